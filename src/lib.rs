@@ -25,5 +25,5 @@ pub use error::{Error, Result};
 pub use goal::{Goal, Limit, Side};
 pub use report::{DesignSummary, Estimate, Feasibility, Milestone, Relaxation, Report, Verdict};
 pub use simulator::{Failure, Simulator};
-pub use solver::{Batch, Outcomes, Request, Solver, Status};
+pub use solver::{Batch, Outcomes, Request, SOLVER_VERSION, Solver, Status};
 pub use trace::{Iteration, Trace};

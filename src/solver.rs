@@ -2,6 +2,10 @@
 
 use crate::{Error, Milestone, Report, Result, Trace};
 
+/// The version of the searches. Raise it with any change to what a search asks for or answers:
+/// a stored run is replayed only by the version that made it.
+pub const SOLVER_VERSION: u32 = 1;
+
 /// One replication to run. The design and the seed alone fix its outputs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Request {
@@ -79,6 +83,13 @@ impl Outcomes {
 /// observations restores a solver. Until a replication has succeeded, the requests do not depend
 /// on which outputs the goal names, nor on how many there are.
 pub trait Solver: Send {
+    /// Does the planning that the next `ask` needs, in short steps between which it calls `halt`.
+    /// Returns false if halted, leaving the solver as it was, so that it can be called again.
+    /// `ask` plans by itself if this was not called.
+    fn prepare(&mut self, _halt: &dyn Fn() -> bool) -> bool {
+        true
+    }
+
     /// The next batch, never an empty one, or `None` at the end.
     fn ask(&mut self) -> Result<Option<Batch>>;
 
