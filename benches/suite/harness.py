@@ -55,7 +55,8 @@ class Harness:
         bounds, total = self.problem.bounds, self.problem.total
         if total is not None:
             position = share_out(total - sum(side[0] for side in bounds), position, self.sizes)
-        return np.array([side[i] for side, i in zip(bounds, position, strict=True)])
+        x = np.array([side[i] for side, i in zip(bounds, position, strict=True)])
+        return self.problem.repair(x) if self.problem.repair else x
 
     def answer(self) -> tuple[int, ...]:
         """The best finalist that passes a 95% test on fresh streams, or else the safest."""

@@ -23,10 +23,19 @@ def random_search(harness: Harness) -> None:
 
 
 def optuna_tpe(harness: Harness) -> None:
+    _optuna(harness, "TPESampler")
+
+
+def optuna_gp(harness: Harness) -> None:
+    """Needs torch."""
+    _optuna(harness, "GPSampler")
+
+
+def _optuna(harness: Harness, sampler: str) -> None:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=harness.seed))
+    study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=harness.seed))
     space = {
         f"x{i}": optuna.distributions.IntDistribution(0, size - 1)
         for i, size in enumerate(harness.sizes)
@@ -124,3 +133,5 @@ PEERS = {
     "nomad": nomad,
     "random": random_search,
 }
+#: Too slow for the suite's comparison, so run only by name.
+SLOW_PEERS = {"optuna-gp": optuna_gp}

@@ -21,6 +21,13 @@ class Limit(NamedTuple):
     bound: float
 
 
+class Linear(NamedTuple):
+    """`weights @ x <= bound`."""
+
+    weights: tuple[int, ...]
+    bound: int
+
+
 @dataclass(frozen=True, kw_only=True)
 class Problem:
     """Output 0 is the objective. Solvers never see `exact`, `candidates` or `optimum`."""
@@ -38,6 +45,9 @@ class Problem:
     maximize: bool = False
     #: The variables must add up to this.
     total: int | None = None
+    linear: Sequence[Linear] = ()
+    #: Moves a design inside `linear`, for peers that search a box.
+    repair: Callable[[Ints], Ints] | None = None
     noise: Literal["continuous", "binary", "none"] = "continuous"
     #: Designs that include the optimum, also under tighter limits. By default, the whole box.
     candidates: Callable[[], Ints] | None = None
@@ -58,7 +68,7 @@ class Problem:
         return float(self.means(self.optimum)[0])
 
     def constraints(self) -> list[str]:
-        """The limits and the total, as `simcompass.minimize` takes them."""
+        """The limits, the total and the inequalities, as `simcompass.minimize` takes them."""
         names = getattr(self.simulate, "outputs", None)
         texts = [
             f"{names[output] if names else f'y[{output}]'} {sense} {bound!r}"
@@ -67,6 +77,9 @@ class Problem:
         if self.total is not None:
             terms = " + ".join(f"x[{i}]" for i in range(len(self.bounds)))
             texts.append(f"{terms} == {self.total}")
+        for weights, bound in self.linear:
+            terms = " ".join(f"{weight:+}*x[{i}]" for i, weight in enumerate(weights) if weight)
+            texts.append(f"{terms.removeprefix('+')} <= {bound}")
         return texts
 
     def replicate(self, x: Ints, rng: np.random.Generator) -> Sequence[float]:
@@ -88,6 +101,7 @@ class Problem:
 
     def allows(self, x: Sequence[int]) -> bool:
         inside = all(int(value) in side for value, side in zip(x, self.bounds, strict=True))
+        inside = inside and all(np.dot(weights, x) <= bound for weights, bound in self.linear)
         return inside and (self.total is None or sum(x) == self.total)
 
     def feasible(self, x: Sequence[int]) -> bool:

@@ -19,7 +19,7 @@ from tqdm import tqdm
 import simcompass as sc
 
 from .harness import Harness
-from .peers import PEERS
+from .peers import PEERS, SLOW_PEERS
 from .problem import Problem
 from .problems import SUITE
 
@@ -46,9 +46,9 @@ def solve(problem: Problem, method: str, budget: int, seed: int) -> Run:
     with warnings.catch_warnings():
         # Peers warn freely, and so does simcompass where a simulator draws no random numbers.
         warnings.simplefilter("ignore")
-        if method in PEERS:
+        if peer := (PEERS | SLOW_PEERS).get(method):
             harness = Harness(problem, budget, seed)
-            PEERS[method](harness)
+            peer(harness)
             x, confirmed = harness.answer(), None
         else:
             result = (sc.maximize if problem.maximize else sc.minimize)(
