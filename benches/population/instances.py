@@ -14,12 +14,12 @@ import numpy as np
 
 from ..suite import building
 from ..suite.problem import Problem
-from . import noise, optima, scoring, tuning
+from . import noise, optima, scoring, set_aside, tuning
 from .case import Case
 
 CACHE = Path(__file__).parent / ".cache"
 TUNING = {family.__name__.lower(): family for family in tuning.FAMILIES}
-SET_ASIDE = {}
+SET_ASIDE = {family.__name__.lower(): family for family in set_aside.FAMILIES}
 FAMILIES = TUNING | SET_ASIDE
 
 
@@ -52,8 +52,12 @@ class Instance:
         )
 
 
+def draw(family: str, number: int) -> Case:
+    return FAMILIES[family](np.random.default_rng([zlib.crc32(family.encode()), number]), number)
+
+
 def generate(family: str, number: int) -> Instance:
-    case = FAMILIES[family](np.random.default_rng([zlib.crc32(family.encode()), number]), number)
+    case = draw(family, number)
     best = case.best(np.zeros(len(case.limits)))
     if best is None:
         raise ValueError(f"no design of {family} {number} meets its limits")
@@ -67,6 +71,8 @@ def load(family: str, number: int, folder: Path = CACHE) -> Instance:
     file = folder / f"{family}-{number}-{_version(family):08x}.pickle"
     if not file.exists():
         folder.mkdir(parents=True, exist_ok=True)
+        for stale in set(folder.glob(f"{family}-{number}-*.pickle")) - {file}:
+            stale.unlink(missing_ok=True)
         draft = file.with_suffix(f".{os.getpid()}")
         draft.write_bytes(pickle.dumps(generate(family, number)))
         draft.replace(file)

@@ -35,10 +35,14 @@ def cheapest(case: Case, prices: Ints, margins: Floats) -> Ints | None:
             known[key] = case.meets(case.days(x).mean(axis=0), margins)
         return known[key]
 
-    bottom, best = (np.array([side[end] for side in case.bounds]) for end in (0, -1))
-    if not meets(best):
-        return None
-    boxes = [(bottom, best)]
+    bottom, top = (np.array([side[end] for side in case.bounds]) for end in (0, -1))
+    # Doubling finds a first bound without a visit to the far end of a wide range.
+    best = bottom
+    while not meets(best):
+        if (best == top).all():
+            return None
+        best = np.minimum(2 * best + 1, top)
+    boxes = [(bottom, top)]
     while boxes:
         low, high = boxes.pop()
         spare = prices @ (best - low) - 1

@@ -80,7 +80,7 @@ class Prices(Case):
         self.spread = rng.uniform(3, 5)
         self.shoppers = counts(rng, np.full(goods, 150.0), 0.12)
         self.bounds = between(5, 40, goods)
-        # More than the most profitable prices sell.
+        # As a rule, the most profitable prices sell less.
         self.limits = [at_least(150 * rng.uniform(0.74, 0.84))]
 
     def outputs(self, x: Ints, day: Day) -> Outputs:

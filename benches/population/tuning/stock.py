@@ -84,7 +84,8 @@ class Reorder(Case):
         return _season(x, self.sold[day], self.in_lead[day], self.setup)
 
     def candidates(self) -> tuple[Ints, Floats]:
-        # Beyond 400, either variable costs more in holding alone than the optimum does in all.
+        # Neither the economic lot nor the mean demand in a lead time exceeds 100, so beyond 400
+        # the cost only rises.
         points, lots = range(401), range(1, 401)
         means = []
         for lot in lots:
