@@ -10,6 +10,7 @@ mod goal;
 pub mod models;
 #[cfg(feature = "python")]
 mod python;
+pub mod recovery;
 mod report;
 pub mod run;
 pub mod search;
