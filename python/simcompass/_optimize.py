@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from . import _core, _numbers
-from ._driver import Options, SolverTask, drive
+from ._driver import Options, SearchTask, drive
 from ._driver.options import Callback, OnError, Path, check_flag
 from ._driver.task import Prior
 from ._methods import Compass, Guided, make_search, resolve
@@ -111,7 +111,7 @@ def search_task(
     confidence: float | None,
     common_random_numbers: bool | None,
     **statement: Any,
-) -> SolverTask:
+) -> SearchTask:
     """The driver's task. `statement` is the objective, the constraints, x0 and the sense."""
     problem = parse_problem(bounds, **statement)
     chosen = resolve(method)
@@ -135,7 +135,8 @@ def search_task(
     # Stored designs are rows, so the variables' order matters. Where a search starts does not.
     identity = {**problem.describe(), "variables": problem.names}
     del identity["x0"]
-    return SolverTask(
+    return SearchTask(
+        problem=problem,
         aim=problem.aim,
         info=info,
         make_solver=_Searches(problem, chosen, info),

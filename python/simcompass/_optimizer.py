@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import pickle
-from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, closing
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from ._driver import Options
-from ._driver.batch import Failure, Piece
+from ._driver import Options, SearchTask
+from ._driver.batch import Failure, Ints, Piece, Seeds
+from ._driver.interrupts import Interrupts
 from ._driver.journal import Journal
 from ._driver.model import as_matrix
 from ._driver.options import Callback, OnError, Path, check_flag
@@ -46,7 +48,8 @@ class Optimizer:
 
     It takes the keywords of `minimize` but `workers`, and gives the same result. It pickles at
     any point, and the copy accepts the original's requests. A copy does not write to the
-    original's checkpoint.
+    original's checkpoint. After Ctrl-C in `ask` or `tell` it can go on: `ask` gives what is still
+    to be told.
     """
 
     def __init__(
@@ -92,7 +95,7 @@ class Optimizer:
                 journal = stack.enter_context(closing(Checkpoint(checkpoint, remember=True)))
             bar = stack.enter_context(Progress(progress, task.budget))
             self._attach(Run(task, options, journal, bar))
-            self._move_on()
+            self._move_on(lambda: False)
             self._resources = stack.pop_all()
         if self._run.over:
             self.close()
@@ -107,15 +110,14 @@ class Optimizer:
 
         Asking again gives those that still wait, so none is lost with a worker or a process.
         """
-        self._move_on()
-        batch = self._run.batch
+        with self._turn() as interrupted:
+            self._move_on(interrupted)
+            batch, waiting = self._run.batch, dict(self._open)
         if batch is None or self.done:
             return []
         designs = [self._run.task.design(row) for row in batch.designs]
         index, seeds = batch.index.tolist(), batch.seeds.tolist()
-        return [
-            Request(designs[index[at]].copy(), seeds[at], key) for key, at in self._open.items()
-        ]
+        return [Request(designs[index[at]].copy(), seeds[at], key) for key, at in waiting.items()]
 
     def tell(self, requests: Request | Iterable[Request], outputs: Any) -> None:
         """Give some requests their outputs, in any order. One request takes one output.
@@ -127,34 +129,36 @@ class Optimizer:
         if isinstance(requests, Request):
             requests, outputs = [requests], [outputs]
         told, results = _paired(requests, outputs)
-        positions = self._positions(told)
+        for request in told:
+            if not isinstance(request, Request):
+                raise TypeError(f"requests: must be those that ask() returned; got {request!r}")
         if not told:
             return
-        self._run.record(np.array(positions, dtype=np.int64), self._read(told, results))
-        for request in told:
-            del self._open[request._identity]
-        try:
+        with self._turn() as interrupted:
+            if self._upset:
+                # The open requests must be found again even after Ctrl-C, or these would be lost.
+                self._move_on(lambda: False)
+            self._record(told, results)
             self._journal.flush()
-            self._move_on()
+            self._move_on(interrupted)
             if self._run.status == "error":
                 raise self._run.error()
-        finally:
-            if self.done:
-                self.close()
 
     def result(self) -> Result:
         """The answer, from all that has been told. Before `done`, its status is "interrupted"."""
-        run = self._run
-        status = run.status if run.over and run.batch is None else run.status or "interrupted"
-        if run.batch is not None:
-            # The solver takes a batch only once, so a twin is told the part that is in.
-            run = _replayed(run.task, run.options, self._journal, run.caps, run.pace.elapsed)
-        return run.result(status)
+        with self._lock:
+            run = self._run
+            status = run.status if run.over and run.batch is None else run.status or "interrupted"
+            if run.batch is not None or self._upset:
+                # The solver takes a batch only once, so a twin is told the part that is in.
+                run = _replayed(run.task, run.options, self._journal, *_clock(run))
+            return run.result(status)
 
     def close(self) -> None:
         """End the run and release its checkpoint. A run that is `done` has done so itself."""
-        self._run.stop("interrupted")
-        self._resources.close()
+        with self._lock:
+            self._run.stop("interrupted")
+            self._resources.close()
 
     def __enter__(self) -> Self:
         return self
@@ -166,15 +170,21 @@ class Optimizer:
         # Predicates and callbacks are often lambdas, which plain pickle refuses.
         import cloudpickle
 
-        run, journal = self._run, Journal()
-        journal.header, journal.blocks = self._journal.header, self._journal.blocks
-        options = replace(run.options, checkpoint=None)
-        state = (run.task, options, journal, run.caps, run.pace.elapsed)
-        return bytes(cloudpickle.dumps((state, run.status)))
+        with self._lock:
+            run, journal = self._run, self._journal.copy()
+            if run.batch is None and run.status not in (None, "interrupted"):
+                # Unlike a checkpoint, a copy does not carry on a run that was cut short.
+                run.keep_answer(journal)
+            options = replace(run.options, checkpoint=None)
+            state = (run.task, options, journal, *_clock(run))
+            return bytes(cloudpickle.dumps((state, run.status)))
 
     def __setstate__(self, pickled: bytes) -> None:
-        state, status = pickle.loads(pickled)
-        self._attach(_replayed(*state))
+        (task, *state), status = pickle.loads(pickled)
+        if not isinstance(task, SearchTask):
+            # Pickled before a search had a task of its own.
+            task = SearchTask(**vars(task), problem=task.make_solver.problem)
+        self._attach(_replayed(task, *state))
         self._resources = ExitStack()
         if status not in (None, "interrupted"):
             self._run.over, self._run.status = True, status
@@ -184,11 +194,57 @@ class Optimizer:
         assert run.journal is not None
         self._run, self._journal = run, run.journal
         self._open: dict[bytes, int] = {}
+        # The solver lets other threads run while it plans.
+        self._lock = threading.RLock()
+        self._upset = False
+        """Whether an exception has left the solver behind the journal, or astray."""
 
-    def _move_on(self) -> None:
-        if not self._open:
-            self._run.advance()
+    @contextmanager
+    def _turn(self) -> Iterator[Callable[[], bool]]:
+        """Puts Ctrl-C off until the books are in order, and gives what says that it came."""
+        with self._lock, Interrupts() as interrupts:
+            try:
+                yield interrupts.was_pressed
+            finally:
+                if self.done:
+                    self.close()
+        if interrupts.pressed:
+            raise KeyboardInterrupt
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """An exception may come at any point, also within a predicate that the solver calls."""
+        try:
+            yield
+        except BaseException:
+            self._upset, self._open = True, {}
+            raise
+
+    def _move_on(self, interrupted: Callable[[], bool]) -> None:
+        run = self._run
+        if self._open or run.over:
+            return
+        with self._changing():
+            if self._upset:
+                run.restart()
+            run.advance(interrupted)
+            self._upset &= run.replaying
             self._list_open()
+
+    def _record(self, told: list[Request], outputs: list[Any]) -> None:
+        is_open = all(request._identity in self._open for request in told)
+        late = None if is_open else _rows(told)
+        if late is not None and self._run.accepts_late(*late):
+            piece = self._read(told, outputs)
+            with self._changing():
+                self._run.record_late(*late, piece)
+                self._open = {}
+            return
+        positions, piece = self._positions(told), self._read(told, outputs)
+        with self._changing():
+            self._run.record(np.array(positions, dtype=np.int64), piece)
+            for request in told:
+                del self._open[request._identity]
 
     def _list_open(self) -> None:
         if self._run.batch is not None and not self.done:
@@ -198,8 +254,6 @@ class Optimizer:
     def _positions(self, requests: list[Request]) -> list[int]:
         seen: set[bytes] = set()
         for request in requests:
-            if not isinstance(request, Request):
-                raise TypeError(f"requests: must be those that ask() returned; got {request!r}")
             if self.done or request._identity not in self._open or request._identity in seen:
                 why = "the run has ended" if self.done else "it is unknown, or told twice"
                 raise ValueError(f"requests: {request!r} awaits no outcome: {why}")
@@ -241,13 +295,24 @@ def _paired(requests: Any, outputs: Any) -> tuple[list[Request], list[Any]]:
     return told, results
 
 
+def _rows(requests: list[Request]) -> tuple[Ints, Seeds] | None:
+    """The requests' designs and seeds, unless they differ in length."""
+    if len({len(request._identity) for request in requests}) > 1:
+        return None
+    rows = np.array([np.frombuffer(request._identity, np.int64) for request in requests])
+    return rows[:, :-1], rows[:, -1].astype(np.uint64)
+
+
+def _clock(run: Run[Result]) -> tuple[dict[int, int], float]:
+    return run.schedule.caps, run.schedule.pace.elapsed
+
+
 def _replayed(
     task: Any, options: Options, journal: Journal, caps: dict[int, int], elapsed: float
 ) -> Run[Result]:
     """A run at the point that `journal` has reached. The callback has seen all that already."""
     quiet = replace(options, callback=None, max_time=None)
-    run: Run[Result] = Run(task, quiet, journal, Progress(False, None))
-    run.caps = dict(caps)
+    run: Run[Result] = Run(task, quiet, journal, Progress(False, None), caps=caps)
     run.advance()
-    run.options, run.pace = options, Pace(options.max_time, elapsed)
+    run.options, run.schedule.pace = options, Pace(options.max_time, elapsed)
     return run

@@ -2,6 +2,6 @@
 
 from .drive import drive
 from .options import Options
-from .task import SolverTask
+from .task import SearchTask, SolverTask
 
-__all__ = ["Options", "SolverTask", "drive"]
+__all__ = ["Options", "SearchTask", "SolverTask", "drive"]

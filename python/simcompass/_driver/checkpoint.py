@@ -12,15 +12,22 @@ from typing import Any
 
 import numpy as np
 
-from .journal import Block, Header, Journal, joined
+from .journal import Block, Header, Journal, Leg, joined, unversioned
 from .notices import warn
 from .options import Path
 
 APPLICATION_ID = int.from_bytes(b"SCmp")
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _FLUSH_SECONDS = 0.5
 _RETRY_SECONDS = 5.0
+_UPGRADE = (
+    """CREATE TABLE legs (
+        leg INTEGER PRIMARY KEY, solver INTEGER NOT NULL, answer BLOB, checksum INTEGER NOT NULL
+    )""",
+    f"PRAGMA user_version = {FORMAT_VERSION}",
+)
+"""What turns format 1 into format 2."""
 _SCHEMA = (
     "CREATE TABLE run (id INTEGER PRIMARY KEY, header TEXT NOT NULL, checksum INTEGER NOT NULL)",
     """CREATE TABLE blocks (
@@ -29,7 +36,7 @@ _SCHEMA = (
         checksum INTEGER NOT NULL
     )""",
     f"PRAGMA application_id = {APPLICATION_ID}",
-    f"PRAGMA user_version = {FORMAT_VERSION}",
+    *_UPGRADE,
 )
 _DAMAGED = "is damaged, or is not a simcompass checkpoint"
 
@@ -46,6 +53,8 @@ class Checkpoint(Journal):
         self._path = os.path.abspath(os.path.expanduser(path))
         self._unsaved: list[Block] = []
         self._saved_header: Header | None = None
+        self._saved_legs: dict[int, Leg] = {}
+        self._format = FORMAT_VERSION
         self._checksum = 0
         self._due = 0.0
         self._failing = False
@@ -66,25 +75,23 @@ class Checkpoint(Journal):
         except sqlite3.Error as error:
             raise self._explain(error) from None
 
-    def append(self, header: Header, block: Block) -> None:
-        self.header = header
-        self._unsaved.append(block)
-        if self._remember:
-            self.blocks.append(block)
-
     def clear(self) -> None:
         super().clear()
         self._unsaved = []
+        legs = "DELETE FROM legs;" if self._format > 1 else ""
         try:
-            self._db.executescript("BEGIN; DELETE FROM blocks; DELETE FROM run; COMMIT")
+            self._db.executescript(f"BEGIN; DELETE FROM blocks; DELETE FROM run; {legs} COMMIT")
         except sqlite3.Error:
             self._db.rollback()
         else:
-            self._saved_header, self._checksum = None, 0
+            self._saved_header, self._saved_legs, self._checksum = None, {}, 0
 
     def flush(self, *, if_due: bool = False) -> None:
         """Saves what is new. If that fails the run goes on, and it is tried again later."""
-        if not self._unsaved or (if_due and time.monotonic() < self._due):
+        if if_due and time.monotonic() < self._due:
+            return
+        # Format 1 needs no answers, so replaying such a file leaves it as it is.
+        if not self._unsaved and (self._format == 1 or self.legs == self._saved_legs):
             return
         try:
             self._write()
@@ -109,6 +116,11 @@ class Checkpoint(Journal):
             lost, self._unsaved = sum(len(block.seeds) for block in self._unsaved), []
             warn(f"checkpoint: the last {lost:,} replications could not be saved to {self._path}.")
 
+    def _keep(self, block: Block) -> None:
+        self._unsaved.append(block)
+        if self._remember:
+            self.blocks.append(block)
+
     def _open(self) -> None:
         db = self._db
         # The system drops the lock with the process, so a killed run leaves none behind.
@@ -123,9 +135,9 @@ class Checkpoint(Journal):
             raise self._refusal(_DAMAGED)
         elif version > FORMAT_VERSION:
             raise self._refusal(
-                f"has format {version}, from a newer simcompass; this one reads {FORMAT_VERSION}"
+                f"has format {version}, from a newer simcompass; this one has {FORMAT_VERSION}"
             )
-        elif not self._read():
+        elif not self._read() or not self._read_legs(version):
             raise self._refusal(_DAMAGED)
         db.execute("COMMIT")
 
@@ -152,10 +164,32 @@ class Checkpoint(Journal):
             return False
         return len(headers) == bool(self.blocks)
 
+    def _read_legs(self, version: int) -> bool:
+        self._format = version
+        if version == 1:
+            self.legs = unversioned(self.blocks)
+            return not self._db.execute("PRAGMA table_info(legs)").fetchall()
+        rows = self._db.execute("SELECT leg, solver, answer, checksum FROM legs").fetchall()
+        for number, solver, answer, checksum in rows:
+            self.legs[number] = Leg(solver, answer)
+            try:
+                if _seal(number, self.legs[number]) != checksum:
+                    return False
+            except TypeError:
+                return False
+        self._saved_legs = dict(self.legs)
+        return self.legs.keys() == {block.leg for block in self.blocks}
+
     def _write(self) -> None:
         checksum, db = self._checksum, self._db
         db.execute("BEGIN")
         try:
+            for statement in _UPGRADE if self._format == 1 else ():
+                db.execute(statement)
+            for number, leg in self.legs.items():
+                if leg != self._saved_legs.get(number):
+                    row = (number, leg.solver, leg.answer, _seal(number, leg))
+                    db.execute("REPLACE INTO legs VALUES (?, ?, ?, ?)", row)
             if self.header is not None and self.header != self._saved_header:
                 text = _encode_header(self.header)
                 db.execute("REPLACE INTO run VALUES (1, ?, ?)", (text, zlib.crc32(text.encode())))
@@ -170,6 +204,7 @@ class Checkpoint(Journal):
             db.rollback()
             raise
         self._checksum, self._saved_header, self._unsaved = checksum, self.header, []
+        self._format, self._saved_legs = FORMAT_VERSION, dict(self.legs)
 
     def _refusal(self, reason: str) -> ValueError:
         return ValueError(f"checkpoint: {self._path} {reason}. It was left as it is.")
@@ -206,6 +241,10 @@ def _decode(leg: int, budget: int | None, designs: bytes, seeds: bytes, outputs:
     x = np.frombuffer(designs, "<i8").reshape(count, -1)
     values = np.frombuffer(outputs, "<f8").reshape(count, -1)
     return Block(leg, budget, x, np.frombuffer(seeds, "<u8"), values)
+
+
+def _seal(number: int, leg: Leg) -> int:
+    return _chain(0, [number, leg.solver, leg.answer or b""])
 
 
 def _chain(checksum: int, fields: list[Any]) -> int:

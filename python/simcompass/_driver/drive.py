@@ -68,11 +68,11 @@ class _Loop:
 
     def complete(self, backend: Backend) -> None:
         run = self._run
-        run.advance()
+        run.advance(self._interrupts.was_pressed)
         while not self._has_stopped():
             assert run.batch is not None
             backend.run(run.batch, run.pending(), self)
-            run.advance()
+            run.advance(self._interrupts.was_pressed)
 
     def job(self, positions: Ints, seconds: float) -> Job:
         run = self._run
@@ -114,7 +114,7 @@ class _Loop:
             run.journal.flush(if_due=True)
         if self._interrupts.pressed:
             run.stop("interrupted")
-        elif run.pace.expired:
+        elif run.schedule.pace.expired:
             run.stop("time")
         return run.over
 

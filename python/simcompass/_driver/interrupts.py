@@ -29,6 +29,9 @@ class Interrupts:
         if self._installed:
             signal.signal(signal.SIGINT, signal.default_int_handler)
 
+    def was_pressed(self) -> bool:
+        return self.pressed
+
     @contextmanager
     def allowed(self) -> Iterator[None]:
         self._allowed = True

@@ -10,8 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._outputs import describe
 from .batch import DONE, FAILED, Batch, Floats, Ints, Keys, Seeds, identities
+
+FIRST_SOLVER = 1
+"""The version behind every leg that was stored without one."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,18 @@ class Block:
     x: Ints
     seeds: Seeds
     values: Floats
+
+
+@dataclass(frozen=True)
+class Leg:
+    """The version of the solver that made a leg, and a search's answer once it has finished."""
+
+    solver: int
+    answer: bytes | None = None
+
+
+def unversioned(blocks: Sequence[Block]) -> dict[int, Leg]:
+    return {block.leg: Leg(FIRST_SOLVER) for block in blocks}
 
 
 def joined(blocks: Sequence[Block], outputs: int) -> tuple[Ints, Seeds, Floats]:
@@ -60,19 +76,40 @@ class Journal:
     def __init__(self) -> None:
         self.header: Header | None = None
         self.blocks: list[Block] = []
+        self.legs: dict[int, Leg] = {}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"legs": unversioned(state["blocks"]), **state})
 
     def append(self, header: Header, block: Block) -> None:
         self.header = header
-        self.blocks.append(block)
+        # A leg that grows has no answer, whatever a call with other options made of it.
+        self.legs[block.leg] = Leg(_core.SOLVER_VERSION)
+        self._keep(block)
+
+    def awaits_answer(self, leg: int) -> bool:
+        return leg in self.legs and self.legs[leg].answer is None
+
+    def finish(self, leg: int, answer: bytes) -> None:
+        self.legs[leg] = replace(self.legs[leg], answer=answer)
+
+    def copy(self) -> Journal:
+        """The same, in memory."""
+        twin = Journal()
+        twin.header, twin.blocks, twin.legs = self.header, list(self.blocks), dict(self.legs)
+        return twin
 
     def clear(self) -> None:
-        self.header, self.blocks = None, []
+        self.header, self.blocks, self.legs = None, [], {}
 
     def flush(self, *, if_due: bool = False) -> None:
         """Memory is always up to date."""
 
     def close(self) -> None:
         """Memory needs no closing."""
+
+    def _keep(self, block: Block) -> None:
+        self.blocks.append(block)
 
 
 class Stock:

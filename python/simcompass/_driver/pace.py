@@ -25,6 +25,11 @@ class Pace:
     def expired(self) -> bool:
         return self.elapsed >= self._allowed
 
+    @property
+    def overdue(self) -> float:
+        """Seconds since the time ran out; negative until then."""
+        return self.elapsed - self._allowed
+
     def note(self, replications: int) -> None:
         """Counts finished replications. The first paid for imports and compilers, and are not."""
         if self._first is None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -15,11 +16,14 @@ from .._format import counted
 from .._outputs import Layout, MalformedOutput
 from .._progress import Progress
 from .._streams import root_seed
-from .batch import DONE, FAILED, NOT_RUN, Batch, Failure, Floats, Ints, Keys, Piece
+from .answers import Answered, pack
+from .batch import DONE, FAILED, NOT_RUN, Batch, Failure, Floats, Ints, Keys, Piece, Seeds
 from .journal import Block, Header, Journal, Stock, in_fixed_order, matched
+from .legs import Legs
 from .options import Options
 from .pace import Pace
-from .task import Facts, Task
+from .schedule import Schedule
+from .task import Facts, SearchTask, Solver, Task
 
 Answer = TypeVar("Answer")
 
@@ -42,18 +46,17 @@ class Run(Generic[Answer]):
         keys: Keys | None = None,
         simulator: Any = None,
         name: str | None = None,
+        caps: dict[int, int] | None = None,
     ) -> None:
         """`keys`, `simulator` and `name` are the simulator's outputs, parameters and name."""
         self.task, self.journal, self._progress = task, journal, progress
-        self.pace = Pace(options.max_time)
+        self.schedule = Schedule(task.budget, Pace(options.max_time), caps or {})
         self.batch: Batch | None = None
         self._values = np.empty((0, 0))
         self._outcomes = np.empty(0, np.uint8)
         self.over = False
         self.status: str | None = None
         """Why the run was cut short, if it was."""
-        self.caps: dict[int, int] = {}
-        """The budgets that the clock imposed, by the number of replications spent."""
         problem = {**task.signature(), "simulator": simulator} if journal else {}
         header = Header(json.loads(json.dumps(problem)), root_seed(options.rng), keys)
         if journal is not None and journal.header is not None:
@@ -62,25 +65,55 @@ class Run(Generic[Answer]):
         self.options = replace(options, rng=header.seed)
         settings = {"simulator": name} if name else {}
         self.facts = Facts(header.keys, header.seed, {**settings, "on_error": options.on_error})
-        self._stored = list(journal.blocks) if journal else []
-        self._paid = sum(len(block.seeds) for block in self._stored)
-        self._last_leg = max((block.leg for block in self._stored), default=0)
-        self._in_a_row = self._shown = 0
+        self._shown = self._observed = 0
         self._error: SimulationError | None = None
-        same_budget = [block.leg for block in self._stored if block.budget == task.budget]
-        resumable = same_budget or not self._stored or not task.warm_starts
-        self._begin_leg(max(same_budget, default=0) if resumable else self._last_leg + 1)
+        self._solver: Solver
+        self._resume()
 
-    def advance(self) -> None:
-        """Tells the solver of the batch in hand, and moves on to one that needs simulating."""
+    @property
+    def replaying(self) -> bool:
+        """Whether the solver has yet to be told some of what is stored."""
+        return self.task.warm_starts and bool(self._stock)
+
+    def advance(self, interrupted: Callable[[], bool] = lambda: False) -> None:
+        """Tells the solver of the batch in hand, and moves on to one that needs simulating.
+
+        Once `interrupted`, it returns with no batch, and may be called again.
+        """
+
+        def halt() -> bool:
+            if self.journal is not None:
+                self.journal.flush(if_due=True)
+            return interrupted() or self._is_out_of_time()
+
         while not self.over:
             if self.batch is not None:
                 self._tell()
                 self._observe()
-            elif self.pace.expired and not self._stock:
-                self.stop("time")
-            elif self._ask():
+            elif interrupted():
                 return
+            elif self._is_out_of_time():
+                if not (self.replaying and self._recall(self._leg)):
+                    self.stop("time")
+            elif self._prepare(halt) and self._ask():
+                return
+
+    def restart(self) -> None:
+        """Drops all but the journal, from which `advance` then gets back to the same point."""
+        if not self.over:
+            self._resume()
+
+    def accepts_late(self, x: Ints, seeds: Seeds) -> bool:
+        """Whether these may be requests from before a change of version, within the budget."""
+        now = Legs(self.task, self.journal)
+        return not self.over and now.may_await(self.facts, x, seeds)
+
+    def record_late(self, x: Ints, seeds: Seeds, piece: Piece) -> None:
+        """Stores outcomes that this solver did not ask for. It starts a new leg from them."""
+        if self.facts.keys is None and piece.keys is not None:
+            self._learn_keys(piece.keys)
+        self._store(x, seeds, piece.values)
+        self._resume()
 
     def pending(self) -> Ints:
         """The positions in `batch` that have no outcome yet, as far as the budget reaches."""
@@ -104,7 +137,7 @@ class Run(Generic[Answer]):
         self._values[positions] = values
         self._outcomes[positions] = np.where(succeeded, DONE, FAILED)
         self._paid += len(piece)
-        self.pace.note(len(piece))
+        self.schedule.pace.note(len(piece))
         self._show(self._shown + len(piece))
         fatal = failure is not None and (failure.malformed or self.options.on_error == "raise")
         if failure is not None and self.status != "error":
@@ -119,17 +152,12 @@ class Run(Generic[Answer]):
             positions, values = positions[succeeded], values[succeeded]
         if self.journal is not None and len(positions):
             x, seeds = self.batch.designs[self.batch.index[positions]], self.batch.seeds[positions]
-            values = values if self.facts.keys else values[:, :0]
-            self.journal.append(self._header, Block(self._leg, self.task.budget, x, seeds, values))
+            self._store(x, seeds, values)
 
     def outgrown(self) -> bool:
         """Whether the batch was planned for far more replications than there is time for."""
-        affordable = self.pace.affordable()
-        if affordable is None or self._planned is None:
-            return False
         waiting = int(np.count_nonzero(self._outcomes == NOT_RUN))
-        spent = self._spent + len(self._outcomes) - waiting
-        return self._planned - spent > 2 * affordable and waiting > affordable / 10
+        return self.schedule.is_outgrown(self._spent + len(self._outcomes) - waiting, waiting)
 
     def stop(self, status: str) -> None:
         if not self.over:
@@ -140,7 +168,7 @@ class Run(Generic[Answer]):
         if self.batch is not None:
             self._tell()
         status = status or self.status
-        return self.task.result(self._solver, self.facts, status, self.pace.elapsed)
+        return self.task.result(self._solver, self.facts, status, self.schedule.pace.elapsed)
 
     def error(self) -> SimulationError:
         """What ended a run whose status is "error"."""
@@ -148,14 +176,41 @@ class Run(Generic[Answer]):
         self._error.result = self.result()
         return self._error
 
+    def keep_answer(self, journal: Journal) -> None:
+        """Leaves a search's answer as it stands in `journal`, unless the leg has one."""
+        if isinstance(self.task, SearchTask) and journal.awaits_answer(self._leg):
+            solver: Any = self._solver
+            journal.finish(self._leg, pack(self.task.settings(), solver.report()))
+
+    def _store(self, x: Ints, seeds: Seeds, values: Floats) -> None:
+        assert self.journal is not None
+        values = values if self.facts.keys else values[:, :0]
+        self.journal.append(self._header, Block(self._leg, self.task.budget, x, seeds, values))
+
+    def _resume(self) -> None:
+        self._legs = Legs(self.task, self.journal)
+        self._paid, self._in_a_row = self._legs.replications, 0
+        leg = self._legs.resumed()
+        if not self._legs.is_foreign(leg):
+            self._begin_leg(leg)
+        elif not self._recall(leg):
+            self._begin_leg(self._legs.last + 1)
+
+    def _recall(self, leg: int) -> bool:
+        """Ends the run with the leg's answer, if it has one for this call."""
+        answer = self._legs.answer(leg, self.facts, self.schedule.caps)
+        if answer is not None:
+            self._solver = Answered(answer, len(self.facts.keys or ()))
+            self._leg, self._stock, self.batch, self.over = leg, Stock([], 0), None, True
+        return answer is not None
+
     def _begin_leg(self, leg: int) -> None:
-        own = [b for b in self._stored if b.leg == leg or not self.task.warm_starts]
-        self._earlier = [b for b in self._stored if b.leg < leg and self.task.warm_starts]
+        own, self._earlier = self._legs.own(leg), self._legs.earlier(leg)
         if not own:
             self._refuse_if_overdrawn()
         self._leg, self.batch, self._batches = leg, None, 0
         self._spent = sum(len(block.seeds) for block in self._earlier)
-        self._planned = self.task.budget
+        self.schedule.begin_leg()
         self._before_success: list[tuple[int, Any]] = []
         self._build_solver()
         self._stock = Stock(own, self._solver.outputs)
@@ -166,9 +221,21 @@ class Run(Generic[Answer]):
         self._solver = self.task.solver(self.facts, self._leg, prior)
         self._observer = self.task.observer(self.facts)
 
+    def _is_out_of_time(self) -> bool:
+        if self._stock and not isinstance(self.task, SearchTask):
+            # Only a search plans at length, so other replays are soon done.
+            return False
+        return self.schedule.is_out_of_time(self._spent, replaying=bool(self._stock))
+
+    def _prepare(self, halt: Callable[[], bool]) -> bool:
+        if not self.replaying:
+            self.schedule.fit_to_clock(self._spent)
+        self.schedule.impose(self._solver, self._spent)
+        prepare = getattr(self._solver, "prepare", None)
+        return prepare is None or bool(prepare(halt))
+
     def _ask(self) -> bool:
         """Gets the next batch, and says whether some of it must be simulated."""
-        self._fit_to_clock()
         asked = self._solver.ask()
         if asked is not None:
             self.batch = Batch(*asked)
@@ -178,10 +245,11 @@ class Run(Generic[Answer]):
             self._show(self._spent + replayed)
             if replayed == len(self.batch):
                 return False
-        closed = asked is not None and self._leg < self._last_leg
+        closed = asked is not None and self._leg < self._legs.last
         if self.task.warm_starts and (self._stock or closed):
             # The solver has left the stored path, so all that is stored starts a new leg.
-            self._begin_leg(self._last_leg + 1)
+            if not self._recall(self._leg):
+                self._begin_leg(self._legs.last + 1)
         elif asked is None:
             self._finish()
         elif len(self.pending()):
@@ -191,27 +259,13 @@ class Run(Generic[Answer]):
             self.stop("budget")
         return False
 
-    def _fit_to_clock(self) -> None:
-        affordable = self.pace.affordable()
-        if affordable is not None:
-            cap = min(self._spent + affordable, self.task.budget or 2**62)
-            if cap != self._planned:
-                self.caps[self._spent] = cap
-        if self._spent in self.caps:
-            self._planned = self.caps[self._spent]
-            self._solver.cap_budget(self._planned)
-
     def _finish(self) -> None:
         if self._in_a_row and self._in_a_row == self._spent:
             self._give_up()
-        # One that ended far short of what the clock allowed has converged.
-        planned, budget = self._planned, self.task.budget
-        if (
-            planned is not None
-            and budget not in (planned, self._spent)
-            and 2 * self._spent >= planned
-        ):
+        if self.schedule.has_shortened(self._spent):
             self.stop("time")
+        if self.journal is not None and not self.over:
+            self.keep_answer(self.journal)
         self.over = True
 
     def _tell(self) -> None:
@@ -242,6 +296,9 @@ class Run(Generic[Answer]):
         callback = self.options.callback
         if self.over or self.facts.keys is None or not (callback or self._progress.enabled):
             return
+        if self._spent < self._observed:
+            return
+        self._observed = self._spent + 1
         lead = self._observer(self._solver, self._spent, self._batches)
         if lead is not None:
             self._progress.show(lead)
@@ -260,15 +317,17 @@ class Run(Generic[Answer]):
             return piece.values
         return piece.values[:, Layout(self.facts.keys).columns(piece.keys)]
 
-    def _adopt(self, keys: Keys) -> None:
-        """Replaces the solver that knew no outputs by one that does, at the same point."""
+    def _learn_keys(self, keys: Keys) -> None:
         facts = replace(self.facts, keys=keys)
         self.task.observer(facts)  # Refuses an unknown output while nothing has changed.
         self.facts, self._header = facts, replace(self._header, keys=keys)
+
+    def _adopt(self, keys: Keys) -> None:
+        """Replaces the solver that knew no outputs by one that does, at the same point."""
+        self._learn_keys(keys)
         self._build_solver()
         for spent, outcomes in [*self._before_success, (self._spent, None)]:
-            if spent in self.caps:
-                self._solver.cap_budget(self.caps[spent])
+            self.schedule.impose(self._solver, spent)
             asked = self._solver.ask()
             if outcomes is not None:
                 self._solver.tell(self._all_failed(len(outcomes)), outcomes)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, Protocol, TypeVar
@@ -9,14 +10,14 @@ from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from .. import _core
 from .._records import IntermediateResult, RunInfo
 from .._result import Result, build_intermediate, build_result
 from .batch import Floats, Ints, Keys, Seeds
 from .model import Model
 
 if TYPE_CHECKING:
-    from .. import _core
-    from .._problem import Aim
+    from .._problem import Aim, Problem
 
 Answer_co = TypeVar("Answer_co", covariant=True)
 Prior = tuple[Ints, Seeds, Floats]
@@ -130,3 +131,30 @@ class SolverTask:
             keys, goal = facts.keys, self.aim.goal(facts.keys)
         settings = {**self.info.settings, **facts.settings}
         return replace(self.info, keys=keys, goal=goal, seed=facts.seed, settings=settings)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchTask(SolverTask):
+    """A search. What it asks for changes between versions, so its answers are stored."""
+
+    problem: Problem
+
+    def settings(self) -> dict[str, Any]:
+        """What shapes the answer but is not in the signature, as JSON gives it back."""
+        stated = {name: self.info.settings[name] for name in ("x0", "method_options")}
+        return dict(json.loads(json.dumps({"confidence": self.info.confidence, **stated})))
+
+    def allows(self, x: list[int] | None) -> bool:
+        """Whether a stored answer is still in the space. A predicate may have changed."""
+        return x is None or self.problem.space.contains(x)
+
+    def recover(
+        self, facts: Facts, leg: int, rows: Prior, inherited: int, planned: int | None
+    ) -> dict[str, Any] | None:
+        """The report of a leg that version 1 finished. `planned` is what a time limit left it."""
+        info = self._info(facts)
+        assert info.budget is not None
+        streams = (facts.seed, info.common_random_numbers, leg)
+        plan = (info.budget, False) if planned is None else (planned, True)
+        space = self.problem.space
+        return _core.recover(space, info.goal, streams, plan, info.confidence, rows, inherited)

@@ -3,11 +3,13 @@
 mod estimates;
 mod foreign;
 mod native;
+mod recovery;
 mod report;
 mod seeds;
 mod solver;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, PoisonError};
 
 use numpy::{Element, PyArray1, PyArray2, PyArrayMethods};
 use pyo3::exceptions::PyRuntimeError;
@@ -53,6 +55,14 @@ pub fn guarded<T>(work: impl FnOnce() -> T) -> PyResult<T> {
     })
 }
 
+/// Where a Python predicate leaves its exception.
+type Raised = Arc<Mutex<Option<PyErr>>>;
+
+fn take_raised(slot: Option<&Raised>) -> PyResult<()> {
+    let raised = slot.and_then(|slot| slot.lock().unwrap_or_else(PoisonError::into_inner).take());
+    raised.map_or(Ok(()), Err)
+}
+
 /// Rows of equal length as a two-dimensional array.
 pub fn matrix<'a, 'py, T: Element + Copy + 'a>(
     py: Python<'py>,
@@ -65,10 +75,13 @@ pub fn matrix<'a, 'py, T: Element + Copy + 'a>(
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("SOLVER_VERSION", crate::SOLVER_VERSION)?;
     module.add_class::<PySolver>()?;
     module.add_class::<PyNative>()?;
     module.add_class::<native::PyThreads>()?;
     module.add_function(wrap_pyfunction!(estimates::estimates, module)?)?;
+    module.add_function(wrap_pyfunction!(recovery::recover, module)?)?;
+    module.add_function(wrap_pyfunction!(recovery::is_request, module)?)?;
     module.add_function(wrap_pyfunction!(seeds::evaluation_seeds, module)?)?;
     module.add_function(wrap_pyfunction!(seeds::seed_words, module)?)
 }

@@ -1,13 +1,20 @@
 //! Any solver, asked and told in arrays.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::cell::{Cell, OnceCell};
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use numpy::{PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::{guarded, matrix, report};
+use super::{Raised, guarded, matrix, report, take_raised};
 use crate::{Outcomes, Solver, Status};
+
+/// How often planning asks whether to stop. Each time it may have to wait for the GIL.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// The same while it holds the GIL, which other threads get when Python code runs.
+const SWITCH_INTERVAL: Duration = Duration::from_millis(5);
 
 /// The designs, and each request's design index and seed.
 type PyBatch<'py> = (
@@ -22,16 +29,12 @@ pub struct PySolver {
     /// How many outputs a replication has.
     #[pyo3(get)]
     outputs: usize,
-    raised: Option<Arc<Mutex<Option<PyErr>>>>,
+    raised: Option<Raised>,
 }
 
 impl PySolver {
     /// `raised` is where a Python predicate that the solver calls leaves its exception.
-    pub fn new(
-        solver: Box<dyn Solver>,
-        outputs: usize,
-        raised: Option<Arc<Mutex<Option<PyErr>>>>,
-    ) -> Self {
+    pub fn new(solver: Box<dyn Solver>, outputs: usize, raised: Option<Raised>) -> Self {
         Self {
             solver: Mutex::new(solver),
             outputs,
@@ -40,23 +43,65 @@ impl PySolver {
     }
 
     fn with<T>(&self, work: impl FnOnce(&mut dyn Solver) -> T) -> PyResult<T> {
-        // Waiting for the lock while holding the GIL could deadlock with a predicate.
+        // Waiting for the lock while holding the GIL could deadlock with the thread that has it.
         let mut solver = self.solver.try_lock().map_err(|_| {
             crate::Error::OutOfTurn("the solver is in use: call it from one thread at a time")
         })?;
         let value = guarded(|| work(solver.as_mut()))?;
-        let slot = self.raised.as_ref();
-        match slot.and_then(|slot| slot.lock().unwrap_or_else(PoisonError::into_inner).take()) {
-            Some(error) => Err(error),
-            None => Ok(value),
-        }
+        take_raised(self.raised.as_ref())?;
+        Ok(value)
+    }
+
+    /// As `with`, and without the GIL unless there are predicates. Beside a busy thread, taking
+    /// the GIL back for each of their many calls would cost a switch interval every time.
+    fn working<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(&mut dyn Solver) -> T + Send,
+    ) -> PyResult<T> {
+        self.with(|solver| match self.raised {
+            Some(_) => work(solver),
+            None => py.detach(|| work(solver)),
+        })
+    }
+
+    fn predicate_has_raised(&self) -> bool {
+        let is_full = |slot: &Raised| slot.lock().is_ok_and(|error| error.is_some());
+        self.raised.as_ref().is_some_and(is_full)
     }
 }
 
 #[pymethods]
 impl PySolver {
+    /// Plans the next batch. Returns false, with nothing changed, if `halt()` became true first.
+    fn prepare(&self, py: Python<'_>, halt: Py<PyAny>) -> PyResult<bool> {
+        let pause = match self.raised {
+            Some(_) => SWITCH_INTERVAL,
+            None => POLL_INTERVAL,
+        };
+        let poll = |py: Python<'_>| {
+            py.check_signals()?;
+            halt.call0(py)?.is_truthy(py)
+        };
+        let (ready, stop) = self.working(py, |solver| {
+            let (due, stop) = (Cell::new(Instant::now() + pause), OnceCell::new());
+            let ready = solver.prepare(&|| {
+                if stop.get().is_none() && Instant::now() >= due.get() {
+                    match Python::attach(poll) {
+                        Ok(false) => due.set(Instant::now() + pause),
+                        answer => drop(stop.set(answer)),
+                    }
+                }
+                stop.get().is_some() || self.predicate_has_raised()
+            });
+            (ready, stop.into_inner())
+        })?;
+        stop.transpose()?;
+        Ok(ready)
+    }
+
     fn ask<'py>(&self, py: Python<'py>) -> PyResult<Option<PyBatch<'py>>> {
-        let Some(batch) = self.with(|solver| solver.ask())?? else {
+        let Some(batch) = self.working(py, |solver| solver.ask())?? else {
             return Ok(None);
         };
         Ok(Some((
@@ -66,7 +111,12 @@ impl PySolver {
         )))
     }
 
-    fn tell(&self, values: PyReadonlyArray2<f64>, status: PyReadonlyArray1<u8>) -> PyResult<()> {
+    fn tell(
+        &self,
+        py: Python<'_>,
+        values: PyReadonlyArray2<f64>,
+        status: PyReadonlyArray1<u8>,
+    ) -> PyResult<()> {
         let decode = |&code: &u8| match code {
             0 => Status::NotRun,
             1 => Status::Done,
@@ -76,7 +126,7 @@ impl PySolver {
             values: values.as_array().iter().copied().collect(),
             status: status.as_array().iter().map(decode).collect(),
         };
-        Ok(self.with(|solver| solver.tell(&outcomes))??)
+        Ok(self.working(py, |solver| solver.tell(&outcomes))??)
     }
 
     fn cap_budget(&self, replications: u64) -> PyResult<()> {

@@ -1,0 +1,63 @@
+"""A finished leg's answer as bytes. docs/running.md describes the format."""
+
+from __future__ import annotations
+
+import json
+import zlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Report = dict[str, Any]
+
+_PLAIN = {int, float, bool, str, type(None)}
+
+
+def pack(settings: dict[str, Any], report: Report) -> bytes:
+    """`settings` are the arguments behind the report that a checkpoint does not have to match."""
+    text = json.dumps({"settings": settings, "report": _tagged(report)}, separators=(",", ":"))
+    return zlib.compress(text.encode(), 1)
+
+
+def unpack(answer: bytes) -> tuple[dict[str, Any], Report]:
+    fields = json.loads(zlib.decompress(answer), object_hook=_untagged)
+    return fields["settings"], fields["report"]
+
+
+@dataclass(frozen=True)
+class Answered:
+    """Stands in for a solver that has ended."""
+
+    answer: bytes
+    outputs: int
+
+    def ask(self) -> None:
+        return None
+
+    def tell(self, values: Any, status: Any) -> None:
+        """It asks for nothing."""
+
+    def cap_budget(self, replications: int) -> None:
+        """It plans nothing."""
+
+    def report(self) -> Report:
+        return unpack(self.answer)[1]
+
+
+def _tagged(value: Any) -> Any:
+    """`value` in JSON's types, with a tag on what those cannot tell from a list."""
+    if isinstance(value, dict):
+        return {key: _tagged(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        return {"$array": value.ravel().tolist(), "dtype": value.dtype.name, "shape": value.shape}
+    if isinstance(value, list | tuple):
+        items = [item if type(item) in _PLAIN else _tagged(item) for item in value]
+        return items if isinstance(value, list) else {"$tuple": items}
+    return value
+
+
+def _untagged(fields: dict[str, Any]) -> Any:
+    if "$array" in fields:
+        return np.array(fields["$array"], fields["dtype"]).reshape(fields["shape"])
+    return tuple(fields["$tuple"]) if "$tuple" in fields else fields

@@ -1,0 +1,49 @@
+"""The budget that a solver plans for, as a time limit moves it."""
+
+from __future__ import annotations
+
+from .pace import Pace
+from .task import Solver
+
+_OVERTIME = 0.4
+"""Seconds past `max_time` for a replay, or for the last step of a run that has spent its budget."""
+
+
+class Schedule:
+    def __init__(self, budget: int | None, pace: Pace, caps: dict[int, int]) -> None:
+        self._budget = self._planned = budget
+        self.pace = pace
+        self.caps = dict(caps)
+        """The budgets that the clock imposed, by the number of replications spent."""
+
+    def begin_leg(self) -> None:
+        self._planned = self._budget
+
+    def fit_to_clock(self, spent: int) -> None:
+        affordable = self.pace.affordable()
+        if affordable is not None:
+            cap = min(spent + affordable, self._budget or 2**62)
+            if cap != self._planned:
+                self.caps[spent] = cap
+
+    def impose(self, solver: Solver, spent: int) -> None:
+        """Gives the solver the budget that the clock set at this point, now or before a replay."""
+        if spent in self.caps:
+            self._planned = self.caps[spent]
+            solver.cap_budget(self._planned)
+
+    def is_outgrown(self, spent: int, waiting: int) -> bool:
+        """Whether a batch was planned for far more replications than there is time for."""
+        affordable = self.pace.affordable()
+        if affordable is None or self._planned is None:
+            return False
+        return self._planned - spent > 2 * affordable and waiting > affordable / 10
+
+    def is_out_of_time(self, spent: int, *, replaying: bool) -> bool:
+        is_spent = self._planned is not None and spent >= self._planned
+        return self.pace.overdue >= (_OVERTIME if replaying or is_spent else 0.0)
+
+    def has_shortened(self, spent: int) -> bool:
+        """Whether the clock ended the run. One that ended far short of its plan has converged."""
+        planned = self._planned
+        return planned is not None and self._budget not in (planned, spent) and 2 * spent >= planned
