@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import functools
 
 import numpy as np
 import pytest
@@ -147,6 +148,33 @@ def test_a_spoilt_trace_is_caught(sound, spoil, message):
     spoil(trace["iterations"])
     with pytest.raises(testing.ConditionError, match=f"^Condition {message}"):
         testing.check_conditions(dataclasses.replace(sound, trace=trace), BOX)
+
+
+@each_method
+@pytest.mark.parametrize("variable", range(3))
+def test_every_variable_is_drawn_upwards_and_a_sampler_that_never_does_is_caught(method, variable):
+    box, runs = [(0, 20)] * 3, noisy_bowls(method)
+    testing.check_conditions(runs, box)
+    spoilt = [dataclasses.replace(run, trace=copy.deepcopy(run.trace)) for run in runs]
+    for trace in (run.trace for run in spoilt):
+        values = trace["designs"][:, variable]
+        for step in trace["iterations"][1:]:
+            best, step["added"] = step["incumbent"], [*step["added"], *step["drawn"]]
+            step["drawn"] = [best if values[at] > values[best] else at for at in step["drawn"]]
+    message = rf"^Condition 1, .* x\[{variable}\] raised are drawn far too seldom"
+    with pytest.raises(testing.ConditionError, match=message):
+        testing.check_conditions(spoilt, box)
+
+
+@functools.cache
+def noisy_bowls(method):
+    """The guided method draws once an iteration, so it takes many runs to judge its draws."""
+
+    def bowl(x, rng):
+        return ((x - 10) ** 2).sum() + 30 * rng.normal()
+
+    options = {"budget": 200, "method": method, "common_random_numbers": False}
+    return [sc.minimize(bowl, [(0, 20)] * 3, rng=seed, **options) for seed in range(16)]
 
 
 def test_a_forbidden_design_or_an_overspent_budget_is_caught(sound):

@@ -9,6 +9,7 @@ from __future__ import annotations
 import functools
 import itertools
 import math
+from collections.abc import Sequence
 from typing import Any, NoReturn
 
 import numpy as np
@@ -23,7 +24,7 @@ Iteration = dict[str, Any]
 
 _LARGEST_LISTED_BOX = 20_000
 _FALSE_ALARM = 1e-6
-# The rival theories: unvisited neighbours are drawn at these fractions of their due rate.
+# The rival theories: some designs are drawn at these fractions of their due rate.
 _SHORTFALLS = np.array([1e-3, 0.1, 0.5])
 
 
@@ -31,14 +32,21 @@ class ConditionError(AssertionError):
     """A run broke one of the conditions. The message says which, and where."""
 
 
-def check_conditions(result: Result, bounds: Any, constraints: Any = ()) -> None:
+def check_conditions(result: Result | Sequence[Result], bounds: Any, constraints: Any = ()) -> None:
     """Raise `ConditionError` unless the run behind `result` met Conditions 1 and 2.
 
     Args:
-        result: From `minimize`, `maximize` or `Optimizer.result`.
+        result: From `minimize`, `maximize` or `Optimizer.result`. Or a list of runs of one problem,
+            whose draws are then judged together, as one run may have too few to show a fault.
         bounds: As the run was given them.
         constraints: As the run was given them.
     """
+    rates = _Rates()
+    for run in result if isinstance(result, list | tuple) and result else [result]:
+        _check_run(run, bounds, constraints, rates)
+
+
+def _check_run(result: object, bounds: Any, constraints: Any, rates: _Rates) -> None:
     if not isinstance(result, Result):
         raise TypeError(f"result: must be a Result; got {show(result)}")
     if result.trace is None:
@@ -53,7 +61,7 @@ def check_conditions(result: Result, bounds: Any, constraints: Any = ()) -> None
         if not problem.space.contains(x):
             raise ConditionError(f"Feasibility: {x} breaks the bounds or a constraint on variables")
     _check_estimation(result, problem, designs, iterations)
-    _check_sampling(problem, designs, iterations)
+    _check_sampling(problem, designs, iterations, rates)
 
 
 def _fail(condition: str, k: int, fault: str) -> NoReturn:
@@ -110,10 +118,36 @@ def _check_estimation(
             _fail("2.3", len(iterations) - 1, f"{designs[design].tolist()} {had}")
 
 
-def _check_sampling(problem: Problem, designs: Rows, iterations: list[Iteration]) -> None:
-    """Condition 1: draws come from M_k, and reach the incumbent's unvisited neighbours."""
+class _Rates:
+    """Likelihood ratios against uniform draws. Ville's inequality bounds their false alarms."""
+
+    def __init__(self) -> None:
+        self._evidence = np.zeros((1, len(_SHORTFALLS)))
+
+    def too_seldom(self, drawn: NDArray[np.bool_], area: NDArray[np.bool_]) -> int | None:
+        """Takes in draws, and names a kind of design that has come up far too seldom, if any has.
+
+        Each array has a row for each design, and a column that marks each kind.
+        """
+        hits, chance = drawn.sum(axis=0)[:, None], area.mean(axis=0)[:, None]
+        # A kind that fills the area cannot come up too seldom.
+        hits, chance = np.where(chance < 1, hits, 0), np.where(chance < 1, chance, 0)
+        missed = (len(drawn) - hits) * np.log((1 - _SHORTFALLS * chance) / (1 - chance))
+        self._evidence = self._evidence + hits * np.log(_SHORTFALLS) + missed
+        if self._evidence.max() < math.log(self._evidence.size / _FALSE_ALARM):
+            return None
+        return int(self._evidence.max(axis=1).argmax())
+
+
+def _check_sampling(
+    problem: Problem, designs: Rows, iterations: list[Iteration], rates: _Rates
+) -> None:
+    """Condition 1: draws come from M_k, and reach the incumbent's neighbours on every side."""
     lattice = _Lattice(problem)
-    evidence = np.zeros(len(_SHORTFALLS))
+    sides = [
+        f"designs with {name} {side}" for side in ("raised", "lowered") for name in problem.names
+    ]
+    kinds = ["unvisited neighbours", *sides]
 
     # Late in a run, many iterations in a row have the same area.
     @functools.lru_cache(maxsize=1)
@@ -139,13 +173,11 @@ def _check_sampling(problem: Problem, designs: Rows, iterations: list[Iteration]
         _require(inside, "1", k, f"the box leaves out a neighbour of {best.tolist()}")
         if (box := lattice.listed(low, high)) is None:
             continue
-        beyond = ~lattice.nearest(unvisited, best, visited)
-        chance = len(unvisited) / (lattice.nearest(box, best, visited).sum() + beyond.sum())
-        # A likelihood ratio against uniform draws; Ville's inequality bounds its false alarms.
-        evidence += hits.sum() * np.log(_SHORTFALLS)
-        evidence += (~hits).sum() * np.log((1 - _SHORTFALLS * chance) / (1 - chance))
-        plausible = evidence.max() < math.log(len(_SHORTFALLS) / _FALSE_ALARM)
-        _require(plausible, "1", k, "unvisited neighbours are drawn far too seldom")
+        beyond = unvisited[~lattice.nearest(unvisited, best, visited)]
+        area = np.vstack([box[lattice.nearest(box, best, visited)], beyond])
+        marks = (np.column_stack([_among(x, unvisited), x > best, x < best]) for x in (drawn, area))
+        if (kind := rates.too_seldom(*marks)) is not None:
+            _fail("1", k, f"{kinds[kind]} are drawn far too seldom")
 
 
 def _among(rows: Rows, others: Rows) -> NDArray[np.bool_]:
