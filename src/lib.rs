@@ -7,6 +7,8 @@ pub mod allocation;
 pub mod area;
 mod error;
 mod goal;
+mod guided;
+mod halt;
 pub mod models;
 #[cfg(feature = "python")]
 mod python;
@@ -15,11 +17,13 @@ mod report;
 pub mod run;
 pub mod search;
 pub mod selection;
+mod simd;
 mod simulator;
 mod solver;
 pub mod space;
 pub mod stats;
 pub mod streams;
+mod surrogate;
 mod trace;
 
 pub use error::{Error, Result};
@@ -27,4 +31,4 @@ pub use goal::{Goal, Limit, Side};
 pub use report::{DesignSummary, Estimate, Feasibility, Milestone, Relaxation, Report, Verdict};
 pub use simulator::{Failure, Simulator};
 pub use solver::{Batch, Outcomes, Request, SOLVER_VERSION, Solver, Status};
-pub use trace::{Iteration, Trace};
+pub use trace::{Fit, Guidance, Iteration, Trace};

@@ -23,7 +23,7 @@ pub struct Estimate {
     pub count: u64,
 }
 
-/// What loosening a limit would gain, by a local fit.
+/// What loosening a limit would gain, by the model around the answer.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Relaxation {
     /// The looser bound.

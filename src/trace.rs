@@ -19,6 +19,38 @@ pub struct Iteration {
     pub least_share: f64,
     /// The replications given to each design that got any, a_k(x).
     pub allocated: Vec<(usize, u64)>,
+    /// What the guided method believed and proposed, once it had data to fit.
+    pub guidance: Option<Guidance>,
+}
+
+/// The guided method's model at the start of an iteration, and its proposal.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Guidance {
+    /// The design on which the model was centred, in the simulator's values.
+    pub centre: Vec<i64>,
+    /// A typical distance from it in each variable that is not fixed, in steps.
+    pub radii: Vec<f64>,
+    /// The design that the model's means made best.
+    pub aim: Vec<i64>,
+    /// The objective's fit, each limit's, and then that of the failures, if there were any.
+    pub fits: Vec<Fit>,
+}
+
+/// The model of one output.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Fit {
+    /// The scale on which it was fitted: "plain", "log" or "logit". It is "known" if it is linear.
+    pub link: &'static str,
+    /// How many sample means it was given.
+    pub rows: usize,
+    /// Its mean at the aim.
+    pub mean: f64,
+    /// That mean's standard error.
+    pub error: f64,
+    /// One replication's standard deviation there.
+    pub noise: f64,
+    /// The steps in each variable over which it changes. A variable of no effect has a long one.
+    pub lengths: Vec<f64>,
 }
 
 /// Every iteration of a search.

@@ -22,7 +22,7 @@ def _settle(options: Guided | Compass, **checks: Callable[[str, Any], float]) ->
 
 @dataclass(frozen=True, kw_only=True)
 class Guided:
-    """The default method: COMPASS guided by local fits. `None` is chosen from budget and data.
+    """The default method: COMPASS guided by a model. `None` is chosen from budget and data.
 
     Attributes:
         n0: The fewest replications that a design gets.

@@ -57,7 +57,7 @@ def minimize(
         confidence: The level at which the answer is confirmed on fresh replications. `None`
             skips confirmation.
         rng: A seed or a Generator. One seed gives one result, whatever `workers` is.
-        common_random_numbers: Whether replication r of every design gets the same stream. On by
+        common_random_numbers: Whether designs that are compared get the same streams. On by
             default, but off for `"compass"`.
         workers: A number of threads (native simulators) or processes (others), -1 for all
             cores; or a `concurrent.futures.Executor`; or a Dask `Client`.

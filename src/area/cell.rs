@@ -32,21 +32,6 @@ macro_rules! implement_int {
 }
 implement_int!(i32, i64, i128);
 
-/// Runs `work`, which must be inlined all the way down, with the processor's widest vectors.
-pub(super) fn vectorised<R>(work: impl FnMut() -> R) -> R {
-    // A closure given straight to `dispatch` goes through a shim that is compiled without them.
-    struct Work<F>(F);
-    impl<R, F: FnMut() -> R> pulp::WithSimd for Work<F> {
-        type Output = R;
-
-        #[inline(always)]
-        fn with_simd<S: pulp::Simd>(mut self, _: S) -> R {
-            (self.0)()
-        }
-    }
-    pulp::Arch::new().dispatch(Work(work))
-}
-
 #[inline(always)]
 fn dot<T: Int>(a: &[T], b: &[T]) -> T {
     a.iter().zip(b).fold(T::zero(), |sum, (&a, &b)| sum + a * b)

@@ -9,7 +9,8 @@ use std::cmp::Reverse;
 use num_traits::AsPrimitive;
 use rand::RngExt;
 
-use super::cell::{Cell, Int, vectorised};
+use super::cell::{Cell, Int};
+use crate::simd::vectorised;
 use crate::space::{Move, Space, Window};
 use crate::streams::SolverRng;
 

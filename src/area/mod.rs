@@ -14,9 +14,10 @@ mod simplex;
 #[cfg(test)]
 mod tests;
 
+use crate::simd::vectorised;
 use crate::space::{Space, Window};
 use crate::streams::SolverRng;
-use cell::{Cell, Int, vectorised};
+use cell::{Cell, Int};
 use sampler::Sampler;
 
 /// Draws from M_k, and remembers which visited designs no longer shape it.

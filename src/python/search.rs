@@ -8,7 +8,7 @@ use super::driving::{PySolver, guarded, matrix};
 use super::space::PySpace;
 use crate::search::{self, Allocation, Compass, Guided, Method, Observation, Search, Settings};
 use crate::streams::Streams;
-use crate::{Error, Goal, Iteration, Trace, allocation};
+use crate::{Error, Fit, Goal, Guidance, Iteration, Trace, allocation};
 
 /// The fields of `simcompass.Guided` or `simcompass.Compass`.
 #[derive(FromPyObject)]
@@ -142,6 +142,27 @@ fn least_count(age: usize) -> u64 {
     search::least_count(age)
 }
 
+fn fit_to_dict<'py>(py: Python<'py>, fit: &Fit) -> PyResult<Bound<'py, PyDict>> {
+    let dict = PyDict::new(py);
+    dict.set_item("link", fit.link)?;
+    dict.set_item("rows", fit.rows)?;
+    dict.set_item("mean", fit.mean)?;
+    dict.set_item("error", fit.error)?;
+    dict.set_item("noise", fit.noise)?;
+    dict.set_item("lengths", &fit.lengths)?;
+    Ok(dict)
+}
+
+fn guidance_to_dict<'py>(py: Python<'py>, guidance: &Guidance) -> PyResult<Bound<'py, PyDict>> {
+    let fits = guidance.fits.iter().map(|fit| fit_to_dict(py, fit));
+    let dict = PyDict::new(py);
+    dict.set_item("centre", &guidance.centre)?;
+    dict.set_item("radii", &guidance.radii)?;
+    dict.set_item("aim", &guidance.aim)?;
+    dict.set_item("fits", fits.collect::<PyResult<Vec<_>>>()?)?;
+    Ok(dict)
+}
+
 fn iteration_to_dict<'py>(py: Python<'py>, iteration: &Iteration) -> PyResult<Bound<'py, PyDict>> {
     let dict = PyDict::new(py);
     dict.set_item("incumbent", iteration.incumbent)?;
@@ -152,6 +173,9 @@ fn iteration_to_dict<'py>(py: Python<'py>, iteration: &Iteration) -> PyResult<Bo
     dict.set_item("added", &iteration.added)?;
     dict.set_item("least_share", iteration.least_share)?;
     dict.set_item("allocated", &iteration.allocated)?;
+    let guidance = iteration.guidance.as_ref();
+    let guidance = guidance.map(|guidance| guidance_to_dict(py, guidance));
+    dict.set_item("guidance", guidance.transpose()?)?;
     Ok(dict)
 }
 

@@ -4,15 +4,24 @@ use std::collections::HashMap;
 
 use crate::allocation;
 use crate::stats::Moments;
+use crate::streams::Block;
 use crate::{Goal, Limit};
+
+/// A design's replications on one block of the search streams, or off those streams.
+#[derive(Debug, Clone)]
+pub struct Visit {
+    pub block: Option<Block>,
+    /// The objective, and then each limit's output.
+    pub samples: Vec<Moments>,
+}
 
 /// The observations at one design.
 #[derive(Debug, Clone, Default)]
 pub struct Design {
-    /// Row r holds the outputs on search stream r, or NaN where there are none.
-    rows: Vec<f64>,
-    /// Each output over the search streams.
-    pub searched: Vec<Moments>,
+    /// The number of its next stream in the first block.
+    pub next_stream: u64,
+    /// Its successful replications, by the streams that they ran on.
+    pub visits: Vec<Visit>,
     /// Each output over all streams, those of confirmation too.
     pub all: Vec<Moments>,
     /// Failed replications.
@@ -32,18 +41,9 @@ impl Design {
         self.count() + self.failures
     }
 
-    /// The number of its next search stream.
-    pub fn next_stream(&self) -> u64 {
-        (self.rows.len() / self.all.len()) as u64
-    }
-
-    /// One output on each search stream in turn.
-    pub fn path(&self, output: usize) -> impl Iterator<Item = f64> {
-        self.rows
-            .iter()
-            .skip(output)
-            .step_by(self.all.len())
-            .copied()
+    /// The part of those that failed.
+    pub fn failure_share(&self) -> f64 {
+        self.failures as f64 / self.attempts() as f64
     }
 
     /// Each output's mean over all streams.
@@ -72,6 +72,14 @@ pub struct Character {
 }
 
 impl Character {
+    /// A noisy output of 0 or 1.
+    pub const COIN: Self = Self {
+        min: 0.0,
+        max: 1.0,
+        two_valued: true,
+        noisy: true,
+    };
+
     fn note(&mut self, value: f64) {
         self.two_valued &= self.min >= self.max || value == self.min || value == self.max;
         self.min = self.min.min(value);
@@ -104,10 +112,12 @@ pub struct Archive {
     /// Replications spent.
     pub spent: u64,
     numbers: HashMap<Vec<i64>, usize>,
+    /// The outputs that a visit keeps.
+    named: Vec<usize>,
 }
 
 impl Archive {
-    pub fn new(outputs: usize) -> Self {
+    pub fn new(goal: &Goal) -> Self {
         let unseen = Character {
             min: f64::INFINITY,
             max: -f64::INFINITY,
@@ -117,9 +127,13 @@ impl Archive {
         Self {
             points: Vec::new(),
             designs: Vec::new(),
-            characters: vec![unseen; outputs],
+            characters: vec![unseen; goal.outputs],
             spent: 0,
             numbers: HashMap::new(),
+            named: [goal.objective]
+                .into_iter()
+                .chain(goal.limits.iter().map(|limit| limit.output))
+                .collect(),
         }
     }
 
@@ -127,12 +141,17 @@ impl Archive {
         self.numbers.get(point).copied()
     }
 
+    /// Whether `point` has been simulated, and has never succeeded.
+    pub fn only_fails(&self, point: &[i64]) -> bool {
+        let design = self.find(point).map(|number| &self.designs[number]);
+        design.is_some_and(|design| design.count() == 0 && design.failures > 0)
+    }
+
     /// The number of `point`, which is added if it is new.
     pub fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
         self.find(point).unwrap_or_else(|| {
             let empty = vec![Moments::default(); self.characters.len()];
             let design = Design {
-                searched: empty.clone(),
                 all: empty,
                 born: iteration,
                 ..Design::default()
@@ -146,26 +165,27 @@ impl Archive {
 
     /// Records a replication: on a search `stream` or off them, with `outputs` unless it failed.
     pub fn record(&mut self, design: usize, stream: Option<u64>, outputs: Option<&[f64]>) {
-        let (design, width) = (&mut self.designs[design], self.characters.len());
+        let (design, block) = (&mut self.designs[design], stream.map(Block::of_stream));
         self.spent += 1;
-        if let Some(stream) = stream {
-            let start = stream as usize * width;
-            design
-                .rows
-                .resize(design.rows.len().max(start + width), f64::NAN);
-            if let Some(outputs) = outputs {
-                design.rows[start..start + width].copy_from_slice(outputs);
-                design
-                    .searched
-                    .iter_mut()
-                    .zip(outputs)
-                    .for_each(|(sample, &y)| sample.push(y));
-            }
+        if let Some(stream) = stream.filter(|_| block == Some(Block::default())) {
+            design.next_stream = design.next_stream.max(stream + 1);
         }
         let Some(outputs) = outputs else {
             design.failures += 1;
             return;
         };
+        let visits = &mut design.visits;
+        let at = visits
+            .iter()
+            .rposition(|visit| visit.block == block)
+            .unwrap_or_else(|| {
+                let samples = vec![Moments::default(); self.named.len()];
+                visits.push(Visit { block, samples });
+                visits.len() - 1
+            });
+        for (sample, &output) in visits[at].samples.iter_mut().zip(&self.named) {
+            sample.push(outputs[output]);
+        }
         for ((sample, character), &y) in
             design.all.iter_mut().zip(&mut self.characters).zip(outputs)
         {

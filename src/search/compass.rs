@@ -2,7 +2,10 @@
 
 use super::confirm::{Belief, sample_beliefs};
 use super::frame::{Increment, Proposal};
-use super::{Allocation, Compass, ESTIMATION_SHARE, State, Strategy};
+use super::{Allocation, Compass, ESTIMATION_SHARE, Guided, State, Strategy};
+use crate::Relaxation;
+use crate::guided::Guide;
+use crate::halt::{Halt, Halted};
 use crate::streams::SolverRng;
 
 const BEST_SHARE: f64 = 0.3;
@@ -21,7 +24,14 @@ impl Strategy for Compass {
         state.after_share(1.0 - kept)
     }
 
-    fn propose(&mut self, state: &State, k: usize, _: u64, _: &mut SolverRng) -> Proposal {
+    fn propose(
+        &mut self,
+        state: &State,
+        k: usize,
+        _: u64,
+        _: &mut SolverRng,
+        _: Halt,
+    ) -> Result<Proposal, Halted> {
         // M_k needs a few iterations for each dimension to close in.
         let iterations = 5.0 + 5.0 * state.space.freedom() as f64;
         let budget = (self.horizon(state) - state.inherited) as f64;
@@ -45,7 +55,7 @@ impl Strategy for Compass {
                 }
             }
         };
-        Proposal {
+        Ok(Proposal {
             incumbent: self.lead(state),
             draws: if first { 0 } else { m },
             n0,
@@ -55,16 +65,40 @@ impl Strategy for Compass {
                 Vec::new()
             },
             increment,
-        }
+            block: None,
+            guidance: None,
+        })
     }
-
-    fn learn(&mut self, _: &State, _: &mut SolverRng) {}
 
     fn lead(&self, state: &State) -> Option<usize> {
         state.archive.best(&state.goal)
     }
 
-    fn candidates(&self, state: &State, _: &mut SolverRng) -> Vec<Belief> {
-        sample_beliefs(state)
+    fn candidates(
+        &mut self,
+        state: &State,
+        _: &mut SolverRng,
+        _: Halt,
+    ) -> Result<Vec<Belief>, Halted> {
+        Ok(sample_beliefs(state))
+    }
+
+    fn conclude(
+        &mut self,
+        state: &State,
+        tested: Option<usize>,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Vec<Option<Relaxation>>, Halted> {
+        Guide::new(Guided::default()).conclude(
+            state,
+            tested.or_else(|| self.lead(state)),
+            rng,
+            halt,
+        )
+    }
+
+    fn boxed(&self) -> Box<dyn Strategy> {
+        Box::new(*self)
     }
 }

@@ -3,8 +3,8 @@
 use super::State;
 use crate::allocation::{Dealer, shares};
 use crate::area::Area;
-use crate::streams::SolverRng;
-use crate::{Iteration, Trace};
+use crate::streams::{Block, SolverRng};
+use crate::{Guidance, Iteration, Trace};
 
 /// Batches are filled up to a multiple of this, so that up to as many workers finish together.
 pub const BATCH_MULTIPLE: u64 = 32;
@@ -36,12 +36,21 @@ pub struct Proposal {
     /// Further designs and their replications, the most wanted first.
     pub added: Vec<(Vec<i64>, u64)>,
     pub increment: Increment,
+    /// The streams of all these replications. Without any, each design goes on with its own next.
+    pub block: Option<Block>,
+    pub guidance: Option<Guidance>,
 }
 
 /// The fewest replications that a design has had, `age` iterations after its first visit.
 /// It grows without bound, which is requirement 3 of Condition 2.
 pub fn least_count(age: usize) -> u64 {
     (((1 + age) as f64).ln() as u64).max(1)
+}
+
+/// What each visited design lacks of its least count in iteration `k`.
+pub fn owed(state: &State, k: usize) -> impl Iterator<Item = u64> {
+    let designs = state.archive.designs.iter();
+    designs.map(move |d| least_count(k - d.born).saturating_sub(d.attempts()))
 }
 
 /// The parts of COMPASS that outlive an iteration.
@@ -89,10 +98,7 @@ impl Frame {
     ) -> Option<Vec<(usize, u64)>> {
         let k = self.trace.iterations.len();
         let designs = &state.archive.designs;
-        let owed: Vec<u64> = designs
-            .iter()
-            .map(|d| least_count(k - d.born).saturating_sub(d.attempts()))
-            .collect();
+        let owed: Vec<u64> = owed(state, k).collect();
         let left = allowance
             .checked_sub(owed.iter().sum())
             .filter(|&left| left > 0)?;
@@ -102,6 +108,7 @@ impl Frame {
             visited: designs.len(),
             low: state.space.values(&state.window.low),
             high: state.space.values(&state.window.high),
+            guidance: proposal.guidance.clone(),
             ..Iteration::default()
         };
         let draws = self.draw(state, proposal, rng);

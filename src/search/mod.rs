@@ -1,4 +1,4 @@
-//! Search over a lattice: COMPASS, as published or guided by local fits, then confirmation.
+//! Search over a lattice: COMPASS, as published or guided by a model of the outputs, then confirmation.
 //!
 //! ```
 //! use simcompass::search::{Search, Settings};
@@ -17,42 +17,34 @@
 //! ```
 
 mod answer;
-mod archive;
+pub(crate) mod archive;
 mod compass;
-mod confirm;
-mod fit;
-mod frame;
-mod guided;
+pub(crate) mod confirm;
+pub(crate) mod frame;
 mod orders;
-mod region;
-mod relaxation;
 mod settings;
-mod solve;
+mod state;
+mod strategy;
 #[cfg(test)]
 mod tests;
 
 pub use frame::least_count;
 pub use settings::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
 
-use std::collections::{BTreeMap, HashMap};
+pub(crate) use state::{ESTIMATION_SHARE, State};
+pub(crate) use strategy::Strategy;
 
-use archive::Archive;
-use confirm::{Belief, Confirmation};
-use frame::{Frame, Proposal};
+use confirm::Confirmation;
+use frame::Frame;
 use orders::Orders;
 
-use crate::space::{Space, Window};
-use crate::streams::SolverRng;
+use crate::guided::Guide;
+use crate::halt::{Halt, Halted};
+use crate::space::Space;
+use crate::streams::{Block, SolverRng};
 use crate::{
     Batch, Error, Goal, Milestone, Outcomes, Relaxation, Report, Result, Solver, Status, Trace,
 };
-
-/// The share of the budget that gives the answer its intervals where no limit needs more.
-const ESTIMATION_SHARE: f64 = 0.1;
-/// Below this budget, filling batches would leave too few iterations.
-const FILLING_BUDGET: u64 = 1000;
-/// A stored design's search streams are taken to end at a gap this long.
-const LONGEST_GAP: u64 = 1024;
 
 /// A replication from an earlier leg of a run.
 #[derive(Debug, Clone, Copy)]
@@ -63,80 +55,6 @@ pub struct Observation<'a> {
     pub seed: u64,
     /// Its outputs; NaN where it failed.
     pub outputs: &'a [f64],
-}
-
-/// The problem and all that is known of it.
-struct State {
-    space: Space,
-    goal: Goal,
-    settings: Settings,
-    archive: Archive,
-    window: Window,
-    /// The budget to plan for, which a time limit may lower.
-    budget: u64,
-    /// Replications spent by earlier legs.
-    inherited: u64,
-}
-
-impl State {
-    fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
-        self.space.grow(&mut self.window, point);
-        self.archive.visit(point, iteration)
-    }
-
-    /// This leg's own budget.
-    fn own_budget(&self) -> u64 {
-        self.budget.saturating_sub(self.inherited)
-    }
-
-    /// The replications spent once `share` of this leg's budget is.
-    fn after_share(&self, share: f64) -> u64 {
-        self.inherited + (share * self.own_budget() as f64) as u64
-    }
-
-    fn left(&self) -> u64 {
-        self.budget.saturating_sub(self.archive.spent)
-    }
-
-    /// Whether no replication has succeeded yet.
-    fn is_blind(&self) -> bool {
-        self.archive.observed().next().is_none()
-    }
-
-    /// Whether an output that the goal names has ever varied at one design.
-    fn is_noisy(&self) -> bool {
-        self.goal
-            .named_outputs()
-            .any(|output| self.archive.characters[output].noisy)
-    }
-
-    fn fills_batches(&self) -> bool {
-        self.own_budget() >= FILLING_BUDGET
-    }
-}
-
-/// What a method adds to the COMPASS frame.
-trait Strategy: Send {
-    /// The number of replications spent at which the search gives way to confirmation.
-    fn horizon(&self, state: &State) -> u64;
-
-    /// What it wants of iteration `k`, which may take up to `allowance` replications.
-    fn propose(&mut self, state: &State, k: usize, allowance: u64, rng: &mut SolverRng)
-    -> Proposal;
-
-    /// Takes in an iteration's observations.
-    fn learn(&mut self, state: &State, rng: &mut SolverRng);
-
-    /// The design to name if the run stopped now. Its means meet the limits if any design's do.
-    fn lead(&self, state: &State) -> Option<usize>;
-
-    /// The designs worth confirming, as all observations so far show them.
-    fn candidates(&self, state: &State, rng: &mut SolverRng) -> Vec<Belief>;
-
-    /// The radii within which a quadratic fits the outputs around the lead, if it knows them.
-    fn radii(&self) -> Option<&[f64]> {
-        None
-    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -165,20 +83,11 @@ impl Search {
         goal.validate()?;
         settings.validate()?;
         let strategy: Box<dyn Strategy> = match settings.method {
-            Method::Guided(options) => Box::new(guided::Guide::new(options)),
+            Method::Guided(options) => Box::new(Guide::new(options)),
             Method::Compass(options) => Box::new(options),
         };
-        let (archive, window) = (Archive::new(goal.outputs), space.window());
         Ok(Self {
-            state: State {
-                space,
-                goal,
-                settings,
-                archive,
-                window,
-                budget: settings.budget,
-                inherited: 0,
-            },
+            state: State::new(space, goal, settings),
             strategy,
             frame: Frame::new(),
             confirmation: Confirmation::new(settings.confidence),
@@ -213,39 +122,22 @@ impl Search {
         observations
             .iter()
             .try_for_each(|observation| locate(observation).map(drop))?;
-        let mut by_design: BTreeMap<usize, Vec<&Observation>> = BTreeMap::new();
-        for observation in observations {
-            let point = state.space.point(observation.x).unwrap_or_default();
-            by_design
-                .entry(state.visit(&point, 0))
-                .or_default()
-                .push(observation);
-        }
-        for (design, stored) in by_design {
-            let series = state.settings.streams.search(stored[0].x);
-            let mut streams: HashMap<_, _> = stored.iter().map(|o| (o.seed, None)).collect();
-            let (mut stream, mut end) = (0, LONGEST_GAP);
-            while stream < end {
-                if let Some(found) = streams.get_mut(&series.seed(stream)) {
-                    (*found, end) = (Some(stream), stream + LONGEST_GAP);
-                }
-                stream += 1;
-            }
-            for Observation { seed, outputs, .. } in stored {
-                let outputs = Some(*outputs).filter(|row| row.iter().all(|y| y.is_finite()));
-                state
-                    .archive
-                    .record(design, streams.remove(seed).flatten(), outputs);
-            }
+        let this_leg = Block::of_round(state.settings.leg, 0);
+        for Observation { x, seed, outputs } in observations {
+            let design = state.visit(&state.space.point(x).unwrap_or_default(), 0);
+            let stream = state.settings.streams.search(x).position(*seed);
+            // The seed of a test falls anywhere in the series, so hardly ever in an earlier leg's part.
+            let stream = Some(stream).filter(|&stream| Block::of_stream(stream) < this_leg);
+            let outputs = Some(*outputs).filter(|row| row.iter().all(|y| y.is_finite()));
+            state.archive.record(design, stream, outputs);
         }
         state.inherited = state.archive.spent;
-        self.strategy.learn(&self.state, &mut self.rng);
         self.note_progress();
         Ok(())
     }
 
     /// Orders the next iteration or test, or moves on to the next phase.
-    fn plan(&mut self) {
+    fn plan(&mut self, halt: Halt) -> std::result::Result<(), Halted> {
         let (state, rng) = (&mut self.state, &mut self.rng);
         if self.phase == Phase::Searching {
             // Until something has a mean there is nothing to confirm.
@@ -260,31 +152,34 @@ impl Search {
                 .min(state.budget)
                 .saturating_sub(state.archive.spent);
             if allowance > 0 {
-                let proposal =
-                    self.strategy
-                        .propose(state, self.frame.trace.iterations.len(), allowance, rng);
+                let proposal = self.strategy.propose(
+                    state,
+                    self.frame.trace.iterations.len(),
+                    allowance,
+                    rng,
+                    halt,
+                )?;
                 if let Some(counts) = self.frame.iterate(state, &proposal, allowance, rng) {
-                    self.orders.search(state, &counts);
-                    return;
+                    self.orders.search(state, &counts, proposal.block);
+                    return Ok(());
                 }
             }
             self.phase = Phase::Confirming;
         }
         if self.confirmation.wants_test(state) {
-            let candidates = self.strategy.candidates(state, rng);
+            let candidates = self.strategy.candidates(state, rng, halt)?;
             let k = self.frame.trace.iterations.len();
             if let Some((design, count, series)) =
-                self.confirmation.start_test(state, candidates, k)
+                self.confirmation.start_test(state, candidates, k, halt)?
             {
                 self.orders.fresh(design, count, series);
-                return;
+                return Ok(());
             }
         }
         self.phase = Phase::Finished;
-        if let Some(answer) = self.answer() {
-            let radii = self.strategy.radii();
-            self.relaxations = relaxation::relaxations(&self.state, answer, radii, &mut self.rng);
-        }
+        let tested = self.confirmation.answer(state, true);
+        self.relaxations = self.strategy.conclude(state, tested, rng, halt)?;
+        Ok(())
     }
 
     fn note_progress(&mut self) {
@@ -293,18 +188,28 @@ impl Search {
 }
 
 impl Solver for Search {
+    fn prepare(&mut self, halt: &dyn Fn() -> bool) -> bool {
+        if self.orders.asked() > 0 || !self.orders.is_empty() || self.phase == Phase::Finished {
+            return true;
+        }
+        let before = (self.strategy.boxed(), self.rng.clone(), self.phase);
+        if self.plan(Halt(halt)).is_err() {
+            (self.strategy, self.rng, self.phase) = before;
+            return false;
+        }
+        let designs = &mut self.frame.trace.designs;
+        let new = &self.state.archive.points[designs.len()..];
+        designs.extend(new.iter().map(|point| self.state.space.values(point)));
+        true
+    }
+
     fn ask(&mut self) -> Result<Option<Batch>> {
         if self.orders.asked() > 0 {
             return Err(Error::OutOfTurn(
                 "tell the last batch's outcomes before asking again",
             ));
         }
-        if self.orders.is_empty() && self.phase != Phase::Finished {
-            self.plan();
-            let designs = &mut self.frame.trace.designs;
-            let new = &self.state.archive.points[designs.len()..];
-            designs.extend(new.iter().map(|point| self.state.space.values(point)));
-        }
+        self.prepare(&|| false);
         Ok(self.orders.next_batch(&self.state))
     }
 
@@ -326,11 +231,11 @@ impl Solver for Search {
                 self.confirmation.observe(outputs);
             }
         }
-        if self.orders.is_empty() || self.state.left() == 0 {
+        let is_futile = self.phase == Phase::Confirming && self.confirmation.is_futile(&self.state);
+        if self.orders.is_empty() || self.state.left() == 0 || is_futile {
             self.orders.cancel();
-            match self.phase {
-                Phase::Searching => self.strategy.learn(&self.state, &mut self.rng),
-                _ => self.confirmation.finish_test(&self.state),
+            if self.phase != Phase::Searching {
+                self.confirmation.finish_test(&self.state);
             }
             self.note_progress();
         }

@@ -1,7 +1,8 @@
 //! Turns the replications that a search has ordered into batches of requests.
 
 use super::State;
-use crate::streams::Series;
+use super::frame::BATCH_MULTIPLE;
+use crate::streams::{Block, Series};
 use crate::{Batch, Request};
 
 /// Larger orders go out in parts, which bounds the memory of a batch.
@@ -24,11 +25,14 @@ pub struct Orders {
 }
 
 impl Orders {
-    /// Orders the next `count` search streams of each design.
-    pub fn search(&mut self, state: &State, counts: &[(usize, u64)]) {
+    /// Orders `count` search streams for each design: the first of `block`, or else its own next.
+    pub fn search(&mut self, state: &State, counts: &[(usize, u64)], block: Option<Block>) {
         self.open.extend(counts.iter().map(|&(design, count)| {
             let x = state.space.values(&state.archive.points[design]);
-            let first = state.archive.designs[design].next_stream();
+            let first = block.map_or(
+                state.archive.designs[design].next_stream,
+                Block::first_stream,
+            );
             let series = state.settings.streams.search(&x);
             Order {
                 design,
@@ -70,7 +74,16 @@ impl Orders {
 
     /// The designs take turns, so that a batch cut short still tells something of each.
     pub fn next_batch(&mut self, state: &State) -> Option<Batch> {
-        let room = LARGEST_BATCH.min(state.left()) as usize;
+        // A long test opens with a short batch, after which it may be given up.
+        let opens_test = |order: &Order| {
+            order.fresh && order.streams.start == 0 && order.streams.end > 2 * BATCH_MULTIPLE
+        };
+        let largest = if self.open.iter().any(opens_test) {
+            BATCH_MULTIPLE
+        } else {
+            LARGEST_BATCH
+        };
+        let room = largest.min(state.left()) as usize;
         let values = |order: &Order| state.space.values(&state.archive.points[order.design]);
         let mut batch = Batch {
             designs: self.open.iter().map(values).collect(),

@@ -35,7 +35,7 @@ pub struct Compass {
     pub allocation: Allocation,
 }
 
-/// COMPASS guided by local fits. `None` is chosen from the budget and the data.
+/// COMPASS guided by a model of the outputs. `None` is chosen from the budget and the data.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Guided {
     /// The fewest replications that a design gets.

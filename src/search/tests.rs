@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::*;
+use crate::streams::Streams;
 use crate::{Feasibility, Limit, Side};
 
 type Stored = (Vec<i64>, u64, Vec<f64>);
@@ -114,7 +115,8 @@ fn the_answer_is_reported_from_streams_that_no_other_design_had() {
         });
         let stored = drive(&mut search, usize::MAX, bowl);
         let (report, series) = (search.report(), search.state.settings.streams.search(&[]));
-        let searched: HashSet<u64> = (0..600).map(|stream| series.seed(stream)).collect();
+        let streams = (0..100).flat_map(|k| (Block::of_round(0, k).first_stream()..).take(600));
+        let searched: HashSet<u64> = streams.map(|stream| series.seed(stream)).collect();
         let at_answer = stored
             .iter()
             .filter(|(x, seed, _)| Some(x) == report.x.as_ref() && !searched.contains(seed));
@@ -208,6 +210,48 @@ fn outputs_at_the_ends_of_double_precision_end_the_run_in_order() {
                 bowl(x, seed).iter().map(|y| y * scale).collect()
             });
             assert_eq!(search.report().replications, 300);
+        }
+    }
+}
+
+#[test]
+fn planning_that_is_halted_at_any_step_and_taken_up_again_changes_nothing() {
+    let (mut plain, mut halted) = (search(Settings::new(300, 4)), search(Settings::new(300, 4)));
+    let mut halts = 0;
+    loop {
+        for patience in (0..).map(|power| 5u64.pow(power)) {
+            let steps = std::cell::Cell::new(0);
+            if halted.prepare(&|| steps.replace(steps.get() + 1) >= patience) {
+                break;
+            }
+            halts += 1;
+        }
+        if drive(&mut halted, 1, bowl).is_empty() {
+            break;
+        }
+    }
+    drive(&mut plain, usize::MAX, bowl);
+    assert!(halts > 30);
+    assert_eq!(
+        format!("{:?}", (halted.report(), halted.trace())),
+        format!("{:?}", (plain.report(), plain.trace()))
+    );
+}
+
+#[test]
+fn each_round_shares_streams_that_no_other_round_has_unless_told_not_to() {
+    for common in [true, false] {
+        let mut search = search(Settings {
+            streams: Streams { root: 1, common },
+            ..Settings::new(1000, 1)
+        });
+        let mut earlier = HashSet::new();
+        for _ in 0..8 {
+            let round = drive(&mut search, 1, bowl);
+            let seeds: HashSet<u64> = round.iter().map(|stored| stored.1).collect();
+            assert!(seeds.is_disjoint(&earlier) && round.len().is_multiple_of(32));
+            assert_eq!(seeds.len() < round.len(), common);
+            earlier.extend(seeds);
         }
     }
 }

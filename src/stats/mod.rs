@@ -12,6 +12,28 @@ pub fn normal_cdf(z: f64) -> f64 {
     Normal::standard().cdf(z)
 }
 
+/// The logarithm of the standard normal density.
+pub(crate) fn log_normal_density(z: f64) -> f64 {
+    -0.5 * (z * z + std::f64::consts::TAU.ln())
+}
+
+/// The logarithm of [`normal_cdf`], also where that underflows.
+pub(crate) fn log_normal_cdf(z: f64) -> f64 {
+    if z < -30.0 {
+        log_normal_density(z) - (-z - 1.0 / z).ln()
+    } else {
+        normal_cdf(z).ln()
+    }
+}
+
+/// The logarithm of E[max(z + Z, 0)] for a standard normal Z.
+pub(crate) fn log_expected_excess(z: f64) -> f64 {
+    if z < -6.0 {
+        return log_normal_density(z) - (z * z + 3.0).ln();
+    }
+    (z * normal_cdf(z) + log_normal_density(z).exp()).ln()
+}
+
 /// The z that a standard normal exceeds with probability `tail`.
 pub fn normal_critical(tail: f64) -> f64 {
     -Normal::standard().inverse_cdf(tail.clamp(0.0, 1.0))
@@ -31,6 +53,14 @@ pub fn student_critical(tail: f64, freedom: u64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn logarithms_of_tails_match_closed_forms_and_join_their_expansions() {
+        assert!((log_expected_excess(0.0) - log_normal_density(0.0)).abs() < 1e-12);
+        assert!((log_expected_excess(-1.0).exp() - 0.083_315).abs() < 1e-6);
+        assert!((log_expected_excess(-6.0) - log_expected_excess(-6.000_001)).abs() < 0.01);
+        assert!((log_normal_cdf(-30.0) - log_normal_cdf(-30.000_001)).abs() < 1e-3);
+    }
 
     #[test]
     fn critical_values_match_the_tables() {

@@ -20,6 +20,8 @@ pub struct Guess {
     pub shared: f64,
     /// The standard deviation of one replication.
     pub noise: f64,
+    /// The skewness to expect towards the bad side, even if none has been seen yet.
+    pub skewness: f64,
 }
 
 /// A candidate for confirmation. It need not have been visited.
@@ -28,8 +30,6 @@ pub struct Belief {
     pub point: Vec<i64>,
     /// The objective, signed so that less is better.
     pub cost: f64,
-    /// The standard error of `cost`.
-    pub error: f64,
     /// One for each limit.
     pub limits: Vec<Guess>,
 }
@@ -92,13 +92,13 @@ pub fn sample_beliefs(state: &State) -> Vec<Belief> {
                 error: LUCK * noise / root,
                 shared: 0.0,
                 noise,
+                skewness: 0.0,
             }
         });
         let objective = &design.all[goal.objective];
         Belief {
             point: state.archive.points[number].clone(),
             cost: goal.sign() * objective.mean() + objective_noise(objective) / root,
-            error: LUCK * objective_noise(objective) / root,
             limits: limits.collect(),
         }
     });

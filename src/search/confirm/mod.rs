@@ -17,6 +17,7 @@ use tail::{Tail, Trial, z_score};
 use super::State;
 use super::frame::BATCH_MULTIPLE;
 use crate::allocation;
+use crate::halt::{Halt, Halted};
 use crate::stats::bounds::{binomial_bound, skewed_bound};
 use crate::stats::{Moments, normal_cdf};
 use crate::streams::Series;
@@ -36,6 +37,8 @@ const CARRYING_ON: u64 = 2;
 const HOPELESS: f64 = 0.1;
 /// The parts by which a failed test raises the noise and the errors that are planned for.
 const DISTRUST: (f64, f64) = (0.15, 0.3);
+/// A test is given up once a mean is this many standard errors past its limit.
+const FUTILE: f64 = 3.0;
 const PLAINLY_FEASIBLE: f64 = 0.98;
 /// A test that needs more than this part of the budget is out of reach.
 const LARGEST_RESERVE: f64 = 0.9;
@@ -56,6 +59,8 @@ struct Test {
 #[derive(Debug, Clone)]
 pub struct Confirmation {
     error_left: Option<f64>,
+    /// Set at the first test, so that a failure does not raise what another is worth avoiding.
+    forfeit: Option<f64>,
     tests: Vec<Test>,
     /// All fresh replications of each design tested.
     pooled: Vec<(usize, Vec<Moments>)>,
@@ -66,6 +71,7 @@ impl Confirmation {
         let error_left = confidence.map(|confidence| SPENT_ERROR * (1.0 - confidence));
         Self {
             error_left,
+            forfeit: None,
             tests: Vec::new(),
             pooled: Vec::new(),
         }
@@ -102,8 +108,13 @@ impl Confirmation {
         state: &mut State,
         candidates: Vec<Belief>,
         iteration: usize,
-    ) -> Option<(usize, u64, Series)> {
-        let (error, left, held) = (self.error_left?, state.left(), self.held(state));
+        halt: Halt,
+    ) -> Result<Option<(usize, u64, Series)>, Halted> {
+        let (error, left, held) = (
+            self.error_left.unwrap_or(0.0),
+            state.left(),
+            self.held(state),
+        );
         let held_point = held.map(|test| &state.archive.points[test.design]);
         let believed = candidates
             .iter()
@@ -113,6 +124,7 @@ impl Confirmation {
             error,
             held: held.map(|test| believed.map_or(test.cost, |belief| belief.cost)),
             may_split: self.tests.len() + 1 < MOST_TESTS + usize::from(held.is_none()),
+            forfeit: 0.0,
         };
         let candidates = shortlist(state, self.chastened(state, candidates));
         let likely = candidates
@@ -125,9 +137,12 @@ impl Confirmation {
             candidates: &candidates,
             tails: &tails,
         };
-        let choice = (error > 0.0 && !candidates.is_empty())
-            .then(|| planner.choose(means))
-            .flatten();
+        let mut choice = None;
+        if error > 0.0 && !candidates.is_empty() {
+            let forfeit = self.forfeit.unwrap_or_else(|| planner.forfeit(left, error));
+            choice = planner.choose(Means { forfeit, ..means }, halt)?;
+            self.forfeit = Some(forfeit);
+        }
         let (design, mut count, level, cost) = match choice {
             Some(choice) => {
                 let belief = &candidates[choice.candidate];
@@ -138,13 +153,10 @@ impl Confirmation {
                     belief.cost,
                 )
             }
-            None => (
-                self.answer(state, true)
-                    .or(state.archive.best(&state.goal))?,
-                left,
-                0.0,
-                0.0,
-            ),
+            None => match self.answer(state, true).or(state.archive.best(&state.goal)) {
+                Some(design) => (design, left, 0.0, 0.0),
+                None => return Ok(None),
+            },
         };
         if count > 2 * BATCH_MULTIPLE && state.fills_batches() {
             count = left.min(count.next_multiple_of(BATCH_MULTIPLE));
@@ -165,7 +177,7 @@ impl Confirmation {
             shown: Vec::new(),
             passed: false,
         });
-        Some((design, count, series))
+        Ok(Some((design, count, series)))
     }
 
     /// Drops the designs that a test has refuted, unless that leaves no hope. While nothing has passed,
@@ -213,6 +225,19 @@ impl Confirmation {
                 .zip(outputs)
                 .for_each(|(moments, &y)| moments.push(y));
         }
+    }
+
+    /// Whether the test in hand has met only failures, or plainly breaks a limit. Giving it up then
+    /// counts as a failure, so it adds no false pass.
+    pub fn is_futile(&self, state: &State) -> bool {
+        let Some(test) = self.tests.last().filter(|test| test.level > 0.0) else {
+            return false;
+        };
+        let breaks = |limit: &Limit| {
+            let sample = &test.sample[limit.output];
+            limit.excess(sample.mean()) > FUTILE * sample.std() / (sample.count() as f64).sqrt()
+        };
+        test.sample[0].count() == 0 || state.goal.limits.iter().any(breaks)
     }
 
     /// Ends the test in hand. Every limit must pass, so each may take the whole level.
@@ -373,16 +398,10 @@ fn meets_limits(state: &State, sample: &[Moments]) -> bool {
 
 /// The candidates that can be tested, cheapest first; the least bad alone if none may be feasible.
 fn shortlist(state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
-    let only_fails = |point: &[i64]| {
-        let design = state
-            .archive
-            .find(point)
-            .map(|number| &state.archive.designs[number]);
-        design.is_some_and(|design| design.count() == 0 && design.failures > 0)
-    };
     let is_finite = |guess: &Guess| (guess.excess + guess.error + guess.noise).is_finite();
-    candidates
-        .retain(|c| c.cost.is_finite() && c.limits.iter().all(is_finite) && !only_fails(&c.point));
+    candidates.retain(|c| {
+        c.cost.is_finite() && c.limits.iter().all(is_finite) && !state.archive.only_fails(&c.point)
+    });
     candidates.sort_by(|a, b| a.cost.total_cmp(&b.cost));
     if candidates.iter().all(|belief| belief.credence() < HOPELESS) {
         let scales = allocation::violation_scales(&state.goal, &state.archive.samples());

@@ -5,20 +5,19 @@
 
 use super::belief::{Belief, Guess};
 use super::tail::{Tail, Trial};
+use crate::halt::{Halt, Halted};
 use crate::stats::normal_cdf;
 
-/// The chance of ending confirmed that a plan must offer, where any can.
-const WANTED_SUCCESS: f64 = 0.98;
-/// The chance of passing that a fallback must offer, where any can.
-const WANTED_RESCUE: f64 = 0.9;
+/// Ending unconfirmed counts as this many times the cost of the room that a test needs.
+const UNCONFIRMED: f64 = 5.0;
+/// That room is what a test with all the replications needs for this chance of passing.
+const USUAL_CHANCE: f64 = 0.8;
 /// A test less likely to pass is not worth its replications.
 const LEAST_CHANCE: f64 = 0.2;
-/// The same, for the first of two tests while nothing is confirmed.
-const LEAST_FIRST_CHANCE: f64 = 0.5;
 /// Where no test can pass, the chance of being feasible that the answer should have.
 const WANTED_BELIEF: f64 = 0.95;
-/// The chance of being misled that a plan with no second try is charged for.
-const SURPRISE: f64 = 0.05;
+/// The chance that a test fails whatever is believed, as the beliefs may be wrong.
+const SURPRISE: f64 = 0.02;
 /// Fewer replications say too little of an output's tail.
 pub const SMALLEST_TEST: u64 = 20;
 /// The parts of the replications, and of the error, that the first of two tests may take.
@@ -43,13 +42,8 @@ pub struct Means {
     pub held: Option<f64>,
     /// Whether another test may follow the next.
     pub may_split: bool,
-}
-
-/// A plan's chance of ending confirmed, and its expected cost if it does.
-#[derive(Debug, Clone, Copy)]
-struct Outlook {
-    success: f64,
-    cost: f64,
+    /// What ending unconfirmed counts as, in the objective's units.
+    pub forfeit: f64,
 }
 
 /// Candidates, cheapest first, and the kind of each limit's output.
@@ -118,51 +112,32 @@ impl Planner<'_> {
         self.candidates.iter().enumerate().map(chance).collect()
     }
 
-    /// The best last test: the greatest expected saving on what is held, else the cheapest
-    /// candidate that is likely enough to pass.
-    fn last_test(
-        &self,
-        chances: &[f64],
-        held: Option<f64>,
-        wanted: f64,
-    ) -> (Option<usize>, Outlook) {
-        let Some(held) = held else {
-            let enough = attainable(wanted, chances.iter().copied());
-            let candidate = chances
-                .iter()
-                .position(|&chance| chance >= enough)
-                .unwrap_or(0);
-            let outlook = Outlook {
-                success: chances[candidate],
-                cost: self.candidates[candidate].cost,
-            };
-            return (Some(candidate), outlook);
+    /// The best last test and its expected loss: the answer's cost, and the forfeit if it is not
+    /// confirmed. `None` where nothing promises to beat what is `held`.
+    fn last_test(&self, chances: &[f64], held: Option<f64>, forfeit: f64) -> (Option<usize>, f64) {
+        let loss = |(candidate, (&chance, belief)): (usize, (&f64, &Belief))| {
+            let failed = held.unwrap_or(belief.cost + forfeit);
+            (
+                candidate,
+                failed + (1.0 - SURPRISE) * chance * (belief.cost - failed),
+            )
         };
-        let savings = chances
-            .iter()
-            .zip(self.candidates)
-            .map(|(chance, belief)| chance * (held - belief.cost));
-        let worthwhile = savings
-            .enumerate()
-            .filter(|&(i, saving)| saving > 0.0 && chances[i] >= LEAST_CHANCE);
-        let best = worthwhile.max_by(|a, b| a.1.total_cmp(&b.1));
+        let worthwhile = |&(candidate, loss): &(usize, f64)| {
+            chances[candidate] >= LEAST_CHANCE && held.is_none_or(|held| loss < held)
+        };
+        let losses = chances.iter().zip(self.candidates).enumerate().map(loss);
+        let best = losses.filter(worthwhile).min_by(|a, b| a.1.total_cmp(&b.1));
+        let otherwise = held.unwrap_or(self.candidates[self.candidates.len() - 1].cost + forfeit);
         (
             best.map(|best| best.0),
-            Outlook {
-                success: 1.0,
-                cost: held - best.map_or(0.0, |best| best.1),
-            },
+            best.map_or(otherwise, |best| best.1),
         )
     }
 
-    /// Plans of two tests. A pass keeps the error that it risked, and a failure loses it.
-    fn split_plans(&self, means: Means) -> Vec<(Choice, Outlook)> {
+    /// Plans of two tests, with their losses. A pass keeps the error that it risked, and a
+    /// failure loses it.
+    fn split_plans(&self, means: Means, halt: Halt) -> Result<Vec<(Choice, f64)>, Halted> {
         let mut plans = Vec::new();
-        let least = if means.held.is_some() {
-            LEAST_CHANCE
-        } else {
-            LEAST_FIRST_CHANCE
-        };
         let sizes =
             FIRST_PARTS.map(|part| ((part * means.replications as f64) as u64).max(SMALLEST_TEST));
         for replications in sizes
@@ -181,82 +156,135 @@ impl Planner<'_> {
                 for (candidate, chance) in self.chances(replications, level).into_iter().enumerate()
                 {
                     let cost = self.candidates[candidate].cost;
-                    if chance < least || means.held.is_some_and(|held| held <= cost) {
+                    if chance < LEAST_CHANCE || means.held.is_some_and(|held| held <= cost) {
                         continue;
                     }
-                    let after =
-                        |passed, second| self.chances_after(candidate, first, passed, second);
-                    let pass = self.last_test(&after(true, bolder), Some(cost), 0.0).1;
-                    let fail = self
-                        .last_test(&after(false, safer), means.held, WANTED_RESCUE)
-                        .1;
-                    let success = chance + (1.0 - chance) * fail.success;
-                    let cost = pass.cost + (1.0 - chance / success) * (fail.cost - pass.cost);
+                    halt.check()?;
+                    let after = |passed, second, held| {
+                        let chances = self.chances_after(candidate, first, passed, second);
+                        self.last_test(&chances, held, means.forfeit).1
+                    };
+                    let (pass, fail) = (
+                        after(true, bolder, Some(cost)),
+                        after(false, safer, means.held),
+                    );
+                    let loss = fail + (1.0 - SURPRISE) * chance * (pass - fail);
                     plans.push((
                         Choice {
                             candidate,
                             replications,
                             level,
                         },
-                        Outlook { success, cost },
+                        loss,
                     ));
                 }
             }
         }
-        plans
+        Ok(plans)
     }
 
     /// The next test; `None` where nothing promises to beat what is held.
-    pub fn choose(&self, means: Means) -> Option<Choice> {
+    pub fn choose(&self, means: Means, halt: Halt) -> Result<Option<Choice>, Halted> {
         let whole = |candidate| Choice {
             candidate,
             replications: means.replications,
             level: means.error,
         };
         let chances = self.chances(means.replications, means.error);
-        if means.held.is_none() && chances.iter().all(|&chance| chance < LEAST_CHANCE) {
-            return Some(whole(self.most_credible()));
-        }
-        let wanted = if means.may_split {
-            WANTED_SUCCESS
-        } else {
-            WANTED_RESCUE
+        let (candidate, loss) = self.last_test(&chances, means.held, means.forfeit);
+        let Some(candidate) = candidate else {
+            return Ok(means
+                .held
+                .is_none()
+                .then(|| whole(cheapest_with(WANTED_BELIEF, &self.credences()))));
         };
-        let (candidate, outlook) = self.last_test(&chances, means.held, wanted);
-        // A sure pass may still fail, as the beliefs may be wrong, and then a second try is needed.
-        let candidate = candidate?;
-        let dearer = self
-            .candidates
-            .get(candidate + 1)
-            .filter(|_| means.held.is_none());
-        let surcharge = dearer.map_or(0.0, |next| SURPRISE * (next.cost - outlook.cost));
-        let mut plans = vec![(
-            whole(candidate),
-            Outlook {
-                cost: outlook.cost + surcharge,
-                ..outlook
-            },
-        )];
-        if means.may_split {
-            plans.extend(self.split_plans(means));
-        }
-        let enough = attainable(wanted, plans.iter().map(|plan| plan.1.success));
-        let good = plans.into_iter().filter(|plan| plan.1.success >= enough);
-        good.min_by(|a, b| a.1.cost.total_cmp(&b.1.cost))
-            .map(|plan| plan.0)
+        let split = if means.may_split {
+            self.split_plans(means, halt)?
+        } else {
+            Vec::new()
+        };
+        let plans = [(whole(candidate), loss)].into_iter().chain(split);
+        Ok(plans.min_by(|a, b| a.1.total_cmp(&b.1)).map(|plan| plan.0))
     }
 
-    /// The cheapest candidate that is likely enough to be feasible.
-    fn most_credible(&self) -> usize {
-        let credences: Vec<f64> = self.candidates.iter().map(Belief::credence).collect();
-        self.last_test(&credences, None, WANTED_BELIEF)
-            .0
-            .unwrap_or(0)
+    /// What ending unconfirmed should count as, with `replications` and `error` to test with.
+    pub fn forfeit(&self, replications: u64, error: f64) -> f64 {
+        let bold = cheapest_with(0.5, &self.credences());
+        let safe = cheapest_with(USUAL_CHANCE, &self.chances(replications, error));
+        // On a coarse lattice the room is one step.
+        let dearer = self
+            .candidates
+            .iter()
+            .skip(safe)
+            .map(|belief| belief.cost - self.candidates[bold].cost);
+        UNCONFIRMED * dearer.into_iter().find(|&room| room > 0.0).unwrap_or(0.0)
+    }
+
+    fn credences(&self) -> Vec<f64> {
+        self.candidates.iter().map(Belief::credence).collect()
     }
 }
 
-/// `wanted`, or a little under the best of `chances` where that falls short.
-fn attainable(wanted: f64, chances: impl Iterator<Item = f64>) -> f64 {
-    let best = chances.fold(0.0, f64::max);
-    wanted.min(best - 0.25 * best * (1.0 - best))
+/// The first of `chances` that reaches `wanted`, or is near their best where that falls short.
+fn cheapest_with(wanted: f64, chances: &[f64]) -> usize {
+    let best = chances.iter().copied().fold(0.0, f64::max);
+    let enough = wanted.min(best - 0.25 * best * (1.0 - best));
+    chances
+        .iter()
+        .position(|&chance| chance >= enough)
+        .unwrap_or(0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Candidate `i` costs `i`, and stands `i` standard errors of 100 replications inside its limit.
+    fn ladder() -> Vec<Belief> {
+        let rung = |i: i32| Belief {
+            point: vec![i.into()],
+            cost: i.into(),
+            limits: vec![Guess {
+                excess: -0.1 * f64::from(i),
+                noise: 1.0,
+                ..Guess::default()
+            }],
+        };
+        (0..30).map(rung).collect()
+    }
+
+    fn last_choice(candidates: &[Belief], held: Option<f64>, forfeit: f64) -> Option<usize> {
+        let planner = Planner {
+            candidates,
+            tails: &[Tail::Skewed {
+                reach: 0.0,
+                skewness: 0.0,
+            }],
+        };
+        let means = Means {
+            replications: 100,
+            error: 0.05,
+            held,
+            may_split: false,
+            forfeit,
+        };
+        planner
+            .choose(means, Halt(&|| false))
+            .unwrap()
+            .map(|choice| choice.candidate)
+    }
+
+    #[test]
+    fn a_step_inside_is_taken_while_it_saves_more_than_it_costs() {
+        // The test needs 1.7 standard errors, so rungs 2 to 5 pass with 0.61, 0.90, 0.989 and 0.9995.
+        let chosen = [2.0, 5.0, 20.0, 200.0].map(|forfeit| last_choice(&ladder(), None, forfeit));
+        assert_eq!(chosen[1..], [Some(3), Some(4), Some(5)]);
+        assert!(chosen[0] < Some(3));
+    }
+
+    #[test]
+    fn with_an_answer_held_the_expected_saving_decides() {
+        assert_eq!(last_choice(&ladder(), Some(10.0), 0.0), Some(3));
+        assert_eq!(last_choice(&ladder(), Some(1.0), 0.0), None);
+    }
 }

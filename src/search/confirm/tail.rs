@@ -43,10 +43,11 @@ impl Trial {
                     .min(from_good - 0.5 * span / n)
             }
             Tail::Skewed { reach, skewness } => {
+                let skewness = skewness.max(guess.skewness);
                 let shape = (
                     n * guess.noise.powi(2),
                     n * skewness * guess.noise.powi(3),
-                    reach.max(2.0 * guess.noise),
+                    reach.max((2.0 + guess.skewness) * guess.noise),
                 );
                 // The first term of Student's t, which is enough for planning.
                 skewed_margin(n, shape, (z, z * (1.0 + (z * z + 1.0) / (4.0 * n))))

@@ -1,0 +1,237 @@
+//! Which designs a round simulates: those that say most about the designs that could be best.
+//!
+//! The contenders are the designs with the greatest expected improvement on the lead. Each has a
+//! stake in each output: how far that improvement depends on the model's error there. Designs are
+//! then taken one at a time, for the share of those errors that they would remove.
+
+use std::collections::HashSet;
+
+use rand::RngExt;
+use rand::seq::IndexedRandom;
+
+use super::lesson::Lesson;
+use super::pool::Candidate;
+use super::steps::{perturb, wander};
+use super::survey::Survey;
+use crate::halt::Halted;
+use crate::stats::{log_expected_excess, log_normal_cdf, log_normal_density};
+use crate::streams::SolverRng;
+
+/// The contenders from which the second generation of draws starts.
+const PARENTS: usize = 8;
+/// An output whose every stake is smaller, beside the greatest, has no say in the choice.
+const NEGLIGIBLE: f64 = 1e-3;
+
+/// Up to `count` designs, each of which will get `replications`. The first is the aim.
+pub fn choose(
+    survey: &mut Survey,
+    count: usize,
+    replications: f64,
+    rng: &mut SolverRng,
+) -> Result<Vec<Vec<i64>>, Halted> {
+    let (model, improvement) = (survey.pool.model, Improvement::on_lead(survey));
+    let contenders = contenders(survey, &improvement, rng)?;
+    let probes = probes(survey, &contenders, rng)?;
+    let mut seen = HashSet::new();
+    let mut options = [&[survey.lead, survey.aims[0]], &contenders[..]].concat();
+    options.retain(|&number| seen.insert(number));
+    let contending = options.len();
+    options.extend(probes.into_iter().filter(|&number| seen.insert(number)));
+
+    let candidates: Vec<&Candidate> = options
+        .iter()
+        .map(|&number| &survey.pool.candidates[number])
+        .collect();
+    let points: Vec<&[i64]> = candidates
+        .iter()
+        .map(|candidate| &candidate.point[..])
+        .collect();
+    let mut lessons = Vec::new();
+    for (j, stakes) in improvement
+        .stakes(&candidates[..contending], model.tuning.tempering)
+        .iter()
+        .enumerate()
+    {
+        model.halt.check()?;
+        if let Some(process) = model.terms[j]
+            .surface
+            .process()
+            .filter(|_| stakes.iter().any(|&stake| stake > NEGLIGIBLE))
+        {
+            lessons.push(Lesson::new(
+                process,
+                &points,
+                stakes,
+                j == 0,
+                replications,
+                model.state.settings.streams.common,
+            ));
+        }
+    }
+    // A design that fails teaches nothing of the outputs, and its replications are lost too.
+    let works = |candidate: &&Candidate| {
+        model.failing(candidate).map_or(1.0, |p| {
+            (model.tuning.failure_aversion * log_normal_cdf(-p.mean / p.error())).exp()
+        })
+    };
+    let works: Vec<f64> = candidates.iter().map(works).collect();
+    let mut chosen = vec![usize::from(survey.aims[0] != survey.lead)];
+    while chosen.len() < count.min(options.len()) {
+        let mut values = vec![0.0; options.len()];
+        for lesson in &mut lessons {
+            model.halt.check()?;
+            lesson.observe(chosen[chosen.len() - 1]);
+            // Two designs in three are chosen for their own sake, which checks the model there.
+            lesson.add_values(&mut values, chosen.len() % 3 != 1);
+        }
+        let open = (0..options.len())
+            .rev()
+            .filter(|option| !chosen.contains(option));
+        chosen.extend(
+            open.max_by(|&a, &b| (values[a] * works[a]).total_cmp(&(values[b] * works[b]))),
+        );
+    }
+    Ok(chosen
+        .into_iter()
+        .map(|option| points[option].to_vec())
+        .collect())
+}
+
+/// Draws designs from afar and around the best, and returns the most promising.
+fn contenders(
+    survey: &mut Survey,
+    improvement: &Improvement,
+    rng: &mut SolverRng,
+) -> Result<Vec<usize>, Halted> {
+    let (model, lead) = (survey.pool.model, survey.lead().point.clone());
+    let (state, tuning) = (model.state, &model.tuning);
+    if tuning.basins > 1 {
+        let afar = (0..tuning.far_draws).filter_map(|_| wander(state, &lead, rng));
+        survey
+            .pool
+            .add(afar.filter(|point| model.axes.distance(point) <= tuning.horizon))?;
+    }
+    let mut parents = [&[survey.lead; 2], &survey.aims[..]].concat();
+    let mut scores: Vec<(f64, usize)> = Vec::new();
+    for _ in 0..2 {
+        survey
+            .pool
+            .add_near(&parents, tuning.near_draws + 2 * state.space.freedom(), rng)?;
+        let new = survey.pool.candidates.iter().enumerate().skip(scores.len());
+        scores.extend(new.map(|(number, candidate)| {
+            (
+                improvement.factors(candidate).map(|factor| factor.0).sum(),
+                number,
+            )
+        }));
+        scores.sort_by(|a, b| b.0.total_cmp(&a.0));
+        parents = scores
+            .iter()
+            .take(PARENTS)
+            .map(|score| score.1)
+            .chain([survey.lead])
+            .collect();
+    }
+    Ok(scores
+        .iter()
+        .take(tuning.contenders)
+        .map(|score| score.1)
+        .collect())
+}
+
+/// Designs far to either side of the lead and the contenders, which tell slopes and curvature best.
+fn probes(
+    survey: &mut Survey,
+    contenders: &[usize],
+    rng: &mut SolverRng,
+) -> Result<Vec<usize>, Halted> {
+    let (model, lead, contenders) = (
+        survey.pool.model,
+        survey.lead().point.clone(),
+        survey.pool.points(contenders),
+    );
+    survey.pool.add((0..model.tuning.probes).filter_map(|_| {
+        let from = if rng.random() {
+            &lead
+        } else {
+            contenders.choose(rng)?
+        };
+        perturb(
+            model,
+            from,
+            model.state.space.freedom(),
+            &model.tuning.probe_steps,
+            rng,
+        )
+    }))
+}
+
+/// The expected improvement on the lead: the expected gain in the objective, times the chance of
+/// standing far enough inside each limit. While the lead does not, it is that chance alone.
+struct Improvement {
+    /// The value that each term must stay under.
+    bounds: Vec<f64>,
+    has_feasible: bool,
+}
+
+impl Improvement {
+    fn on_lead(survey: &Survey) -> Self {
+        let mut bounds: Vec<f64> = survey.margins.iter().map(|margin| -margin).collect();
+        bounds[0] = survey.lead().predictions[0].mean;
+        Self {
+            bounds,
+            has_feasible: survey.lead().meets(&survey.margins),
+        }
+    }
+
+    /// For each term, the logarithms of its factor and of that factor's sensitivity to its error.
+    fn factors(&self, candidate: &Candidate) -> impl Iterator<Item = (f64, f64)> {
+        candidate
+            .predictions
+            .iter()
+            .zip(&self.bounds)
+            .enumerate()
+            .map(|(j, (prediction, bound))| {
+                // A known value that ties with its bound counts as under it.
+                let (room, deviation) = (
+                    bound - prediction.mean + 1e-10,
+                    prediction.variance.sqrt().max(1e-12),
+                );
+                let z = room / deviation;
+                let density = if prediction.variance > 0.0 {
+                    log_normal_density(z)
+                } else {
+                    f64::NEG_INFINITY
+                };
+                match j {
+                    0 if self.has_feasible => (
+                        deviation.ln() + log_expected_excess(z),
+                        deviation.ln() + density,
+                    ),
+                    0 => (0.0, f64::NEG_INFINITY),
+                    _ => (log_normal_cdf(z), density),
+                }
+            })
+    }
+
+    /// Each term's stake in each contender. The greatest is one.
+    fn stakes(&self, contenders: &[&Candidate], tempering: f64) -> Vec<Vec<f64>> {
+        let mut stakes = vec![Vec::new(); self.bounds.len()];
+        for contender in contenders {
+            let factors: Vec<_> = self.factors(contender).collect();
+            let whole: f64 = factors.iter().map(|factor| factor.0).sum();
+            for (stakes, (factor, sensitivity)) in stakes.iter_mut().zip(factors) {
+                stakes.push(whole - factor + sensitivity);
+            }
+        }
+        let most = stakes
+            .iter()
+            .flatten()
+            .fold(f64::MIN, |most, &stake| most.max(stake));
+        stakes
+            .iter_mut()
+            .flatten()
+            .for_each(|stake| *stake = (tempering * (*stake - most)).exp());
+        stakes
+    }
+}

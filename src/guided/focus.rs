@@ -1,0 +1,206 @@
+//! Where the model looks: its axes, and the sample means that it is given.
+
+use std::collections::HashMap;
+
+use super::Tuning;
+use crate::search::State;
+use crate::search::archive::{Design, Visit};
+use crate::streams::Block;
+use crate::surrogate::{Axes, Axis, Row};
+
+/// All fits together never hold more covariances than this, which bounds their memory.
+const MOST_ENTRIES: usize = 40_000_000;
+/// One design makes at most this many rows in blocks.
+const MOST_VISITS: usize = 4;
+/// A design's failures are seldom independent, so more attempts than this tell no more.
+const TELLING_ATTEMPTS: u64 = 8;
+
+/// Axes centred on `centre`, whose radii are those of the visited designs nearest to it. So the
+/// model narrows as the search does, down to the part `least` of each range.
+pub fn axes(state: &State, tuning: &Tuning, centre: &[i64], least: f64) -> Axes {
+    let (low, high) = (&state.window.low, &state.window.high);
+    let whole = |k: usize| {
+        let (above, width) = ((centre[k] - low[k]) as f64, (high[k] - low[k]) as f64);
+        let is_too_wide = width >= tuning.wide_range && above < tuning.low_end * width;
+        // The pole lies a little below the range.
+        let steps = Axis {
+            centre: centre[k],
+            radius: 1.0,
+            pole: is_too_wide.then_some(1.2 * above + 1.0),
+        };
+        let radius = (steps.coordinate(high[k]) - steps.coordinate(low[k])).max(1.0);
+        Axis { radius, ..steps }
+    };
+    let mut axes = Axes((0..centre.len()).map(whole).collect());
+    let mut nearest = by_distance(state, &axes);
+    let count = tuning.near_share * nearest.len().min(most_rows(state, tuning)) as f64;
+    nearest.truncate((count as usize).max(state.space.freedom() + 4));
+    let mean = |sum: f64| sum / nearest.len().max(1) as f64;
+    let overall = mean(
+        nearest
+            .iter()
+            .map(|(distance, _)| distance * distance)
+            .sum(),
+    );
+    for (k, axis) in axes.0.iter_mut().enumerate() {
+        let squares = nearest
+            .iter()
+            .map(|&(_, design)| axis.coordinate(state.archive.points[design][k]).powi(2));
+        let near = (1.0 - tuning.isotropy) * mean(squares.sum()) + tuning.isotropy * overall;
+        let part = near.sqrt().max(least);
+        axis.radius = (part * axis.radius).max(1f64.min(0.5 * axis.radius));
+    }
+    axes
+}
+
+/// The designs that have been simulated, the nearest first.
+fn by_distance(state: &State, axes: &Axes) -> Vec<(f64, usize)> {
+    let archive = &state.archive;
+    let simulated =
+        (0..archive.designs.len()).filter(|&design| archive.designs[design].attempts() > 0);
+    let mut designs: Vec<_> = simulated
+        .map(|design| (axes.distance(&archive.points[design]), design))
+        .collect();
+    designs.sort_by(|a, b| a.0.total_cmp(&b.0));
+    designs
+}
+
+fn most_rows(state: &State, tuning: &Tuning) -> usize {
+    let (freedom, outputs) = (state.space.freedom(), 1 + state.goal.limits.len());
+    let wanted = tuning.rows.0 + tuning.rows.1 * freedom;
+    let affordable = (tuning.entries / outputs).isqrt().max(wanted / 3);
+    wanted.min(affordable).min((MOST_ENTRIES / outputs).isqrt())
+}
+
+/// Visits of one design that make one row.
+struct Group<'a> {
+    design: usize,
+    block: Option<Block>,
+    visits: Vec<&'a Visit>,
+}
+
+/// The observations that the model is given, the nearest first.
+pub struct Data<'a> {
+    state: &'a State,
+    pub designs: Vec<usize>,
+    groups: Vec<Group<'a>>,
+}
+
+impl<'a> Data<'a> {
+    pub fn new(state: &'a State, tuning: &Tuning, axes: &Axes) -> Self {
+        let (lengths, most) = (shared_lengths(state), most_rows(state, tuning));
+        let (mut designs, mut groups) = (Vec::new(), Vec::new());
+        for (distance, number) in by_distance(state, axes) {
+            let (design, is_full) = (
+                &state.archive.designs[number],
+                groups.len().max(designs.len()) >= most,
+            );
+            if !is_full && distance <= tuning.horizon || groups.is_empty() && design.count() > 0 {
+                designs.push(number);
+                groups.extend(grouped(number, design, &lengths));
+            }
+        }
+        Self {
+            state,
+            designs,
+            groups,
+        }
+    }
+
+    /// The rows of the objective for an `output` of 0, and then those of each limit.
+    pub fn rows(&self, output: usize) -> Vec<Row<'a>> {
+        let row = |group: &Group| {
+            let samples = || group.visits.iter().map(|visit| &visit.samples[output]);
+            let count: f64 = samples().map(|sample| sample.count() as f64).sum();
+            let first = group.visits[0].samples[output].mean();
+            let mean = first
+                + samples()
+                    .map(|s| s.count() as f64 / count * (s.mean() - first))
+                    .sum::<f64>();
+            let squares =
+                samples().map(|s| s.squares() + s.count() as f64 * (s.mean() - mean).powi(2));
+            Row {
+                point: &self.state.archive.points[group.design],
+                block: group.block.map(|block| block.0),
+                count,
+                mean,
+                variance: squares.sum::<f64>() / (count - 1.0),
+            }
+        };
+        self.groups.iter().map(row).collect()
+    }
+
+    /// The share of each design's replications that failed; nothing if none did.
+    pub fn failures(&self) -> Vec<Row<'a>> {
+        let archive = &self.state.archive;
+        let row = |&number: &usize| {
+            let design = &archive.designs[number];
+            Row {
+                point: &archive.points[number],
+                block: None,
+                count: design.attempts().min(TELLING_ATTEMPTS) as f64,
+                mean: design.failure_share(),
+                variance: f64::NAN,
+            }
+        };
+        let rows: Vec<_> = self.designs.iter().map(row).collect();
+        if rows.iter().any(|row| row.mean > 0.0) {
+            rows
+        } else {
+            Vec::new()
+        }
+    }
+}
+
+/// For each block, how many of its streams two designs or more have run on.
+fn shared_lengths(state: &State) -> HashMap<Block, u64> {
+    let mut longest: HashMap<Block, [u64; 2]> = HashMap::new();
+    for visit in state
+        .archive
+        .designs
+        .iter()
+        .flat_map(|design| &design.visits)
+    {
+        if let Some(block) = visit.block.filter(|_| state.settings.streams.common) {
+            let ([most, next], count) =
+                (longest.entry(block).or_default(), visit.samples[0].count());
+            (*most, *next) = (count.max(*most), count.min(*most).max(*next));
+        }
+    }
+    longest
+        .into_iter()
+        .map(|(block, [_, next])| (block, next))
+        .collect()
+}
+
+/// A design's last full visits stand alone, as only so can their streams' luck be told apart. The
+/// rest is pooled, and left out while it is a small part of the design's replications.
+fn grouped<'a>(number: usize, design: &'a Design, lengths: &HashMap<Block, u64>) -> Vec<Group<'a>> {
+    let (mut groups, mut rest) = (Vec::new(), Vec::new());
+    for visit in design.visits.iter().rev() {
+        let length = visit.block.and_then(|block| lengths.get(&block));
+        if length.is_some_and(|&length| 3 * visit.samples[0].count() >= length)
+            && groups.len() < MOST_VISITS
+        {
+            groups.push(Group {
+                design: number,
+                block: visit.block,
+                visits: vec![visit],
+            });
+        } else {
+            rest.push(visit);
+        }
+    }
+    let pooled: u64 = rest.iter().map(|visit| visit.samples[0].count()).sum();
+    if 4 * pooled > design.count() {
+        let block = rest[0]
+            .block
+            .filter(|block| rest.len() == 1 && lengths.contains_key(block));
+        groups.push(Group {
+            design: number,
+            block,
+            visits: rest,
+        });
+    }
+    groups
+}

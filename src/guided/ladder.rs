@@ -1,0 +1,114 @@
+//! The designs worth confirming, from bold to safe.
+
+use super::descent::descend;
+use super::model::Model;
+use super::pool::Candidate;
+use super::survey::Survey;
+use crate::halt::Halted;
+use crate::search::confirm::{Belief, Guess};
+use crate::streams::SolverRng;
+
+/// The designs drawn around each rung's three best, in each of two generations.
+const DRAWS: usize = 50;
+/// A design that has not proved itself must be this many standard errors from failing too often.
+const SURE_TO_WORK: f64 = 2.0;
+
+pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, Halted> {
+    let (model, lead, tests) = (survey.pool.model, survey.lead().clone(), survey.tests);
+    // The standard errors of a test's outcome, as seen from now.
+    let errors = |candidate: &Candidate| -> Vec<f64> {
+        model
+            .terms
+            .iter()
+            .zip(&candidate.predictions)
+            .map(|(term, p)| term.test_error(tests).hypot(p.error()))
+            .collect()
+    };
+    let rungs = if model.state.goal.limits.is_empty() {
+        1
+    } else {
+        usize::MAX
+    };
+    for rung in model.tuning.rungs.into_iter().take(rungs) {
+        let margins = |candidate: &Candidate| -> Vec<f64> {
+            errors(candidate).iter().map(|error| rung * error).collect()
+        };
+        survey.pool.add([descend(
+            model,
+            &lead.point,
+            &margins(&lead),
+            1.0 + rung / 4.0,
+            rng,
+        )?])?;
+        // The descent takes the lead's errors for every design's, and these draws have their own.
+        for _ in 0..2 {
+            let order = survey.pool.ordered(|candidate| {
+                (
+                    candidate.rank(&margins(candidate), 0.0).0,
+                    cost(model, candidate),
+                )
+            });
+            survey
+                .pool
+                .add_near(&order[..order.len().min(3)], DRAWS, rng)?;
+        }
+    }
+    let archive = &model.state.archive;
+    let works = |candidate: &&Candidate| {
+        let never_failed = archive
+            .find(&candidate.point)
+            .is_some_and(|design| archive.designs[design].failures == 0);
+        never_failed
+            || model
+                .failing(candidate)
+                .is_none_or(|p| p.mean + SURE_TO_WORK * p.error() < 0.0)
+    };
+    Ok(survey
+        .pool
+        .candidates
+        .iter()
+        .filter(works)
+        .map(|candidate| believe(model, candidate, &lead))
+        .collect())
+}
+
+fn cost(model: &Model, candidate: &Candidate) -> f64 {
+    candidate.predictions[0].mean + model.tuning.caution * candidate.predictions[0].error()
+}
+
+/// The model's view of `candidate`, in the outputs' own units.
+fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
+    let guess = |j: usize| {
+        let (term, prediction) = (&model.terms[j], &candidate.predictions[j]);
+        let (link, excess) = (
+            term.surface.link(),
+            term.sign * (term.mean(prediction.mean) - term.mean(0.0)),
+        );
+        // The slope between the mean and the bound keeps their distance in standard errors.
+        let slope = if prediction.mean.abs() > 1e-6 {
+            excess / prediction.mean
+        } else {
+            link.slope(0.0)
+        };
+        Guess {
+            excess,
+            error: slope * prediction.error(),
+            shared: model.tuning.shared_error
+                * slope
+                * prediction.error().min(lead.predictions[j].error()),
+            noise: term.deviations(prediction).1,
+            // An output with a bound on its good side is about as skewed as it is noisy.
+            skewness: if link.is_plain() {
+                0.0
+            } else {
+                term.surface.noise(0.0).min(3.0)
+            },
+        }
+    };
+    let objective = &model.terms[0];
+    Belief {
+        point: candidate.point.clone(),
+        cost: objective.sign * objective.mean(cost(model, candidate)),
+        limits: (1..=model.state.goal.limits.len()).map(guess).collect(),
+    }
+}

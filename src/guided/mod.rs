@@ -1,0 +1,208 @@
+//! The guided method: one model of all the data proposes designs, inside the COMPASS frame.
+//!
+//! A round fits the [`model`] within its [`focus`], makes a [`survey`] of the best designs, and
+//! chooses a [`batch`] of the size that the [`schedule`] allows. At the end the model offers
+//! confirmation a [`ladder`], and is fitted again after every test.
+
+mod batch;
+mod descent;
+mod focus;
+mod ladder;
+mod lesson;
+mod model;
+mod pool;
+mod relaxation;
+mod schedule;
+mod steps;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod tuning;
+
+pub use tuning::Tuning;
+
+use model::{Memory, Model};
+use schedule::Schedule;
+use survey::Survey;
+
+use crate::Relaxation;
+use crate::halt::{Halt, Halted};
+use crate::search::confirm::{Belief, sample_beliefs};
+use crate::search::frame::Proposal;
+use crate::search::{ESTIMATION_SHARE, Guided, State, Strategy};
+use crate::streams::SolverRng;
+
+#[derive(Debug, Clone)]
+pub struct Guide {
+    options: Guided,
+    tuning: Tuning,
+    memory: Memory,
+    /// The share of the budget that confirmation is believed to need.
+    needed_share: f64,
+    /// The visited designs, from the best by the last fit.
+    favourites: Vec<usize>,
+}
+
+impl Guide {
+    pub fn new(options: Guided) -> Self {
+        let mut tuning = Tuning::default();
+        tuning.basins = options.basins.unwrap_or(tuning.basins);
+        tuning.confirm_share = options.confirm_share.unwrap_or(tuning.confirm_share);
+        Self {
+            options,
+            needed_share: tuning.confirm_share,
+            tuning,
+            memory: Memory::default(),
+            favourites: Vec::new(),
+        }
+    }
+
+    fn fit<'a>(&mut self, state: &'a State, halt: Halt<'a>) -> Result<Option<Model<'a>>, Halted> {
+        Model::fit(state, self.tuning.clone(), &mut self.memory, halt)
+    }
+
+    /// Surveys the model for a confirmation of `tests` replications, and keeps its conclusions.
+    fn survey<'a>(
+        &mut self,
+        model: &'a Model<'a>,
+        tests: f64,
+        rng: &mut SolverRng,
+    ) -> Result<Survey<'a>, Halted> {
+        let survey = Survey::new(model, tests, rng)?;
+        let (state, visited) = (model.state, survey.visited());
+        // The objective is measured from a visited design, as an extrapolation may be far off.
+        let proven = visited.first().map_or(survey.lead(), |pair| pair.1);
+        self.memory.centre = Some((
+            survey.lead().point.clone(),
+            model.terms[0].mean(proven.predictions[0].mean),
+        ));
+        self.favourites = visited.into_iter().map(|pair| pair.0).collect();
+        let most = if survey.lead().is_feasible() {
+            self.tuning.confirm_share
+        } else {
+            self.tuning.infeasible_confirm_share
+        };
+        self.needed_share = (survey.ample_test() / state.own_budget() as f64)
+            .max(ESTIMATION_SHARE)
+            .min(most);
+        Ok(survey)
+    }
+}
+
+impl Strategy for Guide {
+    fn horizon(&self, state: &State) -> u64 {
+        let kept = self.options.confirm_share.unwrap_or(self.needed_share);
+        state.after_share(if state.settings.confidence.is_some() {
+            1.0 - kept
+        } else {
+            1.0
+        })
+    }
+
+    fn propose(
+        &mut self,
+        state: &State,
+        k: usize,
+        allowance: u64,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Proposal, Halted> {
+        let tuning = self.tuning.clone();
+        let schedule = Schedule::new(state, &tuning, self.options.n0, k, allowance);
+        let (points, each, guidance) = match self.fit(state, halt)? {
+            None => (
+                steps::explore(state, &tuning, schedule.first, rng),
+                schedule.replications(f64::INFINITY),
+                None,
+            ),
+            Some(model) => {
+                let tests =
+                    (tuning.confirm_share * state.own_budget() as f64).min(state.left() as f64);
+                let mut survey = self.survey(&model, tests, rng)?;
+                let (mut each, mut count) = (
+                    schedule.replications(survey.useful_replications()),
+                    schedule.designs,
+                );
+                // On a plateau of overloaded designs the model points nowhere, so many are tried afar.
+                let mut afar = Vec::new();
+                if !survey.aim().is_feasible() && !survey.lead().is_feasible() {
+                    let replications = each * count as f64;
+                    afar = steps::explore(
+                        state,
+                        &tuning,
+                        (tuning.scouts * count).min(replications as usize / 2),
+                        rng,
+                    );
+                    count = count.div_ceil(2);
+                    each = (replications / (count + afar.len()) as f64)
+                        .max(self.options.n0.unwrap_or(1) as f64);
+                }
+                let chosen = batch::choose(&mut survey, count, each, rng)?;
+                (
+                    [chosen, afar].concat(),
+                    each,
+                    Some(model.describe(survey.aim())),
+                )
+            }
+        };
+        Ok(Proposal {
+            incumbent: self.lead(state),
+            guidance,
+            ..schedule.round(points, each)
+        })
+    }
+
+    fn lead(&self, state: &State) -> Option<usize> {
+        let mut favourites = self.favourites.iter().copied().filter(|_| state.is_noisy());
+        favourites
+            .find(|&design| state.archive.designs[design].looks_feasible(&state.goal))
+            .or_else(|| state.archive.best(&state.goal))
+    }
+
+    fn candidates(
+        &mut self,
+        state: &State,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Vec<Belief>, Halted> {
+        let model = if state.is_noisy() {
+            self.fit(state, halt)?
+        } else {
+            None
+        };
+        let Some(model) = model else {
+            return Ok(sample_beliefs(state));
+        };
+        ladder::beliefs(self.survey(&model, state.left() as f64, rng)?, rng)
+    }
+
+    fn conclude(
+        &mut self,
+        state: &State,
+        tested: Option<usize>,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Vec<Option<Relaxation>>, Halted> {
+        if let Some(answer) = tested {
+            if state.goal.limits.is_empty() {
+                return Ok(Vec::new());
+            }
+            let objective = state.archive.designs[answer].all[state.goal.objective].mean();
+            self.memory.centre = Some((state.archive.points[answer].clone(), objective));
+        }
+        let Some(model) = self.fit(state, halt)? else {
+            return Ok(Vec::new());
+        };
+        if tested.is_none() {
+            self.survey(&model, state.own_budget() as f64, rng)?;
+        }
+        match tested.or_else(|| self.lead(state)) {
+            Some(answer) => relaxation::relaxations(&model, &state.archive.points[answer], rng),
+            None => Ok(Vec::new()),
+        }
+    }
+
+    fn boxed(&self) -> Box<dyn Strategy> {
+        Box::new(self.clone())
+    }
+}

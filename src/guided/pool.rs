@@ -1,0 +1,132 @@
+//! Designs under consideration, with what the model believes of each.
+
+use std::collections::HashMap;
+
+use rand::seq::IndexedRandom;
+
+use super::model::Model;
+use super::steps::perturb;
+use crate::halt::Halted;
+use crate::streams::SolverRng;
+use crate::surrogate::Prediction;
+
+#[derive(Debug, Clone)]
+pub struct Candidate {
+    pub point: Vec<i64>,
+    /// One for each of the model's terms.
+    pub predictions: Vec<Prediction>,
+}
+
+impl Candidate {
+    /// Its violation of `margins` and then its objective, each `errors` standard errors to the bad side.
+    pub fn rank(&self, margins: &[f64], errors: f64) -> (f64, f64) {
+        let mut values = self
+            .predictions
+            .iter()
+            .zip(margins)
+            .map(|(p, margin)| p.mean + errors * p.error() + margin);
+        let objective = values.next().unwrap_or(0.0);
+        (values.map(|excess| excess.max(0.0)).sum(), objective)
+    }
+
+    /// Whether its means meet the limits.
+    pub fn is_feasible(&self) -> bool {
+        self.predictions.iter().skip(1).all(|p| p.mean <= 0.0)
+    }
+
+    /// Whether its means stand `margins` inside the limits.
+    pub fn meets(&self, margins: &[f64]) -> bool {
+        self.rank(margins, 0.0).0 == 0.0
+    }
+}
+
+pub struct Pool<'a> {
+    pub model: &'a Model<'a>,
+    pub candidates: Vec<Candidate>,
+    numbers: HashMap<Vec<i64>, usize>,
+}
+
+impl<'a> Pool<'a> {
+    /// The model's centre, and the visited designs that it was given.
+    pub fn new(model: &'a Model<'a>) -> Result<Self, Halted> {
+        let mut pool = Self {
+            model,
+            candidates: Vec::new(),
+            numbers: HashMap::new(),
+        };
+        let visited = model
+            .designs
+            .iter()
+            .map(|&design| model.state.archive.points[design].clone());
+        pool.add(visited.chain([model.axes.centre()]))?;
+        Ok(pool)
+    }
+
+    /// Adds those of `points` that are new, and returns the numbers of all. A design that has only
+    /// failed is left out.
+    pub fn add(
+        &mut self,
+        points: impl IntoIterator<Item = Vec<i64>>,
+    ) -> Result<Vec<usize>, Halted> {
+        let (archive, mut new, mut numbers) = (&self.model.state.archive, Vec::new(), Vec::new());
+        for point in points {
+            self.model.halt.check()?;
+            if archive.only_fails(&point) {
+                continue;
+            }
+            numbers.push(*self.numbers.entry(point).or_insert_with_key(|point| {
+                new.push(point.clone());
+                self.candidates.len() + new.len() - 1
+            }));
+        }
+        let predictions = self
+            .model
+            .predict(&new.iter().map(Vec::as_slice).collect::<Vec<_>>())?;
+        self.candidates.extend(
+            new.into_iter()
+                .zip(predictions)
+                .map(|(point, predictions)| Candidate { point, predictions }),
+        );
+        Ok(numbers)
+    }
+
+    /// Adds up to `count` designs, each a few random moves from one of the candidates `parents`.
+    pub fn add_near(
+        &mut self,
+        parents: &[usize],
+        count: usize,
+        rng: &mut SolverRng,
+    ) -> Result<Vec<usize>, Halted> {
+        let (model, parents) = (self.model, self.points(parents));
+        let sizes = [1, 2, 3, model.state.space.freedom()];
+        self.add(parents.iter().cycle().take(count).filter_map(|parent| {
+            perturb(
+                model,
+                parent,
+                *sizes.choose(rng)?,
+                &model.tuning.near_steps,
+                rng,
+            )
+        }))
+    }
+
+    pub fn points(&self, numbers: &[usize]) -> Vec<Vec<i64>> {
+        numbers
+            .iter()
+            .map(|&number| self.candidates[number].point.clone())
+            .collect()
+    }
+
+    /// The candidates' numbers, from the least `key` to the greatest.
+    pub fn ordered(&self, key: impl Fn(&Candidate) -> (f64, f64)) -> Vec<usize> {
+        let keys: Vec<_> = self.candidates.iter().map(key).collect();
+        let mut order: Vec<usize> = (0..keys.len()).collect();
+        order.sort_by(|&a, &b| {
+            keys[a]
+                .0
+                .total_cmp(&keys[b].0)
+                .then(keys[a].1.total_cmp(&keys[b].1))
+        });
+        order
+    }
+}

@@ -1,0 +1,72 @@
+//! What loosening a tight limit would gain, by the model around the answer.
+
+use super::descent::descend;
+use super::model::Model;
+use crate::halt::Halted;
+use crate::streams::SolverRng;
+use crate::{Limit, Relaxation};
+
+/// A limit is loosened by this part of its distance from zero or, for a share, from one.
+const LOOSENING: f64 = 0.1;
+/// How many radii from the answer the model is trusted, tried in turn until the limit binds.
+const REACHES: [f64; 3] = [3.0, 10.0, 30.0];
+/// The most room that a design keeps inside a limit, in the model's standard errors.
+const ROOM: f64 = 5.0;
+
+/// One for each limit.
+pub fn relaxations(
+    model: &Model,
+    answer: &[i64],
+    rng: &mut SolverRng,
+) -> Result<Vec<Option<Relaxation>>, Halted> {
+    // Both solutions keep the room that the answer has, up to what confirming it takes.
+    let at_answer = model.predict(&[answer])?.remove(0);
+    let margins: Vec<f64> = at_answer
+        .iter()
+        .map(|p| (-p.mean).min(ROOM * p.error()).max(0.0))
+        .collect();
+    let tight = descend(model, answer, &margins, REACHES[0], rng)?;
+    let objective = &model.terms[0];
+    let before = model.predict(&[&tight])?.remove(0);
+    let mut relaxations = Vec::new();
+    for (j, limit) in (1..).zip(&model.state.goal.limits) {
+        let (term, mut looser) = (&model.terms[j], margins.clone());
+        let bound = limit.bound + limit.sign() * loosening(model, j, limit);
+        looser[j] -= term.sign * term.surface.link().latent(bound);
+        let mut after = before.clone();
+        for reach in REACHES {
+            let loose = descend(model, &tight, &looser, reach, rng)?;
+            after = model.predict(&[&loose])?.remove(0);
+            if model
+                .axes
+                .coordinates(&loose)
+                .all(|u| u.abs() < 0.5 * reach)
+            {
+                break;
+            }
+        }
+        let uses_it = after[j].mean + margins[j] > 0.0 && after[0].mean < before[0].mean;
+        let gain =
+            objective.sign * (objective.mean(before[0].mean) - objective.mean(after[0].mean));
+        relaxations.push((uses_it && gain.is_finite()).then_some(Relaxation { bound, gain }));
+    }
+    Ok(relaxations)
+}
+
+fn loosening(model: &Model, term: usize, limit: &Limit) -> f64 {
+    let character = model.state.archive.characters[limit.output];
+    let is_share =
+        character.min >= 0.0 && character.max <= 1.0 && (0.0..1.0).contains(&limit.bound);
+    let size = if is_share {
+        limit.bound.min(1.0 - limit.bound)
+    } else {
+        limit.bound.abs()
+    };
+    let surface = &model.terms[term].surface;
+    LOOSENING
+        * if size > 0.0 {
+            size
+        } else {
+            surface.noise(0.0) * surface.link().slope(0.0)
+        }
+}

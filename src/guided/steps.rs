@@ -1,0 +1,141 @@
+//! Designs found without a model: a first look around, and random steps from a design.
+
+use std::collections::HashSet;
+use std::ops::Range;
+
+use rand::RngExt;
+use rand::seq::index;
+use rand_distr::StandardNormal;
+
+use super::Tuning;
+use super::model::Model;
+use crate::search::State;
+use crate::space::Move;
+use crate::streams::SolverRng;
+use crate::surrogate::Axes;
+
+/// Points on the box's diagonal. "More of everything" is often the only way to meet a limit, and
+/// in many dimensions a space-filling design never comes near it.
+const DIAGONAL: [f64; 3] = [1.0, 0.75, 0.25];
+const FEW_MOVES: usize = 3;
+
+/// The start, the diagonal and then space-filling designs: up to `count`, none visited yet.
+pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
+    let (space, low, high) = (&state.space, &state.window.low, &state.window.high);
+    let diagonal = DIAGONAL.map(|part| {
+        let ends = low.iter().zip(high);
+        approach(
+            state,
+            space.start(),
+            ends.map(|(low, high)| low + (part * (high - low) as f64) as i64)
+                .collect(),
+        )
+    });
+    // People give ranges far wider than they need, so every other design is on a log scale.
+    let spread = space
+        .spread(&state.window, count, rng)
+        .into_iter()
+        .enumerate()
+        .map(|(i, point)| {
+            let shrink = |k: usize| {
+                let (above, width) = ((point[k] - low[k]) as f64, (high[k] - low[k]) as f64);
+                let is_wide = i % 2 == 1 && width >= tuning.wide_range;
+                if is_wide {
+                    low[k] + (4.0 * (above / width * (width / 4.0).ln_1p()).exp_m1()) as i64
+                } else {
+                    point[k]
+                }
+            };
+            approach(state, &point, (0..point.len()).map(shrink).collect())
+        });
+    let mut seen = HashSet::new();
+    let points = [space.start().to_vec()]
+        .into_iter()
+        .chain(diagonal)
+        .chain(spread);
+    points
+        .filter(|point| state.archive.find(point).is_none() && seen.insert(point.clone()))
+        .take(count)
+        .collect()
+}
+
+/// `wanted` if it is in the space, or else as near to it as moves lead from the design `from`.
+fn approach(state: &State, from: &[i64], wanted: Vec<i64>) -> Vec<i64> {
+    let space = &state.space;
+    if space.contains(&wanted) {
+        return wanted;
+    }
+    let mut point = from.to_vec();
+    // Early passes go part of the way, so that the first moves do not take all the room.
+    for part in [0.1, 0.2, 0.5, 1.0, 1.0] {
+        for step in space.moves() {
+            let pulls = step
+                .terms
+                .iter()
+                .map(|&(k, size)| size as f64 * (wanted[k] - point[k]) as f64);
+            let times = (part * pulls.sum::<f64>() / step.squared_length()).round() as i64;
+            let (least, most) = space.span(&state.window, &point, step);
+            step.apply(&mut point, times.clamp(least, most));
+        }
+    }
+    if space.contains(&point) {
+        point
+    } else {
+        from.to_vec()
+    }
+}
+
+/// How many times `step` takes `point` about `radii` along the axes.
+pub fn stride(axes: &Axes, point: &[i64], step: &Move, radii: f64) -> f64 {
+    let each = step.terms.iter().map(|&(k, size)| {
+        let (axis, size) = (&axes.0[k], size as f64);
+        let to = axis.offset(axis.coordinate(point[k]) + radii * size.signum());
+        (to - (point[k] - axis.centre) as f64) / size
+    });
+    each.min_by(|a, b| a.abs().total_cmp(&b.abs()))
+        .unwrap_or(0.0)
+}
+
+/// Makes `count` random moves from `from`, of a size drawn from `radii`. `None` if a predicate refuses.
+pub fn perturb(
+    model: &Model,
+    from: &[i64],
+    count: usize,
+    radii: &Range<f64>,
+    rng: &mut SolverRng,
+) -> Option<Vec<i64>> {
+    let State { space, window, .. } = model.state;
+    let (moves, mut point) = (space.moves(), from.to_vec());
+    let radii = rng.random_range(radii.start.ln()..radii.end.ln()).exp();
+    for at in index::sample(rng, moves.len(), count.min(moves.len())) {
+        let wanted = stride(
+            &model.axes,
+            &point,
+            &moves[at],
+            radii * rng.sample::<f64, _>(StandardNormal),
+        );
+        let (least, most) = space.span(window, &point, &moves[at]);
+        let mut times = ((wanted + rng.random::<f64>()).floor() as i64).clamp(least, most);
+        // Each of a few moves must count, so it takes a step, and turns back at a bound.
+        if times == 0 && count <= FEW_MOVES {
+            let forward = wanted.signum() as i64;
+            times = if (least..=most).contains(&forward) {
+                forward
+            } else {
+                (-forward).clamp(least, most)
+            };
+        }
+        moves[at].apply(&mut point, times);
+    }
+    space.contains(&point).then_some(point)
+}
+
+/// A design from anywhere in the space.
+pub fn wander(state: &State, from: &[i64], rng: &mut SolverRng) -> Option<Vec<i64>> {
+    let (moves, mut point) = (state.space.moves(), from.to_vec());
+    for at in index::sample(rng, moves.len(), moves.len().min(2 * from.len())) {
+        let (least, most) = state.space.span(&state.window, &point, &moves[at]);
+        moves[at].apply(&mut point, rng.random_range(least..=most));
+    }
+    state.space.contains(&point).then_some(point)
+}

@@ -1,0 +1,231 @@
+use nalgebra::DMatrix;
+use rand::{RngExt, SeedableRng};
+use rand_distr::StandardNormal;
+
+use super::focus::Data;
+use super::lesson::Lesson;
+use super::*;
+use crate::search::Settings;
+use crate::space::{Definition, Linear, Space};
+use crate::streams::Block;
+use crate::{Goal, Limit, Side};
+
+const NEVER: Halt = Halt(&|| false);
+
+/// A search of `space` that minimises output 0, with output 1 at most `bound`.
+fn state(space: Space, bound: f64, budget: u64) -> State {
+    let limits = vec![Limit {
+        output: 1,
+        side: Side::AtMost,
+        bound,
+    }];
+    let goal = Goal {
+        outputs: 2,
+        objective: 0,
+        maximize: false,
+        limits,
+    };
+    State::new(space, goal, Settings::new(budget, 0))
+}
+
+fn cube() -> Space {
+    Space::boxed(&[(1, 20); 3]).unwrap()
+}
+
+/// Gives `count` replications to each of `designs` space-filling designs, eight to a block.
+fn observe(
+    state: &mut State,
+    designs: usize,
+    count: u64,
+    mut simulate: impl FnMut(&[i64], &mut SolverRng) -> [f64; 2],
+) {
+    let mut rng = SolverRng::seed_from_u64(0);
+    for (i, point) in state
+        .space
+        .spread(&state.window, designs, &mut rng)
+        .iter()
+        .enumerate()
+    {
+        let (design, first) = (
+            state.visit(point, 0),
+            Block::of_round(0, i / 8).first_stream(),
+        );
+        for stream in first..first + count {
+            state.archive.record(
+                design,
+                Some(stream),
+                Some(&simulate(&state.space.values(point), &mut rng)),
+            );
+        }
+    }
+}
+
+fn fit(state: &State) -> Model<'_> {
+    Guide::new(Guided::default())
+        .fit(state, NEVER)
+        .unwrap()
+        .unwrap()
+}
+
+fn cost_and_wait(x: &[i64]) -> [f64; 2] {
+    [
+        (3 * x[0] + 5 * x[1] + 4 * x[2]) as f64,
+        x.iter().map(|&x| 10.0 / x as f64).sum(),
+    ]
+}
+
+#[test]
+fn the_descent_comes_within_a_step_of_what_enumeration_finds() {
+    let total = |low, high| {
+        let linear = vec![Linear {
+            name: "total".into(),
+            weights: vec![1, 1, 1],
+            low,
+            high,
+        }];
+        Space::new(Definition {
+            linear,
+            ..Definition::boxed(&[(1, 20); 3])
+        })
+        .unwrap()
+    };
+    for space in [cube(), total(Some(33), Some(33)), total(Some(36), None)] {
+        let mut state = state(space, 3.0, 1000);
+        observe(&mut state, 60, 1, |x, _| cost_and_wait(x));
+        let (model, mut rng) = (fit(&state), SolverRng::seed_from_u64(0));
+        let rank = |point: &[i64]| {
+            let mut cursors = model
+                .terms
+                .iter()
+                .map(|term| crate::surrogate::Cursor::new(&term.surface, point));
+            (
+                cursors.nth(1).unwrap().peek(&[]).max(0.0),
+                cost_and_wait(&state.space.values(point))[0],
+            )
+        };
+        let all = state
+            .window
+            .points()
+            .filter(|point| state.space.contains(point));
+        let best = all
+            .map(|point| rank(&point))
+            .min_by(|a, b| a.partial_cmp(b).unwrap())
+            .unwrap();
+        for start in &state.archive.points[..10] {
+            let point = descent::descend(&model, start, &[0.0; 2], 30.0, &mut rng).unwrap();
+            let (violation, cost) = rank(&point);
+            assert!(
+                state.space.contains(&point) && violation == 0.0 && cost <= best.1 + 5.0,
+                "{cost}, not {best:?}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_lesson_is_worth_the_variance_that_the_dense_formula_removes() {
+    let mut state = state(cube(), 3.0, 1000);
+    observe(&mut state, 40, 3, |x, rng| {
+        cost_and_wait(x).map(|y| y * (1.0 + 0.1 * rng.sample::<f64, _>(StandardNormal)))
+    });
+    let model = fit(&state);
+    let process = model.terms[1].surface.process().unwrap();
+    let options: [&[i64]; 4] = [&[9, 9, 9], &[11, 8, 9], &[5, 12, 10], &[10, 10, 6]];
+    let (joint, stakes) = (process.joint(&options), [1.0, 0.4]);
+    let noise = |i: usize| process.noise(joint.predictions[i].mean) / 2.0;
+    let observed = |i: usize, j: usize| {
+        let correlation = if i == j {
+            1.0
+        } else {
+            process.correlations(&joint, i).nth(j).unwrap()
+        };
+        joint.covariance[(i, j)]
+            + correlation * noise(i) * noise(j)
+            + f64::from(i == j) * joint.predictions[i].remoteness
+    };
+    let removed = |chosen: &[usize]| -> f64 {
+        let factor = DMatrix::from_fn(chosen.len(), chosen.len(), |i, j| {
+            observed(chosen[i], chosen[j])
+        })
+        .lu();
+        let cross = DMatrix::from_fn(chosen.len(), 2, |i, t| joint.covariance[(chosen[i], t)]);
+        let explained = cross.transpose() * factor.solve(&cross).unwrap();
+        (0..2)
+            .map(|t| stakes[t] * explained[(t, t)] / joint.covariance[(t, t)])
+            .sum()
+    };
+    let mut lesson = Lesson::new(process, &options, &stakes, false, 4.0, true);
+    lesson.observe(0);
+    lesson.observe(2);
+    let mut values = [0.0; 4];
+    lesson.add_values(&mut values, false);
+    for option in [1, 3] {
+        assert!((values[option] - (removed(&[0, 2, option]) - removed(&[0, 2]))).abs() < 1e-6);
+    }
+}
+
+#[test]
+fn each_kind_of_output_gets_its_link() {
+    type Output = fn(f64, f64) -> f64;
+    let kinds: [(f64, Output, &str); 6] = [
+        (30.0, |x, _| 2.0 * x, "known"),
+        (1.0, |x, u| 40.0 * u / x, "log"),
+        (2e-6, |x, u| 1e-5 * u / x, "log"),
+        (0.1, |x, u| u.powf(x / 3.0), "logit"),
+        (0.1, |x, u| f64::from(u < 1.0 / x), "logit"),
+        (1.0, |x, u| 10.0 * u - x, "plain"),
+    ];
+    for (bound, output, link) in kinds {
+        let mut state = state(cube(), bound, 1000);
+        observe(&mut state, 30, 3, |x, rng| {
+            [x[1] as f64, output(x[0] as f64, rng.random())]
+        });
+        let model = fit(&state);
+        let survey = Survey::new(&model, 100.0, &mut SolverRng::seed_from_u64(0)).unwrap();
+        assert_eq!(model.describe(survey.aim()).fits[1].link, link);
+    }
+}
+
+#[test]
+fn the_rows_are_the_nearest_designs_however_many_were_visited() {
+    let (mut state, tuning) = (state(cube(), 3.0, 1000), Tuning::default());
+    observe(&mut state, 1000, 5, |x, _| cost_and_wait(x));
+    let axes = focus::axes(&state, &tuning, &[10, 10, 10], 0.0);
+    let rows = Data::new(&state, &tuning, &axes).rows(1);
+    assert_eq!(rows.len(), tuning.rows.0 + 3 * tuning.rows.1);
+    let farthest = rows
+        .iter()
+        .map(|row| axes.distance(row.point))
+        .fold(0.0, f64::max);
+    assert!(
+        state
+            .archive
+            .points
+            .iter()
+            .filter(|point| axes.distance(point) < farthest)
+            .count()
+            < rows.len()
+    );
+    assert!(rows.iter().all(
+        |row| row.count == 5.0 && row.mean == cost_and_wait(&state.space.values(row.point))[1]
+    ));
+}
+
+#[test]
+fn a_test_is_a_row_of_its_own_that_shares_no_stream() {
+    let (mut state, tuning) = (state(cube(), 3.0, 1000), Tuning::default());
+    observe(&mut state, 8, 2, |_, _| [0.0, 1.0]);
+    (0..50).for_each(|i| {
+        state
+            .archive
+            .record(0, None, Some(&[0.0, f64::from(i % 2) * 4.0]))
+    });
+    let axes = focus::axes(&state, &tuning, &state.archive.points[0], 0.0);
+    let rows = Data::new(&state, &tuning, &axes).rows(1);
+    let seen: Vec<_> = rows[..2]
+        .iter()
+        .map(|row| (row.block, row.count, (1e6 * row.mean).round()))
+        .collect();
+    assert_eq!(seen, [(Some(0), 2.0, 1e6), (None, 50.0, 2e6)]);
+    assert!((rows[1].variance - 200.0 / 49.0).abs() < 1e-9);
+}

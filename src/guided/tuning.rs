@@ -1,0 +1,187 @@
+//! Every value that steers the guided method.
+//!
+//! They were chosen on the tuning families of `benches/population`, by changing many at once at
+//! random and regressing the score on them. Judge a new value there, by its mean and standard error.
+
+use std::ops::Range;
+
+use crate::surrogate::{Prior, Priors};
+
+#[derive(Debug, Clone)]
+pub struct Tuning {
+    // The budget.
+    /// The most of the budget that confirmation gets. A smaller test needs more room inside each
+    /// limit, and a shorter search places the limit less well.
+    pub confirm_share: f64,
+    /// The same while nothing looks feasible, as there is then little to confirm.
+    pub infeasible_confirm_share: f64,
+    /// Confirmation gets less once that leaves the lead this many standard errors inside every limit.
+    pub ample_errors: f64,
+    /// The designs of a search, and more for each variable, when each can have `usual_replications`.
+    pub designs: (f64, f64),
+    pub usual_replications: f64,
+    /// A larger budget buys designs as this power of it, and at most twice as many, to bound the fit.
+    pub designs_power: f64,
+    /// The part of the designs that the first round spreads over the space.
+    pub first_share: f64,
+    /// The rounds of such a search. More learn sooner, and fewer keep more workers busy.
+    pub rounds: f64,
+    /// A design's replications over their mean, from the first round to the last. Later rounds
+    /// have finer differences to tell.
+    pub replications: Range<f64>,
+    /// A round is cut to no less than `leanest` of its size, once its noise's variance would be
+    /// under `slight_noise` of the model's own. Further rounds then teach more.
+    pub slight_noise: f64,
+    pub leanest: f64,
+    /// The aim's extra part of a round. Shared streams show few days, and these show more.
+    pub aim_share: f64,
+    /// The part of a round that equation 2 shares out. Condition 2 needs only that there is one.
+    pub increment_share: f64,
+
+    // The focus.
+    /// The part of the designs, nearest first, whose distances set the model's radii.
+    pub near_share: f64,
+    /// The radii stay wide enough for a limit on a log or logit scale to change by this many standard
+    /// errors across them. So the model does not narrow while a rare event has seldom been seen.
+    pub resolution: f64,
+    /// The weight of all variables' radius in each one's own, so that none collapses alone.
+    pub isotropy: f64,
+    /// Designs more radii away than this are left out, as one set of lengths cannot serve them too.
+    pub horizon: f64,
+    /// The most rows of a fit, and more for each variable.
+    pub rows: (usize, usize),
+    /// Rows are fewer, down to a third, where all fits together would hold more covariances than
+    /// this. That bounds the time, and of many limits each depends on few variables.
+    pub entries: usize,
+    /// A range of this many steps may be far too wide, so the first round spreads over its orders
+    /// of magnitude too.
+    pub wide_range: f64,
+    /// Its axis is logarithmic while the centre lies within this part of it from its low end.
+    pub low_end: f64,
+
+    // The fit.
+    pub priors: Priors,
+    /// How far a yes-or-no limit's logit is expected to ease over a radius of rising cost.
+    pub trade_off: f64,
+    /// The logarithm of how much smaller its rough parts are expected to be, which few events could
+    /// not tell from luck.
+    pub coin_smoothness: f64,
+    /// Steps of tuning at a surface's first fit, and at later ones, which start from the last.
+    pub tuning_steps: (usize, usize),
+    /// It is tuned again once the designs have grown by this factor, so less often as it settles.
+    pub retuning: f64,
+    /// A design is avoided once it fails this part of the replications that others do not fail.
+    pub failure_share: f64,
+    /// A design's worth to a round is multiplied by this power of its chance of working.
+    pub failure_aversion: f64,
+
+    // The proposal.
+    /// The aim stands this many of confirmation's standard errors inside each limit.
+    pub margin: f64,
+    /// The standard errors by which an estimate is made worse before designs are ranked, since the
+    /// best of many is lucky.
+    pub caution: f64,
+    /// The basins followed at once. Their starts are `basin_gap` radii apart.
+    pub basins: u64,
+    pub basin_gap: f64,
+    /// How many radii the means are trusted for in one descent.
+    pub reach: f64,
+    /// Designs drawn near the best in each of two generations, and from the whole space.
+    pub near_draws: usize,
+    pub far_draws: usize,
+    /// While the model sees nothing feasible, a round spreads up to this many times its usual designs
+    /// over the space, each with fewer replications.
+    pub scouts: usize,
+    /// The lengths of the near draws' steps, in radii.
+    pub near_steps: Range<f64>,
+    /// How many of them count as contenders for the best design.
+    pub contenders: usize,
+    /// Further designs on offer to a round, and their steps. Wide ones tell slopes best.
+    pub probes: usize,
+    pub probe_steps: Range<f64>,
+    /// The power to which the contenders' stakes are raised. Under one it spreads the attention,
+    /// as the model is less right than it believes.
+    pub tempering: f64,
+    /// The rungs of the ladder offered to confirmation, in standard errors of a test's outcome.
+    pub rungs: [f64; 8],
+    /// The part of a design's error that its neighbours are taken to have too.
+    pub shared_error: f64,
+}
+
+impl Tuning {
+    /// The priors of a limit on a yes-or-no output.
+    pub fn coin_priors(&self) -> Priors {
+        let mut priors = self.priors;
+        priors.full.mean -= self.coin_smoothness;
+        priors.additive.mean -= self.coin_smoothness;
+        priors
+    }
+}
+
+impl Default for Tuning {
+    fn default() -> Self {
+        let prior = |mean, deviation| Prior { mean, deviation };
+        Self {
+            confirm_share: 0.5,
+            infeasible_confirm_share: 0.2,
+            ample_errors: 5.5,
+            designs: (140.0, 6.0),
+            usual_replications: 5.0,
+            designs_power: 0.2,
+            first_share: 0.15,
+            rounds: 22.0,
+            replications: 0.4..1.4,
+            slight_noise: 0.1,
+            leanest: 0.3,
+            aim_share: 0.2,
+            increment_share: 0.03,
+            near_share: 0.45,
+            resolution: 4.0,
+            isotropy: 0.3,
+            horizon: 10.0,
+            rows: (220, 6),
+            entries: 450_000,
+            wide_range: 200.0,
+            low_end: 0.1,
+            priors: Priors {
+                relevance: prior(-0.9, 1.0),
+                relevance_spread: 0.5,
+                full: prior(0.4, 1.5),
+                additive: prior(0.0, 1.5),
+                linear: prior(-0.5, 1.5),
+                quadratic: prior(-0.3, 1.5),
+                bowl: 1.7,
+                sharpness: prior(-0.9, 0.5),
+                sharing: prior(0.5, 1.5),
+                decay: prior(0.0, 1.0),
+                misfit: prior(-4.0, 1.5),
+                far: prior(-1.6, 0.25),
+                remote: prior(-2.6, 1.0),
+                remote_power: 2.6,
+                noise_power: 1.3,
+                plain_power: 0.5,
+            },
+            trade_off: 0.9,
+            coin_smoothness: 0.8,
+            tuning_steps: (15, 5),
+            retuning: 1.15,
+            failure_share: 0.2,
+            failure_aversion: 5.0,
+            margin: 3.0,
+            caution: 0.35,
+            basins: 3,
+            basin_gap: 2.0,
+            reach: 1.5,
+            near_draws: 120,
+            far_draws: 60,
+            scouts: 2,
+            near_steps: 0.15..1.2,
+            contenders: 100,
+            probes: 100,
+            probe_steps: 0.3..2.5,
+            tempering: 0.5,
+            rungs: [0.5, 1.5, 2.2, 3.0, 3.8, 4.8, 6.5, 9.0],
+            shared_error: 0.8,
+        }
+    }
+}

@@ -1,0 +1,73 @@
+//! What a search knows.
+
+use super::Settings;
+use super::archive::Archive;
+use crate::Goal;
+use crate::space::{Space, Window};
+
+/// The share of the budget that gives the answer its intervals where no limit needs more.
+pub const ESTIMATION_SHARE: f64 = 0.1;
+/// Below this budget, filling batches would leave too few iterations.
+const FILLING_BUDGET: u64 = 1000;
+
+/// The problem and all that is known of it.
+pub struct State {
+    pub space: Space,
+    pub goal: Goal,
+    pub settings: Settings,
+    pub archive: Archive,
+    pub window: Window,
+    /// The budget to plan for, which a time limit may lower.
+    pub budget: u64,
+    /// Replications spent by earlier legs.
+    pub inherited: u64,
+}
+
+impl State {
+    pub fn new(space: Space, goal: Goal, settings: Settings) -> Self {
+        Self {
+            archive: Archive::new(&goal),
+            window: space.window(),
+            space,
+            goal,
+            settings,
+            budget: settings.budget,
+            inherited: 0,
+        }
+    }
+
+    pub fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
+        self.space.grow(&mut self.window, point);
+        self.archive.visit(point, iteration)
+    }
+
+    /// This leg's own budget.
+    pub fn own_budget(&self) -> u64 {
+        self.budget.saturating_sub(self.inherited)
+    }
+
+    /// The replications spent once `share` of this leg's budget is.
+    pub fn after_share(&self, share: f64) -> u64 {
+        self.inherited + (share * self.own_budget() as f64) as u64
+    }
+
+    pub fn left(&self) -> u64 {
+        self.budget.saturating_sub(self.archive.spent)
+    }
+
+    /// Whether no replication has succeeded yet.
+    pub fn is_blind(&self) -> bool {
+        self.archive.observed().next().is_none()
+    }
+
+    /// Whether an output that the goal names has ever varied at one design.
+    pub fn is_noisy(&self) -> bool {
+        self.goal
+            .named_outputs()
+            .any(|output| self.archive.characters[output].noisy)
+    }
+
+    pub fn fills_batches(&self) -> bool {
+        self.own_budget() >= FILLING_BUDGET
+    }
+}

@@ -1,0 +1,299 @@
+//! The likelihood of the sample means, linearised on the link scale, and its gradient.
+//!
+//! The logarithm of a mean of a few replications is biased, and undefined at zero. So the means
+//! stay as they are, and are reweighted around the fit as in a generalised linear model.
+
+use super::dense::{Cholesky, Matrix};
+use super::kernel::{Kernel, Points};
+use super::misfit::Misfit;
+use super::noise::{NoiseLaw, Sharing};
+use super::parameters::{Name, Parameters, Priors};
+use super::{Axes, Link, Row, Variation};
+use crate::simd::dot;
+
+/// Added to the diagonal in turn, as a part of it, until the covariance can be factored.
+const JITTERS: [f64; 4] = [1e-11, 1e-8, 1e-5, 1e-2];
+/// On a log or logit scale, the longest working residual, and the longest step of the fit.
+const LONGEST_RESIDUAL: f64 = 4.0;
+const LONGEST_STEP: f64 = 2.0;
+
+/// The rows, and the fit around which they are linearised.
+pub struct Evidence<'a> {
+    pub(super) rows: &'a [Row<'a>],
+    pub(super) axes: Axes,
+    pub(super) link: Link,
+    pub(super) priors: Priors,
+    pub(super) law: NoiseLaw,
+    pub(super) points: Points,
+    /// The prior mean's slope in each coordinate; none if it is flat.
+    pub slopes: Vec<f64>,
+    /// The noise at the reference, where the kind of output fixes it.
+    pub(super) known_noise: Option<f64>,
+    /// Pairs of rows, the later first: those of one design (a row with itself too), and those of
+    /// one block.
+    twins: Vec<(usize, usize)>,
+    partners: Vec<(usize, usize)>,
+    latents: Vec<f64>,
+}
+
+/// The linearised model, solved.
+pub struct Solution {
+    pub factor: Cholesky,
+    /// The inverse covariance times the departures.
+    pub coefficients: Vec<f64>,
+    pub misfits: Vec<Misfit>,
+    /// The working responses, and the same less the prior mean.
+    responses: Vec<f64>,
+    departures: Vec<f64>,
+    /// The noise's variance in each row.
+    own_noise: Vec<f64>,
+    /// For each pair of partners, their noise's covariance and their squared distance.
+    shared_noise: Vec<(f64, f64)>,
+}
+
+impl<'a> Evidence<'a> {
+    pub fn new(
+        rows: &'a [Row<'a>],
+        axes: &Axes,
+        link: Link,
+        variation: Variation,
+        priors: &Priors,
+    ) -> Self {
+        let pairs = || (0..rows.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
+        let share_streams = |&(i, j): &(usize, usize)| {
+            i != j && rows[i].block.is_some() && rows[i].block == rows[j].block
+        };
+        // A mean at its bound says only that the latent value is well to that side.
+        let start = |row: &Row| match link {
+            Link::Plain { .. } => link.latent(row.mean),
+            Link::Log { .. } => link.latent(row.mean).max(-1.0),
+            Link::Logit {
+                reference,
+                low,
+                high,
+            } => {
+                let (least, most) = (0.3 * (reference - low), 0.3 * (high - reference));
+                link.latent(row.mean.max(low + least).min(high - most))
+            }
+        };
+        let points: Vec<_> = rows.iter().map(|row| row.point).collect();
+        Self {
+            rows,
+            axes: axes.clone(),
+            link,
+            priors: *priors,
+            law: NoiseLaw::new(rows, link, variation, priors),
+            points: Points::new(axes, &points),
+            slopes: Vec::new(),
+            known_noise: match (variation, link) {
+                (Variation::None, _) => Some(0.0),
+                (Variation::Binary, Link::Logit { low, high, .. }) => {
+                    Some(((high - low) / link.slope(0.0)).sqrt())
+                }
+                _ => None,
+            },
+            twins: pairs()
+                .filter(|&(i, j)| points[i].iter().eq(points[j]))
+                .collect(),
+            partners: pairs().filter(share_streams).collect(),
+            latents: rows.iter().map(start).collect(),
+        }
+    }
+
+    /// One replication's standard deviation at the reference.
+    pub(super) fn noise(&self, parameters: &Parameters) -> f64 {
+        self.known_noise.unwrap_or(parameters[Name::Noise].exp())
+    }
+
+    /// The standard error of the mean of all replications, over the range of the fit.
+    pub(super) fn blur(&self, parameters: &Parameters) -> f64 {
+        let replications: f64 = self.rows.iter().map(|row| row.count).sum();
+        let (low, high) = self
+            .latents
+            .iter()
+            .fold((0f64, 0f64), |(low, high), &at| (low.min(at), high.max(at)));
+        self.noise(parameters) / replications.sqrt() / (high - low)
+    }
+
+    /// The variance at the reference by the rows' own variances, and that estimate's degrees of freedom.
+    pub(super) fn observed_noise(&self) -> (f64, f64) {
+        self.law.observed(self.rows, &self.latents)
+    }
+
+    /// Solves the model whose smooth part has the lower triangle `smooth`.
+    pub(super) fn solve(
+        &self,
+        parameters: &Parameters,
+        kernel: &Kernel,
+        smooth: &Matrix,
+    ) -> Option<Solution> {
+        let (rows, deviation) = (self.rows, self.noise(parameters));
+        let linearise = |(row, &latent): (&Row, &f64)| {
+            let (mean, slope) = self.link.mean_and_slope(latent);
+            let residual = (row.mean - mean) / slope;
+            // A long residual is shortened and its weight raised alike, which keeps the fixed point.
+            let shortening = if self.link.is_plain() {
+                1.0
+            } else {
+                (residual.abs() / LONGEST_RESIDUAL).max(1.0)
+            };
+            (
+                latent + residual / shortening,
+                deviation * self.law.relative(latent) / shortening.sqrt(),
+            )
+        };
+        let (responses, noises): (Vec<f64>, Vec<f64>) =
+            rows.iter().zip(&self.latents).map(linearise).unzip();
+        let own_noise: Vec<f64> = noises
+            .iter()
+            .zip(rows)
+            .map(|(noise, row)| noise * noise / row.count)
+            .collect();
+        let sharing = Sharing::new(parameters);
+        let shared = |&(i, j): &(usize, usize)| {
+            let (square, [a, b]) = (
+                kernel.square(&self.points, i, j),
+                [i, j].map(|i| noises[i] * self.linearity(own_noise[i]).sqrt()),
+            );
+            (
+                sharing.correlation(square) * a * b / rows[i].count.max(rows[j].count),
+                square,
+            )
+        };
+        let shared_noise: Vec<_> = self.partners.iter().map(shared).collect();
+        let places = self.latents.iter().zip(&self.points.spreads);
+        let misfits: Vec<_> = places
+            .map(|(&latent, &square)| Misfit::new(parameters, &self.priors, latent, square))
+            .collect();
+
+        let factor = JITTERS.iter().find_map(|jitter| {
+            let mut covariance = smooth.clone();
+            for (&pair, (shared, _)) in self.partners.iter().zip(&shared_noise) {
+                covariance[pair] += shared;
+            }
+            for &(i, j) in &self.twins {
+                covariance[(i, j)] += misfits[i].covariance(&misfits[j]);
+            }
+            for (i, noise) in own_noise.iter().enumerate() {
+                covariance[(i, i)] = (covariance[(i, i)] + noise) * (1.0 + jitter);
+            }
+            covariance.cholesky()
+        })?;
+        let departures: Vec<f64> = responses
+            .iter()
+            .zip(self.points.along(&self.slopes))
+            .map(|(response, expected)| response - expected)
+            .collect();
+        let coefficients = factor.solve(departures.clone());
+        let is_finite = coefficients.iter().all(|value| value.is_finite());
+        is_finite.then_some(Solution {
+            factor,
+            coefficients,
+            misfits,
+            responses,
+            departures,
+            own_noise,
+            shared_noise,
+        })
+    }
+
+    /// The part of a row's noise that can be shared. A mean whose noise is large on a log or logit
+    /// scale is mostly zero, and then tells little of its streams' luck.
+    fn linearity(&self, variance: f64) -> f64 {
+        if self.link.is_plain() {
+            1.0
+        } else {
+            1.0 / (1.0 + variance)
+        }
+    }
+
+    /// Moves the linearisation to the fit: each response less the noise that it is believed to hold.
+    pub(super) fn relinearise(&mut self, solution: &Solution) {
+        let Solution {
+            coefficients,
+            responses,
+            own_noise,
+            ..
+        } = solution;
+        let mut fitted: Vec<f64> = (0..responses.len())
+            .map(|i| responses[i] - own_noise[i] * coefficients[i])
+            .collect();
+        for (&(i, j), (shared, _)) in self.partners.iter().zip(&solution.shared_noise) {
+            fitted[i] -= shared * coefficients[j];
+            fitted[j] -= shared * coefficients[i];
+        }
+        let longest = if self.link.is_plain() {
+            f64::INFINITY
+        } else {
+            LONGEST_STEP
+        };
+        for (latent, fitted) in self.latents.iter_mut().zip(fitted) {
+            *latent += (fitted - *latent).clamp(-longest, longest);
+        }
+    }
+
+    /// Minus the log posterior of the hyperparameters, but for a constant, and its gradient.
+    pub(super) fn loss(
+        &self,
+        parameters: &Parameters,
+        kernel: &Kernel,
+        solution: &Solution,
+    ) -> (f64, Parameters) {
+        let Solution {
+            coefficients,
+            misfits,
+            own_noise,
+            ..
+        } = solution;
+        // The loss's derivative by each entry of the lower triangle.
+        let mut factors = solution.factor.inverse();
+        for j in 0..self.rows.len() {
+            let column = &mut factors.padded_column(j)[j..];
+            for (entry, own) in column.iter_mut().zip(&coefficients[j..]) {
+                *entry -= own * coefficients[j];
+            }
+            column[0] *= 0.5;
+        }
+        let mut gradient = kernel.gradient(&self.points, &factors);
+        for &(i, j) in &self.twins {
+            gradient[Name::Misfit] +=
+                2.0 * factors[(i, j)] * misfits[i].everywhere * misfits[j].everywhere;
+            gradient[Name::Far] += 2.0 * factors[(i, j)] * misfits[i].far * misfits[j].far;
+            gradient[Name::Remote] += 2.0 * factors[(i, j)] * misfits[i].remote * misfits[j].remote;
+        }
+        let mut by_noise: f64 = own_noise
+            .iter()
+            .enumerate()
+            .map(|(i, noise)| 2.0 * factors[(i, i)] * noise)
+            .sum();
+        let Sharing { share, decay } = Sharing::new(parameters);
+        let mut by_square = Vec::with_capacity(self.partners.len());
+        for (&(i, j), (shared, square)) in self.partners.iter().zip(&solution.shared_noise) {
+            let term = factors[(i, j)] * shared;
+            by_noise += term * (self.linearity(own_noise[i]) + self.linearity(own_noise[j]));
+            gradient[Name::Sharing] += (1.0 - share) * term;
+            let slope = -term * decay / (1.0 + decay * square);
+            gradient[Name::Decay] += slope * square;
+            by_square.push(slope);
+        }
+        for (k, (column, weight)) in self.points.columns.iter().zip(&kernel.weights).enumerate() {
+            let terms = self.partners.iter().zip(&by_square);
+            let sum: f64 = terms
+                .map(|(&(i, j), slope)| slope * (column[i] - column[j]).powi(2))
+                .sum();
+            gradient.add_to_variable(k, 2.0 * weight * weight * sum);
+        }
+        let mut loss = 0.5 * dot(&solution.departures, coefficients) + solution.factor.log_root();
+        if self.known_noise.is_none() {
+            // The rows' own variances count too. Left to the means, noise would explain away real shape.
+            let (observed, freedom) = self.observed_noise();
+            let ratio = observed / parameters.variance(Name::Noise);
+            loss += freedom * (parameters[Name::Noise] + 0.5 * ratio);
+            gradient[Name::Noise] = by_noise + freedom * (1.0 - ratio);
+        }
+        (
+            loss + parameters.penalty(&self.priors, &mut gradient),
+            gradient,
+        )
+    }
+}

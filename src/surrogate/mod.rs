@@ -1,0 +1,103 @@
+//! A statistical model of one output's mean over the lattice. It knows nothing of goals or budgets.
+//!
+//! The model is a Gaussian process on a link scale, fitted to sample means by quasi-likelihood.
+//! An output that is exactly linear in the variables needs no process.
+
+mod axes;
+mod cursor;
+mod dense;
+mod evidence;
+mod kernel;
+mod link;
+mod misfit;
+mod noise;
+mod parameters;
+mod plane;
+mod process;
+#[cfg(test)]
+mod tests;
+
+pub use axes::{Axes, Axis};
+pub use cursor::Cursor;
+pub use evidence::Evidence;
+pub use link::Link;
+pub use parameters::{Parameters, Prior, Priors};
+pub use plane::Plane;
+pub use process::{Joint, Process};
+
+/// Replications of one design, summarised.
+#[derive(Debug, Clone, Copy)]
+pub struct Row<'a> {
+    pub point: &'a [i64],
+    /// Rows of one block ran on the first `count` of the same streams.
+    pub block: Option<u64>,
+    pub count: f64,
+    pub mean: f64,
+    /// The sample variance; NaN for a single replication.
+    pub variance: f64,
+}
+
+/// What kind of noise an output has.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Variation {
+    None,
+    /// It takes two values, so its mean fixes its variance.
+    Binary,
+    General,
+}
+
+/// What is believed of the mean at one design, on the link scale.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Prediction {
+    pub mean: f64,
+    pub variance: f64,
+    /// Further variance, because the design is far from where the model is centred.
+    pub remoteness: f64,
+}
+
+impl Prediction {
+    /// The standard error, remoteness included.
+    pub fn error(&self) -> f64 {
+        (self.variance + self.remoteness).sqrt()
+    }
+}
+
+/// The model of one output.
+pub enum Surface {
+    Known(Plane),
+    Fitted(Box<Process>),
+}
+
+impl Surface {
+    pub fn link(&self) -> &Link {
+        match self {
+            Self::Known(plane) => &plane.link,
+            Self::Fitted(process) => &process.link,
+        }
+    }
+
+    pub fn process(&self) -> Option<&Process> {
+        match self {
+            Self::Known(_) => None,
+            Self::Fitted(process) => Some(process),
+        }
+    }
+
+    /// One replication's standard deviation on the link scale, where the mean is `latent`.
+    pub fn noise(&self, latent: f64) -> f64 {
+        self.process().map_or(0.0, |process| process.noise(latent))
+    }
+
+    pub fn predict(&self, points: &[&[i64]]) -> Vec<Prediction> {
+        match self {
+            Self::Known(plane) => {
+                let known = |point: &&[i64]| Prediction {
+                    mean: plane.latent(point),
+                    ..Prediction::default()
+                };
+                points.iter().map(known).collect()
+            }
+            Self::Fitted(process) => process.predict(points),
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! A process's hyperparameters, their priors, and the descent that tunes them.
+
+use std::ops::{Index, IndexMut};
+
+use crate::halt::Halted;
+
+/// The hyperparameters that every process has. Each is stored as a logarithm, or for `Sharing`
+/// as a logit.
+#[derive(Debug, Clone, Copy)]
+pub enum Name {
+    Relevance,
+    Full,
+    Additive,
+    Linear,
+    Quadratic,
+    Sharpness,
+    Noise,
+    Sharing,
+    Decay,
+    Misfit,
+    Far,
+    Remote,
+}
+
+pub const NAMES: usize = Name::Remote as usize + 1;
+
+/// A normal prior on a hyperparameter's logarithm.
+#[derive(Debug, Clone, Copy)]
+pub struct Prior {
+    pub mean: f64,
+    pub deviation: f64,
+}
+
+/// What is expected of an output before it is seen. Sizes are standard deviations on the link scale.
+#[derive(Debug, Clone, Copy)]
+pub struct Priors {
+    /// The variables' common inverse length.
+    pub relevance: Prior,
+    /// The scale of each variable's own departure from it, which has Student's law.
+    pub relevance_spread: f64,
+    /// The size of the kernel's part in all variables at once.
+    pub full: Prior,
+    /// The size of its sum of parts in one variable each.
+    pub additive: Prior,
+    pub linear: Prior,
+    pub quadratic: Prior,
+    /// The size of a curvature that all variables have in common, which few designs suffice to show.
+    pub bowl: f64,
+    /// How much shorter the additive part's lengths are.
+    pub sharpness: Prior,
+    /// The odds of the share of the noise that a stream gives to like designs alike.
+    pub sharing: Prior,
+    /// How fast that share falls with distance.
+    pub decay: Prior,
+    /// A design's own departure from the smooth surface.
+    pub misfit: Prior,
+    /// More of it for each unit between the output and its reference: an overloaded queue need only
+    /// be known to be bad. Tuning may only lower it, as it could explain everything.
+    pub far: Prior,
+    /// More of it at one radius from the centre, and the power of the distance by which that grows.
+    pub remote: Prior,
+    pub remote_power: f64,
+    /// The power of the mean in the noise's variance, on a log or logit scale and on a plain one.
+    pub noise_power: f64,
+    pub plain_power: f64,
+}
+
+impl Priors {
+    fn each(&self) -> [Prior; NAMES] {
+        // The replications' own variances speak for the noise.
+        let noise = Prior {
+            mean: -1.0,
+            deviation: 3.0,
+        };
+        [
+            self.relevance,
+            self.full,
+            self.additive,
+            self.linear,
+            self.quadratic,
+            self.sharpness,
+            noise,
+            self.sharing,
+            self.decay,
+            self.misfit,
+            self.far,
+            self.remote,
+        ]
+    }
+}
+
+/// The named hyperparameters, then each variable's log relevance. A gradient has the same form.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Parameters(pub(super) Vec<f64>);
+
+impl Index<Name> for Parameters {
+    type Output = f64;
+
+    fn index(&self, name: Name) -> &f64 {
+        &self.0[name as usize]
+    }
+}
+
+impl IndexMut<Name> for Parameters {
+    fn index_mut(&mut self, name: Name) -> &mut f64 {
+        &mut self.0[name as usize]
+    }
+}
+
+const STUDENT_FREEDOM: f64 = 3.0;
+/// No logarithm goes further from zero.
+const LARGEST: f64 = 12.0;
+/// The steps of the descent, in those logarithms.
+const FIRST_STEP: f64 = 0.2;
+const LONGEST_STEP: f64 = 0.7;
+
+impl Parameters {
+    /// The priors' mode.
+    pub fn expected(priors: &Priors, dimension: usize) -> Self {
+        let named = priors.each().map(|prior| prior.mean);
+        Self([&named[..], &vec![0.0; dimension]].concat())
+    }
+
+    pub(super) fn zeros(dimension: usize) -> Self {
+        Self(vec![0.0; NAMES + dimension])
+    }
+
+    pub(super) fn variables(&self) -> &[f64] {
+        &self.0[NAMES..]
+    }
+
+    /// Adds to a gradient the slope by variable `k`'s inverse length, which has a common factor.
+    pub(super) fn add_to_variable(&mut self, k: usize, slope: f64) {
+        self.0[NAMES + k] += slope;
+        self[Name::Relevance] += slope;
+    }
+
+    pub(super) fn variance(&self, name: Name) -> f64 {
+        (2.0 * self[name]).exp()
+    }
+
+    /// Minus the log prior, whose gradient is added to `gradient`.
+    pub(super) fn penalty(&self, priors: &Priors, gradient: &mut Self) -> f64 {
+        let mut penalty = 0.0;
+        for ((value, slope), prior) in self.0.iter().zip(&mut gradient.0).zip(priors.each()) {
+            let z = (value - prior.mean) / prior.deviation;
+            penalty += 0.5 * z * z;
+            *slope += z / prior.deviation;
+        }
+        // Heavy tails let a few variables matter far more than the rest (Eriksson and Jankowiak).
+        let width = STUDENT_FREEDOM * priors.relevance_spread.powi(2);
+        for (value, slope) in self.variables().iter().zip(&mut gradient.0[NAMES..]) {
+            penalty += 0.5 * (STUDENT_FREEDOM + 1.0) * (value * value / width).ln_1p();
+            *slope += (STUDENT_FREEDOM + 1.0) * value / (width + value * value);
+        }
+        penalty
+    }
+
+    /// Takes `steps` steps of Rprop (Riedmiller and Braun, 1993). It reads only the gradient's
+    /// signs, so rounding seldom changes its path, and the function may drift between steps.
+    pub(super) fn descend(
+        &mut self,
+        steps: usize,
+        priors: &Priors,
+        mut gradient: impl FnMut(&Self) -> Result<Option<Self>, Halted>,
+    ) -> Result<(), Halted> {
+        let mut moves = vec![(FIRST_STEP, 0.0); self.0.len()];
+        for _ in 0..steps {
+            let Some(slopes) = gradient(self)? else {
+                break;
+            };
+            for ((value, (size, last)), slope) in self.0.iter_mut().zip(&mut moves).zip(slopes.0) {
+                let sign = if slope.abs() > 1e-3 {
+                    slope.signum()
+                } else {
+                    0.0
+                };
+                let agreement = sign * *last;
+                if agreement != 0.0 {
+                    *size = (*size * if agreement > 0.0 { 1.3 } else { 0.5 }).min(LONGEST_STEP);
+                }
+                *value = (*value - sign * *size).clamp(-LARGEST, LARGEST);
+                *last = if agreement < 0.0 { 0.0 } else { sign };
+            }
+            self[Name::Far] = self[Name::Far].min(priors.far.mean);
+        }
+        Ok(())
+    }
+}

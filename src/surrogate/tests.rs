@@ -1,0 +1,369 @@
+//! Each part against a plain formula: gradients against differences, posteriors against a dense
+//! inverse, and fits against the means that made their data.
+
+use nalgebra::DMatrix;
+use rand::{RngExt, SeedableRng};
+use rand_distr::{Exp1, StandardNormal};
+
+use super::kernel::{Kernel, LEVEL};
+use super::parameters::Name;
+use super::*;
+use crate::guided::Tuning;
+use crate::halt::Halt;
+use crate::stats::Moments;
+use crate::streams::SolverRng;
+
+const PLAIN: Link = Link::Plain {
+    reference: 2.0,
+    unit: 3.0,
+};
+const LOG: Link = Link::Log { reference: 2.0 };
+const LOGIT: Link = Link::Logit {
+    reference: 0.2,
+    low: 0.0,
+    high: 1.0,
+};
+
+fn priors() -> Priors {
+    Tuning::default().priors
+}
+
+/// Three variables from 0 to 20, the last on a logarithmic axis.
+fn axes() -> Axes {
+    Axes(
+        [None, None, Some(14.0)]
+            .map(|pole| Axis {
+                centre: 10,
+                radius: 5.0,
+                pole,
+            })
+            .to_vec(),
+    )
+}
+
+fn designs(count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
+    (0..count)
+        .map(|_| (0..3).map(|_| rng.random_range(0..=20)).collect())
+        .collect()
+}
+
+/// A row of `count` replications for each design, in no block.
+fn observe<'a>(
+    points: &'a [Vec<i64>],
+    count: usize,
+    mut draw: impl FnMut(&[i64]) -> f64,
+) -> Vec<Row<'a>> {
+    let row = |point: &'a Vec<i64>| {
+        let sample: Moments = (0..count).map(|_| draw(point)).collect();
+        Row {
+            point,
+            block: None,
+            count: count as f64,
+            mean: sample.mean(),
+            variance: sample.variance(),
+        }
+    };
+    points.iter().map(row).collect()
+}
+
+/// Rows of several sizes in three blocks, the last of which repeats the first design.
+fn mixed_rows<'a>(points: &'a [Vec<i64>], rng: &mut SolverRng) -> Vec<Row<'a>> {
+    let mut rows = observe(points, 4, |x| {
+        (0.1 * (x[0] - x[1]) as f64).exp() * rng.sample::<f64, _>(Exp1)
+    });
+    rows.push(Row {
+        mean: 1.5,
+        ..rows[0]
+    });
+    for (i, row) in rows.iter_mut().enumerate() {
+        (row.block, row.count) = (Some(i as u64 % 3), 2.0 + (i % 4) as f64);
+    }
+    rows
+}
+
+fn scattered_parameters(rng: &mut SolverRng) -> Parameters {
+    let mut parameters = Parameters::expected(&priors(), 3);
+    parameters
+        .0
+        .iter_mut()
+        .for_each(|value| *value += rng.random_range(-0.5..0.5));
+    parameters
+}
+
+fn fit(rows: &[Row], link: Link, variation: Variation, start: Parameters, steps: usize) -> Process {
+    let evidence = Evidence::new(rows, &axes(), link, variation, &priors());
+    Process::fit(evidence, start, steps, Halt(&|| false))
+        .unwrap()
+        .unwrap()
+}
+
+fn tuned(rows: &[Row], link: Link, variation: Variation) -> Process {
+    fit(
+        rows,
+        link,
+        variation,
+        Parameters::expected(&priors(), 3),
+        30,
+    )
+}
+
+#[test]
+fn links_invert_and_their_slopes_match_differences() {
+    for link in [PLAIN, LOG, LOGIT] {
+        for latent in [-4.0, -0.3, 0.0, 1.7] {
+            assert!((link.latent(link.mean(latent)) - latent).abs() < 1e-9);
+            let difference = (link.mean(latent + 1e-6) - link.mean(latent - 1e-6)) / 2e-6;
+            assert!((difference / link.slope(latent) - 1.0).abs() < 1e-6);
+        }
+    }
+    assert!((LOGIT.mean(4f64.ln()) - 0.5).abs() < 1e-12);
+}
+
+#[test]
+fn an_axis_inverts() {
+    for axis in axes().0 {
+        for value in [0, 10, 17] {
+            assert!((axis.offset(axis.coordinate(value)) - (value - 10) as f64).abs() < 1e-9);
+        }
+    }
+}
+
+#[test]
+fn the_gradient_matches_differences() {
+    let mut rng = SolverRng::seed_from_u64(0);
+    let (points, priors) = (designs(21, &mut rng), priors());
+    let rows = mixed_rows(&points, &mut rng);
+    for link in [PLAIN, LOG] {
+        let evidence = Evidence::new(&rows, &axes(), link, Variation::General, &priors);
+        let loss = |parameters: &Parameters| {
+            let kernel = Kernel::new(parameters, &priors);
+            let smooth = kernel.between(&evidence.points, &evidence.points, true);
+            evidence.loss(
+                parameters,
+                &kernel,
+                &evidence.solve(parameters, &kernel, &smooth).unwrap(),
+            )
+        };
+        let parameters = scattered_parameters(&mut rng);
+        for (at, slope) in loss(&parameters).1.0.into_iter().enumerate() {
+            let shifted = |by: f64| {
+                let mut moved = parameters.clone();
+                moved.0[at] += by;
+                loss(&moved).0
+            };
+            let difference = (shifted(1e-5) - shifted(-1e-5)) / 2e-5;
+            assert!(
+                (slope - difference).abs() < 1e-5 * (1.0 + slope.abs()),
+                "{link:?}, {at}: {slope}, not {difference}"
+            );
+        }
+    }
+}
+
+/// The kernel, one pair at a time.
+fn covariance(kernel: &Kernel, a: &[i64], b: &[i64]) -> f64 {
+    let [u, v] = [a, b].map(|point| axes().coordinates(point).collect::<Vec<_>>());
+    let sum = |term: &dyn Fn(f64, f64) -> f64| {
+        (0..3)
+            .map(|k| term(kernel.weights[k] * u[k], kernel.weights[k] * v[k]))
+            .sum::<f64>()
+    };
+    let wendland = |t: f64| (1.0 - t).max(0.0).powi(5) * (8.0 * t * t + 5.0 * t + 1.0);
+    let spreads = (axes().distance(a) * axes().distance(b)).powi(2);
+    let product = sum(&|u, v| u * v);
+    LEVEL
+        + kernel.bowl * spreads
+        + kernel.full * (1.0 + sum(&|u, v| (u - v).powi(2))).powi(-2)
+        + kernel.additive * sum(&|u, v| wendland(kernel.sharpness * (u - v).abs()))
+        + kernel.linear * product
+        + kernel.quadratic * product * product
+}
+
+#[test]
+fn the_posterior_matches_the_dense_formula() {
+    let mut rng = SolverRng::seed_from_u64(1);
+    let points = designs(19, &mut rng);
+    let mut rows = mixed_rows(&points, &mut rng);
+    rows.iter_mut().for_each(|row| row.variance = f64::NAN);
+    // With no misfit that grows with the mean, and equal noise, the model is linear.
+    let mut parameters = scattered_parameters(&mut rng);
+    (parameters[Name::Remote], parameters[Name::Misfit]) = (-30.0, -1.0);
+    parameters[Name::Far] = -30.0;
+    let priors = Priors {
+        plain_power: 0.0,
+        ..priors()
+    };
+    let evidence = Evidence::new(&rows, &axes(), PLAIN, Variation::General, &priors);
+    let process = Process::fit(evidence, parameters.clone(), 0, Halt(&|| false))
+        .unwrap()
+        .unwrap();
+
+    let prior = |a: &[i64], b: &[i64]| {
+        covariance(&process.kernel, a, b) + f64::from(a == b) * (-2f64).exp()
+    };
+    let noise = |i: usize, j: usize| {
+        let pairs = axes()
+            .coordinates(rows[i].point)
+            .zip(axes().coordinates(rows[j].point))
+            .collect::<Vec<_>>();
+        let square: f64 = pairs
+            .iter()
+            .zip(&process.kernel.weights)
+            .map(|((u, v), w)| (w * (u - v)).powi(2))
+            .sum();
+        let shared = 1.0
+            / (1.0 + (-parameters[Name::Sharing]).exp())
+            / (1.0 + parameters[Name::Decay].exp() * square);
+        let correlation = if i == j {
+            1.0
+        } else {
+            f64::from(rows[i].block == rows[j].block) * shared
+        };
+        correlation * parameters.variance(Name::Noise) / rows[i].count.max(rows[j].count)
+    };
+    let count = rows.len();
+    let inverse = DMatrix::from_fn(count, count, |i, j| {
+        prior(rows[i].point, rows[j].point) + noise(i, j)
+    })
+    .try_inverse()
+    .unwrap();
+    let asked: [&[i64]; 3] = [&points[0], &[3, 19, 7], &[12, 9, 0]];
+    let cross = DMatrix::from_fn(count, 3, |i, j| prior(rows[i].point, asked[j]));
+    let means = cross.transpose()
+        * &inverse
+        * DMatrix::from_fn(count, 1, |i, _| PLAIN.latent(rows[i].mean));
+    let explained = cross.transpose() * &inverse * &cross;
+    let joint = process.joint(&asked);
+    for i in 0..3 {
+        assert!((joint.predictions[i].mean - means[(i, 0)]).abs() < 1e-6);
+        for j in 0..3 {
+            assert!(
+                (joint.covariance[(i, j)] - prior(asked[i], asked[j]) + explained[(i, j)]).abs()
+                    < 1e-6
+            );
+        }
+    }
+}
+
+#[test]
+fn a_cursor_follows_the_posterior_mean() {
+    let mut rng = SolverRng::seed_from_u64(2);
+    let points = designs(30, &mut rng);
+    let rows = mixed_rows(&points, &mut rng);
+    let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General, &priors());
+    evidence.slopes = vec![0.3, 0.0, -0.5];
+    let process = Process::fit(evidence, scattered_parameters(&mut rng), 5, Halt(&|| false));
+    let surface = Surface::Fitted(Box::new(process.unwrap().unwrap()));
+    // Off the visited designs, which have their own misfit too.
+    let mut point = vec![21, 3, 15];
+    let mut cursor = Cursor::new(&surface, &point);
+    for changes in [vec![(1, 9)], vec![(0, 22), (2, 1)], vec![]] {
+        cursor.peek(&[(2, 20)]);
+        changes.iter().for_each(|&(k, value)| point[k] = value);
+        assert!((cursor.peek(&changes) - surface.predict(&[&point])[0].mean).abs() < 1e-9);
+        cursor.follow(&changes);
+    }
+}
+
+/// The root mean square of the errors at new designs near the centre, in their standard errors.
+fn surprise(process: &Process, truth: impl Fn(&[i64]) -> f64, rng: &mut SolverRng) -> (f64, f64) {
+    let points: Vec<Vec<i64>> = designs(50, rng)
+        .into_iter()
+        .map(|x| x.iter().map(|x| 5 + x / 2).collect())
+        .collect();
+    let predictions = process.predict(&points.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    let errors = points
+        .iter()
+        .zip(predictions)
+        .map(|(x, p)| (p.mean - process.link.latent(truth(x)), p.error()));
+    let (bias, squares) = errors.fold((0.0, 0.0), |sums, (miss, error)| {
+        (sums.0 + miss, sums.1 + (miss / error).powi(2))
+    });
+    (bias / 50.0, (squares / 50.0).sqrt())
+}
+
+#[test]
+fn means_of_two_skewed_replications_give_an_unbiased_logarithm() {
+    // The logarithm of such a mean is 0.27 too low on average. 300 replications err by 0.06.
+    let mut rng = SolverRng::seed_from_u64(3);
+    let truth = |x: &[i64]| 2.0 * (0.15 * (10 - x[0]) as f64).exp();
+    let points = designs(150, &mut rng);
+    let biases: Moments = (0..8)
+        .map(|_| {
+            let rows = observe(&points, 2, |x| truth(x) * rng.sample::<f64, _>(Exp1));
+            let (bias, errors) = surprise(&tuned(&rows, LOG, Variation::General), truth, &mut rng);
+            assert!(errors < 3.0, "{errors}");
+            bias
+        })
+        .collect();
+    assert!(biases.mean().abs() < 0.27 / 2.0, "{}", biases.mean());
+}
+
+#[test]
+fn single_coin_flips_give_their_logistic_curve() {
+    let mut rng = SolverRng::seed_from_u64(4);
+    let truth = |x: &[i64]| LOGIT.mean(0.5 * (20 - x[0] - x[1]) as f64);
+    let points = designs(300, &mut rng);
+    let rows = observe(&points, 1, |x| f64::from(rng.random_bool(truth(x))));
+    let process = tuned(&rows, LOGIT, Variation::Binary);
+    assert!(surprise(&process, truth, &mut rng).1 < 3.0);
+    let ends = process.predict(&[&[6, 6, 10], &[14, 14, 10]]);
+    assert!(ends[0].mean > 2.0 && ends[1].mean < -2.0);
+}
+
+#[test]
+fn tuning_finds_the_variable_that_matters_and_the_noise() {
+    let mut rng = SolverRng::seed_from_u64(5);
+    let points = designs(80, &mut rng);
+    let rows = observe(&points, 5, |x| {
+        3.0 * (0.3 * x[1] as f64).sin() + 0.3 * rng.sample::<f64, _>(StandardNormal)
+    });
+    let process = tuned(&rows, PLAIN, Variation::General);
+    let lengths = process.lengths();
+    assert!(lengths[0].min(lengths[2]) > 5.0 * lengths[1], "{lengths:?}");
+    // The standard error of a deviation from 320 degrees of freedom is 4%, and its power is fitted too.
+    assert!((3.0 * process.noise(0.5) / 0.3 - 1.0).abs() < 0.2);
+}
+
+#[test]
+fn replications_at_a_design_overrule_the_surface() {
+    let mut rng = SolverRng::seed_from_u64(6);
+    let points = designs(60, &mut rng);
+    let mut rows = observe(&points, 10, |x| {
+        2.0 + 0.1 * x[0] as f64 + rng.sample::<f64, _>(StandardNormal)
+    });
+    let start = Parameters::expected(&priors(), 3);
+    let mut miss = |count: f64| {
+        rows[0] = Row {
+            mean: 2.0 - 1.5,
+            variance: 1.0,
+            count,
+            ..rows[0]
+        };
+        let process = fit(&rows, PLAIN, Variation::General, start.clone(), 0);
+        (PLAIN.mean(process.predict(&[&points[0]])[0].mean) - rows[0].mean).abs()
+    };
+    assert!(miss(1.0) > 1.0 && miss(1e6) < 0.01);
+}
+
+#[test]
+fn a_plane_is_recognised_also_under_an_equality_and_a_bend_is_not() {
+    let mut rng = SolverRng::seed_from_u64(7);
+    let points: Vec<Vec<i64>> = designs(12, &mut rng)
+        .into_iter()
+        .map(|x| vec![x[0], x[1], 50 - x[0] - x[1]])
+        .collect();
+    let cost = |x: &[i64]| (3 * x[0] + 7 * x[2]) as f64;
+    let plane = Plane::through(&observe(&points, 1, cost), 100.0, 2).unwrap();
+    assert_eq!(plane.latent(&[10, 30, 10]), 0.0);
+    assert!((plane.link.mean(plane.latent(&[40, 5, 5])) - 155.0).abs() < 1e-6);
+    assert!(
+        Plane::through(
+            &observe(&points, 1, |x| cost(x) + 1e-4 * (x[0] * x[0]) as f64),
+            100.0,
+            2
+        )
+        .is_none()
+    );
+    assert!(Plane::through(&observe(&points[..3], 1, cost), 100.0, 2).is_none());
+}

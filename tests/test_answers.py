@@ -1,0 +1,100 @@
+"""Everyday problems of the kinds that trip a search up, each with its exact optimum."""
+
+import numpy as np
+import pytest
+from scipy.stats import nbinom, poisson
+
+import simcompass as sc
+
+
+@pytest.mark.parametrize(("hours", "budget", "fewest"), [(12, 3000, 107), (24, 8000, 211)])
+def test_a_limit_for_every_hour(hours, budget, fewest):
+    rates = 30 + 20 * np.sin(2 * np.pi * np.arange(hours) / hours)
+    calls, staff = np.arange(200)[:, None], np.arange(1, 31)[:, None, None]
+    missed = (np.maximum(calls - 4 * staff, 0) * poisson.pmf(calls, rates)).sum(axis=1)
+    needed = 1 + (missed <= 1).argmax(axis=0)
+    assert needed.sum() == fewest
+
+    def day(x, rng):
+        return x.sum(), *np.maximum(rng.poisson(rates) - 4 * x, 0)
+
+    limits = [f"y[{hour + 1}] <= 1" for hour in range(hours)]
+    result = sc.minimize(day, [(1, 30)] * hours, constraints=limits, budget=budget, rng=0)
+    assert (result.x >= needed).all() and result.fun <= fewest + hours / 3
+    # Each limit's model has found its own hour.
+    fits = result.trace["iterations"][-1]["guidance"]["fits"]
+    assert fits[0]["link"] == "known"
+    assert [np.argmin(fit["lengths"]) for fit in fits[1:]] == list(range(hours))
+
+
+def test_an_output_that_is_zero_on_most_days():
+    demand = np.arange(400)
+    shortfall = np.maximum(demand - np.arange(150)[:, None], 0) @ nbinom.pmf(demand, 8, 1 / 6)
+    least = (shortfall <= 1).argmax()
+
+    def day(x, rng):
+        return x[0], max(0, rng.poisson(rng.gamma(8, 5)) - x[0])
+
+    runs = [
+        sc.minimize(day, [(1, 150)], constraints="y[1] <= 1", budget=8000, rng=s) for s in range(7)
+    ]
+    stocks = [run.x[0] for run in runs]
+    assert least <= np.median(stocks) <= 64 and max(stocks) <= 68
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ranges_far_too_wide(seed):
+    def cost(x):
+        return 10 + (np.log10(x / [40, 700, 20_000]) ** 2).sum()
+
+    def day(x, rng):
+        return cost(x) * rng.lognormal(-0.00125, 0.05)
+
+    assert cost(sc.minimize(day, [(1, 10**6)] * 3, budget=3000, rng=seed).x) <= 10.2
+
+
+def test_a_rare_event():
+    def day(x, rng):
+        return x[0], rng.random() < 0.0101 * np.exp(-0.05 * (x[0] - 20))
+
+    runs = [
+        sc.minimize(day, [(1, 60)], constraints="y[1] <= 0.01", budget=2000, rng=s)
+        for s in range(30)
+    ]
+    # Two standard errors below 95% and 80%.
+    assert sum(run.x[0] > 20 for run in runs) >= 26
+    assert sum(run.success for run in runs) >= 20
+
+
+def test_it_learns_where_the_model_fails_and_goes_to_the_edge():
+    def cost(x):
+        return 10 + ((x - 30) ** 2).sum() / 50
+
+    def day(x, rng):
+        if x.sum() < 170:
+            raise ArithmeticError("did not converge")
+        return cost(x) + rng.normal(0, 1 + x[0] / 50)
+
+    runs = [sc.minimize(day, [(0, 80)] * 4, budget=2000, rng=s, on_error="skip") for s in range(5)]
+    assert cost(np.array([42, 42, 43, 43])) <= np.median([cost(run.x) for run in runs]) <= 23.2
+    assert np.mean([run.nfail for run in runs]) <= 400
+
+
+def test_failures_that_strike_everywhere_alike_do_not_move_the_answer():
+    def day(x, rng):
+        lost = np.random.default_rng([rng.integers(2**62), *x]).random() < 0.4
+        return np.nan if lost else ((x - [7, 22]) ** 2).sum() + rng.normal()
+
+    result = sc.minimize(day, [(0, 40)] * 2, budget=1000, rng=1, on_error="skip")
+    assert list(result.x) == [7, 22]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("budget", [3000, 30_000])
+def test_a_sharp_dip_that_no_smooth_model_expects_wins_in_the_end(seed, budget):
+    # The dip is beside the smooth optimum, so it is the only local optimum.
+    def day(x, rng):
+        noise = np.random.default_rng([rng.integers(2**62), *x]).normal()
+        return ((x - 10) ** 2).sum() - 2.5 * (list(x) == [11, 10]) + noise
+
+    assert list(sc.minimize(day, [(0, 30)] * 2, budget=budget, rng=seed).x) == [11, 10]
