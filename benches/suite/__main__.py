@@ -43,9 +43,12 @@ def run(args: argparse.Namespace) -> dict[str, str]:
     return {"run": tables.table([*header, "median gap", "mean gap", "s a run"], rows)}
 
 
-def compare(args: argparse.Namespace) -> dict[str, str]:
-    picture = tables.PAGE.with_name("benchmarks.png") if args.write else None
-    return comparison.compare(args.seeds, args.cache, args.processes, picture)
+def own(args: argparse.Namespace) -> dict[str, str]:
+    return comparison.own(args.seeds, args.cache, args.processes)
+
+
+def peers(args: argparse.Namespace) -> dict[str, str]:
+    return comparison.peers(args.seeds, args.cache, args.processes)
 
 
 def inventory(args: argparse.Namespace) -> dict[str, str]:
@@ -72,11 +75,11 @@ def parser() -> argparse.ArgumentParser:
         sub.set_defaults(action=action, write=False)
         sub.add_argument("-n", "--seeds", type=positive(int), default=seeds, help="%(default)s")
         sub.add_argument("-j", "--processes", type=positive(int), default=1)
-        if action is not compare:
+        if action not in (own, peers):
             sub.add_argument("--first-seed", type=positive(int), default=1)
         if action is not run:
             sub.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
-        if action in (run, compare):
+        if action in (run, own, peers):
             sub.add_argument("--cache", type=Path, default=cache, help="the peers' stored answers")
         else:
             sub.add_argument("-m", "--method", choices=["guided", "compass"], default="guided")
@@ -87,7 +90,8 @@ def parser() -> argparse.ArgumentParser:
     sub.add_argument("-p", "--problems", nargs="+", choices=SUITE, default=tuning)
     sub.add_argument("-m", "--methods", nargs="+", choices=METHODS, default=["guided"])
     sub.add_argument("-x", "--multiples", nargs="+", type=positive(float), default=[1])
-    command(compare, "every method on every problem", 40)
+    command(own, "both of simcompass's methods on every problem", 24)
+    command(peers, "every peer on every problem", 10)
     command(inventory, "the paper's inventory problem at three budgets", 200)
     command(confirmation, "false confirmations, and the coverage of fun_ci", 2000)
     return top

@@ -12,8 +12,7 @@ from .runs import parallel
 from .tables import share, table
 
 LIMIT = 0.1
-#: For each budget, the most that the mean cost should be.
-COST_TARGETS = {500: 637.0, 2000: 635.5, 10_000: 634.7}
+BUDGETS = (500, 2000, 10_000)
 
 
 def solve(method: str, budget: int, seed: int) -> tuple[float, float, bool]:
@@ -32,11 +31,11 @@ def solve(method: str, budget: int, seed: int) -> tuple[float, float, bool]:
 
 def study(seeds: range, processes: int, method: str) -> str:
     rows = []
-    for budget, target in COST_TARGETS.items():
+    for budget in BUDGETS:
         runs = list(parallel(partial(solve, method, budget), seeds, processes))
         cost, stockouts, confirmed = np.array(runs).T
         shares = map(share, ((stockouts <= LIMIT).mean(), confirmed.mean()), (1, 1))
         mean = f"{cost.mean():.2f} ± {cost.std() / len(runs) ** 0.5:.2f}"
-        rows.append((f"{budget:,}", len(runs), *shares, mean, target, f"{cost.max():.2f}"))
-    header = ["budget", "runs", "feasible", "confirmed", "mean cost", "target", "worst cost"]
+        rows.append((f"{budget:,}", len(runs), *shares, mean, f"{cost.max():.2f}"))
+    header = ["budget", "runs", "feasible", "confirmed", "mean cost", "worst cost"]
     return table(header, rows)
