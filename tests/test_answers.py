@@ -35,11 +35,12 @@ def test_an_output_that_is_zero_on_most_days():
     def day(x, rng):
         return x[0], max(0, rng.poisson(rng.gamma(8, 5)) - x[0])
 
-    runs = [
-        sc.minimize(day, [(1, 150)], constraints="y[1] <= 1", budget=8000, rng=s) for s in range(7)
-    ]
-    stocks = [run.x[0] for run in runs]
-    assert least <= np.median(stocks) <= 64 and max(stocks) <= 68
+    problem = {"bounds": [(1, 150)], "constraints": "y[1] <= 1", "budget": 8000}
+    spare = np.array([sc.minimize(day, **problem, rng=seed).x[0] - least for seed in range(16)])
+    # Half should be within 3 of the best, and 95% within 7. Each count allows two standard errors.
+    assert least == 61
+    assert ((spare >= 0) & (spare <= 3)).sum() >= 4
+    assert ((spare >= 0) & (spare <= 7)).sum() >= 14
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -87,6 +87,32 @@ impl Guide {
             .min(most);
         Ok(survey)
     }
+
+    /// A round's designs, and the replications of each.
+    fn designs(
+        &self,
+        survey: &mut Survey,
+        schedule: &Schedule,
+        rng: &mut SolverRng,
+    ) -> Result<(Vec<Vec<i64>>, f64), Halted> {
+        let (count, each) = (
+            schedule.designs,
+            schedule.replications(survey.useful_replications()),
+        );
+        if survey.aim().is_feasible() || survey.lead().is_feasible() {
+            return Ok((batch::choose(survey, count, each, rng)?, each));
+        }
+        // On a plateau of overloaded designs the model points nowhere, so many are tried afar.
+        let (replications, chosen) = (each * count as f64, count.div_ceil(2));
+        let scouts = (self.tuning.scouts * count).min(replications as usize / 2);
+        let afar = steps::explore(survey.pool.model.state, &self.tuning, scouts, rng);
+        let each =
+            (replications / (chosen + afar.len()) as f64).max(self.options.n0.unwrap_or(1) as f64);
+        Ok((
+            [batch::choose(survey, chosen, each, rng)?, afar].concat(),
+            each,
+        ))
+    }
 }
 
 impl Strategy for Guide {
@@ -119,30 +145,8 @@ impl Strategy for Guide {
                 let tests =
                     (tuning.confirm_share * state.own_budget() as f64).min(state.left() as f64);
                 let mut survey = self.survey(&model, tests, rng)?;
-                let (mut each, mut count) = (
-                    schedule.replications(survey.useful_replications()),
-                    schedule.designs,
-                );
-                // On a plateau of overloaded designs the model points nowhere, so many are tried afar.
-                let mut afar = Vec::new();
-                if !survey.aim().is_feasible() && !survey.lead().is_feasible() {
-                    let replications = each * count as f64;
-                    afar = steps::explore(
-                        state,
-                        &tuning,
-                        (tuning.scouts * count).min(replications as usize / 2),
-                        rng,
-                    );
-                    count = count.div_ceil(2);
-                    each = (replications / (count + afar.len()) as f64)
-                        .max(self.options.n0.unwrap_or(1) as f64);
-                }
-                let chosen = batch::choose(&mut survey, count, each, rng)?;
-                (
-                    [chosen, afar].concat(),
-                    each,
-                    Some(model.describe(survey.aim())),
-                )
+                let (points, each) = self.designs(&mut survey, &schedule, rng)?;
+                (points, each, Some(model.describe(survey.aim())))
             }
         };
         Ok(Proposal {

@@ -9,7 +9,7 @@ use crate::halt::{Halt, Halted};
 use crate::stats::normal_cdf;
 
 /// Ending unconfirmed counts as this many times the cost of the room that a test needs.
-const UNCONFIRMED: f64 = 5.0;
+const UNCONFIRMED: f64 = 9.0;
 /// That room is what a test with all the replications needs for this chance of passing.
 const USUAL_CHANCE: f64 = 0.8;
 /// A test less likely to pass is not worth its replications.
@@ -17,7 +17,7 @@ const LEAST_CHANCE: f64 = 0.2;
 /// Where no test can pass, the chance of being feasible that the answer should have.
 const WANTED_BELIEF: f64 = 0.95;
 /// The chance that a test fails whatever is believed, as the beliefs may be wrong.
-const SURPRISE: f64 = 0.02;
+const SURPRISE: f64 = 0.05;
 /// Fewer replications say too little of an output's tail.
 pub const SMALLEST_TEST: u64 = 20;
 /// The parts of the replications, and of the error, that the first of two tests may take.
