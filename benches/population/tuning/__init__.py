@@ -1,11 +1,13 @@
 """The families that the method is tuned on."""
 
-from .planning import Ambulances, Calibration, Depots, Overhaul, Prices, Vessel
-from .service import Clinic, Desks, Roster, Shifts, Tandem
-from .stock import Bakery, Bikes, Kit, Reorder, Spares
+from .engineering import Calibration, Footfall, Spring, Vessel
+from .planning import Ambulances, Depots, Fares, Overhaul, Prices, Project, Sensors
+from .service import Clinic, Desks, Line, Roster, Shifts, Tandem, Workshop
+from .stock import Bakery, Bikes, Kit, Reorder, Spares, Stores
 
 FAMILIES = (
-    *(Desks, Roster, Shifts, Tandem, Clinic),
-    *(Kit, Spares, Reorder, Bikes, Bakery),
-    *(Depots, Ambulances, Prices, Overhaul, Calibration, Vessel),
+    *(Desks, Roster, Shifts, Tandem, Clinic, Line, Workshop),
+    *(Kit, Spares, Reorder, Bikes, Bakery, Stores),
+    *(Depots, Ambulances, Sensors, Prices, Fares, Overhaul, Project),
+    *(Calibration, Footfall, Vessel, Spring),
 )

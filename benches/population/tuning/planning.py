@@ -1,4 +1,4 @@
-"""Location, pricing, maintenance, calibration and engineering design."""
+"""Location, pricing, maintenance and projects."""
 
 from __future__ import annotations
 
@@ -7,9 +7,10 @@ from numba import guvectorize
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
-from ...suite.problem import Floats, Ints, grid
+from ...suite.problem import Floats, Ints, Linear, grid
 from ..case import DAYS, Case, Day, Outputs, at_least, at_most, between
 from ..noise import counts, skewed
+from ..optima import ascending, cheapest
 
 
 class Depots(Case):
@@ -68,6 +69,39 @@ class Ambulances(Case):
         return grid(self.bounds), means[:, None]
 
 
+class Sensors(Case):
+    """Which of 10 to 14 leak sensors to buy within a budget, to lose the least water. No limits."""
+
+    def __init__(self, rng: Generator, number: int) -> None:
+        sites = 10 + 2 * (number % 3)
+        pipes = rng.random((40, 2))
+        self.delays = 0.2 + np.linalg.norm(rng.random((sites, 1, 2)) - pipes, axis=2)
+        self.leaks = counts(rng, rng.uniform(0.5, 5, 40), 0.05) * skewed(rng, 0.7, 40)
+        prices = rng.integers(3, 10, sites)
+        self.cap = Linear(tuple(prices.tolist()), round(prices.sum() * rng.uniform(0.3, 0.42)))
+        self.bounds = between(0, 1, sites)
+
+    def outputs(self, x: Ints, day: Day) -> Outputs:
+        return (self.leaks[day] @ self._found_after(x),)
+
+    def _found_after(self, x: Ints) -> Floats:
+        # In the end somebody reports the leak.
+        return self.delays[x == 1].min(axis=0, initial=1.0)
+
+    def repair(self, x: Ints) -> Ints:
+        # Scaling a yes down gives a no, so give up the dearest sensors one by one.
+        x = x.copy()
+        while np.dot(self.cap.weights, x) > self.cap.bound:
+            x[np.argmax(x * self.cap.weights)] = 0
+        return x
+
+    def candidates(self) -> tuple[Ints, Floats]:
+        designs = grid(self.bounds)
+        designs = designs[designs @ self.cap.weights <= self.cap.bound]
+        delays = np.array([self._found_after(x) for x in designs])
+        return designs, (delays @ self.leaks.mean(axis=0))[:, None]
+
+
 class Prices(Case):
     """Prices of 3 or 4 substitutes, for the most profit, with a floor on the units sold."""
 
@@ -96,6 +130,45 @@ class Prices(Case):
         designs = grid(self.bounds)
         sold = self.shoppers.mean(axis=0) * self._choices(designs)
         return designs, np.column_stack([(sold * (designs - self.costs)).sum(1), sold.sum(1)])
+
+
+@guvectorize("(i8[:], i8, f8[:], f8[:], f8[:], f8[:])", "(v),(),(c),(c)->(),()", cache=True)
+def _flight(
+    caps: Ints, seats: int, fares: Floats, demand: Floats, revenue: Floats, refused: Floats
+) -> None:
+    sold, taken = 0.0, 0.0
+    for fare in range(len(caps)):
+        sale = min(demand[fare], max(caps[fare] - sold, 0.0))
+        sold += sale
+        taken += fares[fare] * sale
+    sale = min(demand[-1], seats - sold)
+    revenue[0], refused[0] = taken + fares[-1] * sale, demand[-1] - sale
+
+
+class Fares(Case):
+    """3 nested booking limits, for the most revenue, with few full-fare passengers turned away."""
+
+    maximize = True
+    ordered = True
+
+    def __init__(self, rng: Generator, number: int) -> None:
+        self.seats = 50 + 5 * (number % 3)
+        self.fares = 60 * rng.uniform(1.3, 1.7, 4).cumprod()
+        rates = self.seats * np.array([0.7, 0.35, 0.25, 0.16]) * rng.uniform(0.8, 1.2, 4)
+        self.demand = counts(rng, rates, 0.1)
+        self.bounds = between(0, self.seats, 3)
+        self.limits = [at_most(rng.uniform(0.15, 0.3))]
+
+    def outputs(self, x: Ints, day: Day) -> Outputs:
+        return _flight(x, self.seats, self.fares, self.demand[day])
+
+    def candidates(self) -> tuple[Ints, Floats]:
+        designs = ascending(self.bounds[0], 3)
+        means = [
+            np.mean(_flight(block[:, None], self.seats, self.fares, self.demand), axis=2).T
+            for block in np.array_split(designs, 1000)
+        ]
+        return designs, np.concatenate(means)
 
 
 @guvectorize("(i8, f8[:], f8[:], f8[:])", "(),(n),(n)->()", cache=True)
@@ -127,56 +200,25 @@ class Overhaul(Case):
         return designs, self.exact(designs)
 
 
-class Calibration(Case):
-    """3 or 4 parameters of a drug's concentration curve, for the least squared error. No limits.
-
-    The parameters can stand in for one another, which makes a curved valley.
-    """
+class Project(Case):
+    """The cheapest crews for 5 tasks of a network, with a limit on a 0/1 output: is it late?"""
 
     def __init__(self, rng: Generator, number: int) -> None:
-        size = 3 + number % 2
-        self.hours = np.linspace(0.5, 12, 24)
-        self.truth = rng.integers([25, 10, 12, 5], [90, 60, 70, 50])[:size]
-        self.bounds = between(1, 100, size)
-        curve = self._curve(self.truth)
-        errors = 0.12 * curve.max() * rng.normal(size=(DAYS, len(curve)))
-        # Errors that cancel over the bank make the true parameters the exact optimum.
-        self.measured = curve + errors - errors.mean(axis=0)
+        sizes = rng.uniform(15, 60, 5)
+        self.work = sizes * skewed(rng, 0.25, 5) * skewed(rng, 0.08, 1)
+        self.wages = rng.integers(4, 14, 5)
+        self.bounds = between(1, 14, 5)
+        # A larger crew gets in its own way.
+        self.pace = np.arange(15) ** rng.uniform(0.7, 0.9)
+        self.deadline = self._length(sizes / self.pace[4]) * rng.uniform(0.9, 1.3)
+        self.limits = [at_most(rng.uniform(0.12, 0.2))]
 
     def outputs(self, x: Ints, day: Day) -> Outputs:
-        misfit = self.measured[day] - self._curve(x)
-        return ((misfit * misfit).sum(axis=-1),)
+        return self.wages @ x, 1.0 * (self._length(self.work[day] / self.pace[x]) > self.deadline)
 
-    def _curve(self, x: Ints) -> Floats:
-        dose, uptake, clearance, *baseline = x.tolist()
-        absorbed = -np.expm1(-uptake / 50 * self.hours)
-        return dose * absorbed * np.exp(-clearance / 200 * self.hours) + sum(baseline) / 5
+    def _length(self, durations: Floats) -> Floats:
+        a, b, bridge, c, d = durations.T
+        return np.maximum(a + c, np.maximum(a + bridge, b) + d)
 
     def best(self, margins: Floats) -> Ints | None:
-        return self.truth
-
-
-class Vessel(Case):
-    """A tank's radius, length and wall, for the least cost, with limits on volume and stress.
-
-    The cost and the volume are nonlinear and free of noise. The day's peak stress is skewed.
-    """
-
-    def __init__(self, rng: Generator, number: int) -> None:
-        self.peaks = rng.uniform(18, 30) * (1 + 0.15 * rng.gumbel(size=DAYS))
-        self.forming, self.seam = rng.uniform(1.5, 3), rng.uniform(2, 8)
-        self.bounds = between(10, 90) + between(20, 200) + between(4, 60)
-        self.limits = [at_least(rng.uniform(250, 900)), at_most(rng.uniform(35, 60), 2)]
-
-    def outputs(self, x: Ints, day: Day) -> Outputs:
-        return self._tank(*x.tolist(), self.peaks[day])
-
-    def _tank(self, radius: Ints, length: Ints, wall: Ints, pressure: Floats) -> Outputs:
-        steel = 2 * np.pi * radius * wall * (length + 2 * self.forming * radius)
-        welds = self.seam * wall * length**2 / 4
-        volume = np.pi * radius**2 * (length + 4 / 3 * radius)
-        return (steel + welds) / 1000, volume / 1000, pressure * radius / wall
-
-    def candidates(self) -> tuple[Ints, Floats]:
-        designs = grid(self.bounds)
-        return designs, np.column_stack(self._tank(*designs.T, self.peaks.mean()))
+        return cheapest(self, self.wages, margins)

@@ -141,3 +141,86 @@ class Clinic(Case):
             for block in np.array_split(designs, 1000)
         ]
         return designs, np.concatenate(means)
+
+
+@guvectorize("(i8[:], f8[:, :], f8[:])", "(b),(n,m)->()", cache=True)
+def _throughput(buffers: Ints, work: Floats, rate: Floats) -> None:
+    jobs, machines = work.shape
+    left = np.zeros((jobs + 1, machines))
+    for job in range(1, jobs + 1):
+        now = 0.0
+        for m in range(machines):
+            now = max(now, left[job - 1, m]) + work[job - 1, m]
+            if m + 1 < machines and job > buffers[m]:
+                # A finished job blocks its machine until there is room behind the next.
+                now = max(now, left[job - buffers[m] - 1, m + 1])
+            left[job, m] = now
+    warm = jobs // 5
+    rate[0] = (jobs - warm) / (left[jobs, -1] - left[warm, -1])
+
+
+class Line(Case):
+    """A fixed number of buffer places in 4 gaps of a line, for the most throughput. No limits."""
+
+    maximize = True
+
+    def __init__(self, rng: Generator, number: int) -> None:
+        self.total = 8 + number % 5
+        # Two neighbouring machines are the bottleneck, so an even spread is not the answer.
+        slow = np.isin(np.arange(5) - rng.integers(4), (0, 1))
+        times = np.where(slow, rng.uniform(0.9, 1.1, 5), rng.uniform(0.35, 0.7, 5))
+        jams = rng.random((DAYS, 100, 5)) < times * rng.uniform(0.03, 0.08, 5)
+        self.work = times * skewed(rng, 0.5, 100, 5) + jams * rng.exponential(2.5, jams.shape)
+        self.bounds = between(0, self.total, 4)
+
+    def outputs(self, x: Ints, day: Day) -> Outputs:
+        return (_throughput(x, self.work[day]),)
+
+    def candidates(self) -> tuple[Ints, Floats]:
+        designs = grid(self.bounds)
+        designs = designs[designs.sum(axis=1) == self.total]
+        return designs, self.exact(designs)
+
+
+@guvectorize("(i8[:], f8[:], f8[:], f8[:], f8[:])", "(v),(n),(n)->(),()", cache=True)
+def _shop(x: Ints, failures: Floats, repairs: Floats, grounded: Floats, wait: Floats) -> None:
+    jobs = len(failures)
+    free, back = np.zeros(min(x[0], jobs)), np.empty(jobs)
+    waited, idle = 0.0, 0.0
+    for job in range(jobs):
+        crew = free.argmin()
+        start = max(free[crew], failures[job])
+        waited += start - failures[job]
+        free[crew] = start + repairs[job]
+        # Repaired engines go out in the order of their return.
+        place = job
+        while place and back[place - 1] > free[crew]:
+            back[place] = back[place - 1]
+            place -= 1
+        back[place] = free[crew]
+    for job in range(x[1], jobs):
+        idle += max(back[job - x[1]] - failures[job], 0.0)
+    grounded[0], wait[0] = idle / jobs, waited / jobs
+
+
+class Workshop(Case):
+    """The cheapest repair crews and spare engines, from ranges far too wide, with two limits.
+
+    Both outputs are skewed, they are 0 over most of the box, and streams do not share.
+    """
+
+    shares_streams = False
+
+    def __init__(self, rng: Generator, number: int) -> None:
+        load = rng.uniform(5, 16)
+        gaps = rng.exponential(skewed(rng, 0.08, 1) / load, (DAYS, 130))
+        self.failures, self.repairs = gaps.cumsum(axis=1), skewed(rng, 0.8, 130)
+        self.prices = np.array([rng.integers(25, 60), rng.integers(8, 25)])
+        self.bounds = between(1, 200) + between(0, 1000)
+        self.limits = [at_most(rng.uniform(0.02, 0.06)), at_most(rng.uniform(0.15, 0.4), 2)]
+
+    def outputs(self, x: Ints, day: Day) -> Outputs:
+        return self.prices @ x, *_shop(x, self.failures[day], self.repairs[day])
+
+    def best(self, margins: Floats) -> Ints | None:
+        return cheapest(self, self.prices, margins)

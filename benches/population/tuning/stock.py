@@ -151,3 +151,33 @@ class Bakery(Case):
         )
         fits = designs @ space <= self.cap.bound
         return designs[fits], -losses[fits, None]
+
+
+class Stores(Case):
+    """Stock at 8, 16 or 24 stores, for the least noisy holding cost, with a fill rate for each."""
+
+    def __init__(self, rng: Generator, number: int) -> None:
+        stores = (8, 16, 8, 24)[number % 4]
+        self.stores = np.arange(stores)
+        rates = np.exp(rng.uniform(np.log(4), np.log(24), stores))
+        self.bounds = between(0, 60, stores)
+        levels = np.array(self.bounds[0])
+        sold, asked = np.zeros((DAYS, stores, len(levels))), np.zeros((DAYS, stores, 1))
+        weeks, season = 8, rates * skewed(rng, 0.1, stores)
+        for _ in range(weeks):
+            demand = counts(rng, season, 0.15)[..., None]
+            sold += np.minimum(demand, levels)
+            asked += demand
+        self.filled = (sold / asked).astype(np.float32)
+        holding = rng.uniform(1, 4, (stores, 1))
+        self.costs = (holding * (levels - sold / weeks / 2)).astype(np.float32)
+        self.limits = [at_least(rng.uniform(0.9, 0.96), j + 1) for j in range(stores)]
+
+    def outputs(self, x: Ints, day: Day) -> Outputs:
+        cost = self.costs[day, self.stores, x].sum(axis=-1, dtype=float)
+        return cost, *self.filled[day, self.stores, x].astype(float).T
+
+    def best(self, margins: Floats) -> Ints | None:
+        floors = margins + [limit.bound for limit in self.limits]
+        enough = self.filled.mean(axis=0, dtype=float) >= floors[:, None]
+        return enough.argmax(axis=1) if enough.any(axis=1).all() else None
