@@ -1,3 +1,13 @@
 """The families that nothing is tuned on. Whoever tunes the method should not read them."""
 
-FAMILIES = ()
+from .capacity import Backbone, Junction, Quarry, Wards
+from .environment import Incinerator, Outbreak
+from .schedules import Inspection, Timetable, Workforce
+from .supply import Echelons, Hotel, Sourcing
+
+FAMILIES = (
+    *(Quarry, Wards, Junction, Backbone),
+    *(Echelons, Sourcing, Hotel),
+    *(Workforce, Timetable, Inspection),
+    *(Incinerator, Outbreak),
+)
