@@ -56,12 +56,10 @@ impl Goal {
         if self.maximize { -1.0 } else { 1.0 }
     }
 
-    /// The outputs that the limits name, and then the objective.
+    /// The objective, and then the outputs that the limits name.
     pub fn named_outputs(&self) -> impl Iterator<Item = usize> {
-        self.limits
-            .iter()
-            .map(|limit| limit.output)
-            .chain([self.objective])
+        let limited = self.limits.iter().map(|limit| limit.output);
+        [self.objective].into_iter().chain(limited)
     }
 
     /// Whether `means`, one for each output, meet every limit.

@@ -1,5 +1,7 @@
 //! A record of a search's iterations, from which its convergence conditions can be checked.
 
+use std::collections::BTreeMap;
+
 /// One iteration. Designs are indices into [`Trace::designs`].
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Iteration {
@@ -19,11 +21,24 @@ pub struct Iteration {
     pub least_share: f64,
     /// The replications given to each design that got any, a_k(x).
     pub allocated: Vec<(usize, u64)>,
-    /// What the guided method believed and proposed, once it had data to fit.
-    pub guidance: Option<Guidance>,
+    /// What the guided method believed and proposed in each of its rounds that had data to fit.
+    pub guidance: Vec<Guidance>,
 }
 
-/// The guided method's model at the start of an iteration, and its proposal.
+impl Iteration {
+    /// Takes in a further `round`, which drew nothing.
+    pub(crate) fn extend(&mut self, round: Self) {
+        let mut counts: BTreeMap<usize, u64> = self.allocated.drain(..).collect();
+        for (design, count) in round.allocated {
+            *counts.entry(design).or_default() += count;
+        }
+        self.allocated.extend(counts);
+        self.added.extend(round.added);
+        self.guidance.extend(round.guidance);
+    }
+}
+
+/// The guided method's model at the start of a round, and its proposal.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Guidance {
     /// The design on which the model was centred, in the simulator's values.

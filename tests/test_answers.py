@@ -5,6 +5,7 @@ import pytest
 from scipy.stats import nbinom, poisson
 
 import simcompass as sc
+from simcompass.testing import check_conditions
 
 
 @pytest.mark.parametrize(("hours", "budget", "fewest"), [(12, 3000, 107), (24, 8000, 211)])
@@ -22,7 +23,7 @@ def test_a_limit_for_every_hour(hours, budget, fewest):
     result = sc.minimize(day, [(1, 30)] * hours, constraints=limits, budget=budget, rng=0)
     assert (result.x >= needed).all() and result.fun <= fewest + hours / 3
     # Each limit's model has found its own hour.
-    fits = result.trace["iterations"][-1]["guidance"]["fits"]
+    fits = result.trace["iterations"][-1]["guidance"][-1]["fits"]
     assert fits[0]["link"] == "known"
     assert [np.argmin(fit["lengths"]) for fit in fits[1:]] == list(range(hours))
 
@@ -52,6 +53,46 @@ def test_ranges_far_too_wide(seed):
         return cost(x) * rng.lognormal(-0.00125, 0.05)
 
     assert cost(sc.minimize(day, [(1, 10**6)] * 3, budget=3000, rng=seed).x) <= 10.2
+
+
+def test_a_count_that_is_zero_on_most_days_on_a_small_budget():
+    demand = np.arange(60)
+    refused = np.maximum(demand - np.arange(41)[:, None], 0) @ poisson.pmf(demand, 9)
+
+    def day(x, rng):
+        return x[0], max(0, rng.poisson(9) - x[0])
+
+    problem = {"bounds": [(0, 40)], "constraints": "y[1] <= 0.2", "budget": 150}
+    answers = [sc.minimize(day, **problem, rng=seed).x[0] for seed in range(40)]
+    # Two standard errors below 95%.
+    assert (refused[answers] <= 0.2).sum() >= 36
+
+
+def test_twenty_parts_under_one_limit_on_a_small_budget():
+    rates, levels = np.linspace(1, 9, 20), np.arange(21)
+    counts = np.arange(60)[:, None]
+    short = np.maximum(counts.T - levels[:, None], 0) @ poisson.pmf(counts, rates)
+    # Backorders are convex, so adding the unit that saves the most is exact.
+    savings = np.sort(-np.diff(short, axis=0), axis=None)[::-1]
+    fewest = 1 + (rates.sum() - savings.cumsum() <= 5).argmax()
+
+    def day(x, rng):
+        return x.sum(), np.maximum(rng.poisson(rates) - x, 0).sum()
+
+    result = sc.minimize(day, [(0, 20)] * 20, constraints="y[1] <= 5", budget=1000, rng=0)
+    assert short[result.x, np.arange(20)].sum() <= 5
+    # Room for a test takes a few units.
+    assert fewest <= result.fun <= 1.2 * fewest
+
+
+def test_small_rounds_share_an_iteration_and_keep_the_conditions():
+    def day(x, rng):
+        return x.sum(), (10 / x).sum() * rng.exponential()
+
+    problem = {"bounds": [(1, 30)] * 3, "constraints": "y[1] <= 3"}
+    result = sc.minimize(day, **problem, budget=150, rng=0)
+    check_conditions(result, **problem)
+    assert max(len(iteration["guidance"]) for iteration in result.trace["iterations"]) > 1
 
 
 def test_a_rare_event():
@@ -86,8 +127,9 @@ def test_failures_that_strike_everywhere_alike_do_not_move_the_answer():
         lost = np.random.default_rng([rng.integers(2**62), *x]).random() < 0.4
         return np.nan if lost else ((x - [7, 22]) ** 2).sum() + rng.normal()
 
-    result = sc.minimize(day, [(0, 40)] * 2, budget=1000, rng=1, on_error="skip")
-    assert list(result.x) == [7, 22]
+    runs = [sc.minimize(day, [(0, 40)] * 2, budget=1000, rng=s, on_error="skip") for s in range(8)]
+    # Two standard errors below 90%.
+    assert sum(list(run.x) == [7, 22] for run in runs) >= 6
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -139,7 +139,8 @@ fn contenders(
         .collect())
 }
 
-/// Designs far to either side of the lead and the contenders, which tell slopes and curvature best.
+/// Designs far to either side of the lead and the contenders, which tell a fitted objective's
+/// slopes and curvature best.
 fn probes(
     survey: &mut Survey,
     contenders: &[usize],
@@ -150,7 +151,11 @@ fn probes(
         survey.lead().point.clone(),
         survey.pool.points(contenders),
     );
-    survey.pool.add((0..model.tuning.probes).filter_map(|_| {
+    let count = model.terms[0]
+        .surface
+        .process()
+        .map_or(0, |_| model.tuning.probes);
+    survey.pool.add((0..count).filter_map(|_| {
         let from = if rng.random() {
             &lead
         } else {
@@ -172,14 +177,26 @@ struct Improvement {
     /// The value that each term must stay under.
     bounds: Vec<f64>,
     has_feasible: bool,
+    /// A greater gain counts for no more.
+    greatest_gain: f64,
 }
 
 impl Improvement {
     fn on_lead(survey: &Survey) -> Self {
         let mut bounds: Vec<f64> = survey.margins.iter().map(|margin| -margin).collect();
+        let model = survey.pool.model;
+        let slope = model
+            .trade_offs()
+            .iter()
+            .fold(0.0, |length: f64, pair| length.hypot(pair.1));
         bounds[0] = survey.lead().predictions[0].mean;
         Self {
             bounds,
+            greatest_gain: if model.state.goal.limits.is_empty() {
+                f64::INFINITY
+            } else {
+                model.tuning.gain_radii * slope
+            },
             has_feasible: survey.lead().meets(&survey.margins),
         }
     }
@@ -205,7 +222,8 @@ impl Improvement {
                 };
                 match j {
                     0 if self.has_feasible => (
-                        deviation.ln() + log_expected_excess(z),
+                        deviation.ln()
+                            + log_expected_excess(z.min((self.greatest_gain / deviation).max(1.0))),
                         deviation.ln() + density,
                     ),
                     0 => (0.0, f64::NEG_INFINITY),

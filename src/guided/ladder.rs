@@ -8,50 +8,30 @@ use crate::halt::Halted;
 use crate::search::confirm::{Belief, Guess};
 use crate::streams::SolverRng;
 
-/// The designs drawn around each rung's three best, in each of two generations.
-const DRAWS: usize = 50;
 /// A design that has not proved itself must be this many standard errors from failing too often.
 const SURE_TO_WORK: f64 = 2.0;
 
 pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, Halted> {
     let (model, lead, tests) = (survey.pool.model, survey.lead().clone(), survey.tests);
     // The standard errors of a test's outcome, as seen from now.
-    let errors = |candidate: &Candidate| -> Vec<f64> {
-        model
-            .terms
-            .iter()
-            .zip(&candidate.predictions)
-            .map(|(term, p)| term.test_error(tests).hypot(p.error()))
-            .collect()
-    };
+    let terms = model.terms.iter().zip(&lead.predictions);
+    let errors: Vec<f64> = terms
+        .map(|(term, p)| term.test_error(tests).hypot(p.error()))
+        .collect();
     let rungs = if model.state.goal.limits.is_empty() {
         1
     } else {
         usize::MAX
     };
     for rung in model.tuning.rungs.into_iter().take(rungs) {
-        let margins = |candidate: &Candidate| -> Vec<f64> {
-            errors(candidate).iter().map(|error| rung * error).collect()
-        };
+        let margins: Vec<f64> = errors.iter().map(|error| rung * error).collect();
         survey.pool.add([descend(
             model,
             &lead.point,
-            &margins(&lead),
+            &margins,
             1.0 + rung / 4.0,
             rng,
         )?])?;
-        // The descent takes the lead's errors for every design's, and these draws have their own.
-        for _ in 0..2 {
-            let order = survey.pool.ordered(|candidate| {
-                (
-                    candidate.rank(&margins(candidate), 0.0).0,
-                    cost(model, candidate),
-                )
-            });
-            survey
-                .pool
-                .add_near(&order[..order.len().min(3)], DRAWS, rng)?;
-        }
     }
     let archive = &model.state.archive;
     let works = |candidate: &&Candidate| {
@@ -72,10 +52,6 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
         .collect())
 }
 
-fn cost(model: &Model, candidate: &Candidate) -> f64 {
-    candidate.predictions[0].mean + model.tuning.caution * candidate.predictions[0].error()
-}
-
 /// The model's view of `candidate`, in the outputs' own units.
 fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
     let guess = |j: usize| {
@@ -84,6 +60,14 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
             term.surface.link(),
             term.sign * (term.mean(prediction.mean) - term.mean(0.0)),
         );
+        // On a log or logit scale, the error in a slope only decides how much safer a deeper design is.
+        let (own, leads) = (prediction.error(), &lead.predictions[j]);
+        let depth = if link.is_plain() {
+            0.0
+        } else {
+            (leads.mean.min(0.0) - prediction.mean).max(0.0)
+        };
+        let error = (own - model.tuning.harmless_error * depth).max(own.min(leads.error()));
         // The slope between the mean and the bound keeps their distance in standard errors.
         let slope = if prediction.mean.abs() > 1e-6 {
             excess / prediction.mean
@@ -92,10 +76,8 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
         };
         Guess {
             excess,
-            error: slope * prediction.error(),
-            shared: model.tuning.shared_error
-                * slope
-                * prediction.error().min(lead.predictions[j].error()),
+            error: model.tuning.luck * slope * error,
+            shared: model.tuning.shared_error * slope * own.min(leads.error()),
             noise: term.deviations(prediction).1,
             // An output with a bound on its good side is about as skewed as it is noisy.
             skewness: if link.is_plain() {
@@ -105,10 +87,10 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
             },
         }
     };
-    let objective = &model.terms[0];
+    let (objective, own) = (&model.terms[0], &candidate.predictions[0]);
     Belief {
         point: candidate.point.clone(),
-        cost: objective.sign * objective.mean(cost(model, candidate)),
+        cost: objective.sign * objective.mean(own.mean + model.tuning.caution * own.error()),
         limits: (1..=model.state.goal.limits.len()).map(guess).collect(),
     }
 }

@@ -14,6 +14,7 @@ mod pool;
 mod relaxation;
 mod schedule;
 mod steps;
+mod subject;
 mod survey;
 #[cfg(test)]
 mod tests;
@@ -30,7 +31,7 @@ use crate::halt::{Halt, Halted};
 use crate::search::confirm::{Belief, sample_beliefs};
 use crate::search::frame::Proposal;
 use crate::search::{ESTIMATION_SHARE, Guided, State, Strategy};
-use crate::streams::SolverRng;
+use crate::streams::{Block, SolverRng};
 
 #[derive(Debug, Clone)]
 pub struct Guide {
@@ -41,6 +42,9 @@ pub struct Guide {
     needed_share: f64,
     /// The visited designs, from the best by the last fit.
     favourites: Vec<usize>,
+    /// The rounds so far, and those before the iteration in hand.
+    rounds: usize,
+    opened_at: usize,
 }
 
 impl Guide {
@@ -54,6 +58,8 @@ impl Guide {
             tuning,
             memory: Memory::default(),
             favourites: Vec::new(),
+            rounds: 0,
+            opened_at: 0,
         }
     }
 
@@ -95,17 +101,18 @@ impl Guide {
         schedule: &Schedule,
         rng: &mut SolverRng,
     ) -> Result<(Vec<Vec<i64>>, f64), Halted> {
-        let (count, each) = (
-            schedule.designs,
-            schedule.replications(survey.useful_replications()),
-        );
+        let (count, each) = (schedule.designs, schedule.replications());
         if survey.aim().is_feasible() || survey.lead().is_feasible() {
             return Ok((batch::choose(survey, count, each, rng)?, each));
         }
         // On a plateau of overloaded designs the model points nowhere, so many are tried afar.
         let (replications, chosen) = (each * count as f64, count.div_ceil(2));
-        let scouts = (self.tuning.scouts * count).min(replications as usize / 2);
-        let afar = steps::explore(survey.pool.model.state, &self.tuning, scouts, rng);
+        let scouts = count.min(replications as usize / 2);
+        let state = survey.pool.model.state;
+        let mut afar = steps::explore(state, &self.tuning, scouts, rng);
+        // The model takes one good design among so many bad ones for luck, until it is repeated.
+        let best = state.archive.best(&state.goal);
+        afar.extend(best.map(|best| state.archive.points[best].clone()));
         let each =
             (replications / (chosen + afar.len()) as f64).max(self.options.n0.unwrap_or(1) as f64);
         Ok((
@@ -134,11 +141,11 @@ impl Strategy for Guide {
         halt: Halt,
     ) -> Result<Proposal, Halted> {
         let tuning = self.tuning.clone();
-        let schedule = Schedule::new(state, &tuning, self.options.n0, k, allowance);
+        let schedule = Schedule::new(state, &tuning, self.options.n0, allowance);
         let (points, each, guidance) = match self.fit(state, halt)? {
             None => (
                 steps::explore(state, &tuning, schedule.first, rng),
-                schedule.replications(f64::INFINITY),
+                schedule.replications(),
                 None,
             ),
             Some(model) => {
@@ -149,10 +156,18 @@ impl Strategy for Guide {
                 (points, each, Some(model.describe(survey.aim())))
             }
         };
+        let (thin, most) = tuning.joined_rounds;
+        let extends =
+            k > 1 && each < thin && self.rounds - self.opened_at < most && !points.is_empty();
+        if !extends {
+            self.opened_at = self.rounds;
+        }
+        self.rounds += 1;
         Ok(Proposal {
+            block: Some(Block::of_round(state.settings.leg, self.rounds - 1)),
             incumbent: self.lead(state),
             guidance,
-            ..schedule.round(points, each)
+            ..schedule.round(points, each, (!extends).then_some(k))
         })
     }
 

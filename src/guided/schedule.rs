@@ -1,9 +1,9 @@
 //! How the guided method divides its budget into rounds.
 
 use super::Tuning;
+use crate::Limit;
 use crate::search::State;
 use crate::search::frame::{BATCH_MULTIPLE, Increment, Proposal, owed};
-use crate::streams::Block;
 
 /// The incumbent's part of what equation 2 shares out.
 const BEST_SHARE: f64 = 0.5;
@@ -12,8 +12,7 @@ const BEST_SHARE: f64 = 0.5;
 pub struct Schedule<'a> {
     state: &'a State,
     tuning: &'a Tuning,
-    /// The round's number, and the most replications that it may take.
-    k: usize,
+    /// The most replications that the round may take.
     allowance: u64,
     /// The fewest replications of a design, and their mean over the search.
     n0: u64,
@@ -24,13 +23,7 @@ pub struct Schedule<'a> {
 }
 
 impl<'a> Schedule<'a> {
-    pub fn new(
-        state: &'a State,
-        tuning: &'a Tuning,
-        n0: Option<u64>,
-        k: usize,
-        allowance: u64,
-    ) -> Self {
+    pub fn new(state: &'a State, tuning: &'a Tuning, n0: Option<u64>, allowance: u64) -> Self {
         let (freedom, n0) = (state.space.freedom() as f64, n0.unwrap_or(1));
         let search = (1.0 - tuning.confirm_share) * state.own_budget() as f64;
         let usual = tuning.designs.0 + tuning.designs.1 * freedom;
@@ -48,7 +41,6 @@ impl<'a> Schedule<'a> {
         Self {
             state,
             tuning,
-            k,
             allowance,
             n0,
             mean: search / all,
@@ -57,32 +49,37 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// The replications of each design, where more than `useful` would teach little.
-    pub fn replications(&self, useful: f64) -> f64 {
+    /// The replications of each design.
+    pub fn replications(&self) -> f64 {
         let spent = (self.state.archive.spent - self.state.inherited) as f64;
         let (progress, ramp) = (
             spent / (spent + self.allowance as f64),
             &self.tuning.replications,
         );
         let planned = self.mean * (ramp.start + (ramp.end - ramp.start) * progress);
-        planned
-            .min(useful)
-            .max(self.tuning.leanest * planned)
-            .max(self.n0 as f64)
+        planned.max(self.n0 as f64)
     }
 
-    /// The round in which each of `points` gets about `each` replications, and the first more.
-    pub fn round(&self, points: Vec<Vec<i64>>, each: f64) -> Proposal {
+    /// The round in which each of `points` gets about `each` replications, and the first more. It
+    /// begins the iteration `opening`, or else adds to the last.
+    pub fn round(&self, points: Vec<Vec<i64>>, each: f64, opening: Option<usize>) -> Proposal {
         let Self {
             state, tuning, n0, ..
         } = *self;
-        let draws = u64::from(!state.archive.designs.is_empty());
-        let (count, aim_share) = (points.len().max(1) as u64, draws as f64 * tuning.aim_share);
+        let is_first = state.archive.designs.is_empty();
+        let draws = u64::from(!is_first && opening.is_some());
+        let is_noisy = |limit: &Limit| state.archive.characters[limit.output].noisy;
+        let aim_share = match (is_first, state.goal.limits.iter().any(is_noisy)) {
+            (true, _) => 0.0,
+            (false, true) => tuning.aim_share.0,
+            (false, false) => tuning.aim_share.1,
+        };
+        let count = points.len().max(1) as u64;
         let wanted = (each * count as f64 / (1.0 - aim_share)).round() as u64;
         // Fractions of a replication are carried over, as a small budget cannot spare one each round.
         let due = |spent: u64| (tuning.increment_share * spent as f64) as u64;
         let increment = draws * (due(state.archive.spent + wanted) - due(state.archive.spent));
-        let frame = increment + draws * n0 + owed(state, self.k).sum::<u64>();
+        let frame = increment + draws * n0 + opening.map_or(0, |k| owed(state, k).sum());
         let mut total = wanted + frame;
         if state.fills_batches() {
             total = total
@@ -104,9 +101,14 @@ impl<'a> Schedule<'a> {
             // Some design is always repeated, or the noise would stay unknown.
             planned
                 .max(n0)
-                .max(if i + draws < 2 && count > 2 { 2 } else { 1 })
+                .max(if i <= u64::from(is_first) && count > 2 {
+                    2
+                } else {
+                    1
+                })
         };
         Proposal {
+            extends: opening.is_none(),
             incumbent: None,
             draws: draws as usize,
             n0,
@@ -119,7 +121,7 @@ impl<'a> Schedule<'a> {
                 .into_iter()
                 .zip((0..count).map(replications))
                 .collect(),
-            block: Some(Block::of_round(state.settings.leg, self.k)),
+            block: None,
             guidance: None,
         }
     }

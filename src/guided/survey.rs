@@ -86,12 +86,4 @@ impl<'a> Survey<'a> {
         });
         roots.fold(0.0, f64::max).powi(2)
     }
-
-    /// The replications at which a design's noise is slight beside the model's error at the aim.
-    pub fn useful_replications(&self) -> f64 {
-        let model = self.pool.model;
-        let terms = model.terms.iter().zip(&self.aim().predictions);
-        let ratios = terms.map(|(term, p)| term.surface.noise(0.0).powi(2) / p.variance.max(1e-12));
-        ratios.fold(0.0, f64::max) / model.tuning.slight_noise
-    }
 }

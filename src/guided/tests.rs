@@ -7,7 +7,7 @@ use super::lesson::Lesson;
 use super::*;
 use crate::search::Settings;
 use crate::space::{Definition, Linear, Space};
-use crate::streams::Block;
+use crate::surrogate::Prediction;
 use crate::{Goal, Limit, Side};
 
 const NEVER: Halt = Halt(&|| false);
@@ -186,6 +186,19 @@ fn each_kind_of_output_gets_its_link() {
         let survey = Survey::new(&model, 100.0, &mut SolverRng::seed_from_u64(0)).unwrap();
         assert_eq!(model.describe(survey.aim()).fits[1].link, link);
     }
+}
+
+#[test]
+fn good_days_alone_do_not_make_a_count_look_free_of_noise() {
+    // A count whose mean is 0.2 varies at least as much as a coin with that chance.
+    let mut state = state(cube(), 0.2, 1000);
+    observe(&mut state, 40, 2, |x, rng| {
+        let refused = if x[0] < 4 { rng.random_range(1..=3) } else { 0 };
+        [x[0] as f64, f64::from(refused)]
+    });
+    let model = fit(&state);
+    let (_, noise) = model.terms[1].deviations(&Prediction::default());
+    assert!(noise >= (0.2f64 * 0.8).sqrt() - 1e-9, "{noise}");
 }
 
 #[test]

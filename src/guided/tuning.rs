@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use crate::surrogate::{Prior, Priors};
+use crate::surrogate::{PartPriors, Prior, Priors};
 
 #[derive(Debug, Clone)]
 pub struct Tuning {
@@ -29,20 +29,20 @@ pub struct Tuning {
     /// A design's replications over their mean, from the first round to the last. Later rounds
     /// have finer differences to tell.
     pub replications: Range<f64>,
-    /// A round is cut to no less than `leanest` of its size, once its noise's variance would be
-    /// under `slight_noise` of the model's own. Further rounds then teach more.
-    pub slight_noise: f64,
-    pub leanest: f64,
+    /// Rounds that give each design fewer replications than `.0` make one COMPASS iteration, `.1` of
+    /// them together. Its draw and its repeats would otherwise take a third of a small search.
+    pub joined_rounds: (f64, usize),
     /// The aim's extra part of a round. Shared streams show few days, and these show more.
-    pub aim_share: f64,
+    /// Without a noisy limit the level matters less than the differences, so it gets the second.
+    pub aim_share: (f64, f64),
     /// The part of a round that equation 2 shares out. Condition 2 needs only that there is one.
     pub increment_share: f64,
 
     // The focus.
     /// The part of the designs, nearest first, whose distances set the model's radii.
     pub near_share: f64,
-    /// The radii stay wide enough for a limit on a log or logit scale to change by this many standard
-    /// errors across them. So the model does not narrow while a rare event has seldom been seen.
+    /// The least radius, as a part of the range, for each unit of standard error that the mean of all
+    /// replications has on a log or logit scale. So the model stays wide while events are few.
     pub resolution: f64,
     /// The weight of all variables' radius in each one's own, so that none collapses alone.
     pub isotropy: f64,
@@ -61,11 +61,18 @@ pub struct Tuning {
 
     // The fit.
     pub priors: Priors,
-    /// How far a yes-or-no limit's logit is expected to ease over a radius of rising cost.
-    pub trade_off: f64,
-    /// The logarithm of how much smaller its rough parts are expected to be, which few events could
-    /// not tell from luck.
+    pub parts: PartPriors,
+    /// With more limits than this, each is taken to depend on few variables, and to be no sum.
+    pub most_sums: usize,
+    /// A limit is expected to be as steep as `parts` says only once the fit has broken it
+    /// by `.0` somewhere. The steepness falls with the square of a smaller breach, down to `.1`.
+    pub plain_breach: (f64, f64),
+    /// The logarithm of how much less a yes-or-no limit is expected to depart from its sum of
+    /// parts. Few events could not tell that from luck.
     pub coin_smoothness: f64,
+    /// The most noise, over the bound, that an output's smallest event is taken to imply. Values
+    /// that would imply more come from overloaded designs.
+    pub sparsest: f64,
     /// Steps of tuning at a surface's first fit, and at later ones, which start from the last.
     pub tuning_steps: (usize, usize),
     /// It is tuned again once the designs have grown by this factor, so less often as it settles.
@@ -78,6 +85,8 @@ pub struct Tuning {
     // The proposal.
     /// The aim stands this many of confirmation's standard errors inside each limit.
     pub margin: f64,
+    /// On a log or logit scale, a wider margin would ask for an output as good as at its bound.
+    pub widest_margin: f64,
     /// The standard errors by which an estimate is made worse before designs are ranked, since the
     /// best of many is lucky.
     pub caution: f64,
@@ -89,14 +98,14 @@ pub struct Tuning {
     /// Designs drawn near the best in each of two generations, and from the whole space.
     pub near_draws: usize,
     pub far_draws: usize,
-    /// While the model sees nothing feasible, a round spreads up to this many times its usual designs
-    /// over the space, each with fewer replications.
-    pub scouts: usize,
+    /// With limits, a gain counts up to what the objective changes over this many radii. A round
+    /// would otherwise go on far cheaper designs that have a slim chance.
+    pub gain_radii: f64,
     /// The lengths of the near draws' steps, in radii.
     pub near_steps: Range<f64>,
     /// How many of them count as contenders for the best design.
     pub contenders: usize,
-    /// Further designs on offer to a round, and their steps. Wide ones tell slopes best.
+    /// Further designs on offer where the objective is fitted, and their steps.
     pub probes: usize,
     pub probe_steps: Range<f64>,
     /// The power to which the contenders' stakes are raised. Under one it spreads the attention,
@@ -104,6 +113,11 @@ pub struct Tuning {
     pub tempering: f64,
     /// The rungs of the ladder offered to confirmation, in standard errors of a test's outcome.
     pub rungs: [f64; 8],
+    /// The factor by which confirmation takes the model's errors to be larger. The designs that it
+    /// likes best are those where it errs on the good side.
+    pub luck: f64,
+    /// The error that is discounted for each unit by which a design stands deeper than the lead.
+    pub harmless_error: f64,
     /// The part of a design's error that its neighbours are taken to have too.
     pub shared_error: f64,
 }
@@ -112,8 +126,21 @@ impl Tuning {
     /// The priors of a limit on a yes-or-no output.
     pub fn coin_priors(&self) -> Priors {
         let mut priors = self.priors;
-        priors.full.mean -= self.coin_smoothness;
-        priors.additive.mean -= self.coin_smoothness;
+        for prior in [
+            &mut priors.full,
+            &mut priors.additive,
+            &mut priors.quadratic,
+        ] {
+            prior.mean -= self.coin_smoothness;
+        }
+        priors.bowl /= self.coin_smoothness.exp();
+        priors
+    }
+
+    /// The priors of the parts of a limit that has been broken by `breach` at the worst.
+    pub fn part_priors(&self, breach: f64) -> PartPriors {
+        let (mut priors, (plain, least)) = (self.parts, self.plain_breach);
+        priors.steepness.mean += 2.0 * (breach.clamp(least, plain) / plain).ln();
         priors
     }
 }
@@ -129,14 +156,13 @@ impl Default for Tuning {
             usual_replications: 5.0,
             designs_power: 0.2,
             first_share: 0.15,
-            rounds: 22.0,
+            rounds: 28.0,
             replications: 0.4..1.4,
-            slight_noise: 0.1,
-            leanest: 0.3,
-            aim_share: 0.2,
+            joined_rounds: (3.0, 4),
+            aim_share: (0.25, 0.12),
             increment_share: 0.03,
-            near_share: 0.45,
-            resolution: 4.0,
+            near_share: 0.38,
+            resolution: 1.0,
             isotropy: 0.3,
             horizon: 10.0,
             rows: (220, 6),
@@ -148,40 +174,52 @@ impl Default for Tuning {
                 relevance_spread: 0.5,
                 full: prior(0.4, 1.5),
                 additive: prior(0.0, 1.5),
-                linear: prior(-0.5, 1.5),
-                quadratic: prior(-0.3, 1.5),
+                linear: prior(-0.9, 1.5),
+                quadratic: prior(-0.5, 1.5),
                 bowl: 1.7,
                 sharpness: prior(-0.9, 0.5),
-                sharing: prior(0.5, 1.5),
+                sharing: prior(1.0, 1.5),
                 decay: prior(0.0, 1.0),
                 misfit: prior(-4.0, 1.5),
-                far: prior(-1.6, 0.25),
+                far: prior(-1.7, 0.25),
                 remote: prior(-2.6, 1.0),
                 remote_power: 2.6,
                 noise_power: 1.3,
+                variances_weight: 3.0,
                 plain_power: 0.5,
             },
-            trade_off: 0.9,
-            coin_smoothness: 0.8,
+            parts: PartPriors {
+                steepness: prior(3.1, 0.7),
+                slope_spread: 0.4,
+                size_spread: 1.2,
+                bend: 0.35,
+            },
+            most_sums: 3,
+            plain_breach: (2.8, 0.9),
+            coin_smoothness: 1.4,
+            sparsest: 5.0,
             tuning_steps: (15, 5),
             retuning: 1.15,
             failure_share: 0.2,
             failure_aversion: 5.0,
             margin: 3.0,
+            widest_margin: 2.5,
             caution: 0.35,
             basins: 3,
             basin_gap: 2.0,
             reach: 1.5,
             near_draws: 120,
             far_draws: 60,
-            scouts: 2,
+            gain_radii: 0.6,
             near_steps: 0.15..1.2,
             contenders: 100,
             probes: 100,
             probe_steps: 0.3..2.5,
             tempering: 0.5,
             rungs: [0.5, 1.5, 2.2, 3.0, 3.8, 4.8, 6.5, 9.0],
-            shared_error: 0.8,
+            luck: 1.2,
+            harmless_error: 0.7,
+            shared_error: 0.7,
         }
     }
 }

@@ -173,9 +173,9 @@ fn iteration_to_dict<'py>(py: Python<'py>, iteration: &Iteration) -> PyResult<Bo
     dict.set_item("added", &iteration.added)?;
     dict.set_item("least_share", iteration.least_share)?;
     dict.set_item("allocated", &iteration.allocated)?;
-    let guidance = iteration.guidance.as_ref();
+    let guidance = iteration.guidance.iter();
     let guidance = guidance.map(|guidance| guidance_to_dict(py, guidance));
-    dict.set_item("guidance", guidance.transpose()?)?;
+    dict.set_item("guidance", guidance.collect::<PyResult<Vec<_>>>()?)?;
     Ok(dict)
 }
 

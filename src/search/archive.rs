@@ -65,6 +65,8 @@ pub struct Character {
     pub min: f64,
     /// The largest value.
     pub max: f64,
+    /// The smallest value above zero; infinite if there was none.
+    pub least_positive: f64,
     /// Whether it has taken no value but those.
     pub two_valued: bool,
     /// Whether it has ever varied at one design.
@@ -76,6 +78,7 @@ impl Character {
     pub const COIN: Self = Self {
         min: 0.0,
         max: 1.0,
+        least_positive: 1.0,
         two_valued: true,
         noisy: true,
     };
@@ -84,6 +87,9 @@ impl Character {
         self.two_valued &= self.min >= self.max || value == self.min || value == self.max;
         self.min = self.min.min(value);
         self.max = self.max.max(value);
+        if value > 0.0 {
+            self.least_positive = self.least_positive.min(value);
+        }
     }
 
     /// The two values of a yes-or-no output. One that has only been 0 or only 1 may be such an
@@ -121,6 +127,7 @@ impl Archive {
         let unseen = Character {
             min: f64::INFINITY,
             max: -f64::INFINITY,
+            least_positive: f64::INFINITY,
             two_valued: true,
             noisy: false,
         };
@@ -130,10 +137,7 @@ impl Archive {
             characters: vec![unseen; goal.outputs],
             spent: 0,
             numbers: HashMap::new(),
-            named: [goal.objective]
-                .into_iter()
-                .chain(goal.limits.iter().map(|limit| limit.output))
-                .collect(),
+            named: goal.named_outputs().collect(),
         }
     }
 

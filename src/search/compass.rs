@@ -56,6 +56,7 @@ impl Strategy for Compass {
             }
         };
         Ok(Proposal {
+            extends: false,
             incumbent: self.lead(state),
             draws: if first { 0 } else { m },
             n0,

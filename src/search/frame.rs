@@ -27,6 +27,8 @@ pub enum Increment {
 /// What a method wants of the next iteration.
 #[derive(Debug, Clone)]
 pub struct Proposal {
+    /// Whether it only adds to the last iteration, as a further round of it.
+    pub extends: bool,
     /// The design around which M_k is built.
     pub incumbent: Option<usize>,
     /// How many designs to draw from M_k.
@@ -96,7 +98,7 @@ impl Frame {
         allowance: u64,
         rng: &mut SolverRng,
     ) -> Option<Vec<(usize, u64)>> {
-        let k = self.trace.iterations.len();
+        let k = self.trace.iterations.len() - usize::from(proposal.extends);
         let designs = &state.archive.designs;
         let owed: Vec<u64> = owed(state, k).collect();
         let left = allowance
@@ -108,7 +110,7 @@ impl Frame {
             visited: designs.len(),
             low: state.space.values(&state.window.low),
             high: state.space.values(&state.window.high),
-            guidance: proposal.guidance.clone(),
+            guidance: proposal.guidance.iter().cloned().collect(),
             ..Iteration::default()
         };
         let draws = self.draw(state, proposal, rng);
@@ -144,7 +146,10 @@ impl Frame {
             .filter(|&(_, count)| count > 0);
         iteration.allocated = given.collect();
         let allocated = Some(iteration.allocated.clone()).filter(|counts| !counts.is_empty())?;
-        self.trace.iterations.push(iteration);
+        match self.trace.iterations.get_mut(k) {
+            Some(last) => last.extend(iteration),
+            None => self.trace.iterations.push(iteration),
+        }
         Some(allocated)
     }
 

@@ -100,7 +100,7 @@ impl Search {
     }
 
     /// Starts from the replications of earlier legs, which count against the budget. Those that
-    /// once confirmed an answer now guide the search, so `leg` must be new.
+    /// once confirmed an answer now guide the search, so `leg` must be new. A leg of 0 is taken as 1.
     pub fn warm_start(&mut self, observations: &[Observation]) -> Result<()> {
         if !self.state.archive.designs.is_empty() {
             return Err(Error::OutOfTurn(
@@ -122,6 +122,10 @@ impl Search {
         observations
             .iter()
             .try_for_each(|observation| locate(observation).map(drop))?;
+        if state.settings.leg == 0 && !observations.is_empty() {
+            state.settings.leg = 1;
+            self.rng = state.settings.streams.solver_rng(1);
+        }
         let this_leg = Block::of_round(state.settings.leg, 0);
         for Observation { x, seed, outputs } in observations {
             let design = state.visit(&state.space.point(x).unwrap_or_default(), 0);

@@ -156,7 +156,6 @@ fn a_second_leg_keeps_all_that_is_stored_and_repeats_none_of_it() {
             .collect();
         let mut second = search(Settings {
             method,
-            leg: 1,
             ..Settings::new(900, 5)
         });
         second.warm_start(&observations).unwrap();

@@ -29,10 +29,10 @@ struct Sums<'a> {
     /// The squared distance to each row, and the inner product with it.
     squares: Vec<f64>,
     products: Vec<f64>,
-    /// Each variable's term in the parts of the mean that are sums of such terms.
-    separate: Vec<f64>,
+    /// Each variable's term in the additive kernel, its part of the prior mean, and that part's change.
+    separate: Vec<[f64; 3]>,
     /// The last trial's changes: a variable, its old and new coordinates, and its new term.
-    trial: Vec<(usize, f64, f64, f64)>,
+    trial: Vec<(usize, f64, f64, [f64; 3])>,
 }
 
 impl<'a> Cursor<'a> {
@@ -66,7 +66,7 @@ impl<'a> Cursor<'a> {
             trial_joined: 0.0,
             squares: (0..rows.padded()).map(square).collect(),
             products: vec![0.0; rows.padded()],
-            separate: vec![0.0; point.len()],
+            separate: vec![[0.0; 3]; point.len()],
             trial: Vec::new(),
         };
         let mut cursor = Self {
@@ -93,7 +93,7 @@ impl<'a> Cursor<'a> {
                         k,
                         axis.coordinate(self.point[k]),
                         axis.coordinate(value),
-                        0.0,
+                        [0.0; 3],
                     ));
                 }
                 evaluate(sums)
@@ -139,12 +139,13 @@ fn evaluate_with<'a, 'p, S: Simd>(simd: S, sums: &'a mut Sums<'p>) -> f64 {
         kernel,
         points,
         coefficients,
+        parts,
+        shifts,
         ..
     } = sums.process;
     // A variable that the kernel leaves out needs no pass over the rows.
     let starts =
         |is_needed: bool| (0..if is_needed { points.count } else { 0 }).step_by(S::F64_LANES);
-    let mut mean = sums.level + sums.separate.iter().sum::<f64>();
     for (k, _, to, term) in &mut sums.trial {
         let (rate, mut additive) = (
             kernel.sharpness * kernel.weights[*k],
@@ -156,10 +157,28 @@ fn evaluate_with<'a, 'p, S: Simd>(simd: S, sums: &'a mut Sums<'p>) -> f64 {
                 .0
                 .mul_add(Wide::load(simd, coefficients, at), additive);
         }
-        let slope = sums.process.slopes.get(*k).unwrap_or(&0.0);
-        *term = kernel.additive * additive.sum() + (slope + sums.bowl * *to) * *to;
-        mean += *term - sums.separate[*k];
+        let [part, change] = parts
+            .as_ref()
+            .map_or([0.0; 2], |parts| parts.shifted(*k, *to, shifts));
+        *term = [
+            kernel.additive * additive.sum() + sums.bowl * *to * *to,
+            part,
+            change,
+        ];
     }
+    // The parts span orders of magnitude, so they are summed afresh and never subtracted.
+    let mut totals = [0.0; 3];
+    for (k, term) in sums.separate.iter().enumerate() {
+        let change = sums.trial.iter().find(|change| change.0 == k);
+        let term = change.map_or(term, |change| &change.3);
+        totals = std::array::from_fn(|at| totals[at] + term[at]);
+    }
+    let [separate, part, change] = totals;
+    let mean = sums.level
+        + separate
+        + parts
+            .as_ref()
+            .map_or(0.0, |parts| parts.mean([part, change]));
     let moves = sums
         .trial
         .iter()

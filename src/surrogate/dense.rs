@@ -73,25 +73,31 @@ impl Matrix {
         sums
     }
 
-    /// Adds `sign` times `a` times its transpose to the lower triangle.
-    pub fn add_gram(&mut self, sign: f64, a: &Self) {
-        self.add_gram_of(sign, a, false);
+    /// The transpose's product with a vector.
+    pub fn transpose_times(&self, vector: &[f64]) -> Vec<f64> {
+        (0..self.columns)
+            .map(|j| dot(self.column(j), vector))
+            .collect()
     }
 
-    fn add_gram_of(&mut self, sign: f64, a: &Self, is_upper: bool) {
+    /// Adds `sign` times `a` times its transpose to the lower triangle.
+    pub fn add_gram(&mut self, sign: f64, a: &Self) {
+        self.add_product_of(sign, (a, a), true, false);
+    }
+
+    /// Adds `a` times the transpose of `b`.
+    pub fn add_product(&mut self, a: &Self, b: &Self) {
+        self.add_product_of(1.0, (a, b), false, false);
+    }
+
+    fn add_product_of(&mut self, sign: f64, (a, b): (&Self, &Self), lower: bool, is_upper: bool) {
         for j in (0..self.columns).step_by(PANEL) {
-            let (panel, target) = (
-                a.panel(j, a.columns, sign),
-                &mut self.values[j * self.stride..],
+            let (panel, rows) = (
+                b.panel(j, b.columns, sign),
+                if lower { j } else { 0 }..self.rows,
             );
-            update(
-                target,
-                &a.values,
-                self.stride,
-                j..self.rows,
-                &panel,
-                is_upper,
-            );
+            let target = &mut self.values[j * self.stride..];
+            update(target, &a.values, self.stride, rows, &panel, is_upper);
         }
     }
 
@@ -210,7 +216,7 @@ impl Cholesky {
         let (mut upper, mut inverse) = (Matrix::zeros(count, count), Matrix::zeros(count, count));
         (0..count).for_each(|j| upper[(j, j)] = 1.0);
         self.whiten_upper(&mut upper, true);
-        inverse.add_gram_of(1.0, &upper, true);
+        inverse.add_product_of(1.0, (&upper, &upper), true, true);
         inverse
     }
 }

@@ -8,14 +8,16 @@ use super::kernel::{Kernel, Points};
 use super::misfit::Misfit;
 use super::noise::{NoiseLaw, Sharing};
 use super::parameters::{Name, Parameters, Priors};
-use super::{Axes, Link, Row, Variation};
-use crate::simd::dot;
+use super::{Axes, Link, Parts, Row, Variation};
+use crate::simd::{add_scaled, dot};
 
 /// Added to the diagonal in turn, as a part of it, until the covariance can be factored.
 const JITTERS: [f64; 4] = [1e-11, 1e-8, 1e-5, 1e-2];
 /// On a log or logit scale, the longest working residual, and the longest step of the fit.
 const LONGEST_RESIDUAL: f64 = 4.0;
 const LONGEST_STEP: f64 = 2.0;
+/// The part of a Gauss-Newton step that the prior mean takes, up to one standard deviation.
+const DAMPING: f64 = 0.6;
 
 /// The rows, and the fit around which they are linearised.
 pub struct Evidence<'a> {
@@ -25,15 +27,17 @@ pub struct Evidence<'a> {
     pub(super) priors: Priors,
     pub(super) law: NoiseLaw,
     pub(super) points: Points,
-    /// The prior mean's slope in each coordinate; none if it is flat.
-    pub slopes: Vec<f64>,
+    /// The prior mean; `None` if it is flat.
+    pub parts: Option<Parts>,
+    /// What the noise at the reference is known to exceed.
+    pub least_noise: f64,
     /// The noise at the reference, where the kind of output fixes it.
     pub(super) known_noise: Option<f64>,
     /// Pairs of rows, the later first: those of one design (a row with itself too), and those of
     /// one block.
     twins: Vec<(usize, usize)>,
     partners: Vec<(usize, usize)>,
-    latents: Vec<f64>,
+    pub(super) latents: Vec<f64>,
 }
 
 /// The linearised model, solved.
@@ -42,6 +46,9 @@ pub struct Solution {
     /// The inverse covariance times the departures.
     pub coefficients: Vec<f64>,
     pub misfits: Vec<Misfit>,
+    /// The prior mean's derivatives by its weights, and how far the data would move those.
+    pub features: Matrix,
+    pub shifts: Vec<f64>,
     /// The working responses, and the same less the prior mean.
     responses: Vec<f64>,
     departures: Vec<f64>,
@@ -84,7 +91,8 @@ impl<'a> Evidence<'a> {
             priors: *priors,
             law: NoiseLaw::new(rows, link, variation, priors),
             points: Points::new(axes, &points),
-            slopes: Vec::new(),
+            parts: None,
+            least_noise: 0.0,
             known_noise: match (variation, link) {
                 (Variation::None, _) => Some(0.0),
                 (Variation::Binary, Link::Logit { low, high, .. }) => {
@@ -105,14 +113,10 @@ impl<'a> Evidence<'a> {
         self.known_noise.unwrap_or(parameters[Name::Noise].exp())
     }
 
-    /// The standard error of the mean of all replications, over the range of the fit.
-    pub(super) fn blur(&self, parameters: &Parameters) -> f64 {
-        let replications: f64 = self.rows.iter().map(|row| row.count).sum();
-        let (low, high) = self
-            .latents
-            .iter()
-            .fold((0f64, 0f64), |(low, high), &at| (low.min(at), high.max(at)));
-        self.noise(parameters) / replications.sqrt() / (high - low)
+    /// Keeps `parameters` within what is known. The far misfit may only fall, as it could explain everything.
+    pub(super) fn confine(&self, parameters: &mut Parameters) {
+        parameters[Name::Noise] = parameters[Name::Noise].max(self.least_noise.ln());
+        parameters[Name::Far] = parameters[Name::Far].min(self.priors.far.mean);
     }
 
     /// The variance at the reference by the rows' own variances, and that estimate's degrees of freedom.
@@ -166,8 +170,11 @@ impl<'a> Evidence<'a> {
             .map(|(&latent, &square)| Misfit::new(parameters, &self.priors, latent, square))
             .collect();
 
+        let (means, features) = Parts::at(self.parts.as_ref(), &self.points);
+        let weights = self.parts.as_ref().map_or(&[][..], |parts| &parts.weights);
         let factor = JITTERS.iter().find_map(|jitter| {
             let mut covariance = smooth.clone();
+            covariance.add_gram(1.0, &features);
             for (&pair, (shared, _)) in self.partners.iter().zip(&shared_noise) {
                 covariance[pair] += shared;
             }
@@ -181,15 +188,20 @@ impl<'a> Evidence<'a> {
         })?;
         let departures: Vec<f64> = responses
             .iter()
-            .zip(self.points.along(&self.slopes))
-            .map(|(response, expected)| response - expected)
+            .zip(means)
+            .zip(features.times(weights))
+            .map(|((response, mean), moved)| response - mean + moved)
             .collect();
         let coefficients = factor.solve(departures.clone());
+        let mut shifts = features.transpose_times(&coefficients);
+        add_scaled(&mut shifts, -1.0, weights);
         let is_finite = coefficients.iter().all(|value| value.is_finite());
         is_finite.then_some(Solution {
             factor,
             coefficients,
             misfits,
+            features,
+            shifts,
             responses,
             departures,
             own_noise,
@@ -229,6 +241,17 @@ impl<'a> Evidence<'a> {
         };
         for (latent, fitted) in self.latents.iter_mut().zip(fitted) {
             *latent += (fitted - *latent).clamp(-longest, longest);
+        }
+        if let Some(parts) = &mut self.parts {
+            let longest = solution
+                .shifts
+                .iter()
+                .fold(1.0, |most, shift| shift.abs().max(most));
+            add_scaled(
+                &mut parts.weights,
+                DAMPING.min(1.0 / longest),
+                &solution.shifts,
+            );
         }
     }
 
@@ -287,6 +310,7 @@ impl<'a> Evidence<'a> {
         if self.known_noise.is_none() {
             // The rows' own variances count too. Left to the means, noise would explain away real shape.
             let (observed, freedom) = self.observed_noise();
+            let freedom = freedom * self.priors.variances_weight;
             let ratio = observed / parameters.variance(Name::Noise);
             loss += freedom * (parameters[Name::Noise] + 0.5 * ratio);
             gradient[Name::Noise] = by_noise + freedom * (1.0 - ratio);

@@ -5,7 +5,7 @@ use pulp::Simd;
 use super::dense::Matrix;
 use super::parameters::{Name, Parameters};
 use super::{Axes, Axis, Priors};
-use crate::simd::{LANES, Wide, add_scaled};
+use crate::simd::{LANES, Wide};
 
 /// The prior variance of the level.
 pub const LEVEL: f64 = 9.0;
@@ -45,15 +45,6 @@ impl Points {
             spreads,
             columns,
         }
-    }
-
-    /// Each point's coordinates times `slopes`.
-    pub fn along(&self, slopes: &[f64]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.padded()];
-        for (column, &slope) in self.columns.iter().zip(slopes) {
-            add_scaled(&mut sums, slope, column);
-        }
-        sums
     }
 
     pub fn padded(&self) -> usize {

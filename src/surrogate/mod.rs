@@ -12,6 +12,7 @@ mod link;
 mod misfit;
 mod noise;
 mod parameters;
+mod parts;
 mod plane;
 mod process;
 #[cfg(test)]
@@ -22,6 +23,7 @@ pub use cursor::Cursor;
 pub use evidence::Evidence;
 pub use link::Link;
 pub use parameters::{Parameters, Prior, Priors};
+pub use parts::{PartPriors, Parts};
 pub use plane::Plane;
 pub use process::{Joint, Process};
 

@@ -55,7 +55,7 @@ pub struct Priors {
     /// A design's own departure from the smooth surface.
     pub misfit: Prior,
     /// More of it for each unit between the output and its reference: an overloaded queue need only
-    /// be known to be bad. Tuning may only lower it, as it could explain everything.
+    /// be known to be bad.
     pub far: Prior,
     /// More of it at one radius from the centre, and the power of the distance by which that grows.
     pub remote: Prior,
@@ -63,6 +63,9 @@ pub struct Priors {
     /// The power of the mean in the noise's variance, on a log or logit scale and on a plain one.
     pub noise_power: f64,
     pub plain_power: f64,
+    /// The weight of the rows' own variances beside their means, which would take the noise to be
+    /// too small where shared streams cancel it.
+    pub variances_weight: f64,
 }
 
 impl Priors {
@@ -161,8 +164,7 @@ impl Parameters {
     pub(super) fn descend(
         &mut self,
         steps: usize,
-        priors: &Priors,
-        mut gradient: impl FnMut(&Self) -> Result<Option<Self>, Halted>,
+        mut gradient: impl FnMut(&mut Self) -> Result<Option<Self>, Halted>,
     ) -> Result<(), Halted> {
         let mut moves = vec![(FIRST_STEP, 0.0); self.0.len()];
         for _ in 0..steps {
@@ -182,7 +184,6 @@ impl Parameters {
                 *value = (*value - sign * *size).clamp(-LARGEST, LARGEST);
                 *last = if agreement < 0.0 { 0.0 } else { sign };
             }
-            self[Name::Far] = self[Name::Far].min(priors.far.mean);
         }
         Ok(())
     }

@@ -8,7 +8,7 @@ use super::kernel::{Kernel, Points};
 use super::misfit::Misfit;
 use super::noise::{NoiseLaw, Sharing};
 use super::parameters::{Name, Parameters, Priors};
-use super::{Axes, Link, Prediction};
+use super::{Axes, Link, Parts, Prediction};
 use crate::halt::{Halt, Halted};
 use crate::simd::add_scaled;
 
@@ -20,14 +20,17 @@ const TRUSTED_FREEDOM: f64 = 12.0;
 pub struct Process {
     pub link: Link,
     pub parameters: Parameters,
-    /// How little the rows can tell of its shape: their level's standard error over its range.
-    pub blur: f64,
+    /// The fit at each row.
+    pub latents: Vec<f64>,
     pub(super) axes: Axes,
     pub(super) kernel: Kernel,
     pub(super) points: Points,
     /// One for each row, padded like `points`.
     pub(super) coefficients: Vec<f64>,
-    pub(super) slopes: Vec<f64>,
+    /// The prior mean, how far the data would move its weights, and its derivatives at the rows.
+    pub(super) parts: Option<Parts>,
+    pub(super) shifts: Vec<f64>,
+    features: Matrix,
     priors: Priors,
     law: NoiseLaw,
     /// The noise at the reference.
@@ -69,11 +72,13 @@ impl Process {
             if evidence.known_noise.is_none() && freedom >= TRUSTED_FREEDOM {
                 parameters[Name::Noise] = 0.5 * observed.ln();
             }
+            evidence.confine(&mut parameters);
             if let Some(solution) = evidence.solve(&parameters, &kernel, &matrix) {
                 evidence.relinearise(&solution);
             }
         }
-        parameters.descend(steps, &priors, |parameters| {
+        parameters.descend(steps, |parameters| {
+            evidence.confine(parameters);
             halt.check()?;
             let (kernel, matrix) = smooth(Kernel::new(parameters, &priors), &evidence);
             Ok(evidence
@@ -84,6 +89,7 @@ impl Process {
                     gradient
                 }))
         })?;
+        evidence.confine(&mut parameters);
         let (kernel, matrix) = if steps == 0 {
             (kernel, matrix)
         } else {
@@ -103,16 +109,18 @@ impl Process {
         }
         Ok(Some(Self {
             link: evidence.link,
-            blur: evidence.blur(&parameters),
             deviation: evidence.noise(&parameters),
             parameters,
             axes: evidence.axes,
             kernel,
             points: evidence.points,
             coefficients: solution.coefficients,
-            slopes: evidence.slopes,
+            parts: evidence.parts,
+            shifts: solution.shifts,
+            features: solution.features,
             priors,
             law: evidence.law,
+            latents: evidence.latents,
             factor: solution.factor,
             rows_at,
         }))
@@ -135,7 +143,7 @@ impl Process {
     }
 
     /// The predictions, the points' coordinates, and their whitened covariances with the rows.
-    fn condition(&self, designs: &[&[i64]]) -> (Vec<Prediction>, Points, Matrix) {
+    fn condition(&self, designs: &[&[i64]]) -> (Vec<Prediction>, Points, [Matrix; 2]) {
         let points = Points::new(&self.axes, designs);
         let mut cross = self.kernel.between(&points, &self.points, false);
         let mut visited = vec![None; designs.len()];
@@ -148,12 +156,11 @@ impl Process {
                 .for_each(|(i, misfit)| cross[(j, *i)] += misfit.covariance(&rows[0].1));
             visited[j] = Some(rows[0].1);
         }
-        let mut means = cross.times(&self.coefficients);
-        add_scaled(
-            &mut means,
-            1.0,
-            &points.along(&self.slopes)[..designs.len()],
-        );
+        let (mut means, features) = Parts::at(self.parts.as_ref(), &points);
+        add_scaled(&mut means, 1.0, &features.times(&self.shifts));
+        add_scaled(&mut means, 1.0, &cross.times(&self.coefficients));
+        cross.add_product(&features, &self.features);
+        let trends = features.row_squares();
         self.factor.whiten(&mut cross);
         let predict = |(j, (mean, explained)): (usize, (f64, f64))| {
             let misfit = visited[j].unwrap_or_else(|| {
@@ -164,8 +171,9 @@ impl Process {
             } else {
                 misfit.remote * misfit.remote
             };
-            let prior =
-                self.kernel.variance(&points, j) + (misfit.covariance(&misfit) - remoteness);
+            let prior = self.kernel.variance(&points, j)
+                + trends[j]
+                + (misfit.covariance(&misfit) - remoteness);
             Prediction {
                 mean,
                 variance: (prior - explained).max(1e-14),
@@ -178,7 +186,7 @@ impl Process {
             .enumerate()
             .map(predict)
             .collect();
-        (predictions, points, cross)
+        (predictions, points, [cross, features])
     }
 
     pub fn predict(&self, designs: &[&[i64]]) -> Vec<Prediction> {
@@ -187,8 +195,9 @@ impl Process {
 
     /// The posterior at `designs`, which must differ from each other.
     pub fn joint(&self, designs: &[&[i64]]) -> Joint {
-        let (predictions, points, whitened) = self.condition(designs);
+        let (predictions, points, [whitened, features]) = self.condition(designs);
         let mut covariance = self.kernel.between(&points, &points, true);
+        covariance.add_gram(1.0, &features);
         covariance.add_gram(-1.0, &whitened);
         for (j, prediction) in predictions.iter().enumerate() {
             (j + 1..designs.len()).for_each(|i| covariance[(j, i)] = covariance[(i, j)]);

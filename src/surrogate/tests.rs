@@ -5,11 +5,12 @@ use nalgebra::DMatrix;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
-use super::kernel::{Kernel, LEVEL};
+use super::kernel::{Kernel, LEVEL, Points};
 use super::parameters::Name;
 use super::*;
 use crate::guided::Tuning;
 use crate::halt::Halt;
+use crate::simd::dot;
 use crate::stats::Moments;
 use crate::streams::SolverRng;
 
@@ -79,6 +80,12 @@ fn mixed_rows<'a>(points: &'a [Vec<i64>], rng: &mut SolverRng) -> Vec<Row<'a>> {
         (row.block, row.count) = (Some(i as u64 % 3), 2.0 + (i % 4) as f64);
     }
     rows
+}
+
+/// Parts that fall in the first two variables, and grow in the last.
+fn parts(sign: f64) -> Parts {
+    let trade_offs = [(4.0, 1.0), (4.0, 2.0), (4.0, -0.5)];
+    Parts::against(&trade_offs, sign, Tuning::default().parts)
 }
 
 fn scattered_parameters(rng: &mut SolverRng) -> Parameters {
@@ -160,6 +167,67 @@ fn the_gradient_matches_differences() {
     }
 }
 
+#[test]
+fn the_derivatives_of_the_parts_match_differences() {
+    let mut rng = SolverRng::seed_from_u64(7);
+    let designs = designs(10, &mut rng);
+    let points = Points::new(
+        &axes(),
+        &designs.iter().map(Vec::as_slice).collect::<Vec<_>>(),
+    );
+    for mut parts in [parts(1.0), parts(-1.0)] {
+        parts.weights.fill_with(|| rng.random_range(-1.0..1.0));
+        let features = Parts::at(Some(&parts), &points).1;
+        for at in 0..parts.weights.len() {
+            let [above, below] = [1e-6, -1e-6].map(|by| {
+                let mut moved = parts.clone();
+                moved.weights[at] += by;
+                Parts::at(Some(&moved), &points).0
+            });
+            for i in 0..points.count {
+                assert!(((above[i] - below[i]) / 2e-6 - features[(i, at)]).abs() < 1e-6);
+            }
+        }
+    }
+}
+
+#[test]
+fn parts_learn_a_sum_of_exponentials_from_fewer_designs() {
+    let mut rng = SolverRng::seed_from_u64(8);
+    let truth = |x: &[i64]| {
+        [9 - x[0], 11 - x[1], x[2] - 12]
+            .map(|v| (0.6 * v as f64).exp())
+            .iter()
+            .sum::<f64>()
+    };
+    let gain = |_| {
+        let (points, asked) = (designs(14, &mut rng), designs(40, &mut rng));
+        let rows = observe(&points, 3, |x| truth(x) * rng.random_range(0.5..1.5));
+        let asked: Vec<Vec<i64>> = asked
+            .iter()
+            .map(|x| x.iter().map(|x| 5 + x / 2).collect())
+            .collect();
+        let [without, with] = [None, Some(parts(1.0))].map(|parts| {
+            let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General, &priors());
+            evidence.parts = parts;
+            let start = Parameters::expected(&priors(), 3);
+            let process = Process::fit(evidence, start, 15, Halt(&|| false))
+                .unwrap()
+                .unwrap();
+            let misses = asked
+                .iter()
+                .map(|x| process.predict(&[x])[0].mean - LOG.latent(truth(x)));
+            misses.map(|miss| miss * miss).sum::<f64>()
+        });
+        (without / with).ln()
+    };
+    let gains: Moments = (0..150).map(gain).collect();
+    assert!(
+        gains.mean() > 3.0 * gains.std() / 150f64.sqrt(),
+        "{gains:?}"
+    );
+}
+
 /// The kernel, one pair at a time.
 fn covariance(kernel: &Kernel, a: &[i64], b: &[i64]) -> f64 {
     let [u, v] = [a, b].map(|point| axes().coordinates(point).collect::<Vec<_>>());
@@ -193,13 +261,25 @@ fn the_posterior_matches_the_dense_formula() {
         plain_power: 0.0,
         ..priors()
     };
-    let evidence = Evidence::new(&rows, &axes(), PLAIN, Variation::General, &priors);
+    let mut evidence = Evidence::new(&rows, &axes(), PLAIN, Variation::General, &priors);
+    evidence.parts = Some(parts(1.0));
     let process = Process::fit(evidence, parameters.clone(), 0, Halt(&|| false))
         .unwrap()
         .unwrap();
 
+    // The parts are linear in their weights around the fitted ones, and those are standard normal.
+    let weights = &process.parts.as_ref().unwrap().weights;
+    let trend = |point: &[i64]| {
+        let (means, features) = Parts::at(process.parts.as_ref(), &Points::new(&axes(), &[point]));
+        (
+            means[0] - features.times(weights)[0],
+            features.transpose_times(&[1.0]),
+        )
+    };
     let prior = |a: &[i64], b: &[i64]| {
-        covariance(&process.kernel, a, b) + f64::from(a == b) * (-2f64).exp()
+        covariance(&process.kernel, a, b)
+            + dot(&trend(a).1, &trend(b).1)
+            + f64::from(a == b) * (-2f64).exp()
     };
     let noise = |i: usize, j: usize| {
         let pairs = axes()
@@ -231,11 +311,13 @@ fn the_posterior_matches_the_dense_formula() {
     let cross = DMatrix::from_fn(count, 3, |i, j| prior(rows[i].point, asked[j]));
     let means = cross.transpose()
         * &inverse
-        * DMatrix::from_fn(count, 1, |i, _| PLAIN.latent(rows[i].mean));
+        * DMatrix::from_fn(count, 1, |i, _| {
+            PLAIN.latent(rows[i].mean) - trend(rows[i].point).0
+        });
     let explained = cross.transpose() * &inverse * &cross;
     let joint = process.joint(&asked);
     for i in 0..3 {
-        assert!((joint.predictions[i].mean - means[(i, 0)]).abs() < 1e-6);
+        assert!((joint.predictions[i].mean - trend(asked[i]).0 - means[(i, 0)]).abs() < 1e-6);
         for j in 0..3 {
             assert!(
                 (joint.covariance[(i, j)] - prior(asked[i], asked[j]) + explained[(i, j)]).abs()
@@ -251,7 +333,7 @@ fn a_cursor_follows_the_posterior_mean() {
     let points = designs(30, &mut rng);
     let rows = mixed_rows(&points, &mut rng);
     let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General, &priors());
-    evidence.slopes = vec![0.3, 0.0, -0.5];
+    evidence.parts = Some(parts(1.0));
     let process = Process::fit(evidence, scattered_parameters(&mut rng), 5, Halt(&|| false));
     let surface = Surface::Fitted(Box::new(process.unwrap().unwrap()));
     // Off the visited designs, which have their own misfit too.

@@ -35,11 +35,13 @@ const PLANNED_POWER: f64 = 0.9;
 const CARRYING_ON: u64 = 2;
 /// Where no candidate is this likely to be feasible, the least bad one is tested.
 const HOPELESS: f64 = 0.1;
-/// The parts by which a failed test raises the noise and the errors that are planned for.
-const DISTRUST: (f64, f64) = (0.15, 0.3);
+/// The part by which a failed test raises the noise that is planned for. A tail may have gone unseen.
+const DISTRUST: f64 = 0.15;
 /// A test is given up once a mean is this many standard errors past its limit.
 const FUTILE: f64 = 3.0;
 const PLAINLY_FEASIBLE: f64 = 0.98;
+/// Few designs have so many replications, so they are seldom lucky, and this credence will do.
+const LARGE_SAMPLE: (u64, f64) = (100, 0.85);
 /// A test that needs more than this part of the budget is out of reach.
 const LARGEST_RESERVE: f64 = 0.9;
 
@@ -119,20 +121,19 @@ impl Confirmation {
         let believed = candidates
             .iter()
             .find(|belief| Some(&belief.point) == held_point);
-        let means = Means {
-            replications: left,
-            error,
-            held: held.map(|test| believed.map_or(test.cost, |belief| belief.cost)),
-            may_split: self.tests.len() + 1 < MOST_TESTS + usize::from(held.is_none()),
-            forfeit: 0.0,
-        };
-        let candidates = shortlist(state, self.chastened(state, candidates));
+        let held_cost = held.map(|test| believed.map_or(test.cost, |belief| belief.cost));
+        let may_split = self.tests.len() + 1 < MOST_TESTS + usize::from(held.is_none());
+        let mut candidates = shortlist(state, self.chastened(state, candidates));
         let likely = candidates
             .iter()
             .find(|belief| belief.credence() >= 0.5)
             .or(candidates.last());
         let tails = likely.map_or_else(Vec::new, |belief| Tail::all_at(state, &belief.point));
-        let candidates = frontier(candidates, &tails, means, state.inherited / 2);
+        for belief in &mut candidates {
+            let guesses = belief.limits.iter_mut().zip(&tails);
+            guesses.for_each(|(guess, tail)| *guess = tail.rescale(*guess));
+        }
+        let candidates = frontier(candidates, &tails, (left, error), state.inherited / 2);
         let planner = Planner {
             candidates: &candidates,
             tails: &tails,
@@ -140,7 +141,16 @@ impl Confirmation {
         let mut choice = None;
         if error > 0.0 && !candidates.is_empty() {
             let forfeit = self.forfeit.unwrap_or_else(|| planner.forfeit(left, error));
-            choice = planner.choose(Means { forfeit, ..means }, halt)?;
+            choice = planner.choose(
+                Means {
+                    replications: left,
+                    error,
+                    held: held_cost,
+                    may_split,
+                    forfeit,
+                },
+                halt,
+            )?;
             self.forfeit = Some(forfeit);
         }
         let (design, mut count, level, cost) = match choice {
@@ -180,8 +190,8 @@ impl Confirmation {
         Ok(Some((design, count, series)))
     }
 
-    /// Drops the designs that a test has refuted, unless that leaves no hope. While nothing has passed,
-    /// each failure also counts against the beliefs that led to it.
+    /// Drops the designs that a test has refuted, unless that leaves no hope. While nothing has
+    /// passed, each failure also counts against the noise that was expected.
     fn chastened(&self, state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
         let is_refuted = |belief: &Belief| {
             let sample = state
@@ -196,15 +206,10 @@ impl Confirmation {
         {
             candidates.retain(|belief| !is_refuted(belief));
         }
-        let failures = if self.held(state).is_none() {
-            self.tests.len() as f64
-        } else {
-            0.0
-        };
-        for guess in candidates.iter_mut().flat_map(|belief| &mut belief.limits) {
-            guess.noise *= 1.0 + DISTRUST.0 * failures;
-            guess.error *= 1.0 + DISTRUST.1 * failures;
-            guess.shared *= 1.0 + DISTRUST.1 * failures;
+        if self.held(state).is_none() {
+            for guess in candidates.iter_mut().flat_map(|belief| &mut belief.limits) {
+                guess.noise *= 1.0 + DISTRUST * self.tests.len() as f64;
+            }
         }
         candidates
     }
@@ -319,12 +324,18 @@ impl Confirmation {
 
     /// The cheapest design that was not tested and that its own sample shows to be plainly feasible.
     fn untested_fallback(&self, state: &State) -> Option<usize> {
-        let plain = sample_beliefs(state)
-            .into_iter()
-            .filter(|belief| belief.credence() >= PLAINLY_FEASIBLE);
-        let numbered =
-            plain.filter_map(|belief| Some((state.archive.find(&belief.point)?, belief.cost)));
-        let untested = numbered.filter(|pair| self.fresh_sample(pair.0).is_none());
+        let plain = |belief: Belief| {
+            let design = state.archive.find(&belief.point)?;
+            let is_large = state.archive.designs[design].count() >= LARGE_SAMPLE.0;
+            let wanted = if is_large {
+                LARGE_SAMPLE.1
+            } else {
+                PLAINLY_FEASIBLE
+            };
+            (belief.credence() >= wanted).then_some((design, belief.cost))
+        };
+        let plain = sample_beliefs(state).into_iter().filter_map(plain);
+        let untested = plain.filter(|pair| self.fresh_sample(pair.0).is_none());
         untested
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .map(|pair| pair.0)
@@ -416,15 +427,19 @@ fn shortlist(state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
 
 /// The candidates that no cheaper one beats for safety. A run that is carried on a little way must
 /// not retreat to a far dearer design than an `earlier` test, with more replications, could pass.
-fn frontier(candidates: Vec<Belief>, tails: &[Tail], means: Means, earlier: u64) -> Vec<Belief> {
+fn frontier(
+    candidates: Vec<Belief>,
+    tails: &[Tail],
+    (left, error): (u64, f64),
+    earlier: u64,
+) -> Vec<Belief> {
     let planner = Planner {
         candidates: &candidates,
         tails,
     };
-    let sizes = [means.replications, means.replications.div_ceil(8), u64::MAX];
-    let chances = sizes.map(|count| planner.chances(count, means.error));
-    let earlier_chances =
-        (earlier > means.replications).then(|| planner.chances(earlier, means.error));
+    let sizes = [left, left.div_ceil(8), u64::MAX];
+    let chances = sizes.map(|count| planner.chances(count, error));
+    let earlier_chances = (earlier > left).then(|| planner.chances(earlier, error));
     let dearest = earlier_chances.and_then(|chances| {
         chances
             .iter()
@@ -464,7 +479,7 @@ pub fn replications_needed(
                 noise: sample.std().max(0.0),
                 ..Guess::default()
             };
-            normal_cdf(trial.score(&guess, tail).0) >= PLANNED_POWER
+            normal_cdf(trial.score(&tail.rescale(guess), tail).0) >= PLANNED_POWER
         })
     };
     let counts = std::iter::successors(Some(plan::SMALLEST_TEST), |count| Some(count + count / 16));

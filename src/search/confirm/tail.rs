@@ -8,6 +8,8 @@ use crate::stats::{Moments, normal_critical};
 
 /// The tail of an output is judged from this many designs around the one tested.
 const WITNESSES: usize = 30;
+/// An event that has never been seen is taken to be this much rarer than its limit.
+const LEAST_ODDS: f64 = 1e-3;
 
 /// A test's size and level.
 #[derive(Debug, Clone, Copy)]
@@ -27,20 +29,29 @@ impl Trial {
     }
 
     /// The z-score of passing, and the standard deviation of the test's mean as seen from now.
+    /// The `guess` is on the tail's [own scale](Tail::rescale).
     pub fn score(&self, guess: &Guess, tail: Tail) -> (f64, f64) {
         let (n, z) = (self.count, self.critical);
-        let needed = match tail {
+        let (needed, noise) = match tail {
+            Tail::Coin { .. } if n < tail.smallest_test(self.level) => {
+                return (f64::NEG_INFINITY, 0.0);
+            }
             Tail::Coin {
                 from_good,
                 from_bad,
                 ..
             } => {
-                let span = from_good + from_bad;
-                if n < tail.smallest_test(self.level) {
-                    return (f64::NEG_INFINITY, 0.0);
-                }
-                (z * (from_good * from_bad / n).sqrt() + 0.3 * span / n)
-                    .min(from_good - 0.5 * span / n)
+                // The most events that pass, by Cornish and Fisher. There are no more than that where
+                // the true share is below a beta variable, whose log odds are nearly normal.
+                let share = from_good / (from_good + from_bad);
+                let deviation = (n * share * (1.0 - share)).sqrt();
+                let skew = (z * z - 1.0) * (1.0 - 2.0 * share) / 6.0;
+                let bad = (n * share - z * deviation + skew - 0.5)
+                    .floor()
+                    .clamp(0.0, n - 1.0);
+                let odds = (bad + 2.0 / 3.0) / (n - bad - 1.0 / 3.0);
+                let variance = 1.0 / (bad + 0.6) + 1.0 / (n - bad - 0.4);
+                ((from_good / from_bad / odds).ln(), variance.sqrt())
             }
             Tail::Skewed { reach, skewness } => {
                 let skewness = skewness.max(guess.skewness);
@@ -50,10 +61,11 @@ impl Trial {
                     reach.max((2.0 + guess.skewness) * guess.noise),
                 );
                 // The first term of Student's t, which is enough for planning.
-                skewed_margin(n, shape, (z, z * (1.0 + (z * z + 1.0) / (4.0 * n))))
+                let criticals = (z, z * (1.0 + (z * z + 1.0) / (4.0 * n)));
+                (skewed_margin(n, shape, criticals), guess.noise / n.sqrt())
             }
         };
-        let spread = guess.error.hypot(guess.noise / n.sqrt());
+        let spread = guess.error.hypot(noise);
         (z_score(-guess.excess - needed, spread), spread)
     }
 }
@@ -134,6 +146,35 @@ impl Tail {
         }
     }
 
+    /// `guess` on the scale on which its test is planned, which for a coin is the log odds. Its
+    /// distance from the bound stays the same in standard errors.
+    pub fn rescale(self, guess: Guess) -> Guess {
+        let Self::Coin {
+            from_good,
+            from_bad,
+            ..
+        } = self
+        else {
+            return guess;
+        };
+        let (bad, good) = (
+            1.0 + guess.excess / from_good,
+            1.0 - guess.excess / from_bad,
+        );
+        let excess = (bad.max(LEAST_ODDS) / good.max(LEAST_ODDS)).ln();
+        let stretch = if excess.abs() > 1e-6 {
+            excess / guess.excess
+        } else {
+            1.0 / from_good + 1.0 / from_bad
+        };
+        Guess {
+            excess,
+            error: stretch * guess.error,
+            shared: stretch * guess.shared,
+            ..guess
+        }
+    }
+
     /// The fewest replications that can pass a test at this `level`.
     pub fn smallest_test(self, level: f64) -> f64 {
         match self {
@@ -153,5 +194,45 @@ impl Tail {
             Self::Skewed { reach, .. } => skewed_bound(sample, limit.sign(), reach, level),
         };
         limit.excess(bound) <= 0.0
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{Binomial, DiscreteCDF};
+
+    use super::*;
+    use crate::stats::normal_cdf;
+
+    #[test]
+    fn the_planned_chance_of_a_coin_test_is_near_the_binomial_one() {
+        for (bound, count) in [
+            (0.01, 500),
+            (0.01, 1000),
+            (0.14, 40),
+            (0.14, 75),
+            (0.5, 600),
+        ] {
+            let tail = Tail::Coin {
+                levels: (0.0, 1.0),
+                from_good: bound,
+                from_bad: 1.0 - bound,
+            };
+            let at_most = |events, share| Binomial::new(share, count).unwrap().cdf(events);
+            let passing = (0..).take_while(|&events| at_most(events, bound) <= 0.045);
+            let most = passing.last().unwrap();
+            for share in [0.1, 0.3, 0.6, 0.9].map(|part| part * bound) {
+                let guess = Guess {
+                    excess: share - bound,
+                    ..Guess::default()
+                };
+                let score = Trial::new(count, 0.045).score(&tail.rescale(guess), tail).0;
+                let (planned, exact) = (normal_cdf(score), at_most(most, share));
+                assert!(
+                    (planned - exact).abs() < 0.1,
+                    "{count}, {share}: {planned}, not {exact}"
+                );
+            }
+        }
     }
 }
