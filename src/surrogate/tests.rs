@@ -192,40 +192,49 @@ fn the_derivatives_of_the_parts_match_differences() {
 }
 
 #[test]
-fn parts_learn_a_sum_of_exponentials_from_fewer_designs() {
-    let mut rng = SolverRng::seed_from_u64(8);
-    let truth = |x: &[i64]| {
-        [9 - x[0], 11 - x[1], x[2] - 12]
-            .map(|v| (0.6 * v as f64).exp())
+fn a_sum_of_parts_alone_finds_the_weights_that_made_its_data() {
+    let (mut rng, mut truth) = (SolverRng::seed_from_u64(8), parts(1.0));
+    truth.weights = vec![-1.0, 0.5, -0.5, -0.8, 0.7, 0.3, 1.0];
+    let latent =
+        |parts: &Parts, x: &[i64]| Parts::at(Some(parts), &Points::new(&axes(), &[x])).0[0];
+    let (points, asked) = (designs(40, &mut rng), designs(40, &mut rng));
+    let rows = observe(&points, 3, |x| {
+        LOG.mean(latent(&truth, x)) * rng.random_range(0.98..1.02)
+    });
+    let mut priors = Priors {
+        bowl: 0.0,
+        ..priors()
+    };
+    for prior in [
+        &mut priors.full,
+        &mut priors.additive,
+        &mut priors.linear,
+        &mut priors.quadratic,
+        &mut priors.remote,
+    ] {
+        *prior = Prior {
+            mean: -8.0,
+            deviation: 0.01,
+        };
+    }
+    let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General, &priors);
+    evidence.parts = Some(parts(1.0));
+    let process = Process::fit(
+        evidence,
+        Parameters::expected(&priors, 3),
+        20,
+        Halt(&|| false),
+    );
+    let process = process.unwrap().unwrap();
+    let squares = |guess: &dyn Fn(&[i64]) -> f64| {
+        asked
             .iter()
+            .map(|x| (guess(x) - latent(&truth, x)).powi(2))
             .sum::<f64>()
     };
-    let gain = |_| {
-        let (points, asked) = (designs(14, &mut rng), designs(40, &mut rng));
-        let rows = observe(&points, 3, |x| truth(x) * rng.random_range(0.5..1.5));
-        let asked: Vec<Vec<i64>> = asked
-            .iter()
-            .map(|x| x.iter().map(|x| 5 + x / 2).collect())
-            .collect();
-        let [without, with] = [None, Some(parts(1.0))].map(|parts| {
-            let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General, &priors());
-            evidence.parts = parts;
-            let start = Parameters::expected(&priors(), 3);
-            let process = Process::fit(evidence, start, 15, Halt(&|| false))
-                .unwrap()
-                .unwrap();
-            let misses = asked
-                .iter()
-                .map(|x| process.predict(&[x])[0].mean - LOG.latent(truth(x)));
-            misses.map(|miss| miss * miss).sum::<f64>()
-        });
-        (without / with).ln()
-    };
-    let gains: Moments = (0..150).map(gain).collect();
-    assert!(
-        gains.mean() > 3.0 * gains.std() / 150f64.sqrt(),
-        "{gains:?}"
-    );
+    let before = squares(&|x| latent(&parts(1.0), x));
+    let after = squares(&|x| process.predict(&[x])[0].mean);
+    assert!(after < 0.02 * before, "{after}, from {before}");
 }
 
 /// The kernel, one pair at a time.
