@@ -81,12 +81,13 @@ def test_it_steps_inside_when_the_search_was_misled(method):
     assert (list(result.x), result.feasibility) == ([20], "confirmed")
 
 
-def test_without_confidence_the_answer_is_equation_3():
+@pytest.mark.parametrize("seed", range(4))
+def test_without_confidence_the_answer_is_equation_3(seed):
     def simulate(x, rng):
         return x[0] + rng.standard_normal(), x[0] + 3 * rng.standard_normal()
 
     result = sc.minimize(
-        simulate, [(0, 30)], constraints="y[1] >= 12", budget=300, confidence=None, rng=2
+        simulate, [(0, 30)], constraints="y[1] >= 12", budget=300, confidence=None, rng=seed
     )
     designs = result.designs
     best = np.argmin(np.where(designs.means[:, 1] >= 12, designs.means[:, 0], np.inf))

@@ -11,7 +11,7 @@ impl Search {
     pub(super) fn answer(&self) -> Option<usize> {
         let state = &self.state;
         if state.settings.confidence.is_none() {
-            return self.strategy.lead(state);
+            return state.archive.best(&state.goal);
         }
         self.confirmation
             .answer(state, self.phase == Phase::Finished)

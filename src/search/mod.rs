@@ -181,7 +181,10 @@ impl Search {
             }
         }
         self.phase = Phase::Finished;
-        let tested = self.confirmation.answer(state, true);
+        let tested = match state.settings.confidence {
+            Some(_) => self.confirmation.answer(state, true),
+            None => state.archive.best(&state.goal),
+        };
         self.relaxations = self.strategy.conclude(state, tested, rng, halt)?;
         Ok(())
     }
