@@ -5,6 +5,8 @@ import pytest
 from scipy.stats import nbinom, poisson
 
 import simcompass as sc
+from benches.suite.problems import SUITE
+from benches.suite.runs import solve
 from simcompass.testing import check_conditions
 
 
@@ -93,6 +95,12 @@ def test_small_rounds_share_an_iteration_and_keep_the_conditions():
     result = sc.minimize(day, **problem, budget=150, rng=0)
     check_conditions(result, **problem)
     assert max(len(iteration["guidance"]) for iteration in result.trace["iterations"]) > 1
+
+
+def test_without_limits_a_wild_extrapolation_is_never_the_answer():
+    powell = SUITE["powell"]
+    for seed in range(1, 5):
+        assert powell.gap(solve(powell, "guided", powell.budget, seed).x) < 100
 
 
 def test_a_rare_event():

@@ -10,6 +10,8 @@ use crate::streams::SolverRng;
 
 /// A design that has not proved itself must be this many standard errors from failing too often.
 const SURE_TO_WORK: f64 = 2.0;
+/// An objective whose error is this many times one replication's noise is as good as unknown.
+const UNKNOWN: f64 = 3.0;
 
 pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, Halted> {
     let (model, lead, tests) = (survey.pool.model, survey.lead().clone(), survey.tests);
@@ -43,11 +45,19 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
                 .failing(candidate)
                 .is_none_or(|p| p.mean + SURE_TO_WORK * p.error() < 0.0)
     };
+    // Without a limit every test passes, so nothing would catch a wild extrapolation.
+    let is_known = |candidate: &&Candidate| {
+        let widest = UNKNOWN * model.terms[0].surface.noise(0.0);
+        !model.state.goal.limits.is_empty()
+            || archive.find(&candidate.point).is_some()
+            || candidate.predictions[0].error() <= widest
+    };
     Ok(survey
         .pool
         .candidates
         .iter()
         .filter(works)
+        .filter(is_known)
         .map(|candidate| believe(model, candidate, &lead))
         .collect())
 }
