@@ -2,6 +2,7 @@
 
 from .capacity import Backbone, Junction, Quarry, Wards
 from .environment import Incinerator, Outbreak
+from .resources import Feed, Fertiliser, Microgrid, Mine
 from .schedules import Inspection, Timetable, Workforce
 from .supply import Echelons, Hotel, Sourcing
 
@@ -10,4 +11,5 @@ FAMILIES = (
     *(Echelons, Sourcing, Hotel),
     *(Workforce, Timetable, Inspection),
     *(Incinerator, Outbreak),
+    *(Feed, Fertiliser, Microgrid, Mine),
 )
