@@ -1,6 +1,7 @@
 """The families that the method is tuned on."""
 
 from .engineering import Calibration, Footfall, Spring, Vessel
+from .operations import Assembly, Batches, Chart, Counters, Fleet, Portfolio, Redundancy, Sessions
 from .planning import Ambulances, Depots, Fares, Overhaul, Prices, Project, Sensors
 from .service import Clinic, Desks, Line, Roster, Shifts, Tandem, Workshop
 from .stock import Bakery, Bikes, Kit, Reorder, Spares, Stores
@@ -10,4 +11,5 @@ FAMILIES = (
     *(Kit, Spares, Reorder, Bikes, Bakery, Stores),
     *(Depots, Ambulances, Sensors, Prices, Fares, Overhaul, Project),
     *(Calibration, Footfall, Vessel, Spring),
+    *(Counters, Redundancy, Assembly, Sessions, Portfolio, Chart, Batches, Fleet),
 )
