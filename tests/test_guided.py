@@ -141,3 +141,45 @@ def test_bad_options_are_refused_by_name(make, error, message):
 def test_bad_arguments_are_refused_by_name(keywords, message):
     with pytest.raises(ValueError, match=message):
         sc.minimize(lambda x, rng: 0, [(0, 9)], **keywords)
+
+
+def mean_gap(simulate, bounds, gap, **keywords):
+    """The mean of `gap` over ten runs, less two of its standard errors."""
+    gaps = [gap(sc.minimize(simulate, bounds, rng=seed, **keywords).x) for seed in range(10)]
+    return np.mean(gaps) - 2 * np.std(gaps, ddof=1) / np.sqrt(len(gaps))
+
+
+def test_it_follows_a_valley_in_which_only_running_totals_matter():
+    needs = np.cumsum([31, 12, 44, 20, 37])
+
+    def simulate(x, rng):
+        return np.abs(x.cumsum() - needs - rng.normal(0, 6, 5)).sum()
+
+    def furthest(x):
+        return np.abs(x.cumsum() - needs).max()
+
+    assert mean_gap(simulate, [(0, 90)] * 5, furthest, budget=2000) <= 1.5
+
+
+def test_an_objective_with_a_wall_beside_its_optimum():
+    loads = np.array([4, 11, 7])
+
+    def cost(x):
+        return (20 * x + 60 * np.exp(np.minimum(loads - x, 9))).sum()
+
+    def simulate(x, rng):
+        return cost(x) * rng.gamma(2500, 1 / 2500)
+
+    # Each part is least at one more than its load.
+    best = cost(loads + 1)
+    assert mean_gap(simulate, [(1, 25)] * 3, lambda x: cost(x) / best - 1, budget=150) <= 0.02
+
+
+def test_failures_that_strike_everywhere_do_not_stall_it():
+    def simulate(x, rng):
+        own = own_stream(x, rng)
+        return np.nan if own.random() < 0.3 else ((x - [3, 37]) ** 2).sum() + 0.1 * own.normal()
+
+    for seed in range(12):
+        result = sc.minimize(simulate, [(0, 40)] * 2, budget=150, on_error="skip", rng=seed)
+        assert np.abs(result.x - [3, 37]).max() <= 4

@@ -81,8 +81,7 @@ pub fn choose(
         for lesson in &mut lessons {
             model.halt.check()?;
             lesson.observe(chosen[chosen.len() - 1]);
-            // Two designs in three are chosen for their own sake, which checks the model there.
-            lesson.add_values(&mut values, chosen.len() % 3 != 1);
+            lesson.add_values(&mut values);
         }
         let open = (0..options.len())
             .rev()
@@ -177,7 +176,7 @@ struct Improvement {
     /// The value that each term must stay under.
     bounds: Vec<f64>,
     has_feasible: bool,
-    /// A greater gain counts for no more.
+    /// A greater gain in a known objective counts for no more.
     greatest_gain: f64,
 }
 
@@ -192,11 +191,7 @@ impl Improvement {
         bounds[0] = survey.lead().predictions[0].mean;
         Self {
             bounds,
-            greatest_gain: if model.state.goal.limits.is_empty() {
-                f64::INFINITY
-            } else {
-                model.tuning.gain_radii * slope
-            },
+            greatest_gain: model.tuning.gain_radii * slope,
             has_feasible: survey.lead().meets(&survey.margins),
         }
     }
@@ -221,11 +216,17 @@ impl Improvement {
                     f64::NEG_INFINITY
                 };
                 match j {
-                    0 if self.has_feasible => (
-                        deviation.ln()
-                            + log_expected_excess(z.min((self.greatest_gain / deviation).max(1.0))),
-                        deviation.ln() + density,
-                    ),
+                    0 if self.has_feasible => {
+                        let counted = if prediction.variance > 0.0 {
+                            room
+                        } else {
+                            room.min(self.greatest_gain)
+                        };
+                        (
+                            deviation.ln() + log_expected_excess(counted / deviation),
+                            deviation.ln() + density,
+                        )
+                    }
                     0 => (0.0, f64::NEG_INFINITY),
                     _ => (log_normal_cdf(z), density),
                 }

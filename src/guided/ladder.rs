@@ -10,8 +10,6 @@ use crate::streams::SolverRng;
 
 /// A design that has not proved itself must be this many standard errors from failing too often.
 const SURE_TO_WORK: f64 = 2.0;
-/// An objective whose error is this many times one replication's noise is as good as unknown.
-const UNKNOWN: f64 = 3.0;
 
 pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, Halted> {
     let (model, lead, tests) = (survey.pool.model, survey.lead().clone(), survey.tests);
@@ -45,12 +43,12 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
                 .failing(candidate)
                 .is_none_or(|p| p.mean + SURE_TO_WORK * p.error() < 0.0)
     };
-    // Without a limit every test passes, so nothing would catch a wild extrapolation.
+    // A test checks only the limits, so nothing would catch a wild extrapolation of the objective.
+    let widest = model.tuning.unknown_cost * model.terms[0].surface.noise(0.0);
     let is_known = |candidate: &&Candidate| {
-        let widest = UNKNOWN * model.terms[0].surface.noise(0.0);
-        !model.state.goal.limits.is_empty()
-            || archive.find(&candidate.point).is_some()
+        widest == 0.0
             || candidate.predictions[0].error() <= widest
+            || archive.find(&candidate.point).is_some()
     };
     Ok(survey
         .pool

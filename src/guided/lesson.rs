@@ -108,15 +108,11 @@ impl<'a> Lesson<'a> {
     }
 
     /// Adds to each option's value the shares of the contenders' variances that it would remove,
-    /// times their stakes. With `own_only`, a contender counts for itself alone.
-    pub fn add_values(&self, values: &mut [f64], own_only: bool) {
-        for (i, (value, covariances)) in values.iter_mut().zip(&self.covariances).enumerate() {
-            let counted = if own_only {
-                covariances.get(i..=i).unwrap_or_default()
-            } else {
-                covariances
-            };
-            *value += dot(counted, counted) / self.variances[i];
+    /// times their stakes.
+    pub fn add_values(&self, values: &mut [f64]) {
+        let options = self.covariances.iter().zip(&self.variances);
+        for (value, (covariances, variance)) in values.iter_mut().zip(options) {
+            *value += dot(covariances, covariances) / variance;
         }
     }
 }

@@ -105,18 +105,13 @@ impl Guide {
         if survey.aim().is_feasible() || survey.lead().is_feasible() {
             return Ok((batch::choose(survey, count, each, rng)?, each));
         }
-        // On a plateau of overloaded designs the model points nowhere, so many are tried afar.
+        // On a plateau of overloaded designs the model points nowhere, so half the round does without it.
         let (replications, chosen) = (each * count as f64, count.div_ceil(2));
-        let scouts = count.min(replications as usize / 2);
-        let state = survey.pool.model.state;
-        let mut afar = steps::explore(state, &self.tuning, scouts, rng);
-        // The model takes one good design among so many bad ones for luck, until it is repeated.
-        let best = state.archive.best(&state.goal);
-        afar.extend(best.map(|best| state.archive.points[best].clone()));
-        let each =
-            (replications / (chosen + afar.len()) as f64).max(self.options.n0.unwrap_or(1) as f64);
+        let scouts = steps::scout(survey.pool.model, count.min(replications as usize / 2), rng);
+        let each = (replications / (chosen + scouts.len()) as f64)
+            .max(self.options.n0.unwrap_or(1) as f64);
         Ok((
-            [batch::choose(survey, chosen, each, rng)?, afar].concat(),
+            [batch::choose(survey, chosen, each, rng)?, scouts].concat(),
             each,
         ))
     }

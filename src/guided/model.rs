@@ -152,10 +152,10 @@ impl<'a> Model<'a> {
         if !is_coin && let Some(plane) = subject.plane(self.state.space.freedom()) {
             return Ok(Some(Surface::Known(plane)));
         }
-        let priors = if is_coin {
-            tuning.coin_priors()
-        } else {
-            tuning.priors
+        let priors = match subject.role {
+            Role::Objective => tuning.objective_priors(),
+            _ if is_coin => tuning.coin_priors(),
+            _ => tuning.priors,
         };
         let (start, worst, steps) = match last.take() {
             Some((start, worst)) => (start, worst, if is_due { tuning.tuning_steps.1 } else { 0 }),
@@ -167,6 +167,7 @@ impl<'a> Model<'a> {
         };
         let mut evidence = Evidence::new(&subject.rows, &self.axes, link, variation, &priors);
         evidence.least_noise = subject.least_noise(link, tuning);
+        evidence.follows_fit = subject.role == Role::Objective;
         if subject.role == Role::Limit
             && !link.is_plain()
             && self.state.goal.limits.len() <= tuning.most_sums

@@ -96,7 +96,7 @@ impl<'a> Pool<'a> {
         parents: &[usize],
         count: usize,
         rng: &mut SolverRng,
-    ) -> Result<Vec<usize>, Halted> {
+    ) -> Result<(), Halted> {
         let (model, parents) = (self.model, self.points(parents));
         let sizes = [1, 2, 3, model.state.space.freedom()];
         self.add(parents.iter().cycle().take(count).filter_map(|parent| {
@@ -107,7 +107,8 @@ impl<'a> Pool<'a> {
                 &model.tuning.near_steps,
                 rng,
             )
-        }))
+        }))?;
+        Ok(())
     }
 
     pub fn points(&self, numbers: &[usize]) -> Vec<Vec<i64>> {

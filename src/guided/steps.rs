@@ -12,7 +12,7 @@ use super::model::Model;
 use crate::search::State;
 use crate::space::Move;
 use crate::streams::SolverRng;
-use crate::surrogate::Axes;
+use crate::surrogate::{Axes, Axis, Process};
 
 /// Points on the box's diagonal. "More of everything" is often the only way to meet a limit, and
 /// in many dimensions a space-filling design never comes near it.
@@ -59,6 +59,25 @@ pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng
         .collect()
 }
 
+/// While the model knows no feasible design: the best by its sample, and `count` more. They are from
+/// afar, unless that one looks feasible. The model takes it for luck until it has good neighbours.
+pub fn scout(model: &Model, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
+    let (state, tuning) = (model.state, &model.tuning);
+    let best = state.archive.best(&state.goal);
+    let mut points =
+        match best.filter(|&best| state.archive.designs[best].looks_feasible(&state.goal)) {
+            Some(best) => {
+                let (from, moves) = (&state.archive.points[best], state.space.freedom());
+                (0..count)
+                    .filter_map(|_| perturb(model, from, moves, &tuning.scout_steps, rng))
+                    .collect()
+            }
+            None => explore(state, tuning, count, rng),
+        };
+    points.extend(best.map(|best| state.archive.points[best].clone()));
+    points
+}
+
 /// `wanted` if it is in the space, or else as near to it as moves lead from the design `from`.
 fn approach(state: &State, from: &[i64], wanted: Vec<i64>) -> Vec<i64> {
     let space = &state.space;
@@ -96,7 +115,8 @@ pub fn stride(axes: &Axes, point: &[i64], step: &Move, radii: f64) -> f64 {
         .unwrap_or(0.0)
 }
 
-/// Makes `count` random moves from `from`, of a size drawn from `radii`. `None` if a predicate refuses.
+/// Makes `count` random moves from `from`, of a size drawn from `radii`, and mostly along the
+/// objective's valley. `None` if a predicate refuses.
 pub fn perturb(
     model: &Model,
     from: &[i64],
@@ -126,6 +146,27 @@ pub fn perturb(
             };
         }
         moves[at].apply(&mut point, times);
+    }
+    let shear = model.terms[0].surface.process().map(Process::shear);
+    if let Some(shear) = shear.filter(|shear| !shear.is_empty())
+        && rng.random_bool(model.tuning.sheared_steps)
+    {
+        let ends = model
+            .axes
+            .coordinates(&point)
+            .zip(model.axes.coordinates(from));
+        let step = shear.undo(ends.map(|(to, from)| to - from).collect());
+        let end = |(k, axis): (usize, &Axis)| {
+            let offset = axis.offset(axis.coordinate(from[k]) + step[k]).round() as i64;
+            axis.centre
+                .saturating_add(offset)
+                .clamp(window.low[k], window.high[k])
+        };
+        point = approach(
+            model.state,
+            &point,
+            model.axes.0.iter().enumerate().map(end).collect(),
+        );
     }
     space.contains(&point).then_some(point)
 }

@@ -4,7 +4,6 @@ use super::Tuning;
 use super::focus::Data;
 use crate::search::State;
 use crate::search::archive::Character;
-use crate::stats::Moments;
 use crate::surrogate::{Link, Plane, Row, Variation};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,12 +62,8 @@ pub fn subjects<'a>(
 /// The share of failures above which a design is avoided. It is above that of the designs that
 /// work, since failures that strike everywhere alike are no reason to move.
 fn tolerable_failures(state: &State, tuning: &Tuning) -> f64 {
-    let shares: Moments = state
-        .archive
-        .observed()
-        .map(|(_, design)| design.failure_share())
-        .collect();
-    shares.mean() + (1.0 - shares.mean()) * tuning.failure_share
+    let usual = state.archive.chance_failures();
+    usual + (1.0 - usual) * tuning.failure_share
 }
 
 impl Subject<'_> {

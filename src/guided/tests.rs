@@ -160,7 +160,7 @@ fn a_lesson_is_worth_the_variance_that_the_dense_formula_removes() {
     lesson.observe(0);
     lesson.observe(2);
     let mut values = [0.0; 4];
-    lesson.add_values(&mut values, false);
+    lesson.add_values(&mut values);
     for option in [1, 3] {
         assert!((values[option] - (removed(&[0, 2, option]) - removed(&[0, 2]))).abs() < 1e-6);
     }

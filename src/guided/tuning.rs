@@ -24,7 +24,8 @@ pub struct Tuning {
     pub designs_power: f64,
     /// The part of the designs that the first round spreads over the space.
     pub first_share: f64,
-    /// The rounds of such a search. More learn sooner, and fewer keep more workers busy.
+    /// The rounds of such a search. More learn sooner. Fewer compare more designs on each stream,
+    /// and keep more workers busy.
     pub rounds: f64,
     /// A design's replications over their mean, from the first round to the last. Later rounds
     /// have finer differences to tell.
@@ -61,6 +62,8 @@ pub struct Tuning {
 
     // The fit.
     pub priors: Priors,
+    /// Up to this many variables, the objective's coordinates may be sheared. Limits gain nothing by it.
+    pub most_sheared: usize,
     pub parts: PartPriors,
     /// With more limits than this, each is taken to depend on few variables, and to be no sum.
     pub most_sums: usize,
@@ -98,12 +101,16 @@ pub struct Tuning {
     /// Designs drawn near the best in each of two generations, and from the whole space.
     pub near_draws: usize,
     pub far_draws: usize,
-    /// With limits, a gain counts up to what the objective changes over this many radii. A round
+    /// A gain in a known cost counts up to what the cost changes over this many radii. A round
     /// would otherwise go on far cheaper designs that have a slim chance.
     pub gain_radii: f64,
     /// The lengths of the near draws' steps, in radii.
     pub near_steps: Range<f64>,
-    /// How many of them count as contenders for the best design.
+    /// The part of all steps that follow the objective's shear. The rest could show it to be wrong.
+    pub sheared_steps: f64,
+    /// The steps around a design that looks feasible where the model knows none.
+    pub scout_steps: Range<f64>,
+    /// How many of the draws count as contenders for the best design.
     pub contenders: usize,
     /// Further designs on offer where the objective is fitted, and their steps.
     pub probes: usize,
@@ -113,6 +120,8 @@ pub struct Tuning {
     pub tempering: f64,
     /// The rungs of the ladder offered to confirmation, in standard errors of a test's outcome.
     pub rungs: [f64; 8],
+    /// An untried design is not offered if its objective's error is this many times the noise.
+    pub unknown_cost: f64,
     /// The factor by which confirmation takes the model's errors to be larger. The designs that it
     /// likes best are those where it errs on the good side.
     pub luck: f64,
@@ -123,6 +132,13 @@ pub struct Tuning {
 }
 
 impl Tuning {
+    pub fn objective_priors(&self) -> Priors {
+        Priors {
+            most_sheared: self.most_sheared,
+            ..self.priors
+        }
+    }
+
     /// The priors of a limit on a yes-or-no output.
     pub fn coin_priors(&self) -> Priors {
         let mut priors = self.priors;
@@ -156,7 +172,7 @@ impl Default for Tuning {
             usual_replications: 5.0,
             designs_power: 0.2,
             first_share: 0.15,
-            rounds: 28.0,
+            rounds: 18.0,
             replications: 0.4..1.4,
             joined_rounds: (3.0, 4),
             aim_share: (0.25, 0.12),
@@ -167,8 +183,8 @@ impl Default for Tuning {
             horizon: 10.0,
             rows: (220, 6),
             entries: 450_000,
-            wide_range: 200.0,
-            low_end: 0.1,
+            wide_range: 100.0,
+            low_end: 0.2,
             priors: Priors {
                 relevance: prior(-0.9, 1.0),
                 relevance_spread: 0.5,
@@ -178,6 +194,8 @@ impl Default for Tuning {
                 quadratic: prior(-0.5, 1.5),
                 bowl: 1.7,
                 sharpness: prior(-0.9, 0.5),
+                shear_rate: 3.0,
+                most_sheared: 0,
                 sharing: prior(1.0, 1.5),
                 decay: prior(0.0, 1.0),
                 misfit: prior(-4.0, 1.5),
@@ -188,8 +206,9 @@ impl Default for Tuning {
                 variances_weight: 3.0,
                 plain_power: 0.5,
             },
+            most_sheared: 12,
             parts: PartPriors {
-                steepness: prior(3.1, 0.7),
+                steepness: prior(3.3, 1.0),
                 slope_spread: 0.4,
                 size_spread: 1.2,
                 bend: 0.35,
@@ -211,12 +230,15 @@ impl Default for Tuning {
             near_draws: 120,
             far_draws: 60,
             gain_radii: 0.6,
-            near_steps: 0.15..1.2,
+            near_steps: 0.15..1.8,
+            sheared_steps: 0.75,
+            scout_steps: 0.1..0.4,
             contenders: 100,
             probes: 100,
             probe_steps: 0.3..2.5,
             tempering: 0.5,
             rungs: [0.5, 1.5, 2.2, 3.0, 3.8, 4.8, 6.5, 9.0],
+            unknown_cost: 3.0,
             luck: 1.2,
             harmless_error: 0.7,
             shared_error: 0.7,

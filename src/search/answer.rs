@@ -8,14 +8,20 @@ use crate::{DesignSummary, Feasibility, Limit, Milestone, Report, Verdict};
 const DEFAULT_CONFIDENCE: f64 = 0.95;
 
 impl Search {
-    pub(super) fn answer(&self) -> Option<usize> {
+    /// The answer where the strategy has no say in it: by the tests, or else by equation 3.
+    pub(super) fn settled_answer(&self) -> Option<usize> {
         let state = &self.state;
-        if state.settings.confidence.is_none() {
-            return state.archive.best(&state.goal);
+        match state.settings.confidence {
+            Some(_) => self
+                .confirmation
+                .answer(state, self.phase == Phase::Finished),
+            None => state.archive.best(&state.goal),
         }
-        self.confirmation
-            .answer(state, self.phase == Phase::Finished)
-            .or_else(|| self.strategy.lead(state))
+    }
+
+    pub(super) fn answer(&self) -> Option<usize> {
+        self.settled_answer()
+            .or_else(|| self.strategy.lead(&self.state))
     }
 
     /// The sample that speaks for a design: its fresh replications where it has any.

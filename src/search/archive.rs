@@ -7,6 +7,9 @@ use crate::stats::Moments;
 use crate::streams::Block;
 use crate::{Goal, Limit};
 
+/// A run of failures that is less likely than this is the design's own fault.
+const BAD_LUCK: f64 = 0.01;
+
 /// A design's replications on one block of the search streams, or off those streams.
 #[derive(Debug, Clone)]
 pub struct Visit {
@@ -117,6 +120,8 @@ pub struct Archive {
     pub characters: Vec<Character>,
     /// Replications spent.
     pub spent: u64,
+    /// The failures and the attempts after a design's first success, which would bias their share.
+    at_working: (u64, u64),
     numbers: HashMap<Vec<i64>, usize>,
     /// The outputs that a visit keeps.
     named: Vec<usize>,
@@ -136,6 +141,7 @@ impl Archive {
             designs: Vec::new(),
             characters: vec![unseen; goal.outputs],
             spent: 0,
+            at_working: (0, 0),
             numbers: HashMap::new(),
             named: goal.named_outputs().collect(),
         }
@@ -145,10 +151,19 @@ impl Archive {
         self.numbers.get(point).copied()
     }
 
-    /// Whether `point` has been simulated, and has never succeeded.
+    /// The share of replications that fail at designs that are known to work.
+    pub fn chance_failures(&self) -> f64 {
+        let (failures, attempts) = self.at_working;
+        failures as f64 / (attempts + 1) as f64
+    }
+
+    /// Whether `point` has never succeeded, in more attempts than bad luck would explain.
     pub fn only_fails(&self, point: &[i64]) -> bool {
+        let share = self.chance_failures();
         let design = self.find(point).map(|number| &self.designs[number]);
-        design.is_some_and(|design| design.count() == 0 && design.failures > 0)
+        design.is_some_and(|design| {
+            design.count() == 0 && share.powf(design.failures as f64) < BAD_LUCK
+        })
     }
 
     /// The number of `point`, which is added if it is new.
@@ -173,6 +188,10 @@ impl Archive {
         self.spent += 1;
         if let Some(stream) = stream.filter(|_| block == Some(Block::default())) {
             design.next_stream = design.next_stream.max(stream + 1);
+        }
+        if design.count() > 0 {
+            self.at_working.0 += u64::from(outputs.is_none());
+            self.at_working.1 += 1;
         }
         let Some(outputs) = outputs else {
             design.failures += 1;

@@ -171,21 +171,22 @@ impl Search {
             self.phase = Phase::Confirming;
         }
         if self.confirmation.wants_test(state) {
-            let candidates = self.strategy.candidates(state, rng, halt)?;
-            let k = self.frame.trace.iterations.len();
-            if let Some((design, count, series)) =
-                self.confirmation.start_test(state, candidates, k, halt)?
-            {
+            let mut order = self.confirmation.continue_test(state);
+            if order.is_none() {
+                let candidates = self.strategy.candidates(state, rng, halt)?;
+                let k = self.frame.trace.iterations.len();
+                order = self.confirmation.start_test(state, candidates, k, halt)?;
+            }
+            if let Some((design, count, series)) = order {
                 self.orders.fresh(design, count, series);
                 return Ok(());
             }
         }
         self.phase = Phase::Finished;
-        let tested = match state.settings.confidence {
-            Some(_) => self.confirmation.answer(state, true),
-            None => state.archive.best(&state.goal),
-        };
-        self.relaxations = self.strategy.conclude(state, tested, rng, halt)?;
+        let settled = self.settled_answer();
+        self.relaxations = self
+            .strategy
+            .conclude(&self.state, settled, &mut self.rng, halt)?;
         Ok(())
     }
 

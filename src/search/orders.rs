@@ -74,15 +74,17 @@ impl Orders {
 
     /// The designs take turns, so that a batch cut short still tells something of each.
     pub fn next_batch(&mut self, state: &State) -> Option<Batch> {
-        // A long test opens with a short batch, after which it may be given up.
-        let opens_test = |order: &Order| {
-            order.fresh && order.streams.start == 0 && order.streams.end > 2 * BATCH_MULTIPLE
+        // A test goes out in growing batches, after each of which it may be given up.
+        let next_look = |order: &Order| {
+            let size = (3 * order.streams.start).max(BATCH_MULTIPLE);
+            let is_long = order.streams.end - order.streams.start > size + BATCH_MULTIPLE;
+            (order.fresh && is_long).then_some(size)
         };
-        let largest = if self.open.iter().any(opens_test) {
-            BATCH_MULTIPLE
-        } else {
-            LARGEST_BATCH
-        };
+        let largest = self
+            .open
+            .iter()
+            .filter_map(next_look)
+            .fold(LARGEST_BATCH, u64::min);
         let room = largest.min(state.left()) as usize;
         let values = |order: &Order| state.space.values(&state.archive.points[order.design]);
         let mut batch = Batch {

@@ -154,19 +154,19 @@ fn a_second_leg_keeps_all_that_is_stored_and_repeats_none_of_it() {
                 outputs,
             })
             .collect();
-        let mut second = search(Settings {
-            method,
-            ..Settings::new(900, 5)
-        });
-        second.warm_start(&observations).unwrap();
-        let more = drive(&mut second, usize::MAX, bowl);
-        let distinct: HashSet<_> = kept
-            .into_iter()
-            .chain(&more)
-            .map(|(x, seed, _)| (x, seed))
-            .collect();
-        assert_eq!((distinct.len(), second.report().replications), (900, 900));
-        assert_eq!(second.report().feasibility, Feasibility::Confirmed);
+        for leg in [0, 1] {
+            let mut second = search(Settings {
+                method,
+                leg,
+                ..Settings::new(900, 5)
+            });
+            second.warm_start(&observations).unwrap();
+            let more = drive(&mut second, usize::MAX, bowl);
+            let all = kept.iter().copied().chain(&more);
+            let distinct: HashSet<_> = all.map(|(x, seed, _)| (x, seed)).collect();
+            assert_eq!((distinct.len(), second.report().replications), (900, 900));
+            assert_eq!(second.report().feasibility, Feasibility::Confirmed);
+        }
     }
 }
 
@@ -271,4 +271,19 @@ fn asking_and_telling_out_of_turn_is_refused() {
             .tell(&Outcomes::not_run(batch.requests.len(), 2))
             .is_ok()
     );
+}
+
+#[test]
+fn a_few_failures_rule_a_design_out_only_where_others_never_fail() {
+    let mut archive = archive::Archive::new(&goal());
+    let [working, failing] = [[1, 1], [2, 2]].map(|point| archive.visit(&point, 0));
+    archive.record(working, None, Some(&[0.0, 0.0]));
+    archive.record(failing, None, None);
+    assert!(archive.only_fails(&[2, 2]) && !archive.only_fails(&[1, 1]));
+    // One failure in one attempt counts as a rate of a half, and seven in a row are rarer than 1%.
+    archive.record(working, None, None);
+    for failures in 2..=7 {
+        archive.record(failing, None, None);
+        assert_eq!(archive.only_fails(&[2, 2]), failures == 7);
+    }
 }

@@ -29,10 +29,21 @@ struct Sums<'a> {
     /// The squared distance to each row, and the inner product with it.
     squares: Vec<f64>,
     products: Vec<f64>,
-    /// Each variable's term in the additive kernel, its part of the prior mean, and that part's change.
-    separate: Vec<[f64; 3]>,
-    /// The last trial's changes: a variable, its old and new coordinates, and its new term.
-    trial: Vec<(usize, f64, f64, [f64; 3])>,
+    /// Each variable's terms here and at the last trial, and those in which the two differ.
+    terms: Vec<Terms>,
+    trial: Vec<Terms>,
+    moved: Vec<usize>,
+}
+
+/// One variable's coordinate, and what that alone adds to the mean.
+#[derive(Debug, Clone, Copy, Default)]
+struct Terms {
+    /// The coordinate along its axis, and as the kernel sees it.
+    place: f64,
+    sheared: f64,
+    additive: f64,
+    /// Its part of the prior mean, and that part's change.
+    part: [f64; 2],
 }
 
 impl<'a> Cursor<'a> {
@@ -66,8 +77,9 @@ impl<'a> Cursor<'a> {
             trial_joined: 0.0,
             squares: (0..rows.padded()).map(square).collect(),
             products: vec![0.0; rows.padded()],
-            separate: vec![[0.0; 3]; point.len()],
-            trial: Vec::new(),
+            terms: vec![Terms::default(); point.len()],
+            trial: vec![Terms::default(); point.len()],
+            moved: Vec::new(),
         };
         let mut cursor = Self {
             point: process.axes.centre(),
@@ -86,15 +98,24 @@ impl<'a> Cursor<'a> {
                 Plane::round(*value + rise(plane, &self.point, changes))
             }
             Kind::Fitted(sums) => {
-                sums.trial.clear();
+                for k in sums.moved.drain(..) {
+                    sums.trial[k] = sums.terms[k];
+                }
                 for &(k, value) in changes {
-                    let axis = &sums.process.axes.0[k];
-                    sums.trial.push((
-                        k,
-                        axis.coordinate(self.point[k]),
-                        axis.coordinate(value),
-                        [0.0; 3],
-                    ));
+                    let (trial, place) =
+                        (&mut sums.trial[k], sums.process.axes.0[k].coordinate(value));
+                    (trial.sheared, trial.place) = (trial.sheared + place - trial.place, place);
+                    if let Some(parts) = &sums.process.parts {
+                        trial.part = parts.shifted(k, place, &sums.process.shifts);
+                    }
+                    sums.moved.push(k);
+                }
+                for &(k, earlier, multiple) in &sums.process.kernel.shear.0 {
+                    let step = sums.trial[earlier].place - sums.terms[earlier].place;
+                    sums.trial[k].sheared += multiple * step;
+                    if step != 0.0 && !sums.moved.contains(&k) {
+                        sums.moved.push(k);
+                    }
                 }
                 evaluate(sums)
             }
@@ -107,8 +128,9 @@ impl<'a> Cursor<'a> {
             Kind::Known { plane, value } => *value += rise(plane, &self.point, changes),
             Kind::Fitted(sums) => {
                 sums.joined = sums.trial_joined;
-                for &(k, from, to, term) in &sums.trial {
-                    sums.separate[k] = term;
+                for &k in &sums.moved {
+                    let (from, to) = (sums.terms[k].sheared, sums.trial[k].sheared);
+                    sums.terms[k] = sums.trial[k];
                     let shift = sums.process.kernel.weights[k].powi(2) * (to - from);
                     let pairs = sums.squares.iter_mut().zip(&mut sums.products);
                     if shift != 0.0 {
@@ -140,56 +162,38 @@ fn evaluate_with<'a, 'p, S: Simd>(simd: S, sums: &'a mut Sums<'p>) -> f64 {
         points,
         coefficients,
         parts,
-        shifts,
         ..
     } = sums.process;
     // A variable that the kernel leaves out needs no pass over the rows.
     let starts =
         |is_needed: bool| (0..if is_needed { points.count } else { 0 }).step_by(S::F64_LANES);
-    for (k, _, to, term) in &mut sums.trial {
-        let (rate, mut additive) = (
-            kernel.sharpness * kernel.weights[*k],
-            Wide::splat(simd, 0.0),
-        );
+    for &k in &sums.moved {
+        let (rate, to) = (kernel.sharpness * kernel.weights[k], sums.trial[k].sheared);
+        let mut additive = Wide::splat(simd, 0.0);
         for at in starts(rate > 0.0) {
-            let gap = Wide::load(simd, &points.columns[*k], at) - *to;
+            let gap = Wide::load(simd, &points.columns[k], at) - to;
             additive = wendland(gap * rate)
                 .0
                 .mul_add(Wide::load(simd, coefficients, at), additive);
         }
-        let [part, change] = parts
-            .as_ref()
-            .map_or([0.0; 2], |parts| parts.shifted(*k, *to, shifts));
-        *term = [
-            kernel.additive * additive.sum() + sums.bowl * *to * *to,
-            part,
-            change,
-        ];
+        sums.trial[k].additive = kernel.additive * additive.sum() + sums.bowl * to * to;
     }
     // The parts span orders of magnitude, so they are summed afresh and never subtracted.
-    let mut totals = [0.0; 3];
-    for (k, term) in sums.separate.iter().enumerate() {
-        let change = sums.trial.iter().find(|change| change.0 == k);
-        let term = change.map_or(term, |change| &change.3);
-        totals = std::array::from_fn(|at| totals[at] + term[at]);
+    let (mut mean, mut totals) = (sums.level, [0.0; 2]);
+    for terms in &sums.trial {
+        mean += terms.additive;
+        totals = [totals[0] + terms.part[0], totals[1] + terms.part[1]];
     }
-    let [separate, part, change] = totals;
-    let mean = sums.level
-        + separate
-        + parts
-            .as_ref()
-            .map_or(0.0, |parts| parts.mean([part, change]));
-    let moves = sums
-        .trial
-        .iter()
-        .any(|change| kernel.weights[change.0] > 0.0);
+    mean += parts.as_ref().map_or(0.0, |parts| parts.mean(totals));
+    let moves = sums.moved.iter().any(|&k| kernel.weights[k] > 0.0);
     let mut joined = Wide::splat(simd, 0.0);
     for at in starts(moves) {
         let (mut square, mut product) = (
             Wide::load(simd, &sums.squares, at),
             Wide::load(simd, &sums.products, at),
         );
-        for &(k, from, to, _) in &sums.trial {
+        for &k in &sums.moved {
+            let (from, to) = (sums.terms[k].sheared, sums.trial[k].sheared);
             let shift = kernel.weights[k] * kernel.weights[k] * (to - from);
             let rise = Wide::load(simd, &points.columns[k], at) * shift;
             (square, product) = (square + shift * (to + from) - rise * 2.0, product + rise);

@@ -8,7 +8,7 @@ use super::kernel::{Kernel, Points};
 use super::misfit::Misfit;
 use super::noise::{NoiseLaw, Sharing};
 use super::parameters::{Name, Parameters, Priors};
-use super::{Axes, Link, Parts, Row, Variation};
+use super::{Axes, Link, Parts, Row, Variation, shear};
 use crate::simd::{add_scaled, dot};
 
 /// Added to the diagonal in turn, as a part of it, until the covariance can be factored.
@@ -26,11 +26,16 @@ pub struct Evidence<'a> {
     pub(super) link: Link,
     pub(super) priors: Priors,
     pub(super) law: NoiseLaw,
+    /// The rows along the axes, and as the kernel sees them.
+    places: Points,
     pub(super) points: Points,
     /// The prior mean; `None` if it is flat.
     pub parts: Option<Parts>,
     /// What the noise at the reference is known to exceed.
     pub least_noise: f64,
+    /// Whether the reference follows the fit at the first row, as an objective has no bound. A stale
+    /// reference would give the best designs the misfit of far ones.
+    pub follows_fit: bool,
     /// The noise at the reference, where the kind of output fixes it.
     pub(super) known_noise: Option<f64>,
     /// Pairs of rows, the later first: those of one design (a row with itself too), and those of
@@ -90,9 +95,11 @@ impl<'a> Evidence<'a> {
             link,
             priors: *priors,
             law: NoiseLaw::new(rows, link, variation, priors),
+            places: Points::new(axes, &points),
             points: Points::new(axes, &points),
             parts: None,
             least_noise: 0.0,
+            follows_fit: false,
             known_noise: match (variation, link) {
                 (Variation::None, _) => Some(0.0),
                 (Variation::Binary, Link::Logit { low, high, .. }) => {
@@ -104,6 +111,7 @@ impl<'a> Evidence<'a> {
                 .filter(|&(i, j)| points[i].iter().eq(points[j]))
                 .collect(),
             partners: pairs().filter(share_streams).collect(),
+
             latents: rows.iter().map(start).collect(),
         }
     }
@@ -122,6 +130,12 @@ impl<'a> Evidence<'a> {
     /// The variance at the reference by the rows' own variances, and that estimate's degrees of freedom.
     pub(super) fn observed_noise(&self) -> (f64, f64) {
         self.law.observed(self.rows, &self.latents)
+    }
+
+    /// The lower triangle of the rows' smooth covariance. They are seen through `kernel` from now on.
+    pub(super) fn smooth(&mut self, kernel: &Kernel) -> Matrix {
+        self.points = kernel.shear.apply(&self.places);
+        kernel.between(&self.points, &self.points, true)
     }
 
     /// Solves the model whose smooth part has the lower triangle `smooth`.
@@ -165,12 +179,12 @@ impl<'a> Evidence<'a> {
             )
         };
         let shared_noise: Vec<_> = self.partners.iter().map(shared).collect();
-        let places = self.latents.iter().zip(&self.points.spreads);
+        let places = self.latents.iter().zip(&self.places.spreads);
         let misfits: Vec<_> = places
             .map(|(&latent, &square)| Misfit::new(parameters, &self.priors, latent, square))
             .collect();
 
-        let (means, features) = Parts::at(self.parts.as_ref(), &self.points);
+        let (means, features) = Parts::at(self.parts.as_ref(), &self.places);
         let weights = self.parts.as_ref().map_or(&[][..], |parts| &parts.weights);
         let factor = JITTERS.iter().find_map(|jitter| {
             let mut covariance = smooth.clone();
@@ -242,6 +256,11 @@ impl<'a> Evidence<'a> {
         for (latent, fitted) in self.latents.iter_mut().zip(fitted) {
             *latent += (fitted - *latent).clamp(-longest, longest);
         }
+        if let (true, Link::Plain { reference, unit }) = (self.follows_fit, &mut self.link) {
+            let first = self.latents[0];
+            *reference += *unit * first;
+            self.latents.iter_mut().for_each(|latent| *latent -= first);
+        }
         if let Some(parts) = &mut self.parts {
             let longest = solution
                 .shifts
@@ -252,6 +271,29 @@ impl<'a> Evidence<'a> {
                 DAMPING.min(1.0 / longest),
                 &solution.shifts,
             );
+        }
+    }
+
+    /// The loss's slope by each multiple of the shear, from those by the covariances and the coordinates.
+    fn add_shear_slopes(
+        &self,
+        kernel: &Kernel,
+        factors: &Matrix,
+        by_place: &Matrix,
+        slopes: &mut [f64],
+    ) {
+        let (rows, spreads) = (self.rows.len(), &self.points.spreads);
+        let mut by_spread = vec![0.0; rows];
+        for j in (0..rows).filter(|_| !slopes.is_empty()) {
+            let below = &factors.column(j)[j..];
+            by_spread[j] += dot(below, &spreads[j..rows]);
+            add_scaled(&mut by_spread[j..], spreads[j], below);
+        }
+        let bowl = 2.0 * kernel.bowl / kernel.weights.len() as f64;
+        for ((k, earlier), slope) in shear::pairs().zip(slopes) {
+            let (own, other) = (&self.points.columns[k], &self.places.columns[earlier]);
+            let by_own = |i| kernel.weights[k] * by_place[(i, k)] + bowl * by_spread[i] * own[i];
+            *slope += (0..rows).map(|i| by_own(i) * other[i]).sum::<f64>();
         }
     }
 
@@ -277,7 +319,8 @@ impl<'a> Evidence<'a> {
             }
             column[0] *= 0.5;
         }
-        let mut gradient = kernel.gradient(&self.points, &factors);
+        let mut gradient = parameters.zeros();
+        let mut by_place = kernel.gradient(&self.points, &factors, &mut gradient);
         for &(i, j) in &self.twins {
             gradient[Name::Misfit] +=
                 2.0 * factors[(i, j)] * misfits[i].everywhere * misfits[j].everywhere;
@@ -300,12 +343,17 @@ impl<'a> Evidence<'a> {
             by_square.push(slope);
         }
         for (k, (column, weight)) in self.points.columns.iter().zip(&kernel.weights).enumerate() {
-            let terms = self.partners.iter().zip(&by_square);
-            let sum: f64 = terms
-                .map(|(&(i, j), slope)| slope * (column[i] - column[j]).powi(2))
-                .sum();
-            gradient.add_to_variable(k, 2.0 * weight * weight * sum);
+            for (&(i, j), slope) in self.partners.iter().zip(&by_square) {
+                let by_gap = 2.0 * slope * weight * (column[i] - column[j]);
+                by_place[(i, k)] += by_gap;
+                by_place[(j, k)] -= by_gap;
+            }
+            gradient.add_to_variable(
+                k,
+                weight * dot(by_place.column(k), &column[..self.rows.len()]),
+            );
         }
+        self.add_shear_slopes(kernel, &factors, &by_place, gradient.shears_mut());
         let mut loss = 0.5 * dot(&solution.departures, coefficients) + solution.factor.log_root();
         if self.known_noise.is_none() {
             // The rows' own variances count too. Left to the means, noise would explain away real shape.

@@ -4,6 +4,7 @@ use pulp::Simd;
 
 use super::dense::Matrix;
 use super::parameters::{Name, Parameters};
+use super::shear::Shear;
 use super::{Axes, Axis, Priors};
 use crate::simd::{LANES, Wide};
 
@@ -29,8 +30,14 @@ impl Points {
                 .map(|i| points.get(i).map_or(0.0, |point| axis.coordinate(point[k])))
                 .collect()
         };
-        let columns: Vec<_> = axes.0.iter().enumerate().map(column).collect();
-        let mut spreads = vec![0.0; padded];
+        Self::of_columns(
+            points.len(),
+            axes.0.iter().enumerate().map(column).collect(),
+        )
+    }
+
+    pub fn of_columns(count: usize, columns: Vec<Vec<f64>>) -> Self {
+        let mut spreads = vec![0.0; count.next_multiple_of(LANES)];
         for column in &columns {
             spreads
                 .iter_mut()
@@ -41,7 +48,7 @@ impl Points {
             .iter_mut()
             .for_each(|spread| *spread /= columns.len() as f64);
         Self {
-            count: points.len(),
+            count,
             spreads,
             columns,
         }
@@ -52,8 +59,7 @@ impl Points {
     }
 }
 
-/// Wendland's function, as smooth as Matérn's 5/2 but a polynomial, and its derivative by the
-/// logarithm of its argument.
+/// Wendland's function, as smooth as Matérn's 5/2 but a polynomial, and its derivative.
 #[inline(always)]
 pub fn wendland<S: Simd>(gap: Wide<S>) -> (Wide<S>, Wide<S>) {
     let (t, one) = (gap.abs().min(1.0), gap.constant(1.0));
@@ -62,7 +68,7 @@ pub fn wendland<S: Simd>(gap: Wide<S>) -> (Wide<S>, Wide<S>) {
     let value = fourth * rest * t.mul_add(t.constant(8.0), t.constant(5.0)).mul_add(t, one);
     (
         value,
-        fourth * t * t * t.mul_add(t.constant(-56.0), t.constant(-14.0)),
+        fourth * gap * t.mul_add(t.constant(-56.0), t.constant(-14.0)),
     )
 }
 
@@ -85,6 +91,7 @@ pub struct Kernel {
     pub bowl: f64,
     /// The variables whose weight is not zero.
     pub active: Vec<usize>,
+    pub shear: Shear,
 }
 
 impl Kernel {
@@ -101,6 +108,7 @@ impl Kernel {
             linear: parameters.variance(Name::Linear),
             quadratic: parameters.variance(Name::Quadratic),
             bowl: priors.bowl * priors.bowl,
+            shear: Shear::new(parameters),
             active: (0..parameters.variables().len()).collect(),
         }
     }
@@ -149,9 +157,10 @@ impl Kernel {
         self.active.iter().map(|k| gap(k).powi(2)).sum()
     }
 
-    /// The gradient of the sum of `factors` times the covariances, over the lower triangle.
-    pub fn gradient(&self, points: &Points, factors: &Matrix) -> Parameters {
-        differentiate(self, points, factors)
+    /// The gradient of the sum of `factors` times the covariances, over the lower triangle: by the
+    /// named hyperparameters, and by each coordinate of each point, in lengths. The bowl is left out.
+    pub fn gradient(&self, points: &Points, factors: &Matrix, named: &mut Parameters) -> Matrix {
+        differentiate(self, points, factors, named)
     }
 
     /// Variable `k`'s coordinates in lengths: those of `a` from number `at` on, and that of `b`'s point `j`.
@@ -210,7 +219,8 @@ fn differentiate_with<'a, S: Simd>(
     kernel: &'a Kernel,
     points: &'a Points,
     factors: &'a Matrix,
-) -> Parameters {
+    gradient: &'a mut Parameters,
+) -> Matrix {
     let (zero, dimension) = (Wide::splat(simd, 0.0), kernel.weights.len());
     let [
         mut full,
@@ -219,7 +229,8 @@ fn differentiate_with<'a, S: Simd>(
         mut quadratic,
         mut sharpness,
     ] = [zero; 5];
-    let (mut by_weight, mut column) = (vec![zero; dimension], vec![0.0; points.padded()]);
+    let (mut by_own, mut column) = (vec![zero; dimension], vec![0.0; points.padded()]);
+    let mut by_place = Matrix::zeros(points.count, dimension);
     for j in 0..points.count {
         column[j..points.count].copy_from_slice(&factors.column(j)[j..]);
         for at in (j - j % S::F64_LANES..points.count).step_by(S::F64_LANES) {
@@ -234,28 +245,30 @@ fn differentiate_with<'a, S: Simd>(
             linear = linear + factor * product;
             quadratic = quadratic + factor * product * product;
             let by_square = factor * root * root * root * (-4.0 * kernel.full);
-            let by_product = factor * (product * (4.0 * kernel.quadratic) + 2.0 * kernel.linear);
-            for (k, own) in by_weight.iter_mut().enumerate() {
+            let by_product = factor * (product * (2.0 * kernel.quadratic) + kernel.linear);
+            let by_slope = factor * (kernel.additive * kernel.sharpness);
+            for (k, own) in by_own.iter_mut().enumerate() {
                 let (u, v) = kernel.scaled(simd, k, (points, at), (points, j));
                 let (value, slope) = wendland((u - v) * kernel.sharpness);
                 additive = factor.mul_add(value, additive);
-                sharpness = factor.mul_add(slope, sharpness);
-                *own = (factor * kernel.additive).mul_add(
-                    slope,
-                    by_square.mul_add((u - v) * (u - v), by_product.mul_add(u * v, *own)),
-                );
+                sharpness = (by_slope * slope).mul_add(u - v, sharpness);
+                let by_gap = by_slope.mul_add(slope, by_square * (u - v));
+                *own = by_product.mul_add(u, *own - by_gap);
+                let others = by_place.padded_column(k);
+                by_product
+                    .mul_add(v, Wide::load(simd, others, at) + by_gap)
+                    .store(others, at);
             }
+        }
+        for (k, own) in by_own.iter_mut().enumerate() {
+            by_place[(j, k)] += std::mem::replace(own, zero).sum();
         }
         column[j] = 0.0;
     }
-    let mut gradient = Parameters::zeros(dimension);
     gradient[Name::Full] = 2.0 * kernel.full * full.sum();
     gradient[Name::Additive] = 2.0 * kernel.additive * additive.sum();
     gradient[Name::Linear] = 2.0 * kernel.linear * linear.sum();
     gradient[Name::Quadratic] = 2.0 * kernel.quadratic * quadratic.sum();
-    gradient[Name::Sharpness] = kernel.additive * sharpness.sum();
-    for (k, own) in by_weight.into_iter().enumerate() {
-        gradient.add_to_variable(k, own.sum());
-    }
-    gradient
+    gradient[Name::Sharpness] = sharpness.sum();
+    by_place
 }

@@ -15,6 +15,7 @@ mod parameters;
 mod parts;
 mod plane;
 mod process;
+mod shear;
 #[cfg(test)]
 mod tests;
 

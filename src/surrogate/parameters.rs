@@ -48,6 +48,9 @@ pub struct Priors {
     pub bowl: f64,
     /// How much shorter the additive part's lengths are.
     pub sharpness: Prior,
+    /// The rate of the Laplace prior on each multiple of the shear, and the most variables that have one.
+    pub shear_rate: f64,
+    pub most_sheared: usize,
     /// The odds of the share of the noise that a stream gives to like designs alike.
     pub sharing: Prior,
     /// How fast that share falls with distance.
@@ -92,9 +95,10 @@ impl Priors {
     }
 }
 
-/// The named hyperparameters, then each variable's log relevance. A gradient has the same form.
+/// The named hyperparameters, then each variable's log relevance, then the multiples of the shear.
+/// A gradient has the same form. The second field is the number of variables.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Parameters(pub(super) Vec<f64>);
+pub struct Parameters(pub(super) Vec<f64>, usize);
 
 impl Index<Name> for Parameters {
     type Output = f64;
@@ -113,23 +117,40 @@ impl IndexMut<Name> for Parameters {
 const STUDENT_FREEDOM: f64 = 3.0;
 /// No logarithm goes further from zero.
 const LARGEST: f64 = 12.0;
-/// The steps of the descent, in those logarithms.
+/// The steps of the descent, in those logarithms and in the multiples of the shear.
 const FIRST_STEP: f64 = 0.2;
+const FIRST_SHEAR_STEP: f64 = 0.1;
 const LONGEST_STEP: f64 = 0.7;
 
 impl Parameters {
     /// The priors' mode.
     pub fn expected(priors: &Priors, dimension: usize) -> Self {
         let named = priors.each().map(|prior| prior.mean);
-        Self([&named[..], &vec![0.0; dimension]].concat())
+        let shears = if dimension <= priors.most_sheared {
+            dimension * (dimension - 1) / 2
+        } else {
+            0
+        };
+        Self(
+            [&named[..], &vec![0.0; dimension + shears]].concat(),
+            dimension,
+        )
     }
 
-    pub(super) fn zeros(dimension: usize) -> Self {
-        Self(vec![0.0; NAMES + dimension])
+    pub(super) fn zeros(&self) -> Self {
+        Self(vec![0.0; self.0.len()], self.1)
+    }
+
+    pub(super) fn shears(&self) -> &[f64] {
+        &self.0[NAMES + self.1..]
+    }
+
+    pub(super) fn shears_mut(&mut self) -> &mut [f64] {
+        &mut self.0[NAMES + self.1..]
     }
 
     pub(super) fn variables(&self) -> &[f64] {
-        &self.0[NAMES..]
+        &self.0[NAMES..][..self.1]
     }
 
     /// Adds to a gradient the slope by variable `k`'s inverse length, which has a common factor.
@@ -156,6 +177,15 @@ impl Parameters {
             penalty += 0.5 * (STUDENT_FREEDOM + 1.0) * (value * value / width).ln_1p();
             *slope += (STUDENT_FREEDOM + 1.0) * value / (width + value * value);
         }
+        for (value, slope) in self.shears().iter().zip(gradient.shears_mut()) {
+            let rate = priors.shear_rate;
+            penalty += rate * value.abs();
+            *slope += if *value == 0.0 {
+                -slope.clamp(-rate, rate)
+            } else {
+                rate * value.signum()
+            };
+        }
         penalty
     }
 
@@ -167,10 +197,13 @@ impl Parameters {
         mut gradient: impl FnMut(&mut Self) -> Result<Option<Self>, Halted>,
     ) -> Result<(), Halted> {
         let mut moves = vec![(FIRST_STEP, 0.0); self.0.len()];
+        let first_shear = NAMES + self.1;
+        moves[first_shear..].fill((FIRST_SHEAR_STEP, 0.0));
         for _ in 0..steps {
             let Some(slopes) = gradient(self)? else {
                 break;
             };
+            let before = self.shears().to_vec();
             for ((value, (size, last)), slope) in self.0.iter_mut().zip(&mut moves).zip(slopes.0) {
                 let sign = if slope.abs() > 1e-3 {
                     slope.signum()
@@ -183,6 +216,12 @@ impl Parameters {
                 }
                 *value = (*value - sign * *size).clamp(-LARGEST, LARGEST);
                 *last = if agreement < 0.0 { 0.0 } else { sign };
+            }
+            // A shear stops at zero, where most belong.
+            for (value, before) in self.shears_mut().iter_mut().zip(before) {
+                if *value * before < 1e-12 && before != 0.0 {
+                    *value = 0.0;
+                }
             }
         }
         Ok(())

@@ -8,6 +8,7 @@ use super::kernel::{Kernel, Points};
 use super::misfit::Misfit;
 use super::noise::{NoiseLaw, Sharing};
 use super::parameters::{Name, Parameters, Priors};
+use super::shear::Shear;
 use super::{Axes, Link, Parts, Prediction};
 use crate::halt::{Halt, Halted};
 use crate::simd::add_scaled;
@@ -57,16 +58,12 @@ impl Process {
         halt: Halt,
     ) -> Result<Option<Self>, Halted> {
         let priors = evidence.priors;
-        let smooth = |kernel: Kernel, evidence: &Evidence| {
-            let matrix = kernel.between(&evidence.points, &evidence.points, true);
+        let smooth = |kernel: Kernel, evidence: &mut Evidence| {
+            let matrix = evidence.smooth(&kernel);
             (kernel, matrix)
         };
-        let (kernel, matrix) = smooth(Kernel::new(&parameters, &priors).pruned(), &evidence);
-        for _ in 0..if evidence.link.is_plain() {
-            1
-        } else {
-            REWEIGHTINGS
-        } {
+        let (kernel, matrix) = smooth(Kernel::new(&parameters, &priors).pruned(), &mut evidence);
+        for _ in 0..REWEIGHTINGS {
             halt.check()?;
             let (observed, freedom) = evidence.observed_noise();
             if evidence.known_noise.is_none() && freedom >= TRUSTED_FREEDOM {
@@ -80,7 +77,7 @@ impl Process {
         parameters.descend(steps, |parameters| {
             evidence.confine(parameters);
             halt.check()?;
-            let (kernel, matrix) = smooth(Kernel::new(parameters, &priors), &evidence);
+            let (kernel, matrix) = smooth(Kernel::new(parameters, &priors), &mut evidence);
             Ok(evidence
                 .solve(parameters, &kernel, &matrix)
                 .map(|solution| {
@@ -93,7 +90,7 @@ impl Process {
         let (kernel, matrix) = if steps == 0 {
             (kernel, matrix)
         } else {
-            smooth(Kernel::new(&parameters, &priors).pruned(), &evidence)
+            smooth(Kernel::new(&parameters, &priors).pruned(), &mut evidence)
         };
         let Some(mut solution) = evidence.solve(&parameters, &kernel, &matrix) else {
             return Ok(None);
@@ -131,6 +128,10 @@ impl Process {
         self.deviation * self.law.relative(latent)
     }
 
+    pub fn shear(&self) -> &Shear {
+        &self.kernel.shear
+    }
+
     /// Each variable's length, in lattice steps at the centre.
     pub fn lengths(&self) -> Vec<f64> {
         let weights = Kernel::new(&self.parameters, &self.priors).weights;
@@ -144,7 +145,8 @@ impl Process {
 
     /// The predictions, the points' coordinates, and their whitened covariances with the rows.
     fn condition(&self, designs: &[&[i64]]) -> (Vec<Prediction>, Points, [Matrix; 2]) {
-        let points = Points::new(&self.axes, designs);
+        let places = Points::new(&self.axes, designs);
+        let points = self.kernel.shear.apply(&places);
         let mut cross = self.kernel.between(&points, &self.points, false);
         let mut visited = vec![None; designs.len()];
         for (j, rows) in designs
@@ -156,7 +158,7 @@ impl Process {
                 .for_each(|(i, misfit)| cross[(j, *i)] += misfit.covariance(&rows[0].1));
             visited[j] = Some(rows[0].1);
         }
-        let (mut means, features) = Parts::at(self.parts.as_ref(), &points);
+        let (mut means, features) = Parts::at(self.parts.as_ref(), &places);
         add_scaled(&mut means, 1.0, &features.times(&self.shifts));
         add_scaled(&mut means, 1.0, &cross.times(&self.coefficients));
         cross.add_product(&features, &self.features);
@@ -164,7 +166,7 @@ impl Process {
         self.factor.whiten(&mut cross);
         let predict = |(j, (mean, explained)): (usize, (f64, f64))| {
             let misfit = visited[j].unwrap_or_else(|| {
-                Misfit::new(&self.parameters, &self.priors, mean, points.spreads[j])
+                Misfit::new(&self.parameters, &self.priors, mean, places.spreads[j])
             });
             let remoteness = if visited[j].is_some() {
                 0.0

@@ -10,7 +10,7 @@ use super::parameters::Name;
 use super::*;
 use crate::guided::Tuning;
 use crate::halt::Halt;
-use crate::simd::dot;
+use crate::simd::{LANES, dot};
 use crate::stats::Moments;
 use crate::streams::SolverRng;
 
@@ -26,7 +26,7 @@ const LOGIT: Link = Link::Logit {
 };
 
 fn priors() -> Priors {
-    Tuning::default().priors
+    Tuning::default().objective_priors()
 }
 
 /// Three variables from 0 to 20, the last on a logarithmic axis.
@@ -141,10 +141,10 @@ fn the_gradient_matches_differences() {
     let (points, priors) = (designs(21, &mut rng), priors());
     let rows = mixed_rows(&points, &mut rng);
     for link in [PLAIN, LOG] {
-        let evidence = Evidence::new(&rows, &axes(), link, Variation::General, &priors);
         let loss = |parameters: &Parameters| {
+            let mut evidence = Evidence::new(&rows, &axes(), link, Variation::General, &priors);
             let kernel = Kernel::new(parameters, &priors);
-            let smooth = kernel.between(&evidence.points, &evidence.points, true);
+            let smooth = evidence.smooth(&kernel);
             evidence.loss(
                 parameters,
                 &kernel,
@@ -165,6 +165,35 @@ fn the_gradient_matches_differences() {
             );
         }
     }
+}
+
+#[test]
+fn the_shear_finds_a_running_total_and_leaves_separate_variables_alone() {
+    let mut rng = SolverRng::seed_from_u64(9);
+    let points = designs(80, &mut rng);
+    let mut shears = |joined: i64| {
+        let rows = observe(&points, 3, |x| {
+            let kinks =
+                [x[0] - 10, x[1] - 10 + joined * (x[0] - 10)].map(|gap| (gap as f64).hypot(2.0));
+            kinks[0] + kinks[1] + 0.3 * rng.sample::<f64, _>(StandardNormal)
+        });
+        tuned(&rows, PLAIN, Variation::General).parameters.shears()[0]
+    };
+    let (joined, separate) = (shears(1), shears(0));
+    assert!(
+        (joined - 1.0).abs() < 0.1 && separate.abs() < 0.05,
+        "{joined}, {separate}"
+    );
+}
+
+#[test]
+fn a_step_in_sheared_coordinates_is_undone() {
+    let shear = shear::Shear::new(&scattered_parameters(&mut SolverRng::seed_from_u64(10)));
+    let step = vec![1.0, -2.0, 0.5];
+    let columns = shear.undo(step.clone()).into_iter().map(|u| vec![u; LANES]);
+    let sheared = shear.apply(&Points::of_columns(1, columns.collect()));
+    assert!(!shear.is_empty());
+    assert!((0..3).all(|k| (sheared.columns[k][0] - step[k]).abs() < 1e-12));
 }
 
 #[test]
@@ -237,16 +266,25 @@ fn a_sum_of_parts_alone_finds_the_weights_that_made_its_data() {
     assert!(after < 0.02 * before, "{after}, from {before}");
 }
 
+fn sheared(kernel: &Kernel, point: &[i64]) -> Vec<f64> {
+    let plain: Vec<_> = axes().coordinates(point).collect();
+    let mut sheared = plain.clone();
+    for &(k, earlier, multiple) in &kernel.shear.0 {
+        sheared[k] += multiple * plain[earlier];
+    }
+    sheared
+}
+
 /// The kernel, one pair at a time.
 fn covariance(kernel: &Kernel, a: &[i64], b: &[i64]) -> f64 {
-    let [u, v] = [a, b].map(|point| axes().coordinates(point).collect::<Vec<_>>());
+    let [u, v] = [a, b].map(|point| sheared(kernel, point));
     let sum = |term: &dyn Fn(f64, f64) -> f64| {
         (0..3)
             .map(|k| term(kernel.weights[k] * u[k], kernel.weights[k] * v[k]))
             .sum::<f64>()
     };
     let wendland = |t: f64| (1.0 - t).max(0.0).powi(5) * (8.0 * t * t + 5.0 * t + 1.0);
-    let spreads = (axes().distance(a) * axes().distance(b)).powi(2);
+    let spreads = dot(&u, &u) * dot(&v, &v) / 9.0;
     let product = sum(&|u, v| u * v);
     LEVEL
         + kernel.bowl * spreads
@@ -291,12 +329,10 @@ fn the_posterior_matches_the_dense_formula() {
             + f64::from(a == b) * (-2f64).exp()
     };
     let noise = |i: usize, j: usize| {
-        let pairs = axes()
-            .coordinates(rows[i].point)
-            .zip(axes().coordinates(rows[j].point))
-            .collect::<Vec<_>>();
-        let square: f64 = pairs
+        let [u, v] = [i, j].map(|row| sheared(&process.kernel, rows[row].point));
+        let square: f64 = u
             .iter()
+            .zip(&v)
             .zip(&process.kernel.weights)
             .map(|((u, v), w)| (w * (u - v)).powi(2))
             .sum();

@@ -4,6 +4,12 @@
 //! chance. A test that fails spends its level; one that passes spends nothing. Before an
 //! infeasible design first passes, every test of an infeasible design has failed, so those
 //! levels and its own sum to no more than the error allowed, however the tests were chosen.
+//!
+//! A test with an early look divides its level between that and its last look (Bonferroni). It
+//! cannot change its design in between, or the two would add up to more.
+//!
+//! A test that is given up as futile spends nothing either. A design with any chance of passing is
+//! that far past its limit in about 1% of tests at most, which the unspent part of the error covers.
 
 mod belief;
 mod plan;
@@ -35,8 +41,6 @@ const PLANNED_POWER: f64 = 0.9;
 const CARRYING_ON: u64 = 2;
 /// Where no candidate is this likely to be feasible, the least bad one is tested.
 const HOPELESS: f64 = 0.1;
-/// The part by which a failed test raises the noise that is planned for. A tail may have gone unseen.
-const DISTRUST: f64 = 0.15;
 /// A test is given up once a mean is this many standard errors past its limit.
 const FUTILE: f64 = 3.0;
 const PLAINLY_FEASIBLE: f64 = 0.98;
@@ -55,6 +59,8 @@ struct Test {
     /// For each limit, whether this test showed it to be met. Empty until it has ended.
     shown: Vec<bool>,
     passed: bool,
+    /// Whether it is an early look, which goes on if it fails.
+    is_early: bool,
 }
 
 /// The tests of one leg.
@@ -104,6 +110,29 @@ impl Confirmation {
         self.error_left.is_some() && state.left() > 0 && !state.is_blind()
     }
 
+    fn next_series(&self, state: &State) -> Series {
+        state
+            .settings
+            .streams
+            .fresh(state.settings.leg, self.tests.len() as u32)
+    }
+
+    /// Goes on with a test that its early look has not decided, as [`Self::start_test`] begins one.
+    pub fn continue_test(&mut self, state: &State) -> Option<(usize, u64, Series)> {
+        let last = self
+            .tests
+            .last()
+            .filter(|test| test.is_early && !test.passed && !self.is_futile(state))?;
+        let order = (last.design, state.left(), self.next_series(state));
+        self.tests.push(Test {
+            level: self.error_left?,
+            shown: Vec::new(),
+            is_early: false,
+            ..last.clone()
+        });
+        Some(order)
+    }
+
     /// Begins the next test, and returns its design, its replications and their streams.
     pub fn start_test(
         &mut self,
@@ -123,7 +152,7 @@ impl Confirmation {
             .find(|belief| Some(&belief.point) == held_point);
         let held_cost = held.map(|test| believed.map_or(test.cost, |belief| belief.cost));
         let may_split = self.tests.len() + 1 < MOST_TESTS + usize::from(held.is_none());
-        let mut candidates = shortlist(state, self.chastened(state, candidates));
+        let mut candidates = shortlist(state, self.unrefuted(state, candidates));
         let likely = candidates
             .iter()
             .find(|belief| belief.credence() >= 0.5)
@@ -175,10 +204,7 @@ impl Confirmation {
         if self.pooled.iter().all(|pool| pool.0 != design) {
             self.pooled.push((design, sample.clone()));
         }
-        let series = state
-            .settings
-            .streams
-            .fresh(state.settings.leg, self.tests.len() as u32);
+        let series = self.next_series(state);
         self.tests.push(Test {
             design,
             level,
@@ -186,13 +212,13 @@ impl Confirmation {
             sample,
             shown: Vec::new(),
             passed: false,
+            is_early: choice.is_some_and(|choice| choice.is_early),
         });
         Ok(Some((design, count, series)))
     }
 
-    /// Drops the designs that a test has refuted, unless that leaves no hope. While nothing has
-    /// passed, each failure also counts against the noise that was expected.
-    fn chastened(&self, state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
+    /// Drops the designs that a test has refuted, unless that leaves no hope.
+    fn unrefuted(&self, state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
         let is_refuted = |belief: &Belief| {
             let sample = state
                 .archive
@@ -205,11 +231,6 @@ impl Confirmation {
             .any(|belief| !is_refuted(belief) && belief.credence() >= HOPELESS)
         {
             candidates.retain(|belief| !is_refuted(belief));
-        }
-        if self.held(state).is_none() {
-            for guess in candidates.iter_mut().flat_map(|belief| &mut belief.limits) {
-                guess.noise *= 1.0 + DISTRUST * self.tests.len() as f64;
-            }
         }
         candidates
     }
@@ -232,8 +253,7 @@ impl Confirmation {
         }
     }
 
-    /// Whether the test in hand has met only failures, or plainly breaks a limit. Giving it up then
-    /// counts as a failure, so it adds no false pass.
+    /// Whether the test in hand has met only failures, or plainly breaks a limit.
     pub fn is_futile(&self, state: &State) -> bool {
         let Some(test) = self.tests.last().filter(|test| test.level > 0.0) else {
             return false;
@@ -247,6 +267,7 @@ impl Confirmation {
 
     /// Ends the test in hand. Every limit must pass, so each may take the whole level.
     pub fn finish_test(&mut self, state: &State) {
+        let is_free = self.is_futile(state) && self.tests.len() < MOST_TESTS;
         let Some(test) = self.tests.last_mut() else {
             return;
         };
@@ -262,7 +283,7 @@ impl Confirmation {
             .map(|(limit, tail)| tail.shows(&test.sample[limit.output], limit, test.level))
             .collect();
         test.passed = test.shown.iter().all(|&shown| shown);
-        if !test.passed {
+        if !test.passed && !is_free {
             self.error_left = self.error_left.map(|error| error - test.level);
         }
     }

@@ -6,10 +6,10 @@
 use super::belief::{Belief, Guess};
 use super::tail::{Tail, Trial};
 use crate::halt::{Halt, Halted};
-use crate::stats::normal_cdf;
+use crate::stats::{log_normal_density, normal_cdf};
 
 /// Ending unconfirmed counts as this many times the cost of the room that a test needs.
-const UNCONFIRMED: f64 = 9.0;
+const UNCONFIRMED: f64 = 20.0;
 /// That room is what a test with all the replications needs for this chance of passing.
 const USUAL_CHANCE: f64 = 0.8;
 /// A test less likely to pass is not worth its replications.
@@ -20,9 +20,9 @@ const WANTED_BELIEF: f64 = 0.95;
 const SURPRISE: f64 = 0.05;
 /// Fewer replications say too little of an output's tail.
 pub const SMALLEST_TEST: u64 = 20;
-/// The parts of the replications, and of the error, that the first of two tests may take.
-const FIRST_PARTS: [f64; 6] = [0.06, 0.12, 0.22, 0.35, 0.5, 0.75];
-const FIRST_ERRORS: [f64; 2] = [0.3, 0.65];
+/// The parts of the replications, and of the error, that a test's early look may take.
+const EARLY_PARTS: [f64; 6] = [0.06, 0.12, 0.22, 0.35, 0.5, 0.75];
+const EARLY_ERRORS: [f64; 2] = [0.3, 0.65];
 
 /// The next test.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -31,6 +31,8 @@ pub struct Choice {
     pub replications: u64,
     /// The chance that it may have of passing an infeasible design.
     pub level: f64,
+    /// Whether it is an early look. If that fails, the test goes on with all that is left.
+    pub is_early: bool,
 }
 
 /// What is left to test with.
@@ -69,25 +71,17 @@ impl Planner<'_> {
             .collect()
     }
 
-    /// Each candidate's chance in `second`, once candidate `tested` has passed or failed `first`.
-    fn chances_after(&self, tested: usize, first: Trial, passed: bool, second: Trial) -> Vec<f64> {
+    /// Each candidate's chance in `second`, once candidate `tested` has passed `first`.
+    fn chances_after(&self, tested: usize, first: Trial, second: Trial) -> Vec<f64> {
         let guesses = &self.candidates[tested].limits;
         let scores: Vec<_> = guesses
             .iter()
             .zip(self.tails)
             .map(|(g, &tail)| first.score(g, tail))
             .collect();
-        let failing: f64 = scores.iter().map(|&(z, _)| normal_cdf(-z)).sum();
         // For each limit, the test's expected surprise, in standard deviations.
-        let surprises = scores.iter().map(|&(z, _)| {
-            let density = (-0.5 * z * z).exp() / std::f64::consts::TAU.sqrt();
-            if passed {
-                -density / normal_cdf(z)
-            } else {
-                density / failing.max(1e-12)
-            }
-        });
-        let surprises: Vec<f64> = surprises.collect();
+        let surprise = |&(z, _): &(f64, f64)| -log_normal_density(z).exp() / normal_cdf(z);
+        let surprises: Vec<f64> = scores.iter().map(surprise).collect();
         let chance = |(candidate, belief): (usize, &Belief)| {
             let updated = belief.limits.iter().enumerate().map(|(k, guess)| {
                 let covariance = if candidate == tested {
@@ -134,49 +128,38 @@ impl Planner<'_> {
         )
     }
 
-    /// Plans of two tests, with their losses. A pass keeps the error that it risked, and a
-    /// failure loses it.
-    fn split_plans(&self, means: Means, halt: Halt) -> Result<Vec<(Choice, f64)>, Halted> {
+    /// Plans with an early look, and their losses. If that passes, its error is kept, and the other
+    /// replications try a cheaper design.
+    fn early_plans(&self, means: Means, halt: Halt) -> Result<Vec<(Choice, f64)>, Halted> {
         let mut plans = Vec::new();
         let sizes =
-            FIRST_PARTS.map(|part| ((part * means.replications as f64) as u64).max(SMALLEST_TEST));
-        for replications in sizes
-            .into_iter()
-            .filter(|size| size + SMALLEST_TEST <= means.replications)
-        {
-            for level in FIRST_ERRORS.map(|part| part * means.error) {
-                let (first, rest) = (
-                    Trial::new(replications, level),
-                    means.replications - replications,
-                );
-                let (bolder, safer) = (
-                    Trial::new(rest, means.error),
-                    Trial::new(rest, means.error - level),
-                );
-                for (candidate, chance) in self.chances(replications, level).into_iter().enumerate()
+            EARLY_PARTS.map(|part| ((part * means.replications as f64) as u64).max(SMALLEST_TEST));
+        for level in EARLY_ERRORS.map(|part| part * means.error) {
+            let at_the_end = self.chances(means.replications, means.error - level);
+            for replications in sizes
+                .into_iter()
+                .filter(|size| size + SMALLEST_TEST <= means.replications)
+            {
+                let look = Trial::new(replications, level);
+                let bolder = Trial::new(means.replications - replications, means.error);
+                for (candidate, early) in self.chances(replications, level).into_iter().enumerate()
                 {
                     let cost = self.candidates[candidate].cost;
-                    if chance < LEAST_CHANCE || means.held.is_some_and(|held| held <= cost) {
+                    if early < LEAST_CHANCE || means.held.is_some_and(|held| held <= cost) {
                         continue;
                     }
                     halt.check()?;
-                    let after = |passed, second, held| {
-                        let chances = self.chances_after(candidate, first, passed, second);
-                        self.last_test(&chances, held, means.forfeit).1
+                    let chances = self.chances_after(candidate, look, bolder);
+                    let saving = cost - self.last_test(&chances, Some(cost), means.forfeit).1;
+                    let failed = means.held.unwrap_or(cost + means.forfeit);
+                    let gain = at_the_end[candidate].max(early) * (failed - cost) + early * saving;
+                    let choice = Choice {
+                        candidate,
+                        replications,
+                        level,
+                        is_early: true,
                     };
-                    let (pass, fail) = (
-                        after(true, bolder, Some(cost)),
-                        after(false, safer, means.held),
-                    );
-                    let loss = fail + (1.0 - SURPRISE) * chance * (pass - fail);
-                    plans.push((
-                        Choice {
-                            candidate,
-                            replications,
-                            level,
-                        },
-                        loss,
-                    ));
+                    plans.push((choice, failed - (1.0 - SURPRISE) * gain));
                 }
             }
         }
@@ -189,6 +172,7 @@ impl Planner<'_> {
             candidate,
             replications: means.replications,
             level: means.error,
+            is_early: false,
         };
         let chances = self.chances(means.replications, means.error);
         let (candidate, loss) = self.last_test(&chances, means.held, means.forfeit);
@@ -199,7 +183,7 @@ impl Planner<'_> {
                 .then(|| whole(cheapest_with(WANTED_BELIEF, &self.credences()))));
         };
         let split = if means.may_split {
-            self.split_plans(means, halt)?
+            self.early_plans(means, halt)?
         } else {
             Vec::new()
         };
