@@ -89,14 +89,15 @@ impl<'a> Evidence<'a> {
             }
         };
         let points: Vec<_> = rows.iter().map(|row| row.point).collect();
+        let places = Points::new(axes, &points);
         Self {
             rows,
             axes: axes.clone(),
             link,
             priors: *priors,
             law: NoiseLaw::new(rows, link, variation, priors),
-            places: Points::new(axes, &points),
-            points: Points::new(axes, &points),
+            points: places.clone(),
+            places,
             parts: None,
             least_noise: 0.0,
             follows_fit: false,
@@ -111,7 +112,6 @@ impl<'a> Evidence<'a> {
                 .filter(|&(i, j)| points[i].iter().eq(points[j]))
                 .collect(),
             partners: pairs().filter(share_streams).collect(),
-
             latents: rows.iter().map(start).collect(),
         }
     }
@@ -282,9 +282,12 @@ impl<'a> Evidence<'a> {
         by_place: &Matrix,
         slopes: &mut [f64],
     ) {
+        if slopes.is_empty() {
+            return;
+        }
         let (rows, spreads) = (self.rows.len(), &self.points.spreads);
         let mut by_spread = vec![0.0; rows];
-        for j in (0..rows).filter(|_| !slopes.is_empty()) {
+        for j in 0..rows {
             let below = &factors.column(j)[j..];
             by_spread[j] += dot(below, &spreads[j..rows]);
             add_scaled(&mut by_spread[j..], spreads[j], below);

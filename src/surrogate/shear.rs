@@ -9,7 +9,7 @@ use super::parameters::Parameters;
 use crate::simd::add_scaled;
 
 /// The multiples that are not zero: a variable, an earlier one, and how much of that it takes in.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone)]
 pub struct Shear(pub(super) Vec<(usize, usize, f64)>);
 
 /// Each variable with each earlier one, in the order in which their multiples are stored.
