@@ -43,19 +43,11 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
                 .failing(candidate)
                 .is_none_or(|p| p.mean + SURE_TO_WORK * p.error() < 0.0)
     };
-    // A test checks only the limits, so nothing would catch a wild extrapolation of the objective.
-    let widest = model.tuning.unknown_cost * model.terms[0].surface.noise(0.0);
-    let is_known = |candidate: &&Candidate| {
-        widest == 0.0
-            || candidate.predictions[0].error() <= widest
-            || archive.find(&candidate.point).is_some()
-    };
     Ok(survey
         .pool
         .candidates
         .iter()
         .filter(works)
-        .filter(is_known)
         .map(|candidate| believe(model, candidate, &lead))
         .collect())
 }

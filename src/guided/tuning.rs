@@ -120,8 +120,6 @@ pub struct Tuning {
     pub tempering: f64,
     /// The rungs of the ladder offered to confirmation, in standard errors of a test's outcome.
     pub rungs: [f64; 8],
-    /// An untried design is not offered if its objective's error is this many times the noise.
-    pub unknown_cost: f64,
     /// The factor by which confirmation takes the model's errors to be larger. The designs that it
     /// likes best are those where it errs on the good side.
     pub luck: f64,
@@ -238,7 +236,6 @@ impl Default for Tuning {
             probe_steps: 0.3..2.5,
             tempering: 0.5,
             rungs: [0.5, 1.5, 2.2, 3.0, 3.8, 4.8, 6.5, 9.0],
-            unknown_cost: 3.0,
             luck: 1.2,
             harmless_error: 0.7,
             shared_error: 0.7,

@@ -114,8 +114,12 @@ impl Kernel {
     }
 
     /// The same without the variables of no effect, such as other hours' staff in an hour's limit.
-    pub fn pruned(mut self) -> Self {
-        let least = IDLE * self.weights.iter().copied().fold(0.0, f64::max);
+    /// One that is slight beside the others still stays if its effect would show above `noise`.
+    pub fn pruned(mut self, noise: f64) -> Self {
+        let steepness =
+            self.full + self.additive * self.sharpness.powi(2) + self.linear + self.quadratic;
+        let slight = IDLE * self.weights.iter().copied().fold(0.0, f64::max);
+        let least = slight.min(noise / steepness.sqrt());
         self.active.retain(|&k| self.weights[k] >= least);
         self.weights
             .iter_mut()

@@ -62,7 +62,13 @@ impl Process {
             let matrix = evidence.smooth(&kernel);
             (kernel, matrix)
         };
-        let (kernel, matrix) = smooth(Kernel::new(&parameters, &priors).pruned(), &mut evidence);
+        let pruned = |parameters: &Parameters, evidence: &mut Evidence| {
+            let noise = evidence
+                .noise(parameters)
+                .hypot(parameters[Name::Misfit].exp());
+            smooth(Kernel::new(parameters, &priors).pruned(noise), evidence)
+        };
+        let (kernel, matrix) = pruned(&parameters, &mut evidence);
         for _ in 0..REWEIGHTINGS {
             halt.check()?;
             let (observed, freedom) = evidence.observed_noise();
@@ -90,7 +96,7 @@ impl Process {
         let (kernel, matrix) = if steps == 0 {
             (kernel, matrix)
         } else {
-            smooth(Kernel::new(&parameters, &priors).pruned(), &mut evidence)
+            pruned(&parameters, &mut evidence)
         };
         let Some(mut solution) = evidence.solve(&parameters, &kernel, &matrix) else {
             return Ok(None);

@@ -494,3 +494,20 @@ fn a_plane_is_recognised_also_under_an_equality_and_a_bend_is_not() {
     );
     assert!(Plane::through(&observe(&points[..3], 1, cost), 100.0, 2).is_none());
 }
+
+#[test]
+fn a_variable_that_is_slight_beside_another_stays_while_it_shows_above_the_noise() {
+    let mut rng = SolverRng::seed_from_u64(0);
+    let points = designs(60, &mut rng);
+    let mean = |x: &[i64]| (300 * x[0] + x[1]) as f64;
+    let rows = observe(&points, 20, |x| {
+        mean(x) + 0.1 * rng.sample::<f64, _>(StandardNormal)
+    });
+    let mut start = Parameters::expected(&priors(), 3);
+    (start[Name::Linear], start[Name::Far]) = (8.0, -12.0);
+    start.0[parameters::NAMES + 1] = -5.0;
+    let process = fit(&rows, PLAIN, Variation::General, start, 0);
+    let ends = process.predict(&[&[10, 2, 10], &[10, 18, 10]]);
+    let rise = PLAIN.mean(ends[1].mean) - PLAIN.mean(ends[0].mean);
+    assert!((rise - 16.0).abs() < 1.0, "{rise}");
+}
