@@ -5,6 +5,7 @@
 
 pub mod allocation;
 pub mod area;
+mod claim;
 mod error;
 mod goal;
 mod guided;
@@ -26,9 +27,12 @@ pub mod streams;
 mod surrogate;
 mod trace;
 
+pub use claim::{Randomness, Terms};
 pub use error::{Error, Result};
 pub use goal::{Goal, Limit, Side};
-pub use report::{DesignSummary, Estimate, Feasibility, Milestone, Relaxation, Report, Verdict};
+pub use report::{
+    DesignSummary, Doubt, Estimate, Feasibility, Grounds, Milestone, Relaxation, Report, Verdict,
+};
 pub use simulator::{Failure, Simulator};
 pub use solver::{Batch, Outcomes, Request, SOLVER_VERSION, Solver, Status};
 pub use trace::{Fit, Guidance, Iteration, Trace};

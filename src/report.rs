@@ -41,6 +41,44 @@ pub struct Verdict {
     pub relaxation: Option<Relaxation>,
 }
 
+/// Why an answer cannot be confirmed, whatever its means are. The gravest comes last.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Doubt {
+    /// The run saw too few different days to have shown an output's tail.
+    FewDays,
+    /// A limit lies at the best value that its output takes, such as 0 for a 0/1 output.
+    NoRoom,
+    /// The simulator seeds itself, so every replication is the same day.
+    SameDay,
+    /// Replications depend on those before them.
+    LeakedState,
+    /// The answer's replications fail too often.
+    Failures,
+}
+
+/// What a verdict rests on.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Grounds {
+    /// The share of the answer's replications that failed: of its fresh ones, where it has any.
+    pub failure_rate: f64,
+    /// What stands in the way of confirming it, if anything but its means does.
+    pub doubt: Option<Doubt>,
+    /// Whether the simulator is taken to be free of noise.
+    pub noise_free: bool,
+    /// Whether a design and seed that were run again gave other outputs.
+    pub unrepeatable: bool,
+    /// A kind of day rarer than this could have gone unseen. `None` where no test assumed otherwise.
+    pub unseen_rate: Option<f64>,
+    /// By how much a design nearby might better the objective, by the model around the answer.
+    pub headroom: Option<f64>,
+    /// For each limit, whether it keeps the answer from being better. Empty where that is unknown.
+    pub binding: Vec<bool>,
+    /// For each limit that is not confirmed, a bound that could be, by the fresh replications.
+    pub attainable: Vec<Option<f64>>,
+    /// In a selection, whether the procedure kept the answer, and did not leave it as the least bad.
+    pub survived: bool,
+}
+
 /// All that was observed at one design.
 #[derive(Debug, Clone, PartialEq)]
 pub struct DesignSummary {
@@ -84,7 +122,10 @@ pub struct Report {
     pub fresh: bool,
     /// One for each limit, in the goal's order.
     pub verdicts: Vec<Verdict>,
-    /// About how many more replications would confirm an `Estimated` answer.
+    /// What they rest on; `None` in an answer that was read from an older release's checkpoint.
+    pub grounds: Option<Grounds>,
+    /// About how many more replications would give a confirmed answer in place of an `Estimated`
+    /// one; `None` if no practical number would.
     pub replications_needed: Option<u64>,
     /// Whether the solver stopped by its own rule, with budget left.
     pub converged: bool,

@@ -1,6 +1,6 @@
 //! The ask/tell protocol that every algorithm speaks.
 
-use crate::{Error, Milestone, Report, Result, Trace};
+use crate::{Error, Milestone, Randomness, Report, Result, Trace};
 
 /// The version of the searches. Raise it with any change to what a search asks for or answers:
 /// a stored run is replayed only by the version that made it.
@@ -99,6 +99,9 @@ pub trait Solver: Send {
     /// Plans from here on for at most `replications` in all. It may be called again with more,
     /// but never lifts the budget above the one first given.
     fn cap_budget(&mut self, replications: u64);
+
+    /// Takes in what is known of the simulator's randomness, for the verdict.
+    fn note_randomness(&mut self, _: Randomness) {}
 
     /// The design in the lead. Cheap enough to call after every batch.
     fn incumbent(&self) -> Option<Milestone>;

@@ -39,6 +39,11 @@ class Recorded:
         return shop(x, rng)
 
 
+def repeats(calls):
+    """How many of `calls` ran a design and seed again. A leg does so twice, to look for leaks."""
+    return len(calls) - len(set(calls))
+
+
 def raising(error, at):
     def before(number):
         if number == at:

@@ -9,7 +9,17 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from simulators import Recorded, essence, raising, run_python, shop, solve, start_python, wait_until
+from simulators import (
+    Recorded,
+    essence,
+    raising,
+    repeats,
+    run_python,
+    shop,
+    solve,
+    start_python,
+    wait_until,
+)
 
 import simcompass as sc
 
@@ -26,12 +36,13 @@ def stored(path):
     """Each (*design, seed) with its outputs, read as docs/running.md describes the format."""
     rows = []
     with closing(sqlite3.connect(path)) as db:
+        (legs,) = db.execute("SELECT COUNT(DISTINCT leg) FROM blocks").fetchone()
         for designs, seeds, outputs in db.execute("SELECT designs, seeds, outputs FROM blocks"):
             seeds = np.frombuffer(seeds, "<u8").tolist()
             designs = np.frombuffer(designs, "<i8").reshape(len(seeds), -1).tolist()
             outputs = np.frombuffer(outputs, "<f8").reshape(len(seeds), -1).tolist()
             rows += [((*x, s), y) for x, s, y in zip(designs, seeds, outputs, strict=True)]
-    assert len(dict(rows)) == len(rows)
+    assert repeats([key for key, _ in rows]) <= 2 * legs
     return dict(rows)
 
 
@@ -60,7 +71,7 @@ def test_a_run_that_breaks_again_and_again_ends_as_an_unbroken_one(path, method)
         simulate = Recorded()
         assert essence(solve(simulate, checkpoint=path, method=method)) == essence(expected)
         calls += simulate.calls
-    assert calls == unbroken.calls == list(stored(path))
+    assert calls == unbroken.calls and list(dict.fromkeys(calls)) == list(stored(path))
     assert list(path.parent.iterdir()) == [path]
 
 
@@ -98,8 +109,8 @@ def test_a_larger_budget_uses_all_that_is_stored_and_confirms_on_new_streams(pat
     small = solve(first, checkpoint=path)
     shutil.copy(path, twin := path.with_name("twin"))
     large = solve(second, checkpoint=path, budget=900)
-    assert small.nfev < large.nfev == len(set(first.calls + second.calls)) <= 900
-    assert len(stored(path)) == large.nfev == len(first.calls + second.calls)
+    assert small.nfev < large.nfev == len(first.calls + second.calls) <= 900
+    assert len(stored(path)) == large.nfev - 4 and repeats(first.calls + second.calls) == 4
     *_, last_seed = second.calls[-1]
     assert large.feasibility == "confirmed" and not large.optimistic
     fresh = {call[-1] for call in second.calls if call[:-1] == tuple(large.x.values())}
@@ -120,7 +131,7 @@ def test_a_solver_that_now_asks_for_other_requests_keeps_all_that_is_stored(path
         solve(before, checkpoint=path, method=sc.Compass(m=3))
     result = solve(after, checkpoint=path, method=sc.Compass(m=7))
     calls = before.calls[:-1] + after.calls
-    assert result.nfev == result.designs.n.sum() == len(calls) == len(set(calls)) <= 300
+    assert result.nfev == result.designs.n.sum() == len(calls) <= 300 and repeats(calls) <= 4
     again = solve(raising(OSError(), 1), checkpoint=path, method=sc.Compass(m=7))
     assert essence(again) == essence(result)
 

@@ -32,6 +32,22 @@ def test_designs_that_all_break_the_limit_by_a_hair(law, method):
     assert sum(result.feasibility != "violated" for result in results) > 2 * most
 
 
+@pytest.mark.parametrize("law", ["normal", "0/1"])
+def test_the_level_is_kept_closely_enough_that_twice_the_error_would_show(law):
+    def simulate(x, rng):
+        return x[0], LAWS[law](rng)
+
+    def confirmed(confidence):
+        keywords = {"constraints": "y[1] <= 0.9999", "budget": 400, "confidence": confidence}
+        runs = (
+            sc.minimize(simulate, [(0, 0)], method="compass", rng=seed, **keywords)
+            for seed in range(500)
+        )
+        return sum(run.success for run in runs)
+
+    assert confirmed(0.8) <= binom.ppf(0.995, 500, 0.2) < confirmed(0.6)
+
+
 @pytest.mark.parametrize(("budget", "feasibility"), [(200, "estimated"), (400, "confirmed")])
 def test_an_event_never_seen_needs_the_rule_of_three(budget, feasibility):
     # 0.99 ** n falls below 5% at n = 299.

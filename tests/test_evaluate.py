@@ -18,13 +18,15 @@ def noisy(x, rng):
     return {"level": x[0] + rng.normal(), "spread": x[1] * rng.exponential()}
 
 
-def test_means_and_intervals_are_students():
+def test_means_and_intervals_are_students_with_room_for_skew():
     got = sc.evaluate(noisy, [(1, 2), (5, 3)], 40, rng=1, confidence=0.9)
     assert got.samples.shape == (2, 40, 2) and got.outputs == ("level", "spread")
     np.testing.assert_allclose(got.mean, got.samples.mean(axis=1))
     np.testing.assert_allclose(got.std, got.samples.std(axis=1, ddof=1))
     expected = stats.t.interval(0.9, 39, got.mean, stats.sem(got.samples, axis=1))
-    np.testing.assert_allclose(got.ci, np.stack(expected, axis=-1), rtol=1e-6)
+    stretch = (got.ci - got.mean[..., None]) / (np.stack(expected, axis=-1) - got.mean[..., None])
+    assert (stretch > 0.99).all() and (stretch[:, 0] < 1.2).all()
+    assert (stretch[:, 1, 1] > 1.2 * stretch[:, 1, 0]).all()
     assert "[5, 3]" in repr(pickle.loads(pickle.dumps(got)))
 
 

@@ -10,7 +10,17 @@ import time
 import numpy as np
 import psutil
 import pytest
-from simulators import Recorded, essence, is_alive, raising, shop, solve, start_python, wait_until
+from simulators import (
+    Recorded,
+    essence,
+    is_alive,
+    raising,
+    repeats,
+    shop,
+    solve,
+    start_python,
+    wait_until,
+)
 
 import simcompass as sc
 from simcompass._driver import pace
@@ -129,7 +139,8 @@ def test_max_time_leaves_room_to_confirm(ticking, method, budget):
 def test_a_run_that_the_clock_shortened_carries_on_from_its_checkpoint(ticking, tmp_path):
     short = solve(ticking, max_time=330, budget=900, checkpoint=tmp_path / "run.db")
     whole = solve(ticking, budget=900, checkpoint=tmp_path / "run.db")
-    assert short.nfev <= 300 < whole.nfev == len(set(ticking.calls)) == len(ticking.calls) <= 900
+    assert short.nfev <= 300 < whole.nfev == len(ticking.calls) <= 900
+    assert repeats(ticking.calls) <= 4
 
 
 def test_evaluate_shares_the_time_evenly(ticking):

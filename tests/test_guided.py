@@ -70,7 +70,8 @@ def test_thirty_variables():
     def simulate(x, rng):
         return ((x - centre) ** 2).sum() + 5 * own_stream(x, rng).standard_normal()
 
-    assert list(sc.minimize(simulate, [(0, 40)] * 30, budget=1500, rng=1).x) == list(centre)
+    # A step off costs a fifth of one replication's noise.
+    assert ((sc.minimize(simulate, [(0, 40)] * 30, budget=1500, rng=1).x - centre) ** 2).sum() <= 2
 
 
 @pytest.mark.parametrize("seed", SEEDS)

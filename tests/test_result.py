@@ -28,8 +28,9 @@ def test_the_summary_shows_the_design_the_intervals_and_the_verdict():
         "  cost     100.00  99.50 to 100.50  minimise\n"
         "  service  0.820   0.810 to 0.830   >= 0.8    confirmed\n"
         "\n"
-        "Spent 135 replications on 4 designs; the estimates rest on 40 fresh ones. Use it, or\n"
-        "raise the budget to look for a better one."
+        "Spent 135 replications on 4 designs; the estimates rest on 40 fresh ones.\n"
+        "\n"
+        "Raise the budget to look for a better one."
     )
 
 

@@ -105,7 +105,7 @@ def test_outputs_without_variance_and_exact_ties(method):
     plans = [(0.0, 2.000001), (0.1, 2.0), (0.1, 2.0), (0.100001, 0.5)]
     result = select(method, fixed, plans)
     assert (result.index, result.fun, result.success) == (1, 0.1, True)
-    assert result.nfev == (400 if method == "sar" else 80)
+    assert result.nfev == (400 if method == "sar" else 4 * 20 + 20)
 
 
 @every_method
@@ -161,13 +161,13 @@ def flaky(plan, rng):
 
 @every_method
 def test_failures_are_skipped_and_a_candidate_that_only_fails_is_left(method):
-    result = select(method, flaky, constraints=[], on_error="skip")
+    result = select(method, flaky, constraints=[], on_error="skip", max_failure_rate=0.5)
     assert (result.x, result.success) == ("right", True)
     assert result.designs[0].n == 0 and result.designs[0].nfail <= 40 < result.nfail + 20
 
 
 def test_failures_on_shared_streams_withdraw_the_comparison():
-    result = select("ak+", flaky, on_error="skip", common_random_numbers=True)
+    result = select("ak+", flaky, on_error="skip", max_failure_rate=0.5, common_random_numbers=True)
     assert (result.feasibility, result.success) == ("confirmed", False)
     assert "may not be the best" in result.message
 

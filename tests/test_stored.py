@@ -55,8 +55,9 @@ def whole(result):
 
 def assert_as_released(result, released):
     got = result.to_dict()
-    for name in ("x", "feasibility", "status", "message", "optimistic", "nfev", "nfail"):
+    for name in ("x", "feasibility", "status", "optimistic", "nfev", "nfail"):
         assert got[name] == released[name]
+    assert got["message"].split(". ")[0] == released["message"].split(". ")[0]
     assert [v["feasibility"] for v in got["limits"]] == [
         v["feasibility"] for v in released["limits"]
     ]

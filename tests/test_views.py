@@ -106,9 +106,9 @@ def test_the_report_ranks_runners_up_and_says_how_to_repeat(report_without_chart
     ("answer", "row"),
     [
         (result(report={"verdicts": [("confirmed", (0.78, 4.0))]}), "0.78 about 4 (4%) a fit"),
-        (result(), "0.76 about 10 (10%) sample means at early = 10, late = 10"),
-        (result("violated"), "0.62 not met"),
+        (result(), "no gain from a small step is known"),
+        (result("violated"), "not confirmed as it stands"),
     ],
 )
 def test_the_report_prices_a_limit(answer, row, report_without_charts):
-    assert f"service >= 0.8 {row}" in report_without_charts(answer).text
+    assert f"service >= 0.8 {row}" in " ".join(report_without_charts(answer).text.split())

@@ -4,6 +4,7 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import NDArray
 
+from ._problem.terms import CoreTerms
 from ._procedure import Procedure
 
 __version__: str
@@ -17,6 +18,7 @@ class Solver:
     def ask(self) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.uint64]] | None: ...
     def tell(self, values: NDArray[np.float64], status: NDArray[np.uint8]) -> None: ...
     def cap_budget(self, replications: int) -> None: ...
+    def note_randomness(self, randomness: str | None) -> None: ...
     def iterations(self) -> int | None: ...
     def incumbent(self) -> dict[str, Any] | None: ...
     def report(self, trace: bool = True) -> dict[str, Any]: ...
@@ -42,7 +44,9 @@ class Native:
         deliver: Callable[[NDArray[np.int64], NDArray[np.float64], NDArray[np.uint8]], bool],
     ) -> None: ...
 
-def estimates(samples: NDArray[np.float64], confidence: float) -> NDArray[np.float64]: ...
+def estimates(
+    samples: NDArray[np.float64], confidence: float, terms: CoreTerms, randomness: str | None
+) -> NDArray[np.float64]: ...
 def recover(
     space: Space,
     goal: tuple[Any, ...],
@@ -87,7 +91,7 @@ class Space:
 def check_method(method: object) -> None: ...
 def make_search(
     space: Space,
-    goal: tuple[int, int, bool, list[tuple[int, bool, float]]],
+    aim: tuple[tuple[Any, ...], CoreTerms],
     method: object,
     budget: int,
     confidence: float | None,
@@ -106,7 +110,7 @@ MAX_CANDIDATES: int
 
 def make_selection(
     procedure: Procedure,
-    goal: tuple[Any, ...],
+    aim: tuple[tuple[Any, ...], CoreTerms],
     seed: int,
     prior: tuple[NDArray[np.int64], NDArray[np.uint64], NDArray[np.float64]] | None,
 ) -> Solver: ...

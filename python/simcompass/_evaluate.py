@@ -19,7 +19,9 @@ from ._driver.options import OnError, Path, check_flag
 from ._driver.task import Facts
 from ._extras import frame_as_rows
 from ._format import aligned, counted, design_label, mean_and_interval, percent, printable, shorten
+from ._grounds import SAME_DAY
 from ._native import integer_row
+from ._problem import Ranges, Terms, read_terms
 from ._records import Estimate, Key
 
 MOST_REPLICATIONS = 100_000_000
@@ -44,7 +46,7 @@ class Evaluation:
     std: Floats
     """Designs x outputs: the standard deviation of one replication."""
     ci: Floats
-    """Designs x outputs x 2: the low and high end of Student's interval for the mean."""
+    """Designs x outputs x 2: the low and high end of the mean's interval."""
     n: Ints
     """The replications that succeeded at each design."""
     nfail: int
@@ -80,6 +82,7 @@ def evaluate(
     workers: Any = 1,
     common_random_numbers: bool = True,
     confidence: float = 0.95,
+    ranges: Ranges | None = None,
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
     max_time: float | None = None,
@@ -108,7 +111,7 @@ def evaluate(
             f"replications: must be at most {MOST_REPLICATIONS:,} over all designs; "
             f"got {count * len(listed):,}"
         )
-    task = _WhatIf(listed, count, common_random_numbers in (None, True), level)
+    task = _WhatIf(listed, count, common_random_numbers in (None, True), level, read_terms(ranges))
     return drive(simulate, task, options)
 
 
@@ -140,6 +143,7 @@ class _WhatIf:
     replications: int
     common: bool
     confidence: float
+    terms: Terms
     warm_starts = False
 
     @property
@@ -161,12 +165,18 @@ class _WhatIf:
         return _Sheet(self, facts)
 
     def observer(self, facts: Facts) -> Callable[..., None]:
+        self.terms.for_core(facts.keys)
         return lambda *_: None
+
+    def mistakes(self, answer: Evaluation, facts: Facts) -> list[str]:
+        is_still = (answer.std == 0).any() and not (answer.std > 0).any()
+        return [SAME_DAY] if is_still and facts.randomness == "self-seeded" else []
 
     def result(
         self, solver: _Sheet, facts: Facts, status: str | None, elapsed: float
     ) -> Evaluation:
-        table = _core.estimates(solver.samples, self.confidence)
+        terms = self.terms.for_core(facts.keys)
+        table = _core.estimates(solver.samples, self.confidence, terms, facts.randomness)
         return Evaluation(
             designs=self.designs,
             outputs=facts.keys or (0,),
@@ -217,3 +227,6 @@ class _Sheet:
 
     def cap_budget(self, replications: int) -> None:
         """There is nothing to plan: the clock alone stops the run."""
+
+    def note_randomness(self, randomness: object) -> None:
+        """The task reads it from the facts."""

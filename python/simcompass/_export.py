@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _FIELDS = (
     *("x", "fun", "fun_ci", "feasibility", "success", "status", "message", "outputs"),
     *("optimistic", "limits", "replications_needed", "nfev", "nit", "nfail", "elapsed"),
+    *("failure_rate", "grounds"),
 )
 
 

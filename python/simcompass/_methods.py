@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core, _numbers
-from ._problem import Problem
+from ._problem import Problem, Terms
+from ._problem.terms import CoreTerms
 
 
 def _settle(options: Guided | Compass, **checks: Callable[[str, Any], float]) -> None:
@@ -92,6 +93,7 @@ def make_search(
     confidence: float | None,
     seed: int,
     common: bool,
+    terms: CoreTerms | None = None,
     leg: int = 0,
     prior: tuple[NDArray[np.int64], NDArray[np.uint64], NDArray[np.float64]] | None = None,
 ) -> _core.Solver:
@@ -101,4 +103,5 @@ def make_search(
         contiguous = np.ascontiguousarray
         prior = contiguous(designs), contiguous(seeds), contiguous(values)
     streams = (seed, common, leg)
-    return _core.make_search(problem.space, goal, method, budget, confidence, streams, prior)
+    aim = (goal, terms or Terms().for_core(None))
+    return _core.make_search(problem.space, aim, method, budget, confidence, streams, prior)

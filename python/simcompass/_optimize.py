@@ -13,7 +13,8 @@ from ._driver import Options, SearchTask, drive
 from ._driver.options import Callback, OnError, Path, check_flag
 from ._driver.task import Prior
 from ._methods import Compass, Guided, make_search, resolve
-from ._problem import Problem, parse_problem
+from ._problem import Problem, Ranges, parse_problem, read_terms
+from ._problem.terms import CoreTerms
 from ._records import RunInfo
 from ._result import Result
 
@@ -31,11 +32,13 @@ def minimize(
     x0: Any = None,
     method: Method = "guided",
     confidence: float | None = 0.95,
+    ranges: Ranges | None = None,
     rng: Any = None,
     common_random_numbers: bool | None = None,
     workers: Any = 1,
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
+    max_failure_rate: float | None = 0.1,
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -56,6 +59,8 @@ def minimize(
         method: `"guided"`, `"compass"`, or their options as `Guided(...)` or `Compass(...)`.
         confidence: The level at which the answer is confirmed on fresh replications. `None`
             skips confirmation.
+        ranges: The `(low, high)` that an output cannot leave, such as `{"service": (0, 1)}`. Its
+            test then allows for bad days too rare to have been seen. A value outside is an error.
         rng: A seed or a Generator. One seed gives one result, whatever `workers` is.
         common_random_numbers: Whether designs that are compared get the same streams. On by
             default, but off for `"compass"`.
@@ -63,6 +68,8 @@ def minimize(
             cores; or a `concurrent.futures.Executor`; or a Dask `Client`.
         checkpoint: A file that keeps every observation. The same call again resumes from it.
         on_error: Whether an exception, NaN or infinity ends the run or is counted and skipped.
+        max_failure_rate: With `on_error="skip"`, a design whose own replications fail more often
+            is not confirmed, and the search avoids it.
         max_time: Seconds. The run is shortened so that there is time to confirm.
         callback: Gets the incumbent after each batch. Raising `StopIteration` stops the run.
         progress: Whether to show a bar. By default, in a terminal or a notebook.
@@ -85,11 +92,13 @@ def maximize(
     x0: Any = None,
     method: Method = "guided",
     confidence: float | None = 0.95,
+    ranges: Ranges | None = None,
     rng: Any = None,
     common_random_numbers: bool | None = None,
     workers: Any = 1,
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
+    max_failure_rate: float | None = 0.1,
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -110,6 +119,8 @@ def search_task(
     method: Method,
     confidence: float | None,
     common_random_numbers: bool | None,
+    ranges: Ranges | None = None,
+    max_failure_rate: float | None = None,
     **statement: Any,
 ) -> SearchTask:
     """The driver's task. `statement` is the objective, the constraints, x0 and the sense."""
@@ -142,6 +153,7 @@ def search_task(
         make_solver=_Searches(problem, chosen, info),
         identity=identity,
         warm_starts=True,
+        terms=read_terms(ranges, max_failure_rate),
     )
 
 
@@ -151,7 +163,9 @@ class _Searches:
     method: Guided | Compass
     info: RunInfo
 
-    def __call__(self, goal: Any, seed: int, leg: int, prior: Prior | None) -> _core.Solver:
+    def __call__(
+        self, goal: Any, terms: CoreTerms, seed: int, leg: int, prior: Prior | None
+    ) -> _core.Solver:
         assert self.info.budget is not None
         return make_search(
             self.problem,
@@ -161,6 +175,7 @@ class _Searches:
             confidence=self.info.confidence,
             seed=seed,
             common=self.info.common_random_numbers,
+            terms=terms,
             leg=leg,
             prior=prior,
         )

@@ -17,12 +17,15 @@ from ._driver.batch import Failure, Ints, Piece, Seeds
 from ._driver.interrupts import Interrupts
 from ._driver.journal import Journal
 from ._driver.model import as_matrix
+from ._driver.notices import warn
 from ._driver.options import Callback, OnError, Path, check_flag
 from ._driver.pace import Pace
 from ._driver.run import Run
+from ._errors import SimulationError
 from ._extras import frame_as_rows
 from ._optimize import Method, search_task
 from ._outputs import Layout, MalformedOutput, NonFiniteOutput
+from ._problem import Ranges
 from ._progress import Progress
 from ._result import Result
 
@@ -41,6 +44,13 @@ class Request:
     def rng(self) -> np.random.Generator:
         """`default_rng(seed)`."""
         return np.random.default_rng(self.seed)
+
+    def _has_drawn(self) -> bool:
+        used = vars(self).get("rng")
+        if used is None:
+            return False
+        bits, unused = used.bit_generator, np.random.PCG64(self.seed)
+        return bool(bits.seed_seq.n_children_spawned or bits.state != unused.state)
 
 
 class Optimizer:
@@ -63,10 +73,12 @@ class Optimizer:
         x0: Any = None,
         method: Method = "guided",
         confidence: float | None = 0.95,
+        ranges: Ranges | None = None,
         rng: Any = None,
         common_random_numbers: bool | None = None,
         checkpoint: Path | None = None,
         on_error: OnError = "raise",
+        max_failure_rate: float | None = 0.1,
         max_time: float | None = None,
         callback: Callback | None = None,
         progress: bool | None = False,
@@ -85,6 +97,8 @@ class Optimizer:
             x0=x0,
             method=method,
             confidence=confidence,
+            ranges=ranges,
+            max_failure_rate=max_failure_rate,
             common_random_numbers=common_random_numbers,
         )
         with ExitStack() as stack:
@@ -138,11 +152,16 @@ class Optimizer:
             if self._upset:
                 # The open requests must be found again even after Ctrl-C, or these would be lost.
                 self._move_on(lambda: False)
+            if self._run.facts.randomness is None and told[0]._has_drawn():
+                self._run.note_randomness("drawn")
             self._record(told, results)
             self._journal.flush()
             self._move_on(interrupted)
             if self._run.status == "error":
                 raise self._run.error()
+            if self.done:
+                for mistake in self._run.task.mistakes(self.result(), self._run.facts):
+                    warn(mistake)
 
     def result(self) -> Result:
         """The answer, from all that has been told. Before `done`, its status is "interrupted"."""
@@ -276,10 +295,16 @@ class Optimizer:
             if row is None:
                 failure = Failure.of(at, error)
                 if failure.malformed or self._run.options.on_error == "raise":
-                    refusal = failure.as_error(request.x, request.seed)
-                    refusal.result = self.result()
-                    raise refusal
-        return Piece(layout.keys, as_matrix(rows, layout.keys), failure)
+                    raise self._refusal(failure, request)
+        values = as_matrix(rows, layout.keys)
+        if breach := self._run.breach(layout.keys, values, np.ones(len(values), bool)):
+            raise self._refusal(breach, requests[breach.row])
+        return Piece(layout.keys, values, failure)
+
+    def _refusal(self, failure: Failure, request: Request) -> SimulationError:
+        refusal = failure.as_error(request.x, request.seed)
+        refusal.result = self.result()
+        return refusal
 
 
 def _paired(requests: Any, outputs: Any) -> tuple[list[Request], list[Any]]:

@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 Key = str | int
 Feasibility = Literal["confirmed", "estimated", "violated"]
+Doubt = Literal["few days", "no room", "same day", "leaked state", "failures"]
+Randomness = Literal["drawn", "drawn elsewhere", "unused", "self-seeded"]
 T = TypeVar("T")
 
 
@@ -105,6 +107,28 @@ class Verdict:
     bound: float
     feasibility: Feasibility
     relaxation: Relaxation | None
+    binding: bool | None = None
+    """Whether it keeps the answer from being better; `None` where that is unknown."""
+    attainable: float | None = None
+    """Where it is not confirmed, a bound that could be, by the answer's fresh replications."""
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """What a verdict rests on."""
+
+    doubt: Doubt | None
+    """What stands in the way of confirming the answer, if anything but its means does."""
+    failure_rate: float
+    """The share of the answer's replications that failed: of its fresh ones, where it has any."""
+    noise_free: bool
+    """Whether the simulator was taken to be free of noise."""
+    unrepeatable: bool
+    """Whether a design and seed that were run again gave other outputs."""
+    unseen_rate: float | None
+    """A kind of day rarer than this could have gone unseen. `None` if no test assumed otherwise."""
+    headroom: float | None
+    """By how much a design nearby might better the objective, by the search's model."""
 
 
 @dataclass(frozen=True, eq=False)

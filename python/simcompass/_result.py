@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from ._records import (
     Designs,
     Estimate,
     Feasibility,
+    Grounds,
     History,
     IntermediateResult,
     Mean,
@@ -52,7 +54,7 @@ class Result:
     limits: tuple[Verdict, ...]
     """How `x` stands against each limit on an output."""
     replications_needed: int | None
-    """About how many more replications would confirm an estimated answer."""
+    """About how many more would confirm an estimated answer; `None` if no practical number will."""
     nfev: int
     """Replications spent, failed ones included."""
     nit: int
@@ -71,12 +73,30 @@ class Result:
     """The problem, the method and the seed."""
     trace: dict[str, Any] | None
     """The search's iterations, which `simcompass.testing` checks."""
+    grounds: Grounds | None = None
+    """What the verdict rests on. `None` without an answer, or in one from an older release."""
+
+    @property
+    def failure_rate(self) -> float:
+        """The share of the answer's own replications that failed."""
+        if self.grounds is not None:
+            return self.grounds.failure_rate
+        if self.index is None:
+            return math.nan
+        own = self.designs[self.index]
+        return own.nfail / (own.n + own.nfail)
 
     @property
     def success(self) -> bool:
-        """Whether the answer is confirmed, or estimated where no confirmation was asked for."""
+        """Whether the answer is confirmed, or estimated where no confirmation was asked for.
+
+        It is false after an error or an interrupt, and if the answer's replications fail too often.
+        """
+        fails = self.grounds is not None and self.grounds.doubt == "failures"
+        if self.status in ("error", "interrupted") or self.run.withdrawn or fails:
+            return False
         unasked = self.feasibility == "estimated" and self.run.confidence is None
-        return (self.feasibility == "confirmed" or unasked) and not self.run.withdrawn
+        return self.feasibility == "confirmed" or unasked
 
     @property
     def message(self) -> str:
@@ -120,6 +140,8 @@ def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: 
     designs, history = _tables(report, run)
     outputs: ByOutput[Estimate] = ByOutput()
     limits: tuple[Verdict, ...] = ()
+    grounds = report.get("grounds") or {}
+    standings = (report["verdicts"], grounds.get("binding", []), grounds.get("attainable", []))
     x, index, objective = None, None, Estimate(math.nan, (math.nan, math.nan), 0)
     if report["x"] is not None:
         x = run.design(report["x"])
@@ -127,7 +149,7 @@ def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: 
         for key, (mean, low, high, count) in zip(run.keys, report["outputs"], strict=True):
             outputs[key] = Estimate(mean, (low, high), count)
         objective = outputs[run.keys[run.objective]]
-        limits = _verdicts(report["verdicts"], run)
+        limits = _verdicts(run, *standings)
     return Result(
         x=x,
         fun=objective.mean,
@@ -147,6 +169,7 @@ def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: 
         elapsed=elapsed,
         run=run,
         trace=report.get("trace"),
+        grounds=Grounds(*(grounds[f.name] for f in fields(Grounds))) if grounds else None,
     )
 
 
@@ -166,11 +189,13 @@ def build_intermediate(
     )
 
 
-def _verdicts(standings: list[Any], run: RunInfo) -> tuple[Verdict, ...]:
-    each = zip(run.limit_texts, run.limits, standings, strict=True)
+def _verdicts(
+    run: RunInfo, standings: list[Any], binding: list[Any], attainable: list[Any]
+) -> tuple[Verdict, ...]:
+    each = zip_longest(run.limit_texts, run.limits, standings, binding, attainable)
     return tuple(
-        Verdict(text, run.keys[output], at_most, bound, word, price and Relaxation(*price))
-        for text, (output, at_most, bound), (word, price) in each
+        Verdict(text, run.keys[output], at_most, bound, word, price and Relaxation(*price), *more)
+        for text, (output, at_most, bound), (word, price), *more in each
     )
 
 

@@ -17,7 +17,7 @@ from ._driver.task import Facts
 from ._export import plain
 from ._extras import frame_as_rows
 from ._format import listed
-from ._problem import parse_aim
+from ._problem import Ranges, parse_aim, read_terms
 from ._procedure import Procedure, parse_procedure
 from ._records import RunInfo
 from ._result import Result
@@ -37,6 +37,7 @@ def select_best(
     delta: float | None = None,
     epsilon: float | Sequence[float] | Mapping[Any, float] | None = None,
     confidence: float | None = None,
+    ranges: Ranges | None = None,
     n0: int | None = None,
     increment: int | None = None,
     best_share: float | None = None,
@@ -45,6 +46,7 @@ def select_best(
     workers: Any = 1,
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
+    max_failure_rate: float | None = 0.1,
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -59,7 +61,8 @@ def select_best(
             `candidate -> bool`, which strike candidates from the list.
         maximize: Whether a higher objective is better.
         method: `"sar"` spends `budget` by the paper's allocation rule and promises nothing.
-            `"ak"` and `"ak+"` run until they can promise a correct selection.
+            `"ak"` and `"ak+"` run until they can promise a correct selection, and then test
+            their choice against the limits on fresh replications.
         budget: Replications in all. For AK and AK+ a cap; reaching it withdraws the promise.
         delta: AK and AK+: the smallest difference in the objective that matters.
         epsilon: AK and AK+: how far from a limit a mean may be and still be judged either way.
@@ -119,11 +122,14 @@ def select_best(
     task = _Selection(
         aim=aim,
         info=info,
-        make_solver=lambda goal, seed, _, prior: _core.make_selection(procedure, goal, seed, prior),
+        make_solver=lambda goal, terms, seed, _, prior: _core.make_selection(
+            procedure, (goal, terms), seed, prior
+        ),
         identity=identity,
         # A sequential procedure asks for the same replications whatever its cap is.
         warm_starts=not procedure.is_sequential,
         procedure=procedure,
+        terms=read_terms(ranges, max_failure_rate),
     )
     return drive(simulate, task, options)
 
@@ -139,9 +145,10 @@ class _Selection(SolverTask):
         procedure = self.procedure
         if not procedure.is_sequential:
             return result
-        if solver.report()["converged"]:
+        report = solver.report()
+        if report["converged"]:
             compared = not (result.nfail and procedure.common_random_numbers)
-            found = result.feasibility == "confirmed"
+            found = bool(report["grounds"] and report["grounds"]["survived"])
             note = procedure.promise(self.aim.limits, found=found, compared=compared)
             run = replace(result.run, note=note, withdrawn=not compared)
             return replace(result, run=run, status="converged")

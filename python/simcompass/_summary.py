@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
+from . import _grounds
 from ._format import (
     aligned,
     counted,
@@ -13,6 +14,7 @@ from ._format import (
     is_constant,
     listed,
     mean_and_interval,
+    number,
     output_label,
     percent,
     printable,
@@ -44,6 +46,12 @@ def verdict(result: Result) -> str:
     thing, confidence = noun(result), result.run.confidence
     if result.index is None:
         return "No answer: no replication succeeded."
+    grounds = result.grounds
+    if grounds and grounds.doubt == "failures" and result.feasibility != "violated":
+        return (
+            f"The best {thing} found is not confirmed: {_failing(result)} of its own replications "
+            "failed, which is more than max_failure_rate allows."
+        )
     if not result.limits:
         return f"This is the best {thing} found."
     if result.feasibility == "violated":
@@ -52,10 +60,14 @@ def verdict(result: Result) -> str:
     level = "" if confidence is None else f" at {percent(confidence)} confidence"
     if result.feasibility == "confirmed":
         limits = "the limit" if len(result.limits) == 1 else "every limit"
+        if grounds and grounds.noise_free:
+            return f"The best {thing} found meets {limits} exactly, as the model is free of noise."
         return f"The best {thing} found meets {limits}, confirmed{level}."
     doubtful = _limits_that_are(result, "estimated")
     doubt = f"could not be confirmed{level}" if level else "was not tested"
-    if result.optimistic and result.status in _CUT_SHORT:
+    if grounds and grounds.doubt == "same day":
+        doubt = "rests on a single day"
+    elif result.status in _CUT_SHORT:
         doubt = "was not confirmed before the run stopped"
     return f"The best {thing} found appears to meet {doubtful}, but that {doubt}."
 
@@ -66,7 +78,8 @@ def advice(result: Result) -> list[str]:
     if result.status in _CUT_SHORT:
         spent = counted(result.nfev, "replication")
         sentences.append(f"{_CUT_SHORT[result.status]} after {spent}.")
-    return [*sentences, _next_step(result)]
+    standing = [*_grounds.limits(result), *_grounds.bounds(result), *_grounds.search(result)]
+    return [*sentences, *standing, *filter(None, [_next_step(result)])]
 
 
 def caveats(result: Result) -> list[str]:
@@ -78,9 +91,17 @@ def caveats(result: Result) -> list[str]:
         )
     if result.nfail and result.index is not None:
         failed = counted(result.nfail, "replication")
-        sentences.append(f"{failed} failed; the means leave failures out.")
-    if result.outputs and all(map(is_constant, result.outputs.values())):
+        own = f", as did {_failing(result)} of this {noun(result)}'s own"
+        sentences.append(f"{failed} failed{own}; the means leave failures out.")
+    grounds = result.grounds
+    if grounds and grounds.noise_free:
+        sentences.append(
+            "No output varied, so the model is taken to be free of noise; "
+            "a random one must draw from rng, not a fixed seed."
+        )
+    elif not grounds and result.outputs and all(map(is_constant, result.outputs.values())):
         sentences.append("No output varied: a random model must draw from rng, not a fixed seed.")
+    sentences += _grounds.unseen_days(result)
     if not result.run.note and any(_straddles(result, limit) for limit in result.limits):
         sentences.append("Limits are tested one-sided, so an interval can reach past one.")
     return sentences
@@ -135,14 +156,16 @@ def as_text(result: Result) -> str:
     if result.index is not None:
         table = "\n".join(f"  {line}" for line in aligned(output_rows(result)))
         parts += [_design_block(result), table]
-    parts.append(_paragraph(effort(result), *caveats(result), *advice(result)))
-    return "\n\n".join(parts)
+    parts += [_paragraph(effort(result), *caveats(result)), _paragraph(*advice(result))]
+    return "\n\n".join(filter(None, parts))
 
 
 def _next_step(result: Result) -> str:
     selection = result.run.candidates is not None
     if result.status == "error" or (result.index is None and result.nfail):
         return "Fix the cause of the failure and run again."
+    if result.feasibility != "violated" and (doubt := _grounds.doubt(result)):
+        return doubt
     if result.status == "time":
         return "Allow more time to improve on this; with a checkpoint, the run resumes."
     if result.status in _CUT_SHORT or result.index is None:
@@ -151,25 +174,32 @@ def _next_step(result: Result) -> str:
         if result.status == "converged":
             return "Fix the cause of the failures, or use independent streams."
         return "Raise the budget, or widen delta or epsilon."
+    relaxed = f" {levels}" if (levels := _grounds.relaxed(result)) else ""
     if result.feasibility == "violated":
         wider = "add candidates" if selection else "widen the bounds"
         more = "" if result.status == "converged" else " or raise the budget"
-        return f"Relax the limit{',' if more else ' or'} {wider}{more}."
+        return f"Relax the limit{',' if more else ' or'} {wider}{more}.{relaxed}"
     if result.feasibility == "confirmed":
         if result.status == "converged":
             return "The method finished by its own rule, so a larger budget is not needed."
-        return "Use it, or raise the budget to look for a better one."
+        return "" if _grounds.is_settled(result) else "Raise the budget to look for a better one."
     if result.run.confidence is None:
         if selection:
             return "Check it on new replications before relying on it."
         return f"Set confidence to {_USUAL_CONFIDENCE} for an answer that is tested."
+    if selection:
+        return "It is too near the limit to confirm: relax the limit, or lower epsilon."
     if result.replications_needed is None:
-        return "Raise the budget, or relax the limit a little."
+        return f"No practical number of replications is likely to confirm it.{relaxed}"
     needed = result.replications_needed
     return (
         f"About {needed:,} more replications should settle it: "
-        f"raise the budget to {result.nfev + needed:,} or more."
+        f"raise the budget to {result.nfev + needed:,} or more.{relaxed}"
     )
+
+
+def _failing(result: Result) -> str:
+    return f"{number(100 * result.failure_rate, 3)}%"
 
 
 def _limits_that_are(result: Result, feasibility: str) -> str:

@@ -12,7 +12,7 @@ use crate::surrogate::{Axes, Axis, Row};
 const MOST_ENTRIES: usize = 40_000_000;
 /// One design makes at most this many rows in blocks.
 const MOST_VISITS: usize = 4;
-/// A design's failures are seldom independent, so more attempts than this tell no more.
+/// A design that always fails, or never, where none does both, tells no more after so many attempts.
 const TELLING_ATTEMPTS: u64 = 8;
 
 /// Axes centred on `centre`, whose radii are those of the visited designs nearest to it. So the
@@ -138,7 +138,10 @@ impl<'a> Data<'a> {
             Row {
                 point: &archive.points[number],
                 block: None,
-                count: design.attempts().min(TELLING_ATTEMPTS) as f64,
+                count: match design.count() > 0 && archive.chance_failures() > 0.0 {
+                    true => design.attempts(),
+                    false => design.attempts().min(TELLING_ATTEMPTS),
+                } as f64,
                 mean: design.failure_share(),
                 variance: f64::NAN,
             }

@@ -4,8 +4,9 @@ use super::descent::descend;
 use super::model::Model;
 use super::pool::Candidate;
 use super::survey::Survey;
+use crate::claim::Guess;
 use crate::halt::Halted;
-use crate::search::confirm::{Belief, Guess};
+use crate::search::confirm::Belief;
 use crate::streams::SolverRng;
 
 /// A design that has not proved itself must be this many standard errors from failing too often.
@@ -38,10 +39,12 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
         let never_failed = archive
             .find(&candidate.point)
             .is_some_and(|design| archive.designs[design].failures == 0);
-        never_failed
+        // Where a design can both fail and work, a few successes may be luck.
+        let errors = if never_failed { 0.0 } else { SURE_TO_WORK };
+        never_failed && archive.chance_failures() == 0.0
             || model
                 .failing(candidate)
-                .is_none_or(|p| p.mean + SURE_TO_WORK * p.error() < 0.0)
+                .is_none_or(|p| p.mean + errors * p.error() < 0.0)
     };
     Ok(survey
         .pool

@@ -10,6 +10,7 @@ mod focus;
 mod ladder;
 mod lesson;
 mod model;
+mod outlook;
 mod pool;
 mod relaxation;
 mod schedule;
@@ -26,11 +27,10 @@ use model::{Memory, Model};
 use schedule::Schedule;
 use survey::Survey;
 
-use crate::Relaxation;
 use crate::halt::{Halt, Halted};
 use crate::search::confirm::{Belief, sample_beliefs};
 use crate::search::frame::Proposal;
-use crate::search::{ESTIMATION_SHARE, Guided, State, Strategy};
+use crate::search::{ESTIMATION_SHARE, Guided, Outlook, State, Strategy};
 use crate::streams::{Block, SolverRng};
 
 #[derive(Debug, Clone)]
@@ -190,29 +190,31 @@ impl Strategy for Guide {
         ladder::beliefs(self.survey(&model, state.left() as f64, rng)?, rng)
     }
 
+    fn tolerable_failures(&self, state: &State) -> f64 {
+        let aim = self.memory.failure_aim(state, &self.tuning);
+        aim.max(state.terms.max_failure_rate)
+    }
+
     fn conclude(
         &mut self,
         state: &State,
         tested: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Vec<Option<Relaxation>>, Halted> {
+    ) -> Result<Outlook, Halted> {
         if let Some(answer) = tested {
-            if state.goal.limits.is_empty() {
-                return Ok(Vec::new());
-            }
             let objective = state.archive.designs[answer].all[state.goal.objective].mean();
             self.memory.centre = Some((state.archive.points[answer].clone(), objective));
         }
         let Some(model) = self.fit(state, halt)? else {
-            return Ok(Vec::new());
+            return Ok(Outlook::default());
         };
         if tested.is_none() {
             self.survey(&model, state.own_budget() as f64, rng)?;
         }
         match tested.or_else(|| self.lead(state)) {
-            Some(answer) => relaxation::relaxations(&model, &state.archive.points[answer], rng),
-            None => Ok(Vec::new()),
+            Some(answer) => outlook::around(&model, &state.archive.points[answer], rng),
+            None => Ok(Outlook::default()),
         }
     }
 

@@ -16,6 +16,9 @@ const CHUNK: usize = 128;
 /// The root mean square distance of two points of a range, as a part of it.
 const TYPICAL_GAP: f64 = 0.41;
 
+/// The logit scale has no place for a share of 0 or 1.
+const FAILURE_AIMS: (f64, f64) = (0.002, 0.98);
+
 /// What one fit hands on to the next.
 #[derive(Debug, Clone, Default)]
 pub struct Memory {
@@ -27,6 +30,20 @@ pub struct Memory {
     tuned_at: usize,
     /// The least part of each range that the radii may narrow to.
     least_radius: f64,
+    /// Whether the best designs have failed too often, while others plainly fail less.
+    pub can_fail_less: bool,
+}
+
+impl Memory {
+    /// The share of failures that the search keeps under.
+    pub fn failure_aim(&self, state: &State, tuning: &Tuning) -> f64 {
+        let aim = if self.can_fail_less {
+            tuning.failure_room * state.terms.max_failure_rate
+        } else {
+            state.usual_failures(tuning.failure_share)
+        };
+        aim.clamp(FAILURE_AIMS.0, FAILURE_AIMS.1)
+    }
 }
 
 /// One surface, signed so that less is better. For a limit, zero is its bound.
@@ -107,7 +124,7 @@ impl<'a> Model<'a> {
             memory.tuned_at = archive.designs.len();
         }
         memory.terms.resize(goal.limits.len() + 2, None);
-        let subjects = subjects(state, &tuning, &data, best);
+        let subjects = subjects(state, &data, (best, memory.failure_aim(state, &tuning)));
         let mut model = Self {
             state,
             tuning,
@@ -135,7 +152,27 @@ impl<'a> Model<'a> {
             .map(|surface| surface.noise(0.0));
         let blur = noises.fold(0.0, f64::max) / (archive.spent as f64).sqrt();
         memory.least_radius = (model.tuning.resolution * blur).min(TYPICAL_GAP);
+        memory.can_fail_less |= model.can_fail_less();
         Ok(Some(model))
+    }
+
+    fn can_fail_less(&self) -> bool {
+        let failures = self.terms.get(1 + self.state.goal.limits.len());
+        let process = failures.and_then(|term| term.surface.process());
+        let process = process.filter(|_| self.state.archive.chance_failures() > 0.0);
+        process.is_some_and(|process| {
+            let aim = self.tuning.failure_room * self.state.terms.max_failure_rate;
+            let least = process
+                .latents
+                .iter()
+                .copied()
+                .fold(f64::INFINITY, f64::min);
+            let (least, centre) = (
+                process.link.mean(least),
+                process.link.mean(process.latents[0]),
+            );
+            centre > aim && least < (0.5 * aim).max(FAILURE_AIMS.0)
+        })
     }
 
     /// Fits the next term, starting from its `last` fit, which it replaces.

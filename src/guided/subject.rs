@@ -3,7 +3,7 @@
 use super::Tuning;
 use super::focus::Data;
 use crate::search::State;
-use crate::search::archive::Character;
+use crate::stats::Character;
 use crate::surrogate::{Link, Plane, Row, Variation};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,9 +25,8 @@ pub struct Subject<'a> {
 /// The objective, whose best value is `best`, each limit, and the failures, if there are any nearby.
 pub fn subjects<'a>(
     state: &State,
-    tuning: &Tuning,
     data: &Data<'a>,
-    best: f64,
+    (best, tolerable_failures): (f64, f64),
 ) -> Vec<Subject<'a>> {
     let (goal, characters) = (&state.goal, &state.archive.characters);
     let limits = goal
@@ -50,20 +49,13 @@ pub fn subjects<'a>(
         rows: data.failures(),
         sign: 1.0,
         character: Character::COIN,
-        reference: tolerable_failures(state, tuning),
+        reference: tolerable_failures,
     };
     outputs
         .enumerate()
         .map(subject)
         .chain(Some(failures).filter(|failures| !failures.rows.is_empty()))
         .collect()
-}
-
-/// The share of failures above which a design is avoided. It is above that of the designs that
-/// work, since failures that strike everywhere alike are no reason to move.
-fn tolerable_failures(state: &State, tuning: &Tuning) -> f64 {
-    let usual = state.archive.chance_failures();
-    usual + (1.0 - usual) * tuning.failure_share
 }
 
 impl Subject<'_> {

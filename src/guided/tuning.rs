@@ -82,6 +82,9 @@ pub struct Tuning {
     pub retuning: f64,
     /// A design is avoided once it fails this part of the replications that others do not fail.
     pub failure_share: f64,
+    /// Where some designs fail far less, the search aims at this part of `max_failure_rate` instead.
+    /// The rest is room for the luck of the answer's own replications.
+    pub failure_room: f64,
     /// A design's worth to a round is multiplied by this power of its chance of working.
     pub failure_aversion: f64,
 
@@ -218,6 +221,7 @@ impl Default for Tuning {
             tuning_steps: (15, 5),
             retuning: 1.15,
             failure_share: 0.2,
+            failure_room: 0.7,
             failure_aversion: 5.0,
             margin: 3.0,
             widest_margin: 2.5,

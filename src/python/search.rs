@@ -8,7 +8,7 @@ use super::driving::{PySolver, guarded, matrix};
 use super::space::PySpace;
 use crate::search::{self, Allocation, Compass, Guided, Method, Observation, Search, Settings};
 use crate::streams::Streams;
-use crate::{Error, Fit, Goal, Guidance, Iteration, Trace, allocation};
+use crate::{Error, Fit, Goal, Guidance, Iteration, Terms, Trace, allocation};
 
 /// The fields of `simcompass.Guided` or `simcompass.Compass`.
 #[derive(FromPyObject)]
@@ -79,13 +79,14 @@ fn check_method(method: Options) -> PyResult<()> {
 #[pyfunction]
 fn make_search(
     space: PyRef<PySpace>,
-    goal: Goal,
+    aim: (Goal, Terms),
     method: Options,
     budget: u64,
     confidence: Option<f64>,
     streams: (u64, bool, u32),
     prior: Option<Prior>,
 ) -> PyResult<PySolver> {
+    let (goal, terms) = aim;
     let ((root, common, leg), outputs) = (streams, goal.outputs);
     let settings = Settings {
         budget,
@@ -94,7 +95,7 @@ fn make_search(
         streams: Streams { root, common },
         leg,
     };
-    let mut search = Search::new(space.space.clone(), goal, settings)?;
+    let mut search = Search::new(space.space.clone(), goal, settings)?.on_terms(terms)?;
     if let Some((designs, seeds, values)) = prior {
         let designs = designs
             .as_slice()?

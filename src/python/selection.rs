@@ -10,7 +10,7 @@ use crate::selection::{
     MAX_CANDIDATES, Method, NormalSystems, Sar, Selection, Settings, Tolerances,
 };
 use crate::streams::Streams;
-use crate::{Error, Goal};
+use crate::{Error, Goal, Terms};
 
 /// A `_procedure.Procedure`, read by its attributes.
 #[derive(FromPyObject)]
@@ -66,12 +66,13 @@ type Prior<'py> = (
 #[pyfunction]
 fn make_selection(
     procedure: Procedure,
-    goal: Goal,
+    aim: (Goal, Terms),
     seed: u64,
     prior: Option<Prior>,
 ) -> PyResult<PySolver> {
+    let (goal, terms) = aim;
     let outputs = goal.outputs;
-    let mut selection = Selection::new(goal, &procedure.settings(seed)?)?;
+    let mut selection = Selection::new(goal, &procedure.settings(seed)?)?.on_terms(terms)?;
     if let Some((designs, seeds, values)) = prior {
         let (designs, seeds) = (designs.as_array(), seeds.as_array());
         let values: Vec<_> = values.as_array().iter().copied().collect();

@@ -2,10 +2,7 @@
 
 use super::{Phase, Search};
 use crate::stats::Moments;
-use crate::{DesignSummary, Feasibility, Limit, Milestone, Report, Verdict};
-
-/// The level of the intervals in a run that has no confidence of its own.
-const DEFAULT_CONFIDENCE: f64 = 0.95;
+use crate::{DesignSummary, Milestone, Report};
 
 impl Search {
     /// The answer where the strategy has no say in it: by the tests, or else by equation 3.
@@ -25,10 +22,11 @@ impl Search {
     }
 
     /// The sample that speaks for a design: its fresh replications where it has any.
-    fn evidence(&self, design: usize) -> &[Moments] {
-        self.confirmation
-            .fresh_sample(design)
-            .unwrap_or(&self.state.archive.designs[design].all)
+    pub(super) fn evidence(&self, design: usize) -> &[Moments] {
+        let fresh = self.confirmation.fresh(design);
+        fresh.map_or(&self.state.archive.designs[design].all, |fresh| {
+            &fresh.sample
+        })
     }
 
     pub(super) fn milestone(&self, design: usize) -> Milestone {
@@ -39,20 +37,6 @@ impl Search {
             x: state.space.values(&state.archive.points[design]),
             feasible: state.goal.is_met(&means),
             means,
-        }
-    }
-
-    fn verdict(&self, design: usize, index: usize, limit: &Limit) -> Verdict {
-        let feasibility = if limit.excess(self.evidence(design)[limit.output].mean()) > 0.0 {
-            Feasibility::Violated
-        } else if self.confirmation.has_shown(design, index) {
-            Feasibility::Confirmed
-        } else {
-            Feasibility::Estimated
-        };
-        Verdict {
-            feasibility,
-            relaxation: self.relaxations.get(index).copied().flatten(),
         }
     }
 
@@ -95,28 +79,7 @@ impl Search {
             .history
             .pop_if(|earlier| earlier.replications == last.replications);
         report.history.push(last);
-
-        let limits = state.goal.limits.iter().enumerate();
-        report.verdicts = limits
-            .map(|(index, limit)| self.verdict(design, index, limit))
-            .collect();
-        let worst = report
-            .verdicts
-            .iter()
-            .map(|verdict| verdict.feasibility)
-            .max();
-        report.feasibility = worst.unwrap_or(Feasibility::Confirmed);
-        let confidence = state.settings.confidence.unwrap_or(DEFAULT_CONFIDENCE);
-        let sample = self.evidence(design);
-        report.fresh = self.confirmation.fresh_sample(design).is_some();
-        report.outputs = self
-            .confirmation
-            .estimates(state, design, sample, confidence);
-        if report.feasibility == Feasibility::Estimated {
-            report.replications_needed = Some(super::confirm::replications_needed(
-                state, design, sample, confidence,
-            ));
-        }
+        self.judge(design, &mut report);
         report
     }
 }

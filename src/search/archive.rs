@@ -3,12 +3,14 @@
 use std::collections::HashMap;
 
 use crate::allocation;
-use crate::stats::Moments;
+use crate::stats::{Character, Moments};
 use crate::streams::Block;
 use crate::{Goal, Limit};
 
 /// A run of failures that is less likely than this is the design's own fault.
 const BAD_LUCK: f64 = 0.01;
+/// Sums taken in another order may differ by this part of themselves.
+const ROUNDING: f64 = 1e-9;
 
 /// A design's replications on one block of the search streams, or off those streams.
 #[derive(Debug, Clone)]
@@ -31,6 +33,8 @@ pub struct Design {
     pub failures: u64,
     /// The iteration that first visited it.
     pub born: usize,
+    /// Its last success on a search stream: that stream, and the outputs that the goal names.
+    pub last: (Option<u64>, Vec<f64>),
 }
 
 impl Design {
@@ -61,54 +65,6 @@ impl Design {
     }
 }
 
-/// What kind of values an output has taken, over all designs.
-#[derive(Debug, Clone, Copy)]
-pub struct Character {
-    /// The smallest value.
-    pub min: f64,
-    /// The largest value.
-    pub max: f64,
-    /// The smallest value above zero; infinite if there was none.
-    pub least_positive: f64,
-    /// Whether it has taken no value but those.
-    pub two_valued: bool,
-    /// Whether it has ever varied at one design.
-    pub noisy: bool,
-}
-
-impl Character {
-    /// A noisy output of 0 or 1.
-    pub const COIN: Self = Self {
-        min: 0.0,
-        max: 1.0,
-        least_positive: 1.0,
-        two_valued: true,
-        noisy: true,
-    };
-
-    fn note(&mut self, value: f64) {
-        self.two_valued &= self.min >= self.max || value == self.min || value == self.max;
-        self.min = self.min.min(value);
-        self.max = self.max.max(value);
-        if value > 0.0 {
-            self.least_positive = self.least_positive.min(value);
-        }
-    }
-
-    /// The two values of a yes-or-no output. One that has only been 0 or only 1 may be such an
-    /// output too, whose other value is rare.
-    pub fn levels(&self) -> Option<(f64, f64)> {
-        let zero_one = [self.min, self.max]
-            .iter()
-            .all(|&value| value == 0.0 || value == 1.0);
-        match (self.two_valued, zero_one, self.noisy) {
-            (true, true, _) => Some((0.0, 1.0)),
-            (true, false, true) => Some((self.min, self.max)),
-            _ => None,
-        }
-    }
-}
-
 /// The visited designs, S(k), numbered in order of first visit.
 #[derive(Debug, Clone)]
 pub struct Archive {
@@ -120,6 +76,9 @@ pub struct Archive {
     pub characters: Vec<Character>,
     /// Replications spent.
     pub spent: u64,
+    /// Replications that ran a design and a stream again, and whether any gave other outputs.
+    pub repeats: u64,
+    pub unrepeatable: bool,
     /// The failures and the attempts after a design's first success, which would bias their share.
     at_working: (u64, u64),
     numbers: HashMap<Vec<i64>, usize>,
@@ -129,18 +88,13 @@ pub struct Archive {
 
 impl Archive {
     pub fn new(goal: &Goal) -> Self {
-        let unseen = Character {
-            min: f64::INFINITY,
-            max: -f64::INFINITY,
-            least_positive: f64::INFINITY,
-            two_valued: true,
-            noisy: false,
-        };
         Self {
             points: Vec::new(),
             designs: Vec::new(),
-            characters: vec![unseen; goal.outputs],
+            characters: vec![Character::UNSEEN; goal.outputs],
             spent: 0,
+            repeats: 0,
+            unrepeatable: false,
             at_working: (0, 0),
             numbers: HashMap::new(),
             named: goal.named_outputs().collect(),
@@ -197,6 +151,17 @@ impl Archive {
             design.failures += 1;
             return;
         };
+        if stream.is_some() {
+            let (last, named) = (&mut design.last, self.named.iter().map(|&k| outputs[k]));
+            if last.0 == stream {
+                let differs = |(a, b): (f64, &f64)| (a - b).abs() > ROUNDING * a.abs().max(b.abs());
+                self.repeats += 1;
+                self.unrepeatable |= named.clone().zip(&last.1).any(differs);
+            }
+            last.0 = stream;
+            last.1.clear();
+            last.1.extend(named);
+        }
         let visits = &mut design.visits;
         let at = visits
             .iter()
@@ -212,9 +177,7 @@ impl Archive {
         for ((sample, character), &y) in
             design.all.iter_mut().zip(&mut self.characters).zip(outputs)
         {
-            sample.push(y);
-            character.note(y);
-            character.noisy |= sample.squares() > 0.0;
+            character.record(sample, y);
         }
     }
 

@@ -2,8 +2,7 @@
 
 use super::confirm::{Belief, sample_beliefs};
 use super::frame::{Increment, Proposal};
-use super::{Allocation, Compass, ESTIMATION_SHARE, Guided, State, Strategy};
-use crate::Relaxation;
+use super::{Allocation, Compass, ESTIMATION_SHARE, Guided, Outlook, State, Strategy};
 use crate::guided::Guide;
 use crate::halt::{Halt, Halted};
 use crate::streams::SolverRng;
@@ -90,7 +89,7 @@ impl Strategy for Compass {
         tested: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Vec<Option<Relaxation>>, Halted> {
+    ) -> Result<Outlook, Halted> {
         Guide::new(Guided::default()).conclude(
             state,
             tested.or_else(|| self.lead(state)),

@@ -21,6 +21,7 @@ pub(crate) mod archive;
 mod compass;
 pub(crate) mod confirm;
 pub(crate) mod frame;
+mod grounds;
 mod orders;
 mod settings;
 mod state;
@@ -32,9 +33,9 @@ pub use frame::least_count;
 pub use settings::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
 
 pub(crate) use state::{ESTIMATION_SHARE, State};
-pub(crate) use strategy::Strategy;
+pub(crate) use strategy::{Outlook, Strategy};
 
-use confirm::Confirmation;
+use confirm::{Belief, Confirmation};
 use frame::Frame;
 use orders::Orders;
 
@@ -43,8 +44,15 @@ use crate::halt::{Halt, Halted};
 use crate::space::Space;
 use crate::streams::{Block, SolverRng};
 use crate::{
-    Batch, Error, Goal, Milestone, Outcomes, Relaxation, Report, Result, Solver, Status, Trace,
+    Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Status, Terms,
+    Trace,
 };
+
+/// Once these parts of a leg's budget are spent, a design and a stream are run again, which shows
+/// a simulator that keeps state.
+const REPEATS_AT: [f64; 2] = [0.1, 0.3];
+/// A smaller budget cannot spare them.
+const REPEATING_BUDGET: u64 = 50;
 
 /// A replication from an earlier leg of a run.
 #[derive(Debug, Clone, Copy)]
@@ -74,7 +82,12 @@ pub struct Search {
     orders: Orders,
     rng: SolverRng,
     history: Vec<Milestone>,
-    relaxations: Vec<Option<Relaxation>>,
+    randomness: Randomness,
+    /// The repeats that earlier legs made.
+    inherited_repeats: u64,
+    outlook: Outlook,
+    /// What a longer run could test, where this one has ended without a pass.
+    prospects: Vec<Belief>,
 }
 
 impl Search {
@@ -95,8 +108,23 @@ impl Search {
             orders: Orders::default(),
             rng: settings.streams.solver_rng(settings.leg),
             history: Vec::new(),
-            relaxations: Vec::new(),
+            randomness: Randomness::Unknown,
+            inherited_repeats: 0,
+            outlook: Outlook::default(),
+            prospects: Vec::new(),
         })
+    }
+
+    /// The same on other than the default terms.
+    pub fn on_terms(mut self, terms: Terms) -> Result<Self> {
+        terms.validate(self.state.goal.outputs)?;
+        if !self.state.archive.designs.is_empty() {
+            return Err(Error::OutOfTurn(
+                "the terms must come before any replication",
+            ));
+        }
+        self.state.terms = terms;
+        Ok(self)
     }
 
     /// Starts from the replications of earlier legs, which count against the budget. Those that
@@ -108,7 +136,7 @@ impl Search {
             ));
         }
         let state = &mut self.state;
-        let locate = |observation: &Observation| {
+        let check = |observation: &Observation| {
             let fits = observation.outputs.len() == state.goal.outputs;
             let point = state.space.point(observation.x).filter(|_| fits);
             let reason = || {
@@ -117,11 +145,10 @@ impl Search {
                     observation.x
                 )
             };
-            point.ok_or_else(|| Error::argument("observations", reason()))
+            point.ok_or_else(|| Error::argument("observations", reason()))?;
+            state.terms.check(observation.outputs)
         };
-        observations
-            .iter()
-            .try_for_each(|observation| locate(observation).map(drop))?;
+        observations.iter().try_for_each(check)?;
         if state.settings.leg == 0 && !observations.is_empty() {
             state.settings.leg = 1;
             self.rng = state.settings.streams.solver_rng(1);
@@ -136,6 +163,7 @@ impl Search {
             state.archive.record(design, stream, outputs);
         }
         state.inherited = state.archive.spent;
+        self.inherited_repeats = state.archive.repeats;
         self.note_progress();
         Ok(())
     }
@@ -145,12 +173,13 @@ impl Search {
         let (state, rng) = (&mut self.state, &mut self.rng);
         if self.phase == Phase::Searching {
             // Until something has a mean there is nothing to confirm.
-            let horizon = if state.is_blind() {
-                state.budget
-            } else {
-                self.strategy
-                    .horizon(state)
-                    .min(state.budget - self.confirmation.reserve(state))
+            let horizon = match self.strategy.lead(state) {
+                None => state.budget,
+                Some(_) if state.settings.confidence.is_none() => self.strategy.horizon(state),
+                Some(lead) => {
+                    let latest = state.budget - confirm::reserve(state, lead);
+                    self.strategy.horizon(state).min(latest)
+                }
             };
             let allowance = horizon
                 .min(state.budget)
@@ -165,6 +194,9 @@ impl Search {
                 )?;
                 if let Some(counts) = self.frame.iterate(state, &proposal, allowance, rng) {
                     self.orders.search(state, &counts, proposal.block);
+                    if is_repeat_due(state, self.inherited_repeats) {
+                        self.orders.repeat_one(state);
+                    }
                     return Ok(());
                 }
             }
@@ -175,7 +207,8 @@ impl Search {
             if order.is_none() {
                 let candidates = self.strategy.candidates(state, rng, halt)?;
                 let k = self.frame.trace.iterations.len();
-                order = self.confirmation.start_test(state, candidates, k, halt)?;
+                let offer = (candidates, self.strategy.tolerable_failures(state));
+                order = self.confirmation.start_test(state, offer, k, halt)?;
             }
             if let Some((design, count, series)) = order {
                 self.orders.fresh(design, count, series);
@@ -184,7 +217,10 @@ impl Search {
         }
         self.phase = Phase::Finished;
         let settled = self.settled_answer();
-        self.relaxations = self
+        if settled.is_some() && !self.confirmation.has_answer(&self.state) {
+            self.prospects = self.strategy.candidates(&self.state, &mut self.rng, halt)?;
+        }
+        self.outlook = self
             .strategy
             .conclude(&self.state, settled, &mut self.rng, halt)?;
         Ok(())
@@ -193,6 +229,13 @@ impl Search {
     fn note_progress(&mut self) {
         self.history.extend(self.incumbent());
     }
+}
+
+fn is_repeat_due(state: &State, inherited_repeats: u64) -> bool {
+    let due = REPEATS_AT.get((state.archive.repeats - inherited_repeats) as usize);
+    due.is_some_and(|&share| state.archive.spent >= state.after_share(share))
+        && state.settings.confidence.is_some()
+        && state.own_budget() >= REPEATING_BUDGET
 }
 
 impl Solver for Search {
@@ -227,24 +270,27 @@ impl Solver for Search {
                 "ask for a batch before telling its outcomes",
             ));
         }
-        let rows = outcomes.rows(self.orders.asked(), self.state.goal.outputs)?;
+        let (asked, outputs) = (self.orders.asked(), self.state.goal.outputs);
+        let mut done = outcomes
+            .rows(asked, outputs)?
+            .filter(|row| row.0 == Status::Done);
+        done.try_for_each(|(_, row)| self.state.terms.check(row))?;
+        let rows = outcomes.rows(asked, outputs)?;
         for ((design, stream), (status, row)) in self.orders.take_asked().into_iter().zip(rows) {
             if status == Status::NotRun {
                 self.orders.cancel();
+                self.confirmation.skip();
                 continue;
             }
             let outputs = (status == Status::Done).then_some(row);
             self.state.archive.record(design, stream, outputs);
-            if let (None, Some(outputs)) = (stream, outputs) {
-                self.confirmation.observe(outputs);
+            if stream.is_none() {
+                self.confirmation.observe(&self.state, outputs);
             }
         }
-        let is_futile = self.phase == Phase::Confirming && self.confirmation.is_futile(&self.state);
-        if self.orders.is_empty() || self.state.left() == 0 || is_futile {
+        let is_spent = self.orders.is_empty() || self.state.left() == 0;
+        if self.confirmation.review(&self.state, is_spent) {
             self.orders.cancel();
-            if self.phase != Phase::Searching {
-                self.confirmation.finish_test(&self.state);
-            }
             self.note_progress();
         }
         Ok(())
@@ -255,6 +301,10 @@ impl Solver for Search {
         let begun = u64::from(!self.orders.is_empty());
         let least = self.state.archive.spent + begun.max(self.orders.asked() as u64);
         self.state.budget = replications.max(least).min(self.state.settings.budget);
+    }
+
+    fn note_randomness(&mut self, randomness: Randomness) {
+        self.randomness = randomness;
     }
 
     fn incumbent(&self) -> Option<Milestone> {

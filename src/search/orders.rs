@@ -43,6 +43,25 @@ impl Orders {
         }));
     }
 
+    /// Runs a design's last stream again in place of one of its new ones, if any can spare one.
+    pub fn repeat_one(&mut self, state: &State) {
+        let size = |order: &Order| order.streams.end - order.streams.start;
+        let first = Block::of_round(state.settings.leg, 0);
+        let repeatable = self.open.iter_mut().filter_map(|order| {
+            let stream = state.archive.designs[order.design].last.0?;
+            // The model may have been changed since an earlier leg.
+            (size(order) > 1 && Block::of_stream(stream) >= first).then_some((order, stream))
+        });
+        if let Some((order, stream)) = repeatable.max_by_key(|pair| size(pair.0)) {
+            order.streams.end -= 1;
+            let repeat = Order {
+                streams: stream..stream + 1,
+                ..order.clone()
+            };
+            self.open.insert(0, repeat);
+        }
+    }
+
     /// Orders the first `count` streams of `series`.
     pub fn fresh(&mut self, design: usize, count: u64, series: Series) {
         self.open.push(Order {
@@ -74,7 +93,7 @@ impl Orders {
 
     /// The designs take turns, so that a batch cut short still tells something of each.
     pub fn next_batch(&mut self, state: &State) -> Option<Batch> {
-        // A test goes out in growing batches, after each of which it may be given up.
+        // A test goes out in growing batches, after each of which it may end.
         let next_look = |order: &Order| {
             let size = (3 * order.streams.start).max(BATCH_MULTIPLE);
             let is_long = order.streams.end - order.streams.start > size + BATCH_MULTIPLE;

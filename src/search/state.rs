@@ -2,11 +2,14 @@
 
 use super::Settings;
 use super::archive::Archive;
-use crate::Goal;
+use crate::claim::Knowledge;
 use crate::space::{Space, Window};
+use crate::{Goal, Randomness, Terms};
 
 /// The share of the budget that gives the answer its intervals where no limit needs more.
 pub const ESTIMATION_SHARE: f64 = 0.1;
+/// The level of the intervals in a run that has no confidence of its own.
+const DEFAULT_CONFIDENCE: f64 = 0.95;
 /// Below this budget, filling batches would leave too few iterations.
 const FILLING_BUDGET: u64 = 1000;
 
@@ -15,6 +18,7 @@ pub struct State {
     pub space: Space,
     pub goal: Goal,
     pub settings: Settings,
+    pub terms: Terms,
     pub archive: Archive,
     pub window: Window,
     /// The budget to plan for, which a time limit may lower.
@@ -31,6 +35,7 @@ impl State {
             space,
             goal,
             settings,
+            terms: Terms::default(),
             budget: settings.budget,
             inherited: 0,
         }
@@ -39,6 +44,26 @@ impl State {
     pub fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
         self.space.grow(&mut self.window, point);
         self.archive.visit(point, iteration)
+    }
+
+    pub fn knowledge(&self, randomness: Randomness) -> Knowledge<'_> {
+        Knowledge {
+            characters: &self.archive.characters,
+            terms: &self.terms,
+            randomness,
+        }
+    }
+
+    /// The chance of a false claim that is allowed, which the intervals have too.
+    pub fn error(&self) -> f64 {
+        1.0 - self.settings.confidence.unwrap_or(DEFAULT_CONFIDENCE)
+    }
+
+    /// The share of failures at the designs that work, and `part` of the rest. Failures that strike
+    /// everywhere alike are no reason to move.
+    pub fn usual_failures(&self, part: f64) -> f64 {
+        let usual = self.archive.chance_failures();
+        (usual + (1.0 - usual) * part).max(self.terms.max_failure_rate)
     }
 
     /// This leg's own budget.

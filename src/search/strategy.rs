@@ -7,6 +7,18 @@ use crate::Relaxation;
 use crate::halt::{Halt, Halted};
 use crate::streams::SolverRng;
 
+/// Without a model, a design is avoided once it fails this part of what others do not.
+const FAILURE_SHARE: f64 = 0.2;
+
+/// What a model makes of the answer's surroundings. The lists have an entry for each limit, or none.
+#[derive(Debug, Clone, Default)]
+pub struct Outlook {
+    pub relaxations: Vec<Option<Relaxation>>,
+    pub binding: Vec<bool>,
+    /// By how much a design nearby might better the objective.
+    pub headroom: Option<f64>,
+}
+
 pub trait Strategy: Send {
     /// The number of replications spent at which the search gives way to confirmation.
     fn horizon(&self, state: &State) -> u64;
@@ -32,15 +44,20 @@ pub trait Strategy: Send {
         halt: Halt,
     ) -> Result<Vec<Belief>, Halted>;
 
-    /// Takes in the last observations, and says what loosening each limit would gain on the
-    /// answer: the design `tested`, or else the lead.
+    /// The share of failures above which a design is avoided.
+    fn tolerable_failures(&self, state: &State) -> f64 {
+        state.usual_failures(FAILURE_SHARE)
+    }
+
+    /// Takes in the last observations, and looks around the answer: the design `tested`, or else
+    /// the lead.
     fn conclude(
         &mut self,
         state: &State,
         tested: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Vec<Option<Relaxation>>, Halted>;
+    ) -> Result<Outlook, Halted>;
 
     /// A copy to go back to if planning is halted.
     fn boxed(&self) -> Box<dyn Strategy>;

@@ -87,7 +87,7 @@ fn the_default_method_confirms_the_optimum() {
 }
 
 #[test]
-fn every_budget_is_spent_and_no_replication_is_asked_for_twice() {
+fn every_budget_is_spent_and_only_the_repeats_are_asked_for_twice() {
     for method in methods() {
         for budget in (MIN_BUDGET..40).chain([99, 1001, 4097]) {
             let mut search = search(Settings {
@@ -96,10 +96,12 @@ fn every_budget_is_spent_and_no_replication_is_asked_for_twice() {
             });
             let stored = drive(&mut search, usize::MAX, bowl);
             let distinct: HashSet<_> = stored.iter().map(|(x, seed, _)| (x, seed)).collect();
+            let repeats = search.state.archive.repeats;
             assert_eq!(
-                (stored.len() as u64, distinct.len() as u64),
+                (stored.len() as u64, distinct.len() as u64 + repeats),
                 (budget, budget)
             );
+            assert!(repeats <= if budget < REPEATING_BUDGET { 0 } else { 2 });
             let report = search.report();
             assert!(report.fresh || report.feasibility == Feasibility::Estimated);
         }
@@ -164,7 +166,15 @@ fn a_second_leg_keeps_all_that_is_stored_and_repeats_none_of_it() {
             let more = drive(&mut second, usize::MAX, bowl);
             let all = kept.iter().copied().chain(&more);
             let distinct: HashSet<_> = all.map(|(x, seed, _)| (x, seed)).collect();
-            assert_eq!((distinct.len(), second.report().replications), (900, 900));
+            let repeats = second.state.archive.repeats;
+            assert_eq!(
+                (
+                    distinct.len() as u64 + repeats,
+                    second.report().replications
+                ),
+                (900, 900)
+            );
+            assert!(repeats <= 4 && !second.state.archive.unrepeatable);
             assert_eq!(second.report().feasibility, Feasibility::Confirmed);
         }
     }
@@ -246,12 +256,42 @@ fn each_round_shares_streams_that_no_other_round_has_unless_told_not_to() {
         });
         let mut earlier = HashSet::new();
         for _ in 0..8 {
+            let before = search.state.archive.repeats;
             let round = drive(&mut search, 1, bowl);
+            let repeats = (search.state.archive.repeats - before) as usize;
             let seeds: HashSet<u64> = round.iter().map(|stored| stored.1).collect();
-            assert!(seeds.is_disjoint(&earlier) && round.len().is_multiple_of(32));
+            assert_eq!(seeds.intersection(&earlier).count(), repeats);
+            assert!(round.len().is_multiple_of(32));
             assert_eq!(seeds.len() < round.len(), common);
             earlier.extend(seeds);
         }
+    }
+}
+
+#[test]
+fn a_test_that_lacks_one_replication_confirms_nothing() {
+    for is_cut in [false, true] {
+        let space = Space::boxed(&[(40, 40), (40, 40)]).unwrap();
+        let mut search = Search::new(space, goal(), Settings::new(400, 1)).unwrap();
+        while search.prepare(&|| false) && search.phase == Phase::Searching {
+            drive(&mut search, 1, bowl);
+        }
+        while search.phase == Phase::Confirming && !search.orders.is_empty() {
+            let batch = search.ask().unwrap().unwrap();
+            let rows = batch.requests.iter().map(|r| bowl(&[40, 40], r.seed));
+            let mut outcomes = Outcomes {
+                values: rows.flatten().collect(),
+                status: vec![Status::Done; batch.requests.len()],
+            };
+            if is_cut && search.orders.is_empty() {
+                outcomes.status[0] = Status::NotRun;
+            }
+            search.tell(&outcomes).unwrap();
+        }
+        assert_eq!(
+            search.report().feasibility == Feasibility::Confirmed,
+            !is_cut
+        );
     }
 }
 

@@ -1,19 +1,28 @@
 //! A selection's answer, and its report.
 
-use super::Selection;
+use super::{Selection, confirm};
 use crate::stats::Moments;
-use crate::{DesignSummary, Feasibility, Limit, Milestone, Report, Verdict, allocation};
+use crate::{DesignSummary, Milestone, Report, allocation};
 
 impl Selection {
-    /// Equation 3 among the survivors; where there are none, the least bad of all.
+    /// Equation 3 among the survivors that work, or else among all survivors, or else among all.
     pub(super) fn lead(&self) -> Option<usize> {
+        if let Some((winner, _)) = self.tested {
+            return Some(winner);
+        }
         let best_of = |candidates: Vec<usize>| {
             let best = allocation::best(&self.ledger.goal, &self.ledger.table(&candidates));
             best.map(|at| candidates[at])
         };
         let all = 0..self.ledger.len();
         let survivors = all.clone().filter(|&at| self.procedure.survives(at));
-        best_of(survivors.collect()).or_else(|| best_of(all.collect()))
+        let working = survivors
+            .clone()
+            .filter(|&at| !self.ledger.fails_too_often(at));
+        best_of(working.collect())
+            .filter(|&at| self.ledger.goal.is_met(&self.ledger.means(at)))
+            .or_else(|| best_of(survivors.collect()))
+            .or_else(|| best_of(all.collect()))
     }
 
     pub(super) fn milestone(&self, candidate: usize) -> Milestone {
@@ -23,21 +32,6 @@ impl Selection {
             x: vec![candidate as i64],
             feasible: self.ledger.goal.is_met(&means),
             means,
-        }
-    }
-
-    fn verdict(&self, candidate: usize, limit: &Limit) -> Verdict {
-        let mean = self.ledger.sample(candidate)[limit.output].mean();
-        let feasibility = if self.procedure.has_concluded() && self.procedure.survives(candidate) {
-            Feasibility::Confirmed
-        } else if limit.excess(mean) > 0.0 {
-            Feasibility::Violated
-        } else {
-            Feasibility::Estimated
-        };
-        Verdict {
-            feasibility,
-            relaxation: None,
         }
     }
 
@@ -59,7 +53,9 @@ impl Selection {
         let simulated = (0..ledger.len()).filter(|&at| ledger.attempts(at) > 0);
         let designs: Vec<_> = simulated.map(|at| self.summary(at)).collect();
         let mut report = Report {
-            converged: self.procedure.has_concluded(),
+            converged: self.procedure.has_concluded()
+                && self.orders.is_empty()
+                && self.orders.asked() == 0,
             replications: ledger.spent,
             failures: designs.iter().map(|design| design.failures).sum(),
             iterations: self.rounds,
@@ -75,12 +71,16 @@ impl Selection {
             .history
             .pop_if(|earlier| earlier.replications == ledger.spent);
         report.history.push(self.milestone(answer));
-        let limits = ledger.goal.limits.iter();
-        report.verdicts = limits.map(|limit| self.verdict(answer, limit)).collect();
-        let worst = report.verdicts.iter().map(|v| v.feasibility).max();
-        report.feasibility = worst.unwrap_or(Feasibility::Confirmed);
-        let estimate = |sample: &Moments| sample.estimate(self.confidence);
-        report.outputs = ledger.sample(answer).iter().map(estimate).collect();
+        let case = confirm::case(ledger, answer, 1.0 - self.confidence, self.randomness);
+        let limits = ledger.goal.limits.iter().zip(case.tails()).enumerate();
+        let shows = |(index, (limit, tail))| {
+            let tested = self.tested.as_ref();
+            tested.is_some_and(|(_, test)| test.shows(index, limit, tail))
+        };
+        case.judge(&limits.map(shows).collect::<Vec<_>>(), &mut report);
+        if let Some(grounds) = &mut report.grounds {
+            grounds.survived = self.procedure.survives(answer);
+        }
         report
     }
 }

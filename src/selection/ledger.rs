@@ -1,7 +1,7 @@
 //! All that has been observed of the candidates.
 
-use crate::Goal;
-use crate::stats::Moments;
+use crate::stats::{Character, Moments};
+use crate::{Goal, Terms};
 
 /// A candidate is given up after this many failures in a row, or a run might never end.
 const PATIENCE: u64 = 20;
@@ -16,6 +16,9 @@ struct Failures {
 #[derive(Debug, Clone)]
 pub struct Ledger {
     pub goal: Goal,
+    pub terms: Terms,
+    /// One for each output.
+    pub characters: Vec<Character>,
     /// The budget to plan for, which a time limit may lower.
     pub budget: u64,
     /// Replications spent, failed ones included.
@@ -30,6 +33,8 @@ impl Ledger {
         Self {
             moments: vec![Moments::default(); candidates * goal.outputs],
             failures: vec![Failures::default(); candidates],
+            characters: vec![Character::UNSEEN; goal.outputs],
+            terms: Terms::default(),
             goal,
             budget,
             spent: 0,
@@ -56,8 +61,8 @@ impl Ledger {
         };
         failures.in_a_row = 0;
         let samples = &mut self.moments[candidate * outputs.len()..];
-        for (sample, &y) in samples.iter_mut().zip(outputs) {
-            sample.push(y);
+        for ((sample, character), &y) in samples.iter_mut().zip(&mut self.characters).zip(outputs) {
+            character.record(sample, y);
         }
     }
 
@@ -82,6 +87,13 @@ impl Ledger {
     /// Replications spent on `candidate`.
     pub fn attempts(&self, candidate: usize) -> u64 {
         self.count(candidate) + self.failures(candidate)
+    }
+
+    /// Whether `candidate` fails more often than the terms allow, by over two standard errors.
+    pub fn fails_too_often(&self, candidate: usize) -> bool {
+        let rate = self.terms.max_failure_rate;
+        let expected = rate * self.attempts(candidate) as f64;
+        self.failures(candidate) as f64 > expected + 2.0 * (expected * (1.0 - rate)).sqrt()
     }
 
     /// Whether `candidate` is past sampling, as it does nothing but fail.

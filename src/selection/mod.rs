@@ -15,6 +15,7 @@
 //! ```
 
 mod answer;
+mod confirm;
 mod ledger;
 mod orders;
 mod sar;
@@ -30,7 +31,11 @@ pub use trials::{NormalSystems, Trial};
 use ledger::Ledger;
 use orders::Orders;
 
-use crate::{Batch, Error, Goal, Milestone, Outcomes, Report, Result, Solver, Status};
+use crate::claim::Test;
+use crate::streams::Series;
+use crate::{
+    Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Status, Terms,
+};
 
 /// The history gains an entry once the replications spent have grown by one part in this many.
 const HISTORY_RESOLUTION: u64 = 16;
@@ -62,6 +67,11 @@ pub struct Selection {
     /// The budget first given, which `cap_budget` cannot lift.
     full_budget: u64,
     confidence: f64,
+    /// Each limit's epsilon and the streams for the winner's test, until that is planned.
+    untested: Option<(Vec<f64>, Series)>,
+    /// The winner, and its test.
+    tested: Option<(usize, Test)>,
+    randomness: Randomness,
     rounds: u64,
     history: Vec<Milestone>,
 }
@@ -77,7 +87,16 @@ impl Selection {
                 Box::new(sequential::Sequential::new(&goal, tolerances, settings))
             }
         };
+        let untested = match &settings.method {
+            Method::Sar(_) => None,
+            Method::Ak(tolerances) | Method::AkPlus(tolerances) => {
+                Some((tolerances.epsilons.clone(), settings.streams.fresh(0, 0)))
+            }
+        };
         Ok(Self {
+            untested,
+            tested: None,
+            randomness: Randomness::Unknown,
             ledger: Ledger::new(goal, settings.candidates, settings.cap()),
             procedure,
             orders: Orders::new(settings.streams, settings.candidates),
@@ -86,6 +105,18 @@ impl Selection {
             rounds: 0,
             history: Vec::new(),
         })
+    }
+
+    /// The same on other than the default terms.
+    pub fn on_terms(mut self, terms: Terms) -> Result<Self> {
+        terms.validate(self.ledger.goal.outputs)?;
+        if self.ledger.spent > 0 {
+            return Err(Error::OutOfTurn(
+                "the terms must come before any replication",
+            ));
+        }
+        self.ledger.terms = terms;
+        Ok(self)
     }
 
     /// Starts from earlier replications, which count against the budget and are not asked for
@@ -104,6 +135,7 @@ impl Selection {
                     format!("a replication of candidate {candidate} is of another problem");
                 return Err(Error::argument("observations", reason));
             }
+            self.ledger.terms.check(row)?;
             by_candidate[candidate].push((seed, row));
         }
         for (candidate, rows) in by_candidate.into_iter().enumerate() {
@@ -123,24 +155,41 @@ impl Selection {
                 "tell the last batch's outcomes before asking again",
             ));
         }
-        if self.orders.is_empty() {
-            self.orders.place(self.procedure.plan(&self.ledger));
-        }
+        self.plan();
         self.orders.fill(batch, self.ledger.left());
         Ok(!batch.requests.is_empty())
     }
 
     fn record(&mut self, candidate: usize, stream: u64, outputs: Option<&[f64]>) {
         self.ledger.record(candidate, outputs);
-        self.procedure
-            .observe(&self.ledger.goal, candidate, stream, outputs);
+        match &mut self.tested {
+            Some((_, test)) => test.observe(&self.ledger.goal, outputs),
+            None => self
+                .procedure
+                .observe(&self.ledger.goal, candidate, stream, outputs),
+        }
+    }
+
+    /// Orders the next round if the last has gone out, and after the last the winner's test.
+    fn plan(&mut self) {
+        if !self.orders.is_empty() || self.tested.is_some() {
+            return;
+        }
+        self.orders.place(self.procedure.plan(&self.ledger));
+        if self.procedure.has_concluded()
+            && let Some((epsilons, series)) = self.untested.take()
+            && let Some(winner) = self.lead().filter(|&at| self.procedure.survives(at))
+            && let Some(test) =
+                confirm::plan(&self.ledger, winner, 1.0 - self.confidence, &epsilons)
+        {
+            self.orders.place_fresh(winner, test.planned, series);
+            self.tested = Some((winner, test));
+        }
     }
 
     /// Plans the next round at once, so that a report knows what the last one decided.
     fn end_round(&mut self) {
-        if self.orders.is_empty() {
-            self.orders.place(self.procedure.plan(&self.ledger));
-        }
+        self.plan();
         let noted = self.history.last().map_or(0, |last| last.replications);
         if self.ledger.spent > noted + noted / HISTORY_RESOLUTION {
             self.history.extend(self.incumbent());
@@ -160,11 +209,18 @@ impl Solver for Selection {
                 "ask for a batch before telling its outcomes",
             ));
         }
-        let rows = outcomes.rows(self.orders.asked(), self.ledger.goal.outputs)?;
+        let (asked, outputs) = (self.orders.asked(), self.ledger.goal.outputs);
+        let mut done = outcomes
+            .rows(asked, outputs)?
+            .filter(|row| row.0 == Status::Done);
+        done.try_for_each(|(_, row)| self.ledger.terms.check(row))?;
+        let rows = outcomes.rows(asked, outputs)?;
         for (position, (status, row)) in rows.enumerate() {
             let (candidate, stream) = self.orders.settle(position, status != Status::NotRun);
             if status != Status::NotRun {
                 self.record(candidate, stream, (status == Status::Done).then_some(row));
+            } else if let Some((_, test)) = &mut self.tested {
+                test.skip();
             }
         }
         self.orders.close_batch();
@@ -177,6 +233,10 @@ impl Solver for Selection {
 
     fn cap_budget(&mut self, replications: u64) {
         self.ledger.budget = replications.min(self.full_budget);
+    }
+
+    fn note_randomness(&mut self, randomness: Randomness) {
+        self.randomness = randomness;
     }
 
     fn incumbent(&self) -> Option<Milestone> {

@@ -43,6 +43,12 @@ impl Orders {
         }
     }
 
+    /// Orders the first `count` streams of `series`, on which `candidate` goes on from now.
+    pub fn place_fresh(&mut self, candidate: usize, count: u64, series: Series) {
+        self.streams[candidate] = (series, 0);
+        self.place(vec![(candidate, count)]);
+    }
+
     /// Moves past the streams that have `stored` rows, by seed, and orders those missing between
     /// them. Gives the rows by stream number, and drops any from another series.
     pub fn pass_over<Row>(&mut self, candidate: usize, stored: Vec<(u64, Row)>) -> Vec<(u64, Row)> {

@@ -113,8 +113,13 @@ fn looking_ahead_changes_no_decision() {
             let stepwise = run(&slippage(), goal(2), &settings);
             settings.increment = Some(100);
             let wide = run(&slippage(), goal(2), &settings);
-            assert_eq!(wide.feasibility, stepwise.feasibility);
-            assert!(wide.x == stepwise.x || wide.feasibility != Feasibility::Confirmed);
+            let winner = |report: &Report| {
+                report
+                    .x
+                    .clone()
+                    .filter(|_| report.grounds.as_ref().unwrap().survived)
+            };
+            assert_eq!(winner(&wide), winner(&stepwise));
             stepwise_rounds += stepwise.iterations;
             wide_rounds += wide.iterations;
         }

@@ -34,9 +34,11 @@ impl NormalSystems {
         Ok(Self { means })
     }
 
-    /// Runs a whole selection on this thread. Replications this cheap are not worth queueing.
+    /// Runs the procedure as published, without a test of its winner. Replications this cheap are
+    /// not worth queueing, so it runs on this thread.
     pub fn trial(&self, goal: &Goal, settings: &Settings) -> Result<Trial> {
         let mut selection = Selection::new(goal.clone(), settings)?;
+        selection.untested = None;
         let (mut batch, mut outcomes) = (Batch::default(), Outcomes::default());
         while selection.ask_into(&mut batch)? {
             let Outcomes { values, status } = &mut outcomes;

@@ -6,6 +6,9 @@ use super::{Moments, normal_critical, student_critical};
 
 /// A sample's skewness is too low just when its mean is, so the correction overstates it.
 const SKEW_INFLATION: f64 = 1.5;
+/// In standard deviations, about the farthest that a sample from a light tail reaches.
+const USUAL_RECORD: f64 = 3.0;
+const LONGEST_STRETCH: f64 = 1.5;
 
 /// A bound that the true mean passes with probability about `tail` or less: an upper one for a
 /// `sign` of 1, a lower one for -1.
@@ -41,6 +44,16 @@ pub fn skewed_margin(n: f64, (squares, cubes, reach): (f64, f64, f64), (z, t): (
     let skewness = (cubes + reach.powi(3)) / (n * variance * variance.sqrt());
     let correction = SKEW_INFLATION * skewness.max(0.0) * (2.0 * z * z + 1.0) / (6.0 * n.sqrt());
     (t + correction) * (variance / n).sqrt()
+}
+
+/// The reach to allow for, where `reach` was seen among values of this standard `deviation`. A
+/// record that stands far out comes from a heavy tail, whose next record is likely to be further.
+pub(crate) fn next_record(reach: f64, deviation: f64) -> f64 {
+    if deviation > 0.0 {
+        reach * (reach / (USUAL_RECORD * deviation)).clamp(1.0, LONGEST_STRETCH)
+    } else {
+        reach
+    }
 }
 
 /// The exact (Clopper-Pearson) bound for an output that takes only the two values in `levels`,

@@ -1,8 +1,12 @@
 //! Sample statistics and confidence bounds.
 
+pub(crate) mod betting;
 pub mod bounds;
+mod character;
 mod moments;
+pub(crate) mod runs;
 
+pub(crate) use character::Character;
 pub use moments::Moments;
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};

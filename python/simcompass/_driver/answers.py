@@ -41,6 +41,9 @@ class Answered:
     def cap_budget(self, replications: int) -> None:
         """It plans nothing."""
 
+    def note_randomness(self, randomness: object) -> None:
+        """Its verdict is made."""
+
     def report(self) -> Report:
         return unpack(self.answer)[1]
 

@@ -219,13 +219,14 @@ class Checkpoint(Journal):
 
 
 def _encode_header(header: Header) -> str:
-    return json.dumps({"problem": header.problem, "seed": header.seed, "outputs": header.keys})
+    fields = {"problem": header.problem, "seed": header.seed, "outputs": header.keys}
+    return json.dumps({**fields, "randomness": header.randomness})
 
 
 def _decode_header(text: bytes) -> Header:
     fields = json.loads(text)
-    keys = fields["outputs"]
-    return Header(fields["problem"], fields["seed"], None if keys is None else tuple(keys))
+    keys = None if fields["outputs"] is None else tuple(fields["outputs"])
+    return Header(fields["problem"], fields["seed"], keys, fields.get("randomness"))
 
 
 def _encode(blocks: list[Block]) -> list[Any]:

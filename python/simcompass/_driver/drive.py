@@ -15,6 +15,7 @@ from .model import is_ours
 from .notices import RngWatch, warn
 from .options import Options
 from .run import Answer, Run
+from .seeding import Seeding, read_seeding
 from .task import Task
 from .workers import open_backend
 
@@ -43,7 +44,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
             name=_name(simulate),
         )
         try:
-            _Loop(run, interrupts).complete(backend)
+            _Loop(run, interrupts, _seeding(simulate)).complete(backend)
         except KeyboardInterrupt:
             run.stop("interrupted")
         except WorkersFailed as failed:
@@ -53,6 +54,8 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
         if run.status == "error":
             raise run.error()
         result = run.result()
+    for mistake in task.mistakes(result, run.facts):
+        warn(mistake)
     if run.status == "interrupted":
         warn("Interrupted: this is the run so far.")
     return result
@@ -61,8 +64,8 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
 class _Loop:
     """Feeds a run's batches to a backend, as whose sink it serves."""
 
-    def __init__(self, run: Run[Any], interrupts: Interrupts) -> None:
-        self._run, self._interrupts = run, interrupts
+    def __init__(self, run: Run[Any], interrupts: Interrupts, seeding: Seeding | None) -> None:
+        self._run, self._interrupts, self._seeding = run, interrupts, seeding
         self._watch = RngWatch()
         self._stopped_at: float | None = None
 
@@ -91,6 +94,8 @@ class _Loop:
         run = self._run
         # Ctrl-C also reaches the programs that a simulator starts. That is not their failure.
         if len(piece) and not (self._interrupts.pressed and piece.failure):
+            if self._watch.active and self._seeding is not None:
+                run.note_randomness(self._seeding.randomness(piece.drew))
             run.record(positions, piece)
             if self._watch.active and run.batch is not None:
                 x = run.batch.designs[run.batch.index[positions]]
@@ -117,6 +122,12 @@ class _Loop:
         elif run.schedule.pace.expired:
             run.stop("time")
         return run.over
+
+
+def _seeding(simulate: Any) -> Seeding | None:
+    """`None` for compiled code and other programs, which are given a seed that they may ignore."""
+    is_opaque = any(map(is_ours, type(simulate).__mro__))
+    return None if is_opaque else read_seeding(simulate)
 
 
 def _parameters(simulate: Any) -> Any:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._outputs import describe
+from .._records import Randomness
 from .batch import DONE, FAILED, Batch, Floats, Ints, Keys, Seeds, identities
 
 FIRST_SOLVER = 1
@@ -25,6 +26,8 @@ class Header:
     problem: dict[str, Any]
     seed: int
     keys: Keys | None
+    randomness: Randomness | None = None
+    """What the simulator was seen to do with its `rng`, which a replay could not show."""
 
 
 @dataclass(frozen=True)
@@ -117,9 +120,13 @@ class Stock:
 
     def __init__(self, blocks: Sequence[Block], outputs: int) -> None:
         self._rows: dict[bytes, int] = {}
+        self._repeats: dict[bytes, list[int]] = {}
+        """Later rows of a design and seed that were run again."""
         if blocks:
             x, seeds, self._values = joined(blocks, outputs)
-            self._rows = {key: row for row, key in enumerate(identities(x, seeds))}
+            for row, key in enumerate(identities(x, seeds)):
+                if self._rows.setdefault(key, row) != row:
+                    self._repeats.setdefault(key, []).append(row)
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -128,7 +135,11 @@ class Stock:
         """Answers what it can of `batch`, and says how many requests that is."""
         if not self._rows:
             return 0
-        rows = np.array([self._rows.pop(key, -1) for key in batch.identities()])
+        keys = batch.identities()
+        rows = np.array([self._rows.pop(key, -1) for key in keys])
+        for key in self._repeats.keys() & keys:
+            if self._repeats[key]:
+                self._rows[key] = self._repeats[key].pop(0)
         found = rows >= 0
         stored = self._values[rows[found]]
         succeeded = np.isfinite(stored[:, 0])

@@ -64,12 +64,13 @@ class Legs:
             return None
         asked, is_foreign = task.settings(), self.is_foreign(leg)
         if stored.answer is None:
-            is_readable = is_foreign and stored.solver == FIRST_SOLVER
+            is_readable = is_foreign and stored.solver == FIRST_SOLVER and not asked["ranges"]
             found = self._recovered(task, leg, facts, caps) if is_readable else None
             return None if found is None else pack(asked, found)
         settings, report = unpack(stored.answer)
         # The method's options need not be the same ones in another version.
-        compared = ["confidence"] if is_foreign else list(asked)
+        claim = {"confidence", "ranges"} | ({"max_failure_rate"} & settings.keys())
+        compared = claim if is_foreign else set(asked)
         is_same = all(settings.get(name) == asked[name] for name in compared)
         return stored.answer if is_same and task.allows(report["x"]) else None
 

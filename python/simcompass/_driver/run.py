@@ -10,11 +10,13 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._errors import SimulationError
 from .._format import counted
 from .._outputs import Layout, MalformedOutput
 from .._progress import Progress
+from .._records import Randomness
 from .._streams import root_seed
 from .answers import Answered, pack
 from .batch import DONE, FAILED, NOT_RUN, Batch, Failure, Floats, Ints, Keys, Piece, Seeds
@@ -64,7 +66,8 @@ class Run(Generic[Answer]):
         self._header = header
         self.options = replace(options, rng=header.seed)
         settings = {"simulator": name} if name else {}
-        self.facts = Facts(header.keys, header.seed, {**settings, "on_error": options.on_error})
+        settings["on_error"] = options.on_error
+        self.facts = Facts(header.keys, header.seed, settings, header.randomness)
         self._shown = self._observed = 0
         self._error: SimulationError | None = None
         self._solver: Solver
@@ -134,6 +137,8 @@ class Run(Generic[Answer]):
                 Failure.of(int(succeeded.argmax()), error),
             )
             succeeded[:] = False
+        if succeeded.any() and (breach := self.breach(self.facts.keys, values, succeeded)):
+            failure = breach
         self._values[positions] = values
         self._outcomes[positions] = np.where(succeeded, DONE, FAILED)
         self._paid += len(piece)
@@ -154,6 +159,20 @@ class Run(Generic[Answer]):
             x, seeds = self.batch.designs[self.batch.index[positions]], self.batch.seeds[positions]
             self._store(x, seeds, values)
 
+    def breach(self, keys: Keys | None, values: Floats, valid: NDArray[np.bool_]) -> Failure | None:
+        """The first of the rows that leave a stated range. All of them are struck from `valid`."""
+        if not (keys and self.task.terms.ranges):
+            return None
+        breaches = self.task.terms.breaches(keys, values)
+        valid[list(breaches)] = False
+        return Failure(*min(breaches.items()), malformed=True) if breaches else None
+
+    def note_randomness(self, randomness: Randomness) -> None:
+        """One replication that leaves `rng` unused does not undo what others have shown."""
+        if self.facts.randomness in (None, "unused") or randomness != "unused":
+            self.facts = replace(self.facts, randomness=randomness)
+            self._header = replace(self._header, randomness=randomness)
+
     def outgrown(self) -> bool:
         """Whether the batch was planned for far more replications than there is time for."""
         waiting = int(np.count_nonzero(self._outcomes == NOT_RUN))
@@ -168,6 +187,7 @@ class Run(Generic[Answer]):
         if self.batch is not None:
             self._tell()
         status = status or self.status
+        self._solver.note_randomness(self.facts.randomness)
         return self.task.result(self._solver, self.facts, status, self.schedule.pace.elapsed)
 
     def error(self) -> SimulationError:
@@ -180,6 +200,7 @@ class Run(Generic[Answer]):
         """Leaves a search's answer as it stands in `journal`, unless the leg has one."""
         if isinstance(self.task, SearchTask) and journal.awaits_answer(self._leg):
             solver: Any = self._solver
+            solver.note_randomness(self.facts.randomness)
             journal.finish(self._leg, pack(self.task.settings(), solver.report()))
 
     def _store(self, x: Ints, seeds: Seeds, values: Floats) -> None:

@@ -11,7 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._records import IntermediateResult, RunInfo
+from .._grounds import mistakes
+from .._problem.terms import CoreTerms, Terms
+from .._records import IntermediateResult, Randomness, RunInfo
 from .._result import Result, build_intermediate, build_result
 from .batch import Floats, Ints, Keys, Seeds
 from .model import Model
@@ -19,8 +21,10 @@ from .model import Model
 if TYPE_CHECKING:
     from .._problem import Aim, Problem
 
-Answer_co = TypeVar("Answer_co", covariant=True)
+Answer = TypeVar("Answer")
 Prior = tuple[Ints, Seeds, Floats]
+
+_USUAL_TERMS = Terms()
 
 
 class Solver(Protocol):
@@ -31,6 +35,7 @@ class Solver(Protocol):
     def ask(self) -> tuple[Ints, Ints, Seeds] | None: ...
     def tell(self, values: Floats, status: NDArray[np.uint8]) -> None: ...
     def cap_budget(self, replications: int) -> None: ...
+    def note_randomness(self, randomness: Randomness | None) -> None: ...
 
 
 @dataclass(frozen=True)
@@ -40,11 +45,15 @@ class Facts:
     keys: Keys | None
     seed: int
     settings: dict[str, Any]
+    randomness: Randomness | None = None
 
 
-class Task(Protocol[Answer_co]):
+class Task(Protocol[Answer]):
     @property
     def budget(self) -> int | None: ...
+
+    @property
+    def terms(self) -> Terms: ...
 
     @property
     def warm_starts(self) -> bool:
@@ -63,8 +72,11 @@ class Task(Protocol[Answer_co]):
     def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
         """What gives the incumbent of a solver, after so many replications and batches."""
 
-    def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Answer_co:
+    def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Answer:
         """`status` is `None` where the solver ended by itself."""
+
+    def mistakes(self, answer: Answer, facts: Facts) -> list[str]:
+        """The warnings that the simulator deserves."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,10 +85,11 @@ class SolverTask:
 
     aim: Aim
     info: RunInfo
-    make_solver: Callable[[Any, int, int, Prior | None], _core.Solver]
-    """From the goal, the seed, the leg and the prior."""
+    make_solver: Callable[[Any, CoreTerms, int, int, Prior | None], _core.Solver]
+    """From the goal, the terms, the seed, the leg and the prior."""
     identity: dict[str, Any]
     warm_starts: bool = False
+    terms: Terms = _USUAL_TERMS
 
     @property
     def budget(self) -> int | None:
@@ -101,11 +114,12 @@ class SolverTask:
         )
 
     def solver(self, facts: Facts, leg: int, prior: Callable[[int], Prior] | None) -> Solver:
-        goal = self._info(facts).goal
-        return self.make_solver(goal, facts.seed, leg, prior(goal[0]) if prior else None)
+        goal, terms = self._info(facts).goal, self.terms.for_core(facts.keys)
+        return self.make_solver(goal, terms, facts.seed, leg, prior(goal[0]) if prior else None)
 
     def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
         info = self._info(facts)
+        self.terms.for_core(facts.keys)
 
         def observe(solver: _core.Solver, spent: int, batches: int) -> IntermediateResult | None:
             lead = solver.incumbent()
@@ -120,6 +134,9 @@ class SolverTask:
         status = status or ("converged" if report["converged"] else "budget")
         return build_result(report, self._info(facts), status=status, elapsed=elapsed)
 
+    def mistakes(self, answer: Result, facts: Facts) -> list[str]:
+        return mistakes(answer, facts.randomness)
+
     def _info(self, facts: Facts) -> RunInfo:
         goal: tuple[Any, ...]
         if facts.keys is None:
@@ -129,7 +146,8 @@ class SolverTask:
             keys: Keys = tuple(range(goal[0]))
         else:
             keys, goal = facts.keys, self.aim.goal(facts.keys)
-        settings = {**self.info.settings, **facts.settings}
+        terms = {k: v for k, v in self.terms.describe().items() if v != _USUAL_TERMS.describe()[k]}
+        settings = {**self.info.settings, **facts.settings, **terms}
         return replace(self.info, keys=keys, goal=goal, seed=facts.seed, settings=settings)
 
 
@@ -142,7 +160,8 @@ class SearchTask(SolverTask):
     def settings(self) -> dict[str, Any]:
         """What shapes the answer but is not in the signature, as JSON gives it back."""
         stated = {name: self.info.settings[name] for name in ("x0", "method_options")}
-        return dict(json.loads(json.dumps({"confidence": self.info.confidence, **stated})))
+        stated |= {"confidence": self.info.confidence, **self.terms.describe()}
+        return dict(json.loads(json.dumps(stated)))
 
     def allows(self, x: list[int] | None) -> bool:
         """Whether a stored answer is still in the space. A predicate may have changed."""

@@ -7,9 +7,10 @@ from typing import Any
 from .. import _core
 from .aim import Aim, Limit, read_objective
 from .constraints import Constraints, read_constraints
+from .terms import Ranges, Terms, read_terms
 from .variables import Design, Variables, read_bounds
 
-__all__ = ["Aim", "Limit", "Problem", "parse_aim", "parse_problem"]
+__all__ = ["Aim", "Limit", "Problem", "Ranges", "Terms", "parse_aim", "parse_problem", "read_terms"]
 
 
 class Problem:

@@ -51,9 +51,9 @@ class Aim:
                     f"constraints: in {show(text)}, {show(name)} is both a variable and an output; "
                     f"write x[{name!r}] for the variable, or y[{name!r}] for the output's mean"
                 )
-        objective = _column(self.objective or 0, keys, "objective:", ())
+        objective = column(self.objective or 0, keys, "objective:", ())
         columns = [
-            _column(limit.output, keys, f"constraints: in {show(limit.text)},", self.variables)
+            column(limit.output, keys, f"constraints: in {show(limit.text)},", self.variables)
             for limit in self.limits
         ]
         _refuse_contradictions(self.limits, columns)
@@ -89,7 +89,7 @@ def _refuse_contradictions(limits: Sequence[Limit], outputs: Sequence[Key]) -> N
             )
 
 
-def _column(output: Key, keys: Sequence[Key], subject: str, variables: Sequence[str]) -> int:
+def column(output: Key, keys: Sequence[Key], subject: str, variables: Sequence[str]) -> int:
     names = [key for key in keys if isinstance(key, str)]
     if isinstance(output, str):
         if output in names:

@@ -1,4 +1,4 @@
-"""The designs worth showing beside the answer: runners-up, and what a looser limit admits."""
+"""The designs worth showing beside the answer."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,14 +34,6 @@ def runners_up(result: Result, count: int) -> list[int]:
     largest = past.max(axis=0)
     violation = (past / np.where(largest > 0, largest, 1)).sum(axis=1)
     return [int(row) for row in rows[np.lexsort((-gains(result)[rows], violation))[:count]]]
-
-
-def held_back_by(result: Result, limit: int) -> int | None:
-    """The most replicated design that beats the answer and breaks this limit alone."""
-    rows = _well_sampled(result)
-    broken = excesses(result)[rows] > 0
-    rows = rows[broken[:, limit] & (broken.sum(axis=1) == 1) & (gains(result)[rows] > 0)]
-    return int(rows[result.designs.n[rows].argmax()]) if len(rows) else None
 
 
 def _well_sampled(result: Result) -> NDArray[np.intp]:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _summary
+from .. import _grounds, _summary
 from .._core import __version__
 from .._export import plain
 from .._extras import require
@@ -139,18 +139,15 @@ def _relaxed(result: Result, position: int) -> tuple[str, str, str]:
         share = f" ({number(100 * amount / abs(result.fun), 2)}%)" if result.fun else ""
         return f"about {number(amount, 2)}{share}"
 
-    if limit.feasibility == "violated":
-        reached = number(result.outputs[limit.output].mean)
-        return reached, "", f"not met: this is as near as the closest {thing} comes"
-    if limit.relaxation is not None:
+    if limit.feasibility != "confirmed":
+        if level := _grounds.attainable(limit):
+            return level, "", f"this {thing}'s fresh replications suggest it could be confirmed"
+        return "", "", "not confirmed as it stands"
+    if limit.relaxation is not None and result.feasibility == "confirmed":
         looser = limit.relaxation
-        return number(looser.bound), gain(looser.gain), "a fit around the answer"
-    row = alternatives.held_back_by(result, position)
-    if row is None:
-        return "", "", f"no better {thing} was seen that breaks this limit alone"
-    reached = number(result.designs[row].means[limit.output])
-    basis = f"sample means at {_beside_answer(result, row)}"
-    return reached, gain(alternatives.gains(result)[row]), basis
+        basis = "a fit around the answer and its fresh replications, with the same room for a test"
+        return number(looser.bound), gain(looser.gain), basis
+    return "", "", "slack" if limit.binding is False else "no gain from a small step is known"
 
 
 def _runners_up(result: Result) -> Iterator[Markup]:

@@ -12,6 +12,7 @@ _OPTIONS = {
     "bounds": "--var",
     "constraints": "--subject-to",
     "objective": "--minimize/--maximize",
+    "ranges": "--range",
     "x0": "--start",
     "rng": "--seed",
     "argv": "--command",
@@ -20,7 +21,7 @@ _OPTIONS = {
 _SAME_NAME = (
     *("budget", "confidence", "method", "workers", "checkpoint", "max_time", "timeout", "command"),
     *("mean_demand", "mean_lead_time", "holding_cost", "order_cost", "unit_cost"),
-    *("backlog_cost", "periods", "stockout_limit"),
+    *("backlog_cost", "periods", "stockout_limit", "max_failure_rate"),
 )
 
 

@@ -57,12 +57,24 @@ def add_arguments(parser: ArgumentParser) -> None:
         **_solving.repeatable(_values.start, "NAME=VALUE"),
         help="where to start, such as today's design; give it for every variable",
     )
+    problem(
+        "--range",
+        **_solving.repeatable(_values.output_range, "OUTPUT=LOW:HIGH"),
+        help="values that an output cannot leave; its test then allows for rare bad days",
+    )
     search = _solving.add_arguments(parser, budget=2000, workers=1)
     search(
         "--on-error",
         choices=["raise", "skip"],
         default="raise",
         help="stop at a failed replication, or count it and go on (default: %(default)s)",
+    )
+    search(
+        "--max-failure-rate",
+        type=_values.rate,
+        default=0.1,
+        metavar="SHARE",
+        help="a design that fails more often is not confirmed (default: %(default)s)",
     )
     search("--timeout", type=_values.real, metavar="SECONDS", help="for one run of --command")
     search("--traceback", action="store_true", help="show where in the model an error arose")
@@ -90,7 +102,9 @@ def _solve(args: Namespace) -> Result:
             objective=args.minimize if lower else args.maximize,
             constraints=args.subject_to,
             x0=start or None,
+            ranges=_values.by_name("--range", args.range),
             on_error=args.on_error,
+            max_failure_rate=args.max_failure_rate,
             **_solving.keywords(args),
         )
     except SystemExit as error:

@@ -38,11 +38,15 @@ def whole(text: str) -> int:
 
 def share(text: str) -> float:
     """A number between 0 and 1, or a percentage."""
-    figure, sign, rest = _tidy(text).rpartition("%")
-    value = _decimal(figure) / 100 if sign and not rest else _decimal(text)
+    value = _percentage(text)
     if not 0 < value < 1:
         raise ArgumentTypeError(f"{text!r} must lie between 0 and 1, or between 0% and 100%")
     return float(value)
+
+
+def rate(text: str) -> float:
+    """A number or a percentage. The library checks its range."""
+    return float(_percentage(text))
 
 
 def confidence(text: str) -> float | None:
@@ -78,6 +82,17 @@ def variable(text: str) -> tuple[str, Bound]:
     raise ArgumentTypeError(f"cannot read {text!r}: {_VARIABLE_FORMS}")
 
 
+def output_range(text: str) -> tuple[str, tuple[float | None, float | None]]:
+    """`name=low:high`, where an empty end is open."""
+    form = "write OUTPUT=LOW:HIGH, such as service=0:1"
+    name, span = _assignment(text, form)
+    ends = re.split(r":|\.\.+", _tidy(span))
+    if len(ends) != 2:
+        raise ArgumentTypeError(f"cannot read {text!r}: {form}")
+    low, high = (rate(end) if end.strip() else None for end in ends)
+    return name, (low, high)
+
+
 def start(text: str) -> tuple[str, int]:
     name, value = _assignment(text, "write NAME=VALUE, such as agents=12")
     return name, whole(value)
@@ -101,6 +116,11 @@ def _assignment(text: str, forms: str) -> tuple[str, str]:
 
 def _tidy(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
+
+
+def _percentage(text: str) -> Decimal:
+    figure, sign, rest = _tidy(text).rpartition("%")
+    return _decimal(figure) / 100 if sign and not rest else _decimal(text)
 
 
 def _decimal(text: str) -> Decimal:

@@ -18,7 +18,7 @@ use pyo3::prelude::*;
 pub use native::PyNative;
 pub use solver::PySolver;
 
-use crate::{Goal, Limit, Side};
+use crate::{Goal, Limit, Randomness, Side, Terms};
 
 /// `(outputs, objective, maximize, [(output, at_most, bound), ...])`.
 impl<'py> FromPyObject<'_, 'py> for Goal {
@@ -40,6 +40,32 @@ impl<'py> FromPyObject<'_, 'py> for Goal {
         };
         goal.validate()?;
         Ok(goal)
+    }
+}
+
+/// `([(output, low, high), ...], max_failure_rate)`.
+impl<'py> FromPyObject<'_, 'py> for Terms {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let (ranges, max_failure_rate) = object.extract()?;
+        Ok(Terms {
+            ranges,
+            max_failure_rate,
+        })
+    }
+}
+
+impl<'py> FromPyObject<'_, 'py> for Randomness {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Ok(match object.extract::<Option<String>>()?.as_deref() {
+            Some("drawn" | "drawn elsewhere") => Self::Drawn,
+            Some("unused") => Self::Unused,
+            Some("self-seeded") => Self::SelfSeeded,
+            _ => Self::Unknown,
+        })
     }
 }
 

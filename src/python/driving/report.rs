@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::matrix;
-use crate::{DesignSummary, Estimate, Feasibility, Milestone, Report, Verdict};
+use crate::{DesignSummary, Doubt, Estimate, Feasibility, Grounds, Milestone, Report, Verdict};
 
 fn word(feasibility: Feasibility) -> &'static str {
     match feasibility {
@@ -13,6 +13,27 @@ fn word(feasibility: Feasibility) -> &'static str {
         Feasibility::Estimated => "estimated",
         Feasibility::Violated => "violated",
     }
+}
+
+fn grounds<'py>(py: Python<'py>, grounds: &Grounds) -> PyResult<Bound<'py, PyDict>> {
+    let doubt = grounds.doubt.map(|doubt| match doubt {
+        Doubt::FewDays => "few days",
+        Doubt::NoRoom => "no room",
+        Doubt::SameDay => "same day",
+        Doubt::LeakedState => "leaked state",
+        Doubt::Failures => "failures",
+    });
+    let dict = PyDict::new(py);
+    dict.set_item("failure_rate", grounds.failure_rate)?;
+    dict.set_item("doubt", doubt)?;
+    dict.set_item("noise_free", grounds.noise_free)?;
+    dict.set_item("unrepeatable", grounds.unrepeatable)?;
+    dict.set_item("unseen_rate", grounds.unseen_rate)?;
+    dict.set_item("headroom", grounds.headroom)?;
+    dict.set_item("binding", &grounds.binding)?;
+    dict.set_item("attainable", &grounds.attainable)?;
+    dict.set_item("survived", grounds.survived)?;
+    Ok(dict)
 }
 
 pub fn milestone(py: Python<'_>, milestone: Milestone) -> PyResult<Bound<'_, PyDict>> {
@@ -62,6 +83,8 @@ pub fn to_dict<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyD
     dict.set_item("outputs", outputs)?;
     dict.set_item("fresh", report.fresh)?;
     dict.set_item("verdicts", verdicts)?;
+    let known = report.grounds.as_ref().map(|known| grounds(py, known));
+    dict.set_item("grounds", known.transpose()?)?;
     dict.set_item("replications_needed", report.replications_needed)?;
     dict.set_item("converged", report.converged)?;
     dict.set_item("replications", report.replications)?;

@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::{Raised, guarded, matrix, report, take_raised};
-use crate::{Outcomes, Solver, Status};
+use crate::{Outcomes, Randomness, Solver, Status};
 
 /// How often planning asks whether to stop. Each time it may have to wait for the GIL.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -131,6 +131,10 @@ impl PySolver {
 
     fn cap_budget(&self, replications: u64) -> PyResult<()> {
         self.with(|solver| solver.cap_budget(replications))
+    }
+
+    fn note_randomness(&self, randomness: Randomness) -> PyResult<()> {
+        self.with(|solver| solver.note_randomness(randomness))
     }
 
     /// The iterations begun, if it is a search.

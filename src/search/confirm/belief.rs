@@ -1,6 +1,6 @@
 //! What the search believes of a design that might be confirmed.
 
-use super::tail::z_score;
+use crate::claim::{Guess, Tail, z_score};
 use crate::search::State;
 use crate::stats::{Moments, normal_cdf};
 
@@ -8,21 +8,6 @@ use crate::stats::{Moments, normal_cdf};
 const LUCK: f64 = 1.5;
 /// The weight, in degrees of freedom, of the other designs' variance beside a design's own.
 const BORROWED_FREEDOM: f64 = 4.0;
-
-/// A belief about one limit at one design.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Guess {
-    /// How far the mean is past the bound; negative inside it.
-    pub excess: f64,
-    /// The standard error of `excess`.
-    pub error: f64,
-    /// The part of that error that all candidates have in common.
-    pub shared: f64,
-    /// The standard deviation of one replication.
-    pub noise: f64,
-    /// The skewness to expect towards the bad side, even if none has been seen yet.
-    pub skewness: f64,
-}
 
 /// A candidate for confirmation. It need not have been visited.
 #[derive(Debug, Clone)]
@@ -41,6 +26,15 @@ impl Belief {
             .iter()
             .map(|guess| normal_cdf(z_score(-guess.excess, guess.error)))
             .product()
+    }
+
+    /// The same on the scales on which tests of these `tails` are planned.
+    pub fn rescaled(&self, tails: &[Tail]) -> Self {
+        let guesses = self.limits.iter().zip(tails);
+        Self {
+            limits: guesses.map(|(guess, tail)| tail.rescale(*guess)).collect(),
+            ..self.clone()
+        }
     }
 
     /// Its breaches in all, each over its scale and `errors` standard errors to the bad side.

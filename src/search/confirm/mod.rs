@@ -8,37 +8,36 @@
 //! A test with an early look divides its level between that and its last look (Bonferroni). It
 //! cannot change its design in between, or the two would add up to more.
 //!
-//! A test that is given up as futile spends nothing either. A design with any chance of passing is
-//! that far past its limit in about 1% of tests at most, which the unspent part of the error covers.
+//! A test that is given up as futile spends nothing either. A design on its limit ends so in under
+//! 1% of tests, and the further past it a design lies, the more its own chance of passing falls short
+//! of the level. So the refund adds under 1% of the error.
+//!
+//! A pass is judged again whenever the run has seen more. Taking one back adds no false claim.
 
 mod belief;
+mod needs;
 mod plan;
-mod tail;
+mod shortlist;
+pub mod witnesses;
 
-pub use belief::{Belief, Guess, sample_beliefs};
+pub use belief::{Belief, sample_beliefs};
+pub use needs::{replications_needed, reserve};
 
-use plan::{Means, Planner};
-use tail::{Tail, Trial, z_score};
+use plan::{Choice, Means, Planner};
+use shortlist::{frontier, shortlist};
 
 use super::State;
 use super::frame::BATCH_MULTIPLE;
-use crate::allocation;
+use crate::claim::{SPENT_ERROR, Tail, Test, z_score};
 use crate::halt::{Halt, Halted};
-use crate::stats::bounds::{binomial_bound, skewed_bound};
 use crate::stats::{Moments, normal_cdf};
 use crate::streams::Series;
-use crate::{Estimate, Limit};
+use crate::{Limit, allocation};
 
-/// The part of the allowed error that the tests spend. The rest covers the approximation in
-/// the bound for skewed outputs.
-const SPENT_ERROR: f64 = 0.9;
 /// Each further test widens the answer's intervals, so there are few.
 const MOST_TESTS: usize = 3;
-
-/// The chance of passing that `replications_needed` plans for.
-const PLANNED_POWER: f64 = 0.9;
-/// A run that is carried on searches too, so it needs this many times the test's replications.
-const CARRYING_ON: u64 = 2;
+/// The part of what a time limit leaves that a test plans for. One that is cut short shows nothing.
+const TIMED_SHARE: f64 = 0.7;
 /// Where no candidate is this likely to be feasible, the least bad one is tested.
 const HOPELESS: f64 = 0.1;
 /// A test is given up once a mean is this many standard errors past its limit.
@@ -46,21 +45,26 @@ const FUTILE: f64 = 3.0;
 const PLAINLY_FEASIBLE: f64 = 0.98;
 /// Few designs have so many replications, so they are seldom lucky, and this credence will do.
 const LARGE_SAMPLE: (u64, f64) = (100, 0.85);
-/// A test that needs more than this part of the budget is out of reach.
-const LARGEST_RESERVE: f64 = 0.9;
 
 #[derive(Debug, Clone)]
-struct Test {
+struct Attempt {
     design: usize,
-    /// Zero for replications that only sharpen the estimates.
-    level: f64,
     cost: f64,
-    sample: Vec<Moments>,
-    /// For each limit, whether this test showed it to be met. Empty until it has ended.
-    shown: Vec<bool>,
+    /// Its level is zero for replications that only sharpen the estimates.
+    test: Test,
+    /// Whether it passed when it ended, and whether that stands by all that has been seen since.
     passed: bool,
+    stands: bool,
     /// Whether it is an early look, which goes on if it fails.
     is_early: bool,
+}
+
+/// All fresh replications of one design.
+#[derive(Debug, Clone)]
+pub struct Fresh {
+    design: usize,
+    pub sample: Vec<Moments>,
+    pub failures: u64,
 }
 
 /// The tests of one leg.
@@ -69,40 +73,20 @@ pub struct Confirmation {
     error_left: Option<f64>,
     /// Set at the first test, so that a failure does not raise what another is worth avoiding.
     forfeit: Option<f64>,
-    tests: Vec<Test>,
-    /// All fresh replications of each design tested.
-    pooled: Vec<(usize, Vec<Moments>)>,
+    /// The share of failures above which another design is worth a test.
+    tolerable_failures: f64,
+    attempts: Vec<Attempt>,
+    pooled: Vec<Fresh>,
 }
 
 impl Confirmation {
     pub fn new(confidence: Option<f64>) -> Self {
-        let error_left = confidence.map(|confidence| SPENT_ERROR * (1.0 - confidence));
         Self {
-            error_left,
+            error_left: confidence.map(|confidence| SPENT_ERROR * (1.0 - confidence)),
             forfeit: None,
-            tests: Vec::new(),
+            tolerable_failures: 1.0,
+            attempts: Vec::new(),
             pooled: Vec::new(),
-        }
-    }
-
-    /// The replications that the search must leave. Showing that an event is rare takes many,
-    /// even where it has never been seen.
-    pub fn reserve(&self, state: &State) -> u64 {
-        let (Some(error), budget) = (self.error_left, state.own_budget() as f64) else {
-            return 0;
-        };
-        let coins = state
-            .goal
-            .limits
-            .iter()
-            .filter_map(|limit| Tail::coin(state, limit));
-        let least = coins
-            .map(|coin| coin.smallest_test(error))
-            .fold(0.0, f64::max);
-        if least > LARGEST_RESERVE * budget {
-            0
-        } else {
-            (3.0 * least).min(0.7 * budget).max(least) as u64
         }
     }
 
@@ -114,22 +98,19 @@ impl Confirmation {
         state
             .settings
             .streams
-            .fresh(state.settings.leg, self.tests.len() as u32)
+            .fresh(state.settings.leg, self.attempts.len() as u32)
     }
 
     /// Goes on with a test that its early look has not decided, as [`Self::start_test`] begins one.
     pub fn continue_test(&mut self, state: &State) -> Option<(usize, u64, Series)> {
-        let last = self
-            .tests
-            .last()
-            .filter(|test| test.is_early && !test.passed && !self.is_futile(state))?;
-        let order = (last.design, state.left(), self.next_series(state));
-        self.tests.push(Test {
-            level: self.error_left?,
-            shown: Vec::new(),
-            is_early: false,
-            ..last.clone()
-        });
+        let goes_on = |last: &&Attempt| last.is_early && !last.passed && last.test.is_complete();
+        let last = self.attempts.last().filter(goes_on);
+        let mut next = last.filter(|_| !self.is_futile(state))?.clone();
+        let order = (next.design, affordable(state), self.next_series(state));
+        next.test.level = self.error_left?;
+        next.test.planned += order.1;
+        next.is_early = false;
+        self.attempts.push(next);
         Some(order)
     }
 
@@ -137,94 +118,104 @@ impl Confirmation {
     pub fn start_test(
         &mut self,
         state: &mut State,
-        candidates: Vec<Belief>,
+        (candidates, tolerable_failures): (Vec<Belief>, f64),
         iteration: usize,
         halt: Halt,
     ) -> Result<Option<(usize, u64, Series)>, Halted> {
-        let (error, left, held) = (
-            self.error_left.unwrap_or(0.0),
-            state.left(),
-            self.held(state),
-        );
-        let held_point = held.map(|test| &state.archive.points[test.design]);
-        let believed = candidates
-            .iter()
-            .find(|belief| Some(&belief.point) == held_point);
-        let held_cost = held.map(|test| believed.map_or(test.cost, |belief| belief.cost));
-        let may_split = self.tests.len() + 1 < MOST_TESTS + usize::from(held.is_none());
-        let mut candidates = shortlist(state, self.unrefuted(state, candidates));
-        let likely = candidates
-            .iter()
-            .find(|belief| belief.credence() >= 0.5)
-            .or(candidates.last());
-        let tails = likely.map_or_else(Vec::new, |belief| Tail::all_at(state, &belief.point));
-        for belief in &mut candidates {
-            let guesses = belief.limits.iter_mut().zip(&tails);
-            guesses.for_each(|(guess, tail)| *guess = tail.rescale(*guess));
+        self.tolerable_failures = tolerable_failures;
+        let (choice, belief) = match self.choose(state, candidates, halt)? {
+            Some((choice, belief)) => (Some(choice), Some(belief)),
+            None => (None, None),
+        };
+        let design = match &belief {
+            Some(belief) => Some(state.visit(&belief.point, iteration)),
+            None => self.answer(state, true).or(state.archive.best(&state.goal)),
+        };
+        let Some(design) = design else {
+            return Ok(None);
+        };
+        let (left, is_early) = (affordable(state), choice.is_some_and(|c| c.is_early));
+        let mut count = choice.map_or(state.left(), |choice| choice.replications);
+        if is_early && count > 2 * BATCH_MULTIPLE && state.fills_batches() {
+            count = left.min(count.next_multiple_of(BATCH_MULTIPLE));
         }
+        let tails = witnesses::tails(state, &state.archive.points[design], 0);
+        let guesses = belief
+            .iter()
+            .flat_map(|belief| belief.limits.iter().copied());
+        let level = choice.map_or(0.0, |choice| choice.level);
+        let test = Test::new(
+            &state.goal,
+            level,
+            (count, left),
+            tails.into_iter().zip(guesses),
+        );
+        if self.pooled.iter().all(|pool| pool.design != design) {
+            self.pooled.push(Fresh {
+                design,
+                sample: test.sample.clone(),
+                failures: 0,
+            });
+        }
+        let series = self.next_series(state);
+        self.attempts.push(Attempt {
+            design,
+            cost: belief.map_or(0.0, |belief| belief.cost),
+            test,
+            passed: false,
+            stands: false,
+            is_early,
+        });
+        Ok(Some((design, count, series)))
+    }
+
+    /// The test with the least expected loss, and its candidate.
+    fn choose(
+        &mut self,
+        state: &State,
+        candidates: Vec<Belief>,
+        halt: Halt,
+    ) -> Result<Option<(Choice, Belief)>, Halted> {
+        let (error, left) = (self.error_left.unwrap_or(0.0), affordable(state));
+        let held = self.held(state).map(|held| {
+            let point = &state.archive.points[held.design];
+            let believed = candidates.iter().find(|belief| &belief.point == point);
+            believed.map_or(held.cost, |belief| belief.cost)
+        });
+        let candidates = shortlist(state, self.unrefuted(state, candidates));
+        let likely = candidates.iter().find(|belief| belief.credence() >= 0.5);
+        let Some(likely) = likely.or(candidates.last()).filter(|_| error > 0.0) else {
+            return Ok(None);
+        };
+        let tails = witnesses::tails(state, &likely.point, state.left());
+        let candidates = candidates.iter().map(|c| c.rescaled(&tails)).collect();
         let candidates = frontier(candidates, &tails, (left, error), state.inherited / 2);
+        if candidates.is_empty() {
+            return Ok(None);
+        }
         let planner = Planner {
             candidates: &candidates,
             tails: &tails,
         };
-        let mut choice = None;
-        if error > 0.0 && !candidates.is_empty() {
-            let forfeit = self.forfeit.unwrap_or_else(|| planner.forfeit(left, error));
-            choice = planner.choose(
-                Means {
-                    replications: left,
-                    error,
-                    held: held_cost,
-                    may_split,
-                    forfeit,
-                },
-                halt,
-            )?;
-            self.forfeit = Some(forfeit);
-        }
-        let (design, mut count, level, cost) = match choice {
-            Some(choice) => {
-                let belief = &candidates[choice.candidate];
-                (
-                    state.visit(&belief.point, iteration),
-                    choice.replications,
-                    choice.level,
-                    belief.cost,
-                )
-            }
-            None => match self.answer(state, true).or(state.archive.best(&state.goal)) {
-                Some(design) => (design, left, 0.0, 0.0),
-                None => return Ok(None),
-            },
+        let is_few = self.attempts.len() + 1 < MOST_TESTS + usize::from(held.is_none());
+        let means = Means {
+            replications: left,
+            error,
+            held,
+            may_look_early: is_few && !holds_at_every_look(&tails),
+            forfeit: self.forfeit.unwrap_or_else(|| planner.forfeit(left, error)),
         };
-        if count > 2 * BATCH_MULTIPLE && state.fills_batches() {
-            count = left.min(count.next_multiple_of(BATCH_MULTIPLE));
-        }
-        let sample = vec![Moments::default(); state.goal.outputs];
-        if self.pooled.iter().all(|pool| pool.0 != design) {
-            self.pooled.push((design, sample.clone()));
-        }
-        let series = self.next_series(state);
-        self.tests.push(Test {
-            design,
-            level,
-            cost,
-            sample,
-            shown: Vec::new(),
-            passed: false,
-            is_early: choice.is_some_and(|choice| choice.is_early),
-        });
-        Ok(Some((design, count, series)))
+        let choice = planner.choose(means, halt)?;
+        self.forfeit = Some(means.forfeit);
+        Ok(choice.map(|choice| (choice, candidates[choice.candidate].clone())))
     }
 
     /// Drops the designs that a test has refuted, unless that leaves no hope.
     fn unrefuted(&self, state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
         let is_refuted = |belief: &Belief| {
-            let sample = state
-                .archive
-                .find(&belief.point)
-                .and_then(|design| self.fresh_sample(design));
-            sample.is_some_and(|sample| !meets_limits(state, sample))
+            let design = state.archive.find(&belief.point);
+            let fresh = design.and_then(|design| self.fresh(design));
+            fresh.is_some_and(|fresh| !self.looks_feasible(state, fresh))
         };
         if candidates
             .iter()
@@ -235,74 +226,83 @@ impl Confirmation {
         candidates
     }
 
-    /// Takes a replication of the test in hand.
-    pub fn observe(&mut self, outputs: &[f64]) {
-        let Some(test) = self.tests.last_mut() else {
+    fn looks_feasible(&self, state: &State, fresh: &Fresh) -> bool {
+        meets_limits(state, &fresh.sample) && fresh.failure_rate() <= self.tolerable_failures
+    }
+
+    /// Takes a replication of the test in hand, with `outputs` unless it failed.
+    pub fn observe(&mut self, state: &State, outputs: Option<&[f64]>) {
+        let Some(last) = self.attempts.last_mut() else {
             return;
         };
-        let pool = self
-            .pooled
-            .iter_mut()
-            .filter(|pool| pool.0 == test.design)
-            .map(|pool| &mut pool.1);
-        for sample in pool.chain([&mut test.sample]) {
-            sample
-                .iter_mut()
-                .zip(outputs)
-                .for_each(|(moments, &y)| moments.push(y));
+        last.test.observe(&state.goal, outputs);
+        if let Some(pool) = self.pooled.iter_mut().find(|p| p.design == last.design) {
+            pool.failures += u64::from(outputs.is_none());
+            let samples = pool.sample.iter_mut().zip(outputs.unwrap_or_default());
+            samples.for_each(|(sample, &y)| sample.push(y));
         }
     }
 
-    /// Whether the test in hand has met only failures, or plainly breaks a limit.
-    pub fn is_futile(&self, state: &State) -> bool {
-        let Some(test) = self.tests.last().filter(|test| test.level > 0.0) else {
+    /// Notes that a replication of the test in hand was not run.
+    pub fn skip(&mut self) {
+        if let Some(last) = self.attempts.last_mut() {
+            last.test.skip();
+        }
+    }
+
+    /// Whether the test in hand plainly breaks a limit, or plainly fails too often.
+    fn is_futile(&self, state: &State) -> bool {
+        let last = self.attempts.last().map(|last| &last.test);
+        let Some(test) = last.filter(|test| test.level > 0.0) else {
             return false;
         };
         let breaks = |limit: &Limit| {
             let sample = &test.sample[limit.output];
             limit.excess(sample.mean()) > FUTILE * sample.std() / (sample.count() as f64).sqrt()
         };
-        test.sample[0].count() == 0 || state.goal.limits.iter().any(breaks)
+        let expected = self.tolerable_failures * test.attempts() as f64;
+        let spread = (expected * (1.0 - self.tolerable_failures)).sqrt();
+        test.sample[0].count() == 0
+            || test.failures as f64 > expected + FUTILE * spread
+            || state.goal.limits.iter().any(breaks)
     }
 
-    /// Ends the test in hand. Every limit must pass, so each may take the whole level.
-    pub fn finish_test(&mut self, state: &State) {
-        let is_free = self.is_futile(state) && self.tests.len() < MOST_TESTS;
-        let Some(test) = self.tests.last_mut() else {
-            return;
-        };
-        if test.level == 0.0 || test.sample[0].count() == 0 {
-            return;
+    /// Judges every test by all that has been seen, and says whether the one in hand has ended,
+    /// which it has if it `is_spent`.
+    pub fn review(&mut self, state: &State, is_spent: bool) -> bool {
+        let (is_futile, count) = (self.is_futile(state), self.attempts.len());
+        let mut has_ended = is_spent || is_futile;
+        for (number, attempt) in self.attempts.iter_mut().enumerate() {
+            let is_in_hand = number + 1 == count;
+            if !attempt.passed && !is_in_hand || attempt.test.level == 0.0 {
+                continue;
+            }
+            let point = &state.archive.points[attempt.design];
+            let tails = witnesses::tails(state, point, state.left());
+            attempt.stands = attempt.test.passes(&state.goal, &tails);
+            if is_in_hand {
+                has_ended |= attempt.stands && holds_at_every_look(&tails) && count < MOST_TESTS;
+                attempt.passed |= attempt.stands;
+                let is_free =
+                    is_futile && count < MOST_TESTS || attempt.test.sample[0].count() == 0;
+                if has_ended && !attempt.passed && !is_free {
+                    self.error_left = self.error_left.map(|error| error - attempt.test.level);
+                }
+            }
         }
-        let tails = state
-            .goal
-            .limits
-            .iter()
-            .zip(Tail::all_at(state, &state.archive.points[test.design]));
-        test.shown = tails
-            .map(|(limit, tail)| tail.shows(&test.sample[limit.output], limit, test.level))
-            .collect();
-        test.passed = test.shown.iter().all(|&shown| shown);
-        if !test.passed && !is_free {
-            self.error_left = self.error_left.map(|error| error - test.level);
-        }
+        has_ended
     }
 
     /// The passed test whose design is the answer: the last, as each is tried for being cheaper,
     /// unless its own replications show it to be dearer.
-    fn held(&self, state: &State) -> Option<&Test> {
+    fn held(&self, state: &State) -> Option<&Attempt> {
         let goal = &state.goal;
-        let still_looks_feasible = |test: &&Test| {
-            self.fresh_sample(test.design)
-                .is_some_and(|sample| meets_limits(state, sample))
+        let stands = |attempt: &&Attempt| {
+            let fresh = self.fresh(attempt.design);
+            attempt.stands && fresh.is_some_and(|fresh| self.looks_feasible(state, fresh))
         };
-        let passed = self
-            .tests
-            .iter()
-            .filter(|test| test.passed)
-            .filter(still_looks_feasible);
-        passed.reduce(|held, next| {
-            let (a, b) = (&held.sample[goal.objective], &next.sample[goal.objective]);
+        self.attempts.iter().filter(stands).reduce(|held, next| {
+            let [a, b] = [held, next].map(|attempt| &attempt.test.sample[goal.objective]);
             let error = (a.variance() / a.count() as f64 + b.variance() / b.count() as f64).sqrt();
             if goal.sign() * (b.mean() - a.mean()) > 3.0 * error {
                 held
@@ -312,17 +312,19 @@ impl Confirmation {
         })
     }
 
+    /// Whether some design's pass stands.
+    pub fn has_answer(&self, state: &State) -> bool {
+        self.held(state).is_some()
+    }
+
     /// The confirmed design. With none, and if the run is `over`, the tested design that is
     /// likeliest to be feasible, else a plainly feasible one, else the least bad.
     pub fn answer(&self, state: &State, over: bool) -> Option<usize> {
-        if let Some(test) = self.held(state) {
-            return Some(test.design);
+        if let Some(held) = self.held(state) {
+            return Some(held.design);
         }
-        let tested: Vec<_> = self
-            .pooled
-            .iter()
-            .filter(|pool| over && pool.1[0].count() > 0)
-            .collect();
+        let has_sample = |pool: &&Fresh| over && pool.sample[0].count() > 0;
+        let tested: Vec<_> = self.pooled.iter().filter(has_sample).collect();
         let credence = |sample: &[Moments]| {
             let guess = |limit: &Limit| {
                 let sample = &sample[limit.output];
@@ -331,13 +333,15 @@ impl Confirmation {
             };
             state.goal.limits.iter().map(guess).product::<f64>()
         };
-        let meeting = tested.iter().filter(|pool| meets_limits(state, &pool.1));
-        let credible = meeting.max_by(|a, b| credence(&a.1).total_cmp(&credence(&b.1)));
-        let samples: Vec<&[Moments]> = tested.iter().map(|pool| &pool.1[..]).collect();
-        let least_bad = tested[allocation::best(&state.goal, &samples)?].0;
+        let meeting = tested.iter().filter(|p| meets_limits(state, &p.sample));
+        let rank =
+            |pool: &Fresh| f64::from(self.looks_feasible(state, pool)) + credence(&pool.sample);
+        let credible = meeting.max_by(|a, b| rank(a).total_cmp(&rank(b)));
+        let samples: Vec<&[Moments]> = tested.iter().map(|pool| &pool.sample[..]).collect();
+        let least_bad = tested[allocation::best(&state.goal, &samples)?].design;
         Some(
             credible
-                .map(|pool| pool.0)
+                .map(|pool| pool.design)
                 .or_else(|| self.untested_fallback(state))
                 .unwrap_or(least_bad),
         )
@@ -356,156 +360,73 @@ impl Confirmation {
             (belief.credence() >= wanted).then_some((design, belief.cost))
         };
         let plain = sample_beliefs(state).into_iter().filter_map(plain);
-        let untested = plain.filter(|pair| self.fresh_sample(pair.0).is_none());
+        let untested = plain.filter(|pair| self.fresh(pair.0).is_none());
         untested
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .map(|pair| pair.0)
     }
 
     /// The design's fresh replications, if it has any.
-    pub fn fresh_sample(&self, design: usize) -> Option<&[Moments]> {
-        let pool = self
-            .pooled
-            .iter()
-            .find(|pool| pool.0 == design && pool.1[0].count() > 0);
-        pool.map(|pool| &pool.1[..])
+    pub fn fresh(&self, design: usize) -> Option<&Fresh> {
+        let is_its = |pool: &&Fresh| pool.design == design && pool.sample[0].count() > 0;
+        self.pooled.iter().find(is_its)
     }
 
-    /// Whether limit number `limit` was shown at `design`. Only one test speaks for a design:
-    /// limits shown in different tests do not add up to a pass.
-    pub fn has_shown(&self, design: usize, limit: usize) -> bool {
-        let ended = self
-            .tests
-            .iter()
-            .filter(|test| test.design == design && !test.shown.is_empty());
-        ended
-            .max_by_key(|test| test.passed)
-            .is_some_and(|test| test.shown[limit])
-    }
-
-    /// Each output's mean and interval. The answer was picked by its test's outcome, so the
-    /// error is divided among the tests (Bonferroni).
-    pub fn estimates(
-        &self,
-        state: &State,
-        design: usize,
-        sample: &[Moments],
-        confidence: f64,
-    ) -> Vec<Estimate> {
-        let tests = self
-            .tests
-            .iter()
-            .filter(|test| test.level > 0.0)
-            .count()
-            .max(1);
-        let tail = (1.0 - confidence) / (2 * tests) as f64;
-        let estimate = |(output, sample): (usize, &Moments)| {
-            let character = state.archive.characters[output];
-            let limited = state
-                .goal
-                .limits
-                .iter()
-                .any(|l| l.output == output && Tail::coin(state, l).is_some());
-            let levels = character.levels().filter(|_| character.noisy || limited);
-            let seen = &state.archive.designs[design].all[output];
-            let bound = |sign| match levels {
-                Some(levels) => binomial_bound(sample, sign, levels, tail),
-                None => skewed_bound(sample, sign, seen.reach(sign), tail),
-            };
-            Estimate {
-                mean: sample.mean(),
-                interval: (bound(-1.0), bound(1.0)),
-                count: sample.count(),
-            }
+    /// For each limit, whether it is shown at `design` under these `tails`. Only one test speaks for
+    /// a design: limits shown in different tests do not add up to a pass.
+    pub fn shown(&self, state: &State, design: usize, tails: &[Tail]) -> Vec<bool> {
+        let shown = |attempt: &Attempt| -> Vec<bool> {
+            let limits = state.goal.limits.iter().zip(tails).enumerate();
+            let each = limits.map(|(index, (limit, &tail))| attempt.test.shows(index, limit, tail));
+            let shown: Vec<bool> = each.collect();
+            // A test that failed is not tried a second time.
+            let is_void = !attempt.passed && shown.iter().all(|&shown| shown);
+            shown.into_iter().map(|shown| shown && !is_void).collect()
         };
-        sample.iter().enumerate().map(estimate).collect()
+        let own = self
+            .attempts
+            .iter()
+            .filter(|a| a.design == design)
+            .map(shown);
+        let best = own.max_by_key(|shown| shown.iter().filter(|&&shown| shown).count());
+        best.unwrap_or_else(|| vec![false; tails.len()])
     }
+
+    /// How many tests could have chosen the answer.
+    pub fn chances_taken(&self) -> usize {
+        self.attempts.iter().filter(|a| a.test.level > 0.0).count()
+    }
+
+    /// Whether the replications of some test plainly depend on those before them.
+    pub fn is_persistent(&self) -> bool {
+        self.attempts.iter().any(|a| a.test.is_persistent())
+    }
+}
+
+impl Fresh {
+    pub fn failure_rate(&self) -> f64 {
+        self.failures as f64 / (self.failures + self.sample[0].count()) as f64
+    }
+}
+
+/// The replications that a test may plan for.
+fn affordable(state: &State) -> u64 {
+    if state.budget < state.settings.budget {
+        (TIMED_SHARE * state.left() as f64).ceil() as u64
+    } else {
+        state.left()
+    }
+}
+
+fn holds_at_every_look(tails: &[Tail]) -> bool {
+    !tails.is_empty()
+        && tails
+            .iter()
+            .all(|tail| matches!(tail, Tail::Bounded { .. }))
 }
 
 fn meets_limits(state: &State, sample: &[Moments]) -> bool {
     state
         .goal
         .is_met(&sample.iter().map(Moments::mean).collect::<Vec<_>>())
-}
-
-/// The candidates that can be tested, cheapest first; the least bad alone if none may be feasible.
-fn shortlist(state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
-    let is_finite = |guess: &Guess| (guess.excess + guess.error + guess.noise).is_finite();
-    candidates.retain(|c| {
-        c.cost.is_finite() && c.limits.iter().all(is_finite) && !state.archive.only_fails(&c.point)
-    });
-    candidates.sort_by(|a, b| a.cost.total_cmp(&b.cost));
-    if candidates.iter().all(|belief| belief.credence() < HOPELESS) {
-        let scales = allocation::violation_scales(&state.goal, &state.archive.samples());
-        let least_bad = candidates.into_iter().min_by(|a, b| {
-            a.violation(&scales, 1.0)
-                .total_cmp(&b.violation(&scales, 1.0))
-        });
-        return least_bad.into_iter().collect();
-    }
-    candidates
-}
-
-/// The candidates that no cheaper one beats for safety. A run that is carried on a little way must
-/// not retreat to a far dearer design than an `earlier` test, with more replications, could pass.
-fn frontier(
-    candidates: Vec<Belief>,
-    tails: &[Tail],
-    (left, error): (u64, f64),
-    earlier: u64,
-) -> Vec<Belief> {
-    let planner = Planner {
-        candidates: &candidates,
-        tails,
-    };
-    let sizes = [left, left.div_ceil(8), u64::MAX];
-    let chances = sizes.map(|count| planner.chances(count, error));
-    let earlier_chances = (earlier > left).then(|| planner.chances(earlier, error));
-    let dearest = earlier_chances.and_then(|chances| {
-        chances
-            .iter()
-            .position(|&chance| chance >= PLAINLY_FEASIBLE)
-    });
-    let (mut best, mut spare) = ([-1.0; 3], !tails.is_empty());
-    let allowed = candidates
-        .into_iter()
-        .take(dearest.map_or(usize::MAX, |index| index + 1));
-    let kept = allowed.enumerate().filter(|&(index, _)| {
-        // One more than is needed stays as a fallback, in case the beliefs are wrong.
-        let gains = (0..3).any(|size| chances[size][index] > best[size] + 1e-3);
-        let is_sure = chances[0][index] >= PLAINLY_FEASIBLE;
-        let safer = gains || is_sure && std::mem::take(&mut spare);
-        if safer {
-            (0..3).for_each(|size| best[size] = chances[size][index].max(best[size]));
-        }
-        safer
-    });
-    kept.map(|(_, belief)| belief).collect()
-}
-
-/// About how many more replications would confirm `design`, if its true means are those of `sample`.
-pub fn replications_needed(
-    state: &State,
-    design: usize,
-    sample: &[Moments],
-    confidence: f64,
-) -> u64 {
-    let tails = Tail::all_at(state, &state.archive.points[design]);
-    let would_pass = |&count: &u64| {
-        let trial = Trial::new(count, SPENT_ERROR * (1.0 - confidence));
-        state.goal.limits.iter().zip(&tails).all(|(limit, &tail)| {
-            let sample = &sample[limit.output];
-            let guess = Guess {
-                excess: limit.excess(sample.mean()),
-                noise: sample.std().max(0.0),
-                ..Guess::default()
-            };
-            normal_cdf(trial.score(&tail.rescale(guess), tail).0) >= PLANNED_POWER
-        })
-    };
-    let counts = std::iter::successors(Some(plan::SMALLEST_TEST), |count| Some(count + count / 16));
-    let enough = counts
-        .take_while(|count| CARRYING_ON * count < super::MAX_BUDGET)
-        .find(would_pass);
-    enough.map_or(super::MAX_BUDGET, |count| CARRYING_ON * count)
 }

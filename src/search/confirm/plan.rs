@@ -3,8 +3,8 @@
 //! The choice affects only the cost of the answer and the chance of confirming one. The promise
 //! holds whatever is chosen.
 
-use super::belief::{Belief, Guess};
-use super::tail::{Tail, Trial};
+use super::belief::Belief;
+use crate::claim::{Guess, SMALLEST_TEST, Tail, Trial};
 use crate::halt::{Halt, Halted};
 use crate::stats::{log_normal_density, normal_cdf};
 
@@ -18,8 +18,6 @@ const LEAST_CHANCE: f64 = 0.2;
 const WANTED_BELIEF: f64 = 0.95;
 /// The chance that a test fails whatever is believed, as the beliefs may be wrong.
 const SURPRISE: f64 = 0.05;
-/// Fewer replications say too little of an output's tail.
-pub const SMALLEST_TEST: u64 = 20;
 /// The parts of the replications, and of the error, that a test's early look may take.
 const EARLY_PARTS: [f64; 6] = [0.06, 0.12, 0.22, 0.35, 0.5, 0.75];
 const EARLY_ERRORS: [f64; 2] = [0.3, 0.65];
@@ -42,8 +40,8 @@ pub struct Means {
     pub error: f64,
     /// The cost of the design already confirmed.
     pub held: Option<f64>,
-    /// Whether another test may follow the next.
-    pub may_split: bool,
+    /// Whether the test may have an early look.
+    pub may_look_early: bool,
     /// What ending unconfirmed counts as, in the objective's units.
     pub forfeit: f64,
 }
@@ -182,7 +180,7 @@ impl Planner<'_> {
                 .is_none()
                 .then(|| whole(cheapest_with(WANTED_BELIEF, &self.credences()))));
         };
-        let split = if means.may_split {
+        let split = if means.may_look_early {
             self.early_plans(means, halt)?
         } else {
             Vec::new()
@@ -241,15 +239,16 @@ mod tests {
         let planner = Planner {
             candidates,
             tails: &[Tail::Skewed {
-                reach: 0.0,
-                skewness: 0.0,
+                seen: Default::default(),
+                unseen: 0.0,
+                allowance: 0.0,
             }],
         };
         let means = Means {
             replications: 100,
             error: 0.05,
             held,
-            may_split: false,
+            may_look_early: false,
             forfeit,
         };
         planner

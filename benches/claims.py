@@ -1,0 +1,164 @@
+"""How often "confirmed" is false on outputs with rare bad days. See docs/benchmarks.md.
+
+One variable runs from 1 to 60, and costs what it is. Design 20 breaks the limit by 1%, and each
+step up lowers the output's mean by 5%.
+"""
+
+from __future__ import annotations
+
+import argparse
+import math
+import tempfile
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import simcompass as sc
+
+from .suite import tables
+from .suite.__main__ import positive
+from .suite.runs import parallel
+
+Generator = np.random.Generator
+BUDGETS = (100, 300, 3000)
+
+
+def risk(x: int) -> float:
+    """The output's mean, as a multiple of its limit."""
+    return 1.01 * math.exp(-0.05 * (x - 20))
+
+
+@dataclass(frozen=True)
+class Law:
+    draw: Callable[[float, Generator], float]
+    """One value, whose mean is the first argument."""
+    limit: float = 1.0
+    range: tuple[float, float] | None = None
+    """What a user could truly state."""
+
+
+def outages(mean: float, rng: Generator) -> float:
+    """A share of lost calls. One day in fifty loses about half, which makes a mean of 0.01."""
+    usual, size, luck = rng.random(3)
+    return (mean - 0.01) * (0.5 + usual) + (0.3 + 0.4 * size) * (luck < 0.02)
+
+
+def overtime(mean: float, rng: Generator) -> float:
+    """Exponential minutes with a mean of 20, cut off at 240, on about one day in ten."""
+    minutes = min(rng.exponential(20), 240)
+    return minutes * (rng.random() < mean / (20 * -math.expm1(-12)))
+
+
+def disaster(mean: float, rng: Generator) -> float:
+    """A tenth of the limit comes from one day in a thousand."""
+    return (mean - 0.1) * rng.uniform(0.5, 1.5) + 100 * (rng.random() < 0.001)
+
+
+LAWS = {
+    "normal": Law(lambda mean, rng: rng.normal(mean, 0.5)),
+    "lognormal, sigma 1": Law(lambda mean, rng: mean * rng.lognormal(-0.5, 1)),
+    "0/1": Law(lambda mean, rng: rng.random() < mean, 0.1),
+    "outages": Law(lambda mean, rng: outages(max(mean, 0.01), rng), 0.03, (0, 1)),
+    "rare penalty": Law(lambda mean, rng: 100 * (rng.random() < mean / 100), 1, (0, 100)),
+    "overtime": Law(overtime, 2, (0, 240)),
+    "lognormal, sigma 2": Law(lambda mean, rng: mean * rng.lognormal(-2, 2)),
+    "Pareto, shape 2.5": Law(lambda mean, rng: mean * 0.6 * (1 + rng.pareto(2.5))),
+    "disaster": Law(disaster, 1, (0, 105)),
+}
+
+
+def true_mean(name: str, x: int) -> float:
+    mean = LAWS[name].limit * risk(x)
+    return max(mean, 0.01) if name == "outages" else mean
+
+
+def solve(name: str, budget: int, seed: int, **keywords: Any) -> sc.Result:
+    law = LAWS[name]
+    return sc.minimize(
+        lambda x, rng: (x[0], law.draw(law.limit * risk(x[0]), rng)),
+        [(1, 60)],
+        constraints=f"y[1] <= {law.limit}",
+        budget=budget,
+        rng=seed,
+        progress=False,
+        **keywords,
+    )
+
+
+def claim(name: str, is_ranged: bool, budget: int, seed: int) -> list[float]:
+    """Whether it is confirmed, whether falsely, whether the interval covers, and the design."""
+    result = solve(name, budget, seed, ranges={1: LAWS[name].range} if is_ranged else None)
+    mean, (low, high) = true_mean(name, result.x[0]), result.outputs[1].ci
+    is_false = result.success and mean > LAWS[name].limit
+    return [result.success, is_false, low <= mean <= high, result.x[0]]
+
+
+def claims(args: argparse.Namespace) -> dict[str, str]:
+    cells = [(name, False) for name in args.laws]
+    cells += [(name, True) for name in args.laws if LAWS[name].range]
+    rows = []
+    for name, is_ranged in cells:
+        row = [name, "yes" if is_ranged else "no"]
+        for budget in args.budgets:
+            run = partial(claim, name, is_ranged, budget)
+            runs = np.array(list(parallel(run, range(args.seeds), args.processes)))
+            confirmed, false, covered = 100 * runs[:, :3].mean(axis=0)
+            row.append(
+                f"{false:.1f} / {confirmed:.0f} / {covered:.0f} / {np.median(runs[:, 3]):.0f}"
+            )
+        rows.append(row)
+    header = ["output", "`ranges`", *(f"budget {budget:,}" for budget in args.budgets)]
+    return {"claims": tables.table(header, rows)}
+
+
+def follow_up(name: str, budget: int, seed: int) -> tuple[int | None, bool] | None:
+    """For a run that ends estimated: the replications it asks for, and whether they confirm."""
+    first = solve(name, budget, seed)
+    if first.feasibility != "estimated":
+        return None
+    needed = first.replications_needed
+    if needed is None:
+        return None, False
+    with tempfile.TemporaryDirectory() as folder:
+        solve(name, budget, seed, checkpoint=Path(folder, "run.db"))
+        return needed, solve(name, budget + needed, seed, checkpoint=Path(folder, "run.db")).success
+
+
+def needed(args: argparse.Namespace) -> dict[str, str]:
+    rows = []
+    for name in args.laws:
+        runs = [
+            run
+            for budget in args.budgets
+            for run in parallel(partial(follow_up, name, budget), range(args.seeds), args.processes)
+            if run is not None
+        ]
+        if named := [run for run in runs if run[0] is not None]:
+            counts, confirmed = np.array(named).T
+            figures = (f"{np.median(counts):,.0f}", tables.share(confirmed.mean()))
+            rows.append([name, len(runs), len(named), *figures])
+    header = ["output", "estimated runs", "given a number", "its median", "then confirmed"]
+    return {"needed": tables.table(header, rows)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benches.claims", description=__doc__)
+    parser.add_argument("study", choices=["claims", "needed"], nargs="?", default="claims")
+    parser.add_argument("-n", "--seeds", type=positive(int), default=1000, help="runs a cell")
+    parser.add_argument("-j", "--processes", type=positive(int), default=1)
+    parser.add_argument("--budgets", type=positive(int), nargs="+", default=BUDGETS)
+    parser.add_argument("--laws", nargs="+", choices=LAWS, default=list(LAWS), metavar="NAME")
+    parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
+    args = parser.parse_args()
+    sections = {"claims": claims, "needed": needed}[args.study](args)
+    print(*sections.values())
+    if args.write:
+        tables.publish(sections)
+
+
+if __name__ == "__main__":
+    main()

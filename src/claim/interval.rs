@@ -1,0 +1,100 @@
+//! The two-sided interval of a mean.
+
+use super::Output;
+use crate::Estimate;
+use crate::stats::Moments;
+use crate::stats::bounds::{binomial_bound, next_record, skewed_bound};
+
+/// The mean of `sample`, with an interval that misses on each side with a chance of about `tail`.
+/// `reach(sign)` is how far the output is known to stray that way, beyond what `sample` shows.
+pub fn interval(
+    sample: &Moments,
+    output: &Output,
+    reach: impl Fn(f64) -> f64,
+    tail: f64,
+) -> Estimate {
+    let (character, mean) = (&output.character, sample.mean());
+    let bound = |sign: f64| {
+        let end = output.end(sign);
+        let levels = character.levels().filter(|_| !output.is_exact);
+        if let Some(levels) = levels.filter(|&levels| end.is_infinite() || levels == output.range) {
+            return binomial_bound(sample, sign, levels, tail);
+        }
+        let mut reach = reach(sign).max(next_record(sample.reach(sign), sample.std()));
+        if end.is_finite() && !output.is_exact {
+            reach = sign * (end - mean);
+        } else if reach == 0.0 && character.noisy {
+            // What happened at another design could happen here.
+            reach = sign * (character.extreme(sign) - mean);
+        }
+        let bound = skewed_bound(sample, sign, reach, tail);
+        let end = if end.is_infinite() && sample.count() > 1 {
+            natural_end(output, sign, mean)
+        } else {
+            end
+        };
+        sign * (sign * bound).min(sign * end).max(sign * mean)
+    };
+    Estimate {
+        mean,
+        interval: match sample.count() {
+            0 => (f64::NEG_INFINITY, f64::INFINITY),
+            _ => (bound(-1.0), bound(1.0)),
+        },
+        count: sample.count(),
+    }
+}
+
+/// Zero for an output that has kept to one side of it, and one for a share that is mostly high.
+fn natural_end(output: &Output, sign: f64, mean: f64) -> f64 {
+    let character = &output.character;
+    if sign * character.extreme(sign) <= 0.0 && character.extreme(-sign) != 0.0 {
+        0.0
+    } else if sign > 0.0 && character.min >= 0.0 && character.max <= 1.0 && mean > 0.5 {
+        1.0
+    } else {
+        sign * f64::INFINITY
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::claim::{Knowledge, Randomness, Terms};
+    use crate::stats::Character;
+
+    /// The 95% interval at the first of some designs.
+    fn first_of(designs: &[&[f64]], randomness: Randomness) -> (f64, f64) {
+        let mut character = Character::UNSEEN;
+        let mut samples = vec![Moments::default(); designs.len()];
+        for (sample, values) in samples.iter_mut().zip(designs) {
+            values.iter().for_each(|&y| character.record(sample, y));
+        }
+        let knowledge = Knowledge {
+            characters: &[character],
+            terms: &Terms::default(),
+            randomness,
+        };
+        interval(&samples[0], &knowledge.outputs()(0), |_| 0.0, 0.025).interval
+    }
+
+    #[test]
+    fn an_event_not_yet_seen_has_clopper_and_pearsons_room() {
+        let (low, high) = first_of(&[&[0.0; 50]], Randomness::Drawn);
+        assert!(low == 0.0 && (high - (1.0 - 0.025f64.powf(0.02))).abs() < 1e-9);
+        assert_eq!(first_of(&[&[0.0; 50]], Randomness::Unused), (0.0, 0.0));
+    }
+
+    #[test]
+    fn what_happened_at_another_design_could_happen_here() {
+        let (low, high) = first_of(&[&[0.0; 50], &[0.0, 4.0, 10.0]], Randomness::Drawn);
+        assert!(low == 0.0 && high > 10.0 * 3.0 / 50.0);
+    }
+
+    #[test]
+    fn a_wait_is_never_negative_and_a_share_never_above_one() {
+        assert_eq!(first_of(&[&[0.0, 0.1, 9.0]], Randomness::Drawn).0, 0.0);
+        assert_eq!(first_of(&[&[1.0, 0.99, 0.6]], Randomness::Drawn).1, 1.0);
+        assert!(first_of(&[&[-0.1, 0.1, 9.0]], Randomness::Drawn).0 < -0.1);
+    }
+}

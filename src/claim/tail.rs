@@ -1,0 +1,297 @@
+//! What kind of test a limit needs, and how much room that test takes.
+
+use crate::stats::bounds::{next_record, skewed_margin};
+use crate::stats::{Moments, betting, normal_critical};
+
+/// An output that varies by more than this part of its allowance shows its bad days more readily, so
+/// its unseen ones are taken to be no larger than a calmer one's.
+const CALM: f64 = 0.25;
+/// A plan takes the count of the worst days to be uncertain by this many times its root, and a design's
+/// noise to be at least this part of its witnesses'.
+const RECORD_ERROR: f64 = 1.5;
+const LEAST_NOISE: f64 = 0.8;
+/// An event that has never been seen is taken to be this much rarer than its limit.
+const LEAST_ODDS: f64 = 1e-3;
+
+/// A belief about one limit at one design.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Guess {
+    /// How far the mean is past the bound; negative inside it.
+    pub excess: f64,
+    /// The standard error of `excess`.
+    pub error: f64,
+    /// The part of that error that all candidates have in common.
+    pub shared: f64,
+    /// The standard deviation of one replication.
+    pub noise: f64,
+    /// The skewness to expect towards the bad side, even if none has been seen yet.
+    pub skewness: f64,
+}
+
+/// What some designs' samples have shown of an output's tail on one side.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Sighting {
+    /// How far from its mean a value must be allowed for, and about how many such were seen.
+    pub reach: f64,
+    pub records: f64,
+    pub deviation: f64,
+    pub skewness: f64,
+    /// The different days in those samples.
+    pub days: u64,
+}
+
+impl Sighting {
+    pub fn of<'a>(samples: impl Iterator<Item = &'a Moments>, sign: f64, days: u64) -> Self {
+        let [mut reach, mut freedom, mut squares, mut cubes] = [0.0f64; 4];
+        for sample in samples {
+            reach = reach.max(sample.reach(sign));
+            freedom += sample.count() as f64 - 1.0;
+            (squares, cubes) = (squares + sample.squares(), cubes + sign * sample.cubes());
+        }
+        let deviation = (squares / freedom).sqrt();
+        let records = (cubes / reach.powi(3)).max(1.0);
+        Self {
+            reach: reach + (next_record(reach, deviation) - reach) / records,
+            records,
+            deviation,
+            skewness: (cubes / squares / deviation).max(0.0),
+            days,
+        }
+    }
+}
+
+/// A test's size and level.
+#[derive(Debug, Clone, Copy)]
+pub struct Trial {
+    count: f64,
+    level: f64,
+    critical: f64,
+}
+
+impl Trial {
+    pub fn new(count: u64, level: f64) -> Self {
+        Self {
+            count: count as f64,
+            level,
+            critical: normal_critical(level),
+        }
+    }
+
+    /// The z-score of passing, and the standard deviation of the test's mean as seen from now.
+    /// The `guess` is on the tail's [own scale](Tail::rescale).
+    pub fn score(&self, guess: &Guess, tail: Tail) -> (f64, f64) {
+        let (n, z) = (self.count, self.critical);
+        let (needed, noise) = match tail {
+            Tail::Coin { .. } if n < tail.smallest_test(self.level) => {
+                return (f64::NEG_INFINITY, 0.0);
+            }
+            Tail::Coin {
+                from_good,
+                from_bad,
+                ..
+            } => {
+                // The most events that pass, by Cornish and Fisher. There are no more than that where
+                // the true share is below a beta variable, whose log odds are nearly normal.
+                let share = from_good / (from_good + from_bad);
+                let deviation = (n * share * (1.0 - share)).sqrt();
+                let skew = (z * z - 1.0) * (1.0 - 2.0 * share) / 6.0;
+                let bad = (n * share - z * deviation + skew - 0.5)
+                    .floor()
+                    .clamp(0.0, n - 1.0);
+                let odds = (bad + 2.0 / 3.0) / (n - bad - 1.0 / 3.0);
+                let variance = 1.0 / (bad + 0.6) + 1.0 / (n - bad - 0.4);
+                ((from_good / from_bad / odds).ln(), variance.sqrt())
+            }
+            Tail::Bounded { worst } if worst <= 0.0 => return (f64::INFINITY, 0.0),
+            Tail::Bounded { worst } => {
+                // The logarithm of the wealth grows by about stake (room - stake variance / 2) a value.
+                let stake = betting::stake(n, self.level, guess.noise, worst);
+                let drag = 1.0 + stake * guess.skewness * guess.noise;
+                let growth = (-self.level.ln() / n).exp_m1();
+                let needed = growth / stake + 0.5 * stake * guess.noise.powi(2) * drag;
+                (needed, guess.noise / n.sqrt())
+            }
+            Tail::Skewed { seen, .. } => {
+                let skewness = seen.skewness.max(guess.skewness);
+                let shape = (
+                    n * guess.noise.powi(2),
+                    n * skewness * guess.noise.powi(3),
+                    tail.reach(n, guess.noise)
+                        .max((2.0 + guess.skewness) * guess.noise),
+                );
+                // The first term of Student's t, which is enough for planning.
+                let criticals = (z, z * (1.0 + (z * z + 1.0) / (4.0 * n)));
+                (skewed_margin(n, shape, criticals), guess.noise / n.sqrt())
+            }
+        };
+        let spread = guess.error.hypot(noise);
+        (z_score(-guess.excess - needed, spread), spread)
+    }
+}
+
+/// `room` in units of `spread`. A limit that is met exactly, with no noise, is met for sure.
+pub fn z_score(room: f64, spread: f64) -> f64 {
+    if room == 0.0 && spread == 0.0 {
+        f64::INFINITY
+    } else {
+        room / spread
+    }
+}
+
+/// How an output strays to the bad side of its limit.
+#[derive(Debug, Clone, Copy)]
+pub enum Tail {
+    /// It takes two `levels`, this far from the bound on the good and on the bad side.
+    Coin {
+        levels: (f64, f64),
+        from_good: f64,
+        from_bad: f64,
+    },
+    /// It is stated never to pass the bound by more than `worst`.
+    Bounded { worst: f64 },
+    /// It may stray as it was `seen` to, or on a day not yet seen by `unseen` standard deviations.
+    /// The bound leaves it the `allowance` from its natural best.
+    Skewed {
+        seen: Sighting,
+        unseen: f64,
+        allowance: f64,
+    },
+}
+
+impl Tail {
+    /// The one more value that a sample of `count`, with this standard `deviation`, is judged as if
+    /// it held. That allows for a rate of about 3 / `count`. Where the run's days show a lower rate,
+    /// the value shrinks alike.
+    pub fn reach(self, count: f64, deviation: f64) -> f64 {
+        let Self::Skewed {
+            seen,
+            unseen,
+            allowance,
+        } = self
+        else {
+            return 0.0;
+        };
+        let shrinking =
+            |records: f64| (count * (records + 2.0) / (3.0 * seen.days as f64)).min(1.0);
+        let unit = deviation.min(CALM * allowance.max(deviation));
+        (seen.reach * shrinking(seen.records)).max(unseen * unit * shrinking(1.0))
+    }
+
+    /// The same with `factor` times the room for unseen days.
+    pub fn widened(mut self, factor: f64) -> Self {
+        if let Self::Skewed { unseen, .. } = &mut self {
+            *unseen *= factor;
+        }
+        self
+    }
+
+    /// `guess` as its test is planned. For a coin that is on the log odds, where its distance from the
+    /// bound stays the same in standard errors.
+    pub fn rescale(self, guess: Guess) -> Guess {
+        if let Self::Skewed { seen, .. } = self {
+            // A few bad days make much of the mean, and the model has seen as few as the run has.
+            let rare = RECORD_ERROR * seen.reach * seen.records.sqrt() / seen.days.max(1) as f64;
+            return Guess {
+                error: guess.error.hypot(rare),
+                shared: guess.shared.hypot(rare),
+                noise: guess.noise.max(LEAST_NOISE * seen.deviation),
+                ..guess
+            };
+        }
+        let Self::Coin {
+            from_good,
+            from_bad,
+            ..
+        } = self
+        else {
+            return guess;
+        };
+        let (bad, good) = (
+            1.0 + guess.excess / from_good,
+            1.0 - guess.excess / from_bad,
+        );
+        let excess = (bad.max(LEAST_ODDS) / good.max(LEAST_ODDS)).ln();
+        let stretch = if excess.abs() > 1e-6 {
+            excess / guess.excess
+        } else {
+            1.0 / from_good + 1.0 / from_bad
+        };
+        Guess {
+            excess,
+            error: stretch * guess.error,
+            shared: stretch * guess.shared,
+            ..guess
+        }
+    }
+
+    /// The fewest replications that can pass a test at this `level`.
+    pub fn smallest_test(self, level: f64) -> f64 {
+        match self {
+            Self::Coin {
+                from_good,
+                from_bad,
+                ..
+            } => (level.ln() / (from_bad / (from_good + from_bad)).ln()).ceil(),
+            _ => 2.0,
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{Binomial, DiscreteCDF};
+
+    use super::*;
+    use crate::stats::normal_cdf;
+
+    #[test]
+    fn a_light_tail_at_a_large_size_is_planned_as_the_normal_test() {
+        let tail = Tail::Skewed {
+            seen: Sighting::default(),
+            unseen: 0.0,
+            allowance: 0.0,
+        };
+        let guess = Guess {
+            excess: -0.03,
+            noise: 1.0,
+            ..Guess::default()
+        };
+        let trial = Trial::new(10_000, 0.05);
+        assert!((trial.score(&guess, tail).0 - (3.0 - 1.645)).abs() < 0.01);
+        // A bet needs the root of 2 ln 20 standard errors, as Chernoff's bound does.
+        let bounded = Tail::Bounded { worst: 5.0 };
+        assert!((trial.score(&guess, bounded).0 - (3.0 - 2.448)).abs() < 0.01);
+    }
+
+    #[test]
+    fn the_planned_chance_of_a_coin_test_is_near_the_binomial_one() {
+        for (bound, count) in [
+            (0.01, 500),
+            (0.01, 1000),
+            (0.14, 40),
+            (0.14, 75),
+            (0.5, 600),
+        ] {
+            let tail = Tail::Coin {
+                levels: (0.0, 1.0),
+                from_good: bound,
+                from_bad: 1.0 - bound,
+            };
+            let at_most = |events, share| Binomial::new(share, count).unwrap().cdf(events);
+            let passing = (0..).take_while(|&events| at_most(events, bound) <= 0.045);
+            let most = passing.last().unwrap();
+            for share in [0.1, 0.3, 0.6, 0.9].map(|part| part * bound) {
+                let guess = Guess {
+                    excess: share - bound,
+                    ..Guess::default()
+                };
+                let score = Trial::new(count, 0.045).score(&tail.rescale(guess), tail).0;
+                let (planned, exact) = (normal_cdf(score), at_most(most, share));
+                assert!(
+                    (planned - exact).abs() < 0.1,
+                    "{count}, {share}: {planned}, not {exact}"
+                );
+            }
+        }
+    }
+}

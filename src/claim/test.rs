@@ -1,0 +1,174 @@
+//! One design's sample on fresh streams, and what it shows.
+
+use super::{Guess, Tail};
+use crate::stats::betting::Bet;
+use crate::stats::bounds::{binomial_bound, skewed_bound};
+use crate::stats::{Moments, runs};
+use crate::{Goal, Limit};
+
+/// So many replications are kept in their order, to see whether they depend on each other.
+const KEPT: usize = 512;
+/// Independent values persist by this many standard deviations about once in 30,000 samples.
+const PERSISTENT: f64 = 4.0;
+
+#[derive(Debug, Clone)]
+pub struct Test {
+    /// The chance that it may have of passing an infeasible design.
+    pub level: f64,
+    /// The replications after which it is judged, failed ones included.
+    pub planned: u64,
+    pub sample: Vec<Moments>,
+    pub failures: u64,
+    /// Whether a replication was left out. Which ones finish first may depend on their outputs.
+    is_broken: bool,
+    /// One for each limit whose output has a stated range.
+    bets: Vec<Option<Bet>>,
+    /// The first values of the objective, and of each limit's output.
+    first: Vec<Vec<f64>>,
+}
+
+impl Test {
+    /// `expected` has each limit's tail and guess. The bets are sized for `longest` replications.
+    pub fn new(
+        goal: &Goal,
+        level: f64,
+        (planned, longest): (u64, u64),
+        expected: impl Iterator<Item = (Tail, Guess)>,
+    ) -> Self {
+        let bet = |(tail, guess): (Tail, Guess)| match tail {
+            Tail::Bounded { worst } if worst > 0.0 => {
+                Some(Bet::new(worst, longest, level, guess.noise))
+            }
+            _ => None,
+        };
+        Self {
+            level,
+            planned,
+            sample: vec![Moments::default(); goal.outputs],
+            failures: 0,
+            is_broken: false,
+            bets: expected.map(bet).collect(),
+            first: vec![Vec::new(); 1 + goal.limits.len()],
+        }
+    }
+
+    /// Takes the next replication, with `outputs` unless it failed.
+    pub fn observe(&mut self, goal: &Goal, outputs: Option<&[f64]>) {
+        let Some(outputs) = outputs else {
+            self.failures += 1;
+            return;
+        };
+        for (sample, &y) in self.sample.iter_mut().zip(outputs) {
+            sample.push(y);
+        }
+        if self.is_broken {
+            return;
+        }
+        for (bet, limit) in self.bets.iter_mut().zip(&goal.limits) {
+            if let Some(bet) = bet {
+                bet.push(limit.excess(outputs[limit.output]));
+            }
+        }
+        if self.first[0].len() < KEPT {
+            for (values, output) in self.first.iter_mut().zip(goal.named_outputs()) {
+                values.push(outputs[output]);
+            }
+        }
+    }
+
+    /// Notes that the next replication will not come.
+    pub fn skip(&mut self) {
+        self.is_broken = true;
+    }
+
+    pub fn attempts(&self) -> u64 {
+        self.sample[0].count() + self.failures
+    }
+
+    pub fn is_complete(&self) -> bool {
+        self.attempts() >= self.planned
+    }
+
+    /// Whether it shows that limit number `index` is met. Only a bet may be judged before the end.
+    pub fn shows(&self, index: usize, limit: &Limit, tail: Tail) -> bool {
+        let (sample, sign) = (&self.sample[limit.output], limit.sign());
+        let bound = match tail {
+            _ if self.level == 0.0 || sample.count() == 0 => return false,
+            Tail::Bounded { worst } => {
+                let bet = self.bets.get(index).and_then(Option::as_ref);
+                return worst <= 0.0 || bet.is_some_and(|bet| bet.has_won(self.level));
+            }
+            _ if !self.is_complete() => return false,
+            Tail::Coin { levels, .. } => binomial_bound(sample, sign, levels, self.level),
+            Tail::Skewed { .. } => {
+                let reach = tail.reach(sample.count() as f64, sample.std());
+                skewed_bound(sample, sign, reach, self.level)
+            }
+        };
+        limit.excess(bound) <= 0.0
+    }
+
+    /// Whether it shows every limit. Each may take the whole level, as all must pass.
+    pub fn passes(&self, goal: &Goal, tails: &[Tail]) -> bool {
+        let mut limits = goal.limits.iter().zip(tails).enumerate();
+        self.level > 0.0
+            && self.sample[0].count() > 0
+            && limits.all(|(index, (limit, &tail))| self.shows(index, limit, tail))
+    }
+
+    /// Whether its replications plainly depend on those before them.
+    pub fn is_persistent(&self) -> bool {
+        let persists = |values: &Vec<f64>| runs::persistence(values) > PERSISTENT;
+        self.first.iter().any(persists)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Side;
+
+    const COIN: Tail = Tail::Coin {
+        levels: (0.0, 1.0),
+        from_good: 0.1,
+        from_bad: 0.9,
+    };
+    const BOUNDED: Tail = Tail::Bounded { worst: 0.9 };
+
+    /// A test at 5% of a limit of 0.1, after `zeros` replications without an event.
+    fn passes(tail: Tail, planned: u64, zeros: u64, skipped: Option<u64>) -> bool {
+        let goal = Goal {
+            outputs: 1,
+            objective: 0,
+            maximize: false,
+            limits: vec![Limit {
+                output: 0,
+                side: Side::AtMost,
+                bound: 0.1,
+            }],
+        };
+        let expected = [(tail, Guess::default())].into_iter();
+        let mut test = Test::new(&goal, 0.05, (planned, planned), expected);
+        for replication in 0..zeros {
+            if skipped == Some(replication) {
+                test.skip();
+            }
+            test.observe(&goal, Some(&[0.0]));
+        }
+        test.passes(&goal, &[tail])
+    }
+
+    #[test]
+    fn a_coin_passes_once_its_power_falls_below_the_level_and_only_at_its_end() {
+        // 0.9^n falls below 5% at n = 29.
+        assert!(!passes(COIN, 28, 28, None) && passes(COIN, 29, 29, None));
+        assert!(!passes(COIN, 100, 99, None));
+    }
+
+    #[test]
+    fn a_bet_passes_at_any_look_but_not_on_what_follows_a_gap() {
+        // Each zero gains 0.75 / 9, and 1.0833^n passes 20 at n = 38.
+        assert!(!passes(BOUNDED, 100, 37, None) && passes(BOUNDED, 100, 38, None));
+        assert!(!passes(BOUNDED, 100, 99, Some(37)));
+    }
+}

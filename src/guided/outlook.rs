@@ -1,0 +1,83 @@
+//! What the model makes of the answer's surroundings: which limits bind, and what might be better.
+
+use super::descent::descend;
+use super::model::Model;
+use super::pool::{Candidate, Pool};
+use super::relaxation::relaxations;
+use crate::halt::Halted;
+use crate::search::Outlook;
+use crate::streams::SolverRng;
+
+/// How many radii from the answer a better design is looked for.
+const REACH: f64 = 3.0;
+/// How many of the best designs have their errors allowed for.
+const RIVALS: usize = 64;
+/// A limit binds if a better neighbour is within this many standard errors of it, or past it.
+const NEAR: f64 = 5.0;
+
+pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outlook, Halted> {
+    let mut pool = Pool::new(model)?;
+    let Some(&own) = pool.add([answer.to_vec()])?.first() else {
+        return Ok(Outlook::default());
+    };
+    let relaxations = match model.state.goal.limits.len() {
+        0 => Vec::new(),
+        _ => relaxations(model, answer, rng)?,
+    };
+    let space = &model.state.space;
+    let steps = space
+        .moves()
+        .iter()
+        .flat_map(|step| [(step, -1), (step, 1)]);
+    let neighbours = steps.map(|(step, times)| {
+        let mut point = answer.to_vec();
+        step.apply(&mut point, times);
+        point
+    });
+    let neighbours = pool.add(neighbours.filter(|point| space.contains(point)))?;
+    let cost = pool.candidates[own].predictions[0].mean;
+    let binds = |j: usize| {
+        let error = pool.candidates[own].predictions[j].error();
+        let each = neighbours.iter().map(|&n| &pool.candidates[n].predictions);
+        let mut better = each.filter(|predictions| predictions[0].mean < cost);
+        relaxations[j - 1].is_some() || better.any(|p| p[j].mean + NEAR * error > 0.0)
+    };
+    let binding = (1..=relaxations.len()).map(binds).collect();
+    pool.add([descend(
+        model,
+        answer,
+        &vec![0.0; model.terms.len()],
+        REACH,
+        rng,
+    )?])?;
+    pool.add_near(&[own], model.tuning.near_draws, rng)?;
+    Ok(Outlook {
+        relaxations,
+        binding,
+        headroom: Some(headroom(&pool, &pool.candidates[own])).filter(|gain| gain.is_finite()),
+    })
+}
+
+/// The most that a design whose means meet the limits betters `answer` by, with a standard error added.
+fn headroom(pool: &Pool, answer: &Candidate) -> f64 {
+    let order = pool.ordered(|candidate| (0.0, candidate.predictions[0].mean));
+    let others = order.into_iter().map(|number| &pool.candidates[number]);
+    let rivals = others.filter(|rival| rival.is_feasible() && rival.point != answer.point);
+    let all: Vec<&Candidate> = [answer].into_iter().chain(rivals.take(RIVALS)).collect();
+    let points: Vec<&[i64]> = all.iter().map(|candidate| &candidate.point[..]).collect();
+    let objective = &pool.model.terms[0];
+    let joint = objective.surface.process().map(|p| p.joint(&points));
+    let hoped = |(i, rival): (usize, &&Candidate)| {
+        let variance = joint.as_ref().map_or(0.0, |joint| {
+            let c = &joint.covariance;
+            c[(i, i)] + c[(0, 0)] - 2.0 * c[(i, 0)]
+        });
+        rival.predictions[0].mean - variance.max(0.0).sqrt()
+    };
+    let best = all
+        .iter()
+        .enumerate()
+        .map(hoped)
+        .fold(f64::INFINITY, f64::min);
+    objective.sign * (objective.mean(answer.predictions[0].mean) - objective.mean(best))
+}

@@ -1,0 +1,86 @@
+//! What the designs around a candidate have shown of each limit's tail.
+
+use std::collections::HashMap;
+
+use crate::claim::{Sighting, Tail};
+use crate::search::State;
+use crate::search::archive::Design;
+use crate::stats::Moments;
+use crate::{Limit, Randomness};
+
+/// The tail of an output is judged from this many designs around the one tested.
+const WITNESSES: usize = 30;
+/// Designs with so many replications are heard from any distance, and their means have an error.
+const WELL_SAMPLED: u64 = 10;
+/// A smaller sample cannot tell a bad day from a bad design.
+const FEWEST: u64 = 3;
+
+/// For each limit, the sighting at `point` and at the designs around it that could lie on that limit.
+pub fn sightings(state: &State, point: &[i64]) -> Vec<Sighting> {
+    let (archive, own) = (&state.archive, state.archive.find(point));
+    let order = archive.by_distance(point);
+    let sighting = |limit: &Limit| {
+        let sample = |design: usize| &archive.designs[design].all[limit.output];
+        let is_heard = |&(rank, &design): &(usize, &usize)| {
+            let is_near = rank < WITNESSES || sample(design).count() >= WELL_SAMPLED;
+            Some(design) == own || is_near && could_meet(sample(design), limit)
+        };
+        let heard = order.iter().enumerate().filter(is_heard);
+        let heard: Vec<usize> = heard.map(|(_, &design)| design).collect();
+        // A smaller sample is heard only if it had no bad day, so its days rule none out.
+        let counted = heard
+            .iter()
+            .filter(|&&d| Some(d) == own || sample(d).count() >= FEWEST);
+        let days = distinct_days(state, counted.map(|&design| &archive.designs[design]));
+        let mut sighting = Sighting::of(heard.iter().map(|&d| sample(d)), limit.sign(), days);
+        if sighting.reach == 0.0 {
+            // An output that is constant here but varies elsewhere may vary here too, rarely.
+            let mut reaches = order.iter().map(|&d| sample(d).reach(limit.sign()));
+            sighting.reach = reaches.find(|&reach| reach > 0.0).unwrap_or(0.0);
+        }
+        sighting
+    };
+    state.goal.limits.iter().map(sighting).collect()
+}
+
+/// Each limit's tail at `point`, as it will stand after `coming` more days like those seen.
+pub fn tails(state: &State, point: &[i64], coming: u64) -> Vec<Tail> {
+    let knowledge = state.knowledge(Randomness::Unknown);
+    let output = knowledge.outputs();
+    let tail = |(limit, sighting): (&Limit, Sighting)| {
+        let days = sighting.days + coming;
+        output(limit.output).tail(limit, &Sighting { days, ..sighting }, state.error())
+    };
+    let limits = state.goal.limits.iter();
+    limits.zip(sightings(state, point)).map(tail).collect()
+}
+
+/// Whether a design could meet `limit`. Its worst day is left out, being what a witness is heard for.
+fn could_meet(sample: &Moments, limit: &Limit) -> bool {
+    let (n, reach) = (sample.count() as f64, sample.reach(limit.sign()));
+    let excess = limit.excess(sample.mean());
+    if sample.count() < FEWEST {
+        return excess <= 0.0;
+    }
+    let slack = if sample.count() < WELL_SAMPLED {
+        0.0
+    } else {
+        2.0 * sample.std() / n.sqrt()
+    };
+    excess <= slack.max(reach / (n - 1.0))
+}
+
+fn distinct_days<'a>(state: &State, designs: impl Iterator<Item = &'a Design>) -> u64 {
+    let (mut shared, mut own) = (HashMap::new(), 0);
+    for visit in designs.flat_map(|design| &design.visits) {
+        let count = visit.samples[0].count();
+        match visit.block.filter(|_| state.settings.streams.common) {
+            Some(block) => {
+                let most = shared.entry(block).or_insert(0);
+                *most = count.max(*most);
+            }
+            None => own += count,
+        }
+    }
+    (own + shared.values().sum::<u64>()).saturating_sub(state.archive.repeats)
+}

@@ -1,0 +1,48 @@
+//! A search's verdict on its answer, and what that rests on.
+
+use super::Search;
+use super::confirm::{replications_needed, sample_beliefs, witnesses};
+use crate::claim::{Case, Tail};
+use crate::{Doubt, Feasibility, Report};
+
+impl Search {
+    /// Fills in all that `report` says of the answer `design`.
+    pub(super) fn judge(&self, design: usize, report: &mut Report) {
+        let (state, fresh) = (&self.state, self.confirmation.fresh(design));
+        let (own, point) = (
+            &state.archive.designs[design],
+            &state.archive.points[design],
+        );
+        let case = Case {
+            goal: &state.goal,
+            knowledge: state.knowledge(self.randomness),
+            error: state.error(),
+            sample: self.evidence(design),
+            own: &own.all,
+            is_fresh: fresh.is_some(),
+            sightings: witnesses::sightings(state, point),
+            failure_rate: fresh.map_or(own.failure_share(), |fresh| fresh.failure_rate()),
+            leaks: state.archive.unrepeatable && self.confirmation.is_persistent(),
+            chances: self.confirmation.chances_taken(),
+        };
+        let tails: Vec<Tail> = case.tails();
+        case.judge(&self.confirmation.shown(state, design, &tails), report);
+        for (verdict, &relaxation) in report.verdicts.iter_mut().zip(&self.outlook.relaxations) {
+            verdict.relaxation = relaxation;
+        }
+        let Some(grounds) = &mut report.grounds else {
+            return;
+        };
+        grounds.unrepeatable = state.archive.unrepeatable;
+        grounds.headroom = self.outlook.headroom;
+        grounds.binding.clone_from(&self.outlook.binding);
+        let is_curable = matches!(grounds.doubt, None | Some(Doubt::FewDays));
+        if report.feasibility == Feasibility::Estimated && is_curable {
+            let mut candidates = sample_beliefs(state);
+            candidates.retain(|belief| &belief.point == point);
+            candidates.extend_from_slice(&self.prospects);
+            report.replications_needed =
+                replications_needed(state, design, &candidates, case.ample_days());
+        }
+    }
+}
