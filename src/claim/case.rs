@@ -108,7 +108,7 @@ impl Case<'_> {
         let is_share = output.character.min >= 0.0 && output.character.max <= 1.0;
         let says_nothing = limit.sign() * (bound - output.end(limit.sign())) >= 0.0
             || is_share && !(0.0..1.0).contains(&bound);
-        let is_known = self.is_fresh && estimate.count >= SMALLEST_TEST;
+        let is_known = self.is_fresh && estimate.count >= SMALLEST_TEST && bound.is_finite();
         (is_known && !says_nothing && limit.excess(bound) > 0.0).then_some(bound)
     }
 
