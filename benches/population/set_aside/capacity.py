@@ -5,16 +5,16 @@ from __future__ import annotations
 import itertools
 
 import numpy as np
-from numba import guvectorize
 from numpy.random import Generator
 
 from ...suite.problem import Floats, Ints, grid
 from ..case import DAYS, Case, Day, Outputs, at_least, at_most, between
+from ..compiling import vectorised
 from ..noise import counts, skewed
 from ..optima import cheapest, separable
 
 
-@guvectorize("(i8[:], f8[:, :], f8[:, :], f8[:])", "(v),(n,s),(n,s)->()", cache=True)
+@vectorised("(i8[:], f8[:, :], f8[:, :], f8[:])", "(v),(n,s),(n,s)->()")
 def _loads_tipped(x: Ints, drives: Floats, services: Floats, tipped: Floats) -> None:
     loads, stops = services.shape
     left = np.zeros((loads + 1, stops))
@@ -58,7 +58,7 @@ class Quarry(Case):
         return cheapest(self, self.prices, margins)
 
 
-@guvectorize("(i8[:], i8[:, :], i8[:])", "(v),(w,n)->()", cache=True)
+@vectorised("(i8[:], i8[:, :], i8[:])", "(v),(w,n)->()")
 def _boarded(beds: Ints, census: Ints, boarded: Ints) -> None:
     wards, nights = census.shape
     total = 0
@@ -99,7 +99,7 @@ class Wards(Case):
         return cheapest(self, self.prices, margins)
 
 
-@guvectorize("(i8, i8, f8[:], f8[:], f8[:])", "(),(),(c)->(),()", cache=True)
+@vectorised("(i8, i8, f8[:], f8[:], f8[:])", "(),(),(c)->(),()")
 def _approach(green: int, cycle: int, arrivals: Floats, delay: Floats, failures: Floats) -> None:
     queue, waited, failed = 0.0, 0.0, 0
     red = cycle - green

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import guvectorize
 from numpy.random import Generator
 
 from ...suite.problem import Floats, Ints, grid
 from ..case import DAYS, Case, Day, Outputs, at_most, between
+from ..compiling import vectorised
 from ..noise import skewed
 
 
@@ -61,7 +61,7 @@ class Incinerator(Case):
         return designs, np.column_stack([haulage + self.masonry * designs[:, 2] ** 2, doses, line])
 
 
-@guvectorize("(i8[:], f8[:], f8[:])", "(v),(w)->(w)", cache=True)
+@vectorised("(i8[:], f8[:], f8[:])", "(v),(w)->(w)")
 def _infections(x: Ints, weeks: Floats, cases: Floats) -> None:
     """Weekly cases of an SIR epidemic among 10,000 people. `weeks` gives only the length."""
     recovery = 2 / x[1]

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import guvectorize
 from numpy.random import Generator
 
 from ...suite.problem import Floats, Ints, grid
 from ..case import DAYS, Case, Day, Outputs, at_most, between
+from ..compiling import vectorised
 from ..noise import skewed
 from ..optima import ascending
 
@@ -122,7 +122,7 @@ class Fertiliser(Case):
         return designs, means
 
 
-@guvectorize("(f8[:], f8[:], f8, f8[:], f8[:])", "(t),(b),()->(b),(b)", cache=True)
+@vectorised("(f8[:], f8[:], f8, f8[:], f8[:])", "(t),(b),()->(b),(b)")
 def _dispatch(
     needs: Floats, batteries: Floats, generator: float, burnt: Floats, unserved: Floats
 ) -> None:
@@ -181,7 +181,7 @@ class Microgrid(Case):
         return designs, np.column_stack([designs @ self.prices + self.fuel * burnt, shed])
 
 
-@guvectorize("(f8, f8, f8[:], f8[:], f8[:])", "(),(),(t)->(t),()", cache=True)
+@vectorised("(f8, f8, f8[:], f8[:], f8[:])", "(),(),(t)->(t),()")
 def _digging(stop: float, start: float, prices: Floats, dug: Floats, starts: Floats) -> None:
     working, count = False, 0
     for week in range(len(prices)):
@@ -191,7 +191,7 @@ def _digging(stop: float, start: float, prices: Floats, dug: Floats, starts: Flo
     starts[0] = count
 
 
-@guvectorize("(f8, f8, f8[:], f8[:])", "(),(),(t)->(t)", cache=True)
+@vectorised("(f8, f8, f8[:], f8[:])", "(),(),(t)->(t)")
 def _proceeds(sell: float, holding: float, prices: Floats, worth: Floats) -> None:
     """What each week's ore will fetch, less its storage. The last week clears the yard."""
     worth[-1] = prices[-1]

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import guvectorize, njit
+from numba import njit
 from numpy.random import Generator
 
 from ...suite.problem import Floats, Ints, grid
 from ..case import DAYS, Case, Day, Outputs, at_most, between
+from ..compiling import vectorised
 from ..noise import skewed
 
 
@@ -127,7 +128,7 @@ class Timetable(Case):
         return np.array(departures[:0:-1])
 
 
-@guvectorize("(i8[:], f8[:, :], f8[:], f8[:], f8[:])", "(v),(l,p),(c)->(),()", cache=True)
+@vectorised("(i8[:], f8[:, :], f8[:], f8[:], f8[:])", "(v),(l,p),(c)->(),()")
 def _renewals(x: Ints, worn: Floats, prices: Floats, rate: Floats, failures: Floats) -> None:
     interval, threshold = x[0], x[1]
     cost, weeks, failed = 0.0, 0.0, 0

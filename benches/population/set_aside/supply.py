@@ -5,12 +5,12 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from numba import guvectorize
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
 from ...suite.problem import Floats, Ints, grid
 from ..case import DAYS, Case, Day, Outputs, at_least, at_most, between
+from ..compiling import vectorised
 from ..noise import skewed
 
 
@@ -20,7 +20,7 @@ def _cover(needs: Ints, levels: int) -> tuple[Floats, Floats]:
     return met, met.cumsum() - met
 
 
-@guvectorize("(i8, i8[:], f8[:], f8[:])", "(),(t)->(),()", cache=True)
+@vectorised("(i8, i8[:], f8[:], f8[:])", "(),(t)->(),()")
 def _weeks_covered(stock: int, needs: Ints, met: Floats, left: Floats) -> None:
     enough, spare = 0, 0
     for need in needs:
@@ -75,7 +75,7 @@ class Echelons(Case):
         return np.append(stock, left[stock].argmin(axis=1)) if costs[stock] < np.inf else None
 
 
-@guvectorize("(i8, i8, i8[:], i8[:], i8[:])", "(),(),(t)->(t),(t)", cache=True)
+@vectorised("(i8, i8, i8[:], i8[:], i8[:])", "(),(),(t)->(t),(t)")
 def _dual_index(gap: int, lead: int, demand: Ints, drawn: Ints, rushed: Ints) -> None:
     """Each week's rush order, and how far the stock ends below the regular order-up-to level."""
     overshoot = gap

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import guvectorize
 from numpy.random import Generator
 from scipy.special import ndtr
 
 from ...suite.problem import Floats, Ints, Linear, grid
 from ..case import Case, Day, Outputs, at_most, between
+from ..compiling import vectorised
 from ..noise import counts, queues, skewed
 from ..optima import cheapest
 
@@ -59,7 +59,7 @@ class Redundancy(Case):
         return designs, self.exact(designs)
 
 
-@guvectorize("(i8[:], f8[:], f8[:], f8[:])", "(c),(p),(p)->()", cache=True)
+@vectorised("(i8[:], f8[:], f8[:], f8[:])", "(c),(p),(p)->()")
 def _assemble(stock: Ints, prices: Floats, orders: Floats, revenue: Floats) -> None:
     shared, revenue[0] = float(stock[-1]), 0.0
     for product in range(len(orders)):
@@ -98,7 +98,7 @@ class Assembly(Case):
         return designs, (np.concatenate(revenues) - designs @ self.costs)[:, None]
 
 
-@guvectorize("(i8[:], f8[:], f8, f8[:])", "(g),(g),()->()", cache=True)
+@vectorised("(i8[:], f8[:], f8, f8[:])", "(g),(g),()->()")
 def _list_cost(slots: Ints, lengths: Floats, idling: float, cost: Floats) -> None:
     late, cost[0] = 0.0, 0.0
     for case in range(len(slots)):

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import guvectorize
 from numpy.random import Generator
 from scipy.spatial.distance import cdist
 
 from ...suite.problem import Floats, Ints, Linear, grid
 from ..case import DAYS, Case, Day, Outputs, at_least, at_most, between
+from ..compiling import vectorised
 from ..noise import counts, skewed
 from ..optima import ascending, cheapest
 
@@ -132,7 +132,7 @@ class Prices(Case):
         return designs, np.column_stack([(sold * (designs - self.costs)).sum(1), sold.sum(1)])
 
 
-@guvectorize("(i8[:], i8, f8[:], f8[:], f8[:], f8[:])", "(v),(),(c),(c)->(),()", cache=True)
+@vectorised("(i8[:], i8, f8[:], f8[:], f8[:], f8[:])", "(v),(),(c),(c)->(),()")
 def _flight(
     caps: Ints, seats: int, fares: Floats, demand: Floats, revenue: Floats, refused: Floats
 ) -> None:
@@ -171,7 +171,7 @@ class Fares(Case):
         return designs, np.concatenate(means)
 
 
-@guvectorize("(i8, f8[:], f8[:], f8[:])", "(),(n),(n)->()", cache=True)
+@vectorised("(i8, f8[:], f8[:], f8[:])", "(),(n),(n)->()")
 def _cost_an_hour(age: int, lives: Floats, damage: Floats, rate: Floats) -> None:
     cost, hours = 0.0, 0.0
     for part in range(len(lives)):

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import guvectorize
 from numpy.random import Generator
 
 from ...suite.problem import Floats, Ints, grid
 from ..case import DAYS, Case, Day, Outputs, at_least, at_most, between
+from ..compiling import vectorised
 from ..noise import queues, skewed
 from ..optima import ascending, cheapest, separable
 
@@ -76,7 +76,7 @@ class Shifts(Case):
         return designs, np.column_stack([designs @ self.wages, levels])
 
 
-@guvectorize("(i8[:], f8[:], f8[:, :], f8[:])", "(s),(n),(n,s)->()", cache=True)
+@vectorised("(i8[:], f8[:], f8[:, :], f8[:])", "(s),(n),(n,s)->()")
 def _time_in_line(speeds: Ints, arrivals: Floats, work: Floats, mean: Floats) -> None:
     free, pace, total = np.zeros(len(speeds)), 1 / speeds, 0.0
     for job in range(len(arrivals)):
@@ -111,7 +111,7 @@ class Tandem(Case):
         return cheapest(self, self.prices, margins)
 
 
-@guvectorize("(i8[:], f8[:], f8[:], f8[:])", "(a),(p)->(),()", cache=True)
+@vectorised("(i8[:], f8[:], f8[:], f8[:])", "(a),(p)->(),()")
 def _session(times: Ints, visits: Floats, end: Floats, wait: Floats) -> None:
     free, waited = visits[0], 0.0
     for patient in range(len(times)):
@@ -143,7 +143,7 @@ class Clinic(Case):
         return designs, np.concatenate(means)
 
 
-@guvectorize("(i8[:], f8[:, :], f8[:])", "(b),(n,m)->()", cache=True)
+@vectorised("(i8[:], f8[:, :], f8[:])", "(b),(n,m)->()")
 def _throughput(buffers: Ints, work: Floats, rate: Floats) -> None:
     jobs, machines = work.shape
     left = np.zeros((jobs + 1, machines))
@@ -182,7 +182,7 @@ class Line(Case):
         return designs, self.exact(designs)
 
 
-@guvectorize("(i8[:], f8[:], f8[:], f8[:], f8[:])", "(v),(n),(n)->(),()", cache=True)
+@vectorised("(i8[:], f8[:], f8[:], f8[:], f8[:])", "(v),(n),(n)->(),()")
 def _shop(x: Ints, failures: Floats, repairs: Floats, grounded: Floats, wait: Floats) -> None:
     jobs = len(failures)
     free, back = np.zeros(min(x[0], jobs)), np.empty(jobs)

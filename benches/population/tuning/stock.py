@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import numpy as np
-from numba import guvectorize
 from numpy.random import Generator
 
 from ...suite.problem import Floats, Ints, Linear, grid
 from ..case import DAYS, Case, Day, Outputs, at_least, at_most, between
+from ..compiling import vectorised
 from ..noise import counts, skewed
 from ..optima import separable
 
@@ -53,7 +53,7 @@ class Spares(Case):
         return designs, np.column_stack([designs @ self.prices, backorders])
 
 
-@guvectorize("(i8[:], i8[:], i8[:], f8, f8[:], f8[:])", "(v),(t),(t),()->(),()", cache=True)
+@vectorised("(i8[:], i8[:], i8[:], f8, f8[:], f8[:])", "(v),(t),(t),()->(),()")
 def _season(x: Ints, sold: Ints, in_lead: Ints, setup: float, cost: Floats, ready: Floats) -> None:
     held, in_stock = 0, 0
     for week in range(len(sold)):
