@@ -25,6 +25,7 @@ from .suite.runs import parallel
 
 Generator = np.random.Generator
 BUDGETS = (100, 300, 3000)
+BETWEEN = (110, 120, 135, 150, 200, 250)
 
 
 def risk(x: int) -> float:
@@ -115,6 +116,18 @@ def claims(args: argparse.Namespace) -> dict[str, str]:
     return {"claims": tables.table(header, rows)}
 
 
+def between(args: argparse.Namespace) -> dict[str, str]:
+    """The budgets at which a run has nearly enough days to see an outage."""
+    rows = []
+    for budget in BETWEEN:
+        run = partial(claim, "outages", False, budget)
+        runs = np.array(list(parallel(run, range(args.seeds), args.processes)))
+        confirmed, false, covered = map(tables.share, runs[:, :3].mean(axis=0))
+        rows.append([budget, false, confirmed, covered])
+    header = ["budget", "falsely confirmed", "confirmed", "interval covers"]
+    return {"between": tables.table(header, rows)}
+
+
 def follow_up(name: str, budget: int, seed: int) -> tuple[int | None, bool] | None:
     """For a run that ends estimated: the replications it asks for, and whether they confirm."""
     first = solve(name, budget, seed)
@@ -147,14 +160,15 @@ def needed(args: argparse.Namespace) -> dict[str, str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benches.claims", description=__doc__)
-    parser.add_argument("study", choices=["claims", "needed"], nargs="?", default="claims")
+    studies = {"claims": claims, "between": between, "needed": needed}
+    parser.add_argument("study", choices=studies, nargs="?", default="claims")
     parser.add_argument("-n", "--seeds", type=positive(int), default=1000, help="runs a cell")
     parser.add_argument("-j", "--processes", type=positive(int), default=1)
     parser.add_argument("--budgets", type=positive(int), nargs="+", default=BUDGETS)
     parser.add_argument("--laws", nargs="+", choices=LAWS, default=list(LAWS), metavar="NAME")
     parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
     args = parser.parse_args()
-    sections = {"claims": claims, "needed": needed}[args.study](args)
+    sections = studies[args.study](args)
     print(*sections.values())
     if args.write:
         tables.publish(sections)

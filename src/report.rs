@@ -72,11 +72,12 @@ pub struct Grounds {
     /// By how much a design nearby might better the objective, by the model around the answer.
     pub headroom: Option<f64>,
     /// For each limit, whether it keeps the answer from being better. Empty where that is unknown.
-    pub binding: Vec<bool>,
+    pub binding: Vec<Option<bool>>,
     /// For each limit that is not confirmed, a bound that could be, by the fresh replications.
     pub attainable: Vec<Option<f64>>,
-    /// In a selection, whether the procedure kept the answer, and did not leave it as the least bad.
-    pub survived: bool,
+    /// Once a sequential selection has concluded: whether it kept the answer, and did not leave it
+    /// as the least bad.
+    pub survived: Option<bool>,
 }
 
 /// All that was observed at one design.

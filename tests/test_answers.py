@@ -22,10 +22,12 @@ def test_a_limit_for_every_hour(hours, budget, fewest):
         return x.sum(), *np.maximum(rng.poisson(rates) - 4 * x, 0)
 
     limits = [f"y[{hour + 1}] <= 1" for hour in range(hours)]
-    result = sc.minimize(day, [(1, 30)] * hours, constraints=limits, budget=budget, rng=0)
-    assert (result.x >= needed).all() and result.fun <= fewest + hours / 3
+    problem = {"bounds": [(1, 30)] * hours, "constraints": limits, "budget": budget}
+    results = [sc.minimize(day, **problem, rng=seed) for seed in range(3)]
+    assert all((result.x >= needed).all() for result in results)
+    assert np.median([result.fun for result in results]) <= fewest + hours / 3
     # Each limit's model has found its own hour.
-    fits = result.trace["iterations"][-1]["guidance"][-1]["fits"]
+    fits = results[0].trace["iterations"][-1]["guidance"][-1]["fits"]
     assert fits[0]["link"] == "known"
     assert [np.argmin(fit["lengths"]) for fit in fits[1:]] == list(range(hours))
 

@@ -238,7 +238,25 @@ def seeds_in_a_class(x, rng):
     return {"cost": x["agents"], "wait": Ward().wait(x["agents"])}
 
 
-@pytest.mark.parametrize("model", [seeds_the_module, seeds_by_a_constant, seeds_in_a_class])
+def seeds_by_a_keyword(x, rng):
+    return {"cost": x["agents"], "wait": gamma.rvs(2, scale=5 / x["agents"], random_state=1)}
+
+
+def seeds_a_bit_generator(x, rng):
+    own = np.random.Generator(np.random.PCG64(1))
+    return {"cost": x["agents"], "wait": own.exponential(10 / x["agents"])}
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        seeds_the_module,
+        seeds_by_a_constant,
+        seeds_in_a_class,
+        seeds_by_a_keyword,
+        seeds_a_bit_generator,
+    ],
+)
 def test_a_model_that_seeds_itself_is_warned_of_and_not_confirmed(model):
     with pytest.warns(RuntimeWarning, match="every replication is the same day"):
         result = staff(model)
@@ -274,6 +292,19 @@ def test_state_that_leaks_is_warned_of_and_not_confirmed(uses_rng):
         result = staff(day, constraints="wait <= 5", budget=600)
     assert "keeps state" in str(seen[-1].message)
     assert not result.success and result.nfev == len(waits) / 20 == 600
+
+
+def test_a_leak_is_named_as_the_cause_when_nothing_looks_feasible():
+    waits = []
+
+    def day(x, rng):
+        waits.append(rng.exponential(19 / x["agents"]))
+        return {"cost": x["agents"], "wait": 3 + sum(waits)}
+
+    with pytest.warns(RuntimeWarning, match="keeps state"):
+        result = staff(day, budget=600)
+    assert result.feasibility == "violated"
+    assert "keeps state" in result.message and "Relax" not in result.message
 
 
 def test_a_slight_leak_is_warned_of():
@@ -377,6 +408,17 @@ def test_a_selection_is_confirmed_against_the_limit_itself(method):
     assert sum(run.x <= 20 for run in runs) > 15
     assert sum(run.success and run.x <= 20 for run in runs) <= binom.ppf(0.99, 60, 0.05)
     assert any(run.success for run in runs)
+
+
+def test_a_selection_that_is_cut_short_in_its_test_keeps_its_promise():
+    def day(x, rng):
+        return x + rng.normal(), rng.normal()
+
+    options = {"constraints": "y[1] <= 3", "method": "ak+", "delta": 1, "epsilon": 1, "rng": 1}
+    whole = sc.select_best(day, [0, 9], **options)
+    cut = sc.select_best(day, [0, 9], budget=whole.nfev - 10, **options)
+    assert whole.success and (cut.x, cut.feasibility, cut.status) == (0, "estimated", "budget")
+    assert "AK+ claims" in cut.message and "ran out before its test" in cut.message
 
 
 def test_ask_and_tell_takes_the_terms_and_pickles_them():

@@ -72,9 +72,10 @@ def test_estimates_from_the_search_are_called_optimistic():
 
 
 def test_a_model_whose_outputs_never_vary_is_asked_about_its_seed():
-    cost = (100.0, 100.0, 100.0, 40)
-    assert "fixed seed" in words(result(report={"outputs": [cost, (0.82, 0.82, 0.82, 40)]}))
-    assert "fixed seed" not in words(result(report={"outputs": [cost, (0.82, 0.81, 0.83, 40)]}))
+    def summary(noise):
+        return words(sc.minimize(lambda x, rng: x[0] + noise * rng.random(), [(0, 9)], budget=60))
+
+    assert "fixed seed" in summary(0) and "fixed seed" not in summary(1)
 
 
 def test_a_candidate_that_is_a_mapping_is_shown_as_a_design_is():
@@ -136,7 +137,7 @@ def test_to_frame_keeps_columns_whose_names_clash():
         (3.21e-9, 2e-11, [], ("3.210e-09", "3.190e-09 to 3.230e-09")),
         (-0.0001, 0.5, [], ("0.00", "-0.50 to 0.50")),
         (1840.0, 0, [], ("1,840", "no variation")),
-        (2.5, math.inf, [], ("2.5", "too few replications")),
+        (2.5, math.inf, [], ("2.5", "not yet known")),
     ],
 )
 def test_figures_have_the_digits_that_matter(mean, half_width, bounds, shown):

@@ -105,7 +105,7 @@ def test_outputs_without_variance_and_exact_ties(method):
     plans = [(0.0, 2.000001), (0.1, 2.0), (0.1, 2.0), (0.100001, 0.5)]
     result = select(method, fixed, plans)
     assert (result.index, result.fun, result.success) == (1, 0.1, True)
-    assert result.nfev == (400 if method == "sar" else 4 * 20 + 20)
+    assert result.nfev == (400 if method == "sar" else 4 * 20 + 149)
 
 
 @every_method

@@ -61,7 +61,7 @@ def mean_and_interval(estimate: Estimate, bounds: Sequence[float] = ()) -> tuple
     """Both to the digits that the interval supports, and that tell the mean from `bounds`."""
     mean, (low, high) = estimate.mean, estimate.ci
     if not math.isfinite(high - low):
-        return number(mean, 6), "too few replications"
+        return number(mean, 6), "not yet known"
     if is_constant(estimate):
         return number(mean, _MOST_DIGITS if _is_near(mean, bounds) else 6), "no variation"
     gaps = [abs(mean - bound) for bound in bounds if mean != bound]

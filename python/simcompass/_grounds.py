@@ -17,7 +17,12 @@ _MOST_NAMED = 4
 
 SAME_DAY = (
     "The model seeds its own random numbers, so every replication is the same day. "
-    "Remove the fixed seed and draw from rng, or seed with int(rng.integers(2**31))."
+    "Remove the fixed seed and draw from rng, or seed with int(rng.integers(2**31)). "
+    "If that seed only makes fixed data, make them outside the simulator."
+)
+NOTHING_VARIED = (
+    "No output varied. Either the model's random events have not come yet, or it uses a fixed "
+    "seed and must draw from rng instead."
 )
 _LEAKED_STATE = (
     "The model keeps state from one replication to the next: the same design and seed gave other "
@@ -45,6 +50,8 @@ def doubt(result: Result) -> str | None:
     match result.grounds and result.grounds.doubt:
         case "same day" | "leaked state":
             return mistakes(result, None)[0]
+        case _ if result.feasibility == "violated":
+            return None
         case "failures":
             return (
                 "Failed replications are often the worst days, so the means may flatter it. Mend "

@@ -46,6 +46,7 @@ class Request:
         return np.random.default_rng(self.seed)
 
     def _has_drawn(self) -> bool:
+        """Unlike `was_used`, it leaves the generator as it is, which the user still holds."""
         used = vars(self).get("rng")
         if used is None:
             return False
@@ -297,7 +298,8 @@ class Optimizer:
                 if failure.malformed or self._run.options.on_error == "raise":
                     raise self._refusal(failure, request)
         values = as_matrix(rows, layout.keys)
-        if breach := self._run.breach(layout.keys, values, np.ones(len(values), bool)):
+        if breaches := self._run.task.terms.breaches(layout.keys, values):
+            breach = Failure(*min(breaches.items()), malformed=True)
             raise self._refusal(breach, requests[breach.row])
         return Piece(layout.keys, values, failure)
 

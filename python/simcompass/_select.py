@@ -146,12 +146,14 @@ class _Selection(SolverTask):
         if not procedure.is_sequential:
             return result
         report = solver.report()
-        if report["converged"]:
+        found = report["grounds"] and report["grounds"]["survived"]
+        if report["converged"] or found:
             compared = not (result.nfail and procedure.common_random_numbers)
-            found = bool(report["grounds"] and report["grounds"]["survived"])
-            note = procedure.promise(self.aim.limits, found=found, compared=compared)
+            note = procedure.promise(self.aim.limits, found=bool(found), compared=compared)
             run = replace(result.run, note=note, withdrawn=not compared)
-            return replace(result, run=run, status="converged")
+            return replace(
+                result, run=run, status="converged" if report["converged"] else result.status
+            )
         note = f"{procedure.method.upper()} did not reach its end, so it promises nothing."
         if result.status == "budget" and result.nfail and result.nfev != procedure.budget:
             note = f"A candidate began to fail every time. {note}"

@@ -11,7 +11,6 @@ from ._format import (
     aligned,
     counted,
     design_label,
-    is_constant,
     listed,
     mean_and_interval,
     number,
@@ -99,8 +98,8 @@ def caveats(result: Result) -> list[str]:
             "No output varied, so the model is taken to be free of noise; "
             "a random one must draw from rng, not a fixed seed."
         )
-    elif not grounds and result.outputs and all(map(is_constant, result.outputs.values())):
-        sentences.append("No output varied: a random model must draw from rng, not a fixed seed.")
+    elif _never_varied(result) and not (grounds and grounds.doubt == "same day"):
+        sentences.append(_grounds.NOTHING_VARIED)
     sentences += _grounds.unseen_days(result)
     if not result.run.note and any(_straddles(result, limit) for limit in result.limits):
         sentences.append("Limits are tested one-sided, so an interval can reach past one.")
@@ -164,7 +163,7 @@ def _next_step(result: Result) -> str:
     selection = result.run.candidates is not None
     if result.status == "error" or (result.index is None and result.nfail):
         return "Fix the cause of the failure and run again."
-    if result.feasibility != "violated" and (doubt := _grounds.doubt(result)):
+    if doubt := _grounds.doubt(result):
         return doubt
     if result.status == "time":
         return "Allow more time to improve on this; with a checkpoint, the run resumes."
@@ -182,20 +181,31 @@ def _next_step(result: Result) -> str:
     if result.feasibility == "confirmed":
         if result.status == "converged":
             return "The method finished by its own rule, so a larger budget is not needed."
-        return "" if _grounds.is_settled(result) else "Raise the budget to look for a better one."
+        is_done = selection or _grounds.is_settled(result)
+        return "" if is_done else "Raise the budget to look for a better one."
     if result.run.confidence is None:
         if selection:
             return "Check it on new replications before relying on it."
         return f"Set confidence to {_USUAL_CONFIDENCE} for an answer that is tested."
+    if selection and result.status == "budget":
+        return "The budget ran out before its test on fresh replications ended, so raise it."
     if selection:
         return "It is too near the limit to confirm: relax the limit, or lower epsilon."
     if result.replications_needed is None:
-        return f"No practical number of replications is likely to confirm it.{relaxed}"
+        return (
+            "No practical number of replications is sure to confirm it, as no design is plainly "
+            f"inside the limits. A much larger budget may still find one.{relaxed}"
+        )
     needed = result.replications_needed
     return (
         f"About {needed:,} more replications should settle it: "
         f"raise the budget to {result.nfev + needed:,} or more.{relaxed}"
     )
+
+
+def _never_varied(result: Result) -> bool:
+    repeated = result.designs.n > 1
+    return bool(repeated.any() and not result.designs.stds[repeated].any())
 
 
 def _failing(result: Result) -> str:

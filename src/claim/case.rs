@@ -85,12 +85,15 @@ impl Case<'_> {
                 reaches.fold(self.own[k].reach(sign), f64::max)
             };
             let mut output = output(k);
-            output.is_exact &= !limits().any(|pair| matches!(pair.1, Tail::Coin { .. }));
+            let is_coin = limits().any(|pair| matches!(pair.1, Tail::Coin { .. }));
+            output.is_exact &= !is_coin;
+            // With limits, the event is taken to be in one of those.
+            output.hides_event &= self.goal.limits.is_empty();
             let mut estimate = interval(sample, &output, reach, tail);
             for (limit, sighting) in self.limits().filter(|pair| pair.0.output == k) {
                 // A penalty that has never come could be of any size.
                 let doubt = output.doubt(limit, sample, sighting.days, self.error);
-                if doubt == Some(Doubt::FewDays) && output.character.min == output.character.max {
+                if doubt == Some(Doubt::FewDays) && !output.character.noisy && !is_coin {
                     let (low, high) = &mut estimate.interval;
                     *if limit.sign() > 0.0 { high } else { low } = limit.sign() * f64::INFINITY;
                 }
@@ -105,9 +108,8 @@ impl Case<'_> {
         let (low, high) = estimate.interval;
         let bound = 2.0 * if limit.sign() > 0.0 { high } else { low } - estimate.mean;
         let output = self.knowledge.outputs()(limit.output);
-        let is_share = output.character.min >= 0.0 && output.character.max <= 1.0;
         let says_nothing = limit.sign() * (bound - output.end(limit.sign())) >= 0.0
-            || is_share && !(0.0..1.0).contains(&bound);
+            || output.character.is_share_of(1.0) && !(0.0..1.0).contains(&bound);
         let is_known = self.is_fresh && estimate.count >= SMALLEST_TEST && bound.is_finite();
         (is_known && !says_nothing && limit.excess(bound) > 0.0).then_some(bound)
     }

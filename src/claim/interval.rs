@@ -17,8 +17,13 @@ pub fn interval(
     let bound = |sign: f64| {
         let end = output.end(sign);
         let levels = character.levels().filter(|_| !output.is_exact);
+        let mut binomial = mean;
         if let Some(levels) = levels.filter(|&levels| end.is_infinite() || levels == output.range) {
-            return binomial_bound(sample, sign, levels, tail);
+            binomial = binomial_bound(sample, sign, levels, tail);
+            // Other pairs of values may be all that a small sample has shown of many.
+            if levels == (0.0, 1.0) || levels == output.range {
+                return binomial;
+            }
         }
         let mut reach = reach(sign).max(next_record(sample.reach(sign), sample.std()));
         if end.is_finite() && !output.is_exact {
@@ -27,13 +32,16 @@ pub fn interval(
             // What happened at another design could happen here.
             reach = sign * (character.extreme(sign) - mean);
         }
-        let bound = skewed_bound(sample, sign, reach, tail);
+        let bound = match output.hides_event && end.is_infinite() {
+            true => end,
+            false => skewed_bound(sample, sign, reach, tail),
+        };
         let end = if end.is_infinite() && sample.count() > 1 {
             natural_end(output, sign, mean)
         } else {
             end
         };
-        sign * (sign * bound).min(sign * end).max(sign * mean)
+        sign * (sign * bound).min(sign * end).max(sign * binomial)
     };
     Estimate {
         mean,
@@ -45,13 +53,21 @@ pub fn interval(
     }
 }
 
-/// Zero for an output that has kept to one side of it, and one for a share that is mostly high.
+/// Zero for an output that has kept to one side of it, and the whole for a share or a percentage
+/// that is mostly high.
 fn natural_end(output: &Output, sign: f64, mean: f64) -> f64 {
     let character = &output.character;
     if sign * character.extreme(sign) <= 0.0 && character.extreme(-sign) != 0.0 {
         0.0
-    } else if sign > 0.0 && character.min >= 0.0 && character.max <= 1.0 && mean > 0.5 {
+    } else if sign > 0.0 && character.is_share_of(1.0) && mean > 0.5 {
         1.0
+    } else if sign > 0.0
+        && character.is_share_of(100.0)
+        && character.max == 100.0
+        && character.noisy
+        && mean > 50.0
+    {
+        100.0
     } else {
         sign * f64::INFINITY
     }

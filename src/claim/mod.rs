@@ -8,6 +8,7 @@ mod case;
 pub(crate) mod days;
 mod interval;
 mod output;
+pub(crate) mod sighting;
 mod tail;
 mod terms;
 mod test;
@@ -17,7 +18,8 @@ pub use terms::{Randomness, Terms};
 pub(crate) use case::Case;
 pub(crate) use interval::interval;
 pub(crate) use output::{Knowledge, Output};
-pub(crate) use tail::{Guess, Sighting, Tail, Trial, z_score};
+pub(crate) use sighting::Sighting;
+pub(crate) use tail::{Guess, Tail, Trial, z_score};
 pub(crate) use test::Test;
 
 /// The part of the allowed error that the tests spend. The rest covers the approximation in

@@ -22,6 +22,9 @@ pub struct Output {
     pub is_exact: bool,
     /// Whether no output at all has varied at one design.
     is_still: bool,
+    /// Whether any output may hide an event that has not come: the simulator is random, and nothing
+    /// shows where.
+    pub hides_event: bool,
 }
 
 impl Knowledge<'_> {
@@ -31,12 +34,16 @@ impl Knowledge<'_> {
 
     pub fn outputs(&self) -> impl Fn(usize) -> Output {
         let is_still = self.is_still();
+        let has_coin = self.characters.iter().any(|c| c.levels().is_some());
+        let hides_event = is_still && self.randomness == Randomness::Drawn && !has_coin;
         move |output| {
             let character = self.characters[output];
             let is_exact = match self.randomness {
                 Randomness::Unused | Randomness::SelfSeeded => true,
-                // One value at every design is what a rare event looks like before it comes.
-                Randomness::Unknown => character.min < character.max,
+                // One value at every design, or 0 and 1, is what a rare event looks like before it comes.
+                Randomness::Unknown => {
+                    character.min < character.max && character.levels().is_none()
+                }
                 Randomness::Drawn => false,
             };
             Output {
@@ -44,15 +51,21 @@ impl Knowledge<'_> {
                 range: self.terms.range(output),
                 is_exact: is_exact && is_still,
                 is_still,
+                hides_event,
             }
         }
     }
 
     /// Whether the outputs that a claim would be about are one day over and over.
     pub fn repeats_one_day(&self, goal: &Goal) -> bool {
-        let mut judged = goal.named_outputs().skip(goal.limits.len().min(1));
+        let judged = || {
+            let outputs = goal.named_outputs().skip(goal.limits.len().min(1));
+            outputs.map(|output| self.characters[output])
+        };
+        // Beside an output that varies, one value at every design is more like an event yet to come.
         self.randomness == Randomness::SelfSeeded
-            && !judged.any(|output| self.characters[output].noisy)
+            && !judged().any(|character| character.noisy)
+            && (self.is_still() || judged().any(|character| character.min < character.max))
     }
 }
 
@@ -65,9 +78,14 @@ impl Output {
         }
     }
 
+    /// Whether it is known to depend on the design alone.
+    fn is_formula(&self) -> bool {
+        self.is_exact && self.character.min < self.character.max
+    }
+
     /// The tail of a yes-or-no output whose values lie on both sides of `limit`.
     pub fn coin(&self, limit: &Limit) -> Option<Tail> {
-        let levels = self.character.levels()?;
+        let levels = self.character.levels().filter(|_| !self.is_formula())?;
         let (a, b) = (limit.excess(levels.0), limit.excess(levels.1));
         let (from_good, from_bad) = (-a.min(b), a.max(b));
         let worst = limit.excess(self.end(limit.sign()));
@@ -79,44 +97,48 @@ impl Output {
         })
     }
 
-    /// The tail whose test assumes nothing of days unseen, if it has one.
-    pub fn sure_tail(&self, limit: &Limit) -> Option<Tail> {
-        let worst = limit.excess(self.end(limit.sign()));
-        self.coin(limit)
-            .or(worst.is_finite().then_some(Tail::Bounded { worst }))
-    }
-
     pub fn tail(&self, limit: &Limit, sighting: &Sighting, error: f64) -> Tail {
-        self.sure_tail(limit).unwrap_or(Tail::Skewed {
-            seen: *sighting,
-            unseen: days::unseen_reach(sighting.days, error),
-            allowance: self.allowance(limit),
-        })
+        let worst = limit.excess(self.end(limit.sign()));
+        match self.coin(limit) {
+            Some(coin) => coin,
+            None if worst.is_finite() && !self.is_formula() => Tail::Bounded { worst },
+            None => Tail::Skewed {
+                seen: *sighting,
+                unseen: days::unseen_reach(sighting.days, error),
+                allowance: self.allowance(limit),
+            },
+        }
     }
 
     /// How far the bound lies from zero or, for a floor on a share or a percentage, from the whole.
     fn allowance(&self, limit: &Limit) -> f64 {
-        let is_floor = limit.sign() < 0.0 && self.character.min >= 0.0;
-        let whole = [1.0, 100.0]
-            .into_iter()
-            .find(|&whole| is_floor && self.character.max <= whole && limit.bound > 0.5 * whole);
+        let is_floor_on = |&whole: &f64| {
+            limit.sign() < 0.0 && self.character.is_share_of(whole) && limit.bound > 0.5 * whole
+        };
+        let whole = [1.0, 100.0].into_iter().find(is_floor_on);
         (whole.unwrap_or(0.0) - limit.bound).abs()
     }
 
     /// The fewest days that can confirm `limit` at a design with this `mean`, and the days after
-    /// which its test needs no room for unseen ones.
+    /// which more would add little. Two values alone do not show that no third can come, so a
+    /// yes-or-no output needs days too unless its range is stated.
     pub fn days_wanted(&self, limit: &Limit, mean: f64, error: f64) -> (u64, u64) {
-        if self.sure_tail(limit).is_some() || self.is_exact {
+        if self.end(limit.sign()).is_finite() || self.is_exact {
             return (0, 0);
         }
-        let rates = match self.character.noisy {
-            true => [days::COMMON, days::UNCOMMON],
-            false if self.is_still && self.character.min == self.character.max => [days::RARE; 2],
-            // Always at its best, it may be a penalty that has not come. Otherwise it is a formula.
-            false if !self.is_still && mean == self.character.extreme(-limit.sign()) => {
-                [days::UNCOMMON; 2]
-            }
-            false => [days::COMMON; 2],
+        let Character {
+            min, max, noisy, ..
+        } = self.character;
+        let is_at_best = mean == self.character.extreme(-limit.sign());
+        let rates = if self.coin(limit).is_some() && min < max {
+            [days::COMMON; 2]
+        } else if self.is_still && min == max {
+            [days::RARE; 2]
+        } else if self.is_still || !noisy && is_at_best {
+            // It may be a penalty that has not come.
+            [days::UNCOMMON; 2]
+        } else {
+            [days::COMMON, days::UNCOMMON]
         };
         rates.map(|rate| days::to_see(rate, error)).into()
     }

@@ -1,7 +1,8 @@
 //! What kind of test a limit needs, and how much room that test takes.
 
-use crate::stats::bounds::{next_record, skewed_margin};
-use crate::stats::{Moments, betting, normal_critical};
+use super::Sighting;
+use crate::stats::bounds::skewed_margin;
+use crate::stats::{betting, normal_critical};
 
 /// An output that varies by more than this part of its allowance shows its bad days more readily, so
 /// its unseen ones are taken to be no larger than a calmer one's.
@@ -26,38 +27,6 @@ pub struct Guess {
     pub noise: f64,
     /// The skewness to expect towards the bad side, even if none has been seen yet.
     pub skewness: f64,
-}
-
-/// What some designs' samples have shown of an output's tail on one side.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Sighting {
-    /// How far from its mean a value must be allowed for, and about how many such were seen.
-    pub reach: f64,
-    pub records: f64,
-    pub deviation: f64,
-    pub skewness: f64,
-    /// The different days in those samples.
-    pub days: u64,
-}
-
-impl Sighting {
-    pub fn of<'a>(samples: impl Iterator<Item = &'a Moments>, sign: f64, days: u64) -> Self {
-        let [mut reach, mut freedom, mut squares, mut cubes] = [0.0f64; 4];
-        for sample in samples {
-            reach = reach.max(sample.reach(sign));
-            freedom += sample.count() as f64 - 1.0;
-            (squares, cubes) = (squares + sample.squares(), cubes + sign * sample.cubes());
-        }
-        let deviation = (squares / freedom).sqrt();
-        let records = (cubes / reach.powi(3)).max(1.0);
-        Self {
-            reach: reach + (next_record(reach, deviation) - reach) / records,
-            records,
-            deviation,
-            skewness: (cubes / squares / deviation).max(0.0),
-            days,
-        }
-    }
 }
 
 /// A test's size and level.
@@ -177,6 +146,14 @@ impl Tail {
         (seen.reach * shrinking(seen.records)).max(unseen * unit * shrinking(1.0))
     }
 
+    /// As [`Sighting::heaviness`]. An output that has not varied, or a rare event, may be the heaviest.
+    pub fn heaviness(self) -> f64 {
+        match self {
+            Self::Skewed { seen, .. } if seen.deviation > 0.0 => seen.heaviness(),
+            _ => 1.0,
+        }
+    }
+
     /// The same with `factor` times the room for unseen days.
     pub fn widened(mut self, factor: f64) -> Self {
         if let Self::Skewed { unseen, .. } = &mut self {
@@ -191,9 +168,10 @@ impl Tail {
         if let Self::Skewed { seen, .. } = self {
             // A few bad days make much of the mean, and the model has seen as few as the run has.
             let rare = RECORD_ERROR * seen.reach * seen.records.sqrt() / seen.days.max(1) as f64;
+            let doubt = 1.0 + seen.heaviness();
             return Guess {
-                error: guess.error.hypot(rare),
-                shared: guess.shared.hypot(rare),
+                error: (doubt * guess.error).hypot(rare),
+                shared: (doubt * guess.shared).hypot(rare),
                 noise: guess.noise.max(LEAST_NOISE * seen.deviation),
                 ..guess
             };

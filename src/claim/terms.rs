@@ -1,6 +1,6 @@
 //! What a caller knows and demands beyond the goal.
 
-use crate::{Error, Result};
+use crate::{Error, Outcomes, Result, Status};
 
 /// A value may pass its range by this part of the range's end, as rounding can.
 const ROUNDING: f64 = 1e-9;
@@ -42,6 +42,21 @@ impl Terms {
         stated.map_or((f64::NEG_INFINITY, f64::INFINITY), |range| {
             (range.1, range.2)
         })
+    }
+
+    /// Refuses `outcomes` that are not a row of `outputs` for each request, within the ranges.
+    pub(crate) fn check_all(
+        &self,
+        outcomes: &Outcomes,
+        requests: usize,
+        outputs: usize,
+    ) -> Result<()> {
+        let rows = outcomes.rows(requests, outputs)?;
+        if self.ranges.is_empty() {
+            return Ok(());
+        }
+        rows.filter(|row| row.0 == Status::Done)
+            .try_for_each(|(_, row)| self.check(row))
     }
 
     /// Refuses a replication's `outputs` if one has left its range.

@@ -1,6 +1,6 @@
 //! One design's sample on fresh streams, and what it shows.
 
-use super::{Guess, Tail};
+use super::{Guess, Tail, Terms};
 use crate::stats::betting::Bet;
 use crate::stats::bounds::{binomial_bound, skewed_bound};
 use crate::stats::{Moments, runs};
@@ -28,18 +28,18 @@ pub struct Test {
 }
 
 impl Test {
-    /// `expected` has each limit's tail and guess. The bets are sized for `longest` replications.
-    pub fn new(
+    /// Each limit has one of the `guesses`. The bets are sized for `longest` replications.
+    pub fn new<'a>(
         goal: &Goal,
+        terms: &Terms,
         level: f64,
         (planned, longest): (u64, u64),
-        expected: impl Iterator<Item = (Tail, Guess)>,
+        guesses: impl IntoIterator<Item = &'a Guess>,
     ) -> Self {
-        let bet = |(tail, guess): (Tail, Guess)| match tail {
-            Tail::Bounded { worst } if worst > 0.0 => {
-                Some(Bet::new(worst, longest, level, guess.noise))
-            }
-            _ => None,
+        let bet = |(limit, guess): (&Limit, &Guess)| {
+            let (low, high) = terms.range(limit.output);
+            let worst = limit.excess(low).max(limit.excess(high));
+            (worst > 0.0 && worst.is_finite()).then(|| Bet::new(worst, longest, level, guess.noise))
         };
         Self {
             level,
@@ -47,7 +47,7 @@ impl Test {
             sample: vec![Moments::default(); goal.outputs],
             failures: 0,
             is_broken: false,
-            bets: expected.map(bet).collect(),
+            bets: goal.limits.iter().zip(guesses).map(bet).collect(),
             first: vec![Vec::new(); 1 + goal.limits.len()],
         }
     }
@@ -147,8 +147,11 @@ mod tests {
                 bound: 0.1,
             }],
         };
-        let expected = [(tail, Guess::default())].into_iter();
-        let mut test = Test::new(&goal, 0.05, (planned, planned), expected);
+        let terms = Terms {
+            ranges: vec![(0, 0.0, 1.0)],
+            ..Terms::default()
+        };
+        let mut test = Test::new(&goal, &terms, 0.05, (planned, planned), &[Guess::default()]);
         for replication in 0..zeros {
             if skipped == Some(replication) {
                 test.skip();

@@ -40,7 +40,7 @@ impl Memory {
         let aim = if self.can_fail_less {
             tuning.failure_room * state.terms.max_failure_rate
         } else {
-            state.usual_failures(tuning.failure_share)
+            state.usual_failures()
         };
         aim.clamp(FAILURE_AIMS.0, FAILURE_AIMS.1)
     }

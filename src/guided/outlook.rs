@@ -6,6 +6,7 @@ use super::pool::{Candidate, Pool};
 use super::relaxation::relaxations;
 use crate::halt::Halted;
 use crate::search::Outlook;
+use crate::search::archive::Design;
 use crate::streams::SolverRng;
 
 /// How many radii from the answer a better design is looked for.
@@ -36,11 +37,33 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
     });
     let neighbours = pool.add(neighbours.filter(|point| space.contains(point)))?;
     let cost = pool.candidates[own].predictions[0].mean;
+    let archive = &model.state.archive;
+    let visited = pool.add(model.designs.iter().map(|&d| archive.points[d].clone()))?;
+    let better = |numbers: &[usize]| -> Vec<&Candidate> {
+        let each = numbers.iter().map(|&number| &pool.candidates[number]);
+        each.filter(|other| other.predictions[0].mean < cost)
+            .collect()
+    };
+    let (neighbours, visited) = (better(&neighbours), better(&visited));
     let binds = |j: usize| {
-        let error = pool.candidates[own].predictions[j].error();
-        let each = neighbours.iter().map(|&n| &pool.candidates[n].predictions);
-        let mut better = each.filter(|predictions| predictions[0].mean < cost);
-        relaxations[j - 1].is_some() || better.any(|p| p[j].mean + NEAR * error > 0.0)
+        let (limit, error) = (
+            &model.state.goal.limits[j - 1],
+            pool.candidates[own].predictions[j].error(),
+        );
+        let is_near = relaxations[j - 1].is_some()
+            || neighbours
+                .iter()
+                .any(|n| n.predictions[j].mean + NEAR * error > 0.0);
+        let alone_rules_out = visited.iter().any(|design| {
+            (1..=relaxations.len()).all(|k| (design.predictions[k].mean > 0.0) == (k == j))
+        });
+        let breaks =
+            |(_, design): (usize, &Design)| limit.excess(design.all[limit.output].mean()) > 0.0;
+        match (is_near, alone_rules_out) {
+            (false, false) => Some(false),
+            (true, _) if archive.observed().any(breaks) => Some(true),
+            _ => None,
+        }
     };
     let binding = (1..=relaxations.len()).map(binds).collect();
     pool.add([descend(

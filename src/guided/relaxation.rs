@@ -55,8 +55,7 @@ pub fn relaxations(
 
 fn loosening(model: &Model, term: usize, limit: &Limit) -> f64 {
     let character = model.state.archive.characters[limit.output];
-    let is_share =
-        character.min >= 0.0 && character.max <= 1.0 && (0.0..1.0).contains(&limit.bound);
+    let is_share = character.is_share_of(1.0) && (0.0..1.0).contains(&limit.bound);
     let size = if is_share {
         limit.bound.min(1.0 - limit.bound)
     } else {

@@ -80,8 +80,6 @@ pub struct Tuning {
     pub tuning_steps: (usize, usize),
     /// It is tuned again once the designs have grown by this factor, so less often as it settles.
     pub retuning: f64,
-    /// A design is avoided once it fails this part of the replications that others do not fail.
-    pub failure_share: f64,
     /// Where some designs fail far less, the search aims at this part of `max_failure_rate` instead.
     /// The rest is room for the luck of the answer's own replications.
     pub failure_room: f64,
@@ -220,7 +218,6 @@ impl Default for Tuning {
             sparsest: 5.0,
             tuning_steps: (15, 5),
             retuning: 1.15,
-            failure_share: 0.2,
             failure_room: 0.7,
             failure_aversion: 5.0,
             margin: 3.0,

@@ -1,8 +1,8 @@
 //! A search's verdict on its answer, and what that rests on.
 
 use super::Search;
-use super::confirm::{replications_needed, sample_beliefs, witnesses};
-use crate::claim::{Case, Tail};
+use super::confirm::{replications_needed, sample_belief, witnesses};
+use crate::claim::Case;
 use crate::{Doubt, Feasibility, Report};
 
 impl Search {
@@ -25,8 +25,8 @@ impl Search {
             leaks: state.archive.unrepeatable && self.confirmation.is_persistent(),
             chances: self.confirmation.chances_taken(),
         };
-        let tails: Vec<Tail> = case.tails();
-        case.judge(&self.confirmation.shown(state, design, &tails), report);
+        let shown = self.confirmation.shown(state, design, &case.tails());
+        case.judge(&shown, report);
         for (verdict, &relaxation) in report.verdicts.iter_mut().zip(&self.outlook.relaxations) {
             verdict.relaxation = relaxation;
         }
@@ -38,8 +38,7 @@ impl Search {
         grounds.binding.clone_from(&self.outlook.binding);
         let is_curable = matches!(grounds.doubt, None | Some(Doubt::FewDays));
         if report.feasibility == Feasibility::Estimated && is_curable {
-            let mut candidates = sample_beliefs(state);
-            candidates.retain(|belief| &belief.point == point);
+            let mut candidates = vec![sample_belief(state)(design)];
             candidates.extend_from_slice(&self.prospects);
             report.replications_needed =
                 replications_needed(state, design, &candidates, case.ample_days());

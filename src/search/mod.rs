@@ -271,10 +271,7 @@ impl Solver for Search {
             ));
         }
         let (asked, outputs) = (self.orders.asked(), self.state.goal.outputs);
-        let mut done = outcomes
-            .rows(asked, outputs)?
-            .filter(|row| row.0 == Status::Done);
-        done.try_for_each(|(_, row)| self.state.terms.check(row))?;
+        self.state.terms.check_all(outcomes, asked, outputs)?;
         let rows = outcomes.rows(asked, outputs)?;
         for ((design, stream), (status, row)) in self.orders.take_asked().into_iter().zip(rows) {
             if status == Status::NotRun {

@@ -12,6 +12,8 @@ pub const ESTIMATION_SHARE: f64 = 0.1;
 const DEFAULT_CONFIDENCE: f64 = 0.95;
 /// Below this budget, filling batches would leave too few iterations.
 const FILLING_BUDGET: u64 = 1000;
+/// A design is avoided once it fails this part of the replications that others do not fail.
+const FAILURE_SHARE: f64 = 0.2;
 
 /// The problem and all that is known of it.
 pub struct State {
@@ -59,11 +61,11 @@ impl State {
         1.0 - self.settings.confidence.unwrap_or(DEFAULT_CONFIDENCE)
     }
 
-    /// The share of failures at the designs that work, and `part` of the rest. Failures that strike
+    /// The share of failures at the designs that work, and a part of the rest. Failures that strike
     /// everywhere alike are no reason to move.
-    pub fn usual_failures(&self, part: f64) -> f64 {
+    pub fn usual_failures(&self) -> f64 {
         let usual = self.archive.chance_failures();
-        (usual + (1.0 - usual) * part).max(self.terms.max_failure_rate)
+        (usual + (1.0 - usual) * FAILURE_SHARE).max(self.terms.max_failure_rate)
     }
 
     /// This leg's own budget.

@@ -7,14 +7,11 @@ use crate::Relaxation;
 use crate::halt::{Halt, Halted};
 use crate::streams::SolverRng;
 
-/// Without a model, a design is avoided once it fails this part of what others do not.
-const FAILURE_SHARE: f64 = 0.2;
-
 /// What a model makes of the answer's surroundings. The lists have an entry for each limit, or none.
 #[derive(Debug, Clone, Default)]
 pub struct Outlook {
     pub relaxations: Vec<Option<Relaxation>>,
-    pub binding: Vec<bool>,
+    pub binding: Vec<Option<bool>>,
     /// By how much a design nearby might better the objective.
     pub headroom: Option<f64>,
 }
@@ -46,7 +43,7 @@ pub trait Strategy: Send {
 
     /// The share of failures above which a design is avoided.
     fn tolerable_failures(&self, state: &State) -> f64 {
-        state.usual_failures(FAILURE_SHARE)
+        state.usual_failures()
     }
 
     /// Takes in the last observations, and looks around the answer: the design `tested`, or else

@@ -71,7 +71,14 @@ impl Selection {
             .history
             .pop_if(|earlier| earlier.replications == ledger.spent);
         report.history.push(self.milestone(answer));
-        let case = confirm::case(ledger, answer, 1.0 - self.confidence, self.randomness);
+        let fresh = self.tested.as_ref().map(|(_, test)| test.sample[0].count());
+        let days = fresh.unwrap_or(ledger.count(answer));
+        let case = confirm::case(
+            ledger,
+            (answer, days),
+            1.0 - self.confidence,
+            self.randomness,
+        );
         let limits = ledger.goal.limits.iter().zip(case.tails()).enumerate();
         let shows = |(index, (limit, tail))| {
             let tested = self.tested.as_ref();
@@ -79,7 +86,8 @@ impl Selection {
         };
         case.judge(&limits.map(shows).collect::<Vec<_>>(), &mut report);
         if let Some(grounds) = &mut report.grounds {
-            grounds.survived = self.procedure.survives(answer);
+            let has_concluded = self.procedure.has_concluded();
+            grounds.survived = has_concluded.then(|| self.procedure.survives(answer));
         }
         report
     }

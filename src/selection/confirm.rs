@@ -3,6 +3,7 @@
 //! AK and AK+ assume normal outputs, and promise only that the winner is within epsilon of each limit.
 
 use super::Ledger;
+use crate::claim::sighting::could_meet;
 use crate::claim::{
     Case, Guess, Knowledge, SMALLEST_TEST, SPENT_ERROR, Sighting, Tail, Test, Trial,
 };
@@ -16,12 +17,21 @@ const POWER: f64 = 0.98;
 const LONGEST: u64 = 100;
 const ALWAYS_AFFORDABLE: u64 = 10_000;
 
-/// The evidence on `candidate`: all of its own replications.
-pub fn case(ledger: &Ledger, candidate: usize, error: f64, randomness: Randomness) -> Case<'_> {
+/// The evidence on `candidate`: all of its own replications, of which `days` had no part in choosing
+/// it, and the bad days of its rivals.
+pub fn case(
+    ledger: &Ledger,
+    (candidate, days): (usize, u64),
+    error: f64,
+    randomness: Randomness,
+) -> Case<'_> {
     let sample = ledger.sample(candidate);
     let sighting = |limit: &Limit| {
         let (own, character) = (&sample[limit.output], &ledger.characters[limit.output]);
-        let mut sighting = Sighting::of([own].into_iter(), limit.sign(), own.count());
+        let rivals = (0..ledger.len()).filter(|&rival| rival != candidate);
+        let rivals = rivals.map(|rival| &ledger.sample(rival)[limit.output]);
+        let heard = rivals.filter(|rival| rival.count() > 1 && could_meet(rival, limit));
+        let mut sighting = Sighting::of(heard.chain([own]), limit.sign(), days);
         if sighting.reach == 0.0 && character.noisy {
             sighting.reach = (character.extreme(limit.sign()) - own.mean()).abs();
         }
@@ -46,11 +56,13 @@ pub fn case(ledger: &Ledger, candidate: usize, error: f64, randomness: Randomnes
 }
 
 /// The smallest test that a winner would pass if it is as far inside each limit as its sample shows,
-/// or else `epsilons` inside. `None` if that is too long.
+/// or else `epsilons` inside. `None` if that is too long, or there is no limit.
 pub fn plan(ledger: &Ledger, winner: usize, error: f64, epsilons: &[f64]) -> Option<Test> {
-    let mut case = case(ledger, winner, error, Randomness::Unknown);
+    if ledger.goal.limits.is_empty() {
+        return None;
+    }
+    let mut case = case(ledger, (winner, 0), error, Randomness::Unknown);
     let (goal, seen, level) = (&ledger.goal, ledger.count(winner), SPENT_ERROR * error);
-    let output = case.knowledge.outputs();
     let guess = |(limit, epsilon): (&Limit, &f64)| {
         let sample = &case.sample[limit.output];
         let excess = limit.excess(sample.mean()) + 2.0 * sample.std() / (seen as f64).sqrt();
@@ -61,31 +73,22 @@ pub fn plan(ledger: &Ledger, winner: usize, error: f64, epsilons: &[f64]) -> Opt
         }
     };
     let guesses: Vec<Guess> = goal.limits.iter().zip(epsilons).map(guess).collect();
-    let least_days = |limit: &Limit| {
-        let mean = case.sample[limit.output].mean();
-        output(limit.output).days_wanted(limit, mean, error).0
-    };
-    let lacking = goal
-        .limits
-        .iter()
-        .map(least_days)
-        .max()?
-        .saturating_sub(seen);
-    drop(output);
+    // Whether a simulator that has not varied is random is unknown here, so it may be.
+    let days = self::case(ledger, (winner, 0), error, Randomness::Drawn).ample_days();
     // Some of the test's replications will fail too.
     let waste = ledger.attempts(winner) as f64 / seen as f64;
-    let counts = std::iter::successors(Some(lacking.max(SMALLEST_TEST)), |n| Some(n + n / 16));
+    let counts = std::iter::successors(Some(days.max(SMALLEST_TEST)), |n| Some(n + n / 16));
     let mut counts = counts.take_while(|&count| count <= ALWAYS_AFFORDABLE.max(LONGEST * seen));
     counts.find_map(|count| {
         case.sightings
             .iter_mut()
-            .for_each(|sighting| sighting.days = seen + count);
+            .for_each(|sighting| sighting.days = count);
         let (trial, tails) = (Trial::new(count, level), case.tails());
-        let expected = || tails.iter().copied().zip(guesses.iter().copied());
+        let expected = tails.iter().copied().zip(guesses.iter().copied());
         let chance =
             |(tail, guess): (Tail, Guess)| normal_cdf(trial.score(&tail.rescale(guess), tail).0);
         let planned = (waste * count as f64).ceil() as u64;
-        (expected().map(chance).product::<f64>() >= POWER)
-            .then(|| Test::new(goal, level, (planned, count), expected()))
+        (expected.map(chance).product::<f64>() >= POWER)
+            .then(|| Test::new(goal, &ledger.terms, level, (planned, count), &guesses))
     })
 }

@@ -210,10 +210,7 @@ impl Solver for Selection {
             ));
         }
         let (asked, outputs) = (self.orders.asked(), self.ledger.goal.outputs);
-        let mut done = outcomes
-            .rows(asked, outputs)?
-            .filter(|row| row.0 == Status::Done);
-        done.try_for_each(|(_, row)| self.ledger.terms.check(row))?;
+        self.ledger.terms.check_all(outcomes, asked, outputs)?;
         let rows = outcomes.rows(asked, outputs)?;
         for (position, (status, row)) in rows.enumerate() {
             let (candidate, stream) = self.orders.settle(position, status != Status::NotRun);

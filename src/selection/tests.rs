@@ -117,7 +117,7 @@ fn looking_ahead_changes_no_decision() {
                 report
                     .x
                     .clone()
-                    .filter(|_| report.grounds.as_ref().unwrap().survived)
+                    .filter(|_| report.grounds.as_ref().unwrap().survived == Some(true))
             };
             assert_eq!(winner(&wide), winner(&stepwise));
             stepwise_rounds += stepwise.iterations;

@@ -54,6 +54,11 @@ impl Character {
         if sign > 0.0 { self.max } else { self.min }
     }
 
+    /// Whether all its values lie from 0 to `whole`, as a share's or a percentage's do.
+    pub fn is_share_of(&self, whole: f64) -> bool {
+        self.min >= 0.0 && self.max <= whole
+    }
+
     /// The two values of a yes-or-no output. One that has only been 0 or only 1 may be such an
     /// output too, whose other value is rare.
     pub fn levels(&self) -> Option<(f64, f64)> {

@@ -10,7 +10,6 @@ from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._errors import SimulationError
 from .._format import counted
@@ -137,8 +136,9 @@ class Run(Generic[Answer]):
                 Failure.of(int(succeeded.argmax()), error),
             )
             succeeded[:] = False
-        if succeeded.any() and (breach := self.breach(self.facts.keys, values, succeeded)):
-            failure = breach
+        if breaches := self.task.terms.breaches(self.facts.keys, values):
+            succeeded[list(breaches)] = False
+            failure = Failure(*min(breaches.items()), malformed=True)
         self._values[positions] = values
         self._outcomes[positions] = np.where(succeeded, DONE, FAILED)
         self._paid += len(piece)
@@ -158,14 +158,6 @@ class Run(Generic[Answer]):
         if self.journal is not None and len(positions):
             x, seeds = self.batch.designs[self.batch.index[positions]], self.batch.seeds[positions]
             self._store(x, seeds, values)
-
-    def breach(self, keys: Keys | None, values: Floats, valid: NDArray[np.bool_]) -> Failure | None:
-        """The first of the rows that leave a stated range. All of them are struck from `valid`."""
-        if not (keys and self.task.terms.ranges):
-            return None
-        breaches = self.task.terms.breaches(keys, values)
-        valid[list(breaches)] = False
-        return Failure(*min(breaches.items()), malformed=True) if breaches else None
 
     def note_randomness(self, randomness: Randomness) -> None:
         """One replication that leaves `rng` unused does not undo what others have shown."""

@@ -18,8 +18,13 @@ from typing import Any
 
 from .._records import Randomness
 
-_SEEDERS = {"seed", "default_rng", "RandomState", "Random", "SeedSequence", "manual_seed"}
+_SEEDERS = {
+    *("seed", "default_rng", "RandomState", "Random", "SeedSequence", "manual_seed"),
+    *("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64"),
+}
+_SEED_KEYWORDS = {"seed", "random_state", "random_seed"}
 _LIBRARIES = {"numpy", "scipy", "pandas", "numba", "simpy", "ciw", "salabim", "simcompass"}
+_CONSTANTS = ("LOAD_CONST", "LOAD_SMALL_INT")
 _MOST_OBJECTS = 1000
 
 
@@ -50,7 +55,7 @@ def read_seeding(simulate: Any) -> Seeding:
             scope = _scope(function)
             for code in _nested(function.__code__):
                 is_random |= any(_is_random(name, scope.get(name)) for name in code.co_names)
-                for argument in _seed_arguments(code, scope):
+                for argument in (*_seed_arguments(code, scope), *_seed_keywords(code)):
                     seeds = True
                     has_fixed_seed |= type(argument) is int
     return Seeding(is_random, seeds, has_fixed_seed)
@@ -132,12 +137,26 @@ def _seed_arguments(code: CodeType, scope: Mapping[str, Any]) -> Iterator[Any]:
         is_alone = (
             "CALL" in after.opname or after.opname == "KW_NAMES" or type(after.argval) is tuple
         )
-        if is_alone and first.opname in ("LOAD_CONST", "LOAD_SMALL_INT"):
+        if is_alone and first.opname in _CONSTANTS:
             yield first.argval
         elif is_alone and first.opname in ("LOAD_GLOBAL", "LOAD_DEREF"):
             yield scope.get(first.argval)
         else:
             yield None
+
+
+def _seed_keywords(code: CodeType) -> Iterator[Any]:
+    """The constants that calls end on, as in `rvs(scale=2, random_state=1)`."""
+    keywords = [names for names in code.co_consts if type(names) is tuple]
+    if not any(names and names[-1] in _SEED_KEYWORDS for names in keywords):
+        return
+    steps = list(dis.get_instructions(code))
+    for value, names, call in zip(steps, steps[1:], steps[2:], strict=False):
+        # Python 3.13 loads the keywords' names as a constant, where earlier ones have KW_NAMES.
+        if names.opname == "KW_NAMES" or call.opname == "CALL_KW":
+            is_seed = code.co_consts[names.arg or 0][-1] in _SEED_KEYWORDS
+            if is_seed and value.opname in _CONSTANTS and value.argval is not None:
+                yield value.argval
 
 
 def _is_called(lookup: dis.Instruction, scope: Mapping[str, Any]) -> bool:

@@ -46,9 +46,11 @@ class Terms:
         }
         return {"ranges": ends or None, "max_failure_rate": self.max_failure_rate}
 
-    def breaches(self, keys: Sequence[Key], values: NDArray[np.float64]) -> dict[int, str]:
+    def breaches(self, keys: Sequence[Key] | None, values: NDArray[np.float64]) -> dict[int, str]:
         """The rows of `values` that leave a range, each with words to follow "simulate"."""
-        found = {}
+        found: dict[int, str] = {}
+        if not keys or values.shape[1] != len(keys):
+            return found
         for at, low, high in self.for_core(keys)[0]:
             ends = [abs(end) for end in (low, high) if math.isfinite(end)]
             slack = _ROUNDING * max(ends, default=0)

@@ -49,7 +49,7 @@ impl Belief {
 
 /// The standard deviation of `output` at each observed design, by number. A small sample leans
 /// on the median of the others, as its values may agree by chance.
-pub fn steadied_noise(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + use<> {
+fn steadied_noise(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + use<> {
     let variances = state
         .archive
         .observed()
@@ -69,6 +69,12 @@ pub fn steadied_noise(state: &State, output: usize) -> impl Fn(&Moments) -> f64 
 
 /// Every observed design, judged by its own sample alone.
 pub fn sample_beliefs(state: &State) -> Vec<Belief> {
+    let observed = state.archive.observed().map(|(number, _)| number);
+    observed.map(sample_belief(state)).collect()
+}
+
+/// The same for one of them, by its number.
+pub fn sample_belief(state: &State) -> impl Fn(usize) -> Belief {
     let goal = &state.goal;
     let noises: Vec<_> = goal
         .limits
@@ -76,7 +82,8 @@ pub fn sample_beliefs(state: &State) -> Vec<Belief> {
         .map(|limit| steadied_noise(state, limit.output))
         .collect();
     let objective_noise = steadied_noise(state, goal.objective);
-    let beliefs = state.archive.observed().map(|(number, design)| {
+    move |number| {
+        let design = &state.archive.designs[number];
         let root = (design.count() as f64).sqrt();
         let limits = goal.limits.iter().zip(&noises).map(|(limit, noise)| {
             let sample = &design.all[limit.output];
@@ -95,6 +102,5 @@ pub fn sample_beliefs(state: &State) -> Vec<Belief> {
             cost: goal.sign() * objective.mean() + objective_noise(objective) / root,
             limits: limits.collect(),
         }
-    });
-    beliefs.collect()
+    }
 }

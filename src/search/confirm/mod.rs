@@ -20,7 +20,7 @@ mod plan;
 mod shortlist;
 pub mod witnesses;
 
-pub use belief::{Belief, sample_beliefs};
+pub use belief::{Belief, sample_belief, sample_beliefs};
 pub use needs::{replications_needed, reserve};
 
 use plan::{Choice, Means, Planner};
@@ -28,11 +28,11 @@ use shortlist::{frontier, shortlist};
 
 use super::State;
 use super::frame::BATCH_MULTIPLE;
-use crate::claim::{SPENT_ERROR, Tail, Test, z_score};
+use crate::claim::{SPENT_ERROR, Tail, Test, interval, z_score};
 use crate::halt::{Halt, Halted};
 use crate::stats::{Moments, normal_cdf};
 use crate::streams::Series;
-use crate::{Limit, allocation};
+use crate::{Limit, Randomness, allocation};
 
 /// Each further test widens the answer's intervals, so there are few.
 const MOST_TESTS: usize = 3;
@@ -139,17 +139,9 @@ impl Confirmation {
         if is_early && count > 2 * BATCH_MULTIPLE && state.fills_batches() {
             count = left.min(count.next_multiple_of(BATCH_MULTIPLE));
         }
-        let tails = witnesses::tails(state, &state.archive.points[design], 0);
-        let guesses = belief
-            .iter()
-            .flat_map(|belief| belief.limits.iter().copied());
+        let guesses = belief.iter().flat_map(|belief| &belief.limits);
         let level = choice.map_or(0.0, |choice| choice.level);
-        let test = Test::new(
-            &state.goal,
-            level,
-            (count, left),
-            tails.into_iter().zip(guesses),
-        );
+        let test = Test::new(&state.goal, &state.terms, level, (count, left), guesses);
         if self.pooled.iter().all(|pool| pool.design != design) {
             self.pooled.push(Fresh {
                 design,
@@ -256,9 +248,14 @@ impl Confirmation {
         let Some(test) = last.filter(|test| test.level > 0.0) else {
             return false;
         };
+        let knowledge = state.knowledge(Randomness::Unknown);
         let breaks = |limit: &Limit| {
-            let sample = &test.sample[limit.output];
-            limit.excess(sample.mean()) > FUTILE * sample.std() / (sample.count() as f64).sqrt()
+            let (sample, output) = (
+                &test.sample[limit.output],
+                knowledge.outputs()(limit.output),
+            );
+            let (low, high) = interval(sample, &output, |_| 0.0, normal_cdf(-FUTILE)).interval;
+            limit.excess(low).min(limit.excess(high)) > 0.0
         };
         let expected = self.tolerable_failures * test.attempts() as f64;
         let spread = (expected * (1.0 - self.tolerable_failures)).sqrt();

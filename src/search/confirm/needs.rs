@@ -13,15 +13,18 @@ const LARGEST_RESERVE: f64 = 0.9;
 const AMPLE_RESERVE: f64 = 0.7;
 /// The same for days that only spare a test some room, where the limit is tight and where it is
 /// slack by `SLACK` standard deviations.
-const SPARING_RESERVE: (f64, f64) = (0.5, 0.25);
+const TIGHT_RESERVE: f64 = 0.5;
+const SLACK_RESERVE: f64 = 0.25;
 const SLACK: f64 = 2.0;
+/// Beside a tight limit, such days may also take what a search has beyond this for each variable.
+const SEARCH_PER_VARIABLE: f64 = 50.0;
 /// The most for a simulator that has not varied, which needs none if it is free of noise.
-const STILL_RESERVE: f64 = 0.45;
+const STILL_RESERVE: f64 = 0.5;
 /// The chance of passing that `replications_needed` plans for.
-const PLANNED_POWER: f64 = 0.97;
+const PLANNED_POWER: f64 = 0.85;
 /// A run that is carried on searches too, and may meet worse days than the last. So it needs this many
-/// times the test's replications.
-const CARRYING_ON: u64 = 3;
+/// times the test's replications: the first for a light tail, and the second for a heavy one.
+const CARRYING_ON: (f64, f64) = (4.0, 10.0);
 /// No number is practical that is more than this many times the budget, or than `ALWAYS_PRACTICAL`.
 const PRACTICAL_GROWTH: u64 = 100;
 const ALWAYS_PRACTICAL: u64 = 100_000;
@@ -29,47 +32,45 @@ const ALWAYS_PRACTICAL: u64 = 100_000;
 /// The replications that a search led by `lead` must leave. Showing that an event is rare takes
 /// many, even where it has never been seen.
 pub fn reserve(state: &State, lead: usize) -> u64 {
+    let sightings = witnesses::sightings(state, &state.archive.points[lead]);
+    let limits = state.goal.limits.iter().zip(&sightings);
+    let each = limits.map(|(limit, seen)| limit_reserve(state, lead, limit, seen));
+    each.max().unwrap_or(0)
+}
+
+fn limit_reserve(state: &State, lead: usize, limit: &Limit, seen: &Sighting) -> u64 {
     let (error, budget) = (state.error(), state.own_budget() as f64);
+    let keep = |least: f64, wanted: f64, reach: f64| match least > reach * budget {
+        true => 0,
+        false => wanted.max(least) as u64,
+    };
     // Whether a simulator that has not varied is random is unknown here, so it may be.
     let knowledge = state.knowledge(Randomness::Drawn);
-    let (output, is_still) = (knowledge.outputs(), knowledge.is_still());
-    let sightings = witnesses::sightings(state, &state.archive.points[lead]);
-    let reserve = |(limit, seen): (&Limit, Sighting)| {
-        let output = output(limit.output);
-        let (least, ample, most) = match output.coin(limit) {
-            Some(coin) => {
-                let least = coin.smallest_test(SPENT_ERROR * error);
-                (least, 3.0 * least, AMPLE_RESERVE)
-            }
-            None => {
-                let mean = state.archive.designs[lead].all[limit.output].mean();
-                let is_tight = -limit.excess(mean) < SLACK * seen.deviation;
-                let (least, ample) = output.days_wanted(limit, mean, error);
-                // The answer need not be the lead, nor have all of its witnesses.
-                let lacking = |days: u64| days.saturating_sub(seen.days / 2) as f64;
-                (
-                    lacking(least),
-                    lacking(ample),
-                    if is_tight || !output.character.noisy {
-                        SPARING_RESERVE.0
-                    } else {
-                        SPARING_RESERVE.1
-                    },
-                )
-            }
-        };
-        let reach = match output.coin(limit) {
-            None if is_still => STILL_RESERVE,
-            _ => LARGEST_RESERVE,
-        };
-        if least > reach * budget {
-            0
-        } else {
-            ample.min(most * budget).max(least) as u64
-        }
+    let output = knowledge.outputs()(limit.output);
+    let for_coin = output.coin(limit).map_or(0, |coin| {
+        let least = coin.smallest_test(SPENT_ERROR * error);
+        keep(
+            least,
+            (3.0 * least).min(AMPLE_RESERVE * budget),
+            LARGEST_RESERVE,
+        )
+    });
+    let mean = state.archive.designs[lead].all[limit.output].mean();
+    let most = if -limit.excess(mean) < SLACK * seen.deviation {
+        let spare = budget - SEARCH_PER_VARIABLE * state.space.freedom() as f64;
+        spare.clamp(TIGHT_RESERVE * budget, AMPLE_RESERVE * budget)
+    } else {
+        SLACK_RESERVE * budget
     };
-    let limits = state.goal.limits.iter().zip(sightings);
-    limits.map(reserve).max().unwrap_or(0)
+    // The answer need not be the lead, nor have all of its witnesses.
+    let lacking = |days: u64| days.saturating_sub(seen.days / 2) as f64;
+    let (least, ample) = output.days_wanted(limit, mean, error);
+    let reach = if knowledge.is_still() {
+        STILL_RESERVE
+    } else {
+        LARGEST_RESERVE
+    };
+    keep(lacking(least), lacking(ample).min(most), reach).max(for_coin)
 }
 
 /// About how many more replications would confirm one of `candidates`, which lie around `answer`.
@@ -93,12 +94,15 @@ pub fn replications_needed(
         let mut chances = planner.chances(count, level).into_iter();
         chances.any(|chance| chance >= PLANNED_POWER)
     };
+    let heaviness = tails
+        .iter()
+        .map(|tail| tail.heaviness())
+        .fold(0.0, f64::max);
+    let times = CARRYING_ON.0 + heaviness * (CARRYING_ON.1 - CARRYING_ON.0);
     let counts = std::iter::successors(Some(first), |count| Some(count + count / 8));
-    let mut counts = counts.take_while(|count| CARRYING_ON * count <= most);
-    // The last run expected to pass too, so its beliefs are not trusted for one of like size.
-    let needed = (CARRYING_ON * counts.find(would_pass)?).max(2 * state.own_budget());
-    let is_still = state.knowledge(Randomness::Unknown).is_still();
-    let needed =
-        needed.max(u64::from(is_still) * (least_days as f64 / STILL_RESERVE).ceil() as u64);
+    let mut counts = counts.take_while(|&count| times * count as f64 <= most as f64);
+    // The last run expected to pass too, so its beliefs are not trusted for a smaller test.
+    let count = counts.find(would_pass)?.max(state.own_budget() / 2);
+    let needed = (times * count as f64) as u64;
     Some(needed).filter(|needed| state.budget + needed <= MAX_BUDGET)
 }

@@ -2,21 +2,21 @@
 
 use std::collections::HashMap;
 
+use crate::claim::sighting::{FEWEST, WELL_SAMPLED, could_meet};
 use crate::claim::{Sighting, Tail};
 use crate::search::State;
 use crate::search::archive::Design;
-use crate::stats::Moments;
 use crate::{Limit, Randomness};
 
-/// The tail of an output is judged from this many designs around the one tested.
+/// The tail of an output is judged from this many designs around the one tested, and from well-sampled
+/// ones at any distance.
 const WITNESSES: usize = 30;
-/// Designs with so many replications are heard from any distance, and their means have an error.
-const WELL_SAMPLED: u64 = 10;
-/// A smaller sample cannot tell a bad day from a bad design.
-const FEWEST: u64 = 3;
 
 /// For each limit, the sighting at `point` and at the designs around it that could lie on that limit.
 pub fn sightings(state: &State, point: &[i64]) -> Vec<Sighting> {
+    if state.goal.limits.is_empty() {
+        return Vec::new();
+    }
     let (archive, own) = (&state.archive, state.archive.find(point));
     let order = archive.by_distance(point);
     let sighting = |limit: &Limit| {
@@ -53,21 +53,6 @@ pub fn tails(state: &State, point: &[i64], coming: u64) -> Vec<Tail> {
     };
     let limits = state.goal.limits.iter();
     limits.zip(sightings(state, point)).map(tail).collect()
-}
-
-/// Whether a design could meet `limit`. Its worst day is left out, being what a witness is heard for.
-fn could_meet(sample: &Moments, limit: &Limit) -> bool {
-    let (n, reach) = (sample.count() as f64, sample.reach(limit.sign()));
-    let excess = limit.excess(sample.mean());
-    if sample.count() < FEWEST {
-        return excess <= 0.0;
-    }
-    let slack = if sample.count() < WELL_SAMPLED {
-        0.0
-    } else {
-        2.0 * sample.std() / n.sqrt()
-    };
-    excess <= slack.max(reach / (n - 1.0))
 }
 
 fn distinct_days<'a>(state: &State, designs: impl Iterator<Item = &'a Design>) -> u64 {
