@@ -8,7 +8,7 @@ IN_DEV := . $(DEV)/bin/activate &&
 export PIP_COMPILE := 0
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-rust test-python develop lint lint-python lint-rust check-wheel docs clean
+.PHONY: run test test-rust test-python develop lint lint-python lint-rust check-wheel site docs clean
 
 # Solve the inventory problem with the package installed as a user would have it.
 run:
@@ -38,6 +38,7 @@ lint-python: develop
 	$(IN_DEV) ruff check .
 	$(IN_DEV) ruff format --check .
 	$(IN_DEV) mypy --strict python
+	$(IN_DEV) lint-imports --no-cache
 
 lint-rust:
 	cargo fmt --check
@@ -48,13 +49,16 @@ check-wheel: develop
 	$(IN_DEV) maturin build --release --locked --quiet --out dist
 	PYTHON=$(PYTHON) .ci/check-install dist/*.whl
 
+site: develop
+	$(IN_DEV) mkdocs build --strict
+
 # Refresh the outputs shown in the docs, and the README's picture.
 docs: develop
 	$(IN_DEV) UPDATE_DOCS=1 pytest -q tests/test_docs.py -k examples
-	$(IN_DEV) python docs/picture.py
+	$(IN_DEV) python benches/picture.py
 
 clean:
-	rm -rf $(DEV) $(RUN) dist target python/simcompass/_core*.so
+	rm -rf $(DEV) $(RUN) dist site target python/simcompass/_core*.so
 
 # Dependency groups need pip 25.1.
 $(DEV)/ready: pyproject.toml

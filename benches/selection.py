@@ -15,7 +15,7 @@ from suite.tables import table
 
 import simcompass as sc
 from simcompass import _core
-from simcompass._native import NativeModel
+from simcompass._simulators.native import NativeModel
 
 SIZES = (10_000, 100_000, 1_000_000)
 REPLICATIONS_EACH = 20

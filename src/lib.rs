@@ -1,38 +1,49 @@
 //! Integer simulation optimisation under noisy constraints.
 //!
 //! Every algorithm is a [`Solver`]: it asks for replications and is told their outputs, and
-//! knows nothing of threads, files or clocks. [`run`] drives one against a [`Simulator`].
+//! knows nothing of threads, files or clocks. A [`search::Search`] looks through a
+//! [`space::Space`] for the design that best meets a [`Goal`], and a [`selection::Selection`]
+//! chooses from a list. [`run::solve`] drives either against a [`Simulator`].
 
-pub mod allocation;
-pub mod area;
 mod claim;
+mod compass;
+mod confirm;
 mod error;
-mod goal;
 mod guided;
-mod halt;
 pub mod models;
+mod problem;
+mod protocol;
 #[cfg(feature = "python")]
 mod python;
+#[doc(hidden)]
 pub mod recovery;
-mod report;
-pub mod run;
 pub mod search;
 pub mod selection;
 mod simd;
-mod simulator;
-mod solver;
-pub mod space;
+#[doc(hidden)]
 pub mod stats;
-pub mod streams;
+mod strategy;
 mod surrogate;
-mod trace;
+mod threads;
 
-pub use claim::{Randomness, Terms};
 pub use error::{Error, Result};
-pub use goal::{Goal, Limit, Side};
-pub use report::{
+pub use problem::goal::{Goal, Limit, Side};
+pub use problem::space;
+pub use problem::terms::Terms;
+pub use protocol::report::{
     DesignSummary, Doubt, Estimate, Feasibility, Grounds, Milestone, Relaxation, Report, Verdict,
 };
-pub use simulator::{Failure, Simulator};
-pub use solver::{Batch, Outcomes, Request, SOLVER_VERSION, Solver, Status};
-pub use trace::{Fit, Guidance, Iteration, Trace};
+pub use protocol::simulator::{Failure, Randomness, Simulator};
+pub use protocol::solver::{Batch, Outcomes, Request, SOLVER_VERSION, Solver, Status};
+pub use protocol::streams;
+pub use protocol::trace::{Fit, Guidance, Iteration, Trace};
+
+#[doc(hidden)]
+pub use compass::{allocation, area};
+
+/// Running a solver's requests on threads.
+pub mod run {
+    #[doc(hidden)]
+    pub use crate::threads::Chunk as Piece;
+    pub use crate::threads::{Chunk, Runner, solve};
+}

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from simcompass._records import RunInfo
-from simcompass._result import build_result
+from simcompass._results.records import RunInfo
+from simcompass._results.result import build_result
 
 # Four designs by cost: the cheapest breaks the limit, and the second is the answer.
 COSTS, SERVICE, COUNTS = [90.0, 100.0, 104.0, 120.0], [0.76, 0.82, 0.84, 0.9], [30, 60, 25, 20]

@@ -12,6 +12,7 @@ after one is its output. A comment on the line before a block changes its treatm
 
 import contextlib
 import dataclasses
+import doctest
 import inspect
 import io
 import os
@@ -28,14 +29,19 @@ from matplotlib import pyplot
 import simcompass as sc
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-API = ROOT / "docs" / "api.md"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PUBLIC = {
+    f"{module.__name__}.{name}": getattr(module, name)
+    for module in (sc, sc.models, sc.testing, sc.simopt)
+    for name in module.__all__
+    if callable(getattr(module, name))
+}
 BLOCK = re.compile(
     r"^(?:<!-- (?P<marker>[^\n]*) -->\n+)?```(?P<language>\w*)\n(?P<code>.*?)^```$"
     r"(?:\n+```text\n(?P<output>.*?)^```$)?",
     re.MULTILINE | re.DOTALL,
 )
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 
 
 def run_python(block, page, namespace):
@@ -118,14 +124,21 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_api_page_covers_every_keyword_and_field():
-    named = set(re.findall(r"\w+", " ".join(re.findall("`[^`]+`", API.read_text("utf-8")))))
-    entries = [sc.minimize, sc.select_best, sc.evaluate, sc.Optimizer, sc.Guided, sc.Compass]
-    keywords = {name for entry in entries for name in inspect.signature(entry).parameters}
-    fields = {f.name for kind in (sc.Result, sc.Evaluation) for f in dataclasses.fields(kind)}
-    assert (keywords | fields) - named == set()
+def undescribed(entry):
+    """The parameters of a function, or of a class and its methods, that its docstrings omit."""
+    is_record = dataclasses.is_dataclass(entry) and "Args:" not in entry.__doc__
+    is_plain = inspect.isclass(entry) and issubclass(entry, Exception | tuple)
+    names = [] if is_record or is_plain else inspect.signature(entry).parameters
+    missing = [n for n in names if n != "self" and not re.search(rf"\b{n}: ", entry.__doc__)]
+    for name, method in inspect.getmembers(entry, inspect.isfunction):
+        missing += [] if name.startswith("_") else undescribed(method)
+    return missing
 
 
-def test_the_readme_lists_every_page():
-    readme = PAGES[0].read_text(encoding="utf-8")
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+@pytest.mark.parametrize("name", PUBLIC)
+def test_the_reference_has_every_parameter_and_a_working_example(name):
+    pages = "".join(page.read_text("utf-8") for page in PAGES if page.parent.name == "reference")
+    assert f"::: {name}\n" in pages and undescribed(PUBLIC[name]) == []
+    example = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, {"sc": sc}, name, None, 0)
+    failed, attempted = doctest.DocTestRunner().run(example)
+    assert attempted > failed == 0

@@ -11,7 +11,7 @@ from simulators import PROBLEM, essence, raising, solve, wait_until
 from test_optimizer import answer, finish
 
 import simcompass as sc
-from simcompass import _optimize
+from simcompass._api import optimize
 from simcompass._driver import pace
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -37,7 +37,7 @@ def clock(monkeypatch):
 def stall(monkeypatch):
     """`stall(told, event)`: once a search has had so many replications, `event` happens while it
     plans, and it plans until it is halted."""
-    make_search = _optimize.make_search
+    make_search = optimize.make_search
 
     def install(told, event):
         events = [event]
@@ -56,7 +56,7 @@ def stall(monkeypatch):
                 wait_until(halt, seconds=5)
                 return False
 
-        monkeypatch.setattr(_optimize, "make_search", Stalling)
+        monkeypatch.setattr(optimize, "make_search", Stalling)
 
     return install
 

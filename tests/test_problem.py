@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import csr_array
 
-from simcompass._problem import parse_aim, parse_problem
+from simcompass._problem import parse_goal, parse_problem
 
 NAMES = ["a", "b", "late shift", "café", "day-rate", "<b>x</b>", "$x_$", "class"]
 BOUNDS = dict.fromkeys(NAMES, (0, 20))
@@ -19,7 +19,7 @@ def read(constraints, bounds=BOUNDS):
 
 
 def goal(keys, constraints=(), objective=None):
-    return parse_problem(BOUNDS, constraints=constraints, objective=objective).aim.goal(keys)
+    return parse_problem(BOUNDS, constraints=constraints, objective=objective).goal.for_core(keys)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,7 @@ def test_a_constraint_means_the_same_however_it_is_typed(typed, meant):
 
 
 def test_a_chain_gives_a_limit_for_each_relation():
-    limits = parse_aim(None, "1 <= wait ≤ 2", False).limits
+    limits = parse_goal(None, "1 <= wait ≤ 2", False).limits
     assert [(each.at_most, each.bound, each.text) for each in limits] == [
         (False, 1, "1 <= wait"),
         (True, 2, "wait <= 2"),
@@ -79,7 +79,7 @@ def test_a_chain_gives_a_limit_for_each_relation():
 
 
 def test_a_strict_limit_leaves_out_its_bound():
-    (limit,) = parse_aim(None, "late < 3", False).limits
+    (limit,) = parse_goal(None, "late < 3", False).limits
     assert limit.bound == math.nextafter(3, 0)
 
 

@@ -113,7 +113,9 @@ def test_the_docs_show_the_tables_as_they_are_printed():
     def shape(text):
         return re.sub(r"[-\d. ]+", "", text)
 
-    page = (Path(__file__).parent.parent / "docs" / "paper.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parent.parent / "docs" / "reference" / "paper-tables.md").read_text(
+        encoding="utf-8"
+    )
     printed = reproduce("table5")
     assert shape(printed[printed.index("###") :]) in shape(page)
     assert re.findall(r"^### Table (\d)", page, re.MULTILINE) == list("12345")

@@ -10,8 +10,8 @@ import pytest
 from reports import result
 
 import simcompass as sc
-from simcompass._format import mean_and_interval
-from simcompass._records import Estimate
+from simcompass._results.labels import mean_and_interval
+from simcompass._results.records import Estimate
 
 
 def words(summary):
@@ -168,7 +168,7 @@ def test_the_progress_bar_shows_in_a_terminal_only(terminal, monkeypatch):
     screen = io.StringIO()
     screen.isatty = lambda: terminal
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr("simcompass._progress._REFRESH_SECONDS", 0)
+    monkeypatch.setattr("simcompass._driver.progress._REFRESH_SECONDS", 0)
     sc.minimize(lambda x, rng: abs(x["a"] - 3) + 5, {"a": (0, 9)}, budget=200, rng=1)
     if terminal:
         assert "/200" in screen.getvalue()

@@ -4,24 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
-PAGE = Path(__file__).parents[2] / "docs" / "benchmarks.md"
+from simcompass._text.tables import markdown as table
 
+__all__ = ["gap", "publish", "share", "table"]
 
-def table(
-    header: Sequence[str], rows: Iterable[Sequence[object]], right: Collection[int] = ()
-) -> str:
-    """The columns numbered in `right` are aligned to the right."""
-    columns = []
-    for at, column in enumerate(zip(header, *rows, strict=True)):
-        cells = list(map(str, column))
-        width = max(3, *map(len, cells))
-        pad, end = (str.rjust, ":") if at in right else (str.ljust, "-")
-        cells.insert(1, end.rjust(width, "-"))
-        columns.append([pad(cell, width) for cell in cells])
-    return "\n".join(f"| {' | '.join(row)} |" for row in zip(*columns, strict=True))
+DOCS = Path(__file__).parents[2] / "docs"
+PAGES = (DOCS / "benchmarks.md", DOCS / "reference" / "suite.md")
 
 
 def share(value: float | None, decimals: int = 0) -> str:
@@ -34,12 +24,14 @@ def gap(value: float) -> str:
     return f"{value:.2f}" if value < 10 else f"{value:,.0f}"
 
 
-def publish(sections: dict[str, str], page: Path = PAGE) -> None:
+def publish(sections: dict[str, str], *pages: Path) -> None:
     """Replaces what stands between `<!-- name -->` and `<!-- /name -->` for each section."""
-    text = page.read_text(encoding="utf-8")
     for name, content in sections.items():
-        found = re.search(f"<!-- {name} -->\n(.*?)<!-- /{name} -->", text, re.DOTALL)
-        if found is None:
-            raise ValueError(f"{page} lacks the markers <!-- {name} --> and <!-- /{name} -->")
-        text = f"{text[: found.start(1)]}\n{content}\n\n{text[found.end(1) :]}"
-    page.write_text(text, encoding="utf-8")
+        for page in pages or PAGES:
+            text = page.read_text(encoding="utf-8")
+            if found := re.search(f"<!-- {name} -->\n(.*?)<!-- /{name} -->", text, re.DOTALL):
+                text = f"{text[: found.start(1)]}\n{content}\n\n{text[found.end(1) :]}"
+                page.write_text(text, encoding="utf-8")
+                break
+        else:
+            raise ValueError(f"no page has the markers <!-- {name} --> and <!-- /{name} -->")

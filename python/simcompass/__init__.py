@@ -3,19 +3,19 @@
 from importlib import import_module
 from types import ModuleType
 
-from . import models
-from ._allocate import allocate
-from ._area import sample_area
-from ._command import CommandSimulator
+from . import _renamed, models, typing
+from ._api.allocate import allocate
+from ._api.area import sample_area
+from ._api.evaluate import Evaluation, evaluate
+from ._api.methods import Compass, Guided
+from ._api.optimize import maximize, minimize
+from ._api.optimizer import Optimizer, Request
+from ._api.select import select_best
 from ._core import __version__
 from ._errors import SimulationError
-from ._evaluate import Evaluation, evaluate
-from ._methods import Compass, Guided
-from ._native import NativeSimulator
-from ._optimize import maximize, minimize
-from ._optimizer import Optimizer, Request
-from ._result import Result
-from ._select import select_best
+from ._results.result import Result
+from ._simulators.command import CommandSimulator
+from ._simulators.native import NativeSimulator
 
 __all__ = [
     "CommandSimulator",
@@ -35,7 +35,10 @@ __all__ = [
     "models",
     "sample_area",
     "select_best",
+    "typing",
 ]
+
+_renamed.register()
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -4,8 +4,8 @@ from typing import Any, final
 import numpy as np
 from numpy.typing import NDArray
 
+from ._api.procedure import Procedure
 from ._problem.terms import CoreTerms
-from ._procedure import Procedure
 
 __version__: str
 SOLVER_VERSION: int
@@ -58,9 +58,12 @@ def recover(
     /,
 ) -> dict[str, Any] | None: ...
 def is_request(streams: tuple[int, bool, int], depth: int, x: Sequence[int], seed: int) -> bool: ...
-def evaluation_seeds(
-    root: int, common: bool, designs: int, start: int, stop: int
-) -> NDArray[np.uint64]: ...
+
+class Sweep:
+    def __init__(self, designs: int, replications: int, root: int, common: bool) -> None: ...
+    def ask(self) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.uint64]] | None: ...
+    def tell(self, status: NDArray[np.uint8]) -> tuple[NDArray[np.int64], NDArray[np.int64]]: ...
+
 def seed_words(seeds: NDArray[np.uint64]) -> NDArray[np.uint64]: ...
 
 MAX_VARIABLES: int
@@ -91,7 +94,7 @@ class Space:
 def check_method(method: object) -> None: ...
 def make_search(
     space: Space,
-    aim: tuple[tuple[Any, ...], CoreTerms],
+    asked: tuple[tuple[Any, ...], CoreTerms],
     method: object,
     budget: int,
     confidence: float | None,
@@ -104,13 +107,12 @@ def allocate(
     goal: tuple[int, int, bool, list[tuple[int, bool, float]]],
     best_share: float,
 ) -> NDArray[np.float64]: ...
-def least_count(age: int) -> int: ...
 
 MAX_CANDIDATES: int
 
 def make_selection(
     procedure: Procedure,
-    aim: tuple[tuple[Any, ...], CoreTerms],
+    asked: tuple[tuple[Any, ...], CoreTerms],
     seed: int,
     prior: tuple[NDArray[np.int64], NDArray[np.uint64], NDArray[np.float64]] | None,
 ) -> Solver: ...

@@ -7,6 +7,13 @@ class SimulationError(RuntimeError):
     """A run was ended by its simulator. The original exception, if any, is `__cause__`.
 
     `simulate(error.x, numpy.random.default_rng(error.seed))` repeats the replication.
+
+    Examples:
+        >>> try:
+        ...     sc.minimize(lambda x, rng: 1 / x["n"], {"n": (0, 9)}, x0={"n": 0}, budget=50)
+        ... except sc.SimulationError as error:
+        ...     print(error.x, type(error.__cause__).__name__, error.result.status)
+        {'n': 0} ZeroDivisionError error
     """
 
     x: Any = None

@@ -2,7 +2,6 @@
 
 from importlib import import_module
 from types import ModuleType
-from typing import Any
 
 
 def require(module: str, *, extra: str) -> ModuleType:
@@ -16,9 +15,3 @@ def require(module: str, *, extra: str) -> ModuleType:
             f'run pip install ".[{extra}]" in the simcompass checkout',
             name=error.name,
         ) from error
-
-
-def frame_as_rows(value: Any) -> Any:
-    """A pandas table as a dict for each row; anything else as it is."""
-    is_frame = hasattr(value, "columns") and hasattr(value, "to_dict")
-    return value.to_dict("records") if is_frame else value

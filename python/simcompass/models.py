@@ -10,16 +10,22 @@ import numpy as np
 from numpy.typing import NDArray
 
 from . import _core
-from ._evaluate import evaluate
-from ._native import NativeModel
-from ._numbers import count, real, share
-from ._streams import native_seed
+from ._api.evaluate import evaluate
+from ._arguments import count, real, share
+from ._simulators.native import NativeModel
+from ._simulators.streams import native_seed
 
 __all__ = ["Inventory", "Performance", "karlin_cost", "karlin_policy"]
 
 
 class Performance(NamedTuple):
-    """The cost per period, and the share of demand that is not met from stock on hand."""
+    """The cost per period, and the share of demand that is not met from stock on hand.
+
+    Examples:
+        >>> cost, stockout_rate = sc.models.Inventory().exact(1046, 55)
+        >>> round(stockout_rate, 3)
+        0.1
+    """
 
     cost: float
     stockout_rate: float
@@ -27,14 +33,37 @@ class Performance(NamedTuple):
 
 @dataclass(frozen=True)
 class Inventory(NativeModel):
-    """A periodic-review (s, S) system with full backlogging: a simulator of ``x = (s, Q)``.
+    """The paper's periodic-review (s, S) inventory system, as a simulator of `x = (s, Q)`.
 
-    In each period the orders that are due arrive, an exponential demand is met or backlogged,
-    and ``holding_cost`` or ``backlog_cost`` is charged on each unit of what is left. If the
-    position is then at most s, an order brings it up to S = s + Q, at ``order_cost`` plus
-    ``unit_cost`` a unit. An order of period n with Poisson lead time L arrives in period
-    n + L + 1, so orders can overtake each other. A replication runs for ``periods`` periods,
-    from a level of S with nothing on order. The defaults are the paper's.
+    In each period the orders that are due arrive, and an exponential demand is met from stock or
+    backlogged. Holding and backlog costs are charged on what is left. If the position (stock on
+    hand, less the backlog, plus what is on order) is then at most s, an order brings it up to
+    S = s + Q. An order of period n with Poisson lead time L arrives in period n + L + 1, so
+    orders can overtake each other.
+
+    The outputs are `cost`, per period, and `stockout_rate`, the share of demand that was not met
+    from stock on hand. s may be negative, and Q may be 0. Neither may exceed 10⁸ mean demands.
+
+    A replication starts at level S with nothing on order, and has no warm-up. Raise `periods`
+    where a lead time or an order cycle lasts hundreds of periods.
+
+    Args:
+        mean_demand: The mean demand in a period.
+        mean_lead_time: The mean of L, in periods, up to 10,000.
+        holding_cost: The cost of a unit on hand for a period.
+        order_cost: The cost of placing an order.
+        unit_cost: The cost of a unit ordered.
+        backlog_cost: The cost of a unit backlogged for a period.
+        periods: The length of a replication, up to 100,000,000.
+
+    Examples:
+        >>> model = sc.models.Inventory()
+        >>> limit = "stockout_rate <= 0.1"
+        >>> x = sc.minimize(model, model.bounds(0.1), constraints=limit, budget=500, rng=1).x
+        >>> model.exact(x["s"], x["Q"]).stockout_rate <= 0.1
+        True
+        >>> round(model.exact(1046, 55).cost, 2)  # the optimum
+        634.06
     """
 
     mean_demand: float = 100
@@ -63,7 +92,14 @@ class Inventory(NativeModel):
         return dict(zip(self.outputs, values, strict=True))
 
     def exact(self, s: float, q: float) -> Performance:
-        """The long-run cost and stockout rate, computed without simulation."""
+        """The long-run cost and stockout rate, computed without simulation. No solver reads it.
+
+        It takes under a millisecond for the defaults, and a few seconds at the largest parameters.
+
+        Args:
+            s: The reorder point.
+            q: The order-up-to level less s.
+        """
         return Performance(*self._model.exact(*_policy((s, q))))
 
     def simulate(
@@ -71,14 +107,23 @@ class Inventory(NativeModel):
     ) -> NDArray[np.float64]:
         """A row of (cost, stockout rate) for each replication, at native speed for real s and Q.
 
-        The streams are those that ``evaluate`` uses with the same ``rng``.
+        Args:
+            s: The reorder point.
+            q: The order-up-to level less s.
+            replications: How many to run.
+            rng: A seed or a Generator. The streams are those that `evaluate` would use.
+            workers: A number of threads.
         """
         fixed = _FixedPolicy(self, *_policy((s, q)))
         samples = evaluate(fixed, [[0]], replications, rng=rng, workers=workers).samples
         return np.asarray(samples[0])
 
     def bounds(self, stockout_limit: float = 0.1) -> dict[str, tuple[int, int]]:
-        """Bounds with room around the cheapest policy that meets the limit, by rules of thumb."""
+        """Bounds with room around the cheapest policy that meets the limit, by rules of thumb.
+
+        Args:
+            stockout_limit: The highest stockout rate that is allowed.
+        """
         s, q = self._model.bounds(share("stockout_limit", stockout_limit))
         return {"s": s, "Q": q}
 
@@ -103,12 +148,32 @@ class _FixedPolicy(NativeModel):
 
 
 def karlin_policy(model: Inventory) -> tuple[float, float]:
-    """The cheapest (s, Q) with s >= 0 of a model with no lead time: equations 8 and 7."""
+    """The cheapest (s, Q) with s >= 0 of a model with no lead time: equations 8 and 7.
+
+    Args:
+        model: An `Inventory` with `mean_lead_time=0`.
+
+    Examples:
+        >>> model = sc.models.Inventory(200, 0, order_cost=100, unit_cost=1, backlog_cost=100)
+        >>> [round(value, 2) for value in sc.models.karlin_policy(model)]
+        [784.39, 200.0]
+    """
     return _checked(model).karlin_optimum()
 
 
 def karlin_cost(model: Inventory, s: float, q: float) -> float:
-    """The long-run cost per period of a model with no lead time, for s >= 0: equation 9."""
+    """The long-run cost per period of a model with no lead time, for s >= 0: equation 9.
+
+    Args:
+        model: An `Inventory` with `mean_lead_time=0`.
+        s: The reorder point.
+        q: The order-up-to level less s.
+
+    Examples:
+        >>> model = sc.models.Inventory(200, 0, order_cost=100, unit_cost=1)
+        >>> round(sc.models.karlin_cost(model, 0, 200), 2)
+        300.0
+    """
     return _checked(model).karlin_cost(*_policy((s, q)))
 
 

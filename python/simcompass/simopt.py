@@ -11,19 +11,30 @@ from typing import Any
 
 import numpy as np
 
+from ._api.optimize import maximize, minimize
 from ._extras import require
-from ._optimize import maximize, minimize
-from ._problem.names import suggestion
-from ._result import Result
+from ._results.result import Result
+from ._text.names import suggestion
+from .typing import ConstraintsLike
 
 __all__ = ["Simulator", "load", "problem_names", "solve"]
 
 
-def solve(problem: Any, *, constraints: Any = (), **options: Any) -> Result:
-    """Solve a SimOpt problem, given by name or as a `Problem`.
+def solve(problem: Any, *, constraints: ConstraintsLike = (), **options: Any) -> Result:
+    """Solve a SimOpt problem that has discrete variables and one objective.
 
     The problem supplies the sense, the constraints, and the defaults of `bounds`, `x0` and
-    `budget`. `constraints` adds to its own. The other keywords are those of `minimize`.
+    `budget`. Its start is not used if you pass `bounds`.
+
+    Args:
+        problem: A name, a `Problem` class or an instance. Pass an instance to change its factors,
+            or to solve a problem of your own.
+        constraints: These are added to the problem's own. If they rule out its start, pass `x0`.
+        **options: The other keywords of `minimize`.
+
+    Examples:
+        >>> sc.simopt.solve("EXAMPLE-2", rng=1).x
+        array([1, 2, 3, 4])
     """
     simulator = Simulator(problem)
     problem = simulator.problem
@@ -48,6 +59,13 @@ class Simulator:
 
     Its outputs are `objective`, then `constraint_1`, `constraint_2`, ..., whose means must be at
     most 0. Each of the model's MRG32k3a generators is seeded from `rng`.
+
+    Args:
+        problem: A name, a `Problem` class or an instance.
+
+    Examples:
+        >>> sc.simopt.Simulator("EXAMPLE-2").outputs
+        ('objective',)
     """
 
     def __init__(self, problem: Any) -> None:
@@ -71,7 +89,11 @@ class Simulator:
         return dict(zip(self.outputs, map(float, values), strict=True))
 
     def admits(self, x: Any) -> bool:
-        """Whether `x` meets the problem's deterministic constraints."""
+        """Whether `x` meets the problem's deterministic constraints.
+
+        Args:
+            x: A design.
+        """
         return bool(self.problem.check_deterministic_constraints(self._vector(x)))
 
     def _vector(self, x: Any) -> tuple[Any, ...]:
@@ -96,7 +118,15 @@ class Simulator:
 
 
 def load(problem: Any) -> Any:
-    """The SimOpt `Problem` that a name, a class or an instance stands for, if it can be solved."""
+    """The SimOpt `Problem` that a name, a class or an instance stands for, if it can be solved.
+
+    Args:
+        problem: A name, a `Problem` class or an instance.
+
+    Examples:
+        >>> sc.simopt.load("EXAMPLE-2").dim
+        4
+    """
     base = _module("simopt.problem").Problem
     if isinstance(problem, str):
         problem = _find(problem)
@@ -116,7 +146,12 @@ def load(problem: Any) -> Any:
 
 
 def problem_names() -> list[str]:
-    """The test bed's problems that have discrete variables and one objective."""
+    """The test bed's problems that have discrete variables and one objective.
+
+    Examples:
+        >>> sc.simopt.problem_names()[:4]
+        ['AMUSEMENTPARK-1', 'CONTAM-1', 'DUALSOURCING-1', 'EXAMPLE-2']
+    """
     return sorted({kind.class_name_abbr for kind in _problem_classes() if _is_supported(kind)})
 
 

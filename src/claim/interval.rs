@@ -13,10 +13,10 @@ pub fn interval(
     reach: impl Fn(f64) -> f64,
     tail: f64,
 ) -> Estimate {
-    let (character, mean) = (&output.character, sample.mean());
+    let (support, mean) = (&output.support, sample.mean());
     let bound = |sign: f64| {
         let end = output.end(sign);
-        let levels = character.levels().filter(|_| !output.is_exact);
+        let levels = support.levels().filter(|_| !output.is_exact);
         let mut binomial = mean;
         if let Some(levels) = levels.filter(|&levels| end.is_infinite() || levels == output.range) {
             binomial = binomial_bound(sample, sign, levels, tail);
@@ -28,9 +28,9 @@ pub fn interval(
         let mut reach = reach(sign).max(next_record(sample.reach(sign), sample.std()));
         if end.is_finite() && !output.is_exact {
             reach = sign * (end - mean);
-        } else if reach == 0.0 && character.noisy {
+        } else if reach == 0.0 && support.noisy {
             // What happened at another design could happen here.
-            reach = sign * (character.extreme(sign) - mean);
+            reach = sign * (support.extreme(sign) - mean);
         }
         let bound = match output.hides_event && end.is_infinite() {
             true => end,
@@ -56,15 +56,15 @@ pub fn interval(
 /// Zero for an output that has kept to one side of it, and the whole for a share or a percentage
 /// that is mostly high.
 fn natural_end(output: &Output, sign: f64, mean: f64) -> f64 {
-    let character = &output.character;
-    if sign * character.extreme(sign) <= 0.0 && character.extreme(-sign) != 0.0 {
+    let support = &output.support;
+    if sign * support.extreme(sign) <= 0.0 && support.extreme(-sign) != 0.0 {
         0.0
-    } else if sign > 0.0 && character.is_share_of(1.0) && mean > 0.5 {
+    } else if sign > 0.0 && support.is_share_of(1.0) && mean > 0.5 {
         1.0
     } else if sign > 0.0
-        && character.is_share_of(100.0)
-        && character.max == 100.0
-        && character.noisy
+        && support.is_share_of(100.0)
+        && support.max == 100.0
+        && support.noisy
         && mean > 50.0
     {
         100.0
@@ -76,18 +76,19 @@ fn natural_end(output: &Output, sign: f64, mean: f64) -> f64 {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::claim::{Knowledge, Randomness, Terms};
-    use crate::stats::Character;
+    use crate::claim::Knowledge;
+    use crate::stats::Support;
+    use crate::{Randomness, Terms};
 
     /// The 95% interval at the first of some designs.
     fn first_of(designs: &[&[f64]], randomness: Randomness) -> (f64, f64) {
-        let mut character = Character::UNSEEN;
+        let mut support = Support::UNSEEN;
         let mut samples = vec![Moments::default(); designs.len()];
         for (sample, values) in samples.iter_mut().zip(designs) {
-            values.iter().for_each(|&y| character.record(sample, y));
+            values.iter().for_each(|&y| support.record(sample, y));
         }
         let knowledge = Knowledge {
-            characters: &[character],
+            supports: &[support],
             terms: &Terms::default(),
             randomness,
         };

@@ -1,25 +1,23 @@
 //! What "confirmed" rests on, in a search and in a selection alike.
 //!
 //! A [`Test`] is a sample on fresh streams. Each limit judges it by its output's [`Tail`], and
-//! [`days`] says whether the run has seen enough to know that tail. A [`Case`] draws the
+//! [`days`] says whether the run has seen enough to know that tail. An [`Assessment`] draws the
 //! verdict from those, and [`interval()`] gives every interval that is reported.
 
-mod case;
+mod answer;
+mod assessment;
 pub(crate) mod days;
 mod interval;
 mod output;
-pub(crate) mod sighting;
 mod tail;
-mod terms;
+pub(crate) mod tail_estimate;
 mod test;
 
-pub use terms::{Randomness, Terms};
-
-pub(crate) use case::Case;
+pub(crate) use assessment::Assessment;
 pub(crate) use interval::interval;
 pub(crate) use output::{Knowledge, Output};
-pub(crate) use sighting::Sighting;
-pub(crate) use tail::{Guess, Tail, Trial, z_score};
+pub(crate) use tail::{Forecast, Tail, TestPlan, z_score};
+pub(crate) use tail_estimate::TailEstimate;
 pub(crate) use test::Test;
 
 /// The part of the allowed error that the tests spend. The rest covers the approximation in

@@ -1,13 +1,13 @@
 //! What a whole run has shown of each output, and what that leaves in doubt.
 
-use super::{Randomness, Sighting, Tail, Terms, days};
-use crate::stats::{Character, Moments};
-use crate::{Doubt, Goal, Limit};
+use super::{Tail, TailEstimate, days};
+use crate::stats::{Moments, Support};
+use crate::{Doubt, Goal, Limit, Randomness, Terms};
 
 /// What is known of all the outputs.
 #[derive(Debug, Clone, Copy)]
 pub struct Knowledge<'a> {
-    pub characters: &'a [Character],
+    pub supports: &'a [Support],
     pub terms: &'a Terms,
     pub randomness: Randomness,
 }
@@ -15,7 +15,7 @@ pub struct Knowledge<'a> {
 /// What is known of one output.
 #[derive(Debug, Clone, Copy)]
 pub struct Output {
-    pub character: Character,
+    pub support: Support,
     /// As stated, and infinite where it was not.
     pub range: (f64, f64),
     /// Whether the simulator is taken to be free of noise.
@@ -29,25 +29,23 @@ pub struct Output {
 
 impl Knowledge<'_> {
     pub fn is_still(&self) -> bool {
-        !self.characters.iter().any(|character| character.noisy)
+        !self.supports.iter().any(|support| support.noisy)
     }
 
     pub fn outputs(&self) -> impl Fn(usize) -> Output {
         let is_still = self.is_still();
-        let has_coin = self.characters.iter().any(|c| c.levels().is_some());
-        let hides_event = is_still && self.randomness == Randomness::Drawn && !has_coin;
+        let has_bernoulli = self.supports.iter().any(|c| c.levels().is_some());
+        let hides_event = is_still && self.randomness == Randomness::Drawn && !has_bernoulli;
         move |output| {
-            let character = self.characters[output];
+            let support = self.supports[output];
             let is_exact = match self.randomness {
                 Randomness::Unused | Randomness::SelfSeeded => true,
                 // One value at every design, or 0 and 1, is what a rare event looks like before it comes.
-                Randomness::Unknown => {
-                    character.min < character.max && character.levels().is_none()
-                }
+                Randomness::Unknown => support.min < support.max && support.levels().is_none(),
                 Randomness::Drawn => false,
             };
             Output {
-                character,
+                support,
                 range: self.terms.range(output),
                 is_exact: is_exact && is_still,
                 is_still,
@@ -60,12 +58,12 @@ impl Knowledge<'_> {
     pub fn repeats_one_day(&self, goal: &Goal) -> bool {
         let judged = || {
             let outputs = goal.named_outputs().skip(goal.limits.len().min(1));
-            outputs.map(|output| self.characters[output])
+            outputs.map(|output| self.supports[output])
         };
         // Beside an output that varies, one value at every design is more like an event yet to come.
         self.randomness == Randomness::SelfSeeded
-            && !judged().any(|character| character.noisy)
-            && (self.is_still() || judged().any(|character| character.min < character.max))
+            && !judged().any(|support| support.noisy)
+            && (self.is_still() || judged().any(|support| support.min < support.max))
     }
 }
 
@@ -80,31 +78,31 @@ impl Output {
 
     /// Whether it is known to depend on the design alone.
     fn is_formula(&self) -> bool {
-        self.is_exact && self.character.min < self.character.max
+        self.is_exact && self.support.min < self.support.max
     }
 
     /// The tail of a yes-or-no output whose values lie on both sides of `limit`.
-    pub fn coin(&self, limit: &Limit) -> Option<Tail> {
-        let levels = self.character.levels().filter(|_| !self.is_formula())?;
+    pub fn bernoulli(&self, limit: &Limit) -> Option<Tail> {
+        let levels = self.support.levels().filter(|_| !self.is_formula())?;
         let (a, b) = (limit.excess(levels.0), limit.excess(levels.1));
         let (from_good, from_bad) = (-a.min(b), a.max(b));
         let worst = limit.excess(self.end(limit.sign()));
         let is_whole = worst.is_infinite() || levels == self.range;
-        (is_whole && from_good > 0.0 && from_bad > 0.0).then_some(Tail::Coin {
+        (is_whole && from_good > 0.0 && from_bad > 0.0).then_some(Tail::Bernoulli {
             levels,
             from_good,
             from_bad,
         })
     }
 
-    pub fn tail(&self, limit: &Limit, sighting: &Sighting, error: f64) -> Tail {
+    pub fn tail(&self, limit: &Limit, tail_estimate: &TailEstimate, error: f64) -> Tail {
         let worst = limit.excess(self.end(limit.sign()));
-        match self.coin(limit) {
-            Some(coin) => coin,
+        match self.bernoulli(limit) {
+            Some(bernoulli) => bernoulli,
             None if worst.is_finite() && !self.is_formula() => Tail::Bounded { worst },
             None => Tail::Skewed {
-                seen: *sighting,
-                unseen: days::unseen_reach(sighting.days, error),
+                seen: *tail_estimate,
+                unseen: days::unseen_reach(tail_estimate.days, error),
                 allowance: self.allowance(limit),
             },
         }
@@ -113,7 +111,7 @@ impl Output {
     /// How far the bound lies from zero or, for a floor on a share or a percentage, from the whole.
     fn allowance(&self, limit: &Limit) -> f64 {
         let is_floor_on = |&whole: &f64| {
-            limit.sign() < 0.0 && self.character.is_share_of(whole) && limit.bound > 0.5 * whole
+            limit.sign() < 0.0 && self.support.is_share_of(whole) && limit.bound > 0.5 * whole
         };
         let whole = [1.0, 100.0].into_iter().find(is_floor_on);
         (whole.unwrap_or(0.0) - limit.bound).abs()
@@ -126,11 +124,11 @@ impl Output {
         if self.end(limit.sign()).is_finite() || self.is_exact {
             return (0, 0);
         }
-        let Character {
+        let Support {
             min, max, noisy, ..
-        } = self.character;
-        let is_at_best = mean == self.character.extreme(-limit.sign());
-        let rates = if self.coin(limit).is_some() && min < max {
+        } = self.support;
+        let is_at_best = mean == self.support.extreme(-limit.sign());
+        let rates = if self.bernoulli(limit).is_some() && min < max {
             [days::COMMON; 2]
         } else if self.is_still && min == max {
             [days::RARE; 2]
@@ -145,12 +143,12 @@ impl Output {
 
     /// Why no test could confirm `limit` at a design with this `sample`, after so many `days`.
     pub fn doubt(&self, limit: &Limit, sample: &Moments, days: u64, error: f64) -> Option<Doubt> {
-        let Character { min, max, .. } = self.character;
-        let is_formula = self.is_exact || !self.character.noisy && min < max;
+        let Support { min, max, .. } = self.support;
+        let is_formula = self.is_exact || !self.support.noisy && min < max;
         let cannot_break = limit.excess(self.end(limit.sign())) <= 0.0;
-        let best = match self.character.levels() {
+        let best = match self.support.levels() {
             Some((low, high)) => limit.excess(low).min(limit.excess(high)),
-            None => limit.excess(self.character.extreme(-limit.sign())),
+            None => limit.excess(self.support.extreme(-limit.sign())),
         };
         if best == 0.0 && !is_formula && !cannot_break {
             return Some(Doubt::NoRoom);

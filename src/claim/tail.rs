@@ -1,6 +1,6 @@
 //! What kind of test a limit needs, and how much room that test takes.
 
-use super::Sighting;
+use super::TailEstimate;
 use crate::stats::bounds::skewed_margin;
 use crate::stats::{betting, normal_critical};
 
@@ -8,7 +8,7 @@ use crate::stats::{betting, normal_critical};
 /// its unseen ones are taken to be no larger than a calmer one's.
 const CALM: f64 = 0.25;
 /// A plan takes the count of the worst days to be uncertain by this many times its root, and a design's
-/// noise to be at least this part of its witnesses'.
+/// noise to be at least this part of the pooled designs'.
 const RECORD_ERROR: f64 = 1.5;
 const LEAST_NOISE: f64 = 0.8;
 /// An event that has never been seen is taken to be this much rarer than its limit.
@@ -16,7 +16,7 @@ const LEAST_ODDS: f64 = 1e-3;
 
 /// A belief about one limit at one design.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Guess {
+pub struct Forecast {
     /// How far the mean is past the bound; negative inside it.
     pub excess: f64,
     /// The standard error of `excess`.
@@ -31,13 +31,13 @@ pub struct Guess {
 
 /// A test's size and level.
 #[derive(Debug, Clone, Copy)]
-pub struct Trial {
+pub struct TestPlan {
     count: f64,
     level: f64,
     critical: f64,
 }
 
-impl Trial {
+impl TestPlan {
     pub fn new(count: u64, level: f64) -> Self {
         Self {
             count: count as f64,
@@ -47,14 +47,14 @@ impl Trial {
     }
 
     /// The z-score of passing, and the standard deviation of the test's mean as seen from now.
-    /// The `guess` is on the tail's [own scale](Tail::rescale).
-    pub fn score(&self, guess: &Guess, tail: Tail) -> (f64, f64) {
+    /// The `forecast` is on the tail's [own scale](Tail::rescale).
+    pub fn score(&self, forecast: &Forecast, tail: Tail) -> (f64, f64) {
         let (n, z) = (self.count, self.critical);
         let (needed, noise) = match tail {
-            Tail::Coin { .. } if n < tail.smallest_test(self.level) => {
+            Tail::Bernoulli { .. } if n < tail.smallest_test(self.level) => {
                 return (f64::NEG_INFINITY, 0.0);
             }
-            Tail::Coin {
+            Tail::Bernoulli {
                 from_good,
                 from_bad,
                 ..
@@ -74,27 +74,30 @@ impl Trial {
             Tail::Bounded { worst } if worst <= 0.0 => return (f64::INFINITY, 0.0),
             Tail::Bounded { worst } => {
                 // The logarithm of the wealth grows by about stake (room - stake variance / 2) a value.
-                let stake = betting::stake(n, self.level, guess.noise, worst);
-                let drag = 1.0 + stake * guess.skewness * guess.noise;
+                let stake = betting::stake(n, self.level, forecast.noise, worst);
+                let drag = 1.0 + stake * forecast.skewness * forecast.noise;
                 let growth = (-self.level.ln() / n).exp_m1();
-                let needed = growth / stake + 0.5 * stake * guess.noise.powi(2) * drag;
-                (needed, guess.noise / n.sqrt())
+                let needed = growth / stake + 0.5 * stake * forecast.noise.powi(2) * drag;
+                (needed, forecast.noise / n.sqrt())
             }
             Tail::Skewed { seen, .. } => {
-                let skewness = seen.skewness.max(guess.skewness);
+                let skewness = seen.skewness.max(forecast.skewness);
                 let shape = (
-                    n * guess.noise.powi(2),
-                    n * skewness * guess.noise.powi(3),
-                    tail.reach(n, guess.noise)
-                        .max((2.0 + guess.skewness) * guess.noise),
+                    n * forecast.noise.powi(2),
+                    n * skewness * forecast.noise.powi(3),
+                    tail.reach(n, forecast.noise)
+                        .max((2.0 + forecast.skewness) * forecast.noise),
                 );
                 // The first term of Student's t, which is enough for planning.
                 let criticals = (z, z * (1.0 + (z * z + 1.0) / (4.0 * n)));
-                (skewed_margin(n, shape, criticals), guess.noise / n.sqrt())
+                (
+                    skewed_margin(n, shape, criticals),
+                    forecast.noise / n.sqrt(),
+                )
             }
         };
-        let spread = guess.error.hypot(noise);
-        (z_score(-guess.excess - needed, spread), spread)
+        let spread = forecast.error.hypot(noise);
+        (z_score(-forecast.excess - needed, spread), spread)
     }
 }
 
@@ -111,7 +114,7 @@ pub fn z_score(room: f64, spread: f64) -> f64 {
 #[derive(Debug, Clone, Copy)]
 pub enum Tail {
     /// It takes two `levels`, this far from the bound on the good and on the bad side.
-    Coin {
+    Bernoulli {
         levels: (f64, f64),
         from_good: f64,
         from_bad: f64,
@@ -121,7 +124,7 @@ pub enum Tail {
     /// It may stray as it was `seen` to, or on a day not yet seen by `unseen` standard deviations.
     /// The bound leaves it the `allowance` from its natural best.
     Skewed {
-        seen: Sighting,
+        seen: TailEstimate,
         unseen: f64,
         allowance: f64,
     },
@@ -146,7 +149,7 @@ impl Tail {
         (seen.reach * shrinking(seen.records)).max(unseen * unit * shrinking(1.0))
     }
 
-    /// As [`Sighting::heaviness`]. An output that has not varied, or a rare event, may be the heaviest.
+    /// As [`TailEstimate::heaviness`]. An output that has not varied, or a rare event, may be the heaviest.
     pub fn heaviness(self) -> f64 {
         match self {
             Self::Skewed { seen, .. } if seen.deviation > 0.0 => seen.heaviness(),
@@ -162,50 +165,50 @@ impl Tail {
         self
     }
 
-    /// `guess` as its test is planned. For a coin that is on the log odds, where its distance from the
+    /// `forecast` as its test is planned. For a 0/1 output that is on the log odds, where its distance from the
     /// bound stays the same in standard errors.
-    pub fn rescale(self, guess: Guess) -> Guess {
+    pub fn rescale(self, forecast: Forecast) -> Forecast {
         if let Self::Skewed { seen, .. } = self {
             // A few bad days make much of the mean, and the model has seen as few as the run has.
             let rare = RECORD_ERROR * seen.reach * seen.records.sqrt() / seen.days.max(1) as f64;
             let doubt = 1.0 + seen.heaviness();
-            return Guess {
-                error: (doubt * guess.error).hypot(rare),
-                shared: (doubt * guess.shared).hypot(rare),
-                noise: guess.noise.max(LEAST_NOISE * seen.deviation),
-                ..guess
+            return Forecast {
+                error: (doubt * forecast.error).hypot(rare),
+                shared: (doubt * forecast.shared).hypot(rare),
+                noise: forecast.noise.max(LEAST_NOISE * seen.deviation),
+                ..forecast
             };
         }
-        let Self::Coin {
+        let Self::Bernoulli {
             from_good,
             from_bad,
             ..
         } = self
         else {
-            return guess;
+            return forecast;
         };
         let (bad, good) = (
-            1.0 + guess.excess / from_good,
-            1.0 - guess.excess / from_bad,
+            1.0 + forecast.excess / from_good,
+            1.0 - forecast.excess / from_bad,
         );
         let excess = (bad.max(LEAST_ODDS) / good.max(LEAST_ODDS)).ln();
         let stretch = if excess.abs() > 1e-6 {
-            excess / guess.excess
+            excess / forecast.excess
         } else {
             1.0 / from_good + 1.0 / from_bad
         };
-        Guess {
+        Forecast {
             excess,
-            error: stretch * guess.error,
-            shared: stretch * guess.shared,
-            ..guess
+            error: stretch * forecast.error,
+            shared: stretch * forecast.shared,
+            ..forecast
         }
     }
 
     /// The fewest replications that can pass a test at this `level`.
     pub fn smallest_test(self, level: f64) -> f64 {
         match self {
-            Self::Coin {
+            Self::Bernoulli {
                 from_good,
                 from_bad,
                 ..
@@ -225,20 +228,20 @@ mod tests {
     #[test]
     fn a_light_tail_at_a_large_size_is_planned_as_the_normal_test() {
         let tail = Tail::Skewed {
-            seen: Sighting::default(),
+            seen: TailEstimate::default(),
             unseen: 0.0,
             allowance: 0.0,
         };
-        let guess = Guess {
+        let forecast = Forecast {
             excess: -0.03,
             noise: 1.0,
-            ..Guess::default()
+            ..Forecast::default()
         };
-        let trial = Trial::new(10_000, 0.05);
-        assert!((trial.score(&guess, tail).0 - (3.0 - 1.645)).abs() < 0.01);
+        let trial = TestPlan::new(10_000, 0.05);
+        assert!((trial.score(&forecast, tail).0 - (3.0 - 1.645)).abs() < 0.01);
         // A bet needs the root of 2 ln 20 standard errors, as Chernoff's bound does.
         let bounded = Tail::Bounded { worst: 5.0 };
-        assert!((trial.score(&guess, bounded).0 - (3.0 - 2.448)).abs() < 0.01);
+        assert!((trial.score(&forecast, bounded).0 - (3.0 - 2.448)).abs() < 0.01);
     }
 
     #[test]
@@ -250,7 +253,7 @@ mod tests {
             (0.14, 75),
             (0.5, 600),
         ] {
-            let tail = Tail::Coin {
+            let tail = Tail::Bernoulli {
                 levels: (0.0, 1.0),
                 from_good: bound,
                 from_bad: 1.0 - bound,
@@ -259,11 +262,13 @@ mod tests {
             let passing = (0..).take_while(|&events| at_most(events, bound) <= 0.045);
             let most = passing.last().unwrap();
             for share in [0.1, 0.3, 0.6, 0.9].map(|part| part * bound) {
-                let guess = Guess {
+                let forecast = Forecast {
                     excess: share - bound,
-                    ..Guess::default()
+                    ..Forecast::default()
                 };
-                let score = Trial::new(count, 0.045).score(&tail.rescale(guess), tail).0;
+                let score = TestPlan::new(count, 0.045)
+                    .score(&tail.rescale(forecast), tail)
+                    .0;
                 let (planned, exact) = (normal_cdf(score), at_most(most, share));
                 assert!(
                     (planned - exact).abs() < 0.1,

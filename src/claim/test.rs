@@ -1,10 +1,10 @@
 //! One design's sample on fresh streams, and what it shows.
 
-use super::{Guess, Tail, Terms};
+use super::{Forecast, Tail};
 use crate::stats::betting::Bet;
 use crate::stats::bounds::{binomial_bound, skewed_bound};
 use crate::stats::{Moments, runs};
-use crate::{Goal, Limit};
+use crate::{Goal, Limit, Terms};
 
 /// So many replications are kept in their order, to see whether they depend on each other.
 const KEPT: usize = 512;
@@ -28,18 +28,19 @@ pub struct Test {
 }
 
 impl Test {
-    /// Each limit has one of the `guesses`. The bets are sized for `longest` replications.
+    /// Each limit has one of the `forecasts`. The bets are sized for `longest` replications.
     pub fn new<'a>(
         goal: &Goal,
         terms: &Terms,
         level: f64,
         (planned, longest): (u64, u64),
-        guesses: impl IntoIterator<Item = &'a Guess>,
+        forecasts: impl IntoIterator<Item = &'a Forecast>,
     ) -> Self {
-        let bet = |(limit, guess): (&Limit, &Guess)| {
+        let bet = |(limit, forecast): (&Limit, &Forecast)| {
             let (low, high) = terms.range(limit.output);
             let worst = limit.excess(low).max(limit.excess(high));
-            (worst > 0.0 && worst.is_finite()).then(|| Bet::new(worst, longest, level, guess.noise))
+            (worst > 0.0 && worst.is_finite())
+                .then(|| Bet::new(worst, longest, level, forecast.noise))
         };
         Self {
             level,
@@ -47,7 +48,7 @@ impl Test {
             sample: vec![Moments::default(); goal.outputs],
             failures: 0,
             is_broken: false,
-            bets: goal.limits.iter().zip(guesses).map(bet).collect(),
+            bets: goal.limits.iter().zip(forecasts).map(bet).collect(),
             first: vec![Vec::new(); 1 + goal.limits.len()],
         }
     }
@@ -99,7 +100,7 @@ impl Test {
                 return worst <= 0.0 || bet.is_some_and(|bet| bet.has_won(self.level));
             }
             _ if !self.is_complete() => return false,
-            Tail::Coin { levels, .. } => binomial_bound(sample, sign, levels, self.level),
+            Tail::Bernoulli { levels, .. } => binomial_bound(sample, sign, levels, self.level),
             Tail::Skewed { .. } => {
                 let reach = tail.reach(sample.count() as f64, sample.std());
                 skewed_bound(sample, sign, reach, self.level)
@@ -128,7 +129,7 @@ mod tests {
     use super::*;
     use crate::Side;
 
-    const COIN: Tail = Tail::Coin {
+    const BERNOULLI: Tail = Tail::Bernoulli {
         levels: (0.0, 1.0),
         from_good: 0.1,
         from_bad: 0.9,
@@ -151,7 +152,13 @@ mod tests {
             ranges: vec![(0, 0.0, 1.0)],
             ..Terms::default()
         };
-        let mut test = Test::new(&goal, &terms, 0.05, (planned, planned), &[Guess::default()]);
+        let mut test = Test::new(
+            &goal,
+            &terms,
+            0.05,
+            (planned, planned),
+            &[Forecast::default()],
+        );
         for replication in 0..zeros {
             if skipped == Some(replication) {
                 test.skip();
@@ -164,8 +171,8 @@ mod tests {
     #[test]
     fn a_coin_passes_once_its_power_falls_below_the_level_and_only_at_its_end() {
         // 0.9^n falls below 5% at n = 29.
-        assert!(!passes(COIN, 28, 28, None) && passes(COIN, 29, 29, None));
-        assert!(!passes(COIN, 100, 99, None));
+        assert!(!passes(BERNOULLI, 28, 28, None) && passes(BERNOULLI, 29, 29, None));
+        assert!(!passes(BERNOULLI, 100, 99, None));
     }
 
     #[test]

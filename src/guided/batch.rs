@@ -9,13 +9,13 @@ use std::collections::HashSet;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::lesson::Lesson;
 use super::pool::Candidate;
 use super::steps::{perturb, wander};
 use super::survey::Survey;
-use crate::halt::Halted;
+use super::variance_reduction::VarianceReduction;
+use crate::protocol::halt::Halted;
+use crate::protocol::streams::SolverRng;
 use crate::stats::{log_expected_excess, log_normal_cdf, log_normal_density};
-use crate::streams::SolverRng;
 
 /// The contenders from which the second generation of draws starts.
 const PARENTS: usize = 8;
@@ -46,7 +46,7 @@ pub fn choose(
         .iter()
         .map(|candidate| &candidate.point[..])
         .collect();
-    let mut lessons = Vec::new();
+    let mut reductions = Vec::new();
     for (j, stakes) in improvement
         .stakes(&candidates[..contending], model.tuning.tempering)
         .iter()
@@ -58,7 +58,7 @@ pub fn choose(
             .process()
             .filter(|_| stakes.iter().any(|&stake| stake > NEGLIGIBLE))
         {
-            lessons.push(Lesson::new(
+            reductions.push(VarianceReduction::new(
                 process,
                 &points,
                 stakes,
@@ -78,10 +78,10 @@ pub fn choose(
     let mut chosen = vec![usize::from(survey.aims[0] != survey.lead)];
     while chosen.len() < count.min(options.len()) {
         let mut values = vec![0.0; options.len()];
-        for lesson in &mut lessons {
+        for reduction in &mut reductions {
             model.halt.check()?;
-            lesson.observe(chosen[chosen.len() - 1]);
-            lesson.add_values(&mut values);
+            reduction.observe(chosen[chosen.len() - 1]);
+            reduction.add_values(&mut values);
         }
         let open = (0..options.len())
             .rev()

@@ -8,9 +8,9 @@ use rand::seq::index;
 
 use super::model::Model;
 use super::steps::stride;
-use crate::halt::Halted;
-use crate::space::{Move, Row, Window};
-use crate::streams::SolverRng;
+use crate::problem::space::{Move, Row, Window};
+use crate::protocol::halt::Halted;
+use crate::protocol::streams::SolverRng;
 use crate::surrogate::Cursor;
 
 /// The stages of the method of multipliers, its first penalty and that penalty's growth.

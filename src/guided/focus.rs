@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use super::Tuning;
-use crate::search::State;
-use crate::search::archive::{Design, Visit};
-use crate::streams::Block;
-use crate::surrogate::{Axes, Axis, Row};
+use crate::compass::State;
+use crate::compass::archive::{Design, Visit};
+use crate::protocol::streams::Block;
+use crate::surrogate::{Axes, Axis, SampleMean};
 
 /// All fits together never hold more covariances than this, which bounds their memory.
 const MOST_ENTRIES: usize = 40_000_000;
@@ -108,7 +108,7 @@ impl<'a> Data<'a> {
     }
 
     /// The rows of the objective for an `output` of 0, and then those of each limit.
-    pub fn rows(&self, output: usize) -> Vec<Row<'a>> {
+    pub fn rows(&self, output: usize) -> Vec<SampleMean<'a>> {
         let row = |group: &Group| {
             let samples = || group.visits.iter().map(|visit| &visit.samples[output]);
             let count: f64 = samples().map(|sample| sample.count() as f64).sum();
@@ -119,7 +119,7 @@ impl<'a> Data<'a> {
                     .sum::<f64>();
             let squares =
                 samples().map(|s| s.squares() + s.count() as f64 * (s.mean() - mean).powi(2));
-            Row {
+            SampleMean {
                 point: &self.state.archive.points[group.design],
                 block: group.block.map(|block| block.0),
                 count,
@@ -131,11 +131,11 @@ impl<'a> Data<'a> {
     }
 
     /// The share of each design's replications that failed; nothing if none did.
-    pub fn failures(&self) -> Vec<Row<'a>> {
+    pub fn failures(&self) -> Vec<SampleMean<'a>> {
         let archive = &self.state.archive;
         let row = |&number: &usize| {
             let design = &archive.designs[number];
-            Row {
+            SampleMean {
                 point: &archive.points[number],
                 block: None,
                 count: match design.count() > 0 && archive.chance_failures() > 0.0 {

@@ -4,10 +4,10 @@ use super::descent::descend;
 use super::model::Model;
 use super::pool::Candidate;
 use super::survey::Survey;
-use crate::claim::Guess;
-use crate::halt::Halted;
-use crate::search::confirm::Belief;
-use crate::streams::SolverRng;
+use crate::claim::Forecast;
+use crate::confirm::Belief;
+use crate::protocol::halt::Halted;
+use crate::protocol::streams::SolverRng;
 
 /// A design that has not proved itself must be this many standard errors from failing too often.
 const SURE_TO_WORK: f64 = 2.0;
@@ -57,7 +57,7 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
 
 /// The model's view of `candidate`, in the outputs' own units.
 fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
-    let guess = |j: usize| {
+    let forecast = |j: usize| {
         let (term, prediction) = (&model.terms[j], &candidate.predictions[j]);
         let (link, excess) = (
             term.surface.link(),
@@ -77,9 +77,9 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
         } else {
             link.slope(0.0)
         };
-        Guess {
+        Forecast {
             excess,
-            error: model.tuning.luck * slope * error,
+            error: model.tuning.selection_bias * slope * error,
             shared: model.tuning.shared_error * slope * own.min(leads.error()),
             noise: term.deviations(prediction).1,
             // An output with a bound on its good side is about as skewed as it is noisy.
@@ -94,6 +94,6 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
     Belief {
         point: candidate.point.clone(),
         cost: objective.sign * objective.mean(own.mean + model.tuning.caution * own.error()),
-        limits: (1..=model.state.goal.limits.len()).map(guess).collect(),
+        limits: (1..=model.state.goal.limits.len()).map(forecast).collect(),
     }
 }

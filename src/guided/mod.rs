@@ -8,18 +8,18 @@ mod batch;
 mod descent;
 mod focus;
 mod ladder;
-mod lesson;
 mod model;
 mod outlook;
 mod pool;
 mod relaxation;
+mod response;
 mod schedule;
 mod steps;
-mod subject;
 mod survey;
 #[cfg(test)]
 mod tests;
 mod tuning;
+mod variance_reduction;
 
 pub use tuning::Tuning;
 
@@ -27,11 +27,12 @@ use model::{Memory, Model};
 use schedule::Schedule;
 use survey::Survey;
 
-use crate::halt::{Halt, Halted};
-use crate::search::confirm::{Belief, sample_beliefs};
-use crate::search::frame::Proposal;
-use crate::search::{ESTIMATION_SHARE, Guided, Outlook, State, Strategy};
-use crate::streams::{Block, SolverRng};
+use crate::compass::iteration::Proposal;
+use crate::compass::{ESTIMATION_SHARE, Guided, State};
+use crate::confirm::{Belief, sample_beliefs};
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::streams::{Block, SolverRng};
+use crate::strategy::{Outlook, Strategy};
 
 #[derive(Debug, Clone)]
 pub struct Guide {

@@ -3,11 +3,11 @@
 use super::Tuning;
 use super::focus::{self, Data};
 use super::pool::Candidate;
-use super::subject::{Role, Subject, subjects};
-use crate::halt::{Halt, Halted};
-use crate::search::State;
+use super::response::{Response, Role, responses};
+use crate::compass::State;
+use crate::protocol::halt::{Halt, Halted};
 use crate::surrogate::{
-    Axes, Axis, Cursor, Evidence, Parameters, Parts, Prediction, Process, Surface, Variation,
+    Axes, Axis, Cursor, Evidence, Hyperparameters, Parts, Prediction, Process, Surface, Variation,
 };
 use crate::{Fit, Guidance};
 
@@ -25,7 +25,7 @@ pub struct Memory {
     /// Where to centre the model, and the value from which to measure the objective.
     pub centre: Option<(Vec<i64>, f64)>,
     /// Each term's hyperparameters, and the worst that it was fitted to be at any design.
-    terms: Vec<Option<(Parameters, f64)>>,
+    terms: Vec<Option<(Hyperparameters, f64)>>,
     /// How many designs had been visited at the last tuning.
     tuned_at: usize,
     /// The least part of each range that the radii may narrow to.
@@ -124,7 +124,7 @@ impl<'a> Model<'a> {
             memory.tuned_at = archive.designs.len();
         }
         memory.terms.resize(goal.limits.len() + 2, None);
-        let subjects = subjects(state, &data, (best, memory.failure_aim(state, &tuning)));
+        let responses = responses(state, &data, (best, memory.failure_aim(state, &tuning)));
         let mut model = Self {
             state,
             tuning,
@@ -133,15 +133,15 @@ impl<'a> Model<'a> {
             designs: data.designs,
             terms: Vec::new(),
         };
-        for (subject, last) in subjects.iter().zip(&mut memory.terms) {
-            let Some(surface) = model.surface(subject, last, is_due)? else {
+        for (response, last) in responses.iter().zip(&mut memory.terms) {
+            let Some(surface) = model.surface(response, last, is_due)? else {
                 return Ok(None);
             };
             model.terms.push(Term {
                 surface,
-                sign: subject.sign,
-                rows: subject.rows.len(),
-                is_tested: subject.role == Role::Limit && state.settings.confidence.is_some(),
+                sign: response.sign,
+                rows: response.rows.len(),
+                is_tested: response.role == Role::Limit && state.settings.confidence.is_some(),
             });
         }
         let limits = model.terms[1..=goal.limits.len()]
@@ -178,40 +178,40 @@ impl<'a> Model<'a> {
     /// Fits the next term, starting from its `last` fit, which it replaces.
     fn surface(
         &self,
-        subject: &Subject,
-        last: &mut Option<(Parameters, f64)>,
+        response: &Response,
+        last: &mut Option<(Hyperparameters, f64)>,
         is_due: bool,
     ) -> Result<Option<Surface>, Halted> {
         self.halt.check()?;
-        let (tuning, (link, variation)) = (&self.tuning, subject.scale());
-        let is_coin = subject.role == Role::Limit && variation == Variation::Binary;
+        let (tuning, (link, variation)) = (&self.tuning, response.scale());
+        let is_bernoulli = response.role == Role::Limit && variation == Variation::Binary;
         // A yes-or-no output that has not varied yet may be a rare event, and is no plane.
-        if !is_coin && let Some(plane) = subject.plane(self.state.space.freedom()) {
+        if !is_bernoulli && let Some(plane) = response.plane(self.state.space.freedom()) {
             return Ok(Some(Surface::Known(plane)));
         }
-        let priors = match subject.role {
+        let priors = match response.role {
             Role::Objective => tuning.objective_priors(),
-            _ if is_coin => tuning.coin_priors(),
+            _ if is_bernoulli => tuning.bernoulli_priors(),
             _ => tuning.priors,
         };
         let (start, worst, steps) = match last.take() {
             Some((start, worst)) => (start, worst, if is_due { tuning.tuning_steps.1 } else { 0 }),
             None => (
-                Parameters::expected(&priors, self.axes.0.len()),
+                Hyperparameters::expected(&priors, self.axes.0.len()),
                 f64::INFINITY,
                 tuning.tuning_steps.0,
             ),
         };
-        let mut evidence = Evidence::new(&subject.rows, &self.axes, link, variation, &priors);
-        evidence.least_noise = subject.least_noise(link, tuning);
-        evidence.follows_fit = subject.role == Role::Objective;
-        if subject.role == Role::Limit
+        let mut evidence = Evidence::new(&response.rows, &self.axes, link, variation, &priors);
+        evidence.least_noise = response.least_noise(link, tuning);
+        evidence.follows_fit = response.role == Role::Objective;
+        if response.role == Role::Limit
             && !link.is_plain()
             && self.state.goal.limits.len() <= tuning.most_sums
         {
             evidence.parts = Some(Parts::against(
                 &self.trade_offs(),
-                subject.sign,
+                response.sign,
                 tuning.part_priors(worst),
             ));
         }
@@ -220,7 +220,7 @@ impl<'a> Model<'a> {
             let worst = process
                 .latents
                 .iter()
-                .map(|latent| subject.sign * latent)
+                .map(|latent| response.sign * latent)
                 .fold(0.0, f64::max);
             *last = Some((process.parameters.clone(), worst));
             Surface::Fitted(Box::new(process))

@@ -4,10 +4,10 @@ use super::descent::descend;
 use super::model::Model;
 use super::pool::{Candidate, Pool};
 use super::relaxation::relaxations;
-use crate::halt::Halted;
-use crate::search::Outlook;
-use crate::search::archive::Design;
-use crate::streams::SolverRng;
+use crate::compass::archive::Design;
+use crate::protocol::halt::Halted;
+use crate::protocol::streams::SolverRng;
+use crate::strategy::Outlook;
 
 /// How many radii from the answer a better design is looked for.
 const REACH: f64 = 3.0;

@@ -6,8 +6,8 @@ use rand::seq::IndexedRandom;
 
 use super::model::Model;
 use super::steps::perturb;
-use crate::halt::Halted;
-use crate::streams::SolverRng;
+use crate::protocol::halt::Halted;
+use crate::protocol::streams::SolverRng;
 use crate::surrogate::Prediction;
 
 #[derive(Debug, Clone)]

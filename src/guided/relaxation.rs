@@ -2,8 +2,8 @@
 
 use super::descent::descend;
 use super::model::Model;
-use crate::halt::Halted;
-use crate::streams::SolverRng;
+use crate::protocol::halt::Halted;
+use crate::protocol::streams::SolverRng;
 use crate::{Limit, Relaxation};
 
 /// A limit is loosened by this part of its distance from zero or, for a share, from one.
@@ -54,8 +54,8 @@ pub fn relaxations(
 }
 
 fn loosening(model: &Model, term: usize, limit: &Limit) -> f64 {
-    let character = model.state.archive.characters[limit.output];
-    let is_share = character.is_share_of(1.0) && (0.0..1.0).contains(&limit.bound);
+    let support = model.state.archive.supports[limit.output];
+    let is_share = support.is_share_of(1.0) && (0.0..1.0).contains(&limit.bound);
     let size = if is_share {
         limit.bound.min(1.0 - limit.bound)
     } else {

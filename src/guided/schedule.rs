@@ -2,8 +2,8 @@
 
 use super::Tuning;
 use crate::Limit;
-use crate::search::State;
-use crate::search::frame::{BATCH_MULTIPLE, Increment, Proposal, owed};
+use crate::compass::State;
+use crate::compass::iteration::{BATCH_MULTIPLE, Increment, Proposal, owed};
 
 /// The incumbent's part of what equation 2 shares out.
 const BEST_SHARE: f64 = 0.5;
@@ -68,7 +68,7 @@ impl<'a> Schedule<'a> {
         } = *self;
         let is_first = state.archive.designs.is_empty();
         let draws = u64::from(!is_first && opening.is_some());
-        let is_noisy = |limit: &Limit| state.archive.characters[limit.output].noisy;
+        let is_noisy = |limit: &Limit| state.archive.supports[limit.output].noisy;
         let aim_share = match (is_first, state.goal.limits.iter().any(is_noisy)) {
             (true, _) => 0.0,
             (false, true) => tuning.aim_share.0,

@@ -9,9 +9,9 @@ use rand_distr::StandardNormal;
 
 use super::Tuning;
 use super::model::Model;
-use crate::search::State;
-use crate::space::Move;
-use crate::streams::SolverRng;
+use crate::compass::State;
+use crate::problem::space::Move;
+use crate::protocol::streams::SolverRng;
 use crate::surrogate::{Axes, Axis, Process};
 
 /// Points on the box's diagonal. "More of everything" is often the only way to meet a limit, and

@@ -3,8 +3,8 @@
 use super::descent::descend;
 use super::model::Model;
 use super::pool::{Candidate, Pool};
-use crate::halt::Halted;
-use crate::streams::SolverRng;
+use crate::protocol::halt::Halted;
+use crate::protocol::streams::SolverRng;
 
 pub struct Survey<'a> {
     pub pool: Pool<'a>,

@@ -3,10 +3,10 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::focus::Data;
-use super::lesson::Lesson;
+use super::variance_reduction::VarianceReduction;
 use super::*;
+use crate::problem::space::{Definition, Linear, Space};
 use crate::search::Settings;
-use crate::space::{Definition, Linear, Space};
 use crate::surrogate::Prediction;
 use crate::{Goal, Limit, Side};
 
@@ -125,7 +125,7 @@ fn the_descent_mostly_comes_within_a_step_of_what_enumeration_finds() {
 }
 
 #[test]
-fn a_lesson_is_worth_the_variance_that_the_dense_formula_removes() {
+fn a_reduction_is_worth_the_variance_that_the_dense_formula_removes() {
     let mut state = state(cube(), 3.0, 1000);
     observe(&mut state, 40, 3, |x, rng| {
         cost_and_wait(x).map(|y| y * (1.0 + 0.1 * rng.sample::<f64, _>(StandardNormal)))
@@ -156,11 +156,11 @@ fn a_lesson_is_worth_the_variance_that_the_dense_formula_removes() {
             .map(|t| stakes[t] * explained[(t, t)] / joint.covariance[(t, t)])
             .sum()
     };
-    let mut lesson = Lesson::new(process, &options, &stakes, false, 4.0, true);
-    lesson.observe(0);
-    lesson.observe(2);
+    let mut reduction = VarianceReduction::new(process, &options, &stakes, false, 4.0, true);
+    reduction.observe(0);
+    reduction.observe(2);
     let mut values = [0.0; 4];
-    lesson.add_values(&mut values);
+    reduction.add_values(&mut values);
     for option in [1, 3] {
         assert!((values[option] - (removed(&[0, 2, option]) - removed(&[0, 2]))).abs() < 1e-6);
     }

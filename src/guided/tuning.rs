@@ -72,7 +72,7 @@ pub struct Tuning {
     pub plain_breach: (f64, f64),
     /// The logarithm of how much less a yes-or-no limit is expected to depart from its sum of
     /// parts. Few events could not tell that from luck.
-    pub coin_smoothness: f64,
+    pub bernoulli_smoothness: f64,
     /// The most noise, over the bound, that an output's smallest event is taken to imply. Values
     /// that would imply more come from overloaded designs.
     pub sparsest: f64,
@@ -123,7 +123,7 @@ pub struct Tuning {
     pub rungs: [f64; 8],
     /// The factor by which confirmation takes the model's errors to be larger. The designs that it
     /// likes best are those where it errs on the good side.
-    pub luck: f64,
+    pub selection_bias: f64,
     /// The error that is discounted for each unit by which a design stands deeper than the lead.
     pub harmless_error: f64,
     /// The part of a design's error that its neighbours are taken to have too.
@@ -139,16 +139,16 @@ impl Tuning {
     }
 
     /// The priors of a limit on a yes-or-no output.
-    pub fn coin_priors(&self) -> Priors {
+    pub fn bernoulli_priors(&self) -> Priors {
         let mut priors = self.priors;
         for prior in [
             &mut priors.full,
             &mut priors.additive,
             &mut priors.quadratic,
         ] {
-            prior.mean -= self.coin_smoothness;
+            prior.mean -= self.bernoulli_smoothness;
         }
-        priors.bowl /= self.coin_smoothness.exp();
+        priors.bowl /= self.bernoulli_smoothness.exp();
         priors
     }
 
@@ -214,7 +214,7 @@ impl Default for Tuning {
             },
             most_sums: 3,
             plain_breach: (2.8, 0.9),
-            coin_smoothness: 1.4,
+            bernoulli_smoothness: 1.4,
             sparsest: 5.0,
             tuning_steps: (15, 5),
             retuning: 1.15,
@@ -237,7 +237,7 @@ impl Default for Tuning {
             probe_steps: 0.3..2.5,
             tempering: 0.5,
             rungs: [0.5, 1.5, 2.2, 3.0, 3.8, 4.8, 6.5, 9.0],
-            luck: 1.2,
+            selection_bias: 1.2,
             harmless_error: 0.7,
             shared_error: 0.7,
         }

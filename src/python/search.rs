@@ -1,18 +1,19 @@
 //! Searches, their traces and the allocation rule.
 
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{PyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::driving::{PySolver, guarded, matrix};
+use super::driving::{Inherited, PySolver, guarded, matrix};
 use super::space::PySpace;
-use crate::search::{self, Allocation, Compass, Guided, Method, Observation, Search, Settings};
-use crate::streams::Streams;
-use crate::{Error, Fit, Goal, Guidance, Iteration, Terms, Trace, allocation};
+use crate::compass::allocation;
+use crate::protocol::streams::Streams;
+use crate::search::{Allocation, Compass, Guided, Method, Observation, Search, Settings};
+use crate::{Error, Fit, Goal, Guidance, Iteration, Terms, Trace};
 
 /// The fields of `simcompass.Guided` or `simcompass.Compass`.
 #[derive(FromPyObject)]
-enum Options {
+enum MethodOptions {
     Guided {
         n0: Option<u64>,
         basins: Option<u64>,
@@ -27,10 +28,10 @@ enum Options {
     },
 }
 
-impl From<Options> for Method {
-    fn from(options: Options) -> Self {
+impl From<MethodOptions> for Method {
+    fn from(options: MethodOptions) -> Self {
         match options {
-            Options::Guided {
+            MethodOptions::Guided {
                 n0,
                 basins,
                 confirm_share,
@@ -39,7 +40,7 @@ impl From<Options> for Method {
                 basins,
                 confirm_share,
             }),
-            Options::Compass {
+            MethodOptions::Compass {
                 m,
                 n0,
                 increment,
@@ -63,15 +64,8 @@ impl From<Options> for Method {
     }
 }
 
-/// Earlier replications: their designs, seeds and outputs.
-type Prior<'py> = (
-    PyReadonlyArray2<'py, i64>,
-    PyReadonlyArray1<'py, u64>,
-    PyReadonlyArray2<'py, f64>,
-);
-
 #[pyfunction]
-fn check_method(method: Options) -> PyResult<()> {
+fn check_method(method: MethodOptions) -> PyResult<()> {
     Ok(Method::from(method).validate()?)
 }
 
@@ -79,14 +73,14 @@ fn check_method(method: Options) -> PyResult<()> {
 #[pyfunction]
 fn make_search(
     space: PyRef<PySpace>,
-    aim: (Goal, Terms),
-    method: Options,
+    asked: (Goal, Terms),
+    method: MethodOptions,
     budget: u64,
     confidence: Option<f64>,
     streams: (u64, bool, u32),
-    prior: Option<Prior>,
+    prior: Option<Inherited>,
 ) -> PyResult<PySolver> {
-    let (goal, terms) = aim;
+    let (goal, terms) = asked;
     let ((root, common, leg), outputs) = (streams, goal.outputs);
     let settings = Settings {
         budget,
@@ -136,11 +130,6 @@ fn allocate<'py>(
         means.py(),
         allocation::shares(&goal, &designs, best, best_share),
     ))
-}
-
-#[pyfunction]
-fn least_count(age: usize) -> u64 {
-    search::least_count(age)
 }
 
 fn fit_to_dict<'py>(py: Python<'py>, fit: &Fit) -> PyResult<Bound<'py, PyDict>> {
@@ -194,6 +183,5 @@ pub fn trace_to_dict<'py>(py: Python<'py>, trace: &Trace) -> PyResult<Bound<'py,
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(check_method, module)?)?;
     module.add_function(wrap_pyfunction!(make_search, module)?)?;
-    module.add_function(wrap_pyfunction!(allocate, module)?)?;
-    module.add_function(wrap_pyfunction!(least_count, module)?)
+    module.add_function(wrap_pyfunction!(allocate, module)?)
 }

@@ -2,19 +2,19 @@
 
 use std::sync::Arc;
 
-use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use super::driving::{PyNative, PySolver};
+use super::driving::{Inherited, PyNative, PySolver};
+use crate::protocol::streams::Streams;
 use crate::selection::{
     MAX_CANDIDATES, Method, NormalSystems, Sar, Selection, Settings, Tolerances,
 };
-use crate::streams::Streams;
 use crate::{Error, Goal, Terms};
 
 /// A `_procedure.Procedure`, read by its attributes.
 #[derive(FromPyObject)]
-struct Procedure {
+struct ProcedureOptions {
     method: String,
     candidates: usize,
     budget: Option<u64>,
@@ -27,7 +27,7 @@ struct Procedure {
     common_random_numbers: bool,
 }
 
-impl Procedure {
+impl ProcedureOptions {
     fn settings(self, root: u64) -> crate::Result<Settings> {
         let tolerances = Tolerances {
             delta: self.delta.unwrap_or(f64::NAN),
@@ -56,21 +56,14 @@ impl Procedure {
     }
 }
 
-/// The designs, seeds and outputs of stored replications.
-type Prior<'py> = (
-    PyReadonlyArray2<'py, i64>,
-    PyReadonlyArray1<'py, u64>,
-    PyReadonlyArray2<'py, f64>,
-);
-
 #[pyfunction]
 fn make_selection(
-    procedure: Procedure,
-    aim: (Goal, Terms),
+    procedure: ProcedureOptions,
+    asked: (Goal, Terms),
     seed: u64,
-    prior: Option<Prior>,
+    prior: Option<Inherited>,
 ) -> PyResult<PySolver> {
-    let (goal, terms) = aim;
+    let (goal, terms) = asked;
     let outputs = goal.outputs;
     let mut selection = Selection::new(goal, &procedure.settings(seed)?)?.on_terms(terms)?;
     if let Some((designs, seeds, values)) = prior {
@@ -104,7 +97,7 @@ impl PyNormalSystems {
     fn trials<'py>(
         &self,
         py: Python<'py>,
-        procedure: Procedure,
+        procedure: ProcedureOptions,
         goal: Goal,
         seeds: Vec<u64>,
     ) -> PyResult<Trials<'py>> {

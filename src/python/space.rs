@@ -1,18 +1,18 @@
 //! Decision spaces, and draws from the most promising area.
 
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{MutexGuard, PoisonError};
 
 use numpy::ndarray::Array2;
 use numpy::{IntoPyArray, PyArray2};
 use pyo3::prelude::*;
 use rand::SeedableRng;
 
+use super::driving::Raised;
 use crate::Error;
-use crate::area::Area;
-use crate::space::{self, Definition, Linear, Predicate, Space, Variable};
-use crate::streams::SolverRng;
+use crate::compass::area::Area;
+use crate::problem::space::{self, Definition, Linear, Predicate, Space, Variable};
+use crate::protocol::streams::SolverRng;
 
-type Raised = Arc<Mutex<Option<PyErr>>>;
 type VariableFields = (String, Option<i64>, Option<i64>, i64);
 type LinearFields = (String, Vec<i64>, Option<i128>, Option<i128>);
 

@@ -16,8 +16,8 @@ use history::{History, Test};
 use tail::Tail;
 use tally::Tally;
 
-use crate::space::Space;
-use crate::streams::Streams;
+use crate::problem::space::Space;
+use crate::protocol::streams::Streams;
 use crate::{Goal, Report};
 
 /// A test's streams, and a leg's tests, are taken to end at a gap this long.

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use super::Replication;
-use crate::space::Space;
+use crate::problem::space::Space;
 use crate::stats::Moments;
 
 /// A design with no more replications than this may be owed another.

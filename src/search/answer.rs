@@ -31,55 +31,30 @@ impl Search {
 
     pub(super) fn milestone(&self, design: usize) -> Milestone {
         let state = &self.state;
-        let means: Vec<f64> = self.evidence(design).iter().map(Moments::mean).collect();
-        Milestone {
-            replications: state.archive.spent,
-            x: state.space.values(&state.archive.points[design]),
-            feasible: state.goal.is_met(&means),
-            means,
-        }
-    }
-
-    fn summaries(&self) -> Vec<DesignSummary> {
-        let state = &self.state;
-        let visited = state.archive.points.iter().zip(&state.archive.designs);
-        let simulated = visited.filter(|(_, design)| design.attempts() > 0);
-        let summaries = simulated.map(|(point, design)| DesignSummary {
-            x: state.space.values(point),
-            count: design.count(),
-            failures: design.failures,
-            means: design.means(),
-            stds: design.all.iter().map(Moments::std).collect(),
-            feasible: design.looks_feasible(&state.goal),
-        });
-        summaries.collect()
+        let x = state.space.values(&state.archive.points[design]);
+        Milestone::of(&state.goal, x, self.evidence(design), state.archive.spent)
     }
 
     pub(super) fn write_report(&self) -> Report {
-        let state = &self.state;
-        let mut report = Report {
-            replications: state.archive.spent,
-            failures: state
-                .archive
-                .designs
-                .iter()
-                .map(|design| design.failures)
-                .sum(),
-            iterations: self.frame.trace.iterations.len() as u64,
-            designs: self.summaries(),
-            history: self.history.clone(),
-            ..Report::default()
-        };
-        let Some(design) = self.answer() else {
-            return report;
-        };
-        let last = self.milestone(design);
-        report.x = Some(last.x.clone());
-        report
-            .history
-            .pop_if(|earlier| earlier.replications == last.replications);
-        report.history.push(last);
-        self.judge(design, &mut report);
+        let (state, answer) = (&self.state, self.answer());
+        let visited = state.archive.points.iter().zip(&state.archive.designs);
+        let designs = visited.map(|(point, design)| {
+            DesignSummary::of(
+                &state.goal,
+                state.space.values(point),
+                &design.all,
+                design.failures,
+            )
+        });
+        let mut report = Report::unjudged(
+            designs,
+            &self.history,
+            answer.map(|design| self.milestone(design)),
+        );
+        report.iterations = self.frame.trace.iterations.len() as u64;
+        if let Some(design) = answer {
+            self.judge(design, &mut report);
+        }
         report
     }
 }

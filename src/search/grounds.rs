@@ -1,8 +1,8 @@
 //! A search's verdict on its answer, and what that rests on.
 
 use super::Search;
-use super::confirm::{replications_needed, sample_belief, witnesses};
-use crate::claim::Case;
+use crate::claim::Assessment;
+use crate::confirm::{pooling, replications_needed, sample_belief};
 use crate::{Doubt, Feasibility, Report};
 
 impl Search {
@@ -13,20 +13,20 @@ impl Search {
             &state.archive.designs[design],
             &state.archive.points[design],
         );
-        let case = Case {
+        let assessment = Assessment {
             goal: &state.goal,
             knowledge: state.knowledge(self.randomness),
             error: state.error(),
             sample: self.evidence(design),
             own: &own.all,
             is_fresh: fresh.is_some(),
-            sightings: witnesses::sightings(state, point),
+            tail_estimates: pooling::tail_estimates(state, point),
             failure_rate: fresh.map_or(own.failure_share(), |fresh| fresh.failure_rate()),
             leaks: state.archive.unrepeatable && self.confirmation.is_persistent(),
             chances: self.confirmation.chances_taken(),
         };
-        let shown = self.confirmation.shown(state, design, &case.tails());
-        case.judge(&shown, report);
+        let shown = self.confirmation.shown(state, design, &assessment.tails());
+        assessment.judge(&shown, report);
         for (verdict, &relaxation) in report.verdicts.iter_mut().zip(&self.outlook.relaxations) {
             verdict.relaxation = relaxation;
         }
@@ -41,7 +41,7 @@ impl Search {
             let mut candidates = vec![sample_belief(state)(design)];
             candidates.extend_from_slice(&self.prospects);
             report.replications_needed =
-                replications_needed(state, design, &candidates, case.ample_days());
+                replications_needed(state, design, &candidates, assessment.ample_days());
         }
     }
 }

@@ -17,32 +17,26 @@
 //! ```
 
 mod answer;
-pub(crate) mod archive;
-mod compass;
-pub(crate) mod confirm;
-pub(crate) mod frame;
 mod grounds;
-mod orders;
-mod settings;
-mod state;
-mod strategy;
+mod ordering;
+mod published;
 #[cfg(test)]
 mod tests;
 
-pub use frame::least_count;
-pub use settings::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
+#[doc(hidden)]
+pub use crate::compass::iteration::least_count;
+pub use crate::compass::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
 
-pub(crate) use state::{ESTIMATION_SHARE, State};
-pub(crate) use strategy::{Outlook, Strategy};
-
-use confirm::{Belief, Confirmation};
-use frame::Frame;
-use orders::Orders;
+use crate::compass::State;
+use crate::compass::iteration::Frame;
+use crate::confirm::{self, Belief, Confirmation};
+use crate::protocol::orders::{Order, Orders};
+use crate::strategy::{Outlook, Strategy};
 
 use crate::guided::Guide;
-use crate::halt::{Halt, Halted};
-use crate::space::Space;
-use crate::streams::{Block, SolverRng};
+use crate::problem::space::Space;
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::streams::{Block, SolverRng};
 use crate::{
     Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Status, Terms,
     Trace,
@@ -193,10 +187,11 @@ impl Search {
                     halt,
                 )?;
                 if let Some(counts) = self.frame.iterate(state, &proposal, allowance, rng) {
-                    self.orders.search(state, &counts, proposal.block);
+                    let mut orders = ordering::search(state, &counts, proposal.block);
                     if is_repeat_due(state, self.inherited_repeats) {
-                        self.orders.repeat_one(state);
+                        ordering::repeat_one(state, &mut orders);
                     }
+                    self.orders.extend(orders);
                     return Ok(());
                 }
             }
@@ -211,7 +206,7 @@ impl Search {
                 order = self.confirmation.start_test(state, offer, k, halt)?;
             }
             if let Some((design, count, series)) = order {
-                self.orders.fresh(design, count, series);
+                self.orders.extend([Order::fresh(design, series, count)]);
                 return Ok(());
             }
         }
@@ -261,7 +256,7 @@ impl Solver for Search {
             ));
         }
         self.prepare(&|| false);
-        Ok(self.orders.next_batch(&self.state))
+        Ok(ordering::next_batch(&self.state, &mut self.orders))
     }
 
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()> {
@@ -273,7 +268,12 @@ impl Solver for Search {
         let (asked, outputs) = (self.orders.asked(), self.state.goal.outputs);
         self.state.terms.check_all(outcomes, asked, outputs)?;
         let rows = outcomes.rows(asked, outputs)?;
-        for ((design, stream), (status, row)) in self.orders.take_asked().into_iter().zip(rows) {
+        for (position, (status, row)) in rows.enumerate() {
+            let order = self.orders.asked_at(position);
+            let (design, stream) = (
+                order.design,
+                (!order.is_fresh).then_some(order.streams.start),
+            );
             if status == Status::NotRun {
                 self.orders.cancel();
                 self.confirmation.skip();
@@ -285,6 +285,7 @@ impl Solver for Search {
                 self.confirmation.observe(&self.state, outputs);
             }
         }
+        self.orders.close_batch();
         let is_spent = self.orders.is_empty() || self.state.left() == 0;
         if self.confirmation.review(&self.state, is_spent) {
             self.orders.cancel();

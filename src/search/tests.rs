@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::*;
-use crate::streams::Streams;
+use crate::protocol::streams::Streams;
 use crate::{Feasibility, Limit, Side};
 
 type Stored = (Vec<i64>, u64, Vec<f64>);
@@ -315,7 +315,7 @@ fn asking_and_telling_out_of_turn_is_refused() {
 
 #[test]
 fn a_few_failures_rule_a_design_out_only_where_others_never_fail() {
-    let mut archive = archive::Archive::new(&goal());
+    let mut archive = crate::compass::archive::Archive::new(&goal());
     let [working, failing] = [[1, 1], [2, 2]].map(|point| archive.visit(&point, 0));
     archive.record(working, None, Some(&[0.0, 0.0]));
     archive.record(failing, None, None);

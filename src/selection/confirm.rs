@@ -3,9 +3,9 @@
 //! AK and AK+ assume normal outputs, and promise only that the winner is within epsilon of each limit.
 
 use super::Ledger;
-use crate::claim::sighting::could_meet;
+use crate::claim::tail_estimate::could_meet;
 use crate::claim::{
-    Case, Guess, Knowledge, SMALLEST_TEST, SPENT_ERROR, Sighting, Tail, Test, Trial,
+    Assessment, Forecast, Knowledge, SMALLEST_TEST, SPENT_ERROR, Tail, TailEstimate, Test, TestPlan,
 };
 use crate::stats::normal_cdf;
 use crate::{Limit, Randomness};
@@ -19,28 +19,28 @@ const ALWAYS_AFFORDABLE: u64 = 10_000;
 
 /// The evidence on `candidate`: all of its own replications, of which `days` had no part in choosing
 /// it, and the bad days of its rivals.
-pub fn case(
+pub fn assessment(
     ledger: &Ledger,
     (candidate, days): (usize, u64),
     error: f64,
     randomness: Randomness,
-) -> Case<'_> {
+) -> Assessment<'_> {
     let sample = ledger.sample(candidate);
-    let sighting = |limit: &Limit| {
-        let (own, character) = (&sample[limit.output], &ledger.characters[limit.output]);
+    let tail_estimate = |limit: &Limit| {
+        let (own, support) = (&sample[limit.output], &ledger.supports[limit.output]);
         let rivals = (0..ledger.len()).filter(|&rival| rival != candidate);
         let rivals = rivals.map(|rival| &ledger.sample(rival)[limit.output]);
         let heard = rivals.filter(|rival| rival.count() > 1 && could_meet(rival, limit));
-        let mut sighting = Sighting::of(heard.chain([own]), limit.sign(), days);
-        if sighting.reach == 0.0 && character.noisy {
-            sighting.reach = (character.extreme(limit.sign()) - own.mean()).abs();
+        let mut tail_estimate = TailEstimate::of(heard.chain([own]), limit.sign(), days);
+        if tail_estimate.reach == 0.0 && support.noisy {
+            tail_estimate.reach = (support.extreme(limit.sign()) - own.mean()).abs();
         }
-        sighting
+        tail_estimate
     };
-    Case {
+    Assessment {
         goal: &ledger.goal,
         knowledge: Knowledge {
-            characters: &ledger.characters,
+            supports: &ledger.supports,
             terms: &ledger.terms,
             randomness,
         },
@@ -48,7 +48,7 @@ pub fn case(
         sample,
         own: sample,
         is_fresh: false,
-        sightings: ledger.goal.limits.iter().map(sighting).collect(),
+        tail_estimates: ledger.goal.limits.iter().map(tail_estimate).collect(),
         failure_rate: ledger.failures(candidate) as f64 / ledger.attempts(candidate) as f64,
         leaks: false,
         chances: 1,
@@ -61,34 +61,36 @@ pub fn plan(ledger: &Ledger, winner: usize, error: f64, epsilons: &[f64]) -> Opt
     if ledger.goal.limits.is_empty() {
         return None;
     }
-    let mut case = case(ledger, (winner, 0), error, Randomness::Unknown);
+    let mut assessment = assessment(ledger, (winner, 0), error, Randomness::Unknown);
     let (goal, seen, level) = (&ledger.goal, ledger.count(winner), SPENT_ERROR * error);
-    let guess = |(limit, epsilon): (&Limit, &f64)| {
-        let sample = &case.sample[limit.output];
+    let forecast = |(limit, epsilon): (&Limit, &f64)| {
+        let sample = &assessment.sample[limit.output];
         let excess = limit.excess(sample.mean()) + 2.0 * sample.std() / (seen as f64).sqrt();
-        Guess {
+        Forecast {
             excess: excess.min(-epsilon),
             noise: sample.std(),
-            ..Guess::default()
+            ..Forecast::default()
         }
     };
-    let guesses: Vec<Guess> = goal.limits.iter().zip(epsilons).map(guess).collect();
+    let forecasts: Vec<Forecast> = goal.limits.iter().zip(epsilons).map(forecast).collect();
     // Whether a simulator that has not varied is random is unknown here, so it may be.
-    let days = self::case(ledger, (winner, 0), error, Randomness::Drawn).ample_days();
+    let days = self::assessment(ledger, (winner, 0), error, Randomness::Drawn).ample_days();
     // Some of the test's replications will fail too.
     let waste = ledger.attempts(winner) as f64 / seen as f64;
     let counts = std::iter::successors(Some(days.max(SMALLEST_TEST)), |n| Some(n + n / 16));
     let mut counts = counts.take_while(|&count| count <= ALWAYS_AFFORDABLE.max(LONGEST * seen));
     counts.find_map(|count| {
-        case.sightings
+        assessment
+            .tail_estimates
             .iter_mut()
-            .for_each(|sighting| sighting.days = count);
-        let (trial, tails) = (Trial::new(count, level), case.tails());
-        let expected = tails.iter().copied().zip(guesses.iter().copied());
-        let chance =
-            |(tail, guess): (Tail, Guess)| normal_cdf(trial.score(&tail.rescale(guess), tail).0);
+            .for_each(|tail_estimate| tail_estimate.days = count);
+        let (trial, tails) = (TestPlan::new(count, level), assessment.tails());
+        let expected = tails.iter().copied().zip(forecasts.iter().copied());
+        let chance = |(tail, forecast): (Tail, Forecast)| {
+            normal_cdf(trial.score(&tail.rescale(forecast), tail).0)
+        };
         let planned = (waste * count as f64).ceil() as u64;
         (expected.map(chance).product::<f64>() >= POWER)
-            .then(|| Test::new(goal, &ledger.terms, level, (planned, count), &guesses))
+            .then(|| Test::new(goal, &ledger.terms, level, (planned, count), &forecasts))
     })
 }

@@ -1,6 +1,6 @@
 //! All that has been observed of the candidates.
 
-use crate::stats::{Character, Moments};
+use crate::stats::{Moments, Support};
 use crate::{Goal, Terms};
 
 /// A candidate is given up after this many failures in a row, or a run might never end.
@@ -18,7 +18,7 @@ pub struct Ledger {
     pub goal: Goal,
     pub terms: Terms,
     /// One for each output.
-    pub characters: Vec<Character>,
+    pub supports: Vec<Support>,
     /// The budget to plan for, which a time limit may lower.
     pub budget: u64,
     /// Replications spent, failed ones included.
@@ -33,7 +33,7 @@ impl Ledger {
         Self {
             moments: vec![Moments::default(); candidates * goal.outputs],
             failures: vec![Failures::default(); candidates],
-            characters: vec![Character::UNSEEN; goal.outputs],
+            supports: vec![Support::UNSEEN; goal.outputs],
             terms: Terms::default(),
             goal,
             budget,
@@ -61,8 +61,8 @@ impl Ledger {
         };
         failures.in_a_row = 0;
         let samples = &mut self.moments[candidate * outputs.len()..];
-        for ((sample, character), &y) in samples.iter_mut().zip(&mut self.characters).zip(outputs) {
-            character.record(sample, y);
+        for ((sample, support), &y) in samples.iter_mut().zip(&mut self.supports).zip(outputs) {
+            support.record(sample, y);
         }
     }
 

@@ -17,22 +17,27 @@
 mod answer;
 mod confirm;
 mod ledger;
-mod orders;
 mod sar;
 mod sequential;
 mod settings;
+mod streams;
+mod sweep;
 #[cfg(test)]
 mod tests;
 mod trials;
 
 pub use settings::{MAX_CANDIDATES, Method, Sar, Settings, Tolerances};
+#[doc(hidden)]
+pub use sweep::Sweep;
+#[doc(hidden)]
 pub use trials::{NormalSystems, Trial};
 
 use ledger::Ledger;
-use orders::Orders;
+use streams::NextStreams;
 
 use crate::claim::Test;
-use crate::streams::Series;
+use crate::protocol::orders::{Order, Orders};
+use crate::protocol::streams::Series;
 use crate::{
     Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Status, Terms,
 };
@@ -64,6 +69,7 @@ pub struct Selection {
     ledger: Ledger,
     procedure: Box<dyn Procedure>,
     orders: Orders,
+    streams: NextStreams,
     /// The budget first given, which `cap_budget` cannot lift.
     full_budget: u64,
     confidence: f64,
@@ -99,7 +105,8 @@ impl Selection {
             randomness: Randomness::Unknown,
             ledger: Ledger::new(goal, settings.candidates, settings.cap()),
             procedure,
-            orders: Orders::new(settings.streams, settings.candidates),
+            orders: Orders::default(),
+            streams: NextStreams::new(settings.streams, settings.candidates),
             full_budget: settings.cap(),
             confidence: settings.confidence,
             rounds: 0,
@@ -139,7 +146,7 @@ impl Selection {
             by_candidate[candidate].push((seed, row));
         }
         for (candidate, rows) in by_candidate.into_iter().enumerate() {
-            for (stream, row) in self.orders.pass_over(candidate, rows) {
+            for (stream, row) in self.streams.pass_over(candidate, rows, &mut self.orders) {
                 let succeeded = row.iter().all(|y| y.is_finite());
                 self.record(candidate, stream, succeeded.then_some(row));
             }
@@ -156,7 +163,7 @@ impl Selection {
             ));
         }
         self.plan();
-        self.orders.fill(batch, self.ledger.left());
+        self.orders.fill_by_number(batch, self.ledger.left());
         Ok(!batch.requests.is_empty())
     }
 
@@ -175,14 +182,17 @@ impl Selection {
         if !self.orders.is_empty() || self.tested.is_some() {
             return;
         }
-        self.orders.place(self.procedure.plan(&self.ledger));
+        let round = self.procedure.plan(&self.ledger).into_iter();
+        self.orders
+            .extend(round.map(|(candidate, count)| self.streams.order(candidate, count)));
         if self.procedure.has_concluded()
             && let Some((epsilons, series)) = self.untested.take()
             && let Some(winner) = self.lead().filter(|&at| self.procedure.survives(at))
             && let Some(test) =
                 confirm::plan(&self.ledger, winner, 1.0 - self.confidence, &epsilons)
         {
-            self.orders.place_fresh(winner, test.planned, series);
+            self.orders
+                .extend([Order::fresh(winner, series, test.planned)]);
             self.tested = Some((winner, test));
         }
     }
@@ -213,10 +223,17 @@ impl Solver for Selection {
         self.ledger.terms.check_all(outcomes, asked, outputs)?;
         let rows = outcomes.rows(asked, outputs)?;
         for (position, (status, row)) in rows.enumerate() {
-            let (candidate, stream) = self.orders.settle(position, status != Status::NotRun);
+            let order = self.orders.asked_at(position);
             if status != Status::NotRun {
-                self.record(candidate, stream, (status == Status::Done).then_some(row));
-            } else if let Some((_, test)) = &mut self.tested {
+                self.record(
+                    order.design,
+                    order.streams.start,
+                    (status == Status::Done).then_some(row),
+                );
+                continue;
+            }
+            self.orders.extend([order]);
+            if let Some((_, test)) = &mut self.tested {
                 test.skip();
             }
         }

@@ -1,7 +1,7 @@
 //! The paper's simulation allocation rule (equations 2 and 4) on a fixed list.
 
 use super::{Ledger, Procedure, Sar, Settings};
-use crate::allocation::{self, Dealer};
+use crate::compass::allocation::{self, Dealer};
 
 /// By default the rounds share the budget that the first stage leaves in this many parts.
 const ROUNDS: u64 = 24;

@@ -1,6 +1,6 @@
 //! What a caller chooses about a selection.
 
-use crate::streams::Streams;
+use crate::protocol::streams::Streams;
 use crate::{Error, Goal, Result};
 
 /// The most candidates that SAR takes.

@@ -1,8 +1,8 @@
 use std::collections::HashSet;
 
 use super::*;
-use crate::run::{Runner, solve};
-use crate::streams::mix;
+use crate::protocol::streams::mix;
+use crate::threads::{Runner, solve};
 use crate::{Failure, Feasibility, Limit, Side, Simulator};
 
 const TOLERANCE: f64 = 0.5;

@@ -60,7 +60,7 @@ mod tests {
     use rand::{RngExt, SeedableRng};
 
     use super::*;
-    use crate::streams::SolverRng;
+    use crate::protocol::streams::SolverRng;
 
     #[test]
     fn equal_values_win_once_their_gains_multiply_to_the_odds() {

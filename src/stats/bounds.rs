@@ -72,6 +72,7 @@ pub fn binomial_bound(sample: &Moments, sign: f64, levels: (f64, f64), tail: f64
     if events >= n {
         return far;
     }
+    // Bisection always ends, which statrs's `inv_beta_reg` does not at ten million replications.
     let (mut low, mut high) = (events / n, 1.0);
     for _ in 0..50 {
         let p = 0.5 * (low + high);
@@ -87,7 +88,7 @@ mod tests {
     use rand_distr::{Distribution, LogNormal, StandardNormal};
 
     use super::*;
-    use crate::streams::SolverRng;
+    use crate::protocol::streams::SolverRng;
 
     fn coin_flips(events: usize, count: usize) -> Moments {
         (0..count).map(|i| f64::from(i < events)).collect()

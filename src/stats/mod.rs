@@ -2,12 +2,12 @@
 
 pub(crate) mod betting;
 pub mod bounds;
-mod character;
 mod moments;
 pub(crate) mod runs;
+mod support;
 
-pub(crate) use character::Character;
 pub use moments::Moments;
+pub(crate) use support::Support;
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
 

@@ -1,8 +1,5 @@
 //! Running moments of a sample.
 
-use super::student_critical;
-use crate::Estimate;
-
 /// A sample's count, mean, spread, skew and range, by Welford's updates. Equal values give
 /// their own value as the mean and a variance of exactly zero.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -69,11 +66,6 @@ impl Moments {
         self.variance().sqrt()
     }
 
-    /// The smallest and the largest observation.
-    pub fn range(&self) -> (f64, f64) {
-        (self.min, self.max)
-    }
-
     /// How far the farthest observation lies from the mean, upwards for a `sign` of 1 and
     /// downwards for -1.
     pub fn reach(&self, sign: f64) -> f64 {
@@ -81,21 +73,6 @@ impl Moments {
             self.max - self.mean
         } else {
             self.mean - self.min
-        }
-    }
-
-    /// The mean with Student's two-sided interval.
-    pub fn estimate(&self, confidence: f64) -> Estimate {
-        let mut interval = (f64::NEG_INFINITY, f64::INFINITY);
-        if self.count >= 2 {
-            let critical = student_critical((1.0 - confidence) / 2.0, self.count - 1);
-            let half = critical * self.std() / (self.count as f64).sqrt();
-            interval = (self.mean - half, self.mean + half);
-        }
-        Estimate {
-            mean: self.mean(),
-            interval,
-            count: self.count,
         }
     }
 }
@@ -127,6 +104,6 @@ mod tests {
     fn equal_values_have_no_variance() {
         let moments: Moments = std::iter::repeat_n(0.1, 1000).collect();
         assert_eq!((moments.mean(), moments.variance()), (0.1, 0.0));
-        assert_eq!(moments.estimate(0.95).interval, (0.1, 0.1));
+        assert_eq!((moments.mean(), moments.variance()), (0.1, 0.0));
     }
 }

@@ -14,11 +14,11 @@ pub struct Cursor<'a> {
 
 enum Kind<'a> {
     Known { plane: &'a Plane, value: f64 },
-    Fitted(Sums<'a>),
+    Fitted(KernelSums<'a>),
 }
 
 /// What the kernel sums over the variables, at the cursor.
-struct Sums<'a> {
+struct KernelSums<'a> {
     process: &'a Process,
     /// The mean's constant, and the curvature that all variables share.
     level: f64,
@@ -30,14 +30,14 @@ struct Sums<'a> {
     squares: Vec<f64>,
     products: Vec<f64>,
     /// Each variable's terms here and at the last trial, and those in which the two differ.
-    terms: Vec<Terms>,
-    trial: Vec<Terms>,
+    terms: Vec<Coordinate>,
+    trial: Vec<Coordinate>,
     moved: Vec<usize>,
 }
 
 /// One variable's coordinate, and what that alone adds to the mean.
 #[derive(Debug, Clone, Copy, Default)]
-struct Terms {
+struct Coordinate {
     /// The coordinate along its axis, and as the kernel sees it.
     place: f64,
     sheared: f64,
@@ -69,7 +69,7 @@ impl<'a> Cursor<'a> {
                 .map(|(column, weight)| (weight * column[i]).powi(2))
                 .sum()
         };
-        let sums = Sums {
+        let sums = KernelSums {
             process,
             level: kernel.level() * process.coefficients.iter().sum::<f64>(),
             bowl: kernel.bowl * dot(&rows.spreads, &process.coefficients) / point.len() as f64,
@@ -77,8 +77,8 @@ impl<'a> Cursor<'a> {
             trial_joined: 0.0,
             squares: (0..rows.padded()).map(square).collect(),
             products: vec![0.0; rows.padded()],
-            terms: vec![Terms::default(); point.len()],
-            trial: vec![Terms::default(); point.len()],
+            terms: vec![Coordinate::default(); point.len()],
+            trial: vec![Coordinate::default(); point.len()],
             moved: Vec::new(),
         };
         let mut cursor = Self {
@@ -156,7 +156,7 @@ fn rise(plane: &Plane, point: &[i64], changes: &[(usize, i64)]) -> f64 {
 /// The mean at the trial point, whose variables' new terms it fills in.
 #[pulp::with_simd(evaluate = pulp::Arch::new())]
 #[inline(always)]
-fn evaluate_with<'a, 'p, S: Simd>(simd: S, sums: &'a mut Sums<'p>) -> f64 {
+fn evaluate_with<'a, 'p, S: Simd>(simd: S, sums: &'a mut KernelSums<'p>) -> f64 {
     let Process {
         kernel,
         points,

@@ -7,8 +7,8 @@ use super::dense::{Cholesky, Matrix};
 use super::kernel::{Kernel, Points};
 use super::misfit::Misfit;
 use super::noise::{NoiseLaw, Sharing};
-use super::parameters::{Name, Parameters, Priors};
-use super::{Axes, Link, Parts, Row, Variation, shear};
+use super::parameters::{Hyperparameters, Name, Priors};
+use super::{Axes, Link, Parts, SampleMean, Variation, shear};
 use crate::simd::{add_scaled, dot};
 
 /// Added to the diagonal in turn, as a part of it, until the covariance can be factored.
@@ -21,7 +21,7 @@ const DAMPING: f64 = 0.6;
 
 /// The rows, and the fit around which they are linearised.
 pub struct Evidence<'a> {
-    pub(super) rows: &'a [Row<'a>],
+    pub(super) rows: &'a [SampleMean<'a>],
     pub(super) axes: Axes,
     pub(super) link: Link,
     pub(super) priors: Priors,
@@ -65,7 +65,7 @@ pub struct Solution {
 
 impl<'a> Evidence<'a> {
     pub fn new(
-        rows: &'a [Row<'a>],
+        rows: &'a [SampleMean<'a>],
         axes: &Axes,
         link: Link,
         variation: Variation,
@@ -76,7 +76,7 @@ impl<'a> Evidence<'a> {
             i != j && rows[i].block.is_some() && rows[i].block == rows[j].block
         };
         // A mean at its bound says only that the latent value is well to that side.
-        let start = |row: &Row| match link {
+        let start = |row: &SampleMean| match link {
             Link::Plain { .. } => link.latent(row.mean),
             Link::Log { .. } => link.latent(row.mean).max(-1.0),
             Link::Logit {
@@ -117,12 +117,12 @@ impl<'a> Evidence<'a> {
     }
 
     /// One replication's standard deviation at the reference.
-    pub(super) fn noise(&self, parameters: &Parameters) -> f64 {
+    pub(super) fn noise(&self, parameters: &Hyperparameters) -> f64 {
         self.known_noise.unwrap_or(parameters[Name::Noise].exp())
     }
 
     /// Keeps `parameters` within what is known. The far misfit may only fall, as it could explain everything.
-    pub(super) fn confine(&self, parameters: &mut Parameters) {
+    pub(super) fn confine(&self, parameters: &mut Hyperparameters) {
         parameters[Name::Noise] = parameters[Name::Noise].max(self.least_noise.ln());
         parameters[Name::Far] = parameters[Name::Far].min(self.priors.far.mean);
     }
@@ -141,12 +141,12 @@ impl<'a> Evidence<'a> {
     /// Solves the model whose smooth part has the lower triangle `smooth`.
     pub(super) fn solve(
         &self,
-        parameters: &Parameters,
+        parameters: &Hyperparameters,
         kernel: &Kernel,
         smooth: &Matrix,
     ) -> Option<Solution> {
         let (rows, deviation) = (self.rows, self.noise(parameters));
-        let linearise = |(row, &latent): (&Row, &f64)| {
+        let linearise = |(row, &latent): (&SampleMean, &f64)| {
             let (mean, slope) = self.link.mean_and_slope(latent);
             let residual = (row.mean - mean) / slope;
             // A long residual is shortened and its weight raised alike, which keeps the fixed point.
@@ -303,10 +303,10 @@ impl<'a> Evidence<'a> {
     /// Minus the log posterior of the hyperparameters, but for a constant, and its gradient.
     pub(super) fn loss(
         &self,
-        parameters: &Parameters,
+        parameters: &Hyperparameters,
         kernel: &Kernel,
         solution: &Solution,
-    ) -> (f64, Parameters) {
+    ) -> (f64, Hyperparameters) {
         let Solution {
             coefficients,
             misfits,

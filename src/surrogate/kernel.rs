@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::dense::Matrix;
-use super::parameters::{Name, Parameters};
+use super::parameters::{Hyperparameters, Name};
 use super::shear::Shear;
 use super::{Axes, Axis, Priors};
 use crate::simd::{LANES, Wide};
@@ -95,7 +95,7 @@ pub struct Kernel {
 }
 
 impl Kernel {
-    pub fn new(parameters: &Parameters, priors: &Priors) -> Self {
+    pub fn new(parameters: &Hyperparameters, priors: &Priors) -> Self {
         // Lengths grow with the root of the dimension (Hvarfner, Hellsten and Nardi, 2024).
         let dimension = parameters.variables().len() as f64;
         let weight = |own: &f64| (parameters[Name::Relevance] + own).exp() / dimension.sqrt();
@@ -163,7 +163,12 @@ impl Kernel {
 
     /// The gradient of the sum of `factors` times the covariances, over the lower triangle: by the
     /// named hyperparameters, and by each coordinate of each point, in lengths. The bowl is left out.
-    pub fn gradient(&self, points: &Points, factors: &Matrix, named: &mut Parameters) -> Matrix {
+    pub fn gradient(
+        &self,
+        points: &Points,
+        factors: &Matrix,
+        named: &mut Hyperparameters,
+    ) -> Matrix {
         differentiate(self, points, factors, named)
     }
 
@@ -223,7 +228,7 @@ fn differentiate_with<'a, S: Simd>(
     kernel: &'a Kernel,
     points: &'a Points,
     factors: &'a Matrix,
-    gradient: &'a mut Parameters,
+    gradient: &'a mut Hyperparameters,
 ) -> Matrix {
     let (zero, dimension) = (Wide::splat(simd, 0.0), kernel.weights.len());
     let [

@@ -4,7 +4,7 @@
 //! away from the reference and from the centre, where the model need only be roughly right.
 
 use super::Priors;
-use super::parameters::{Name, Parameters};
+use super::parameters::{Hyperparameters, Name};
 
 /// The three parts' standard deviations at one design.
 #[derive(Debug, Clone, Copy)]
@@ -16,7 +16,7 @@ pub struct Misfit {
 
 impl Misfit {
     /// At a design whose mean is `latent`, and whose mean squared coordinate is `square`.
-    pub fn new(parameters: &Parameters, priors: &Priors, latent: f64, square: f64) -> Self {
+    pub fn new(parameters: &Hyperparameters, priors: &Priors, latent: f64, square: f64) -> Self {
         Self {
             everywhere: parameters[Name::Misfit].exp(),
             far: parameters[Name::Far].exp() * latent.abs(),

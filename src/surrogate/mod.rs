@@ -23,14 +23,14 @@ pub use axes::{Axes, Axis};
 pub use cursor::Cursor;
 pub use evidence::Evidence;
 pub use link::Link;
-pub use parameters::{Parameters, Prior, Priors};
+pub use parameters::{Hyperparameters, Prior, Priors};
 pub use parts::{PartPriors, Parts};
 pub use plane::Plane;
 pub use process::{Joint, Process};
 
 /// Replications of one design, summarised.
 #[derive(Debug, Clone, Copy)]
-pub struct Row<'a> {
+pub struct SampleMean<'a> {
     pub point: &'a [i64],
     /// Rows of one block ran on the first `count` of the same streams.
     pub block: Option<u64>,

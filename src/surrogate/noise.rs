@@ -1,7 +1,7 @@
 //! How the noise grows with the mean, and how alike it is for two designs on one stream.
 
-use super::parameters::{Name, Parameters};
-use super::{Link, Priors, Row, Variation};
+use super::parameters::{Hyperparameters, Name};
+use super::{Link, Priors, SampleMean, Variation};
 
 /// The prior on the power counts as this sum of squared log sizes.
 const POWER_WEIGHT: f64 = 10.0;
@@ -18,7 +18,7 @@ pub struct NoiseLaw {
 
 impl NoiseLaw {
     /// Regresses the rows' log variances on their log sizes.
-    pub fn new(rows: &[Row], link: Link, variation: Variation, priors: &Priors) -> Self {
+    pub fn new(rows: &[SampleMean], link: Link, variation: Variation, priors: &Priors) -> Self {
         let mut law = Self { link, power: 1.0 };
         if variation == Variation::Binary {
             return law;
@@ -65,7 +65,7 @@ impl NoiseLaw {
 
     /// The variance at the reference by the rows' own variances, and the degrees of freedom that it
     /// is worth. Rows near the reference count most.
-    pub fn observed(&self, rows: &[Row], latents: &[f64]) -> (f64, f64) {
+    pub fn observed(&self, rows: &[SampleMean], latents: &[f64]) -> (f64, f64) {
         let (mut total, mut freedom) = (0.0, 0.0);
         for (row, &latent) in rows.iter().zip(latents) {
             let ratio = row.variance.sqrt() / (self.relative(latent) * self.link.slope(latent));
@@ -89,7 +89,7 @@ pub struct Sharing {
 }
 
 impl Sharing {
-    pub fn new(parameters: &Parameters) -> Self {
+    pub fn new(parameters: &Hyperparameters) -> Self {
         Self {
             share: 1.0 / (1.0 + (-parameters[Name::Sharing]).exp()),
             decay: parameters[Name::Decay].exp(),

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, IndexMut};
 
-use crate::halt::Halted;
+use crate::protocol::halt::Halted;
 
 /// The hyperparameters that every process has. Each is stored as a logarithm, or for `Sharing`
 /// as a logit.
@@ -98,9 +98,9 @@ impl Priors {
 /// The named hyperparameters, then each variable's log relevance, then the multiples of the shear.
 /// A gradient has the same form. The second field is the number of variables.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Parameters(pub(super) Vec<f64>, usize);
+pub struct Hyperparameters(pub(super) Vec<f64>, usize);
 
-impl Index<Name> for Parameters {
+impl Index<Name> for Hyperparameters {
     type Output = f64;
 
     fn index(&self, name: Name) -> &f64 {
@@ -108,7 +108,7 @@ impl Index<Name> for Parameters {
     }
 }
 
-impl IndexMut<Name> for Parameters {
+impl IndexMut<Name> for Hyperparameters {
     fn index_mut(&mut self, name: Name) -> &mut f64 {
         &mut self.0[name as usize]
     }
@@ -122,7 +122,7 @@ const FIRST_STEP: f64 = 0.2;
 const FIRST_SHEAR_STEP: f64 = 0.1;
 const LONGEST_STEP: f64 = 0.7;
 
-impl Parameters {
+impl Hyperparameters {
     /// The priors' mode.
     pub fn expected(priors: &Priors, dimension: usize) -> Self {
         let named = priors.each().map(|prior| prior.mean);

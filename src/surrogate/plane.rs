@@ -1,13 +1,13 @@
 //! An output that is exactly linear in the variables, as a cost often is.
 
 use super::dense::Matrix;
-use super::{Link, Row};
+use super::{Link, SampleMean};
 use crate::simd::{add_scaled, dot};
 
 /// Predictions are rounded to this part of the link's unit, so that equal values tie exactly.
 const RESOLUTION: f64 = 1.0 / (1u64 << 30) as f64;
 /// Designs beyond the number of coefficients that must lie on the plane too.
-const WITNESSES: usize = 3;
+const SPARE_POINTS: usize = 3;
 
 #[derive(Debug, Clone)]
 pub struct Plane {
@@ -19,13 +19,13 @@ pub struct Plane {
 
 impl Plane {
     /// The plane through all of `rows`, if there is one and they are enough to show it.
-    pub fn through(rows: &[Row], reference: f64, freedom: usize) -> Option<Self> {
+    pub fn through(rows: &[SampleMean], reference: f64, freedom: usize) -> Option<Self> {
         let mut points: Vec<_> = rows.iter().map(|row| row.point).collect();
         points.sort_unstable();
         points.dedup();
         let first = rows
             .first()
-            .filter(|_| points.len() > freedom + WITNESSES)?;
+            .filter(|_| points.len() > freedom + SPARE_POINTS)?;
         let gaps = rows.iter().map(|row| (row.mean - first.mean).abs());
         let unit = gaps
             .fold(f64::MIN_POSITIVE, f64::max)
@@ -44,7 +44,7 @@ impl Plane {
         (0..dimension).for_each(|k| normal[(k, k)] = (1.0 + 1e-10) * normal[(k, k)] + 1e-10);
         let (factor, mut slopes) = (normal.cholesky()?, vec![0.0; dimension]);
         let misses = |slopes: &[f64]| -> Vec<f64> {
-            let miss = |(i, row): (usize, &Row)| {
+            let miss = |(i, row): (usize, &SampleMean)| {
                 (row.mean - first.mean) / unit - dot(offsets.column(i), slopes)
             };
             rows.iter().enumerate().map(miss).collect()

@@ -7,10 +7,10 @@ use super::evidence::Evidence;
 use super::kernel::{Kernel, Points};
 use super::misfit::Misfit;
 use super::noise::{NoiseLaw, Sharing};
-use super::parameters::{Name, Parameters, Priors};
+use super::parameters::{Hyperparameters, Name, Priors};
 use super::shear::Shear;
 use super::{Axes, Link, Parts, Prediction};
-use crate::halt::{Halt, Halted};
+use crate::protocol::halt::{Halt, Halted};
 use crate::simd::add_scaled;
 
 /// Reweightings before the hyperparameters are tuned.
@@ -20,7 +20,7 @@ const TRUSTED_FREEDOM: f64 = 12.0;
 
 pub struct Process {
     pub link: Link,
-    pub parameters: Parameters,
+    pub parameters: Hyperparameters,
     /// The fit at each row.
     pub latents: Vec<f64>,
     pub(super) axes: Axes,
@@ -53,7 +53,7 @@ impl Process {
     /// Fits `evidence`, after `steps` steps of tuning from `parameters`. `None` if its numbers overflow.
     pub fn fit(
         mut evidence: Evidence,
-        mut parameters: Parameters,
+        mut parameters: Hyperparameters,
         steps: usize,
         halt: Halt,
     ) -> Result<Option<Self>, Halted> {
@@ -62,7 +62,7 @@ impl Process {
             let matrix = evidence.smooth(&kernel);
             (kernel, matrix)
         };
-        let pruned = |parameters: &Parameters, evidence: &mut Evidence| {
+        let pruned = |parameters: &Hyperparameters, evidence: &mut Evidence| {
             let noise = evidence
                 .noise(parameters)
                 .hypot(parameters[Name::Misfit].exp());

@@ -5,7 +5,7 @@
 //! squares in some such coordinates (Cholesky).
 
 use super::kernel::Points;
-use super::parameters::Parameters;
+use super::parameters::Hyperparameters;
 use crate::simd::add_scaled;
 
 /// The multiples that are not zero: a variable, an earlier one, and how much of that it takes in.
@@ -18,7 +18,7 @@ pub(super) fn pairs() -> impl Iterator<Item = (usize, usize)> {
 }
 
 impl Shear {
-    pub(super) fn new(parameters: &Parameters) -> Self {
+    pub(super) fn new(parameters: &Hyperparameters) -> Self {
         let all = pairs().zip(parameters.shears());
         let used = all.filter(|(_, multiple)| **multiple != 0.0);
         Self(used.map(|((k, j), &multiple)| (k, j, multiple)).collect())

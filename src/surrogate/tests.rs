@@ -9,10 +9,10 @@ use super::kernel::{Kernel, LEVEL, Points};
 use super::parameters::Name;
 use super::*;
 use crate::guided::Tuning;
-use crate::halt::Halt;
+use crate::protocol::halt::Halt;
+use crate::protocol::streams::SolverRng;
 use crate::simd::{LANES, dot};
 use crate::stats::Moments;
-use crate::streams::SolverRng;
 
 const PLAIN: Link = Link::Plain {
     reference: 2.0,
@@ -53,10 +53,10 @@ fn observe<'a>(
     points: &'a [Vec<i64>],
     count: usize,
     mut draw: impl FnMut(&[i64]) -> f64,
-) -> Vec<Row<'a>> {
+) -> Vec<SampleMean<'a>> {
     let row = |point: &'a Vec<i64>| {
         let sample: Moments = (0..count).map(|_| draw(point)).collect();
-        Row {
+        SampleMean {
             point,
             block: None,
             count: count as f64,
@@ -68,11 +68,11 @@ fn observe<'a>(
 }
 
 /// Rows of several sizes in three blocks, the last of which repeats the first design.
-fn mixed_rows<'a>(points: &'a [Vec<i64>], rng: &mut SolverRng) -> Vec<Row<'a>> {
+fn mixed_rows<'a>(points: &'a [Vec<i64>], rng: &mut SolverRng) -> Vec<SampleMean<'a>> {
     let mut rows = observe(points, 4, |x| {
         (0.1 * (x[0] - x[1]) as f64).exp() * rng.sample::<f64, _>(Exp1)
     });
-    rows.push(Row {
+    rows.push(SampleMean {
         mean: 1.5,
         ..rows[0]
     });
@@ -88,8 +88,8 @@ fn parts(sign: f64) -> Parts {
     Parts::against(&trade_offs, sign, Tuning::default().parts)
 }
 
-fn scattered_parameters(rng: &mut SolverRng) -> Parameters {
-    let mut parameters = Parameters::expected(&priors(), 3);
+fn scattered_parameters(rng: &mut SolverRng) -> Hyperparameters {
+    let mut parameters = Hyperparameters::expected(&priors(), 3);
     parameters
         .0
         .iter_mut()
@@ -97,19 +97,25 @@ fn scattered_parameters(rng: &mut SolverRng) -> Parameters {
     parameters
 }
 
-fn fit(rows: &[Row], link: Link, variation: Variation, start: Parameters, steps: usize) -> Process {
+fn fit(
+    rows: &[SampleMean],
+    link: Link,
+    variation: Variation,
+    start: Hyperparameters,
+    steps: usize,
+) -> Process {
     let evidence = Evidence::new(rows, &axes(), link, variation, &priors());
     Process::fit(evidence, start, steps, Halt(&|| false))
         .unwrap()
         .unwrap()
 }
 
-fn tuned(rows: &[Row], link: Link, variation: Variation) -> Process {
+fn tuned(rows: &[SampleMean], link: Link, variation: Variation) -> Process {
     fit(
         rows,
         link,
         variation,
-        Parameters::expected(&priors(), 3),
+        Hyperparameters::expected(&priors(), 3),
         30,
     )
 }
@@ -141,7 +147,7 @@ fn the_gradient_matches_differences() {
     let (points, priors) = (designs(21, &mut rng), priors());
     let rows = mixed_rows(&points, &mut rng);
     for link in [PLAIN, LOG] {
-        let loss = |parameters: &Parameters| {
+        let loss = |parameters: &Hyperparameters| {
             let mut evidence = Evidence::new(&rows, &axes(), link, Variation::General, &priors);
             let kernel = Kernel::new(parameters, &priors);
             let smooth = evidence.smooth(&kernel);
@@ -250,7 +256,7 @@ fn a_sum_of_parts_alone_finds_the_weights_that_made_its_data() {
     evidence.parts = Some(parts(1.0));
     let process = Process::fit(
         evidence,
-        Parameters::expected(&priors, 3),
+        Hyperparameters::expected(&priors, 3),
         20,
         Halt(&|| false),
     );
@@ -459,9 +465,9 @@ fn replications_at_a_design_overrule_the_surface() {
     let mut rows = observe(&points, 10, |x| {
         2.0 + 0.1 * x[0] as f64 + rng.sample::<f64, _>(StandardNormal)
     });
-    let start = Parameters::expected(&priors(), 3);
+    let start = Hyperparameters::expected(&priors(), 3);
     let mut miss = |count: f64| {
-        rows[0] = Row {
+        rows[0] = SampleMean {
             mean: 2.0 - 1.5,
             variance: 1.0,
             count,
@@ -503,7 +509,7 @@ fn a_variable_that_is_slight_beside_another_stays_while_it_shows_above_the_noise
     let rows = observe(&points, 20, |x| {
         mean(x) + 0.1 * rng.sample::<f64, _>(StandardNormal)
     });
-    let mut start = Parameters::expected(&priors(), 3);
+    let mut start = Hyperparameters::expected(&priors(), 3);
     (start[Name::Linear], start[Name::Far]) = (8.0, -12.0);
     start.0[parameters::NAMES + 1] = -5.0;
     let process = fit(&rows, PLAIN, Variation::General, start, 0);

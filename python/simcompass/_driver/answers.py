@@ -1,4 +1,4 @@
-"""A finished leg's answer as bytes. docs/running.md describes the format."""
+"""A finished leg's answer as bytes. docs/reference/checkpoints.md describes the format."""
 
 from __future__ import annotations
 

@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._errors import InvalidSimulator, SimulationError
-from .._format import design_label, shorten
-from .._outputs import MalformedOutput, NonFiniteOutput
-from .._records import Key
+from .._problem.goal import Key
+from .._simulators.outputs import MalformedOutput, NonFiniteOutput
+from .._text.phrases import design_label, shorten
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -53,7 +53,7 @@ def identities(x: Ints, seeds: Seeds) -> list[bytes]:
 
 @dataclass(frozen=True)
 class Failure:
-    """Why the replication in row `row` of a piece failed."""
+    """Why the replication in row `row` of a chunk failed."""
 
     row: int
     reason: str
@@ -82,7 +82,7 @@ class Failure:
         return error
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Many exceptions do not survive pickling, and must not take their piece with them.
+        # Many exceptions do not survive pickling, and must not take their chunk with them.
         import cloudpickle
 
         cause = None
@@ -103,19 +103,19 @@ def _arrive(row: int, reason: str, malformed: bool, text: str, pickled: bytes | 
 
 
 @dataclass(frozen=True)
-class Piece:
+class Chunk:
     """The outcomes of some requests: a row each, of NaN where the replication failed."""
 
     keys: Keys | None
     """The columns of `values`. `None` while nothing has succeeded."""
     values: Floats
     failure: Failure | None = None
-    """The one that ended the piece, or else the first."""
+    """The one that ended the chunk, or else the first."""
     drew: bool = True
     """False if it was checked that no replication used its generator."""
     seconds: float = 0.0
     escape: BaseException | None = None
-    """What cut the piece short without being a failure, such as `KeyboardInterrupt`."""
+    """What cut the chunk short without being a failure, such as `KeyboardInterrupt`."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -137,7 +137,7 @@ class Sink(Protocol):
 
     def job(self, positions: Ints, seconds: float) -> Job: ...
 
-    def take(self, positions: Ints, piece: Piece) -> None: ...
+    def take(self, positions: Ints, chunk: Chunk) -> None: ...
 
     def wants_more(self) -> bool:
         """Whether to start more replications."""

@@ -1,4 +1,4 @@
-"""A journal in an SQLite file. docs/running.md describes the format."""
+"""A journal in an SQLite file. docs/reference/checkpoints.md describes the format."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .batch import Batch, Failure, Ints, Job, Piece, Sink
+from .batch import Batch, Chunk, Failure, Ints, Job, Sink
 
 _JOB_SECONDS = 0.2
 """Bounds what a killed worker loses, and how long a stop waits for one."""
@@ -38,10 +38,10 @@ class Pool(Protocol):
     def depth(self) -> int:
         """How many jobs to keep submitted."""
 
-    def submit(self, job: Job, with_model: bool) -> Future[Piece | None]: ...
+    def submit(self, job: Job, with_model: bool) -> Future[Chunk | None]: ...
 
-    def collect(self, future: Future[Piece | None]) -> Piece | None:
-        """A finished job's piece, or `None` if its worker did not have the model."""
+    def collect(self, future: Future[Chunk | None]) -> Chunk | None:
+        """A finished job's chunk, or `None` if its worker did not have the model."""
 
     def close(self) -> None: ...
 
@@ -50,8 +50,8 @@ class Dispatcher:
     def __init__(self, pool: Pool) -> None:
         self._pool = pool
         self._cost: float | None = None
-        self._running: dict[Future[Piece | None], Ints] = {}
-        self._finished: SimpleQueue[Future[Piece | None]] = SimpleQueue()
+        self._running: dict[Future[Chunk | None], Ints] = {}
+        self._finished: SimpleQueue[Future[Chunk | None]] = SimpleQueue()
 
     def run(self, batch: Batch, positions: Ints, sink: Sink) -> None:
         waiting = deque([positions])
@@ -77,11 +77,11 @@ class Dispatcher:
         self._running[future] = positions
         future.add_done_callback(self._finished.put)
 
-    def _settle(self, future: Future[Piece | None], sink: Sink, deaths: Counter[int]) -> list[Ints]:
+    def _settle(self, future: Future[Chunk | None], sink: Sink, deaths: Counter[int]) -> list[Ints]:
         """Hands over what a job has finished, and returns the requests that must run again."""
         positions = self._running.pop(future)
         try:
-            piece = self._pool.collect(future)
+            chunk = self._pool.collect(future)
         except WorkerLost as lost:
             if len(positions) > 1:
                 return list(positions[::-1, np.newaxis])
@@ -89,20 +89,20 @@ class Dispatcher:
             if deaths[int(positions[0])] < _ATTEMPTS:
                 return [positions]
             failure = Failure(0, f"took down its worker {_ATTEMPTS} times: {lost}")
-            piece = Piece(None, np.full((1, 1), np.nan), failure, drew=False)
+            chunk = Chunk(None, np.full((1, 1), np.nan), failure, drew=False)
         except WorkersFailed:
             # Ctrl-C breaks some pools, and is then the real reason.
             if sink.wants_more():
                 raise
             return []
-        if piece is None:
+        if chunk is None:
             self._submit(positions, sink, with_model=True)
             return []
-        if piece.seconds and len(piece):
-            cost = piece.seconds / len(piece)
+        if chunk.seconds and len(chunk):
+            cost = chunk.seconds / len(chunk)
             self._cost = cost if self._cost is None else 0.5 * (self._cost + cost)
-        sink.take(positions[: len(piece)], piece)
-        return [positions[len(piece) :]] if len(piece) < len(positions) else []
+        sink.take(positions[: len(chunk)], chunk)
+        return [positions[len(chunk) :]] if len(chunk) < len(positions) else []
 
     def _job_size(self, waiting: int) -> int:
         """Large jobs first and small ones last, so that the workers finish together."""

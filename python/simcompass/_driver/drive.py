@@ -7,13 +7,13 @@ from time import monotonic
 from typing import Any
 
 from .._errors import SimulationError
-from .._progress import Progress
-from .batch import Backend, Ints, Job, Piece
+from .batch import Backend, Chunk, Ints, Job
 from .dispatch import WorkersFailed
 from .interrupts import Interrupts
 from .model import is_ours
 from .notices import RngWatch, warn
 from .options import Options
+from .progress import Progress
 from .run import Answer, Run
 from .seeding import Seeding, read_seeding
 from .task import Task
@@ -90,18 +90,18 @@ class _Loop:
             self._watch.active,
         )
 
-    def take(self, positions: Ints, piece: Piece) -> None:
+    def take(self, positions: Ints, chunk: Chunk) -> None:
         run = self._run
         # Ctrl-C also reaches the programs that a simulator starts. That is not their failure.
-        if len(piece) and not (self._interrupts.pressed and piece.failure):
+        if len(chunk) and not (self._interrupts.pressed and chunk.failure):
             if self._watch.active and self._seeding is not None:
-                run.note_randomness(self._seeding.randomness(piece.drew))
-            run.record(positions, piece)
+                run.note_randomness(self._seeding.randomness(chunk.drew))
+            run.record(positions, chunk)
             if self._watch.active and run.batch is not None:
                 x = run.batch.designs[run.batch.index[positions]]
-                self._watch.see(x, piece.values, piece.drew)
-        if piece.escape is not None:
-            raise piece.escape
+                self._watch.see(x, chunk.values, chunk.drew)
+        if chunk.escape is not None:
+            raise chunk.escape
 
     def wants_more(self) -> bool:
         return not self._has_stopped() and not self._run.outgrown()

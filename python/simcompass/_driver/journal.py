@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._outputs import describe
-from .._records import Randomness
+from .._results.records import Randomness
+from .._simulators.outputs import describe
 from .batch import DONE, FAILED, Batch, Floats, Ints, Keys, Seeds, identities
 
 FIRST_SOLVER = 1
@@ -115,7 +115,7 @@ class Journal:
         self.blocks.append(block)
 
 
-class Stock:
+class Replay:
     """Stored replications that the solver has yet to ask for."""
 
     def __init__(self, blocks: Sequence[Block], outputs: int) -> None:

@@ -1,7 +1,7 @@
 """The backends that stay in this process."""
 
 from .. import _core
-from .batch import Batch, Ints, Piece, Sink
+from .batch import Batch, Chunk, Ints, Sink
 from .interrupts import Interrupts
 from .model import Model
 
@@ -19,9 +19,9 @@ class Serial:
         while len(positions) and sink.wants_more():
             job = sink.job(positions[:_LONGEST_JOB], _JOB_SECONDS)
             with self._interrupts.allowed():
-                piece = self._model.run(job)
-            sink.take(positions[: len(piece)], piece)
-            positions = positions[len(piece) :]
+                chunk = self._model.run(job)
+            sink.take(positions[: len(chunk)], chunk)
+            positions = positions[len(chunk) :]
 
     def close(self) -> None:
         """There is nothing to release."""
@@ -35,8 +35,8 @@ class Threads:
         self._threads = _core.Threads(count, stop_at_failure)
 
     def run(self, batch: Batch, positions: Ints, sink: Sink) -> None:
-        def take(finished: Ints, piece: Piece) -> bool:
-            sink.take(positions[finished], piece)
+        def take(finished: Ints, chunk: Chunk) -> bool:
+            sink.take(positions[finished], chunk)
             return sink.wants_more()
 
         wanted = batch if len(positions) == len(batch) else batch.subset(positions)

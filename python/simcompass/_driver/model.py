@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._native import NativeModel, integer_row
-from .._outputs import Layout
-from .._streams import generator, was_used
-from .batch import DONE, NEVER_SKIPPED, Batch, Failure, Floats, Ints, Job, Keys, Piece
+from .._simulators.native import NativeModel, integer_row
+from .._simulators.outputs import Layout
+from .._simulators.streams import generator, was_used
+from .batch import DONE, NEVER_SKIPPED, Batch, Chunk, Failure, Floats, Ints, Job, Keys
 
 
 class Model:
@@ -46,12 +46,12 @@ class Model:
                 self._order = _native_order(simulate, x, "bounds" if listed is None else "designs")
         self.keys: Keys | None = tuple(simulate.outputs) if self.is_native else None
 
-    def run(self, job: Job) -> Piece:
+    def run(self, job: Job) -> Chunk:
         """The first of `job`'s requests, and as many more as its time allows."""
         return self._run_native(job) if self.is_native else self._run_python(job)
 
     def run_on_threads(
-        self, batch: Batch, threads: _core.Threads, take: Callable[[Ints, Piece], bool]
+        self, batch: Batch, threads: _core.Threads, take: Callable[[Ints, Chunk], bool]
     ) -> None:
         """Hands `take` the finished requests every so often, until it returns False."""
         native = self._simulate._native
@@ -67,27 +67,27 @@ class Model:
                 outputs = dict(zip(self.keys or (), values[row].tolist(), strict=True))
                 failure = Failure(row, f"failed: {why}" if why else f"returned {outputs}")
                 values[failed] = np.nan
-            return take(positions, Piece(self.keys, values, failure))
+            return take(positions, Chunk(self.keys, values, failure))
 
         native.run(designs, batch.index, batch.seeds, threads, deliver)
 
-    def _run_native(self, job: Job) -> Piece:
+    def _run_native(self, job: Job) -> Chunk:
         # Threads finish requests in their own order, so only the whole job can be returned.
         started = perf_counter()
         values = np.empty((len(job.batch), len(self.keys or ())))
         failures = []
 
-        def take(positions: Ints, piece: Piece) -> bool:
-            values[positions] = piece.values
-            if piece.failure:
-                failures.append(Failure(int(positions[piece.failure.row]), piece.failure.reason))
+        def take(positions: Ints, chunk: Chunk) -> bool:
+            values[positions] = chunk.values
+            if chunk.failure:
+                failures.append(Failure(int(positions[chunk.failure.row]), chunk.failure.reason))
             return True
 
         self.run_on_threads(job.batch, _core.Threads(1, False), take)
         failure = min(failures, key=lambda failure: failure.row, default=None)
-        return Piece(self.keys, values, failure, seconds=perf_counter() - started)
+        return Chunk(self.keys, values, failure, seconds=perf_counter() - started)
 
-    def _run_python(self, job: Job) -> Piece:
+    def _run_python(self, job: Job) -> Chunk:
         batch, simulate, layout = job.batch, self._simulate, Layout(job.keys)
         read, drew = layout.row, not job.check_rng
         makers: list[Callable[[], Any] | None] = [None] * len(batch.designs)
@@ -118,7 +118,7 @@ class Model:
         except BaseException as error:
             escape = error
         values = as_matrix(rows, layout.keys)
-        return Piece(layout.keys, values, failure, drew, perf_counter() - started, escape)
+        return Chunk(layout.keys, values, failure, drew, perf_counter() - started, escape)
 
     def _maker(self, row: Ints) -> Callable[[], Any]:
         """What gives each replication its own `x`, so that changing it harms no other."""

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from .._numbers import seconds
-from .._records import IntermediateResult
+from .._arguments import check_flag, seconds
+from .._results.records import IntermediateResult
 
 Callback = Callable[[IntermediateResult], object]
 OnError = Literal["raise", "skip"]
@@ -32,8 +32,3 @@ class Options:
             raise TypeError(f"callback: must be a function or None; got {self.callback!r}")
         check_flag("progress", self.progress)
         object.__setattr__(self, "max_time", seconds("max_time", self.max_time))
-
-
-def check_flag(argument: str, value: Any) -> None:
-    if value not in (None, True, False):
-        raise TypeError(f"{argument}: must be True, False or None; got {value!r}")

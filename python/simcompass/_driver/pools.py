@@ -14,11 +14,11 @@ from time import monotonic
 from typing import Any
 
 from . import remote
-from .batch import Job, Piece
+from .batch import Chunk, Job
 from .dispatch import WorkerLost, WorkersFailed
 from .model import Model
 
-Ticket = Future[Piece | None]
+Ticket = Future[Chunk | None]
 
 _ASSUMED_WIDTH = 32
 """For an executor that does not say how many workers it has."""
@@ -80,7 +80,7 @@ class ProcessPool(_Sender):
         with _sigint_blocked():
             return self._assign(executor, model, job)
 
-    def collect(self, future: Ticket) -> Piece | None:
+    def collect(self, future: Ticket) -> Chunk | None:
         from loky.process_executor import TerminatedWorkerError
 
         executor, error = self._busy.pop(future), future.exception()
@@ -132,7 +132,7 @@ class ExecutorPool(_Sender):
         self._submitted.add(future)
         return future
 
-    def collect(self, future: Ticket) -> Piece | None:
+    def collect(self, future: Ticket) -> Chunk | None:
         self._submitted.remove(future)
         try:
             return future.result()

@@ -8,7 +8,7 @@ import threading
 import time
 from contextlib import suppress
 
-from .batch import Job, Piece
+from .batch import Chunk, Job
 from .model import Model
 
 lent: dict[str, Model] = {}
@@ -19,18 +19,18 @@ _received: dict[str, Model] = {}
 _receiving = threading.Lock()
 
 
-def work(token: str, pickled: bytes | None, job: Job) -> Piece | None:
+def work(token: str, pickled: bytes | None, job: Job) -> Chunk | None:
     """Runs `job`, or returns `None` to ask for the model that `token` names."""
     model = lent.get(token) or _received.get(token)
     if model is None:
         if pickled is None:
             return None
         model = _receive(token, pickled)
-    piece = model.run(job)
+    chunk = model.run(job)
     # A worker may be killed once its run is over, and what the simulator printed with it.
     with suppress(Exception):
         sys.stdout.flush()
-    return piece
+    return chunk
 
 
 def _receive(token: str, pickled: bytes) -> Model:

@@ -12,17 +12,17 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .._errors import SimulationError
-from .._format import counted
-from .._outputs import Layout, MalformedOutput
-from .._progress import Progress
-from .._records import Randomness
-from .._streams import root_seed
+from .._results.records import Randomness
+from .._simulators.outputs import Layout, MalformedOutput
+from .._simulators.streams import root_seed
+from .._text.phrases import counted
 from .answers import Answered, pack
-from .batch import DONE, FAILED, NOT_RUN, Batch, Failure, Floats, Ints, Keys, Piece, Seeds
-from .journal import Block, Header, Journal, Stock, in_fixed_order, matched
+from .batch import DONE, FAILED, NOT_RUN, Batch, Chunk, Failure, Floats, Ints, Keys, Seeds
+from .journal import Block, Header, Journal, Replay, in_fixed_order, matched
 from .legs import Legs
 from .options import Options
 from .pace import Pace
+from .progress import Progress
 from .schedule import Schedule
 from .task import Facts, SearchTask, Solver, Task
 
@@ -75,7 +75,7 @@ class Run(Generic[Answer]):
     @property
     def replaying(self) -> bool:
         """Whether the solver has yet to be told some of what is stored."""
-        return self.task.warm_starts and bool(self._stock)
+        return self.task.warm_starts and bool(self._replay)
 
     def advance(self, interrupted: Callable[[], bool] = lambda: False) -> None:
         """Tells the solver of the batch in hand, and moves on to one that needs simulating.
@@ -110,11 +110,11 @@ class Run(Generic[Answer]):
         now = Legs(self.task, self.journal)
         return not self.over and now.may_await(self.facts, x, seeds)
 
-    def record_late(self, x: Ints, seeds: Seeds, piece: Piece) -> None:
+    def record_late(self, x: Ints, seeds: Seeds, chunk: Chunk) -> None:
         """Stores outcomes that this solver did not ask for. It starts a new leg from them."""
-        if self.facts.keys is None and piece.keys is not None:
-            self._learn_keys(piece.keys)
-        self._store(x, seeds, piece.values)
+        if self.facts.keys is None and chunk.keys is not None:
+            self._learn_keys(chunk.keys)
+        self._store(x, seeds, chunk.values)
         self._resume()
 
     def pending(self) -> Ints:
@@ -123,16 +123,16 @@ class Run(Generic[Answer]):
         budget = self.task.budget
         return positions if budget is None else positions[: max(0, budget - self._paid)]
 
-    def record(self, positions: Ints, piece: Piece) -> None:
+    def record(self, positions: Ints, chunk: Chunk) -> None:
         """Takes in outcomes. A failure that is not to be skipped stops the run."""
         assert self.batch is not None
-        values, failure = piece.values, piece.failure
+        values, failure = chunk.values, chunk.failure
         succeeded = np.isfinite(values[:, 0])
         try:
-            values = self._aligned(piece) if succeeded.any() else self._all_failed(len(piece))
+            values = self._aligned(chunk) if succeeded.any() else self._all_failed(len(chunk))
         except MalformedOutput as error:
             values, failure = (
-                self._all_failed(len(piece)),
+                self._all_failed(len(chunk)),
                 Failure.of(int(succeeded.argmax()), error),
             )
             succeeded[:] = False
@@ -141,9 +141,9 @@ class Run(Generic[Answer]):
             failure = Failure(*min(breaches.items()), malformed=True)
         self._values[positions] = values
         self._outcomes[positions] = np.where(succeeded, DONE, FAILED)
-        self._paid += len(piece)
-        self.schedule.pace.note(len(piece))
-        self._show(self._shown + len(piece))
+        self._paid += len(chunk)
+        self.schedule.pace.note(len(chunk))
+        self._show(self._shown + len(chunk))
         fatal = failure is not None and (failure.malformed or self.options.on_error == "raise")
         if failure is not None and self.status != "error":
             at, first = positions[failure.row], self._error is None
@@ -214,7 +214,7 @@ class Run(Generic[Answer]):
         answer = self._legs.answer(leg, self.facts, self.schedule.caps)
         if answer is not None:
             self._solver = Answered(answer, len(self.facts.keys or ()))
-            self._leg, self._stock, self.batch, self.over = leg, Stock([], 0), None, True
+            self._leg, self._replay, self.batch, self.over = leg, Replay([], 0), None, True
         return answer is not None
 
     def _begin_leg(self, leg: int) -> None:
@@ -226,7 +226,7 @@ class Run(Generic[Answer]):
         self.schedule.begin_leg()
         self._before_success: list[tuple[int, Any]] = []
         self._build_solver()
-        self._stock = Stock(own, self._solver.outputs)
+        self._replay = Replay(own, self._solver.outputs)
         self._show(self._spent)
 
     def _build_solver(self) -> None:
@@ -235,10 +235,10 @@ class Run(Generic[Answer]):
         self._observer = self.task.observer(self.facts)
 
     def _is_out_of_time(self) -> bool:
-        if self._stock and not isinstance(self.task, SearchTask):
+        if self._replay and not isinstance(self.task, SearchTask):
             # Only a search plans at length, so other replays are soon done.
             return False
-        return self.schedule.is_out_of_time(self._spent, replaying=bool(self._stock))
+        return self.schedule.is_out_of_time(self._spent, replaying=bool(self._replay))
 
     def _prepare(self, halt: Callable[[], bool]) -> bool:
         if not self.replaying:
@@ -254,12 +254,12 @@ class Run(Generic[Answer]):
             self.batch = Batch(*asked)
             self._values = self._all_failed(len(self.batch))
             self._outcomes = np.full(len(self.batch), NOT_RUN, np.uint8)
-            replayed = self._stock.fill(self.batch, self._values, self._outcomes)
+            replayed = self._replay.fill(self.batch, self._values, self._outcomes)
             self._show(self._spent + replayed)
             if replayed == len(self.batch):
                 return False
         closed = asked is not None and self._leg < self._legs.last
-        if self.task.warm_starts and (self._stock or closed):
+        if self.task.warm_starts and (self._replay or closed):
             # The solver has left the stored path, so all that is stored starts a new leg.
             if not self._recall(self._leg):
                 self._begin_leg(self._legs.last + 1)
@@ -321,14 +321,14 @@ class Run(Generic[Answer]):
             except StopIteration:
                 self.stop("callback")
 
-    def _aligned(self, piece: Piece) -> Floats:
-        """The piece's values, with the columns in the run's order."""
-        assert piece.keys is not None
+    def _aligned(self, chunk: Chunk) -> Floats:
+        """The chunk's values, with the columns in the run's order."""
+        assert chunk.keys is not None
         if self.facts.keys is None:
-            self._adopt(piece.keys)
-        if piece.keys == self.facts.keys:
-            return piece.values
-        return piece.values[:, Layout(self.facts.keys).columns(piece.keys)]
+            self._adopt(chunk.keys)
+        if chunk.keys == self.facts.keys:
+            return chunk.values
+        return chunk.values[:, Layout(self.facts.keys).columns(chunk.keys)]
 
     def _learn_keys(self, keys: Keys) -> None:
         facts = replace(self.facts, keys=keys)

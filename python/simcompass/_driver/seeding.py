@@ -16,7 +16,7 @@ from inspect import getattr_static
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
-from .._records import Randomness
+from .._results.records import Randomness
 
 _SEEDERS = {
     *("seed", "default_rng", "RandomState", "Random", "SeedSequence", "manual_seed"),

@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._grounds import mistakes
 from .._problem.terms import CoreTerms, Terms
-from .._records import IntermediateResult, Randomness, RunInfo
-from .._result import Result, build_intermediate, build_result
+from .._results.grounds import mistakes
+from .._results.records import IntermediateResult, Randomness, RunInfo
+from .._results.result import Result, build_intermediate, build_result
 from .batch import Floats, Ints, Keys, Seeds
 from .model import Model
 
 if TYPE_CHECKING:
-    from .._problem import Aim, Problem
+    from .._problem import Goal, Problem
 
 Answer = TypeVar("Answer")
 Prior = tuple[Ints, Seeds, Floats]
@@ -83,7 +83,7 @@ class Task(Protocol[Answer]):
 class SolverTask:
     """A search or a selection. The run fills in the keys, goal and seed of `info`."""
 
-    aim: Aim
+    goal: Goal
     info: RunInfo
     make_solver: Callable[[Any, CoreTerms, int, int, Prior | None], _core.Solver]
     """From the goal, the terms, the seed, the leg and the prior."""
@@ -141,11 +141,13 @@ class SolverTask:
         goal: tuple[Any, ...]
         if facts.keys is None:
             # Until a replication succeeds, requests do not depend on which output is which.
-            limits = [(1 + at, each.at_most, each.bound) for at, each in enumerate(self.aim.limits)]
-            goal = (1 + len(limits), 0, self.aim.maximize, limits)
+            limits = [
+                (1 + at, each.at_most, each.bound) for at, each in enumerate(self.goal.limits)
+            ]
+            goal = (1 + len(limits), 0, self.goal.maximize, limits)
             keys: Keys = tuple(range(goal[0]))
         else:
-            keys, goal = facts.keys, self.aim.goal(facts.keys)
+            keys, goal = facts.keys, self.goal.for_core(facts.keys)
         terms = {k: v for k, v in self.terms.describe().items() if v != _USUAL_TERMS.describe()[k]}
         settings = {**self.info.settings, **facts.settings, **terms}
         return replace(self.info, keys=keys, goal=goal, seed=facts.seed, settings=settings)

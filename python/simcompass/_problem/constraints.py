@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from .._core import MAX_CONSTRAINTS
-from .aim import Limit
+from .._text.names import show, show_all, suggestion
+from .goal import Limit
 from .linear import Linear, from_scipy, scaled
-from .names import show, show_all, suggestion
 from .text import EXAMPLES, Comparison, Output, Reader
 from .tokens import Unreadable
 from .variables import Variables

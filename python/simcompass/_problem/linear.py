@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._core import MAX_CONSTRAINTS
-from .names import quoted
+from .._text.names import quoted
 
 _LARGEST_WEIGHT = 10**18
 _BEYOND_ANY_SUM = 10**37

@@ -11,9 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._records import Key
-from .aim import column
-from .names import show
+from .._text.names import show
+from .goal import Key, column
 
 Ranges = Mapping[Any, Sequence[float | None]]
 CoreTerms = tuple[list[tuple[int, float, float]], float]

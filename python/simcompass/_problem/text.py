@@ -9,7 +9,7 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import NamedTuple
 
-from .names import normalised, show
+from .._text.names import normalised, show
 from .tokens import MOST_DIGITS, Scanner, Token, Unreadable, number
 
 MOST_CHARACTERS = 100_000

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import Literal, NamedTuple
 
-from .names import normalised
+from .._text.names import normalised
+from .._text.numbers import NotANumber, read_number
+from .._text.phrases import shorten
 
 MOST_DIGITS = 400
 
@@ -16,7 +18,6 @@ _NUMBER = (
     r"(?:[0-9]+(?:[.,_][0-9]+|[ '][0-9]{3}(?![0-9]))*\.?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?: ?%)?"
 )
 _WORD = r"[^-+*/^()<>=!,; ]+"
-_GROUPED = r"[1-9][0-9]{0,2}(?:%s[0-9]{3})+"
 
 
 class Unreadable(Exception):
@@ -59,21 +60,10 @@ class Scanner:
 
 def number(text: str) -> Fraction:
     """The exact value of a number token: 0.8, 0,8, 80%, 1e3, 1 000 or 1,000,000."""
-    digits, _, exponent = text.rstrip(" %").lower().partition("e")
-    if len(text) > MOST_DIGITS or abs(int(exponent or 0)) > MOST_DIGITS:
-        raise Unreadable("has a number with too many digits")
-    if re.fullmatch(r"[1-9][0-9]{0,2},[0-9]{3}", digits):
-        raise Unreadable(
-            f"has {digits}, which could be {digits.replace(',', '')} or "
-            f"{digits.replace(',', '.')}; write one of those"
-        )
-    if re.fullmatch(_GROUPED % "," + r"(\.[0-9]*)?", digits):
-        digits = digits.replace(",", "")
-    elif re.fullmatch(_GROUPED % r"\." + r"(,[0-9]+|\.[0-9]{3})", digits):
-        digits = digits.replace(".", "")
-    digits = re.sub("[ '_]", "", digits)
     try:
-        value = Fraction(f"{digits.replace(',', '.')}e{exponent or 0}")
-    except ValueError:
-        raise Unreadable(f"has {text}, which is not a number; write it like 1234.5") from None
-    return value / 100 if text.endswith("%") else value
+        value = read_number(text, comma="decimal", percent=True)
+    except NotANumber as cause:
+        raise Unreadable(f"has {shorten(text, 40)}, which {cause}") from None
+    if len(text) > MOST_DIGITS or abs(value.adjusted()) > MOST_DIGITS:
+        raise Unreadable("has a number with too many digits")
+    return Fraction(value)

@@ -14,8 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._core import MAX_MAGNITUDE, MAX_VARIABLES
-from .._records import as_design
-from .names import normalised, show, show_all, suggestion
+from .._text.names import normalised, show, show_all, suggestion
 
 Design = dict[str, int] | NDArray[np.int64]
 
@@ -166,3 +165,11 @@ def _whole(value: Any, subject: str) -> int:
             "units, such as tenths"
         )
     return int(number)
+
+
+def as_design(row: Any, names: Sequence[str] | None) -> dict[str, int] | NDArray[np.int64]:
+    """A fresh `x`, as the simulator takes it: a dict if the variables have `names`."""
+    if names is None:
+        return np.array(row, dtype=np.int64)
+    values = row.tolist() if isinstance(row, np.ndarray) else map(int, row)
+    return dict(zip(names, values, strict=True))

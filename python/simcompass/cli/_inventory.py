@@ -1,21 +1,25 @@
 """`simcompass inventory`: the cheapest (s, Q) policy within a limit on stockouts."""
 
-from argparse import ArgumentParser, Namespace
+from typing import Any
 
-from .._optimize import minimize
+import click
+
+from .._api.optimize import minimize
 from ..models import Inventory
 from . import _solving, _values
+from ._refusals import refuse_leftovers
+from ._solving import Command, option
 
 _PAPERS_LIMIT = 0.1
 _PAPERS_BOUNDS = {"s": (900, 1250), "Q": (1, 500)}
 _PARAMETERS = {
-    "mean_demand": "per period, exponentially distributed",
-    "mean_lead_time": "in periods, Poisson distributed",
-    "holding_cost": "per unit on hand and period",
-    "order_cost": "per order",
-    "unit_cost": "per unit ordered",
-    "backlog_cost": "per unit backlogged and period",
-    "periods": "in one replication",
+    "mean_demand": "Per period, exponentially distributed.",
+    "mean_lead_time": "In periods, Poisson distributed.",
+    "holding_cost": "Per unit on hand and period.",
+    "order_cost": "Per order.",
+    "unit_cost": "Per unit ordered.",
+    "backlog_cost": "Per unit backlogged and period.",
+    "periods": "In one replication.",
 }
 _EPILOG = """\
 examples:
@@ -27,42 +31,41 @@ When stock on hand and on order falls to s, an order brings it up to s + Q.
 The defaults are the problem of Vieira, Kienitz and Belderrain (2011)."""
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    parser.epilog = _EPILOG
-    parser.usage = "%(prog)s [options]"
-    problem = parser.add_argument_group("the problem").add_argument
-    for name, meaning in _PARAMETERS.items():
-        problem(
-            f"--{name.replace('_', '-')}",
-            type=_values.whole if name == "periods" else _values.real,
-            default=getattr(Inventory, name),
-            metavar="N",
-            help=f"{meaning} (default: %(default)s)",
-        )
-    problem(
-        "--stockout-limit",
-        type=_values.share,
-        default=_PAPERS_LIMIT,
-        metavar="SHARE",
-        help="the most demand that may find no stock on hand (default: %(default)s)",
+def _parameter(name: str) -> Any:
+    read = _values.whole if name == "periods" else _values.real
+    return option(
+        f"--{name.replace('_', '-')}", read, "N", _PARAMETERS[name], getattr(Inventory, name)
     )
-    problem(
-        "--var",
-        **_solving.VARIABLES,
-        help="bounds for s or Q (default: chosen to suit the parameters)",
-    )
-    _solving.add_arguments(parser, budget=10_000, workers=-1)
 
 
-def run(args: Namespace) -> int:
-    model = Inventory(**{name: getattr(args, name) for name in _PARAMETERS})
-    limit = args.stockout_limit
+@click.command(cls=Command, epilog=_EPILOG, context_settings={"allow_extra_args": True})
+@_solving.together(*map(_parameter, _PARAMETERS))
+@option(
+    "--stockout-limit",
+    _values.share,
+    "SHARE",
+    "The most demand that may find no stock on hand.",
+    _PAPERS_LIMIT,
+)
+@_solving.variables("Bounds for s or Q. By default they suit the parameters.")
+@_solving.shared_options(budget=10_000, workers=-1)
+@click.pass_context
+def inventory(
+    context: click.Context, /, var: list[tuple[str, _values.Bound]], **options: Any
+) -> int:
+    """Find the cheapest (s, S) inventory policy."""
+    refuse_leftovers(context.args)
+    model = Inventory(**{name: options.pop(name) for name in _PARAMETERS})
+    limit = options.pop("stockout_limit")
+    shared = _solving.Shared(**options)
     is_papers = model == Inventory() and limit == _PAPERS_LIMIT
-    given = _values.by_name("--var", ((_variable(name), span) for name, span in args.var))
+    given = _values.by_name("--var", ((_variable(name), span) for name, span in var))
     bounds = {**(_PAPERS_BOUNDS if is_papers else model.bounds(limit)), **given}
     constraints = [f"stockout_rate <= {limit}"]
     return _solving.deliver(
-        args, lambda: minimize(model, bounds, constraints=constraints, **_solving.keywords(args))
+        shared,
+        context.obj,
+        lambda: minimize(model, bounds, constraints=constraints, **shared.keywords()),
     )
 
 

@@ -12,10 +12,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from .._command import CommandSimulator
 from .._driver.model import check_simulator
-from .._native import NativeModel
-from .._problem.names import show_all, suggestion
+from .._simulators.command import CommandSimulator
+from .._simulators.native import NativeModel
+from .._text.names import show_all, suggestion
 
 # Not the file's own name, which could be that of a loaded module such as `queue`.
 _MODULE_NAME = "simcompass_model"

@@ -3,15 +3,19 @@
 import os
 import shlex
 import traceback
-from argparse import ArgumentParser, Namespace
+from collections.abc import Callable
 from typing import Any
 
-from .._command import CommandSimulator
+import click
+
+from .._api.optimize import maximize, minimize
 from .._errors import InvalidSimulator, SimulationError
-from .._optimize import maximize, minimize
-from .._problem.names import nearest
-from .._result import Result
+from .._results.result import Result
+from .._simulators.command import CommandSimulator
+from .._text.names import nearest
 from . import _model, _solving, _values
+from ._refusals import refuse_leftovers
+from ._solving import Command, option
 from ._streams import complain
 
 _EPILOG = """\
@@ -26,121 +30,150 @@ runs one replication, and returns a number or a dict of numbers. A program print
 object or numbers on its last line."""
 
 
-def add_arguments(parser: ArgumentParser) -> None:
-    parser.epilog = _EPILOG
-    parser.usage = "%(prog)s (MODEL | --command COMMAND) --var NAME=LOW:HIGH [options]"
-    group = parser.add_argument_group("the problem")
-    problem = group.add_argument
-    problem("model", nargs="?", metavar="MODEL", help="file.py:function or module:function")
-    problem("--command", help="a program to run instead, with {NAME} and {seed} filled in")
-    problem(
-        "--var",
-        **_solving.VARIABLES,
-        help="a whole-number variable, ends included; NAME=7 fixes it, NAME=1: leaves it open",
-    )
-    sense = group.add_mutually_exclusive_group().add_argument
-    objective: dict[str, Any] = {
-        "nargs": "?",
-        "const": 0,
-        "type": _values.output,
-        "metavar": "OUTPUT",
-    }
-    sense("--minimize", "--minimise", help="the output to lower (default: the first)", **objective)
-    sense("--maximize", "--maximise", help="the output to raise", **objective)
-    problem(
-        "--subject-to",
-        **_solving.repeatable(_values.wording, "CONSTRAINT"),
-        help='on an output\'s mean, "wait <= 2", or on variables, "early + late <= 60"',
-    )
-    problem(
-        "--start",
-        **_solving.repeatable(_values.start, "NAME=VALUE"),
-        help="where to start, such as today's design; give it for every variable",
-    )
-    problem(
-        "--range",
-        **_solving.repeatable(_values.output_range, "OUTPUT=LOW:HIGH"),
-        help="values that an output cannot leave; its test then allows for rare bad days",
-    )
-    search = _solving.add_arguments(parser, budget=2000, workers=1)
-    search(
-        "--on-error",
-        choices=["raise", "skip"],
-        default="raise",
-        help="stop at a failed replication, or count it and go on (default: %(default)s)",
-    )
-    search(
-        "--max-failure-rate",
-        type=_values.rate,
-        default=0.1,
-        metavar="SHARE",
-        help="a design that fails more often is not confirmed (default: %(default)s)",
-    )
-    search("--timeout", type=_values.real, metavar="SECONDS", help="for one run of --command")
-    search("--traceback", action="store_true", help="show where in the model an error arose")
+# Without a name, these two mean the first output.
+_OPTIONAL_NAME: dict[str, Any] = {"is_flag": False, "flag_value": "0"}
 
 
-def run(args: Namespace) -> int:
-    if (args.model is None) == (args.command is None):
+@click.command(cls=Command, epilog=_EPILOG)
+@click.argument("words", nargs=-1, metavar="[MODEL]")
+@option("--command", str, "COMMAND", "A program to run instead, with {NAME} and {seed} filled in.")
+@_solving.variables(
+    "A whole-number variable, ends included. NAME=7 fixes it, NAME=1: leaves it open."
+)
+@option(
+    "--minimize --minimise",
+    _values.output,
+    "[OUTPUT]",
+    "The output to lower; the first by default.",
+    **_OPTIONAL_NAME,
+)
+@option(
+    "--maximize --maximise", _values.output, "[OUTPUT]", "The output to raise.", **_OPTIONAL_NAME
+)
+@option(
+    "--subject-to",
+    _values.wording,
+    "CONSTRAINT",
+    'On an output\'s mean, "wait <= 2", or on variables, "early + late <= 60".',
+    multiple=True,
+)
+@option(
+    "--start",
+    _values.start,
+    "NAME=VALUE",
+    "Where to start, such as today's design. Give it for every variable.",
+    multiple=True,
+)
+@option(
+    "--range ranges",
+    _values.output_range,
+    "OUTPUT=LOW:HIGH",
+    "Values that an output cannot leave. Its test then allows for rare bad days.",
+    multiple=True,
+)
+@option(
+    "--on-error",
+    _values.one_of("raise", "skip"),
+    "raise|skip",
+    "Stop at a failed replication, or count it and go on.",
+    "raise",
+)
+@option(
+    "--max-failure-rate",
+    _values.rate,
+    "SHARE",
+    "A design that fails more often is not confirmed.",
+    0.1,
+)
+@option("--timeout", _values.real, "SECONDS", "For one run of --command.")
+@click.option("--traceback", is_flag=True, help="Show where in the model an error arose.")
+@_solving.shared_options(budget=2000, workers=1)
+@click.pass_obj
+def run(
+    invocation: _solving.Invocation,
+    /,
+    words: tuple[str, ...],
+    command: str | None,
+    timeout: float | None,
+    **options: Any,
+) -> int:
+    """Optimise a Python function or another program.
+
+    MODEL is file.py:function or module:function.
+    """
+    invocation.traceback = options.pop("traceback")
+    refuse_leftovers(words, most=1)
+    model = words[0] if words else None
+    if (model is None) == (command is None):
         raise ValueError("give either a model, such as model.py:simulate, or --command")
-    if args.timeout is not None and args.command is None:
+    if timeout is not None and command is None:
         raise ValueError("--timeout: it limits one run of --command; for all, use --max-time")
-    if not args.var:
-        raise ValueError("--var: give at least one variable, such as --var agents=1:40")
-    return _solving.deliver(args, lambda: _solve(args))
+    optimise, problem = _take_problem(options)
+    shared = _solving.Shared(**options)
 
-
-def _solve(args: Namespace) -> Result:
-    bounds = _values.by_name("--var", args.var)
-    start = _values.by_name("--start", args.start)
-    simulate = _program(args) if args.model is None else _model.load(*_model.split(args.model))
-    lower = args.maximize is None
-    try:
-        return (minimize if lower else maximize)(
-            simulate,
-            bounds,
-            objective=args.minimize if lower else args.maximize,
-            constraints=args.subject_to,
-            x0=start or None,
-            ranges=_values.by_name("--range", args.range),
-            on_error=args.on_error,
-            max_failure_rate=args.max_failure_rate,
-            **_solving.keywords(args),
+    def solve() -> Result:
+        simulate = (
+            _program(command or "", timeout) if model is None else _model.load(*_model.split(model))
         )
-    except SystemExit as error:
-        raise ValueError(f"{args.model} calls exit(): it must return its outputs") from error
-    except SimulationError as error:
-        failure = _describe(error, args)
-        so_far: Result | None = error.result
-        if so_far is None or so_far.index is None or isinstance(error, InvalidSimulator):
-            raise ValueError(failure) from error
-        if args.traceback:
-            traceback.print_exc()
-        complain(f"error: {failure}")
-        return so_far
+        try:
+            return optimise(simulate, **problem, **shared.keywords())
+        except SystemExit as error:
+            raise ValueError(f"{model} calls exit(): it must return its outputs") from error
+        except SimulationError as error:
+            return _so_far(error, _describe(error, model, list(problem["bounds"])), invocation)
+
+    return _solving.deliver(shared, invocation, solve)
 
 
-def _program(args: Namespace) -> CommandSimulator:
+def _take_problem(options: dict[str, Any]) -> tuple[Callable[..., Result], dict[str, Any]]:
+    """Removes the options that state the problem, and gives the function and keywords for them."""
+    lowered, raised = options.pop("minimize"), options.pop("maximize")
+    if lowered is not None and raised is not None:
+        raise ValueError("--maximize: not allowed with --minimize")
+    if not options["var"]:
+        raise ValueError("--var: give at least one variable, such as --var agents=1:40")
+    return minimize if raised is None else maximize, {
+        "bounds": _values.by_name("--var", options.pop("var")),
+        "objective": lowered if raised is None else raised,
+        "constraints": list(options.pop("subject_to")),
+        "x0": _values.by_name("--start", options.pop("start")) or None,
+        "ranges": _values.by_name("--range", options.pop("ranges")),
+        "on_error": options.pop("on_error"),
+        "max_failure_rate": options.pop("max_failure_rate"),
+    }
+
+
+def _so_far(error: SimulationError, failure: str, invocation: _solving.Invocation) -> Result:
+    result: Result | None = error.result
+    if result is None or result.index is None or isinstance(error, InvalidSimulator):
+        raise ValueError(failure) from error
+    if invocation.traceback:
+        traceback.print_exc()
+    complain(f"error: {failure}")
+    return result
+
+
+def _program(command: str, timeout: float | None) -> CommandSimulator:
     try:
         # A backslash is part of a path on Windows.
-        words = shlex.split(args.command.replace("\\", "\\\\") if os.name == "nt" else args.command)
+        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
     except ValueError as error:
-        raise ValueError(f"--command: {str(error).lower()} in {args.command!r}") from None
+        raise ValueError(f"--command: {str(error).lower()} in {command!r}") from None
     if not words:
         raise ValueError('--command: it is empty; give one such as "Rscript model.R {agents}"')
-    return CommandSimulator(words, timeout=args.timeout)
+    return CommandSimulator(words, timeout=timeout)
 
 
-def _describe(error: SimulationError, args: Namespace) -> str:
+def _describe(error: SimulationError, model: str | None, names: list[str]) -> str:
     """One line on a failed replication, with the likely cause where it is a misspelt variable."""
     text, cause = str(error), error.__cause__
-    if args.model is None:
+    if model is None:
         _, refused, reason = text.partition("simulate cannot run: ")
         return reason if refused else text.replace("simulate raised ", "", 1)
     if isinstance(cause, KeyError) and cause.args and isinstance(cause.args[0], str):
-        wanted, names = cause.args[0], [name for name, _ in args.var]
+        wanted = cause.args[0]
         if wanted not in names:
             close = nearest(wanted, names)
             hint = f" in place of --var {close}" if close else ""
             text += f". Did you mean to give --var {wanted}{hint}?"
-    return f"{_model.place(_model.split(args.model)[0], error.traceback)}: {text}"
+    return f"{_model.place(_model.split(model)[0], error.traceback)}: {text}"

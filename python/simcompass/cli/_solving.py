@@ -6,96 +6,119 @@ import json
 import os
 import shlex
 import sys
-from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from .._result import Result
+import click
+
+from .._results.result import Result
 from . import _values
 from ._streams import private_stdout
 
 SUCCESS, UNCONFIRMED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
-def repeatable(read: Callable[[str], Any], form: str) -> dict[str, Any]:
-    """The settings of an option that is given once for each of its values."""
-    return {"action": "append", "default": [], "type": read, "metavar": form}
+Handler = TypeVar("Handler", bound=Callable[..., int])
 
 
-VARIABLES = repeatable(_values.variable, "NAME=LOW:HIGH[:STEP]")
+class Command(click.Command):
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """As written, since it holds commands to copy."""
+        formatter.write(f"\n{self.epilog}\n")
 
 
-def add_arguments(parser: ArgumentParser, *, budget: int, workers: int) -> Callable[..., Any]:
-    """Add the shared options. Returns the way to add more to the search's group."""
-    search = parser.add_argument_group("the search").add_argument
-    search(
-        "--budget",
-        type=_values.whole,
-        default=budget,
-        metavar="N",
-        help="replications in all, confirmation included (default: %(default)s)",
+@dataclasses.dataclass
+class Invocation:
+    words: list[str]
+    owns_process: bool
+    traceback: bool = False
+    """Whether an error is to be shown with its traceback."""
+
+
+@dataclasses.dataclass(frozen=True)
+class Shared:
+    """The values of `shared_options`."""
+
+    budget: int
+    seed: int | None
+    method: str
+    confidence: float | None
+    workers: int
+    checkpoint: Path | None
+    max_time: float | None
+    json: bool
+    report: Path | None
+    no_progress: bool
+
+    def keywords(self) -> dict[str, Any]:
+        """As `minimize` takes them."""
+        same = ("budget", "method", "confidence", "workers", "checkpoint", "max_time")
+        renamed = {"rng": self.seed, "progress": False if self.no_progress else None}
+        return {name: getattr(self, name) for name in same} | renamed
+
+
+def option(
+    flags: str,
+    read: Callable[[str], Any],
+    form: str,
+    help: str,
+    default: object = None,
+    **more: Any,
+) -> Callable[[Handler], Handler]:
+    """An option whose value, or else its `default` as text, is given to `read`."""
+    if default is not None:
+        more["default"] = str(default)
+    return click.option(*flags.split(), type=read, metavar=form, help=help, **more)
+
+
+def variables(help: str) -> Callable[[Handler], Handler]:
+    return option("--var", _values.variable, "NAME=LOW:HIGH[:STEP]", help, multiple=True)
+
+
+def together(*options: Callable[[Handler], Handler]) -> Callable[[Handler], Handler]:
+    return lambda command: reduce(lambda inner, add: add(inner), reversed(options), command)
+
+
+def shared_options(*, budget: int, workers: int) -> Callable[[Handler], Handler]:
+    whole, path, methods = _values.whole, _values.path, _values.one_of("guided", "compass")
+    return together(
+        option("--budget", whole, "N", "Replications in all, confirmation included.", budget),
+        option("--seed", whole, "N", "One seed gives one result."),
+        option("--method", methods, "guided|compass", "compass is as published.", "guided"),
+        option(
+            "--confidence",
+            _values.confidence,
+            "LEVEL",
+            "At which the limits are confirmed; 'none' skips that.",
+            0.95,
+        ),
+        option("--workers", whole, "N", "Replications at a time; -1 uses every core.", workers),
+        option(
+            "--checkpoint",
+            path,
+            "FILE",
+            "Keeps every observation. The same command again resumes from it.",
+        ),
+        option("--max-time", _values.real, "SECONDS", "Answer within this time."),
+        click.option("--json", is_flag=True, help="Print the result as JSON, and nothing else."),
+        option("--report", path, "FILE", "Write a self-contained HTML report."),
+        click.option("--no-progress", is_flag=True, help="Show no progress bar in a terminal."),
     )
-    search("--seed", type=_values.whole, metavar="N", help="one seed gives one result")
-    search(
-        "--method",
-        choices=["guided", "compass"],
-        default="guided",
-        help="compass is the method as published (default: %(default)s)",
-    )
-    search(
-        "--confidence",
-        type=_values.confidence,
-        default=0.95,
-        metavar="LEVEL",
-        help="at which the limits are confirmed; 'none' skips that (default: %(default)s)",
-    )
-    search(
-        "--workers",
-        type=_values.whole,
-        default=workers,
-        metavar="N",
-        help="replications at a time; -1 uses every core (default: %(default)s)",
-    )
-    search(
-        "--checkpoint",
-        type=_path,
-        metavar="FILE",
-        help="keeps every observation; the same command again resumes from it",
-    )
-    search("--max-time", type=_values.real, metavar="SECONDS", help="answer within this time")
-    output = parser.add_argument_group("the output").add_argument
-    output("--json", action="store_true", help="print the result as JSON, and nothing else")
-    output("--report", type=_path, metavar="FILE", help="write a self-contained HTML report")
-    output("--no-progress", action="store_true", help="show no progress bar in a terminal")
-    return search
 
 
-def keywords(args: Namespace) -> dict[str, Any]:
-    """The shared options as `minimize` takes them."""
-    return {
-        "budget": args.budget,
-        "rng": args.seed,
-        "method": args.method,
-        "confidence": args.confidence,
-        "workers": args.workers,
-        "checkpoint": args.checkpoint,
-        "max_time": args.max_time,
-        "progress": False if args.no_progress else None,
-    }
-
-
-def deliver(args: Namespace, solve: Callable[[], Result]) -> int:
+def deliver(args: Shared, invocation: Invocation, solve: Callable[[], Result]) -> int:
     """Run `solve`, print its result, write the report, and return the exit status."""
     if args.report is not None:
         _check_report_path(args.report, args.checkpoint)
     stdout = (
-        private_stdout(until_exit=args.owns_process)
+        private_stdout(until_exit=invocation.owns_process)
         if args.json
         else contextlib.nullcontext(sys.stdout)
     )
     with stdout as stream:
-        result = _with_command_line(solve(), args)
+        result = _with_command_line(solve(), invocation.words, args.seed)
         try:
             text = json.dumps(result.to_dict(), allow_nan=False) if args.json else result
             print(text, file=stream, flush=True)
@@ -105,11 +128,6 @@ def deliver(args: Namespace, solve: Callable[[], Result]) -> int:
     if result.status == "interrupted":
         return INTERRUPTED
     return SUCCESS if result.success and result.status != "error" else UNCONFIRMED
-
-
-def _path(text: str) -> Path:
-    # Absolute, in case the model changes the working directory.
-    return Path(text).expanduser().absolute()
 
 
 def _check_report_path(report: Path, checkpoint: Path | None) -> None:
@@ -130,8 +148,8 @@ def _check_report_path(report: Path, checkpoint: Path | None) -> None:
         raise ValueError(f"--report: {report} exists and is not an .html file; name another")
 
 
-def _with_command_line(result: Result, args: Namespace) -> Result:
-    seed = ["--seed", str(result.run.seed)] if args.seed is None else []
-    settings = {"command line": shlex.join(["simcompass", *args.words, *seed])}
+def _with_command_line(result: Result, words: list[str], seed: int | None) -> Result:
+    added = ["--seed", str(result.run.seed)] if seed is None else []
+    settings = {"command line": shlex.join(["simcompass", *words, *added])}
     run = dataclasses.replace(result.run, settings=settings | result.run.settings)
     return dataclasses.replace(result, run=run)

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterator
 from typing import TextIO
 
-from .._format import printable
+from .._text.phrases import printable
 
 _STDOUT, _STDERR = 1, 2
 

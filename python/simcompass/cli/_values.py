@@ -3,16 +3,19 @@
 import contextlib
 import re
 import unicodedata
-from argparse import ArgumentTypeError
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from decimal import Decimal
+from pathlib import Path
 from typing import TypeVar
+
+from click import BadParameter
+
+from .._text.names import suggestion
+from .._text.numbers import NotANumber, read_number
 
 T = TypeVar("T")
 Bound = tuple[int | None, int | None] | range
 
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([, _']\d{3})+(\.\d*)?")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d{1,2})?", re.IGNORECASE)
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _VARIABLE_FORMS = "write NAME=LOW:HIGH or NAME=LOW:HIGH:STEP, such as agents=1:40"
 
@@ -32,21 +35,21 @@ def whole(text: str) -> int:
     value = _decimal(text)
     # In much of the world "2.000" is two thousand.
     if value != value.to_integral_value() or _THOUSANDS_OR_DECIMALS.fullmatch(_tidy(text)):
-        raise ArgumentTypeError(f"{text!r} is not a whole number written in digits, such as 2000")
+        raise BadParameter(f"{text!r} is not a whole number written in digits, such as 2000")
     return int(value)
 
 
 def share(text: str) -> float:
     """A number between 0 and 1, or a percentage."""
-    value = _percentage(text)
+    value = _decimal(text, percent=True)
     if not 0 < value < 1:
-        raise ArgumentTypeError(f"{text!r} must lie between 0 and 1, or between 0% and 100%")
+        raise BadParameter(f"{text!r} must lie between 0 and 1, or between 0% and 100%")
     return float(value)
 
 
 def rate(text: str) -> float:
     """A number or a percentage. The library checks its range."""
-    return float(_percentage(text))
+    return float(_decimal(text, percent=True))
 
 
 def confidence(text: str) -> float | None:
@@ -65,21 +68,21 @@ def variable(text: str) -> tuple[str, Bound]:
     parts = re.split(r":|\.\.+", _tidy(span))
     try:
         values = [whole(part) if part.strip() else None for part in parts]
-    except ArgumentTypeError as error:
-        raise ArgumentTypeError(f"in {text!r}, {error}: {_VARIABLE_FORMS}") from None
+    except BadParameter as error:
+        raise BadParameter(f"in {text!r}, {error.message}: {_VARIABLE_FORMS}") from None
     match values:
         # "x=1,100" may be meant as a pair, so it must not pass as 1100.
         case [int(fixed)] if "," not in span:
             return name, (fixed, fixed)
         case [int(low), int(high), *_] if low > high:
-            raise ArgumentTypeError(f"in {text!r}, the low end is above the high end")
+            raise BadParameter(f"in {text!r}, the low end is above the high end")
         case [low, high]:
             return name, (low, high)
         case [int(low), int(high), int(step)] if step > 0:
             return name, range(low, high + 1, step)
         case [_, _, _]:
-            raise ArgumentTypeError(f"in {text!r}, a step must be positive and needs both ends")
-    raise ArgumentTypeError(f"cannot read {text!r}: {_VARIABLE_FORMS}")
+            raise BadParameter(f"in {text!r}, a step must be positive and needs both ends")
+    raise BadParameter(f"cannot read {text!r}: {_VARIABLE_FORMS}")
 
 
 def output_range(text: str) -> tuple[str, tuple[float | None, float | None]]:
@@ -88,7 +91,7 @@ def output_range(text: str) -> tuple[str, tuple[float | None, float | None]]:
     name, span = _assignment(text, form)
     ends = re.split(r":|\.\.+", _tidy(span))
     if len(ends) != 2:
-        raise ArgumentTypeError(f"cannot read {text!r}: {form}")
+        raise BadParameter(f"cannot read {text!r}: {form}")
     low, high = (rate(end) if end.strip() else None for end in ends)
     return name, (low, high)
 
@@ -96,6 +99,23 @@ def output_range(text: str) -> tuple[str, tuple[float | None, float | None]]:
 def start(text: str) -> tuple[str, int]:
     name, value = _assignment(text, "write NAME=VALUE, such as agents=12")
     return name, whole(value)
+
+
+def path(text: str) -> Path:
+    if text.startswith("--"):
+        raise BadParameter(f"needs a file's name before {text}")
+    # Absolute, in case the model changes the working directory.
+    return Path(text).expanduser().absolute()
+
+
+def one_of(*names: str) -> Callable[[str], str]:
+    def read(text: str) -> str:
+        if text not in names:
+            hint = suggestion(text, names) or f" Choose from {', '.join(names)}"
+            raise BadParameter(f"there is no {text!r}.{hint}")
+        return text
+
+    return read
 
 
 def by_name(option: str, pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
@@ -110,7 +130,7 @@ def by_name(option: str, pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
 def _assignment(text: str, forms: str) -> tuple[str, str]:
     name, _, value = text.replace("\N{FULLWIDTH EQUALS SIGN}", "=").rpartition("=")
     if not name.strip() or not value.strip():
-        raise ArgumentTypeError(f"cannot read {text!r}: {forms}")
+        raise BadParameter(f"cannot read {text!r}: {forms}")
     return wording(name), value
 
 
@@ -118,16 +138,8 @@ def _tidy(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
 
 
-def _percentage(text: str) -> Decimal:
-    figure, sign, rest = _tidy(text).rpartition("%")
-    return _decimal(figure) / 100 if sign and not rest else _decimal(text)
-
-
-def _decimal(text: str) -> Decimal:
-    tidy = _tidy(text)
-    if _GROUPED.fullmatch(tidy):
-        tidy = re.sub("[, _']", "", tidy)
-    if not _NUMBER.fullmatch(tidy):
-        hint = " (decimals take a point)" if re.fullmatch(r"\d+,\d+", tidy) else ""
-        raise ArgumentTypeError(f"{text!r} is not a number{hint}")
-    return Decimal(tidy)
+def _decimal(text: str, *, percent: bool = False) -> Decimal:
+    try:
+        return read_number(_tidy(text), comma="thousands", percent=percent)
+    except NotANumber as cause:
+        raise BadParameter(f"{text!r} {cause}") from None

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._evaluate import evaluate
+from .._api.evaluate import evaluate
 from ..models import Inventory
 from . import published
 from .sheet import Check, Column, Figure, Sheet

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._procedure import Procedure
+from .._api.procedure import Procedure
 from . import published
 from .sheet import Check, Column, Figure, Sheet
 from .study import Study

@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from .._optimize import minimize
+from .._api.optimize import minimize
 from . import policies, published
 from .policies import DESIGN, MODEL, STOCKOUT_LIMIT
 from .sheet import Check, Column, Figure, Sheet
@@ -20,7 +20,8 @@ RUNS = 10
 BUDGET = 10_000
 """The paper gives neither its budget nor its settings, so the methods run with their defaults."""
 _QUICK_BUDGET = 500
-_CONFIDENCES = {"compass": None, "guided": 0.95}
+_Method = Literal["compass", "guided"]
+_CONFIDENCES: dict[_Method, float | None] = {"compass": None, "guided": 0.95}
 _OWN = "paper's COMPASS"
 _EXACT = (
     Column("exact_cost", "exact cost", 2),
@@ -121,7 +122,7 @@ def _answers(study: Study) -> Sequence[Row]:
     return [_search(study, *run) for run in study.watch(runs, len(runs), "Searches")]
 
 
-def _search(study: Study, run: int, method: str) -> Row:
+def _search(study: Study, run: int, method: _Method) -> Row:
     result = minimize(
         MODEL,
         BOUNDS,

@@ -11,6 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._text.tables import markdown
+
 _WIDTH = 100
 
 
@@ -87,15 +89,10 @@ def _fill(text: str, indent: str = "") -> str:
 
 
 def _grid(rows: Sequence[Mapping[str, Any]], columns: Sequence[Column]) -> str:
-    """Padded, so that it reads in a terminal as well as in a page."""
     printed = [each for column in columns for each in _cells(rows, column)]
-    padded = []
-    for heading, cells, is_text in printed:
-        width = max(3, len(heading), *map(len, cells))
-        pad = str.ljust if is_text else str.rjust
-        rule = "-" * width if is_text else "-" * (width - 1) + ":"
-        padded.append([pad(heading, width), rule, *(pad(cell, width) for cell in cells)])
-    return "\n".join(f"| {' | '.join(line)} |" for line in zip(*padded, strict=True))
+    headings, cells, are_text = zip(*printed, strict=True)
+    right = [at for at, is_text in enumerate(are_text) if not is_text]
+    return markdown(headings, zip(*cells, strict=True), right)
 
 
 def _cells(rows: Sequence[Mapping[str, Any]], column: Column) -> list[tuple[str, list[str], bool]]:

@@ -16,8 +16,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._problem import Problem, parse_problem
-from .._problem.names import show
-from .._result import Result
+from .._results.result import Result
+from .._text.names import show
+from ..typing import BoundsLike, ConstraintsLike
 
 Rows = NDArray[np.int64]
 Iteration = dict[str, Any]
@@ -29,10 +30,17 @@ _SHORTFALLS = np.array([1e-3, 0.1, 0.5])
 
 
 class ConditionError(AssertionError):
-    """A run broke one of the conditions. The message says which, and where."""
+    """A run broke one of the conditions. The message says which, and where.
+
+    Examples:
+        >>> issubclass(sc.testing.ConditionError, AssertionError)
+        True
+    """
 
 
-def check_conditions(result: Result | Sequence[Result], bounds: Any, constraints: Any = ()) -> None:
+def check_conditions(
+    result: Result | Sequence[Result], bounds: BoundsLike, constraints: ConstraintsLike = ()
+) -> None:
     """Raise `ConditionError` unless the run behind `result` met Conditions 1 and 2.
 
     Args:
@@ -40,13 +48,18 @@ def check_conditions(result: Result | Sequence[Result], bounds: Any, constraints
             whose draws are then judged together, as one run may have too few to show a fault.
         bounds: As the run was given them.
         constraints: As the run was given them.
+
+    Examples:
+        >>> bounds = [(0, 30), (0, 30)]
+        >>> result = sc.minimize(lambda x, rng: rng.normal(x.sum()), bounds, budget=300, rng=1)
+        >>> sc.testing.check_conditions(result, bounds)
     """
     rates = _Rates()
     for run in result if isinstance(result, list | tuple) and result else [result]:
         _check_run(run, bounds, constraints, rates)
 
 
-def _check_run(result: object, bounds: Any, constraints: Any, rates: _Rates) -> None:
+def _check_run(result: object, bounds: BoundsLike, constraints: Any, rates: _Rates) -> None:
     if not isinstance(result, Result):
         raise TypeError(f"result: must be a Result; got {show(result)}")
     if result.trace is None:

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from .. import _extras, _numbers
-from .._methods import Compass, Guided
+from .. import _arguments, _extras
+from .._api.methods import Compass, Guided
 from .._problem import parse_problem
+from ..typing import BoundsLike, ConstraintsLike, DesignLike
 from ._synthetic import SyntheticProblem
 
 if TYPE_CHECKING:
@@ -19,10 +20,25 @@ def _strategies() -> Any:
     return _extras.require("hypothesis.strategies", extra="testing")
 
 
-def designs(bounds: Any, constraints: Any = (), *, x0: Any = None) -> SearchStrategy[Any]:
-    """Designs that meet `bounds` and the constraints on variables, as `simulate` takes them.
+def designs(
+    bounds: BoundsLike, constraints: ConstraintsLike = (), *, x0: DesignLike | None = None
+) -> SearchStrategy[Any]:
+    """Designs that a search may ask for, corners included, as `simulate` takes them.
 
-    The arguments are those of `minimize`. Use it to test a simulator before optimising it.
+    Use it to find the design that crashes a model before a long run does.
+
+    Args:
+        bounds: As for `minimize`.
+        constraints: As for `minimize`. Limits on outputs are ignored.
+        x0: A feasible design, which is needed if a side of `bounds` is open.
+
+    Examples:
+        >>> from hypothesis import given, settings
+        >>> @settings(max_examples=5, deadline=None, derandomize=True)
+        ... @given(sc.testing.designs({"early": (1, 40), "late": (1, 40)}, "early <= late"))
+        ... def test_shifts(x):
+        ...     assert x["early"] <= x["late"]
+        >>> test_shifts()
     """
     st = _strategies()
     problem = parse_problem(bounds, constraints=constraints, x0=x0)
@@ -46,7 +62,17 @@ def designs(bounds: Any, constraints: Any = (), *, x0: Any = None) -> SearchStra
 
 
 def methods() -> SearchStrategy[Guided | Compass]:
-    """The guided method, and COMPASS with either allocation and any small settings."""
+    """The guided method, and COMPASS with either allocation and any small settings.
+
+    Examples:
+        >>> from hypothesis import given, settings
+        >>> @settings(max_examples=5, deadline=None, derandomize=True)
+        ... @given(sc.testing.methods())
+        ... def test_budget(method):
+        ...     result = sc.minimize(lambda x, rng: x[0], [(0, 9)], budget=50, method=method)
+        ...     assert result.nfev <= 50
+        >>> test_budget()
+    """
     st = _strategies()
     compass = st.builds(
         Compass,
@@ -72,10 +98,19 @@ def problems(
         max_values: The most values that a bounded variable takes.
         noisy: If false, every output is deterministic.
         open_sides: If false, every variable is bounded.
+
+    Examples:
+        >>> from hypothesis import given, settings
+        >>> @settings(max_examples=5, deadline=None, derandomize=True)
+        ... @given(sc.testing.problems())
+        ... def test_conditions(problem):
+        ...     result = sc.minimize(problem, **problem.arguments, budget=200, rng=1)
+        ...     sc.testing.check_conditions(result, problem.bounds, problem.constraints)
+        >>> test_conditions()
     """
     st = _strategies()
-    max_variables = _numbers.count("max_variables", max_variables)
-    max_values = _numbers.count("max_values", max_values)
+    max_variables = _arguments.count("max_variables", max_variables)
+    max_values = _arguments.count("max_values", max_values)
 
     def problem(draw: Any) -> SyntheticProblem:
         def each(strategy: Any) -> tuple[int, ...]:

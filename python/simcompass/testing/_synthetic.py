@@ -15,6 +15,12 @@ class SyntheticProblem:
     """A simulator, `problem(x, rng)`, that carries its own bounds and constraints.
 
     The output `cost` is a bowl with ripples. Each further output, `g0`, `g1`, ..., is a plane.
+
+    Examples:
+        >>> bowl = {"centre": (4,), "curvatures": (1,), "ripple": 0, "noise": (1.0,)}
+        >>> problem = sc.testing.SyntheticProblem([(0, 9)], (), None, planes=(), limits=(), **bowl)
+        >>> problem.means([6]), problem.is_local_optimum([4])
+        ({'cost': 4.0}, True)
     """
 
     bounds: dict[str, Any] | list[Any]
@@ -38,7 +44,11 @@ class SyntheticProblem:
         return {"bounds": self.bounds, "constraints": self.constraints, "x0": self.x0}
 
     def means(self, x: Any) -> dict[str, float]:
-        """The true mean of each output at `x`."""
+        """The true mean of each output at `x`.
+
+        Args:
+            x: A design.
+        """
         values = [int(value) for value in (x.values() if isinstance(x, dict) else x)]
         gaps = [value - middle for value, middle in zip(values, self.centre, strict=True)]
         bowl = sum(bend * gap**2 for bend, gap in zip(self.curvatures, gaps, strict=True))
@@ -52,12 +62,20 @@ class SyntheticProblem:
         return {name: mean + std * rng.standard_normal() for (name, mean), std in pairs}
 
     def meets_limits(self, x: Any) -> bool:
-        """Whether the true means at `x` meet every limit."""
+        """Whether the true means at `x` meet every limit.
+
+        Args:
+            x: A design.
+        """
         means = self.means(x)
         return all(means[f"g{index}"] <= limit for index, limit in enumerate(self.limits))
 
     def is_local_optimum(self, x: Any) -> bool:
-        """Whether `x` truly meets the limits, and no neighbour that does so costs less."""
+        """Whether `x` truly meets the limits, and no neighbour that does so costs less.
+
+        Args:
+            x: A design.
+        """
         problem = parse_problem(**self.arguments)
         neighbours = problem.space.neighbours(problem.variables.row(x, "x"))
         rivals = (self.means(rival)["cost"] for rival in neighbours if self.meets_limits(rival))

@@ -64,13 +64,13 @@ impl Counts {
         (self.first..).zip(self.mass.iter().copied())
     }
 
-    pub fn tail(&self) -> Tail {
+    pub fn tail(&self) -> Survival {
         let mut sums = vec![(0.0, 0.0); self.mass.len() + 1];
         for (at, p) in self.mass.iter().enumerate().rev() {
             let (above, excess) = sums[at + 1];
             sums[at] = (above + p, excess + above + p);
         }
-        Tail {
+        Survival {
             start: self.first as i64 - 1,
             sums,
         }
@@ -78,12 +78,12 @@ impl Counts {
 }
 
 /// The upper tail of a count N.
-pub struct Tail {
+pub struct Survival {
     start: i64,
     sums: Vec<(f64, f64)>,
 }
 
-impl Tail {
+impl Survival {
     /// P(N > level) and E max(N - level, 0).
     pub fn beyond(&self, level: i64) -> (f64, f64) {
         match usize::try_from(level - self.start) {

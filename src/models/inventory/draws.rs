@@ -12,7 +12,7 @@ use pulp::bytemuck::cast;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::lead_times::LeadTimes;
-use crate::streams::mix;
+use crate::protocol::streams::mix;
 
 /// Periods in a block: few enough to stay in the first-level cache.
 pub const BLOCK: usize = 512;

@@ -14,7 +14,7 @@ const ROW: usize = 16;
 const FEWEST_COLUMNS: usize = 2 * ROW;
 const MOST_COLUMNS: usize = 2048;
 
-type Row = [u32; ROW];
+type Thresholds = [u32; ROW];
 
 #[derive(Debug, Clone)]
 pub struct LeadTimes {
@@ -59,7 +59,7 @@ impl LeadTimes {
     #[inline(always)]
     pub fn schedule(&self, arch: Arch, block: &mut [u32], first_period: usize) {
         let (mask, first) = (self.mask, (first_period + 1 + self.shortest) as u32);
-        let mut earliest: Row = array::from_fn(|at| first + at as u32);
+        let mut earliest: Thresholds = array::from_fn(|at| first + at as u32);
         for row in block.as_chunks_mut().0 {
             let entries = self.look_up(arch, *row);
             for (at, entry) in entries.into_iter().enumerate() {
@@ -76,7 +76,7 @@ impl LeadTimes {
 
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), expect(unused_variables))]
-    fn look_up(&self, arch: Arch, mut row: Row) -> Row {
+    fn look_up(&self, arch: Arch, mut row: Thresholds) -> Thresholds {
         // A permutation of two registers is many times as fast as a gather from memory.
         #[cfg(target_arch = "x86_64")]
         if let Arch::V4(simd) = arch

@@ -61,6 +61,7 @@ impl Inventory {
     }
 
     /// The same model on another instruction set. Its outputs do not change.
+    #[doc(hidden)]
     pub fn with_arch(self, arch: Arch) -> Self {
         Self { arch, ..self }
     }

@@ -5,7 +5,7 @@ use statrs::distribution::{ChiSquared, ContinuousCDF, Discrete, Poisson};
 
 use super::draws::{Draws, MEAN_DEMAND, demand};
 use super::*;
-use crate::streams::mix;
+use crate::protocol::streams::mix;
 
 /// The portable path, and every instruction set that this processor has.
 fn arches() -> Vec<Arch> {

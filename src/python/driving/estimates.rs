@@ -5,7 +5,7 @@ use numpy::{PyArray3, PyReadonlyArray3};
 use pyo3::prelude::*;
 
 use crate::claim::{Knowledge, interval};
-use crate::stats::{Character, Moments};
+use crate::stats::{Moments, Support};
 use crate::{Randomness, Terms};
 
 /// Each design's and output's `[mean, std, low, high]`, from an array of designs by replications
@@ -20,14 +20,14 @@ pub fn estimates<'py>(
 ) -> Bound<'py, PyArray3<f64>> {
     let samples = samples.as_array();
     let (designs, _, outputs) = samples.dim();
-    let mut characters = vec![Character::UNSEEN; outputs];
+    let mut supports = vec![Support::UNSEEN; outputs];
     let mut moments = vec![Moments::default(); designs * outputs];
     for (at, values) in samples.lanes(Axis(1)).into_iter().enumerate() {
         let values = values.iter().filter(|y| !y.is_nan());
-        values.for_each(|&y| characters[at % outputs].record(&mut moments[at], y));
+        values.for_each(|&y| supports[at % outputs].record(&mut moments[at], y));
     }
     let knowledge = Knowledge {
-        characters: &characters,
+        supports: &supports,
         terms: &terms,
         randomness,
     };

@@ -7,11 +7,12 @@ mod recovery;
 mod report;
 mod seeds;
 mod solver;
+mod sweep;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use numpy::{Element, PyArray1, PyArray2, PyArrayMethods};
+use numpy::{Element, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
@@ -82,7 +83,14 @@ pub fn guarded<T>(work: impl FnOnce() -> T) -> PyResult<T> {
 }
 
 /// Where a Python predicate leaves its exception.
-type Raised = Arc<Mutex<Option<PyErr>>>;
+pub type Raised = Arc<Mutex<Option<PyErr>>>;
+
+/// The designs, seeds and outputs of earlier legs' replications.
+pub type Inherited<'py> = (
+    PyReadonlyArray2<'py, i64>,
+    PyReadonlyArray1<'py, u64>,
+    PyReadonlyArray2<'py, f64>,
+);
 
 fn take_raised(slot: Option<&Raised>) -> PyResult<()> {
     let raised = slot.and_then(|slot| slot.lock().unwrap_or_else(PoisonError::into_inner).take());
@@ -108,6 +116,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(estimates::estimates, module)?)?;
     module.add_function(wrap_pyfunction!(recovery::recover, module)?)?;
     module.add_function(wrap_pyfunction!(recovery::is_request, module)?)?;
-    module.add_function(wrap_pyfunction!(seeds::evaluation_seeds, module)?)?;
+    module.add_class::<sweep::PySweep>()?;
     module.add_function(wrap_pyfunction!(seeds::seed_words, module)?)
 }

@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 
 use super::foreign::{Foreign, Function};
 use super::guarded;
-use crate::run::{Piece, Runner};
+use crate::threads::{Chunk, Runner};
 use crate::{Batch, Request, Simulator};
 
 /// The threads of one run.
@@ -109,18 +109,18 @@ impl PyNative {
             designs: designs.outer_iter().map(|x| x.to_vec()).collect(),
             requests: index.iter().zip(&seeds).map(request).collect(),
         };
-        let hand_over = |py: Python<'_>, piece: Piece| -> PyResult<bool> {
-            let shape = [piece.positions.len(), self.simulator.outputs()];
+        let hand_over = |py: Python<'_>, chunk: Chunk| -> PyResult<bool> {
+            let shape = [chunk.positions.len(), self.simulator.outputs()];
             let arguments = (
-                PyArray1::from_iter(py, piece.positions.iter().map(|&at| at as i64)),
-                PyArray1::from_vec(py, piece.outcomes.values).reshape(shape)?,
-                PyArray1::from_iter(py, piece.outcomes.status.iter().map(|&s| s as u8)),
+                PyArray1::from_iter(py, chunk.positions.iter().map(|&at| at as i64)),
+                PyArray1::from_vec(py, chunk.outcomes.values).reshape(shape)?,
+                PyArray1::from_iter(py, chunk.outcomes.status.iter().map(|&s| s as u8)),
             );
             py.check_signals()?;
             deliver.call1(py, arguments)?.is_truthy(py)
         };
         let mut raised = None;
-        let watch = |piece| match Python::attach(|py| hand_over(py, piece)) {
+        let watch = |chunk| match Python::attach(|py| hand_over(py, chunk)) {
             Ok(true) => ControlFlow::Continue(()),
             Ok(false) => ControlFlow::Break(()),
             Err(error) => {

@@ -6,9 +6,9 @@ use pyo3::types::PyDict;
 
 use super::{guarded, report, take_raised};
 use crate::Goal;
+use crate::protocol::streams::Streams;
 use crate::python::space::PySpace;
 use crate::recovery::{self, Leg, Replication};
-use crate::streams::Streams;
 
 /// Replications: their designs, seeds and outputs.
 type Rows<'py> = (

@@ -3,30 +3,6 @@
 use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-use crate::streams::{Streams, mix};
-
-/// The seeds of replications `start..stop` of each of `designs` designs, a design to a row. They
-/// are not the seeds of a search with the same root, so that they can check its answer.
-#[pyfunction]
-pub fn evaluation_seeds(
-    py: Python<'_>,
-    root: u64,
-    common: bool,
-    designs: usize,
-    start: usize,
-    stop: usize,
-) -> PyResult<Bound<'_, PyArray2<u64>>> {
-    let streams = Streams {
-        root: mix(!root),
-        common,
-    };
-    let seeds = (0..designs).flat_map(|design| {
-        let series = streams.search(&[design as i64]);
-        (start..stop).map(move |replication| series.seed(replication as u64))
-    });
-    PyArray1::from_iter(py, seeds).reshape([designs, stop.saturating_sub(start)])
-}
-
 /// Each seed's `numpy.random.SeedSequence(seed).generate_state(4, uint64)`.
 #[pyfunction]
 pub fn seed_words<'py>(

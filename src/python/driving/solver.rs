@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::{Raised, guarded, matrix, report, take_raised};
-use crate::{Outcomes, Randomness, Solver, Status};
+use crate::{Batch, Outcomes, Randomness, Solver, Status};
 
 /// How often planning asks whether to stop. Each time it may have to wait for the GIL.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -17,11 +17,27 @@ const POLL_INTERVAL: Duration = Duration::from_millis(50);
 const SWITCH_INTERVAL: Duration = Duration::from_millis(5);
 
 /// The designs, and each request's design index and seed.
-type PyBatch<'py> = (
+pub type PyBatch<'py> = (
     Bound<'py, PyArray2<i64>>,
     Bound<'py, PyArray1<i64>>,
     Bound<'py, PyArray1<u64>>,
 );
+
+pub fn batch_to_arrays<'py>(py: Python<'py>, batch: &Batch) -> PyResult<PyBatch<'py>> {
+    Ok((
+        matrix(py, batch.designs.iter())?,
+        PyArray1::from_iter(py, batch.requests.iter().map(|r| r.design as i64)),
+        PyArray1::from_iter(py, batch.requests.iter().map(|r| r.seed)),
+    ))
+}
+
+pub fn decode_status(code: &u8) -> Status {
+    match code {
+        0 => Status::NotRun,
+        1 => Status::Done,
+        _ => Status::Failed,
+    }
+}
 
 #[pyclass(name = "Solver", module = "simcompass._core", frozen)]
 pub struct PySolver {
@@ -101,14 +117,8 @@ impl PySolver {
     }
 
     fn ask<'py>(&self, py: Python<'py>) -> PyResult<Option<PyBatch<'py>>> {
-        let Some(batch) = self.working(py, |solver| solver.ask())?? else {
-            return Ok(None);
-        };
-        Ok(Some((
-            matrix(py, batch.designs.iter())?,
-            PyArray1::from_iter(py, batch.requests.iter().map(|r| r.design as i64)),
-            PyArray1::from_iter(py, batch.requests.iter().map(|r| r.seed)),
-        )))
+        let batch = self.working(py, |solver| solver.ask())??;
+        batch.map(|batch| batch_to_arrays(py, &batch)).transpose()
     }
 
     fn tell(
@@ -117,14 +127,9 @@ impl PySolver {
         values: PyReadonlyArray2<f64>,
         status: PyReadonlyArray1<u8>,
     ) -> PyResult<()> {
-        let decode = |&code: &u8| match code {
-            0 => Status::NotRun,
-            1 => Status::Done,
-            _ => Status::Failed,
-        };
         let outcomes = Outcomes {
             values: values.as_array().iter().copied().collect(),
-            status: status.as_array().iter().map(decode).collect(),
+            status: status.as_array().iter().map(decode_status).collect(),
         };
         Ok(self.working(py, |solver| solver.tell(&outcomes))??)
     }

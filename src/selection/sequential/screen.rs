@@ -27,7 +27,7 @@ impl Screen {
                 let mut variance = if variance > 0.0 { variance } else { borrowed };
                 let is_yes_or_no = |excess| [0.0, 1.0].map(|y| limit.excess(y)).contains(&excess);
                 if paths.first_stage(candidate, 1 + index).all(is_yes_or_no) {
-                    variance = variance.max(coin_variance(limit, epsilon));
+                    variance = variance.max(bernoulli_variance(limit, epsilon));
                 }
                 open[candidate].push((index, height(h2, variance, epsilon)));
             }
@@ -68,7 +68,7 @@ impl Screen {
 
 /// The largest variance of a 0/1 output whose mean is within `epsilon` of the limit. A first
 /// stage that saw few of its rare events would put the variance far too low.
-fn coin_variance(limit: &Limit, epsilon: f64) -> f64 {
+fn bernoulli_variance(limit: &Limit, epsilon: f64) -> f64 {
     let chance = 0.5f64.clamp(limit.bound - epsilon, limit.bound + epsilon);
     chance * (1.0 - chance)
 }

@@ -1,0 +1,1 @@
+"""The entry points. Each checks its arguments and states a task for the driver."""

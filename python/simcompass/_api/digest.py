@@ -1,0 +1,20 @@
+"""A fingerprint of a list of designs, by which a checkpoint knows them."""
+
+import hashlib
+import json
+import re
+from collections.abc import Sequence
+from typing import Any
+
+from .._results.export import plain
+
+
+def digest(designs: Sequence[Any]) -> str:
+    """The same in every process."""
+
+    def content(design: Any) -> Any:
+        is_opaque = type(design).__repr__ is object.__repr__  # type: ignore[comparison-overlap]
+        return [repr(design), getattr(design, "__dict__", None)] if is_opaque else design
+
+    text = json.dumps([plain(content(design)) for design in designs])
+    return hashlib.sha256(re.sub(" at 0x[0-9a-fA-F]+", "", text).encode()).hexdigest()

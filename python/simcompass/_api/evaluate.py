@@ -1,0 +1,241 @@
+"""What-if runs: the same number of replications at each of some designs."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _arguments, _core
+from .._arguments import check_flag, frame_as_rows
+from .._driver import Options, drive
+from .._driver.batch import FAILED, Floats, Ints, Seeds
+from .._driver.model import Model
+from .._driver.options import OnError, Path
+from .._driver.task import Facts
+from .._problem import Ranges, Terms, read_terms
+from .._problem.goal import Key
+from .._results.grounds import SAME_DAY
+from .._results.labels import mean_and_interval
+from .._results.records import Estimate
+from .._simulators.native import integer_row
+from .._text.phrases import counted, design_label, percent, printable, shorten
+from .._text.tables import aligned
+from ..typing import SeedLike
+from .digest import digest
+
+MOST_REPLICATIONS = 100_000_000
+_ROWS_SHOWN = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """What `evaluate` returns. Print it for a table.
+
+    Examples:
+        >>> table = sc.evaluate(lambda x, rng: rng.normal(size=4), [[3], [8]], 50)
+        >>> table.samples.shape, table.mean.shape, table.ci.shape
+        ((2, 50, 4), (2, 4), (2, 4, 2))
+    """
+
+    designs: list[Any]
+    """The designs, as the simulator took them."""
+    outputs: tuple[Key, ...]
+    """The outputs' names, or their indices."""
+    samples: Floats
+    """Designs x replications x outputs. NaN where a replication failed or was not run."""
+    mean: Floats
+    """Designs x outputs."""
+    std: Floats
+    """Designs x outputs: the standard deviation of one replication."""
+    ci: Floats
+    """Designs x outputs x 2: the low and high end of the mean's interval."""
+    n: Ints
+    """The replications that succeeded at each design."""
+    nfail: int
+    """Replications that failed."""
+    confidence: float
+    """The level of `ci`."""
+    seed: int
+    """Pass it as `rng` to repeat the run."""
+    status: str
+    """`"budget"` if every replication was run; else time, interrupted or error."""
+
+    def __repr__(self) -> str:
+        names = [key if isinstance(key, str) else f"y[{key}]" for key in self.outputs]
+        rows = [["design", "n", *map(printable, names)]]
+        for at, x in enumerate(self.designs[:_ROWS_SHOWN]):
+            pairs = zip(self.mean[at].tolist(), self.ci[at].tolist(), strict=True)
+            estimates = [Estimate(mean, (low, high), 0) for mean, (low, high) in pairs]
+            cells = ["{} ({})".format(*mean_and_interval(each)) for each in estimates]
+            rows.append([shorten(design_label(x), 50), f"{self.n[at]:,}", *cells])
+        lines = aligned(rows)
+        if len(self.designs) > _ROWS_SHOWN:
+            lines.append(f"... and {len(self.designs) - _ROWS_SHOWN:,} more")
+        failed = f" {counted(self.nfail, 'replication')} failed." if self.nfail else ""
+        return "\n".join([*lines, f"Means with {percent(self.confidence)} intervals.{failed}"])
+
+
+def evaluate(
+    simulate: Callable[[Any, np.random.Generator], Any],
+    designs: Iterable[Any],
+    replications: int,
+    *,
+    rng: SeedLike = None,
+    workers: Any = 1,
+    common_random_numbers: bool = True,
+    confidence: float = 0.95,
+    ranges: Ranges | None = None,
+    checkpoint: Path | None = None,
+    on_error: OnError = "raise",
+    max_time: float | None = None,
+    progress: bool | None = None,
+) -> Evaluation:
+    """Run the same number of replications at each of some designs.
+
+    The streams are not those of a search with the same `rng`, so this can check a search's
+    answer. The arguments that `minimize` also takes are described in full there.
+
+    Args:
+        simulate: The model, `simulate(x, rng)`.
+        designs: The designs, or the rows of a pandas table. A sequence of integers reaches
+            `simulate` as an int64 array. Any other object is passed as it is.
+        replications: The number for each design. One call runs at most 100,000,000 in all.
+        rng: A seed or a Generator.
+        workers: A number of workers, an executor or a Dask client.
+        common_random_numbers: Whether replication r of every design gets the same stream, so
+            that their differences are paired.
+        confidence: The level of the intervals.
+        ranges: The `(low, high)` that each of some outputs cannot leave.
+        checkpoint: A file that keeps every replication.
+        on_error: Whether a failed replication ends the run or is skipped.
+        max_time: A limit in seconds.
+        progress: Whether to show a progress bar.
+
+    Examples:
+        >>> table = sc.evaluate(lambda x, rng: rng.poisson(x[0]), [[3], [8]], 1000, rng=1)
+        >>> table.mean.round().tolist()
+        [[3.0], [8.0]]
+    """
+    options = Options(
+        rng=rng,
+        workers=workers,
+        checkpoint=checkpoint,
+        on_error=on_error,
+        max_time=max_time,
+        progress=progress,
+    )
+    check_flag("common_random_numbers", common_random_numbers)
+    level, listed = _arguments.share("confidence", confidence), _listed(designs)
+    count = _arguments.count("replications", replications)
+    if count * len(listed) > MOST_REPLICATIONS:
+        raise ValueError(
+            f"replications: must be at most {MOST_REPLICATIONS:,} over all designs; "
+            f"got {count * len(listed):,}"
+        )
+    task = _WhatIf(listed, count, common_random_numbers in (None, True), level, read_terms(ranges))
+    return drive(simulate, task, options)
+
+
+def _listed(designs: Any) -> list[Any]:
+    if isinstance(designs, Mapping):
+        return [designs]
+    if isinstance(designs, str | bytes) or not isinstance(designs, Iterable):
+        raise TypeError(f"designs: must be a list of designs, such as [(3, 4)]; got {designs!r}")
+
+    def as_taken(x: Any) -> Any:
+        row = integer_row(x) if type(x) in (list, tuple, np.ndarray) else None
+        return x if row is None else np.array(row, dtype=np.int64)
+
+    listed = [as_taken(x) for x in frame_as_rows(designs)]
+    if not listed:
+        raise ValueError("designs: must hold at least one design")
+    return listed
+
+
+def _pick(designs: list[Any], row: Ints) -> Any:
+    return designs[int(row[0])]
+
+
+@dataclass(frozen=True)
+class _WhatIf:
+    """The driver's task. A row is one index into `designs`."""
+
+    designs: list[Any]
+    replications: int
+    common: bool
+    confidence: float
+    terms: Terms
+    warm_starts = False
+
+    @property
+    def budget(self) -> int:
+        return len(self.designs) * self.replications
+
+    def signature(self) -> dict[str, Any]:
+        designs = digest(self.designs)
+        return {"method": "evaluate", "designs": designs, "common_random_numbers": self.common}
+
+    def design(self, row: Ints) -> Any:
+        return _pick(self.designs, row)
+
+    def model(self, simulate: Any) -> Model:
+        pick = partial(_pick, self.designs)
+        return Model(simulate, pick, variables=1, listed=self.designs, copies=True)
+
+    def solver(self, facts: Facts, leg: int, prior: object) -> _Samples:
+        return _Samples(self, facts)
+
+    def observer(self, facts: Facts) -> Callable[..., None]:
+        self.terms.for_core(facts.keys)
+        return lambda *_: None
+
+    def mistakes(self, answer: Evaluation, facts: Facts) -> list[str]:
+        is_still = (answer.std == 0).any() and not (answer.std > 0).any()
+        return [SAME_DAY] if is_still and facts.randomness == "self-seeded" else []
+
+    def result(
+        self, solver: _Samples, facts: Facts, status: str | None, elapsed: float
+    ) -> Evaluation:
+        terms = self.terms.for_core(facts.keys)
+        table = _core.estimates(solver.samples, self.confidence, terms, facts.randomness)
+        return Evaluation(
+            designs=self.designs,
+            outputs=facts.keys or (0,),
+            samples=solver.samples,
+            mean=table[..., 0],
+            std=table[..., 1],
+            ci=table[..., 2:],
+            n=np.count_nonzero(~np.isnan(solver.samples[..., 0]), axis=1),
+            nfail=solver.failures,
+            confidence=self.confidence,
+            seed=facts.seed,
+            status=status or "budget",
+        )
+
+
+class _Samples:
+    """Stands in for a solver, and keeps every output."""
+
+    def __init__(self, task: _WhatIf, facts: Facts) -> None:
+        self.outputs = len(facts.keys or (0,))
+        self.samples = np.full((len(task.designs), task.replications, self.outputs), np.nan)
+        self.failures = 0
+        self._sweep = _core.Sweep(len(task.designs), task.replications, facts.seed, task.common)
+
+    def ask(self) -> tuple[Ints, Ints, Seeds] | None:
+        return self._sweep.ask()
+
+    def tell(self, values: Floats, status: NDArray[np.uint8]) -> None:
+        self.samples[self._sweep.tell(status)] = values
+        self.failures += int(np.count_nonzero(status == FAILED))
+
+    def cap_budget(self, replications: int) -> None:
+        """There is nothing to plan: the clock alone stops the run."""
+
+    def note_randomness(self, randomness: object) -> None:
+        """The task reads it from the facts."""

@@ -1,0 +1,388 @@
+"""A search that is driven by hand."""
+
+from __future__ import annotations
+
+import pickle
+import threading
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from .._arguments import check_flag, frame_as_rows
+from .._driver import Options, SearchTask
+from .._driver.batch import Chunk, Failure, Ints, Seeds
+from .._driver.interrupts import Interrupts
+from .._driver.journal import Journal
+from .._driver.model import as_matrix
+from .._driver.notices import warn
+from .._driver.options import Callback, OnError, Path
+from .._driver.pace import Pace
+from .._driver.progress import Progress
+from .._driver.run import Run
+from .._errors import SimulationError
+from .._problem import Ranges
+from .._results.result import Result
+from .._simulators.outputs import Layout, MalformedOutput, NonFiniteOutput
+from ..typing import BoundsLike, ConstraintsLike, DesignLike, SeedLike
+from .optimize import Method, search_task
+
+
+@dataclass(frozen=True)
+class Request:
+    """One replication to run: `simulate(request.x, request.rng)`.
+
+    Examples:
+        >>> request = sc.Optimizer({"agents": (1, 30)}, budget=100).ask()[0]
+        >>> list(request.x)
+        ['agents']
+    """
+
+    x: Any = field(compare=False)
+    """The design, as a simulator takes it."""
+    seed: int
+    """The stream's 64-bit seed. With common random numbers, several designs share it."""
+    _identity: bytes = field(repr=False)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """`default_rng(seed)`."""
+        return np.random.default_rng(self.seed)
+
+    def _has_drawn(self) -> bool:
+        """Unlike `was_used`, it leaves the generator as it is, which the user still holds."""
+        used = vars(self).get("rng")
+        if used is None:
+            return False
+        bits, unused = used.bit_generator, np.random.PCG64(self.seed)
+        return bool(bits.seed_seq.n_children_spawned or bits.state != unused.state)
+
+
+class Optimizer:
+    """`minimize` with the loop left to you: `ask`, simulate and `tell` until it is `done`.
+
+    It gives the same result as `minimize`, which describes the arguments in full. It pickles at
+    any point, and the copy accepts the original's requests. A copy does not write to the
+    original's checkpoint. After Ctrl-C in `ask` or `tell` it can go on: `ask` gives what is still
+    to be told.
+
+    Args:
+        bounds: The range of each variable.
+        budget: The number of replications in all.
+        objective: The name or index of the output to optimise.
+        constraints: Limits on outputs, and constraints on variables.
+        maximize: Whether a higher objective is better.
+        x0: A design to start from.
+        method: The search method, or its options.
+        confidence: The level of the test and of the intervals, or `None` for no test.
+        ranges: The `(low, high)` that each of some outputs cannot leave.
+        rng: A seed or a Generator.
+        common_random_numbers: Whether designs that are compared get the same streams.
+        checkpoint: A file that is written at every `tell`. It is locked until the run is done
+            or closed, as at the end of a `with` block.
+        on_error: Whether a failed replication ends the run or is skipped.
+        max_failure_rate: The highest share of the answer's replications that may fail.
+        max_time: A limit in seconds, which is checked between batches.
+        callback: A function that gets the incumbent after each batch.
+        progress: Whether to show a progress bar.
+
+    Examples:
+        >>> def day(x, rng):
+        ...     return {"cost": x["agents"], "wait": rng.gamma(25, 0.76 / x["agents"])}
+        >>> bounds = {"agents": (1, 30)}
+        >>> optimizer = sc.Optimizer(bounds, constraints="wait <= 2", budget=1000, rng=1)
+        >>> while not optimizer.done:
+        ...     requests = optimizer.ask()
+        ...     optimizer.tell(requests, [day(each.x, each.rng) for each in requests])
+        >>> optimizer.result().x
+        {'agents': 10}
+    """
+
+    def __init__(
+        self,
+        bounds: BoundsLike,
+        *,
+        budget: int,
+        objective: str | int | None = None,
+        constraints: ConstraintsLike = (),
+        maximize: bool = False,
+        x0: DesignLike | None = None,
+        method: Method = "guided",
+        confidence: float | None = 0.95,
+        ranges: Ranges | None = None,
+        rng: SeedLike = None,
+        common_random_numbers: bool | None = None,
+        checkpoint: Path | None = None,
+        on_error: OnError = "raise",
+        max_failure_rate: float | None = 0.1,
+        max_time: float | None = None,
+        callback: Callback | None = None,
+        progress: bool | None = False,
+    ) -> None:
+        check_flag("maximize", maximize)
+        check_flag("progress", progress)
+        options = Options(
+            rng=rng, checkpoint=checkpoint, on_error=on_error, max_time=max_time, callback=callback
+        )
+        task = search_task(
+            bounds,
+            budget=budget,
+            objective=objective,
+            constraints=constraints,
+            maximize=bool(maximize),
+            x0=x0,
+            method=method,
+            confidence=confidence,
+            ranges=ranges,
+            max_failure_rate=max_failure_rate,
+            common_random_numbers=common_random_numbers,
+        )
+        with ExitStack() as stack:
+            journal = Journal()
+            if checkpoint is not None:
+                from .._driver.checkpoint import Checkpoint
+
+                journal = stack.enter_context(closing(Checkpoint(checkpoint, remember=True)))
+            bar = stack.enter_context(Progress(progress, task.budget))
+            self._attach(Run(task, options, journal, bar))
+            self._move_on(lambda: False)
+            self._resources = stack.pop_all()
+        if self._run.over:
+            self.close()
+
+    @property
+    def done(self) -> bool:
+        """Whether there is nothing more to ask for."""
+        return self._run.over
+
+    def ask(self) -> list[Request]:
+        """The requests that await an outcome; more follow once all of them have one.
+
+        Asking again gives those that still wait, so none is lost with a worker or a process.
+        """
+        with self._turn() as interrupted:
+            self._move_on(interrupted)
+            batch, waiting = self._run.batch, dict(self._open)
+        if batch is None or self.done:
+            return []
+        designs = [self._run.task.design(row) for row in batch.designs]
+        index, seeds = batch.index.tolist(), batch.seeds.tolist()
+        return [Request(designs[index[at]].copy(), seeds[at], key) for key, at in waiting.items()]
+
+    def tell(self, requests: Request | Iterable[Request], outputs: Any) -> None:
+        """Give some requests their outputs, in any order.
+
+        If this refuses a request or an output, it records nothing from the call.
+
+        Args:
+            requests: One or several of those that `ask` returned.
+            outputs: One output for each request, as a list or as the rows of a pandas table. For
+                a single request, its output. An exception, `None`, NaN or infinity is a failed
+                replication.
+        """
+        if isinstance(requests, Request):
+            requests, outputs = [requests], [outputs]
+        told, results = _paired(requests, outputs)
+        for request in told:
+            if not isinstance(request, Request):
+                raise TypeError(f"requests: must be those that ask() returned; got {request!r}")
+        if not told:
+            return
+        with self._turn() as interrupted:
+            if self._upset:
+                # The open requests must be found again even after Ctrl-C, or these would be lost.
+                self._move_on(lambda: False)
+            if self._run.facts.randomness is None and told[0]._has_drawn():
+                self._run.note_randomness("drawn")
+            self._record(told, results)
+            self._journal.flush()
+            self._move_on(interrupted)
+            if self._run.status == "error":
+                raise self._run.error()
+            if self.done:
+                for mistake in self._run.task.mistakes(self.result(), self._run.facts):
+                    warn(mistake)
+
+    def result(self) -> Result:
+        """The answer, from all that has been told. Before `done`, its status is "interrupted"."""
+        with self._lock:
+            run = self._run
+            status = run.status if run.over and run.batch is None else run.status or "interrupted"
+            if run.batch is not None or self._upset:
+                # The solver takes a batch only once, so a twin is told the part that is in.
+                run = _replayed(run.task, run.options, self._journal, *_clock(run))
+            return run.result(status)
+
+    def close(self) -> None:
+        """End the run and release its checkpoint. A run that is `done` has done so itself."""
+        with self._lock:
+            self._run.stop("interrupted")
+            self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __getstate__(self) -> bytes:
+        # Predicates and callbacks are often lambdas, which plain pickle refuses.
+        import cloudpickle
+
+        with self._lock:
+            run, journal = self._run, self._journal.copy()
+            if run.batch is None and run.status not in (None, "interrupted"):
+                # Unlike a checkpoint, a copy does not carry on a run that was cut short.
+                run.keep_answer(journal)
+            options = replace(run.options, checkpoint=None)
+            state = (run.task, options, journal, *_clock(run))
+            return bytes(cloudpickle.dumps((state, run.status)))
+
+    def __setstate__(self, pickled: bytes) -> None:
+        (task, *state), status = pickle.loads(pickled)
+        if "aim" in vars(task):
+            # An earlier release's task, whose fields had other names.
+            fields = {"problem": task.make_solver.problem, **vars(task)}
+            task = SearchTask(goal=fields.pop("aim"), **fields)
+        self._attach(_replayed(task, *state))
+        self._resources = ExitStack()
+        if status not in (None, "interrupted"):
+            self._run.over, self._run.status = True, status
+        self._list_open()
+
+    def _attach(self, run: Run[Result]) -> None:
+        assert run.journal is not None
+        self._run, self._journal = run, run.journal
+        self._open: dict[bytes, int] = {}
+        # The solver lets other threads run while it plans.
+        self._lock = threading.RLock()
+        self._upset = False
+        """Whether an exception has left the solver behind the journal, or astray."""
+
+    @contextmanager
+    def _turn(self) -> Iterator[Callable[[], bool]]:
+        """Puts Ctrl-C off until the books are in order, and gives what says that it came."""
+        with self._lock, Interrupts() as interrupts:
+            try:
+                yield interrupts.was_pressed
+            finally:
+                if self.done:
+                    self.close()
+        if interrupts.pressed:
+            raise KeyboardInterrupt
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """An exception may come at any point, also within a predicate that the solver calls."""
+        try:
+            yield
+        except BaseException:
+            self._upset, self._open = True, {}
+            raise
+
+    def _move_on(self, interrupted: Callable[[], bool]) -> None:
+        run = self._run
+        if self._open or run.over:
+            return
+        with self._changing():
+            if self._upset:
+                run.restart()
+            run.advance(interrupted)
+            self._upset &= run.replaying
+            self._list_open()
+
+    def _record(self, told: list[Request], outputs: list[Any]) -> None:
+        is_open = all(request._identity in self._open for request in told)
+        late = None if is_open else _rows(told)
+        if late is not None and self._run.accepts_late(*late):
+            chunk = self._read(told, outputs)
+            with self._changing():
+                self._run.record_late(*late, chunk)
+                self._open = {}
+            return
+        positions, chunk = self._positions(told), self._read(told, outputs)
+        with self._changing():
+            self._run.record(np.array(positions, dtype=np.int64), chunk)
+            for request in told:
+                del self._open[request._identity]
+
+    def _list_open(self) -> None:
+        if self._run.batch is not None and not self.done:
+            identities = self._run.batch.identities()
+            self._open = {identities[at]: at for at in self._run.pending().tolist()}
+
+    def _positions(self, requests: list[Request]) -> list[int]:
+        seen: set[bytes] = set()
+        for request in requests:
+            if self.done or request._identity not in self._open or request._identity in seen:
+                why = "the run has ended" if self.done else "it is unknown, or told twice"
+                raise ValueError(f"requests: {request!r} awaits no outcome: {why}")
+            seen.add(request._identity)
+        return [self._open[request._identity] for request in requests]
+
+    def _read(self, requests: list[Request], outputs: list[Any]) -> Chunk:
+        layout, failure = Layout(self._run.facts.keys), None
+        rows = []
+        for at, (request, output) in enumerate(zip(requests, outputs, strict=True)):
+            row, error = None, output
+            if output is None:
+                error = NonFiniteOutput("returned None")
+            elif not isinstance(output, Exception):
+                try:
+                    row = layout.row(output)
+                except (MalformedOutput, NonFiniteOutput) as unread:
+                    error = unread
+            rows.append(row)
+            if row is None:
+                failure = Failure.of(at, error)
+                if failure.malformed or self._run.options.on_error == "raise":
+                    raise self._refusal(failure, request)
+        values = as_matrix(rows, layout.keys)
+        if breaches := self._run.task.terms.breaches(layout.keys, values):
+            breach = Failure(*min(breaches.items()), malformed=True)
+            raise self._refusal(breach, requests[breach.row])
+        return Chunk(layout.keys, values, failure)
+
+    def _refusal(self, failure: Failure, request: Request) -> SimulationError:
+        refusal = failure.as_error(request.x, request.seed)
+        refusal.result = self.result()
+        return refusal
+
+
+def _paired(requests: Any, outputs: Any) -> tuple[list[Request], list[Any]]:
+    if not isinstance(requests, Iterable):
+        raise TypeError(f"requests: must be those that ask() returned; got {requests!r}")
+    if not isinstance(outputs, Iterable) or isinstance(outputs, Mapping | str):
+        raise TypeError("outputs: must be a list with one entry for each request")
+    told, results = list(requests), list(frame_as_rows(outputs))
+    if len(told) != len(results):
+        raise ValueError(
+            f"outputs: must have one entry for each of the {len(told)} requests; got {len(results)}"
+        )
+    return told, results
+
+
+def _rows(requests: list[Request]) -> tuple[Ints, Seeds] | None:
+    """The requests' designs and seeds, unless they differ in length."""
+    if len({len(request._identity) for request in requests}) > 1:
+        return None
+    rows = np.array([np.frombuffer(request._identity, np.int64) for request in requests])
+    return rows[:, :-1], rows[:, -1].astype(np.uint64)
+
+
+def _clock(run: Run[Result]) -> tuple[dict[int, int], float]:
+    return run.schedule.caps, run.schedule.pace.elapsed
+
+
+def _replayed(
+    task: Any, options: Options, journal: Journal, caps: dict[int, int], elapsed: float
+) -> Run[Result]:
+    """A run at the point that `journal` has reached. The callback has seen all that already."""
+    quiet = replace(options, callback=None, max_time=None)
+    run: Run[Result] = Run(task, quiet, journal, Progress(False, None), caps=caps)
+    run.advance()
+    run.options, run.schedule.pace = options, Pace(options.max_time, elapsed)
+    return run

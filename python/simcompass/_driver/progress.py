@@ -1,0 +1,63 @@
+"""A progress bar that shows the incumbent and the time left."""
+
+import sys
+from typing import Any, Self
+
+from .._results.records import IntermediateResult
+from .._text.phrases import design_label, number, shorten
+
+_BOUNDED = "{percentage:3.0f}%|{bar:12}| {n:,}/{total:,}, {remaining} left{postfix}"
+_REFRESH_SECONDS = 0.1
+_UNBOUNDED = "{n:,} replications in {elapsed}{postfix}"
+
+
+class Progress:
+    """Counts replications. With `enabled=None` it shows in a terminal or a notebook only."""
+
+    def __init__(self, enabled: bool | None, total: int | None) -> None:
+        self.enabled = _is_watched() if enabled is None else enabled
+        self._total = total
+        self._bar: Any = None
+
+    def __enter__(self) -> Self:
+        if self.enabled:
+            from tqdm import tqdm
+
+            self._bar = tqdm(
+                total=self._total,
+                bar_format=_BOUNDED if self._total else _UNBOUNDED,
+                # A notebook paints stderr as an error.
+                file=sys.stdout if _in_notebook() else sys.stderr,
+                dynamic_ncols=not _in_notebook(),
+                leave=False,
+                mininterval=_REFRESH_SECONDS,
+                miniters=1,
+                smoothing=0.05,
+            )
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._bar is not None:
+            self._bar.close()
+            self._bar = None
+
+    def advance(self, replications: int) -> None:
+        if self._bar is not None:
+            self._bar.update(replications)
+
+    def show(self, best: IntermediateResult) -> None:
+        """Name the incumbent at the next refresh."""
+        if self._bar is not None:
+            lead = "none feasible, closest" if best.feasibility == "violated" else "best"
+            text = f"{lead} {number(best.fun)} at {shorten(design_label(best.x), 60)}"
+            self._bar.set_postfix_str(text, refresh=False)
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return ipython is not None and hasattr(ipython.get_ipython(), "kernel")
+
+
+def _is_watched() -> bool:
+    isatty = getattr(sys.stderr, "isatty", None)
+    return _in_notebook() or (isatty is not None and isatty())

@@ -1,0 +1,95 @@
+"""A result as plain JSON types and as a pandas table."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._core import __version__
+from .._extras import require
+from .labels import output_label
+from .records import ResultRecord
+from .summary import message
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+_FIELDS = (
+    *("x", "fun", "fun_ci", "feasibility", "success", "status", "message", "outputs"),
+    *("optimistic", "limits", "replications_needed", "nfev", "nit", "nfail", "elapsed"),
+    *("failure_rate", "grounds"),
+)
+
+
+def plain(value: Any, _within: tuple[int, ...] = ()) -> Any:
+    """`value` in the types of strict JSON; an object that has no such form becomes its repr."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    # A candidate can be any object, even one that holds itself.
+    if id(value) not in _within:
+        within = (*_within, id(value))
+        if dataclasses.is_dataclass(value) and not isinstance(value, type):
+            value = {f.name: getattr(value, f.name) for f in dataclasses.fields(value)}
+        if isinstance(value, Mapping):
+            return {str(key): plain(item, within) for key, item in value.items()}
+        if isinstance(value, list | tuple):
+            return [plain(item, within) for item in value]
+    return repr(value)
+
+
+def to_dict(result: ResultRecord) -> dict[str, Any]:
+    run = result.run
+    content = {
+        name: message(result) if name == "message" else getattr(result, name) for name in _FIELDS
+    }
+    content["run"] = {
+        "version": __version__,
+        "objective": run.keys[run.objective] if result.outputs else None,
+        "maximize": run.maximize,
+        "method": run.method,
+        "budget": run.budget,
+        "confidence": run.confidence,
+        "seed": run.seed,
+        "common_random_numbers": run.common_random_numbers,
+        "settings": run.settings,
+    }
+    content["designs"] = list(result.designs)
+    content["history"] = list(result.history)
+    return {name: plain(value) for name, value in content.items()}
+
+
+def to_frame(result: ResultRecord) -> DataFrame:
+    pandas = require("pandas", extra="pandas")
+    run, designs = result.run, result.designs
+    columns: dict[str, Any] = {}
+
+    def add(name: str, values: Any) -> None:
+        # A user's variable or output may be called `n`; theirs keeps the name.
+        while name in columns:
+            name += "_"
+        columns[name] = values
+
+    if run.candidates is None:
+        for name, values in zip(run.names, designs.x.T, strict=True):
+            add(name, values)
+    else:
+        add("candidate", pandas.Series([run.design(row) for row in designs.x]))
+    labels = [output_label(run, key) for key in run.keys]
+    for label, means in zip(labels, designs.means.T, strict=False):
+        add(label, means)
+    for label, stds in zip(labels, designs.stds.T, strict=False):
+        add(f"{label}_std", stds)
+    add("n", designs.n)
+    add("nfail", designs.nfail)
+    add("feasible", designs.feasible)
+    add("answer", np.arange(len(designs)) == result.index)
+    frame: DataFrame = pandas.DataFrame(columns)
+    return frame

@@ -1,0 +1,169 @@
+"""What a verdict rests on, in plain words: the doubts, the limits, the bounds and the search."""
+
+import math
+
+from .._text.phrases import listed, number, percent, printable
+from .labels import objective_label, output_label
+from .records import Randomness, ResultRecord, Verdict
+
+_SETTLED = 0.02
+"""A search has settled once nothing nearby may better the objective by more than this part."""
+_MOST_NAMED = 4
+
+SAME_DAY = (
+    "The model seeds its own random numbers, so every replication is the same day. "
+    "Remove the fixed seed and draw from rng, or seed with int(rng.integers(2**31)). "
+    "If that seed only makes fixed data, make them outside the simulator."
+)
+NOTHING_VARIED = (
+    "No output varied. Either the model's random events have not come yet, or it uses a fixed "
+    "seed and must draw from rng instead."
+)
+_LEAKED_STATE = (
+    "The model keeps state from one replication to the next: the same design and seed gave other "
+    "outputs when run again, and outputs follow those before them. Create every list, counter and "
+    "resource inside the simulator."
+)
+_UNREPEATABLE = (
+    "The same design and seed gave other outputs when run again. Either state leaks from one "
+    "replication to the next, or some random numbers do not come from rng."
+)
+
+
+def mistakes(result: ResultRecord, randomness: Randomness | None) -> list[str]:
+    """The warnings that the model deserves."""
+    grounds = result.grounds
+    if grounds is not None and grounds.doubt in ("same day", "leaked state"):
+        return [SAME_DAY if grounds.doubt == "same day" else _LEAKED_STATE]
+    # A model that ignores rng differs anyway, and has been told so.
+    is_suspect = grounds is not None and grounds.unrepeatable and randomness == "drawn"
+    return [_UNREPEATABLE] if is_suspect else []
+
+
+def doubt(result: ResultRecord) -> str | None:
+    """Why more of the same replications would not confirm the answer, and what would."""
+    match result.grounds and result.grounds.doubt:
+        case "same day" | "leaked state":
+            return mistakes(result, None)[0]
+        case _ if result.feasibility == "violated":
+            return None
+        case "failures":
+            return (
+                "Failed replications are often the worst days, so the means may flatter it. Mend "
+                "the failures, or raise max_failure_rate if they are unrelated to the outputs."
+            )
+        case "no room":
+            return (
+                "Sampling cannot confirm that something never happens. "
+                "Allow a small rate instead, such as 0.01."
+            )
+    return None
+
+
+def unseen_days(result: ResultRecord) -> list[str]:
+    grounds = result.grounds
+    if grounds is None or result.run.confidence is None:
+        return []
+    if grounds.doubt == "few days" and result.feasibility == "estimated":
+        return ["The run saw too few different days to know how bad one can be."]
+    if grounds.unseen_rate is None or result.feasibility != "confirmed":
+        return []
+    one_in = f"{float(f'{1 / grounds.unseen_rate:.2g}'):,.0f}"
+    return [f"A bad day rarer than 1 in {one_in} could have gone unseen."]
+
+
+def limits(result: ResultRecord) -> list[str]:
+    """Which limits bind, and which are slack."""
+    if result.feasibility == "violated":
+        return []
+    # Both sides of "1 <= wait <= 2" carry the same text.
+    binding = dict.fromkeys(limit.text for limit in result.limits if limit.binding)
+    slack = [limit.text for limit in result.limits if limit.binding is False]
+    slack = [text for text in dict.fromkeys(slack) if text not in binding]
+    sentences = []
+    if binding:
+        binds = "binds: it rules" if len(binding) == 1 else "bind: they rule"
+        sentences.append(f"{_limits_named(list(binding))} {binds} out a better answer.")
+    if slack:
+        sentences.append(f"{_limits_named(slack)} {'is' if len(slack) == 1 else 'are'} slack.")
+    return sentences
+
+
+def bounds(result: ResultRecord) -> list[str]:
+    """The variables that sit on a bound. One with only two values always does."""
+    stated = result.run.settings.get("bounds")
+    if result.index is None or not stated or result.run.candidates is not None:
+        return []
+    ranges = stated.values() if isinstance(stated, dict) else stated
+    values, found = result.designs.x[result.index].tolist(), []
+    for name, value, (low, high, *step) in zip(result.run.names, values, ranges, strict=True):
+        is_pair = None not in (low, high) and high - low < 2 * (step[0] if step else 1)
+        # Less than none of something is seldom on offer.
+        if not is_pair and value in (low or None, high):
+            side = "upper" if value == high else "lower"
+            found.append(f"the {side} bound of {printable(name)}")
+    if not found:
+        return []
+    return [f"The answer sits on {_some(found)}, so a wider range may hold a better one."]
+
+
+def is_settled(result: ResultRecord) -> bool | None:
+    """Whether the search expects little more near the answer; `None` where it cannot say."""
+    if result.grounds is None or result.grounds.headroom is None:
+        return None
+    return result.grounds.headroom <= _SETTLED * abs(result.fun)
+
+
+def search(result: ResultRecord) -> list[str]:
+    """How settled the search was."""
+    settled = is_settled(result)
+    if settled is None or result.feasibility == "violated":
+        return []
+    if settled:
+        return [
+            f"The search has settled: it expects no design nearby to be over {percent(_SETTLED)} "
+            "better, though one far away could be."
+        ]
+    assert result.grounds is not None and result.grounds.headroom is not None
+    gain = result.grounds.headroom
+    share = f" ({number(100 * gain / abs(result.fun), 2)}%)" if gain < abs(result.fun) else ""
+    change = (
+        f"{'raise' if result.run.maximize else 'lower'} {printable(objective_label(result.run))}"
+    )
+    return [
+        f"The search has not settled: a design nearby might {change} by about "
+        f"{number(gain, 2)}{share}."
+    ]
+
+
+def attainable(limit: Verdict) -> str | None:
+    """A bound that could be confirmed, rounded to the safe side."""
+    if limit.attainable is None:
+        return None
+    unit = 10.0 ** (math.floor(math.log10(abs(limit.attainable - limit.bound))) - 1)
+    rounded = unit * (math.ceil if limit.at_most else math.floor)(limit.attainable / unit)
+    return f"{rounded:.12g}"
+
+
+def relaxed(result: ResultRecord) -> str | None:
+    """The limits that the answer would be confirmed under, if all of them are known."""
+    doubtful = [limit for limit in result.limits if limit.feasibility != "confirmed"]
+    levels = [attainable(limit) for limit in doubtful]
+    if None in levels or not 0 < len(levels) <= _MOST_NAMED:
+        return None
+    texts = [
+        f'"{printable(output_label(result.run, v.output))} {"<=" if v.at_most else ">="} {level}"'
+        for v, level in zip(doubtful, levels, strict=True)
+    ]
+    return f"Its fresh replications suggest that {listed(texts)} could be confirmed."
+
+
+def _limits_named(texts: list[str]) -> str:
+    named = _some([f'"{printable(text)}"' for text in texts])
+    return f"The limit{'s' * (len(texts) > 1)} {named}"
+
+
+def _some(items: list[str]) -> str:
+    if len(items) > _MOST_NAMED:
+        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1:,} more"]
+    return listed(items)

@@ -1,0 +1,48 @@
+"""Outputs' names and estimates as a reader wants to see them."""
+
+import math
+from collections.abc import Sequence
+
+from .._problem.goal import Key
+from .._text.phrases import magnitude, number
+from .records import Estimate, RunInfo
+
+_MOST_DIGITS = 12
+
+
+def output_label(run: RunInfo, key: Key) -> str:
+    if isinstance(key, str):
+        return key
+    return "y" if len(run.keys) == 1 else f"y[{key}]"
+
+
+def objective_label(run: RunInfo) -> str:
+    return output_label(run, run.keys[run.objective])
+
+
+def is_constant(estimate: Estimate) -> bool:
+    """Whether the interval has no width beyond rounding."""
+    low, high = estimate.ci
+    return high - low <= abs(estimate.mean) * 10.0**-_MOST_DIGITS
+
+
+def mean_and_interval(estimate: Estimate, bounds: Sequence[float] = ()) -> tuple[str, str]:
+    """Both to the digits that the interval supports, and that tell the mean from `bounds`."""
+    mean, (low, high) = estimate.mean, estimate.ci
+    if not math.isfinite(high - low):
+        return number(mean, 6), "not yet known"
+    if is_constant(estimate):
+        return number(mean, _MOST_DIGITS if _is_near(mean, bounds) else 6), "no variation"
+    gaps = [abs(mean - bound) for bound in bounds if mean != bound]
+    last_digit = min([magnitude((high - low) / 2) - 1, *map(magnitude, gaps)])
+    first_digit = magnitude(max(abs(low), abs(high)))
+    last_digit = max(last_digit, first_digit - _MOST_DIGITS)
+    if -6 < first_digit < 15:
+        style = f"z,.{max(0, -last_digit)}f"
+    else:
+        style = f"z.{max(1, first_digit - last_digit)}e"
+    return format(mean, style), f"{low:{style}} to {high:{style}}"
+
+
+def _is_near(value: float, bounds: Sequence[float]) -> bool:
+    return any(math.isclose(value, bound, rel_tol=1e-5) for bound in bounds)

@@ -1,0 +1,307 @@
+"""The plain data that a `Result` is made of."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._problem.goal import Key
+from .._problem.variables import as_design
+
+Feasibility = Literal["confirmed", "estimated", "violated"]
+Doubt = Literal["few days", "no room", "same day", "leaked state", "failures"]
+Randomness = Literal["drawn", "drawn elsewhere", "unused", "self-seeded"]
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class RunInfo:
+    """What was asked of a run, and what is needed to repeat it."""
+
+    names: tuple[str, ...]
+    named: bool
+    candidates: Sequence[Any] | None
+    """A selection's candidates; each of its designs is then one index into them."""
+    keys: tuple[Key, ...]
+    goal: tuple[Any, ...]
+    """`(outputs, objective, maximize, [(output, at_most, bound)])`, outputs by index."""
+    limit_texts: tuple[str, ...]
+    method: str
+    budget: int | None
+    confidence: float | None
+    seed: int
+    common_random_numbers: bool
+    settings: dict[str, Any]
+    note: str = ""
+    """A procedure's own words on its guarantee."""
+    withdrawn: bool = False
+    """Whether the procedure stopped before it could keep that guarantee."""
+
+    @property
+    def objective(self) -> int:
+        return int(self.goal[1])
+
+    @property
+    def maximize(self) -> bool:
+        return bool(self.goal[2])
+
+    @property
+    def limits(self) -> Sequence[tuple[int, bool, float]]:
+        return list(self.goal[3])
+
+    def design(self, row: Sequence[int] | NDArray[np.int64]) -> Any:
+        """A design in the form that the simulator takes."""
+        if self.candidates is not None:
+            return self.candidates[int(row[0])]
+        return as_design(row, self.names if self.named else None)
+
+
+class ByOutput(dict[Key, T]):
+    """A value for each output, found by the output's name or by its position."""
+
+    def __missing__(self, key: Key) -> T:
+        if isinstance(key, int | np.integer) and -len(self) <= key < len(self):
+            return list(self.values())[key]
+        raise KeyError(f"no output {key!r}: the outputs are {', '.join(map(repr, self))}")
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The sample mean of one output at one design."""
+
+    mean: float
+
+
+@dataclass(frozen=True)
+class Estimate(Mean):
+    """A sample mean with its two-sided interval `ci`, from `n` replications."""
+
+    ci: tuple[float, float]
+    n: int
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """Loosening a limit to `bound` would improve the objective by about `gain`."""
+
+    bound: float
+    gain: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How the answer stands against one limit on an output's mean."""
+
+    text: str
+    output: Key
+    at_most: bool
+    bound: float
+    feasibility: Feasibility
+    relaxation: Relaxation | None
+    binding: bool | None = None
+    """Whether it keeps the answer from being better; `None` where that is unknown."""
+    attainable: float | None = None
+    """Where it is not confirmed, a bound that could be, by the answer's fresh replications."""
+
+
+@dataclass(frozen=True)
+class Grounds:
+    """What a verdict rests on."""
+
+    doubt: Doubt | None
+    """What stands in the way of confirming the answer, other than its means: `"few days"`,
+    `"no room"` (a limit such as `<= 0` on a 0/1 output), `"same day"`, `"leaked state"`,
+    `"failures"` or `None`."""
+    failure_rate: float
+    """The share of the answer's replications that failed: of its fresh ones, where it has any."""
+    noise_free: bool
+    """Whether the simulator was taken to be free of noise."""
+    unrepeatable: bool
+    """Whether a design and seed that were run again gave other outputs."""
+    unseen_rate: float | None
+    """A kind of day rarer than this could have gone unseen. `None` if no test assumed otherwise."""
+    headroom: float | None
+    """By how much a design nearby might better the objective, by the search's model."""
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    """A visited design: `n` replications succeeded there and `nfail` failed."""
+
+    x: Any
+    n: int
+    nfail: int
+    means: ByOutput[float]
+    stds: ByOutput[float]
+    feasible: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Incumbent:
+    """The design in the lead once `nfev` replications were spent."""
+
+    nfev: int
+    x: Any
+    fun: float
+    means: ByOutput[float]
+    feasible: bool
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Sequence[T]):
+    """Columns of arrays that also read as a sequence of rows."""
+
+    run: RunInfo = field(repr=False)
+    x: NDArray[np.int64]
+    means: NDArray[np.float64]
+    feasible: NDArray[np.bool_]
+
+    @property
+    def fun(self) -> NDArray[np.float64]:
+        """The objective's column of `means`."""
+        return self.means[:, self.run.objective]
+
+    def __len__(self) -> int:
+        return len(self.feasible)
+
+    @overload
+    def __getitem__(self, index: int) -> T: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[T]: ...
+    def __getitem__(self, index: int | slice) -> T | list[T]:
+        if isinstance(index, slice):
+            return [self._row(row) for row in range(len(self))[index]]
+        return self._row(range(len(self))[index])
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self):,} rows>"
+
+    def _by_output(self, values: NDArray[np.float64]) -> ByOutput[float]:
+        return ByOutput(zip(self.run.keys, values.tolist(), strict=True))
+
+    @abstractmethod
+    def _row(self, row: int) -> T: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Designs(Table[Design]):
+    """Every design visited, in order of first visit.
+
+    `designs[0].x` is a design as the simulator takes it, and `designs.x` is an array of them all.
+    `feasible` means only that the sample means meet the limits.
+    """
+
+    n: NDArray[np.int64]
+    nfail: NDArray[np.int64]
+    stds: NDArray[np.float64]
+
+    def _row(self, row: int) -> Design:
+        return Design(
+            x=self.run.design(self.x[row]),
+            n=int(self.n[row]),
+            nfail=int(self.nfail[row]),
+            means=self._by_output(self.means[row]),
+            stds=self._by_output(self.stds[row]),
+            feasible=bool(self.feasible[row]),
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History(Table[Incumbent]):
+    """The incumbent by replications spent. In a finished run the last row is the answer."""
+
+    nfev: NDArray[np.int64]
+
+    def _row(self, row: int) -> Incumbent:
+        return Incumbent(
+            nfev=int(self.nfev[row]),
+            x=self.run.design(self.x[row]),
+            fun=float(self.fun[row]),
+            means=self._by_output(self.means[row]),
+            feasible=bool(self.feasible[row]),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class IntermediateResult:
+    """The incumbent of a run in progress, by the search's own sample means."""
+
+    x: Any
+    fun: float
+    feasibility: Feasibility
+    outputs: ByOutput[Mean]
+    nfev: int
+    nit: int
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResultRecord:
+    """The data of a `Result`, which is all that its views need."""
+
+    x: Any
+    """The answer, as the simulator takes it; `None` if no replication succeeded."""
+    fun: float
+    """The objective's mean at `x`."""
+    fun_ci: tuple[float, float]
+    """The two-sided interval of `fun`."""
+    feasibility: Feasibility
+    """`"confirmed"` if a test has shown that `x` meets the limits, or if there are none.
+    `"estimated"` if only its sample means meet them. `"violated"` if nothing feasible was found,
+    and `x` is the least bad design."""
+    status: str
+    """Why the run ended: budget, converged, time, callback, interrupted or error."""
+    outputs: ByOutput[Estimate]
+    """Each output's `mean`, `ci` and `n` at `x`, by name or index."""
+    optimistic: bool
+    """Whether the estimates come from the replications that chose `x`, and so flatter it."""
+    limits: tuple[Verdict, ...]
+    """How `x` stands against each limit on an output."""
+    replications_needed: int | None
+    """About how many more would confirm an estimated answer; `None` if no practical number will."""
+    nfev: int
+    """Replications spent, failed ones included."""
+    nit: int
+    """Iterations finished."""
+    nfail: int
+    """Replications that failed."""
+    designs: Designs
+    """Every design visited, with counts and means."""
+    index: int | None
+    """The row of `designs` that holds the answer."""
+    history: History
+    """The incumbent by replications spent."""
+    elapsed: float
+    """Seconds of wall time."""
+    run: RunInfo
+    """The problem, the method and the seed."""
+    trace: dict[str, Any] | None
+    """The search's iterations, which `simcompass.testing` checks."""
+    grounds: Grounds | None = None
+    """What the verdict rests on. `None` without an answer, or in one from an older release."""
+
+    @property
+    def failure_rate(self) -> float:
+        """The share of the answer's own replications that failed."""
+        if self.grounds is not None:
+            return self.grounds.failure_rate
+        if self.index is None:
+            return math.nan
+        own = self.designs[self.index]
+        return own.nfail / (own.n + own.nfail)
+
+    @property
+    def success(self) -> bool:
+        """Whether the answer is confirmed, or estimated where no confirmation was asked for.
+
+        It is false after an error or an interrupt, if the answer's replications fail too often, and
+        if AK or AK+ has withdrawn its promise.
+        """
+        fails = self.grounds is not None and self.grounds.doubt == "failures"
+        if self.status in ("error", "interrupted") or self.run.withdrawn or fails:
+            return False
+        unasked = self.feasibility == "estimated" and self.run.confidence is None
+        return self.feasibility == "confirmed" or unasked

@@ -1,0 +1,190 @@
+"""The answer of a run, built from a solver's report."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass, fields
+from itertools import zip_longest
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import export, summary
+from .records import (
+    ByOutput,
+    Designs,
+    Estimate,
+    Feasibility,
+    Grounds,
+    History,
+    IntermediateResult,
+    Mean,
+    Relaxation,
+    ResultRecord,
+    RunInfo,
+    Verdict,
+)
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(ResultRecord):
+    """A run's answer and the evidence for it.
+
+    It prints as a summary, shows as HTML in a notebook, and pickles.
+
+    Examples:
+        >>> def day(x, rng):
+        ...     return {"cost": x["agents"], "wait": rng.gamma(25, 0.76 / x["agents"])}
+        >>> bounds = {"agents": (1, 30)}
+        >>> result = sc.minimize(day, bounds, constraints="wait <= 2", budget=1000, rng=1)
+        >>> result.success, result.fun, round(result.outputs["wait"].mean, 1)
+        (True, 10.0, 1.9)
+        >>> result.limits[0].binding
+        True
+    """
+
+    @property
+    def message(self) -> str:
+        """The verdict in plain words, and what to do next."""
+        return summary.message(self)
+
+    def __repr__(self) -> str:
+        return summary.as_text(self)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result in the types of strict JSON, without `trace` and `index`.
+
+        NaN and infinity become `None`, and keys become strings. A candidate that has no JSON form
+        becomes its `repr`.
+        """
+        return export.to_dict(self)
+
+    def to_frame(self) -> DataFrame:
+        """The visited designs as a pandas table, one row each. Needs the `pandas` extra.
+
+        The columns are the variables, each output's mean and its `_std`, and then `n`, `nfail`,
+        `feasible` and `answer`. Where two names clash, the later column gains an underscore.
+        """
+        return export.to_frame(self)
+
+    def plot(self) -> Figure:
+        """A pyplot figure of the run. Needs the `plot` extra.
+
+        One chart follows the leading design's objective. Others set the objective against each
+        limited output, or against the doubtful and tight ones if there are over eight. The last
+        shows the designs visited. The answer is the diamond, with its intervals. A chart leaves
+        out wild values, and says how many designs that hides.
+        """
+        from . import charts
+
+        return charts.plot(self)
+
+    def save_report(self, path: str | os.PathLike[str]) -> Path:
+        """Write one HTML file with no script and no link, and return its path.
+
+        Without the `plot` extra it has no charts, and a warning says so.
+
+        Args:
+            path: The file to write.
+        """
+        from . import html
+
+        return html.save(self, path)
+
+    def _repr_html_(self) -> str:
+        from . import html
+
+        return html.for_notebook(self)
+
+
+def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: float) -> Result:
+    """Name and shape what `_core.Solver.report()` returns."""
+    designs, history = _tables(report, run)
+    outputs: ByOutput[Estimate] = ByOutput()
+    limits: tuple[Verdict, ...] = ()
+    grounds = report.get("grounds") or {}
+    standings = (report["verdicts"], grounds.get("binding", []), grounds.get("attainable", []))
+    x, index, objective = None, None, Estimate(math.nan, (math.nan, math.nan), 0)
+    if report["x"] is not None:
+        x = run.design(report["x"])
+        index = int(np.flatnonzero((designs.x == report["x"]).all(axis=1))[0])
+        for key, (mean, low, high, count) in zip(run.keys, report["outputs"], strict=True):
+            outputs[key] = Estimate(mean, (low, high), count)
+        objective = outputs[run.keys[run.objective]]
+        limits = _verdicts(run, *standings)
+    return Result(
+        x=x,
+        fun=objective.mean,
+        fun_ci=objective.ci,
+        feasibility="violated" if index is None else report["feasibility"],
+        status=status,
+        outputs=outputs,
+        optimistic=index is not None and not report["fresh"],
+        limits=limits,
+        replications_needed=report["replications_needed"],
+        nfev=report["replications"],
+        nit=report["iterations"],
+        nfail=report["failures"],
+        designs=designs,
+        index=index,
+        history=history,
+        elapsed=elapsed,
+        run=run,
+        trace=report.get("trace"),
+        grounds=Grounds(*(grounds[f.name] for f in fields(Grounds))) if grounds else None,
+    )
+
+
+def build_intermediate(
+    incumbent: dict[str, Any], run: RunInfo, *, nfev: int, nit: int
+) -> IntermediateResult:
+    """Name and shape what `_core.Solver.incumbent()` returns, for a callback."""
+    means = incumbent["means"]
+    when_met: Feasibility = "estimated" if run.limits else "confirmed"
+    return IntermediateResult(
+        x=run.design(incumbent["x"]),
+        fun=means[run.objective],
+        feasibility=when_met if incumbent["feasible"] else "violated",
+        outputs=ByOutput(zip(run.keys, map(Mean, means), strict=True)),
+        nfev=nfev,
+        nit=nit,
+    )
+
+
+def _verdicts(
+    run: RunInfo, standings: list[Any], binding: list[Any], attainable: list[Any]
+) -> tuple[Verdict, ...]:
+    each = zip_longest(run.limit_texts, run.limits, standings, binding, attainable)
+    return tuple(
+        Verdict(text, run.keys[output], at_most, bound, word, price and Relaxation(*price), *more)
+        for text, (output, at_most, bound), (word, price), *more in each
+    )
+
+
+def _tables(report: dict[str, Any], run: RunInfo) -> tuple[Designs, History]:
+    def shaped(matrix: NDArray[Any], columns: int) -> NDArray[Any]:
+        # A matrix without rows arrives without columns too.
+        return matrix if len(matrix) else matrix.reshape(0, columns)
+
+    def shared(table: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "run": run,
+            "x": shaped(table["x"], len(run.names)),
+            "means": shaped(table["means"], max(len(run.keys), run.objective + 1)),
+            "feasible": table["feasible"],
+        }
+
+    visited, led = report["designs"], report["history"]
+    stds = shaped(visited["stds"], len(run.keys))
+    return (
+        Designs(**shared(visited), n=visited["count"], nfail=visited["failures"], stds=stds),
+        History(**shared(led), nfev=led["replications"]),
+    )

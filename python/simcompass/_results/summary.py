@@ -1,0 +1,228 @@
+"""A result in plain words: the verdict, what to do next, and the table of outputs."""
+
+import textwrap
+from collections.abc import Mapping
+
+from .._text.phrases import counted, design_label, listed, number, percent, printable, shorten
+from .._text.tables import aligned
+from . import grounds
+from .labels import mean_and_interval, output_label
+from .records import ResultRecord, Verdict
+
+_WIDTH = 88
+_MOST_ENTRIES = 50
+_USUAL_CONFIDENCE = 0.95
+_CUT_SHORT = {
+    "time": "The run reached its time limit",
+    "callback": "The callback stopped the run",
+    "interrupted": "The run was interrupted",
+    "error": "An error stopped the run",
+}
+STANDING = {"confirmed": "confirmed", "estimated": "met, not confirmed", "violated": "NOT MET"}
+
+
+def noun(result: ResultRecord) -> str:
+    return "design" if result.run.candidates is None else "candidate"
+
+
+def verdict(result: ResultRecord) -> str:
+    """One sentence on whether the answer can be relied on."""
+    thing, confidence = noun(result), result.run.confidence
+    if result.index is None:
+        return "No answer: no replication succeeded."
+    if result.grounds and result.grounds.doubt == "failures" and result.feasibility != "violated":
+        return (
+            f"The best {thing} found is not confirmed: {_failing(result)} of its own replications "
+            "failed, which is more than max_failure_rate allows."
+        )
+    if not result.limits:
+        return f"This is the best {thing} found."
+    if result.feasibility == "violated":
+        broken = _limits_that_are(result, "violated")
+        return f"No feasible {thing} was found. The closest one breaks {broken}."
+    level = "" if confidence is None else f" at {percent(confidence)} confidence"
+    if result.feasibility == "confirmed":
+        limits = "the limit" if len(result.limits) == 1 else "every limit"
+        if result.grounds and result.grounds.noise_free:
+            return f"The best {thing} found meets {limits} exactly, as the model is free of noise."
+        return f"The best {thing} found meets {limits}, confirmed{level}."
+    doubtful = _limits_that_are(result, "estimated")
+    doubt = f"could not be confirmed{level}" if level else "was not tested"
+    if result.grounds and result.grounds.doubt == "same day":
+        doubt = "rests on a single day"
+    elif result.status in _CUT_SHORT:
+        doubt = "was not confirmed before the run stopped"
+    return f"The best {thing} found appears to meet {doubtful}, but that {doubt}."
+
+
+def advice(result: ResultRecord) -> list[str]:
+    """Sentences on how the run ended and what to do next."""
+    sentences = [result.run.note] if result.run.note else []
+    if result.status in _CUT_SHORT:
+        spent = counted(result.nfev, "replication")
+        sentences.append(f"{_CUT_SHORT[result.status]} after {spent}.")
+    standing = [*grounds.limits(result), *grounds.bounds(result), *grounds.search(result)]
+    return [*sentences, *standing, *filter(None, [_next_step(result)])]
+
+
+def message(result: ResultRecord) -> str:
+    return " ".join([verdict(result), *advice(result)])
+
+
+def caveats(result: ResultRecord) -> list[str]:
+    """What a reader must know before quoting the figures."""
+    sentences = []
+    if result.optimistic:
+        sentences.append(
+            f"The estimates are optimistic: the same replications chose this {noun(result)}."
+        )
+    if result.nfail and result.index is not None:
+        failed = counted(result.nfail, "replication")
+        own = f", as did {_failing(result)} of this {noun(result)}'s own"
+        sentences.append(f"{failed} failed{own}; the means leave failures out.")
+    if result.grounds and result.grounds.noise_free:
+        sentences.append(
+            "No output varied, so the model is taken to be free of noise; "
+            "a random one must draw from rng, not a fixed seed."
+        )
+    elif _never_varied(result) and not (result.grounds and result.grounds.doubt == "same day"):
+        sentences.append(grounds.NOTHING_VARIED)
+    sentences += grounds.unseen_days(result)
+    if not result.run.note and any(_straddles(result, limit) for limit in result.limits):
+        sentences.append("Limits are tested one-sided, so an interval can reach past one.")
+    return sentences
+
+
+def effort(result: ResultRecord) -> str:
+    spent = counted(result.nfev, "replication")
+    visited = counted(int((result.designs.n + result.designs.nfail > 0).sum()), noun(result))
+    if not result.outputs:
+        return f"Spent {spent} on {visited}."
+    basis = result.outputs[0].n
+    kind = " of them" if result.optimistic else " fresh ones"
+    return f"Spent {spent} on {visited}; the estimates rest on {basis:,}{kind}."
+
+
+def design_rows(result: ResultRecord) -> list[tuple[str, str]]:
+    """Each variable with its value, or the chosen candidate."""
+    if result.index is None:
+        return []
+    if result.run.candidates is not None:
+        if isinstance(result.x, Mapping) and 0 < len(result.x) <= _MOST_ENTRIES:
+            entries = result.x.items()
+            return [(design_label(k), shorten(design_label(v), _WIDTH)) for k, v in entries]
+        return [("candidate", shorten(design_label(result.x), 4 * _WIDTH))]
+    values = result.designs.x[result.index]
+    return [(printable(n), str(v)) for n, v in zip(result.run.names, values, strict=True)]
+
+
+def output_rows(result: ResultRecord) -> list[tuple[str, ...]]:
+    """A header, then each output's mean and interval against what was asked of it."""
+    run = result.run
+    level = percent(run.confidence or _USUAL_CONFIDENCE)
+    rows: list[tuple[str, ...]] = [("output", "mean", f"{level} interval", "goal", "")]
+    for position, (key, estimate) in enumerate(result.outputs.items()):
+        limits = [limit for limit in result.limits if limit.output == key]
+        goals = [(side(limit), STANDING[limit.feasibility]) for limit in limits]
+        if position == run.objective:
+            goals.insert(0, ("maximise" if run.maximize else "minimise", ""))
+        figures = mean_and_interval(estimate, [limit.bound for limit in limits])
+        first, *others = goals or [("", "")]
+        rows.append((printable(output_label(run, key)), *figures, *first))
+        rows.extend(("", "", "", *goal) for goal in others)
+    return rows
+
+
+def side(limit: Verdict) -> str:
+    return f"{'<=' if limit.at_most else '>='} {limit.bound:.12g}"
+
+
+def as_text(result: ResultRecord) -> str:
+    parts = [_paragraph(verdict(result))]
+    if result.index is not None:
+        table = "\n".join(f"  {line}" for line in aligned(output_rows(result)))
+        parts += [_design_block(result), table]
+    parts += [_paragraph(effort(result), *caveats(result)), _paragraph(*advice(result))]
+    return "\n\n".join(filter(None, parts))
+
+
+def _next_step(result: ResultRecord) -> str:
+    selection = result.run.candidates is not None
+    if result.status == "error" or (result.index is None and result.nfail):
+        return "Fix the cause of the failure and run again."
+    if doubt := grounds.doubt(result):
+        return doubt
+    if result.status == "time":
+        return "Allow more time to improve on this; with a checkpoint, the run resumes."
+    if result.status in _CUT_SHORT or result.index is None:
+        return "Run it to the end for a final answer; with a checkpoint, the run resumes."
+    if result.run.withdrawn:
+        if result.status == "converged":
+            return "Fix the cause of the failures, or use independent streams."
+        return "Raise the budget, or widen delta or epsilon."
+    relaxed = f" {levels}" if (levels := grounds.relaxed(result)) else ""
+    if result.feasibility == "violated":
+        wider = "add candidates" if selection else "widen the bounds"
+        more = "" if result.status == "converged" else " or raise the budget"
+        return f"Relax the limit{',' if more else ' or'} {wider}{more}.{relaxed}"
+    if result.feasibility == "confirmed":
+        if result.status == "converged":
+            return "The method finished by its own rule, so a larger budget is not needed."
+        is_done = selection or grounds.is_settled(result)
+        return "" if is_done else "Raise the budget to look for a better one."
+    if result.run.confidence is None:
+        if selection:
+            return "Check it on new replications before relying on it."
+        return f"Set confidence to {_USUAL_CONFIDENCE} for an answer that is tested."
+    if selection and result.status == "budget":
+        return "The budget ran out before its test on fresh replications ended, so raise it."
+    if selection:
+        return "It is too near the limit to confirm: relax the limit, or lower epsilon."
+    if result.replications_needed is None:
+        return (
+            "No practical number of replications is sure to confirm it, as no design is plainly "
+            f"inside the limits. A much larger budget may still find one.{relaxed}"
+        )
+    needed = result.replications_needed
+    return (
+        f"About {needed:,} more replications should settle it: "
+        f"raise the budget to {result.nfev + needed:,} or more.{relaxed}"
+    )
+
+
+def _never_varied(result: ResultRecord) -> bool:
+    repeated = result.designs.n > 1
+    return bool(repeated.any() and not result.designs.stds[repeated].any())
+
+
+def _failing(result: ResultRecord) -> str:
+    return f"{number(100 * result.failure_rate, 3)}%"
+
+
+def _limits_that_are(result: ResultRecord, feasibility: str) -> str:
+    # Both sides of "1 <= wait <= 2" carry the same text.
+    texts = dict.fromkeys(v.text for v in result.limits if v.feasibility == feasibility)
+    return listed([f'"{printable(text)}"' for text in texts]) or "the limits"
+
+
+def _straddles(result: ResultRecord, limit: Verdict) -> bool:
+    low, high = result.outputs[limit.output].ci
+    return limit.feasibility == "confirmed" and low < limit.bound < high
+
+
+def _paragraph(*sentences: str) -> str:
+    return textwrap.fill(" ".join(sentences), _WIDTH, break_on_hyphens=False)
+
+
+def _design_block(result: ResultRecord) -> str:
+    run = result.run
+    if run.candidates is None and not run.named:
+        text = f"x = {design_label(result.x)}"
+        return textwrap.fill(text, _WIDTH, initial_indent="  ", subsequent_indent=" " * 7)
+    lines = [" "]
+    for name, value in design_rows(result):
+        entry = f" {name} = {value},"
+        if lines[-1].strip() and len(lines[-1]) + len(entry) > _WIDTH:
+            lines.append(" ")
+        lines[-1] += entry
+    return "\n".join(lines).removesuffix(",")

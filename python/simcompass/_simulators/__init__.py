@@ -1,0 +1,1 @@
+"""What a simulator is given and returns, and simulators that are not Python functions."""

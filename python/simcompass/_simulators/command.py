@@ -1,0 +1,178 @@
+"""Another program as a simulator."""
+
+from __future__ import annotations
+
+import os
+import re
+import shlex
+import signal
+import subprocess
+import sys
+import tempfile
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import IO, Any
+
+import numpy as np
+
+from .._arguments import seconds
+from .._errors import InvalidSimulator
+from .._text.names import nearest
+from .._text.phrases import printable
+from .outputs import output_names
+from .printed import read_end, read_outputs
+from .streams import native_seed
+
+# Other braces are left alone, so that an argument may hold JSON or a line of code.
+_PLACEHOLDER = re.compile(r"\{\{([^{}]+)\}\}|\{([^{}]+)\}")
+_LOOKS_LIKE_A_NAME = re.compile(r"[^\W\d]\w*(\[\d+\])?")
+_SHOWN_LINES = 20
+_SHOWN_CHARACTERS = 2000
+
+
+class CommandSimulator:
+    """Another program as a simulator. It is run once for each replication, with no shell.
+
+    The last line of its standard output that is not empty holds the outputs. An exit code other
+    than 0, an unreadable line or a time-out is a failed replication, whose error shows the
+    command, the exit code and the last 20 lines of standard error.
+
+    Args:
+        argv: The program and its arguments. In these, `{name}` stands for a variable and `{seed}`
+            for a seed.
+        timeout: The seconds that one replication may take. After that the program is killed, and
+            so is whatever it started, except on Windows.
+        outputs: Names for the numbers that it prints, or the ones to take from its JSON object.
+        cwd: The folder in which it runs.
+        env: Variables to add to its environment.
+
+    Examples:
+        >>> model = sc.CommandSimulator(["echo", "{agents}", "0.5"], outputs=["cost", "wait"])
+        >>> model({"agents": 12})
+        {'cost': 12.0, 'wait': 0.5}
+    """
+
+    def __init__(
+        self,
+        argv: Sequence[str | os.PathLike[str]],
+        timeout: float | None = None,
+        *,
+        outputs: Sequence[str] | None = None,
+        cwd: str | os.PathLike[str] | None = None,
+        env: Mapping[str, str] | None = None,
+    ) -> None:
+        self.argv = _checked_argv(argv)
+        self.timeout = seconds("timeout", timeout)
+        self.outputs = None if outputs is None else output_names(outputs)
+        self.cwd = None if cwd is None else os.path.abspath(cwd)
+        if self.cwd is not None and not os.path.isdir(self.cwd):
+            raise ValueError(f"cwd: must be a folder that exists; got {cwd!r}")
+        self.env = dict(env or {})
+        if not all(isinstance(text, str) for pair in self.env.items() for text in pair):
+            raise TypeError("env: must map names to strings")
+
+    def __repr__(self) -> str:
+        return f"CommandSimulator({list(self.argv)})"
+
+    def __call__(self, x: Any, rng: Any = None) -> Any:
+        """One replication of `x`."""
+        argv = self._filled(x, native_seed(rng))
+        # Files, not pipes: any amount may be printed, and a child that lingers blocks nothing.
+        with tempfile.TemporaryFile() as stdout, tempfile.TemporaryFile() as stderr:
+            try:
+                self._execute(argv, stdout, stderr)
+                return read_outputs(stdout, self.outputs)
+            except InvalidSimulator:
+                raise
+            except (TimeoutError, RuntimeError, ValueError) as error:
+                tail = _tail("stderr", stderr) or _tail("stdout", stdout)
+                raise type(error)(f"`{shlex.join(argv)}` {error}{tail}") from None
+
+    def _identity(self) -> list[str]:
+        """What a checkpoint compares. The program's own path may differ between machines."""
+        return list(self.argv[1:])
+
+    def _filled(self, x: Any, seed: int) -> list[str]:
+        values = {"seed": 1 + seed % (2**31 - 2), "seed64": seed, **_variables(x)}
+
+        def fill(match: re.Match[str]) -> str:
+            escaped, name = match[1], match[2]
+            if escaped is not None:
+                return f"{{{escaped}}}" if _is_name(escaped, values) else match[0]
+            if name.strip() in values:
+                return str(values[name.strip()])
+            if not _is_name(name, values):
+                return match[0]
+            meant = nearest(name, values)
+            advice = f"did you mean {{{meant}}}? " if meant else ""
+            raise InvalidSimulator(
+                f"argv: {match[0]} is not one of {', '.join(values)}; {advice}"
+                f"write {{{match[0]}}} for the text itself"
+            )
+
+        return [_PLACEHOLDER.sub(fill, argument) for argument in self.argv]
+
+    def _execute(self, argv: list[str], stdout: IO[bytes], stderr: IO[bytes]) -> None:
+        try:
+            process = subprocess.Popen(
+                argv,
+                stdin=subprocess.DEVNULL,
+                stdout=stdout,
+                stderr=stderr,
+                cwd=self.cwd,
+                env={**os.environ, **self.env} if self.env else None,
+                start_new_session=True,
+            )
+        except (FileNotFoundError, PermissionError) as error:
+            raise InvalidSimulator(
+                f"argv: cannot start {argv[0]!r} ({error.strerror}). It must be a program on "
+                "the PATH or the path of one, and each argument an item of its own"
+            ) from None
+        try:
+            code = process.wait(self.timeout)
+        except subprocess.TimeoutExpired:
+            raise TimeoutError(f"timed out after {self.timeout:g} s") from None
+        finally:
+            if process.returncode is None:
+                _kill(process)
+        if code:
+            cause = f" ({signal.strsignal(-code)})" if code < 0 else ""
+            raise RuntimeError(f"ended with exit code {code}{cause}")
+
+
+def _is_name(text: str, values: Mapping[str, Any]) -> bool:
+    return text in values or bool(_LOOKS_LIKE_A_NAME.fullmatch(text))
+
+
+def _variables(x: Any) -> dict[str, Any]:
+    if isinstance(x, Mapping):
+        return {str(name): value for name, value in x.items()}
+    if isinstance(x, np.ndarray | list | tuple):
+        return {form.format(at): v for form in ("x[{}]", "{}") for at, v in enumerate(x)}
+    return {"x": x}
+
+
+def _kill(process: subprocess.Popen[bytes]) -> None:
+    """Ends the program and whatever it started."""
+    if sys.platform != "win32":
+        with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    process.wait()
+
+
+def _tail(name: str, stream: IO[bytes]) -> str:
+    lines = read_end(stream).strip()[-_SHOWN_CHARACTERS:].splitlines()[-_SHOWN_LINES:]
+    return "\n  ".join([f"\nThe end of its {name}:", *map(printable, lines)]) if lines else ""
+
+
+def _checked_argv(argv: Any) -> tuple[str, ...]:
+    valid = "argv: must be a list of strings, such as ['Rscript', 'model.R', '{agents}', '{seed}']"
+    if not isinstance(argv, list | tuple):
+        raise TypeError(f"{valid}, as no shell splits it; got {argv!r}")
+    if not all(isinstance(item, str | os.PathLike | int | float) for item in argv):
+        raise TypeError(f"{valid}; got {argv!r}")
+    words = tuple(os.fspath(item) if isinstance(item, os.PathLike) else str(item) for item in argv)
+    if not words or not words[0] or any("\0" in word for word in words):
+        raise ValueError(f"{valid}; got {argv!r}")
+    return words

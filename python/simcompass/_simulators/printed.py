@@ -1,0 +1,127 @@
+"""Reading the outputs that another program has printed."""
+
+import codecs
+import json
+import math
+import os
+import re
+from typing import IO, Any
+
+from .._text.numbers import NotANumber, read_number
+from .._text.phrases import printable, shorten
+
+_LONGEST_LINE = 1 << 20
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+# Byte-order marks, DOS's end of file, zero-width spaces and terminals' colour codes.
+_INVISIBLE = re.compile(r"[\ufeff\x1a\x00\u200b]|\x1b\[[0-9;?]*[A-Za-z]")
+_R_ROW_LABEL = re.compile(r"^\[(\d+)\]\s+")
+_FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
+_WORDS = {
+    **dict.fromkeys(["nan", "na", "n/a", "null", "none"], math.nan),
+    **{"inf": math.inf, "infinity": math.inf, "true": 1.0, "false": 0.0},
+}
+_VALID = "its last line must be a JSON object or numbers"
+
+
+def read_end(stream: IO[bytes]) -> str:
+    """The last megabyte of `stream` as text."""
+    stream.seek(0)
+    start = stream.read(4)
+    encoding = next((name for mark, name in _MARKS if start.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and start.count(0) == 2:
+        encoding = "utf-16-le" if start[0] else "utf-16-be"
+    size = stream.seek(0, os.SEEK_END)
+    stream.seek(max(0, size - _LONGEST_LINE) // 4 * 4)
+    return _INVISIBLE.sub("", stream.read().decode(encoding, errors="replace"))
+
+
+def read_outputs(stream: IO[bytes], names: tuple[str, ...] | None) -> Any:
+    """The last line that is not empty, as a number, a list or a dict."""
+    lines = re.split(r"[\r\n]", read_end(stream).strip())
+    line = lines[-1].strip()
+    if line == "}":
+        # An indented object starts at the last brace in the margin.
+        starts = [at for at, text in enumerate(lines) if text.startswith("{")]
+        line = " ".join(lines[max(starts, default=-1) :])
+    if not line:
+        raise ValueError(f"printed nothing; {_VALID}")
+    try:
+        return _named(_parse(line), names)
+    except ValueError as error:
+        raise ValueError(f"printed '{shorten(printable(line), 200)}': {error}") from None
+
+
+def _parse(line: str) -> dict[str, Any] | list[Any]:
+    if label := _R_ROW_LABEL.match(line):
+        if label[1] != "1":
+            raise ValueError("R has wrapped the numbers over several lines; print them with cat()")
+        line = line[label.end() :]
+    if line.startswith("{") or line.endswith("}"):
+        return _object(line)
+    if line[0] + line[-1] in ("[]", "()"):
+        return [_number(word) for word in re.split(r"\s*,\s*|\s+", line[1:-1].strip())]
+    return _numbers(line)
+
+
+def _object(line: str) -> dict[str, Any]:
+    if "\ufffd" in line:
+        raise ValueError("it is not UTF-8; print it so, or keep to ASCII")
+    try:
+        pairs = json.loads(line, object_pairs_hook=list)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise ValueError(f"that is not valid JSON ({error})") from None
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError("it names an output twice")
+    return {name: _json_number(value) for name, value in pairs}
+
+
+def _json_number(value: Any) -> Any:
+    # R's jsonlite wraps each number in a list, and writes NA and Inf as strings.
+    if isinstance(value, list) and len(value) == 1:
+        (value,) = value
+    if value is None:
+        return float("nan")
+    try:
+        return _number(value.strip()) if isinstance(value, str) else value
+    except ValueError:
+        return value
+
+
+def _numbers(line: str) -> list[float]:
+    # "3,5" may be one number or two. A point, or a space after each comma, settles it.
+    tight = re.search(r"\d,\d", line)
+    mixed = re.search(r'[^,\s]\s+[^,\s]|;|,\s|\d,[\d.]+"', line)
+    grouped = re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d*|[-+]?[1-9]\d{0,2}(\.\d{3})+,\d+", line)
+    if tight and (mixed or grouped or ("." not in line and line.count(",") == 1)):
+        raise ValueError(
+            "a comma between digits could be part of a number; write decimals with a point, "
+            "and put a space between numbers"
+        )
+    return [_number(word) for word in re.split(r"\s*[,;]\s*|\s+", line.rstrip(",;").rstrip())]
+
+
+def _number(word: str) -> float:
+    plain = _FORTRAN_EXPONENT.sub("e", word.strip('"'))
+    if (name := plain.lower().lstrip("+-\N{MINUS SIGN}")) in _WORDS:
+        return _WORDS[name] * (-1 if plain[0] in "-\N{MINUS SIGN}" else 1)
+    try:
+        return float(read_number(plain, comma="neither"))
+    except NotANumber as cause:
+        raise ValueError(f"{shorten(word, 40)!r} {cause}; {_VALID}") from None
+
+
+def _named(outputs: dict[str, Any] | list[Any], names: tuple[str, ...] | None) -> Any:
+    if isinstance(outputs, dict):
+        if missing := [name for name in names or () if name not in outputs]:
+            raise ValueError(f"it lacks the output {missing[0]!r}")
+        return {name: outputs[name] for name in names or outputs}
+    if names is None:
+        return outputs[0] if len(outputs) == 1 else outputs
+    if len(names) != len(outputs):
+        raise ValueError(f"`outputs` names {len(names)} numbers, not {len(outputs)}")
+    return dict(zip(names, outputs, strict=True))

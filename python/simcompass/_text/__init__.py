@@ -1,0 +1,1 @@
+"""Reading names and numbers as people type them, and writing them as people read them."""

@@ -1,0 +1,54 @@
+"""Numbers, names and designs as a reader wants to see them."""
+
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+
+def printable(text: str) -> str:
+    """`text` on one line, with control characters spelt out so that no terminal acts on them."""
+    return "".join(
+        ascii(char)[1:-1] if unicodedata.category(char) in ("Cc", "Cs") else char for char in text
+    )
+
+
+def shorten(text: str, width: int) -> str:
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def design_label(x: Any) -> str:
+    """A design or a candidate on one line."""
+    if isinstance(x, Mapping):
+        return printable(", ".join(f"{name} = {value}" for name, value in x.items()))
+    return printable(str(x.tolist() if isinstance(x, np.ndarray) else x))
+
+
+def number(value: float, digits: int = 4) -> str:
+    """`value` to `digits` significant digits, and never fewer than its whole part has."""
+    if not math.isfinite(value):
+        return "n/a"
+    if 1 <= abs(value) < 1e15:
+        decimals = max(0, digits - 1 - magnitude(value))
+        text = f"{value:,.{decimals}f}"
+        return text.rstrip("0").rstrip(".") if decimals else text
+    return f"{value + 0.0:.{digits}g}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.10g}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    """`a`, `a and b`, `a, b and c`."""
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def magnitude(value: float) -> int:
+    return math.floor(math.log10(abs(value)))

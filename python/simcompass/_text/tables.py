@@ -1,0 +1,30 @@
+"""Tables in plain text and in Markdown."""
+
+from collections.abc import Collection, Iterable, Sequence
+
+_SHORTEST_RULE = 3
+
+
+def aligned(rows: Iterable[Sequence[str]]) -> list[str]:
+    """A line for each row, with the cells in columns."""
+    return ["  ".join(row).rstrip() for row in _padded(rows, ())]
+
+
+def markdown(
+    header: Sequence[str], rows: Iterable[Sequence[object]], right: Collection[int] = ()
+) -> str:
+    """Padded, so that it reads in a terminal too. The columns in `right` align to the right."""
+    rule = ["-" * _SHORTEST_RULE] * len(header)
+    lines = _padded([header, rule, *([str(cell) for cell in row] for row in rows)], right)
+    lines[1] = [
+        (":" if at in right else "-").rjust(len(cell), "-") for at, cell in enumerate(lines[1])
+    ]
+    return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def _padded(rows: Iterable[Sequence[str]], right: Collection[int]) -> list[Sequence[str]]:
+    columns = []
+    for at, cells in enumerate(zip(*rows, strict=True)):
+        width, pad = max(map(len, cells)), str.rjust if at in right else str.ljust
+        columns.append([pad(cell, width) for cell in cells])
+    return list(zip(*columns, strict=True))

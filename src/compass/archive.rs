@@ -1,0 +1,212 @@
+//! Every design visited, and all that was observed at it.
+
+use std::collections::HashMap;
+
+use crate::compass::allocation;
+use crate::protocol::streams::Block;
+use crate::stats::{Moments, Support};
+use crate::{Goal, Limit};
+
+/// A run of failures that is less likely than this is the design's own fault.
+const BY_CHANCE: f64 = 0.01;
+/// Sums taken in another order may differ by this part of themselves.
+const ROUNDING: f64 = 1e-9;
+
+/// A design's replications on one block of the search streams, or off those streams.
+#[derive(Debug, Clone)]
+pub struct Visit {
+    pub block: Option<Block>,
+    /// The objective, and then each limit's output.
+    pub samples: Vec<Moments>,
+}
+
+/// The observations at one design.
+#[derive(Debug, Clone, Default)]
+pub struct Design {
+    /// The number of its next stream in the first block.
+    pub next_stream: u64,
+    /// Its successful replications, by the streams that they ran on.
+    pub visits: Vec<Visit>,
+    /// Each output over all streams, those of confirmation too.
+    pub all: Vec<Moments>,
+    /// Failed replications.
+    pub failures: u64,
+    /// The iteration that first visited it.
+    pub born: usize,
+    /// Its last success on a search stream: that stream, and the outputs that the goal names.
+    pub last: (Option<u64>, Vec<f64>),
+}
+
+impl Design {
+    /// Replications that succeeded.
+    pub fn count(&self) -> u64 {
+        self.all[0].count()
+    }
+
+    /// Replications spent on it.
+    pub fn attempts(&self) -> u64 {
+        self.count() + self.failures
+    }
+
+    /// The part of those that failed.
+    pub fn failure_share(&self) -> f64 {
+        self.failures as f64 / self.attempts() as f64
+    }
+
+    /// Each output's mean over all streams.
+    /// Whether it has sample means, and they meet the limits.
+    pub fn looks_feasible(&self, goal: &Goal) -> bool {
+        let meets = |limit: &Limit| limit.excess(self.all[limit.output].mean()) <= 0.0;
+        self.count() > 0 && goal.limits.iter().all(meets)
+    }
+}
+
+/// The visited designs, S(k), numbered in order of first visit.
+#[derive(Debug, Clone)]
+pub struct Archive {
+    /// Their lattice points.
+    pub points: Vec<Vec<i64>>,
+    /// Their observations.
+    pub designs: Vec<Design>,
+    /// One for each output.
+    pub supports: Vec<Support>,
+    /// Replications spent.
+    pub spent: u64,
+    /// Replications that ran a design and a stream again, and whether any gave other outputs.
+    pub repeats: u64,
+    pub unrepeatable: bool,
+    /// The failures and the attempts after a design's first success, which would bias their share.
+    at_working: (u64, u64),
+    numbers: HashMap<Vec<i64>, usize>,
+    /// The outputs that a visit keeps.
+    named: Vec<usize>,
+}
+
+impl Archive {
+    pub fn new(goal: &Goal) -> Self {
+        Self {
+            points: Vec::new(),
+            designs: Vec::new(),
+            supports: vec![Support::UNSEEN; goal.outputs],
+            spent: 0,
+            repeats: 0,
+            unrepeatable: false,
+            at_working: (0, 0),
+            numbers: HashMap::new(),
+            named: goal.named_outputs().collect(),
+        }
+    }
+
+    pub fn find(&self, point: &[i64]) -> Option<usize> {
+        self.numbers.get(point).copied()
+    }
+
+    /// The share of replications that fail at designs that are known to work.
+    pub fn chance_failures(&self) -> f64 {
+        let (failures, attempts) = self.at_working;
+        failures as f64 / (attempts + 1) as f64
+    }
+
+    /// Whether `point` has never succeeded, in more attempts than bad luck would explain.
+    pub fn only_fails(&self, point: &[i64]) -> bool {
+        let share = self.chance_failures();
+        let design = self.find(point).map(|number| &self.designs[number]);
+        design.is_some_and(|design| {
+            design.count() == 0 && share.powf(design.failures as f64) < BY_CHANCE
+        })
+    }
+
+    /// The number of `point`, which is added if it is new.
+    pub fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
+        self.find(point).unwrap_or_else(|| {
+            let empty = vec![Moments::default(); self.supports.len()];
+            let design = Design {
+                all: empty,
+                born: iteration,
+                ..Design::default()
+            };
+            self.numbers.insert(point.to_vec(), self.points.len());
+            self.points.push(point.to_vec());
+            self.designs.push(design);
+            self.points.len() - 1
+        })
+    }
+
+    /// Records a replication: on a search `stream` or off them, with `outputs` unless it failed.
+    pub fn record(&mut self, design: usize, stream: Option<u64>, outputs: Option<&[f64]>) {
+        let (design, block) = (&mut self.designs[design], stream.map(Block::of_stream));
+        self.spent += 1;
+        if let Some(stream) = stream.filter(|_| block == Some(Block::default())) {
+            design.next_stream = design.next_stream.max(stream + 1);
+        }
+        if design.count() > 0 {
+            self.at_working.0 += u64::from(outputs.is_none());
+            self.at_working.1 += 1;
+        }
+        let Some(outputs) = outputs else {
+            design.failures += 1;
+            return;
+        };
+        if stream.is_some() {
+            let (last, named) = (&mut design.last, self.named.iter().map(|&k| outputs[k]));
+            if last.0 == stream {
+                let differs = |(a, b): (f64, &f64)| (a - b).abs() > ROUNDING * a.abs().max(b.abs());
+                self.repeats += 1;
+                self.unrepeatable |= named.clone().zip(&last.1).any(differs);
+            }
+            last.0 = stream;
+            last.1.clear();
+            last.1.extend(named);
+        }
+        let visits = &mut design.visits;
+        let at = visits
+            .iter()
+            .rposition(|visit| visit.block == block)
+            .unwrap_or_else(|| {
+                let samples = vec![Moments::default(); self.named.len()];
+                visits.push(Visit { block, samples });
+                visits.len() - 1
+            });
+        for (sample, &output) in visits[at].samples.iter_mut().zip(&self.named) {
+            sample.push(outputs[output]);
+        }
+        for ((sample, support), &y) in design.all.iter_mut().zip(&mut self.supports).zip(outputs) {
+            support.record(sample, y);
+        }
+    }
+
+    /// The designs that have a mean, with their numbers.
+    pub fn observed(&self) -> impl Iterator<Item = (usize, &Design)> {
+        self.designs
+            .iter()
+            .enumerate()
+            .filter(|(_, design)| design.count() > 0)
+    }
+
+    /// The table that the allocation rule reads.
+    pub fn samples(&self) -> Vec<&[Moments]> {
+        self.designs.iter().map(|design| &design.all[..]).collect()
+    }
+
+    /// The best design by equation 3.
+    pub fn best(&self, goal: &Goal) -> Option<usize> {
+        allocation::best(goal, &self.samples())
+    }
+
+    /// The observed designs, from the nearest to `point` to the farthest.
+    pub fn by_distance(&self, point: &[i64]) -> Vec<usize> {
+        let distance = |other: &[i64]| -> f64 {
+            point
+                .iter()
+                .zip(other)
+                .map(|(&a, &b)| (a as f64 - b as f64).powi(2))
+                .sum()
+        };
+        let mut order: Vec<_> = self
+            .observed()
+            .map(|(number, _)| (distance(&self.points[number]), number))
+            .collect();
+        order.sort_by(|a, b| a.0.total_cmp(&b.0));
+        order.into_iter().map(|(_, number)| number).collect()
+    }
+}

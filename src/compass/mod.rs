@@ -1,0 +1,13 @@
+//! The paper's parts: the start, the most promising area, the allocation rule and the iteration.
+
+pub mod allocation;
+pub mod archive;
+pub mod area;
+pub mod iteration;
+mod settings;
+mod spread;
+mod start;
+mod state;
+
+pub use settings::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
+pub use state::{ESTIMATION_SHARE, State};

@@ -1,0 +1,100 @@
+//! What a search knows.
+
+use super::Settings;
+use super::archive::Archive;
+use crate::claim::Knowledge;
+use crate::problem::space::{Space, Window};
+use crate::{Goal, Randomness, Terms};
+
+/// The share of the budget that gives the answer its intervals where no limit needs more.
+pub const ESTIMATION_SHARE: f64 = 0.1;
+/// The level of the intervals in a run that has no confidence of its own.
+const DEFAULT_CONFIDENCE: f64 = 0.95;
+/// Below this budget, filling batches would leave too few iterations.
+const FILLING_BUDGET: u64 = 1000;
+/// A design is avoided once it fails this part of the replications that others do not fail.
+const FAILURE_SHARE: f64 = 0.2;
+
+/// The problem and all that is known of it.
+pub struct State {
+    pub space: Space,
+    pub goal: Goal,
+    pub settings: Settings,
+    pub terms: Terms,
+    pub archive: Archive,
+    pub window: Window,
+    /// The budget to plan for, which a time limit may lower.
+    pub budget: u64,
+    /// Replications spent by earlier legs.
+    pub inherited: u64,
+}
+
+impl State {
+    pub fn new(space: Space, goal: Goal, settings: Settings) -> Self {
+        Self {
+            archive: Archive::new(&goal),
+            window: space.window(),
+            space,
+            goal,
+            settings,
+            terms: Terms::default(),
+            budget: settings.budget,
+            inherited: 0,
+        }
+    }
+
+    pub fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
+        self.space.grow(&mut self.window, point);
+        self.archive.visit(point, iteration)
+    }
+
+    pub fn knowledge(&self, randomness: Randomness) -> Knowledge<'_> {
+        Knowledge {
+            supports: &self.archive.supports,
+            terms: &self.terms,
+            randomness,
+        }
+    }
+
+    /// The chance of a false claim that is allowed, which the intervals have too.
+    pub fn error(&self) -> f64 {
+        1.0 - self.settings.confidence.unwrap_or(DEFAULT_CONFIDENCE)
+    }
+
+    /// The share of failures at the designs that work, and a part of the rest. Failures that strike
+    /// everywhere alike are no reason to move.
+    pub fn usual_failures(&self) -> f64 {
+        let usual = self.archive.chance_failures();
+        (usual + (1.0 - usual) * FAILURE_SHARE).max(self.terms.max_failure_rate)
+    }
+
+    /// This leg's own budget.
+    pub fn own_budget(&self) -> u64 {
+        self.budget.saturating_sub(self.inherited)
+    }
+
+    /// The replications spent once `share` of this leg's budget is.
+    pub fn after_share(&self, share: f64) -> u64 {
+        self.inherited + (share * self.own_budget() as f64) as u64
+    }
+
+    pub fn left(&self) -> u64 {
+        self.budget.saturating_sub(self.archive.spent)
+    }
+
+    /// Whether no replication has succeeded yet.
+    pub fn is_blind(&self) -> bool {
+        self.archive.observed().next().is_none()
+    }
+
+    /// Whether an output that the goal names has ever varied at one design.
+    pub fn is_noisy(&self) -> bool {
+        self.goal
+            .named_outputs()
+            .any(|output| self.archive.supports[output].noisy)
+    }
+
+    pub fn fills_batches(&self) -> bool {
+        self.own_budget() >= FILLING_BUDGET
+    }
+}

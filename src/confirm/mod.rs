@@ -1,0 +1,430 @@
+//! Confirmation: tests of feasibility on streams that the search never saw.
+//!
+//! Each test has its own streams and passes an infeasible design with at most its level's
+//! chance. A test that fails spends its level; one that passes spends nothing. Before an
+//! infeasible design first passes, every test of an infeasible design has failed, so those
+//! levels and its own sum to no more than the error allowed, however the tests were chosen.
+//!
+//! A test with an early look divides its level between that and its last look (Bonferroni). It
+//! cannot change its design in between, or the two would add up to more.
+//!
+//! A test that is given up as futile spends nothing either. A design on its limit ends so in under
+//! 1% of tests, and the further past it a design lies, the more its own chance of passing falls short
+//! of the level. So the refund adds under 1% of the error.
+//!
+//! A pass is judged again whenever the run has seen more. Taking one back adds no false claim.
+
+mod belief;
+mod needs;
+mod plan;
+pub mod pooling;
+mod shortlist;
+
+pub use belief::{Belief, sample_belief, sample_beliefs};
+pub use needs::{replications_needed, reserve};
+
+use plan::{Choice, Planner, Resources};
+use shortlist::{frontier, shortlist};
+
+use crate::claim::{SPENT_ERROR, Tail, Test, interval, z_score};
+use crate::compass::State;
+use crate::compass::allocation;
+use crate::compass::iteration::BATCH_MULTIPLE;
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::streams::Series;
+use crate::stats::{Moments, normal_cdf};
+use crate::{Limit, Randomness};
+
+/// Each further test widens the answer's intervals, so there are few.
+const MOST_TESTS: usize = 3;
+/// The part of what a time limit leaves that a test plans for. One that is cut short shows nothing.
+const TIMED_SHARE: f64 = 0.7;
+/// Where no candidate is this likely to be feasible, the least bad one is tested.
+const HOPELESS: f64 = 0.1;
+/// A test is given up once a mean is this many standard errors past its limit.
+const FUTILE: f64 = 3.0;
+const PLAINLY_FEASIBLE: f64 = 0.98;
+/// Few designs have so many replications, so they are seldom lucky, and this credence will do.
+const LARGE_SAMPLE: (u64, f64) = (100, 0.85);
+
+#[derive(Debug, Clone)]
+struct Attempt {
+    design: usize,
+    cost: f64,
+    /// Its level is zero for replications that only sharpen the estimates.
+    test: Test,
+    /// Whether it passed when it ended, and whether that stands by all that has been seen since.
+    passed: bool,
+    stands: bool,
+    /// Whether it is an early look, which goes on if it fails.
+    is_early: bool,
+}
+
+/// All fresh replications of one design.
+#[derive(Debug, Clone)]
+pub struct Fresh {
+    design: usize,
+    pub sample: Vec<Moments>,
+    pub failures: u64,
+}
+
+/// The tests of one leg.
+#[derive(Debug, Clone)]
+pub struct Confirmation {
+    error_left: Option<f64>,
+    /// Set at the first test, so that a failure does not raise what another is worth avoiding.
+    forfeit: Option<f64>,
+    /// The share of failures above which another design is worth a test.
+    tolerable_failures: f64,
+    attempts: Vec<Attempt>,
+    pooled: Vec<Fresh>,
+}
+
+impl Confirmation {
+    pub fn new(confidence: Option<f64>) -> Self {
+        Self {
+            error_left: confidence.map(|confidence| SPENT_ERROR * (1.0 - confidence)),
+            forfeit: None,
+            tolerable_failures: 1.0,
+            attempts: Vec::new(),
+            pooled: Vec::new(),
+        }
+    }
+
+    pub fn wants_test(&self, state: &State) -> bool {
+        self.error_left.is_some() && state.left() > 0 && !state.is_blind()
+    }
+
+    fn next_series(&self, state: &State) -> Series {
+        state
+            .settings
+            .streams
+            .fresh(state.settings.leg, self.attempts.len() as u32)
+    }
+
+    /// Goes on with a test that its early look has not decided, as [`Self::start_test`] begins one.
+    pub fn continue_test(&mut self, state: &State) -> Option<(usize, u64, Series)> {
+        let goes_on = |last: &&Attempt| last.is_early && !last.passed && last.test.is_complete();
+        let last = self.attempts.last().filter(goes_on);
+        let mut next = last.filter(|_| !self.is_futile(state))?.clone();
+        let order = (next.design, affordable(state), self.next_series(state));
+        next.test.level = self.error_left?;
+        next.test.planned += order.1;
+        next.is_early = false;
+        self.attempts.push(next);
+        Some(order)
+    }
+
+    /// Begins the next test, and returns its design, its replications and their streams.
+    pub fn start_test(
+        &mut self,
+        state: &mut State,
+        (candidates, tolerable_failures): (Vec<Belief>, f64),
+        iteration: usize,
+        halt: Halt,
+    ) -> Result<Option<(usize, u64, Series)>, Halted> {
+        self.tolerable_failures = tolerable_failures;
+        let (choice, belief) = match self.choose(state, candidates, halt)? {
+            Some((choice, belief)) => (Some(choice), Some(belief)),
+            None => (None, None),
+        };
+        let design = match &belief {
+            Some(belief) => Some(state.visit(&belief.point, iteration)),
+            None => self.answer(state, true).or(state.archive.best(&state.goal)),
+        };
+        let Some(design) = design else {
+            return Ok(None);
+        };
+        let (left, is_early) = (affordable(state), choice.is_some_and(|c| c.is_early));
+        let mut count = choice.map_or(state.left(), |choice| choice.replications);
+        if is_early && count > 2 * BATCH_MULTIPLE && state.fills_batches() {
+            count = left.min(count.next_multiple_of(BATCH_MULTIPLE));
+        }
+        let forecasts = belief.iter().flat_map(|belief| &belief.limits);
+        let level = choice.map_or(0.0, |choice| choice.level);
+        let test = Test::new(&state.goal, &state.terms, level, (count, left), forecasts);
+        if self.pooled.iter().all(|pool| pool.design != design) {
+            self.pooled.push(Fresh {
+                design,
+                sample: test.sample.clone(),
+                failures: 0,
+            });
+        }
+        let series = self.next_series(state);
+        self.attempts.push(Attempt {
+            design,
+            cost: belief.map_or(0.0, |belief| belief.cost),
+            test,
+            passed: false,
+            stands: false,
+            is_early,
+        });
+        Ok(Some((design, count, series)))
+    }
+
+    /// The test with the least expected loss, and its candidate.
+    fn choose(
+        &mut self,
+        state: &State,
+        candidates: Vec<Belief>,
+        halt: Halt,
+    ) -> Result<Option<(Choice, Belief)>, Halted> {
+        let (error, left) = (self.error_left.unwrap_or(0.0), affordable(state));
+        let held = self.held(state).map(|held| {
+            let point = &state.archive.points[held.design];
+            let believed = candidates.iter().find(|belief| &belief.point == point);
+            believed.map_or(held.cost, |belief| belief.cost)
+        });
+        let candidates = shortlist(state, self.unrefuted(state, candidates));
+        let likely = candidates.iter().find(|belief| belief.credence() >= 0.5);
+        let Some(likely) = likely.or(candidates.last()).filter(|_| error > 0.0) else {
+            return Ok(None);
+        };
+        let tails = pooling::tails(state, &likely.point, state.left());
+        let candidates = candidates.iter().map(|c| c.rescaled(&tails)).collect();
+        let candidates = frontier(candidates, &tails, (left, error), state.inherited / 2);
+        if candidates.is_empty() {
+            return Ok(None);
+        }
+        let planner = Planner {
+            candidates: &candidates,
+            tails: &tails,
+        };
+        let is_few = self.attempts.len() + 1 < MOST_TESTS + usize::from(held.is_none());
+        let means = Resources {
+            replications: left,
+            error,
+            held,
+            may_look_early: is_few && !holds_at_every_look(&tails),
+            forfeit: self.forfeit.unwrap_or_else(|| planner.forfeit(left, error)),
+        };
+        let choice = planner.choose(means, halt)?;
+        self.forfeit = Some(means.forfeit);
+        Ok(choice.map(|choice| (choice, candidates[choice.candidate].clone())))
+    }
+
+    /// Drops the designs that a test has refuted, unless that leaves no hope.
+    fn unrefuted(&self, state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
+        let is_refuted = |belief: &Belief| {
+            let design = state.archive.find(&belief.point);
+            let fresh = design.and_then(|design| self.fresh(design));
+            fresh.is_some_and(|fresh| !self.looks_feasible(state, fresh))
+        };
+        if candidates
+            .iter()
+            .any(|belief| !is_refuted(belief) && belief.credence() >= HOPELESS)
+        {
+            candidates.retain(|belief| !is_refuted(belief));
+        }
+        candidates
+    }
+
+    fn looks_feasible(&self, state: &State, fresh: &Fresh) -> bool {
+        meets_limits(state, &fresh.sample) && fresh.failure_rate() <= self.tolerable_failures
+    }
+
+    /// Takes a replication of the test in hand, with `outputs` unless it failed.
+    pub fn observe(&mut self, state: &State, outputs: Option<&[f64]>) {
+        let Some(last) = self.attempts.last_mut() else {
+            return;
+        };
+        last.test.observe(&state.goal, outputs);
+        if let Some(pool) = self.pooled.iter_mut().find(|p| p.design == last.design) {
+            pool.failures += u64::from(outputs.is_none());
+            let samples = pool.sample.iter_mut().zip(outputs.unwrap_or_default());
+            samples.for_each(|(sample, &y)| sample.push(y));
+        }
+    }
+
+    /// Notes that a replication of the test in hand was not run.
+    pub fn skip(&mut self) {
+        if let Some(last) = self.attempts.last_mut() {
+            last.test.skip();
+        }
+    }
+
+    /// Whether the test in hand plainly breaks a limit, or plainly fails too often.
+    fn is_futile(&self, state: &State) -> bool {
+        let last = self.attempts.last().map(|last| &last.test);
+        let Some(test) = last.filter(|test| test.level > 0.0) else {
+            return false;
+        };
+        let knowledge = state.knowledge(Randomness::Unknown);
+        let breaks = |limit: &Limit| {
+            let (sample, output) = (
+                &test.sample[limit.output],
+                knowledge.outputs()(limit.output),
+            );
+            let (low, high) = interval(sample, &output, |_| 0.0, normal_cdf(-FUTILE)).interval;
+            limit.excess(low).min(limit.excess(high)) > 0.0
+        };
+        let expected = self.tolerable_failures * test.attempts() as f64;
+        let spread = (expected * (1.0 - self.tolerable_failures)).sqrt();
+        test.sample[0].count() == 0
+            || test.failures as f64 > expected + FUTILE * spread
+            || state.goal.limits.iter().any(breaks)
+    }
+
+    /// Judges every test by all that has been seen, and says whether the one in hand has ended,
+    /// which it has if it `is_spent`.
+    pub fn review(&mut self, state: &State, is_spent: bool) -> bool {
+        let (is_futile, count) = (self.is_futile(state), self.attempts.len());
+        let mut has_ended = is_spent || is_futile;
+        for (number, attempt) in self.attempts.iter_mut().enumerate() {
+            let is_in_hand = number + 1 == count;
+            if !attempt.passed && !is_in_hand || attempt.test.level == 0.0 {
+                continue;
+            }
+            let point = &state.archive.points[attempt.design];
+            let tails = pooling::tails(state, point, state.left());
+            attempt.stands = attempt.test.passes(&state.goal, &tails);
+            if is_in_hand {
+                has_ended |= attempt.stands && holds_at_every_look(&tails) && count < MOST_TESTS;
+                attempt.passed |= attempt.stands;
+                let is_free =
+                    is_futile && count < MOST_TESTS || attempt.test.sample[0].count() == 0;
+                if has_ended && !attempt.passed && !is_free {
+                    self.error_left = self.error_left.map(|error| error - attempt.test.level);
+                }
+            }
+        }
+        has_ended
+    }
+
+    /// The passed test whose design is the answer: the last, as each is tried for being cheaper,
+    /// unless its own replications show it to be dearer.
+    fn held(&self, state: &State) -> Option<&Attempt> {
+        let goal = &state.goal;
+        let stands = |attempt: &&Attempt| {
+            let fresh = self.fresh(attempt.design);
+            attempt.stands && fresh.is_some_and(|fresh| self.looks_feasible(state, fresh))
+        };
+        self.attempts.iter().filter(stands).reduce(|held, next| {
+            let [a, b] = [held, next].map(|attempt| &attempt.test.sample[goal.objective]);
+            let error = (a.variance() / a.count() as f64 + b.variance() / b.count() as f64).sqrt();
+            if goal.sign() * (b.mean() - a.mean()) > 3.0 * error {
+                held
+            } else {
+                next
+            }
+        })
+    }
+
+    /// Whether some design's pass stands.
+    pub fn has_answer(&self, state: &State) -> bool {
+        self.held(state).is_some()
+    }
+
+    /// The confirmed design. With none, and if the run is `over`, the tested design that is
+    /// likeliest to be feasible, else a plainly feasible one, else the least bad.
+    pub fn answer(&self, state: &State, over: bool) -> Option<usize> {
+        if let Some(held) = self.held(state) {
+            return Some(held.design);
+        }
+        let has_sample = |pool: &&Fresh| over && pool.sample[0].count() > 0;
+        let tested: Vec<_> = self.pooled.iter().filter(has_sample).collect();
+        let credence = |sample: &[Moments]| {
+            let forecast = |limit: &Limit| {
+                let sample = &sample[limit.output];
+                let error = sample.std().max(0.0) / (sample.count() as f64).sqrt();
+                normal_cdf(z_score(-limit.excess(sample.mean()), error))
+            };
+            state.goal.limits.iter().map(forecast).product::<f64>()
+        };
+        let meeting = tested.iter().filter(|p| meets_limits(state, &p.sample));
+        let rank =
+            |pool: &Fresh| f64::from(self.looks_feasible(state, pool)) + credence(&pool.sample);
+        let credible = meeting.max_by(|a, b| rank(a).total_cmp(&rank(b)));
+        let samples: Vec<&[Moments]> = tested.iter().map(|pool| &pool.sample[..]).collect();
+        let least_bad = tested[allocation::best(&state.goal, &samples)?].design;
+        Some(
+            credible
+                .map(|pool| pool.design)
+                .or_else(|| self.untested_fallback(state))
+                .unwrap_or(least_bad),
+        )
+    }
+
+    /// The cheapest design that was not tested and that its own sample shows to be plainly feasible.
+    fn untested_fallback(&self, state: &State) -> Option<usize> {
+        let plain = |belief: Belief| {
+            let design = state.archive.find(&belief.point)?;
+            let is_large = state.archive.designs[design].count() >= LARGE_SAMPLE.0;
+            let wanted = if is_large {
+                LARGE_SAMPLE.1
+            } else {
+                PLAINLY_FEASIBLE
+            };
+            (belief.credence() >= wanted).then_some((design, belief.cost))
+        };
+        let plain = sample_beliefs(state).into_iter().filter_map(plain);
+        let untested = plain.filter(|pair| self.fresh(pair.0).is_none());
+        untested
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|pair| pair.0)
+    }
+
+    /// The design's fresh replications, if it has any.
+    pub fn fresh(&self, design: usize) -> Option<&Fresh> {
+        let is_its = |pool: &&Fresh| pool.design == design && pool.sample[0].count() > 0;
+        self.pooled.iter().find(is_its)
+    }
+
+    /// For each limit, whether it is shown at `design` under these `tails`. Only one test speaks for
+    /// a design: limits shown in different tests do not add up to a pass.
+    pub fn shown(&self, state: &State, design: usize, tails: &[Tail]) -> Vec<bool> {
+        let shown = |attempt: &Attempt| -> Vec<bool> {
+            let limits = state.goal.limits.iter().zip(tails).enumerate();
+            let each = limits.map(|(index, (limit, &tail))| attempt.test.shows(index, limit, tail));
+            let shown: Vec<bool> = each.collect();
+            // A test that failed is not tried a second time.
+            let is_void = !attempt.passed && shown.iter().all(|&shown| shown);
+            shown.into_iter().map(|shown| shown && !is_void).collect()
+        };
+        let own = self
+            .attempts
+            .iter()
+            .filter(|a| a.design == design)
+            .map(shown);
+        let best = own.max_by_key(|shown| shown.iter().filter(|&&shown| shown).count());
+        best.unwrap_or_else(|| vec![false; tails.len()])
+    }
+
+    /// How many tests could have chosen the answer.
+    pub fn chances_taken(&self) -> usize {
+        self.attempts.iter().filter(|a| a.test.level > 0.0).count()
+    }
+
+    /// Whether the replications of some test plainly depend on those before them.
+    pub fn is_persistent(&self) -> bool {
+        self.attempts.iter().any(|a| a.test.is_persistent())
+    }
+}
+
+impl Fresh {
+    pub fn failure_rate(&self) -> f64 {
+        self.failures as f64 / (self.failures + self.sample[0].count()) as f64
+    }
+}
+
+/// The replications that a test may plan for.
+fn affordable(state: &State) -> u64 {
+    if state.budget < state.settings.budget {
+        (TIMED_SHARE * state.left() as f64).ceil() as u64
+    } else {
+        state.left()
+    }
+}
+
+fn holds_at_every_look(tails: &[Tail]) -> bool {
+    !tails.is_empty()
+        && tails
+            .iter()
+            .all(|tail| matches!(tail, Tail::Bounded { .. }))
+}
+
+fn meets_limits(state: &State, sample: &[Moments]) -> bool {
+    state
+        .goal
+        .is_met(&sample.iter().map(Moments::mean).collect::<Vec<_>>())
+}

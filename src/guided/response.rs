@@ -1,0 +1,158 @@
+//! What each of the model's terms is fitted to, and what is expected of it beforehand.
+
+use super::Tuning;
+use super::focus::Data;
+use crate::compass::State;
+use crate::stats::Support;
+use crate::surrogate::{Link, Plane, SampleMean, Variation};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Role {
+    Objective,
+    Limit,
+    Failures,
+}
+
+pub struct Response<'a> {
+    pub role: Role,
+    pub rows: Vec<SampleMean<'a>>,
+    pub sign: f64,
+    support: Support,
+    /// The bound, or for the objective the best value so far.
+    reference: f64,
+}
+
+/// The objective, whose best value is `best`, each limit, and the failures, if there are any nearby.
+pub fn responses<'a>(
+    state: &State,
+    data: &Data<'a>,
+    (best, tolerable_failures): (f64, f64),
+) -> Vec<Response<'a>> {
+    let (goal, supports) = (&state.goal, &state.archive.supports);
+    let limits = goal
+        .limits
+        .iter()
+        .map(|limit| (Role::Limit, limit.output, limit.sign(), limit.bound));
+    let outputs = [(Role::Objective, goal.objective, goal.sign(), best)]
+        .into_iter()
+        .chain(limits);
+    let response =
+        |(j, (role, output, sign, reference)): (usize, (Role, usize, f64, f64))| Response {
+            role,
+            rows: data.rows(j),
+            sign,
+            support: supports[output],
+            reference,
+        };
+    let failures = Response {
+        role: Role::Failures,
+        rows: data.failures(),
+        sign: 1.0,
+        support: Support::BERNOULLI,
+        reference: tolerable_failures,
+    };
+    outputs
+        .enumerate()
+        .map(response)
+        .chain(Some(failures).filter(|failures| !failures.rows.is_empty()))
+        .collect()
+}
+
+impl Response<'_> {
+    pub fn plane(&self, freedom: usize) -> Option<Plane> {
+        let Support {
+            min, max, noisy, ..
+        } = self.support;
+        // A constant has no slopes to show.
+        (!noisy).then(|| {
+            Plane::through(
+                &self.rows,
+                self.reference,
+                if min == max { 0 } else { freedom },
+            )
+        })?
+    }
+
+    /// The link that the output's values allow, and its kind of noise.
+    pub fn scale(&self) -> (Link, Variation) {
+        let Self {
+            support, reference, ..
+        } = *self;
+        let variation = if support.noisy {
+            Variation::General
+        } else {
+            Variation::None
+        };
+        let inside = |low: f64, high: f64| {
+            low <= support.min && support.max <= high && low < reference && reference < high
+        };
+        if let Some((low, high)) = support.levels().filter(|&(low, high)| inside(low, high)) {
+            return (
+                Link::Logit {
+                    reference,
+                    low,
+                    high,
+                },
+                Variation::Binary,
+            );
+        }
+        // An objective is mostly a sum of parts, which another scale would entangle.
+        if self.role != Role::Objective {
+            // A share, or a service level in percent. One that is always small may be neither.
+            let high = if self.sign < 0.0 && reference > 50.0 {
+                100.0
+            } else {
+                1.0
+            };
+            if inside(0.0, high) && support.max > 0.5 * high {
+                return (
+                    Link::Logit {
+                        reference,
+                        low: 0.0,
+                        high,
+                    },
+                    variation,
+                );
+            }
+            if inside(0.0, f64::INFINITY) && self.sign > 0.0 {
+                return (Link::Log { reference }, variation);
+            }
+        }
+        (
+            Link::Plain {
+                reference,
+                unit: self.unit(),
+            },
+            variation,
+        )
+    }
+
+    /// An output that is either zero or at least some size is noisy at any smaller mean, though a
+    /// search that has met only good days cannot see that.
+    pub fn least_noise(&self, link: Link, tuning: &Tuning) -> f64 {
+        let noise = (self.support.least_positive / self.reference - 1.0)
+            .max(0.0)
+            .sqrt();
+        let is_sparse = matches!(link, Link::Log { .. }) && self.support.min == 0.0;
+        if is_sparse && noise <= tuning.sparsest {
+            noise
+        } else {
+            0.0
+        }
+    }
+
+    /// A usual distance from the reference among the nearer half of the rows.
+    fn unit(&self) -> f64 {
+        let mut gaps: Vec<f64> = self
+            .rows
+            .iter()
+            .map(|row| (row.mean - self.reference).abs())
+            .collect();
+        let widest = gaps.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        gaps.truncate(gaps.len().div_ceil(2).max(8));
+        gaps.sort_by(f64::total_cmp);
+        Some(gaps[3 * gaps.len() / 4])
+            .filter(|&usual| usual > 1e-12 * widest)
+            .unwrap_or(widest)
+    }
+}

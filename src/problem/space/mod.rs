@@ -1,0 +1,171 @@
+//! The decision space: a lattice cut by deterministic constraints.
+//!
+//! A *point* is in lattice coordinates over the variables that are not fixed: a variable's value
+//! is its origin plus its step times the coordinate. Distances and moves are in these units.
+
+mod definition;
+mod lattice;
+mod moves;
+mod polyhedron;
+pub(crate) mod reduce;
+mod solve;
+pub(crate) mod start;
+#[cfg(test)]
+pub(crate) mod tests;
+mod window;
+
+pub use definition::{
+    Definition, Linear, MAX_CONSTRAINTS, MAX_MAGNITUDE, MAX_VARIABLES, Predicate, Variable,
+};
+#[doc(hidden)]
+pub use moves::Move;
+pub(crate) use polyhedron::ExactRow;
+#[doc(hidden)]
+pub use window::Window;
+
+use crate::Result;
+use definition::Encoding;
+use polyhedron::Polyhedron;
+
+/// A linear constraint on points, `low <= weights . point <= high`, rounded for relaxations.
+#[derive(Debug, Clone, PartialEq)]
+#[doc(hidden)]
+pub struct Row {
+    /// One weight for each coordinate.
+    pub weights: Vec<f64>,
+    /// The least allowed; may be minus infinity.
+    pub low: f64,
+    /// The most allowed; may be infinity.
+    pub high: f64,
+}
+
+/// The designs that may be simulated. It always holds at least one, the start.
+#[derive(Debug, Clone)]
+pub struct Space {
+    encoding: Encoding,
+    polyhedron: Polyhedron,
+    predicates: Vec<Predicate>,
+    rows: Vec<Row>,
+    basis: Vec<Move>,
+    moves: Vec<Move>,
+    /// The most that a move changes one coordinate.
+    longest_step: i64,
+    start: Vec<i64>,
+}
+
+impl Space {
+    pub(crate) fn without_predicates(definition: &Definition) -> Result<Self> {
+        definition.validate()?;
+        let encoding = Encoding::new(&definition.variables);
+        let (polyhedron, basis, start) = start::settle(definition, &encoding)?;
+        let moves = moves::neighbourhood(&basis, &polyhedron);
+        let sizes = moves.iter().flat_map(|step| &step.terms);
+        Ok(Self {
+            rows: polyhedron.rows.iter().map(ExactRow::rounded).collect(),
+            longest_step: sizes.map(|term| term.1.abs()).max().unwrap_or(1),
+
+            predicates: Vec::new(),
+            encoding,
+            polyhedron,
+            basis,
+            moves,
+            start,
+        })
+    }
+
+    /// `start` must meet them.
+    pub(crate) fn with_predicates(self, predicates: Vec<Predicate>, start: Vec<i64>) -> Self {
+        Self {
+            predicates,
+            start,
+            ..self
+        }
+    }
+
+    /// The length of a point.
+    pub fn dimension(&self) -> usize {
+        self.start.len()
+    }
+
+    /// The dimension less the rank of the equalities.
+    pub fn freedom(&self) -> usize {
+        self.basis.len()
+    }
+
+    /// The point that was given, or else a feasible one near the middle.
+    pub fn start(&self) -> &[i64] {
+        &self.start
+    }
+
+    /// The design at `point`, as the simulator takes it.
+    pub fn values(&self, point: &[i64]) -> Vec<i64> {
+        self.encoding.values(point)
+    }
+
+    /// The point of design `x`; `None` if it is not in the space.
+    pub fn point(&self, x: &[i64]) -> Option<Vec<i64>> {
+        self.encoding.point(x).filter(|point| self.contains(point))
+    }
+
+    /// The point of design `x`, within the bounds or not; `None` if it is off the steps.
+    #[doc(hidden)]
+    pub fn coordinates(&self, x: &[i64]) -> Option<Vec<i64>> {
+        self.encoding.point(x)
+    }
+
+    /// Whether `point` meets the bounds, the linear constraints and the predicates.
+    pub fn contains(&self, point: &[i64]) -> bool {
+        self.satisfies_linear(point) && self.satisfies_predicates(point)
+    }
+
+    /// Whether `point` meets the bounds and the linear constraints.
+    #[doc(hidden)]
+    pub fn satisfies_linear(&self, point: &[i64]) -> bool {
+        self.polyhedron.contains(point)
+    }
+
+    pub(crate) fn satisfies_predicates(&self, point: &[i64]) -> bool {
+        !self.has_predicates() || {
+            let x = self.values(point);
+            self.predicates.iter().all(|rule| rule.holds(&x))
+        }
+    }
+
+    /// Whether there is any predicate.
+    #[doc(hidden)]
+    pub fn has_predicates(&self) -> bool {
+        !self.predicates.is_empty()
+    }
+
+    /// The linear constraints that the bounds do not already imply.
+    #[doc(hidden)]
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    pub(crate) fn exact_rows(&self) -> &[ExactRow] {
+        &self.polyhedron.rows
+    }
+
+    /// Short moves whose integer combinations are all the moves that keep the equalities.
+    #[doc(hidden)]
+    pub fn basis(&self) -> &[Move] {
+        &self.basis
+    }
+
+    /// The neighbourhood's moves, one sign of each: unit moves, or short exchanges where
+    /// equalities forbid those.
+    #[doc(hidden)]
+    pub fn moves(&self) -> &[Move] {
+        &self.moves
+    }
+
+    /// The points of the space that are one move from `point`.
+    pub fn neighbours(&self, point: &[i64]) -> Vec<Vec<i64>> {
+        let signed = self.moves.iter().flat_map(|step| [(step, -1), (step, 1)]);
+        signed
+            .map(|(step, times)| step.from(point, times))
+            .filter(|neighbour| self.contains(neighbour))
+            .collect()
+    }
+}

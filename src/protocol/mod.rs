@@ -1,0 +1,9 @@
+//! What passes between a solver and its driver: requests, outcomes, seeds and the report.
+
+pub mod halt;
+pub mod orders;
+pub mod report;
+pub mod simulator;
+pub mod solver;
+pub mod streams;
+pub mod trace;

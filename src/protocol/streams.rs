@@ -1,0 +1,123 @@
+//! Which random stream each replication gets.
+
+use rand::SeedableRng;
+
+/// The generator behind the solvers' own random choices.
+#[doc(hidden)]
+pub type SolverRng = rand_xoshiro::Xoshiro256PlusPlus;
+
+/// The SplitMix64 step (Steele, Lea and Flood, 2014): a bijection that scatters close inputs.
+#[doc(hidden)]
+pub fn mix(value: u64) -> u64 {
+    let mut z = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
+    z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+    z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+    z ^ (z >> 31)
+}
+
+fn unmix(value: u64) -> u64 {
+    let unshift = |z: u64, by: u32| z ^ (z >> by) ^ (z >> (2 * by));
+    let z = unshift(value, 31).wrapping_mul(0x3196_42b2_d24d_8ec3);
+    let z = unshift(z, 27).wrapping_mul(0x96de_1b17_3f11_9089);
+    unshift(z, 30).wrapping_sub(0x9e37_79b9_7f4a_7c15)
+}
+
+/// An endless numbered series of streams.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[doc(hidden)]
+pub struct Series(u64);
+
+impl Series {
+    /// The seed of replication number `replication`.
+    pub fn seed(self, replication: u64) -> u64 {
+        mix(self.0.wrapping_add(mix(replication)))
+    }
+
+    /// The number of the replication that has this seed.
+    pub(crate) fn position(self, seed: u64) -> u64 {
+        unmix(unmix(seed).wrapping_sub(self.0))
+    }
+
+    fn branch(self, label: u64) -> Self {
+        Self(mix(mix(self.0) ^ label))
+    }
+}
+
+/// A stretch of a search series, longer than any budget. Each round of the guided method has its own.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Block(pub u64);
+
+impl Block {
+    const LENGTH_BITS: u32 = 30;
+    const ROUND_BITS: u32 = 16;
+
+    pub fn of_round(leg: u32, round: usize) -> Self {
+        Self((u64::from(leg) << Self::ROUND_BITS) + round as u64)
+    }
+
+    pub fn of_stream(stream: u64) -> Self {
+        Self(stream >> Self::LENGTH_BITS)
+    }
+
+    pub fn first_stream(self) -> u64 {
+        self.0 << Self::LENGTH_BITS
+    }
+}
+
+/// All the streams of one run. Checkpoints store these seeds, so the scheme must not change.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Streams {
+    /// The run's seed.
+    pub root: u64,
+    /// Whether designs that are compared get the same streams.
+    pub common: bool,
+}
+
+impl Streams {
+    /// The streams on which `x` is searched, selected or evaluated.
+    #[doc(hidden)]
+    pub fn search(&self, x: &[i64]) -> Series {
+        let shared = Series(self.root).branch(1);
+        if self.common {
+            return shared;
+        }
+        x.iter().fold(shared.branch(0), |series, &value| {
+            series.branch(value as u64)
+        })
+    }
+
+    /// Streams that nothing else uses, for confirmation test number `test` of leg `leg`.
+    #[doc(hidden)]
+    pub fn fresh(&self, leg: u32, test: u32) -> Series {
+        Series(self.root)
+            .branch(2)
+            .branch(leg.into())
+            .branch(test.into())
+    }
+
+    /// The generator for the solver's own choices in leg `leg`.
+    #[doc(hidden)]
+    pub fn solver_rng(&self, leg: u32) -> SolverRng {
+        SolverRng::seed_from_u64(Series(self.root).branch(3).seed(leg.into()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_seed_tells_its_round_and_replication() {
+        let series = Streams {
+            root: 7,
+            common: false,
+        }
+        .search(&[3, -4]);
+        for (leg, round, replication) in [(0, 0, 0), (0, 31, 999_999_999), (5, 2, 17)] {
+            let block = Block::of_round(leg, round);
+            let stream = block.first_stream() + replication;
+            assert_eq!(series.position(series.seed(stream)), stream);
+            assert_eq!(Block::of_stream(stream), block);
+        }
+    }
+}

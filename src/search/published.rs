@@ -1,0 +1,105 @@
+//! Stochastic-constrained COMPASS as published, with defaults for what the paper leaves open.
+
+use crate::compass::iteration::{Increment, Proposal};
+use crate::compass::{Allocation, Compass, ESTIMATION_SHARE, Guided, State};
+use crate::confirm::{Belief, sample_beliefs};
+use crate::guided::Guide;
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::streams::SolverRng;
+use crate::strategy::{Outlook, Strategy};
+
+const BEST_SHARE: f64 = 0.3;
+/// The part of an iteration that goes to the visited designs.
+const INCREMENT_SHARE: f64 = 0.3;
+const CONFIRM_SHARE: f64 = 0.3;
+const MOST_DRAWS: u64 = 200;
+
+impl Strategy for Compass {
+    fn horizon(&self, state: &State) -> u64 {
+        let kept = match state.settings.confidence {
+            None => 0.0,
+            Some(_) if state.goal.limits.is_empty() => ESTIMATION_SHARE,
+            Some(_) => CONFIRM_SHARE,
+        };
+        state.after_share(1.0 - kept)
+    }
+
+    fn propose(
+        &mut self,
+        state: &State,
+        k: usize,
+        _: u64,
+        _: &mut SolverRng,
+        _: Halt,
+    ) -> Result<Proposal, Halted> {
+        // M_k needs a few iterations for each dimension to close in.
+        let iterations = 5.0 + 5.0 * state.space.freedom() as f64;
+        let budget = (self.horizon(state) - state.inherited) as f64;
+        let each = budget / iterations;
+        let n0 = self.n0.unwrap_or(((each.sqrt() * 0.4) as u64).max(2));
+        let affordable = ((1.0 - INCREMENT_SHARE) * each) as u64 / n0;
+        let m = self.m.unwrap_or(affordable.clamp(2, MOST_DRAWS)) as usize;
+        let first = state.archive.designs.is_empty();
+        let increment = match self.allocation {
+            Allocation::Constrained => Increment::Shared {
+                total: self
+                    .increment
+                    .unwrap_or((INCREMENT_SHARE * each).ceil() as u64),
+                best_share: self.best_share.unwrap_or(BEST_SHARE),
+                fill: self.increment.is_none() && state.fills_batches(),
+            },
+            Allocation::Equal => {
+                let growth = (k.max(1) as f64).ln().powf(1.01).max(1.0);
+                Increment::Equal {
+                    level: (n0 as f64 * growth).ceil() as u64,
+                }
+            }
+        };
+        Ok(Proposal {
+            extends: false,
+            incumbent: self.lead(state),
+            draws: if first { 0 } else { m },
+            n0,
+            added: if first {
+                vec![(state.space.start().to_vec(), n0)]
+            } else {
+                Vec::new()
+            },
+            increment,
+            block: None,
+            guidance: None,
+        })
+    }
+
+    fn lead(&self, state: &State) -> Option<usize> {
+        state.archive.best(&state.goal)
+    }
+
+    fn candidates(
+        &mut self,
+        state: &State,
+        _: &mut SolverRng,
+        _: Halt,
+    ) -> Result<Vec<Belief>, Halted> {
+        Ok(sample_beliefs(state))
+    }
+
+    fn conclude(
+        &mut self,
+        state: &State,
+        tested: Option<usize>,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Outlook, Halted> {
+        Guide::new(Guided::default()).conclude(
+            state,
+            tested.or_else(|| self.lead(state)),
+            rng,
+            halt,
+        )
+    }
+
+    fn boxed(&self) -> Box<dyn Strategy> {
+        Box::new(*self)
+    }
+}

@@ -1,0 +1,48 @@
+//! Which streams each candidate has been ordered on.
+
+use std::collections::HashMap;
+
+use crate::protocol::orders::{Order, Orders};
+use crate::protocol::streams::{Series, Streams};
+
+/// A candidate's stored streams are taken to end at a gap this long.
+const LONGEST_GAP: u64 = 1 << 16;
+
+/// Each candidate's series, and the number of its first stream that has not been ordered.
+#[derive(Debug, Clone)]
+pub struct NextStreams(Vec<(Series, u64)>);
+
+impl NextStreams {
+    pub fn new(streams: Streams, candidates: usize) -> Self {
+        let unused = |candidate| (streams.search(&[candidate as i64]), 0);
+        Self((0..candidates).map(unused).collect())
+    }
+
+    pub fn order(&mut self, candidate: usize, count: u64) -> Order {
+        let (series, next) = &mut self.0[candidate];
+        *next += count;
+        Order::new(candidate, *series, *next - count..*next)
+    }
+
+    /// Moves past the streams that have `stored` rows, by seed, and orders those missing between
+    /// them. Gives the rows by stream number, and drops any from another series.
+    pub fn pass_over<Row>(
+        &mut self,
+        candidate: usize,
+        stored: Vec<(u64, Row)>,
+        orders: &mut Orders,
+    ) -> Vec<(u64, Row)> {
+        let mut stored: HashMap<_, _> = stored.into_iter().collect();
+        let (series, next) = &mut self.0[candidate];
+        let (mut rows, mut stream) = (Vec::new(), *next);
+        while !stored.is_empty() && stream < *next + LONGEST_GAP {
+            if let Some(row) = stored.remove(&series.seed(stream)) {
+                rows.push((stream, row));
+                orders.extend([Order::new(candidate, *series, *next..stream)]);
+                *next = stream + 1;
+            }
+            stream += 1;
+        }
+        rows
+    }
+}
