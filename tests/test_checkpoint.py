@@ -33,7 +33,7 @@ def path(tmp_path):
 
 
 def stored(path):
-    """Each (*design, seed) with its outputs, read as docs/reference/checkpoints.md describes the format."""
+    """Each (*design, seed) with its outputs, by the documented format."""
     rows = []
     with closing(sqlite3.connect(path)) as db:
         (legs,) = db.execute("SELECT COUNT(DISTINCT leg) FROM blocks").fetchone()

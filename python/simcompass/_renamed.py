@@ -5,6 +5,8 @@ from importlib import import_module
 from types import ModuleType
 
 _MODULES = {
+    "_allocate": "_api.allocate",
+    "_area": "_api.area",
     "_command": "_simulators.command",
     "_evaluate": "_api.evaluate",
     "_methods": "_api.methods",
@@ -14,6 +16,7 @@ _MODULES = {
     "_problem.aim": "_problem.goal",
     "_records": "_results.records",
     "_result": "_results.result",
+    "_select": "_api.select",
 }
 _CLASSES = {"Aim": "Goal"}
 

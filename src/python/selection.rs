@@ -12,7 +12,7 @@ use crate::selection::{
 };
 use crate::{Error, Goal, Terms};
 
-/// A `_procedure.Procedure`, read by its attributes.
+/// A `Procedure` from `_api/procedure.py`, read by its attributes.
 #[derive(FromPyObject)]
 struct ProcedureOptions {
     method: String,

@@ -60,13 +60,14 @@ def plot(result: ResultRecord) -> Figure:
     panels = charts(result)
     narrow = [chart for chart in panels if not chart.wide]
     columns = 2 if len(narrow) == 4 else min(3, max(2, len(narrow)))
-    rows = math.ceil(len(narrow) / columns) + panels[-1].wide
+    wide = [chart for chart in panels if chart.wide]
+    rows = math.ceil(len(narrow) / columns) + len(wide)
     with pyplot.rc_context(STYLE):
         size = (CHART_INCHES[0] * columns, CHART_INCHES[1] * rows + 0.3)
         figure: Figure = pyplot.figure(figsize=size, layout="constrained")
         grid = figure.add_gridspec(rows, columns)
-        for place, chart in enumerate(panels):
-            axes = figure.add_subplot(grid[-1, :] if chart.wide else grid[place])
+        for place, chart in enumerate([*narrow, *wide]):
+            axes = figure.add_subplot(grid[place - len(panels), :] if chart.wide else grid[place])
             axes.set_title(_literal(chart.title, 48))
             chart.draw(axes)
         _legend(figure, result)

@@ -2,7 +2,6 @@
 
 import codecs
 import json
-import math
 import os
 import re
 from typing import IO, Any
@@ -21,10 +20,8 @@ _MARKS = (
 _INVISIBLE = re.compile(r"[\ufeff\x1a\x00\u200b]|\x1b\[[0-9;?]*[A-Za-z]")
 _R_ROW_LABEL = re.compile(r"^\[(\d+)\]\s+")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
-_WORDS = {
-    **dict.fromkeys(["nan", "na", "n/a", "null", "none"], math.nan),
-    **{"inf": math.inf, "infinity": math.inf, "true": 1.0, "false": 0.0},
-}
+_WORDS = {"na": "nan", "n/a": "nan", "null": "nan", "none": "nan", "true": "1", "false": "0"}
+_NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)")
 _VALID = "its last line must be a JSON object or numbers"
 
 
@@ -106,9 +103,10 @@ def _numbers(line: str) -> list[float]:
 
 
 def _number(word: str) -> float:
-    plain = _FORTRAN_EXPONENT.sub("e", word.strip('"'))
-    if (name := plain.lower().lstrip("+-\N{MINUS SIGN}")) in _WORDS:
-        return _WORDS[name] * (-1 if plain[0] in "-\N{MINUS SIGN}" else 1)
+    plain = _FORTRAN_EXPONENT.sub("e", word.strip('"').replace("\N{MINUS SIGN}", "-")).lower()
+    plain = _WORDS.get(plain, plain)
+    if _NOT_FINITE.fullmatch(plain):
+        return float(plain)
     try:
         return float(read_number(plain, comma="neither"))
     except NotANumber as cause:

@@ -9,7 +9,7 @@ Comma = Literal["decimal", "thousands", "neither"]
 _GROUPS = r"[+-]?[1-9]\d{0,2}(?:%s\d{3})+"
 _SEPARATOR = re.compile(r"(?<=\d)(?:_(?=\d)|[ '](?=\d{3}(?!\d)))")
 _PLAIN = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+))(?:e([+-]?)0*(\d+))?")
-_EXPONENT_DIGITS = 3
+_EXPONENT_DIGITS = 4
 
 
 class NotANumber(ValueError):

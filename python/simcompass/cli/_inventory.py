@@ -5,6 +5,8 @@ from typing import Any
 import click
 
 from .._api.optimize import minimize
+from .._errors import SimulationError
+from .._results.result import Result
 from ..models import Inventory
 from . import _solving, _values
 from ._refusals import refuse_leftovers
@@ -62,11 +64,15 @@ def inventory(
     given = _values.by_name("--var", ((_variable(name), span) for name, span in var))
     bounds = {**(_PAPERS_BOUNDS if is_papers else model.bounds(limit)), **given}
     constraints = [f"stockout_rate <= {limit}"]
-    return _solving.deliver(
-        shared,
-        context.obj,
-        lambda: minimize(model, bounds, constraints=constraints, **shared.keywords()),
-    )
+
+    def solve() -> Result:
+        try:
+            return minimize(model, bounds, constraints=constraints, **shared.keywords())
+        except SimulationError as error:
+            # The model fails only where a design is out of its range.
+            raise ValueError(str(error)) from error
+
+    return _solving.deliver(shared, context.obj, solve)
 
 
 def _variable(name: str) -> str:

@@ -32,8 +32,11 @@ def explain(error: click.UsageError, words: Sequence[str]) -> str:
     """Click's refusal of the command line `words`, in our words."""
     if isinstance(error, click.NoSuchOption) and error.ctx is not None:
         # Click reads -budget as -b and more.
-        typed = next((w for w in words if w.startswith(error.option_name)), error.option_name)
-        return _unknown(error.option_name if typed.startswith("--") else typed, error.ctx)
+        clusters = (w for w in words if re.match(r"-[^\W\d]", w) and error.option_name[1] in w)
+        return _unknown(
+            next(clusters, error.option_name) if error.option_name[1] != "-" else error.option_name,
+            error.ctx,
+        )
     if isinstance(error, click.BadParameter) and isinstance(error.param, click.Option):
         return f"{error.param.opts[0]}: {error.message}"
     return error.message

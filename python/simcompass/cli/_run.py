@@ -43,12 +43,16 @@ _OPTIONAL_NAME: dict[str, Any] = {"is_flag": False, "flag_value": "0"}
 @option(
     "--minimize --minimise",
     _values.output,
-    "[OUTPUT]",
+    _solving.OPTIONAL_OUTPUT,
     "The output to lower; the first by default.",
     **_OPTIONAL_NAME,
 )
 @option(
-    "--maximize --maximise", _values.output, "[OUTPUT]", "The output to raise.", **_OPTIONAL_NAME
+    "--maximize --maximise",
+    _values.output,
+    _solving.OPTIONAL_OUTPUT,
+    "The output to raise.",
+    **_OPTIONAL_NAME,
 )
 @option(
     "--subject-to",

@@ -4,10 +4,12 @@ import contextlib
 import dataclasses
 import json
 import os
+import re
 import shlex
 import sys
 from collections.abc import Callable
 from functools import reduce
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -20,10 +22,23 @@ from ._streams import private_stdout
 SUCCESS, UNCONFIRMED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
 
 
+OPTIONAL_OUTPUT = "[OUTPUT]"
 Handler = TypeVar("Handler", bound=Callable[..., int])
 
 
 class Command(click.Command):
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        # Click would take the next option for a missing value.
+        options = [each for each in self.params if isinstance(each, click.Option)]
+        valued = [o for o in options if not o.is_flag and o.metavar != OPTIONAL_OUTPUT]
+        for word, following in pairwise([*args, "--"]):
+            is_option = following.startswith("--") or following == "-h"
+            if is_option and any(word in each.opts for each in valued):
+                raise ValueError(f"{word}: needs a value")
+        # And it would take the name in --minimize=-profit for options.
+        spaced = [re.sub(r"^(--m(?:in|ax)imi[sz]e=)-", r"\1 -", word) for word in args]
+        return super().parse_args(ctx, spaced)
+
     def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         """As written, since it holds commands to copy."""
         formatter.write(f"\n{self.epilog}\n")

@@ -17,6 +17,7 @@ T = TypeVar("T")
 Bound = tuple[int | None, int | None] | range
 
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+_LARGEST_EXPONENT = 100
 _VARIABLE_FORMS = "write NAME=LOW:HIGH or NAME=LOW:HIGH:STEP, such as agents=1:40"
 
 
@@ -102,10 +103,11 @@ def start(text: str) -> tuple[str, int]:
 
 
 def path(text: str) -> Path:
-    if text.startswith("--"):
-        raise BadParameter(f"needs a file's name before {text}")
-    # Absolute, in case the model changes the working directory.
-    return Path(text).expanduser().absolute()
+    try:
+        # Absolute, in case the model changes the working directory.
+        return Path(text).expanduser().absolute()
+    except RuntimeError:
+        raise BadParameter(f"there is no home folder for {text!r}") from None
 
 
 def one_of(*names: str) -> Callable[[str], str]:
@@ -140,6 +142,9 @@ def _tidy(text: str) -> str:
 
 def _decimal(text: str, *, percent: bool = False) -> Decimal:
     try:
-        return read_number(_tidy(text), comma="thousands", percent=percent)
+        value = read_number(_tidy(text), comma="thousands", percent=percent)
     except NotANumber as cause:
         raise BadParameter(f"{text!r} {cause}") from None
+    if value.adjusted() > _LARGEST_EXPONENT:
+        raise BadParameter(f"{text!r} is too large")
+    return value
