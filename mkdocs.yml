@@ -1,5 +1,5 @@
 site_name: simcompass
-site_description: Integer simulation optimisation under noisy constraints
+site_description: Simulation optimisation under noisy constraints
 strict: true
 # So that the built pages also open straight from the disk.
 use_directory_urls: false
@@ -10,6 +10,7 @@ nav:
   - How to:
       - how-to/simulator.md
       - how-to/problem.md
+      - how-to/limits.md
       - how-to/budget.md
       - how-to/bad-days.md
       - how-to/compare.md

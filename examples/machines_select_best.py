@@ -1,4 +1,4 @@
-"""Pick the cheapest of four machines on offer that keeps the mean wait under six minutes."""
+"""Pick the cheapest of four machines on offer at which 90% of jobs wait under 15 minutes."""
 
 from dataclasses import dataclass
 
@@ -31,7 +31,7 @@ def workshop(machine, rng):
     times = work.gamma(shape, machine.mean_minutes / shape, JOBS)
     walk = np.cumsum(times - arrivals.exponential(10, JOBS))
     waits = walk - np.minimum.accumulate(np.minimum(walk, 0))  # Lindley's recursion
-    return {"cost": machine.rent + 2 * times.mean(), "wait": waits.mean()}
+    return {"cost": machine.rent + 2 * times.mean(), "wait": sc.Samples(waits)}
 
 
 if __name__ == "__main__":
@@ -39,10 +39,10 @@ if __name__ == "__main__":
         workshop,
         OFFERS,
         objective="cost",
-        constraints=["wait <= 6"],
+        constraints=["P(wait > 15) <= 10%"],
         method="ak+",
         delta=1,  # a smaller difference in cost does not matter
-        epsilon=0.5,  # nor does a wait this close to the limit
+        epsilon=0.01,  # nor does a share this close to the limit
         rng=1,
     )
     print(result)

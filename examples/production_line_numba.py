@@ -50,8 +50,8 @@ def line(x, seed, y, data):
 if __name__ == "__main__":
     result = sc.maximize(
         sc.NativeSimulator(line, outputs=["throughput"]),
-        bounds={"first": (0, 12), "second": (0, 12), "third": (0, 12)},
-        constraints=["first + second + third == 12"],
+        bounds={"slots": sc.Integer(0, 12, size=3)},
+        constraints=["sum(slots) == 12"],
         budget=5000,
         rng=1,
         workers=2,

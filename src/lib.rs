@@ -37,6 +37,7 @@ pub use protocol::simulator::{Failure, Randomness, Simulator};
 pub use protocol::solver::{Batch, Outcomes, Request, SOLVER_VERSION, Solver, Status};
 pub use protocol::streams;
 pub use protocol::trace::{Fit, Guidance, Iteration, Trace};
+pub use stats::Ratio;
 
 #[doc(hidden)]
 pub use compass::{allocation, area};

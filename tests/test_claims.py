@@ -108,7 +108,7 @@ def test_ask_and_tell_refuses_a_value_outside_its_range():
         ({"ranges": {"wait": ("0", "1")}}, TypeError, "ranges: 'wait' needs"),
         ({"ranges": {"wait": (1, 0)}}, ValueError, "ranges: .*low below high"),
         ({"ranges": {"wait": (0, np.nan)}}, ValueError, "ranges: .*low below high"),
-        ({"ranges": {"wiat": (0, 99)}}, ValueError, "ranges: 'wiat' is not an output.*'wait'"),
+        ({"ranges": {"wiat": (0, 99)}}, ValueError, "ranges: 'wiat' is neither an output.*'wait'"),
         ({"ranges": {"wait": (0, 99), 1: (0, 98)}}, ValueError, "ranges: .*already has"),
         ({"max_failure_rate": 10}, ValueError, "max_failure_rate: must be a share"),
         ({"max_failure_rate": "10%"}, TypeError, "max_failure_rate: must be a share"),

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import simcompass as sc
-from simcompass.cli import _values, main
+from simcompass.cli import _variables, main
 
 MODEL = """\
 def simulate(x, rng):
@@ -146,7 +146,7 @@ def test_inventory_finds_a_policy_near_its_limit(options, parameters, limit, ans
         (f"{RUN} --checkpoint --json", "--checkpoint: needs a value"),
         (f"{RUN} --report -h", "--report: needs a value"),
         (f"{RUN} -help", "Did you mean '--help'?"),
-        (f"{RUN} --minimize=-profit", "'-profit' is not an output"),
+        (f"{RUN} --minimize=-profit", "'profit' is neither an output"),
         (f"{RUN} --report ~no-such-user/r.html", "no home folder"),
         (f"{RUN} --workers 1e999", "too large"),
         ("inventory --var Q=-5:-1", "Q"),
@@ -162,7 +162,9 @@ def test_inventory_finds_a_policy_near_its_limit(options, parameters, limit, ans
         (f"{RUN} --var b=9:1", "low end is above"),
         (f"{RUN} --var b=1-9", "NAME=LOW:HIGH"),
         (f"{RUN} --var b=1,100", "NAME=LOW:HIGH"),
-        (f"{RUN} --var b=0:2.5", "not a whole number"),
+        (f"{RUN} --var b=0:2.500", "could mark thousands"),
+        (f"{RUN} --var b=fifo,,spt", "a choice is empty"),
+        (f"{RUN} --var b=0:9:log", "low end above 0"),
         (f"{RUN} --var b=1:9:0", "step must be positive"),
         (f"{RUN} --var b=1:9 c=1:9", "repeat the option"),
         (f"{RUN} --budget 2.000", "not a whole number"),
@@ -245,12 +247,22 @@ def test_a_constraint_as_people_type_it(answer):
         ("a=1,000:1e4:500", ("a", range(1000, 10_001, 500))),
         ("co\udcc3\udcbbt=0:1", ("coût", (0, 1))),  # UTF-8 bytes in an ASCII locale
         ("a=7", ("a", (7, 7))),
+        ("a=0.5:2", ("a", sc.Real(0.5, 2))),
+        ("a=0:1:real x 3", ("a", sc.Real(0, 1, size=3))),
+        ("a=0%:50%:25%", ("a", sc.Real(0, 0.5, step=0.25))),
+        ("a=1:1,000:log", ("a", sc.Integer(1, 1000, log=True))),
+        ("a=1:30x12", ("a", sc.Integer(1, 30, size=12))),
+        ("a=1.0:40.0", ("a", (1, 40))),
+        ("a=b=1:4", ("a=b", (1, 4))),
+        ('rule=fifo, "a,b",=1+1,9:30', ("rule", ["fifo", "a,b", "=1+1", "9:30"])),
+        ("a=8,2,0.5", ("a", [8, 2, 0.5])),
+        ("a=007,010", ("a", ["007", "010"])),
         ("a=1:", ("a", (1, None))),
         ("e\N{COMBINING ACUTE ACCENT}=0:1", ("é", (0, 1))),
     ],
 )
 def test_a_variable_as_people_type_it(typed, read):
-    assert _values.variable(typed) == read
+    assert _variables.variable(typed) == read
 
 
 @pytest.mark.parametrize("command", ["", "run", "inventory", "reproduce"])

@@ -144,8 +144,8 @@ def test_a_list_that_the_simulator_reuses_is_copied():
         (1.0, 1j, "returned 1j"),
         (1.0, [], "1 to 10,000 numbers"),
         (1.0, np.zeros(10**6), "1 to 10,000 numbers"),
-        ((1, 2), np.ones((2, 2)), "flat sequence"),
-        ({"a": 1}, {"a": [1, 2]}, "for output 'a'"),
+        ((1, 2), np.ones((2, 2)), "2 entries, but 2 numbers before"),
+        ({"a": 1}, {"a": [1, "b"]}, "for output 'a'"),
         ({"a": 1}, {(1, 2): 1}, "names must be strings"),
     ],
 )

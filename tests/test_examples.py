@@ -7,8 +7,6 @@ import numpy as np
 import pytest
 from scipy import stats
 
-import simcompass as sc
-
 EXAMPLES = sorted((Path(__file__).parents[1] / "examples").glob("*.py"))
 
 
@@ -24,8 +22,10 @@ def bakery_ask_tell(script, output):
 def call_centre_simpy(script, output):
     result = script["result"]
     assert result.feasibility != "violated"
-    assert sc.evaluate(script["call_centre"], [result.x], 50, rng=0).ci[0, 1, 1] >= 0.8
-    assert result.x["agents"] <= 7  # the offered load is 5
+    days = [script["call_centre"](result.x, rng) for rng in np.random.default_rng(0).spawn(300)]
+    assert sum(day["answered"] for day in days) >= 0.9 * sum(day["calls"] for day in days)
+    assert np.percentile(np.concatenate([day["wait"].values for day in days]), 95) <= 2
+    assert result.x["agents"] <= 8  # the offered load is 5
 
 
 def clinic_ciw(script, output):
@@ -36,7 +36,7 @@ def clinic_ciw(script, output):
 
 
 def machines_select_best(script, output):
-    # Pollaczek and Khinchine give waits of 32 for the one cheaper machine, and 2.6 for this.
+    # The one cheaper machine is M/M/1, where 0.8 exp(-15 / 40) = 55% wait longer.
     assert script["result"].x.name == "steady"
 
 
@@ -52,7 +52,7 @@ def overbooking_dask(script, output):
 
 def production_line_numba(script, output):
     # A line of equal machines wants its buffers spread evenly, with any extra in the middle.
-    assert all(3 <= slots <= 5 for slots in script["result"].x.values())
+    assert all(3 <= slots <= 5 for slots in script["result"].x["slots"])
 
 
 def property_tests(script, output):

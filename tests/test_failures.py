@@ -69,9 +69,11 @@ def test_no_servers_are_never_the_answer(bad):
         return {"cost": x[0], "wait": rng.random() / x[0] if x[0] else bad}
 
     with pytest.raises(sc.SimulationError, match=f"{bad} for output 'wait'") as caught:
-        sc.minimize(queue, [(0, 5)], x0=[0], budget=200, rng=1)
+        sc.minimize(queue, [(0, 5)], constraints="wait <= 9", x0=[0], budget=200, rng=1)
     assert caught.value.x.tolist() == [0]
-    result = sc.minimize(queue, [(0, 5)], x0=[0], budget=200, rng=1, on_error="skip")
+    result = sc.minimize(
+        queue, [(0, 5)], constraints="wait <= 9", x0=[0], budget=200, rng=1, on_error="skip"
+    )
     assert result.x.tolist() == [1] and result.nfail > 0 and np.isfinite(result.fun)
 
 

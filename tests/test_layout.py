@@ -12,7 +12,8 @@ LAYERS = [
     "confirm",
     "compass surrogate",
     "claim",
-    "problem stats",
+    "problem",
+    "stats",
     "protocol",
     "error simd",
 ]

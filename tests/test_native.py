@@ -98,7 +98,9 @@ def test_the_function_and_its_data_are_kept_alive(make):
         pickle.dumps(simulator)
 
 
-@pytest.mark.parametrize(("written", "words"), [(1, "'b': nan"), (3, "wrote more than the 2")])
+@pytest.mark.parametrize(
+    ("written", "words"), [(1, "left an output unwritten"), (3, "wrote more than the 2")]
+)
 def test_too_few_or_too_many_outputs_are_noticed(written, words):
     def function(x, seed, y, data):
         for at in range(written):
@@ -112,7 +114,9 @@ def test_too_few_or_too_many_outputs_are_noticed(written, words):
 def test_other_signatures_are_refused():
     wrong = [
         numba.cfunc("float64(float64)")(lambda x: x),
-        ctypes.CFUNCTYPE(ctypes.c_int32, DOUBLES, ctypes.c_uint64, DOUBLES, ctypes.c_void_p)(print),
+        ctypes.CFUNCTYPE(
+            ctypes.c_int32, ctypes.c_double, ctypes.c_uint64, DOUBLES, ctypes.c_void_p
+        )(print),
         ctypes.CFUNCTYPE(None, INT64S, ctypes.c_uint64, DOUBLES, ctypes.c_void_p)(print),
         cffi.FFI().callback("int(int32_t *, uint64_t, double *, void *)", print),
         cffi.FFI().new("int *"),

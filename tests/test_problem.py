@@ -8,7 +8,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import csr_array
 
-from simcompass._problem import parse_goal, parse_problem
+from simcompass._problem import Terms, parse_goal, parse_problem
+from simcompass._problem.columns import Columns
 
 NAMES = ["a", "b", "late shift", "café", "day-rate", "<b>x</b>", "$x_$", "class"]
 BOUNDS = dict.fromkeys(NAMES, (0, 20))
@@ -19,7 +20,8 @@ def read(constraints, bounds=BOUNDS):
 
 
 def goal(keys, constraints=(), objective=None):
-    return parse_problem(BOUNDS, constraints=constraints, objective=objective).goal.for_core(keys)
+    problem = parse_problem(BOUNDS, constraints=constraints, objective=objective)
+    return Columns(problem.goal, Terms(), problem.variables, keys).goal
 
 
 @pytest.mark.parametrize(
@@ -103,11 +105,6 @@ def test_a_strict_limit_leaves_out_its_bound():
         ("a <= 3, b <= 4", "more than one constraint"),
         ("cost <= 1,500", "could be 1500 or 1.500"),
         ("cost <= 1.2.3", "not a number"),
-        ("wait + cost <= 4", "return it as an output of its own"),
-        ("wait <= a", "'wait' is not a variable"),
-        ("wait <= 2 minutes", "plain number"),
-        ("wait <= nan", "plain number"),
-        ("a + late shfit <= 4", "Did you mean 'late shift'"),
         ("x[8] <= 4", r"x\[0\] to x\[7\]"),
         ("wait <= 1e399", "too large"),
         ("wait <= 1e999999999", "too many digits"),
@@ -253,7 +250,7 @@ def test_bad_bounds_are_named(bounds, message):
         ([1.5, 15], "agents takes whole numbers"),
         ({"agents": 1}, "needs a value for 'lines'"),
         ({"agent": 1, "lines": 15}, "Did you mean 'agents'"),
-        ("1, 15", "must give a whole number per variable"),
+        ("1, 15", "must give a value for each variable"),
     ],
 )
 def test_a_bad_start_is_named(x0, message):
@@ -261,7 +258,7 @@ def test_a_bad_start_is_named(x0, message):
         parse_problem({"agents": (1, None), "lines": range(5, 49, 10)}, x0=x0)
 
 
-@pytest.mark.parametrize("objective", [True, 1.5, ["cost"], "", len])
+@pytest.mark.parametrize("objective", [True, 1.5, ["cost"], ""])
 def test_a_bad_objective_is_named(objective):
     with pytest.raises((TypeError, ValueError), match=r"^objective: must be an output's name"):
         parse_problem(BOUNDS, objective=objective)

@@ -13,19 +13,25 @@ from ._api.optimizer import Optimizer, Request
 from ._api.select import select_best
 from ._core import __version__
 from ._errors import SimulationError
+from ._problem.kinds import Choice, Integer, Real
 from ._results.result import Result
 from ._simulators.command import CommandSimulator
 from ._simulators.native import NativeSimulator
+from ._simulators.samples import Samples
 
 __all__ = [
+    "Choice",
     "CommandSimulator",
     "Compass",
     "Evaluation",
     "Guided",
+    "Integer",
     "NativeSimulator",
     "Optimizer",
+    "Real",
     "Request",
     "Result",
+    "Samples",
     "SimulationError",
     "__version__",
     "allocate",

@@ -25,7 +25,7 @@ class Solver:
 
 @final
 class Threads:
-    def __new__(cls, count: int, stop_at_failure: bool) -> Threads: ...
+    def __new__(cls, count: int, stop_at_failure: bool, optional: Sequence[int]) -> Threads: ...
 
 @final
 class Native:
@@ -47,6 +47,13 @@ class Native:
 def estimates(
     samples: NDArray[np.float64], confidence: float, terms: CoreTerms, randomness: str | None
 ) -> NDArray[np.float64]: ...
+
+SKETCH: int
+
+def sketch(sorted: NDArray[np.float64]) -> list[float]: ...
+def percentile(
+    rows: NDArray[np.float64], level: float, confidence: float | None
+) -> list[float]: ...
 def recover(
     space: Space,
     goal: tuple[Any, ...],
@@ -77,6 +84,7 @@ class Space:
         linear: Sequence[tuple[str, Sequence[int], int | None, int | None]],
         predicates: Sequence[tuple[str, Callable[[list[int]], bool]]],
         x0: Sequence[int] | None,
+        scales: Sequence[tuple[float, float | None]],
     ) -> None: ...
     @property
     def start(self) -> list[int]: ...
@@ -94,7 +102,7 @@ class Space:
 def check_method(method: object) -> None: ...
 def make_search(
     space: Space,
-    asked: tuple[tuple[Any, ...], CoreTerms],
+    asked: tuple[tuple[Any, ...], CoreTerms, Any],
     method: object,
     budget: int,
     confidence: float | None,

@@ -1,6 +1,12 @@
-"""What a run raises when its simulator fails."""
+"""What a run raises when its simulator fails, and how it warns."""
 
+import os
+import sys
+import warnings
+from types import FrameType
 from typing import Any
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class SimulationError(RuntimeError):
@@ -28,3 +34,14 @@ class SimulationError(RuntimeError):
 
 class InvalidSimulator(SimulationError, ValueError):
     """The simulator is set up wrongly, or returns what cannot be read. It is never skipped."""
+
+
+def warn(message: str) -> None:
+    """Warns at the line that called into the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame and (
+        frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_globals["__name__"] == "contextlib"
+    ):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)

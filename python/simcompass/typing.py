@@ -6,7 +6,9 @@ from typing import Any, Protocol, SupportsFloat, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["BoundsLike", "ConstraintsLike", "DesignLike", "SeedLike", "Simulate"]
+from ._problem.kinds import Choice, Integer, Real
+
+__all__ = ["BoundsLike", "ConstraintsLike", "DesignLike", "ObjectiveLike", "SeedLike", "Simulate"]
 
 
 class _SciPyBounds(Protocol):
@@ -18,15 +20,17 @@ class _SciPyLinearConstraint(_SciPyBounds, Protocol):
     A: Any
 
 
-_Span: TypeAlias = Sequence[SupportsFloat | None] | NDArray[Any]
+_Span: TypeAlias = Integer | Real | Choice | Sequence[Any] | NDArray[Any]
 _Constraint: TypeAlias = str | Callable[[Any], bool | np.bool_] | _SciPyLinearConstraint
 
 BoundsLike: TypeAlias = Mapping[str, _Span] | Iterable[_Span] | _SciPyBounds
-"""A `(low, high)` pair or a `range` for each variable, by name or in order; or SciPy's `Bounds`."""
+"""A pair, a `range`, a list or a kind of variable for each, by name or in order; or SciPy's."""
 ConstraintsLike: TypeAlias = _Constraint | Iterable[_Constraint] | None
 """One or several of: a string, a predicate `x -> bool`, or SciPy's `LinearConstraint`."""
-DesignLike: TypeAlias = Mapping[str, SupportsFloat] | Iterable[SupportsFloat] | SupportsFloat
-"""A whole number for each variable, by name or in order."""
+DesignLike: TypeAlias = Mapping[str, Any] | Iterable[Any] | SupportsFloat
+"""A value for each variable, by name or in order."""
+ObjectiveLike: TypeAlias = str | int | Callable[[Any], SupportsFloat] | None
+"""An output's name or index, an expression, or a function of `x`."""
 SeedLike: TypeAlias = (
     int
     | np.integer[Any]

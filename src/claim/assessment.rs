@@ -124,7 +124,7 @@ impl Assessment<'_> {
         let mut grounds = Grounds {
             failure_rate: self.failure_rate,
             doubt: general,
-            noise_free: self.own[0].count() > 1
+            noise_free: self.own[self.goal.objective].count() > 1
                 && general != Some(Doubt::SameDay)
                 && self.goal.named_outputs().all(|k| output(k).is_exact),
             ..Grounds::default()

@@ -85,7 +85,10 @@ mod tests {
         let mut support = Support::UNSEEN;
         let mut samples = vec![Moments::default(); designs.len()];
         for (sample, values) in samples.iter_mut().zip(designs) {
-            values.iter().for_each(|&y| support.record(sample, y));
+            for &y in *values {
+                sample.push(y);
+                support.note(sample, y);
+            }
         }
         let knowledge = Knowledge {
             supports: &[support],

@@ -3,7 +3,7 @@
 use super::{Forecast, Tail};
 use crate::stats::betting::Bet;
 use crate::stats::bounds::{binomial_bound, skewed_bound};
-use crate::stats::{Moments, runs};
+use crate::stats::{Summary, runs};
 use crate::{Goal, Limit, Terms};
 
 /// So many replications are kept in their order, to see whether they depend on each other.
@@ -17,7 +17,8 @@ pub struct Test {
     pub level: f64,
     /// The replications after which it is judged, failed ones included.
     pub planned: u64,
-    pub sample: Vec<Moments>,
+    pub sample: Summary,
+    terms: Terms,
     pub failures: u64,
     /// Whether a replication was left out. Which ones finish first may depend on their outputs.
     is_broken: bool,
@@ -45,7 +46,8 @@ impl Test {
         Self {
             level,
             planned,
-            sample: vec![Moments::default(); goal.outputs],
+            sample: Summary::new(goal.outputs),
+            terms: terms.clone(),
             failures: 0,
             is_broken: false,
             bets: goal.limits.iter().zip(forecasts).map(bet).collect(),
@@ -59,9 +61,7 @@ impl Test {
             self.failures += 1;
             return;
         };
-        for (sample, &y) in self.sample.iter_mut().zip(outputs) {
-            sample.push(y);
-        }
+        self.sample.push(&self.terms.ratios, outputs);
         if self.is_broken {
             return;
         }
@@ -70,9 +70,9 @@ impl Test {
                 bet.push(limit.excess(outputs[limit.output]));
             }
         }
-        if self.first[0].len() < KEPT {
+        if self.sample.count() <= KEPT as u64 {
             for (values, output) in self.first.iter_mut().zip(goal.named_outputs()) {
-                values.push(outputs[output]);
+                values.extend(Some(self.terms.value(outputs, output)).filter(|y| y.is_finite()));
             }
         }
     }
@@ -83,7 +83,7 @@ impl Test {
     }
 
     pub fn attempts(&self) -> u64 {
-        self.sample[0].count() + self.failures
+        self.sample.count() + self.failures
     }
 
     pub fn is_complete(&self) -> bool {
@@ -92,7 +92,10 @@ impl Test {
 
     /// Whether it shows that limit number `index` is met. Only a bet may be judged before the end.
     pub fn shows(&self, index: usize, limit: &Limit, tail: Tail) -> bool {
-        let (sample, sign) = (&self.sample[limit.output], limit.sign());
+        let sample = &self
+            .sample
+            .tested_at(&self.terms.ratios, limit.output, limit.bound);
+        let sign = limit.sign();
         let bound = match tail {
             _ if self.level == 0.0 || sample.count() == 0 => return false,
             Tail::Bounded { worst } => {
@@ -113,7 +116,7 @@ impl Test {
     pub fn passes(&self, goal: &Goal, tails: &[Tail]) -> bool {
         let mut limits = goal.limits.iter().zip(tails).enumerate();
         self.level > 0.0
-            && self.sample[0].count() > 0
+            && self.sample.count() > 0
             && limits.all(|(index, (limit, &tail))| self.shows(index, limit, tail))
     }
 

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use crate::compass::allocation;
 use crate::protocol::streams::Block;
-use crate::stats::{Moments, Support};
-use crate::{Goal, Limit};
+use crate::stats::{Moments, RatioSums, Summary, Support};
+use crate::{Goal, Limit, Terms};
 
 /// A run of failures that is less likely than this is the design's own fault.
 const BY_CHANCE: f64 = 0.01;
@@ -18,6 +18,19 @@ pub struct Visit {
     pub block: Option<Block>,
     /// The objective, and then each limit's output.
     pub samples: Vec<Moments>,
+    /// The same for those that are ratios. It is empty if none is.
+    sums: Vec<RatioSums>,
+}
+
+impl Visit {
+    /// What `samples[at]` weighs beside another visit's: its denominator, if it is a ratio.
+    pub fn weight(&self, at: usize, is_ratio: bool) -> f64 {
+        if is_ratio {
+            self.sums[at].weight()
+        } else {
+            self.samples[at].count() as f64
+        }
+    }
 }
 
 /// The observations at one design.
@@ -28,7 +41,7 @@ pub struct Design {
     /// Its successful replications, by the streams that they ran on.
     pub visits: Vec<Visit>,
     /// Each output over all streams, those of confirmation too.
-    pub all: Vec<Moments>,
+    pub all: Summary,
     /// Failed replications.
     pub failures: u64,
     /// The iteration that first visited it.
@@ -40,7 +53,7 @@ pub struct Design {
 impl Design {
     /// Replications that succeeded.
     pub fn count(&self) -> u64 {
-        self.all[0].count()
+        self.all.count()
     }
 
     /// Replications spent on it.
@@ -53,7 +66,6 @@ impl Design {
         self.failures as f64 / self.attempts() as f64
     }
 
-    /// Each output's mean over all streams.
     /// Whether it has sample means, and they meet the limits.
     pub fn looks_feasible(&self, goal: &Goal) -> bool {
         let meets = |limit: &Limit| limit.excess(self.all[limit.output].mean()) <= 0.0;
@@ -119,9 +131,8 @@ impl Archive {
     /// The number of `point`, which is added if it is new.
     pub fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
         self.find(point).unwrap_or_else(|| {
-            let empty = vec![Moments::default(); self.supports.len()];
             let design = Design {
-                all: empty,
+                all: Summary::new(self.supports.len()),
                 born: iteration,
                 ..Design::default()
             };
@@ -132,8 +143,13 @@ impl Archive {
         })
     }
 
-    /// Records a replication: on a search `stream` or off them, with `outputs` unless it failed.
-    pub fn record(&mut self, design: usize, stream: Option<u64>, outputs: Option<&[f64]>) {
+    pub fn record(
+        &mut self,
+        terms: &Terms,
+        design: usize,
+        stream: Option<u64>,
+        outputs: Option<&[f64]>,
+    ) {
         let (design, block) = (&mut self.designs[design], stream.map(Block::of_stream));
         self.spent += 1;
         if let Some(stream) = stream.filter(|_| block == Some(Block::default())) {
@@ -148,7 +164,10 @@ impl Archive {
             return;
         };
         if stream.is_some() {
-            let (last, named) = (&mut design.last, self.named.iter().map(|&k| outputs[k]));
+            let (last, named) = (
+                &mut design.last,
+                self.named.iter().map(|&k| terms.value(outputs, k)),
+            );
             if last.0 == stream {
                 let differs = |(a, b): (f64, &f64)| (a - b).abs() > ROUNDING * a.abs().max(b.abs());
                 self.repeats += 1;
@@ -164,15 +183,34 @@ impl Archive {
             .rposition(|visit| visit.block == block)
             .unwrap_or_else(|| {
                 let samples = vec![Moments::default(); self.named.len()];
-                visits.push(Visit { block, samples });
+                let sums = vec![
+                    RatioSums::default();
+                    if terms.ratios.is_empty() {
+                        0
+                    } else {
+                        samples.len()
+                    }
+                ];
+                visits.push(Visit {
+                    block,
+                    samples,
+                    sums,
+                });
                 visits.len() - 1
             });
-        for (sample, &output) in visits[at].samples.iter_mut().zip(&self.named) {
-            sample.push(outputs[output]);
+        let Visit { samples, sums, .. } = &mut visits[at];
+        for (at, &output) in self.named.iter().enumerate() {
+            match terms.ratio(output) {
+                Some(ratio) => {
+                    sums[at].push(ratio, outputs);
+                    samples[at] = sums[at].moments(ratio, None);
+                }
+                None => samples[at].push(outputs[output]),
+            }
         }
-        for ((sample, support), &y) in design.all.iter_mut().zip(&mut self.supports).zip(outputs) {
-            support.record(sample, y);
-        }
+        design
+            .all
+            .record(&terms.ratios, outputs, &mut self.supports);
     }
 
     /// The designs that have a mean, with their numbers.

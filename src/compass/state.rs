@@ -1,5 +1,7 @@
 //! What a search knows.
 
+use std::sync::Arc;
+
 use super::Settings;
 use super::archive::Archive;
 use crate::claim::Knowledge;
@@ -15,12 +17,16 @@ const FILLING_BUDGET: u64 = 1000;
 /// A design is avoided once it fails this part of the replications that others do not fail.
 const FAILURE_SHARE: f64 = 0.2;
 
+type PointFunction = dyn Fn(&[i64]) -> f64 + Send + Sync;
+
 /// The problem and all that is known of it.
 pub struct State {
     pub space: Space,
     pub goal: Goal,
     pub settings: Settings,
     pub terms: Terms,
+    /// The objective at a point, where that is known.
+    pub cost: Option<Arc<PointFunction>>,
     pub archive: Archive,
     pub window: Window,
     /// The budget to plan for, which a time limit may lower.
@@ -38,6 +44,7 @@ impl State {
             goal,
             settings,
             terms: Terms::default(),
+            cost: None,
             budget: settings.budget,
             inherited: 0,
         }
@@ -46,6 +53,11 @@ impl State {
     pub fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
         self.space.grow(&mut self.window, point);
         self.archive.visit(point, iteration)
+    }
+
+    /// Records a replication: on a search `stream` or off them, with `outputs` unless it failed.
+    pub fn record(&mut self, design: usize, stream: Option<u64>, outputs: Option<&[f64]>) {
+        self.archive.record(&self.terms, design, stream, outputs);
     }
 
     pub fn knowledge(&self, randomness: Randomness) -> Knowledge<'_> {

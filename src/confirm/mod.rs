@@ -32,7 +32,7 @@ use crate::compass::allocation;
 use crate::compass::iteration::BATCH_MULTIPLE;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::Series;
-use crate::stats::{Moments, normal_cdf};
+use crate::stats::{Moments, Summary, normal_cdf};
 use crate::{Limit, Randomness};
 
 /// Each further test widens the answer's intervals, so there are few.
@@ -64,7 +64,7 @@ struct Attempt {
 #[derive(Debug, Clone)]
 pub struct Fresh {
     design: usize,
-    pub sample: Vec<Moments>,
+    pub sample: Summary,
     pub failures: u64,
 }
 
@@ -231,8 +231,9 @@ impl Confirmation {
         last.test.observe(&state.goal, outputs);
         if let Some(pool) = self.pooled.iter_mut().find(|p| p.design == last.design) {
             pool.failures += u64::from(outputs.is_none());
-            let samples = pool.sample.iter_mut().zip(outputs.unwrap_or_default());
-            samples.for_each(|(sample, &y)| sample.push(y));
+            if let Some(outputs) = outputs {
+                pool.sample.push(&state.terms.ratios, outputs);
+            }
         }
     }
 
@@ -260,7 +261,7 @@ impl Confirmation {
         };
         let expected = self.tolerable_failures * test.attempts() as f64;
         let spread = (expected * (1.0 - self.tolerable_failures)).sqrt();
-        test.sample[0].count() == 0
+        test.sample.count() == 0
             || test.failures as f64 > expected + FUTILE * spread
             || state.goal.limits.iter().any(breaks)
     }
@@ -281,8 +282,7 @@ impl Confirmation {
             if is_in_hand {
                 has_ended |= attempt.stands && holds_at_every_look(&tails) && count < MOST_TESTS;
                 attempt.passed |= attempt.stands;
-                let is_free =
-                    is_futile && count < MOST_TESTS || attempt.test.sample[0].count() == 0;
+                let is_free = is_futile && count < MOST_TESTS || attempt.test.sample.count() == 0;
                 if has_ended && !attempt.passed && !is_free {
                     self.error_left = self.error_left.map(|error| error - attempt.test.level);
                 }
@@ -321,7 +321,7 @@ impl Confirmation {
         if let Some(held) = self.held(state) {
             return Some(held.design);
         }
-        let has_sample = |pool: &&Fresh| over && pool.sample[0].count() > 0;
+        let has_sample = |pool: &&Fresh| over && pool.sample.count() > 0;
         let tested: Vec<_> = self.pooled.iter().filter(has_sample).collect();
         let credence = |sample: &[Moments]| {
             let forecast = |limit: &Limit| {
@@ -366,7 +366,7 @@ impl Confirmation {
 
     /// The design's fresh replications, if it has any.
     pub fn fresh(&self, design: usize) -> Option<&Fresh> {
-        let is_its = |pool: &&Fresh| pool.design == design && pool.sample[0].count() > 0;
+        let is_its = |pool: &&Fresh| pool.design == design && pool.sample.count() > 0;
         self.pooled.iter().find(is_its)
     }
 
@@ -403,7 +403,7 @@ impl Confirmation {
 
 impl Fresh {
     pub fn failure_rate(&self) -> f64 {
-        self.failures as f64 / (self.failures + self.sample[0].count()) as f64
+        self.failures as f64 / (self.failures + self.sample.count()) as f64
     }
 }
 

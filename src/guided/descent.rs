@@ -125,8 +125,9 @@ impl<'a> Descent<'a> {
             for ((square, trial), value) in
                 squares.iter_mut().zip(&descent.trial).zip(&descent.values)
             {
-                *square += if value.is_finite() {
-                    2.0 * (trial - value).powi(2)
+                let change = trial - value;
+                *square += if change.is_finite() {
+                    2.0 * change.powi(2)
                 } else {
                     0.0
                 };

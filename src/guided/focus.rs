@@ -3,8 +3,10 @@
 use std::collections::HashMap;
 
 use super::Tuning;
+use crate::Ratio;
 use crate::compass::State;
 use crate::compass::archive::{Design, Visit};
+use crate::problem::space::Scale;
 use crate::protocol::streams::Block;
 use crate::surrogate::{Axes, Axis, SampleMean};
 
@@ -21,12 +23,15 @@ pub fn axes(state: &State, tuning: &Tuning, centre: &[i64], least: f64) -> Axes 
     let (low, high) = (&state.window.low, &state.window.high);
     let whole = |k: usize| {
         let (above, width) = ((centre[k] - low[k]) as f64, (high[k] - low[k]) as f64);
-        let is_too_wide = width >= tuning.wide_range && above < tuning.low_end * width;
+        let Scale { grain, zero } = state.space.scales()[k];
+        let is_too_wide = width >= tuning.wide_range * grain && above < tuning.low_end * width;
         // The pole lies a little below the range.
         let steps = Axis {
             centre: centre[k],
             radius: 1.0,
-            pole: is_too_wide.then_some(1.2 * above + 1.0),
+            pole: zero
+                .map(|below| above + below)
+                .or(is_too_wide.then_some(1.2 * above + grain)),
         };
         let radius = (steps.coordinate(high[k]) - steps.coordinate(low[k])).max(1.0);
         Axis { radius, ..steps }
@@ -107,27 +112,64 @@ impl<'a> Data<'a> {
         }
     }
 
-    /// The rows of the objective for an `output` of 0, and then those of each limit.
-    pub fn rows(&self, output: usize) -> Vec<SampleMean<'a>> {
-        let row = |group: &Group| {
-            let samples = || group.visits.iter().map(|visit| &visit.samples[output]);
-            let count: f64 = samples().map(|sample| sample.count() as f64).sum();
-            let first = group.visits[0].samples[output].mean();
-            let mean = first
-                + samples()
-                    .map(|s| s.count() as f64 / count * (s.mean() - first))
-                    .sum::<f64>();
-            let squares =
-                samples().map(|s| s.squares() + s.count() as f64 * (s.mean() - mean).powi(2));
-            SampleMean {
-                point: &self.state.archive.points[group.design],
-                block: group.block.map(|block| block.0),
-                count,
-                mean,
-                variance: squares.sum::<f64>() / (count - 1.0),
-            }
+    /// The rows of the objective for a `term` of 0, and then those of each limit. A ratio's row
+    /// counts for as many replications as would usually give its denominator. Unweighted, the rows
+    /// would show the mean of single days' ratios.
+    pub fn rows(&self, term: usize, ratio: Option<&Ratio>) -> Vec<SampleMean<'a>> {
+        let weight = |visit: &Visit| visit.weight(term, ratio.is_some());
+        let replications = |visit: &Visit| visit.samples[term].count() as f64;
+        let sum = |group: &Group, of: &dyn Fn(&Visit) -> f64| {
+            group.visits.iter().map(|visit| of(visit)).sum::<f64>()
         };
-        self.groups.iter().map(row).collect()
+        let total = |of: &dyn Fn(&Visit) -> f64| {
+            self.groups.iter().map(|group| sum(group, of)).sum::<f64>()
+        };
+        let usual = total(&weight) / total(&replications);
+        let row = |group: &Group| {
+            let (own, count) = (sum(group, &weight), sum(group, &replications));
+            let point = &self.state.archive.points[group.design];
+            let block = group.block.map(|block| block.0);
+            let Some(first) = group.visits.iter().find(|visit| weight(visit) > 0.0) else {
+                // A design that never has a denominator must not look good.
+                let mean = ratio?.empty;
+                let is_telling = term > 0 && count >= TELLING_ATTEMPTS as f64;
+                return is_telling.then_some(SampleMean {
+                    point,
+                    block,
+                    count,
+                    mean,
+                    variance: f64::NAN,
+                });
+            };
+            let first = first.samples[term].mean();
+            let gap = |visit: &Visit, from: f64| {
+                if weight(visit) > 0.0 {
+                    visit.samples[term].mean() - from
+                } else {
+                    0.0
+                }
+            };
+            let mean = first + sum(group, &|visit| weight(visit) / own * gap(visit, first));
+            let squares = sum(group, &|visit| {
+                let size = weight(visit) / replications(visit) / usual;
+                size * (visit.samples[term].squares()
+                    + replications(visit) * gap(visit, mean).powi(2))
+            });
+            let worth = own / usual;
+            let variance = if worth.min(count) > 1.0 {
+                squares / (count - 1.0)
+            } else {
+                f64::NAN
+            };
+            Some(SampleMean {
+                point,
+                block,
+                count: worth,
+                mean,
+                variance,
+            })
+        };
+        self.groups.iter().filter_map(row).collect()
     }
 
     /// The share of each design's replications that failed; nothing if none did.

@@ -7,7 +7,8 @@ use super::response::{Response, Role, responses};
 use crate::compass::State;
 use crate::protocol::halt::{Halt, Halted};
 use crate::surrogate::{
-    Axes, Axis, Cursor, Evidence, Hyperparameters, Parts, Prediction, Process, Surface, Variation,
+    Axes, Axis, Cursor, Evidence, Formula, Hyperparameters, Parts, Prediction, Process, Surface,
+    Variation,
 };
 use crate::{Fit, Guidance};
 
@@ -183,6 +184,21 @@ impl<'a> Model<'a> {
         is_due: bool,
     ) -> Result<Option<Surface>, Halted> {
         self.halt.check()?;
+        if response.rows.is_empty() {
+            return Ok(None);
+        }
+        if let Some(cost) = self
+            .state
+            .cost
+            .as_ref()
+            .filter(|_| response.role == Role::Objective)
+        {
+            return Ok(Some(Surface::Given(Formula::new(
+                cost.clone(),
+                &response.rows,
+                response.reference,
+            ))));
+        }
         let (tuning, (link, variation)) = (&self.tuning, response.scale());
         let is_bernoulli = response.role == Role::Limit && variation == Variation::Binary;
         // A yes-or-no output that has not varied yet may be a rare event, and is no plane.
@@ -234,8 +250,12 @@ impl<'a> Model<'a> {
         let here = cursor.peek(&[]);
         let trade_off = |(k, axis): (usize, &Axis)| {
             let span = axis.coordinate(window.high[k]) - axis.coordinate(window.low[k]);
-            let step = objective.sign * (cursor.peek(&[(k, axis.centre + 1)]) - here);
-            (span.max(1.0), step * axis.radius)
+            // A given cost may have no value beyond a bound.
+            let mut steps = [1, -1]
+                .into_iter()
+                .map(|side| side as f64 * (cursor.peek(&[(k, axis.centre + side)]) - here));
+            let step = steps.find(|step| step.is_finite()).unwrap_or(0.0);
+            (span.max(1.0), objective.sign * step * axis.radius)
         };
         self.axes.0.iter().enumerate().map(trade_off).collect()
     }

@@ -19,7 +19,7 @@ pub struct Response<'a> {
     pub sign: f64,
     support: Support,
     /// The bound, or for the objective the best value so far.
-    reference: f64,
+    pub reference: f64,
 }
 
 /// The objective, whose best value is `best`, each limit, and the failures, if there are any nearby.
@@ -39,7 +39,7 @@ pub fn responses<'a>(
     let response =
         |(j, (role, output, sign, reference)): (usize, (Role, usize, f64, f64))| Response {
             role,
-            rows: data.rows(j),
+            rows: data.rows(j, state.terms.ratio(output)),
             sign,
             support: supports[output],
             reference,

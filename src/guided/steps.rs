@@ -10,7 +10,7 @@ use rand_distr::StandardNormal;
 use super::Tuning;
 use super::model::Model;
 use crate::compass::State;
-use crate::problem::space::Move;
+use crate::problem::space::{Move, Scale};
 use crate::protocol::streams::SolverRng;
 use crate::surrogate::{Axes, Axis, Process};
 
@@ -24,12 +24,8 @@ pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng
     let (space, low, high) = (&state.space, &state.window.low, &state.window.high);
     let diagonal = DIAGONAL.map(|part| {
         let ends = low.iter().zip(high);
-        approach(
-            state,
-            space.start(),
-            ends.map(|(low, high)| low + (part * (high - low) as f64) as i64)
-                .collect(),
-        )
+        let point = ends.map(|(low, high)| low + (part * (high - low) as f64) as i64);
+        approach(state, space.start(), on_log_scales(state, point.collect()))
     });
     // People give ranges far wider than they need, so every other design is on a log scale.
     let spread = space
@@ -39,14 +35,19 @@ pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng
         .map(|(i, point)| {
             let shrink = |k: usize| {
                 let (above, width) = ((point[k] - low[k]) as f64, (high[k] - low[k]) as f64);
-                let is_wide = i % 2 == 1 && width >= tuning.wide_range;
-                if is_wide {
-                    low[k] + (4.0 * (above / width * (width / 4.0).ln_1p()).exp_m1()) as i64
+                let Scale { grain, zero } = space.scales()[k];
+                if i % 2 == 1 && zero.is_none() && width >= tuning.wide_range * grain {
+                    let unit = 4.0 * grain;
+                    low[k] + (unit * (above / width * (width / unit).ln_1p()).exp_m1()) as i64
                 } else {
                     point[k]
                 }
             };
-            approach(state, &point, (0..point.len()).map(shrink).collect())
+            approach(
+                state,
+                &point,
+                on_log_scales(state, (0..point.len()).map(shrink).collect()),
+            )
         });
     let mut seen = HashSet::new();
     let points = [space.start().to_vec()]
@@ -57,6 +58,19 @@ pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng
         .filter(|point| state.archive.find(point).is_none() && seen.insert(point.clone()))
         .take(count)
         .collect()
+}
+
+/// `point` with each logarithmic variable as far along its logarithm as it was along its range.
+fn on_log_scales(state: &State, mut point: Vec<i64>) -> Vec<i64> {
+    let (low, high) = (&state.window.low, &state.window.high);
+    for (k, scale) in state.space.scales().iter().enumerate() {
+        if let Some(zero) = scale.zero {
+            let (above, width) = ((point[k] - low[k]) as f64, (high[k] - low[k]) as f64);
+            let steps = zero * (above / width * (width / zero).ln_1p()).exp_m1();
+            point[k] = (low[k] + steps.round() as i64).min(high[k]);
+        }
+    }
+    point
 }
 
 /// While the model knows no feasible design: the best by its sample, and `count` more. They are from
@@ -178,5 +192,8 @@ pub fn wander(state: &State, from: &[i64], rng: &mut SolverRng) -> Option<Vec<i6
         let (least, most) = state.space.span(&state.window, &point, &moves[at]);
         moves[at].apply(&mut point, rng.random_range(least..=most));
     }
-    state.space.contains(&point).then_some(point)
+    state
+        .space
+        .contains(&point)
+        .then(|| approach(state, &point, on_log_scales(state, point.clone())))
 }

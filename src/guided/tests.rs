@@ -51,7 +51,7 @@ fn observe(
             Block::of_round(0, i / 8).first_stream(),
         );
         for stream in first..first + count {
-            state.archive.record(
+            state.record(
                 design,
                 Some(stream),
                 Some(&simulate(&state.space.values(point), &mut rng)),
@@ -206,7 +206,7 @@ fn the_rows_are_the_nearest_designs_however_many_were_visited() {
     let (mut state, tuning) = (state(cube(), 3.0, 1000), Tuning::default());
     observe(&mut state, 1000, 5, |x, _| cost_and_wait(x));
     let axes = focus::axes(&state, &tuning, &[10, 10, 10], 0.0);
-    let rows = Data::new(&state, &tuning, &axes).rows(1);
+    let rows = Data::new(&state, &tuning, &axes).rows(1, None);
     assert_eq!(rows.len(), tuning.rows.0 + 3 * tuning.rows.1);
     let farthest = rows
         .iter()
@@ -230,13 +230,9 @@ fn the_rows_are_the_nearest_designs_however_many_were_visited() {
 fn a_test_is_a_row_of_its_own_that_shares_no_stream() {
     let (mut state, tuning) = (state(cube(), 3.0, 1000), Tuning::default());
     observe(&mut state, 8, 2, |_, _| [0.0, 1.0]);
-    (0..50).for_each(|i| {
-        state
-            .archive
-            .record(0, None, Some(&[0.0, f64::from(i % 2) * 4.0]))
-    });
+    (0..50).for_each(|i| state.record(0, None, Some(&[0.0, f64::from(i % 2) * 4.0])));
     let axes = focus::axes(&state, &tuning, &state.archive.points[0], 0.0);
-    let rows = Data::new(&state, &tuning, &axes).rows(1);
+    let rows = Data::new(&state, &tuning, &axes).rows(1, None);
     let seen: Vec<_> = rows[..2]
         .iter()
         .map(|row| (row.block, row.count, (1e6 * row.mean).round()))

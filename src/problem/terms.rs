@@ -1,6 +1,6 @@
 //! What a caller knows and demands beyond the goal.
 
-use crate::{Error, Outcomes, Result, Status};
+use crate::{Error, Goal, Outcomes, Ratio, Result, Status};
 
 /// A value may pass its range by this part of the range's end, as rounding can.
 const ROUNDING: f64 = 1e-9;
@@ -12,6 +12,8 @@ pub struct Terms {
     pub ranges: Vec<(usize, f64, f64)>,
     /// A design whose replications fail more often is not confirmed.
     pub max_failure_rate: f64,
+    /// The outputs that are ratios of means, in their order.
+    pub ratios: Vec<Ratio>,
 }
 
 impl Default for Terms {
@@ -19,6 +21,7 @@ impl Default for Terms {
         Self {
             ranges: Vec::new(),
             max_failure_rate: 0.1,
+            ratios: Vec::new(),
         }
     }
 }
@@ -29,6 +32,17 @@ impl Terms {
         if !self.ranges.iter().all(is_valid) {
             let reason = "each must name an output, and have its low end below its high end";
             return Err(Error::argument("ranges", reason));
+        }
+        let is_valid = |ratio: &Ratio| {
+            !ratio.parts.is_empty()
+                && ratio.columns().all(|k| k < outputs)
+                && self.ranges.iter().all(|range| range.0 != ratio.output)
+        };
+        if !(self.ratios.iter().all(is_valid)
+            && self.ratios.is_sorted_by(|a, b| a.output < b.output))
+        {
+            let reason = "they must be in order, name outputs, and have parts and no range";
+            return Err(Error::argument("ratios", reason));
         }
         if !(0.0..=1.0).contains(&self.max_failure_rate) {
             let reason = format!("must be from 0 to 1, not {}", self.max_failure_rate);
@@ -44,19 +58,47 @@ impl Terms {
         })
     }
 
-    /// Refuses `outcomes` that are not a row of `outputs` for each request, within the ranges.
-    pub(crate) fn check_all(
+    pub(crate) fn ratio(&self, output: usize) -> Option<&Ratio> {
+        let found = self
+            .ratios
+            .binary_search_by_key(&output, |ratio| ratio.output);
+        found.ok().map(|at| &self.ratios[at])
+    }
+
+    /// One replication's own value of an output.
+    pub(crate) fn value(&self, row: &[f64], output: usize) -> f64 {
+        self.ratio(output)
+            .map_or(row[output], |ratio| ratio.of(row))
+    }
+
+    /// A replication's outputs, unless one that `goal` needs is not finite.
+    pub(crate) fn usable<'a>(&self, goal: &Goal, row: &'a [f64]) -> Option<&'a [f64]> {
+        let is_finite = |output: usize| match self.ratio(output) {
+            Some(ratio) => ratio.columns().all(|k| row[k].is_finite()),
+            None => row[output].is_finite(),
+        };
+        goal.named_outputs().all(is_finite).then_some(row)
+    }
+
+    /// For each request `None` if it was not run, and else its outputs if it succeeded. Refuses
+    /// `outcomes` that are not a row for each request, within the ranges.
+    pub(crate) fn read<'a>(
         &self,
-        outcomes: &Outcomes,
+        goal: &Goal,
+        outcomes: &'a Outcomes,
         requests: usize,
-        outputs: usize,
-    ) -> Result<()> {
-        let rows = outcomes.rows(requests, outputs)?;
-        if self.ranges.is_empty() {
-            return Ok(());
-        }
-        rows.filter(|row| row.0 == Status::Done)
-            .try_for_each(|(_, row)| self.check(row))
+    ) -> Result<Vec<Option<Option<&'a [f64]>>>> {
+        let rows = outcomes.rows(requests, goal.outputs)?.map(|row| row.1);
+        let read = |(row, &status): (&'a [f64], &Status)| match status {
+            Status::NotRun => Ok(None),
+            Status::Failed => Ok(Some(None)),
+            Status::Done => self
+                .usable(goal, row)
+                .map(|row| self.check(row).map(|()| row))
+                .transpose()
+                .map(Some),
+        };
+        rows.zip(&outcomes.status).map(read).collect()
     }
 
     /// Refuses a replication's `outputs` if one has left its range.
@@ -65,7 +107,7 @@ impl Terms {
             let ends = [low, high].into_iter().filter(|end| end.is_finite());
             let slack = ROUNDING * ends.fold(0.0, |most, end| end.abs().max(most));
             let value = outputs[output];
-            if value < low - slack || value > high + slack {
+            if value.is_finite() && (value < low - slack || value > high + slack) {
                 let reason = format!("output {output} was {value}, outside {low} to {high}");
                 return Err(Error::argument("ranges", reason));
             }

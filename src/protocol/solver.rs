@@ -30,7 +30,7 @@ pub struct Batch {
 pub enum Status {
     /// Not run, and not charged to the budget.
     NotRun = 0,
-    /// Run, with finite outputs.
+    /// Run. It still counts as failed if an output that the goal needs is not finite.
     Done = 1,
     /// Run and charged, but kept out of the means.
     Failed = 2,

@@ -5,7 +5,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::driving::{Inherited, PySolver, guarded, matrix};
-use super::space::PySpace;
+use super::space::{Cost, PySpace};
 use crate::compass::allocation;
 use crate::protocol::streams::Streams;
 use crate::search::{Allocation, Compass, Guided, Method, Observation, Search, Settings};
@@ -73,14 +73,14 @@ fn check_method(method: MethodOptions) -> PyResult<()> {
 #[pyfunction]
 fn make_search(
     space: PyRef<PySpace>,
-    asked: (Goal, Terms),
+    asked: (Goal, Terms, Option<Cost>),
     method: MethodOptions,
     budget: u64,
     confidence: Option<f64>,
     streams: (u64, bool, u32),
     prior: Option<Inherited>,
 ) -> PyResult<PySolver> {
-    let (goal, terms) = asked;
+    let (goal, terms, cost) = asked;
     let ((root, common, leg), outputs) = (streams, goal.outputs);
     let settings = Settings {
         budget,
@@ -90,6 +90,13 @@ fn make_search(
         leg,
     };
     let mut search = Search::new(space.space.clone(), goal, settings)?.on_terms(terms)?;
+    let mut raised = space.raised.clone();
+    if let Some(cost) = cost {
+        let slot = raised.clone().unwrap_or_default();
+        raised = raised.or(matches!(cost, Cost::Function(_)).then(|| slot.clone()));
+        let space = space.space.clone();
+        search = search.with_cost(move |x| cost.at(x, &space, &slot));
+    }
     if let Some((designs, seeds, values)) = prior {
         let designs = designs
             .as_slice()?
@@ -102,11 +109,7 @@ fn make_search(
             .collect();
         guarded(|| search.warm_start(&observations))??;
     }
-    Ok(PySolver::new(
-        Box::new(search),
-        outputs,
-        space.raised.clone(),
-    ))
+    Ok(PySolver::new(Box::new(search), outputs, raised))
 }
 
 /// Equation 2, for a row of means and standard deviations for each design.

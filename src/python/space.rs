@@ -10,7 +10,7 @@ use rand::SeedableRng;
 use super::driving::Raised;
 use crate::Error;
 use crate::compass::area::Area;
-use crate::problem::space::{self, Definition, Linear, Predicate, Space, Variable};
+use crate::problem::space::{self, Definition, Linear, Predicate, Scale, Space, Variable};
 use crate::protocol::streams::SolverRng;
 
 type VariableFields = (String, Option<i64>, Option<i64>, i64);
@@ -40,6 +40,36 @@ fn predicate(name: &str, test: Py<PyAny>, raised: Raised) -> Predicate {
             false
         })
     })
+}
+
+/// A known objective: a constant and each variable's weight, or a function of a list of ints.
+#[derive(FromPyObject)]
+pub enum Cost {
+    Linear(f64, Vec<f64>),
+    Function(Py<PyAny>),
+}
+
+impl Cost {
+    /// A function sees only designs of the `space`, and none once it has left an exception in `raised`.
+    pub fn at(&self, x: &[i64], space: &Space, raised: &Raised) -> f64 {
+        match self {
+            Self::Linear(constant, weights) => {
+                constant
+                    + weights
+                        .iter()
+                        .zip(x)
+                        .map(|(w, &x)| w * x as f64)
+                        .sum::<f64>()
+            }
+            Self::Function(_) if lock(raised).is_some() => 0.0,
+            Self::Function(_) if space.point(x).is_none() => f64::NAN,
+            Self::Function(cost) => Python::attach(|py| cost.call1(py, (x,))?.extract(py))
+                .unwrap_or_else(|error| {
+                    *lock(raised) = Some(error);
+                    0.0
+                }),
+        }
+    }
 }
 
 /// `value`, unless a predicate raised while it was worked out.
@@ -79,6 +109,7 @@ impl PySpace {
         linear: Vec<LinearFields>,
         predicates: Vec<(String, Py<PyAny>)>,
         x0: Option<Vec<i64>>,
+        scales: Vec<(f64, Option<f64>)>,
     ) -> PyResult<Self> {
         let slot = Raised::default();
         let raised = (!predicates.is_empty()).then(|| slot.clone());
@@ -102,7 +133,14 @@ impl PySpace {
             x0,
         };
         let space = unless_raised(raised.as_ref(), py.detach(|| Space::new(definition)))??;
-        Ok(Self { space, raised })
+        let scales: Vec<_> = scales
+            .into_iter()
+            .map(|(grain, zero)| Scale { grain, zero })
+            .collect();
+        Ok(Self {
+            space: space.with_scales(&scales)?,
+            raised,
+        })
     }
 
     /// The design that was given, or else a feasible one near the middle.

@@ -27,6 +27,8 @@ mod tests;
 pub use crate::compass::iteration::least_count;
 pub use crate::compass::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
 
+use std::sync::Arc;
+
 use crate::compass::State;
 use crate::compass::iteration::Frame;
 use crate::confirm::{self, Belief, Confirmation};
@@ -38,8 +40,7 @@ use crate::problem::space::Space;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::{Block, SolverRng};
 use crate::{
-    Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Status, Terms,
-    Trace,
+    Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Terms, Trace,
 };
 
 /// Once these parts of a leg's budget are spent, a design and a stream are run again, which shows
@@ -121,6 +122,15 @@ impl Search {
         Ok(self)
     }
 
+    /// The same where the objective is a known function of the design, which then needs no model.
+    /// Each replication must still give it as the objective's output. The function is also asked
+    /// about points outside the space, and may answer NaN for those.
+    pub fn with_cost(mut self, cost: impl Fn(&[i64]) -> f64 + Send + Sync + 'static) -> Self {
+        let space = self.state.space.clone();
+        self.state.cost = Some(Arc::new(move |point| cost(&space.values(point))));
+        self
+    }
+
     /// Starts from the replications of earlier legs, which count against the budget. Those that
     /// once confirmed an answer now guide the search, so `leg` must be new. A leg of 0 is taken as 1.
     pub fn warm_start(&mut self, observations: &[Observation]) -> Result<()> {
@@ -153,8 +163,8 @@ impl Search {
             let stream = state.settings.streams.search(x).position(*seed);
             // The seed of a test falls anywhere in the series, so hardly ever in an earlier leg's part.
             let stream = Some(stream).filter(|&stream| Block::of_stream(stream) < this_leg);
-            let outputs = Some(*outputs).filter(|row| row.iter().all(|y| y.is_finite()));
-            state.archive.record(design, stream, outputs);
+            let outputs = state.terms.usable(&state.goal, outputs);
+            state.record(design, stream, outputs);
         }
         state.inherited = state.archive.spent;
         self.inherited_repeats = state.archive.repeats;
@@ -265,22 +275,22 @@ impl Solver for Search {
                 "ask for a batch before telling its outcomes",
             ));
         }
-        let (asked, outputs) = (self.orders.asked(), self.state.goal.outputs);
-        self.state.terms.check_all(outcomes, asked, outputs)?;
-        let rows = outcomes.rows(asked, outputs)?;
-        for (position, (status, row)) in rows.enumerate() {
+        let rows = self
+            .state
+            .terms
+            .read(&self.state.goal, outcomes, self.orders.asked())?;
+        for (position, row) in rows.into_iter().enumerate() {
             let order = self.orders.asked_at(position);
             let (design, stream) = (
                 order.design,
                 (!order.is_fresh).then_some(order.streams.start),
             );
-            if status == Status::NotRun {
+            let Some(outputs) = row else {
                 self.orders.cancel();
                 self.confirmation.skip();
                 continue;
-            }
-            let outputs = (status == Status::Done).then_some(row);
-            self.state.archive.record(design, stream, outputs);
+            };
+            self.state.record(design, stream, outputs);
             if stream.is_none() {
                 self.confirmation.observe(&self.state, outputs);
             }

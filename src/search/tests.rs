@@ -4,6 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::*;
+use crate::Status;
 use crate::protocol::streams::Streams;
 use crate::{Feasibility, Limit, Side};
 
@@ -317,13 +318,13 @@ fn asking_and_telling_out_of_turn_is_refused() {
 fn a_few_failures_rule_a_design_out_only_where_others_never_fail() {
     let mut archive = crate::compass::archive::Archive::new(&goal());
     let [working, failing] = [[1, 1], [2, 2]].map(|point| archive.visit(&point, 0));
-    archive.record(working, None, Some(&[0.0, 0.0]));
-    archive.record(failing, None, None);
+    archive.record(&Terms::default(), working, None, Some(&[0.0, 0.0]));
+    archive.record(&Terms::default(), failing, None, None);
     assert!(archive.only_fails(&[2, 2]) && !archive.only_fails(&[1, 1]));
     // One failure in one attempt counts as a rate of a half, and seven in a row are rarer than 1%.
-    archive.record(working, None, None);
+    archive.record(&Terms::default(), working, None, None);
     for failures in 2..=7 {
-        archive.record(failing, None, None);
+        archive.record(&Terms::default(), failing, None, None);
         assert_eq!(archive.only_fails(&[2, 2]), failures == 7);
     }
 }

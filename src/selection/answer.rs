@@ -53,7 +53,7 @@ impl Selection {
         let Some(answer) = lead else {
             return report;
         };
-        let fresh = self.tested.as_ref().map(|(_, test)| test.sample[0].count());
+        let fresh = self.tested.as_ref().map(|(_, test)| test.sample.count());
         let days = fresh.unwrap_or(ledger.count(answer));
         let assessment = confirm::assessment(
             ledger,

@@ -1,6 +1,6 @@
 //! All that has been observed of the candidates.
 
-use crate::stats::{Moments, Support};
+use crate::stats::{Moments, Summary, Support};
 use crate::{Goal, Terms};
 
 /// A candidate is given up after this many failures in a row, or a run might never end.
@@ -23,15 +23,14 @@ pub struct Ledger {
     pub budget: u64,
     /// Replications spent, failed ones included.
     pub spent: u64,
-    /// One for each output of each candidate in turn.
-    moments: Vec<Moments>,
+    samples: Vec<Summary>,
     failures: Vec<Failures>,
 }
 
 impl Ledger {
     pub fn new(goal: Goal, candidates: usize, budget: u64) -> Self {
         Self {
-            moments: vec![Moments::default(); candidates * goal.outputs],
+            samples: vec![Summary::new(goal.outputs); candidates],
             failures: vec![Failures::default(); candidates],
             supports: vec![Support::UNSEEN; goal.outputs],
             terms: Terms::default(),
@@ -60,15 +59,12 @@ impl Ledger {
             return;
         };
         failures.in_a_row = 0;
-        let samples = &mut self.moments[candidate * outputs.len()..];
-        for ((sample, support), &y) in samples.iter_mut().zip(&mut self.supports).zip(outputs) {
-            support.record(sample, y);
-        }
+        self.samples[candidate].record(&self.terms.ratios, outputs, &mut self.supports);
     }
 
     /// Each output of `candidate`.
     pub fn sample(&self, candidate: usize) -> &[Moments] {
-        &self.moments[candidate * self.goal.outputs..][..self.goal.outputs]
+        &self.samples[candidate]
     }
 
     pub fn means(&self, candidate: usize) -> Vec<f64> {
@@ -77,7 +73,7 @@ impl Ledger {
 
     /// Replications that succeeded.
     pub fn count(&self, candidate: usize) -> u64 {
-        self.sample(candidate)[0].count()
+        self.samples[candidate].count()
     }
 
     pub fn failures(&self, candidate: usize) -> u64 {

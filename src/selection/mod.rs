@@ -38,9 +38,7 @@ use streams::NextStreams;
 use crate::claim::Test;
 use crate::protocol::orders::{Order, Orders};
 use crate::protocol::streams::Series;
-use crate::{
-    Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Status, Terms,
-};
+use crate::{Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Terms};
 
 /// The history gains an entry once the replications spent have grown by one part in this many.
 const HISTORY_RESOLUTION: u64 = 16;
@@ -48,7 +46,7 @@ const HISTORY_RESOLUTION: u64 = 16;
 /// What a procedure decides: whom to sample next, and who is still in the running.
 trait Procedure: Send {
     /// Takes in a candidate's replication on its stream of that number; no outputs if it failed.
-    fn observe(&mut self, _: &Goal, _candidate: usize, _stream: u64, _outputs: Option<&[f64]>) {}
+    fn observe(&mut self, _: &Ledger, _candidate: usize, _stream: u64, _outputs: Option<&[f64]>) {}
 
     /// The candidates of the next round, each with its replications; none at the end.
     fn plan(&mut self, ledger: &Ledger) -> Vec<(usize, u64)>;
@@ -147,8 +145,11 @@ impl Selection {
         }
         for (candidate, rows) in by_candidate.into_iter().enumerate() {
             for (stream, row) in self.streams.pass_over(candidate, rows, &mut self.orders) {
-                let succeeded = row.iter().all(|y| y.is_finite());
-                self.record(candidate, stream, succeeded.then_some(row));
+                self.record(
+                    candidate,
+                    stream,
+                    self.ledger.terms.usable(&self.ledger.goal, row),
+                );
             }
         }
         self.end_round();
@@ -173,7 +174,7 @@ impl Selection {
             Some((_, test)) => test.observe(&self.ledger.goal, outputs),
             None => self
                 .procedure
-                .observe(&self.ledger.goal, candidate, stream, outputs),
+                .observe(&self.ledger, candidate, stream, outputs),
         }
     }
 
@@ -219,17 +220,14 @@ impl Solver for Selection {
                 "ask for a batch before telling its outcomes",
             ));
         }
-        let (asked, outputs) = (self.orders.asked(), self.ledger.goal.outputs);
-        self.ledger.terms.check_all(outcomes, asked, outputs)?;
-        let rows = outcomes.rows(asked, outputs)?;
-        for (position, (status, row)) in rows.enumerate() {
+        let rows = self
+            .ledger
+            .terms
+            .read(&self.ledger.goal, outcomes, self.orders.asked())?;
+        for (position, row) in rows.into_iter().enumerate() {
             let order = self.orders.asked_at(position);
-            if status != Status::NotRun {
-                self.record(
-                    order.design,
-                    order.streams.start,
-                    (status == Status::Done).then_some(row),
-                );
+            if let Some(outputs) = row {
+                self.record(order.design, order.streams.start, outputs);
                 continue;
             }
             self.orders.extend([order]);

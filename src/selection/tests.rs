@@ -1,6 +1,7 @@
 use std::collections::HashSet;
 
 use super::*;
+use crate::Status;
 use crate::protocol::streams::mix;
 use crate::threads::{Runner, solve};
 use crate::{Failure, Feasibility, Limit, Side, Simulator};

@@ -3,10 +3,16 @@
 pub(crate) mod betting;
 pub mod bounds;
 mod moments;
+pub(crate) mod percentile;
+mod ratio;
 pub(crate) mod runs;
+mod summary;
 mod support;
 
 pub use moments::Moments;
+pub use ratio::Ratio;
+pub(crate) use ratio::RatioSums;
+pub(crate) use summary::Summary;
 pub(crate) use support::Support;
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};

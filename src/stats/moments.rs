@@ -13,6 +13,26 @@ pub struct Moments {
 }
 
 impl Moments {
+    pub(crate) fn of(
+        count: u64,
+        mean: f64,
+        (squares, cubes): (f64, f64),
+        (min, max): (f64, f64),
+    ) -> Self {
+        Self {
+            count,
+            mean,
+            squares,
+            cubes,
+            min,
+            max,
+        }
+    }
+
+    pub(crate) fn constant(count: u64, value: f64) -> Self {
+        Self::of(count, value, (0.0, 0.0), (value, value))
+    }
+
     /// Adds an observation.
     #[inline]
     pub fn push(&mut self, value: f64) {

@@ -36,11 +36,13 @@ impl Support {
         noisy: false,
     };
 
-    /// Adds `value` to one design's `sample`, and takes note of it.
+    /// Takes note of a `value`, and of the design's `sample` that now holds it.
     #[inline]
-    pub fn record(&mut self, sample: &mut Moments, value: f64) {
-        sample.push(value);
+    pub fn note(&mut self, sample: &Moments, value: f64) {
         self.noisy |= sample.squares() > 0.0;
+        if !value.is_finite() {
+            return;
+        }
         self.two_valued &= self.min >= self.max || value == self.min || value == self.max;
         self.min = self.min.min(value);
         self.max = self.max.max(value);

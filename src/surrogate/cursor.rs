@@ -3,7 +3,7 @@
 use pulp::Simd;
 
 use super::kernel::{rational, wendland};
-use super::{Plane, Process, Surface};
+use super::{Formula, Plane, Process, Surface};
 use crate::simd::{Wide, dot};
 
 /// The smooth part of the mean, without any design's own misfit.
@@ -13,6 +13,7 @@ pub struct Cursor<'a> {
 }
 
 enum Kind<'a> {
+    Given(&'a Formula),
     Known { plane: &'a Plane, value: f64 },
     Fitted(KernelSums<'a>),
 }
@@ -50,6 +51,12 @@ impl<'a> Cursor<'a> {
     pub fn new(surface: &'a Surface, point: &[i64]) -> Self {
         let process = match surface {
             Surface::Fitted(process) => process,
+            Surface::Given(formula) => {
+                return Self {
+                    point: point.to_vec(),
+                    kind: Kind::Given(formula),
+                };
+            }
             Surface::Known(plane) => {
                 let kind = Kind::Known {
                     plane,
@@ -94,6 +101,11 @@ impl<'a> Cursor<'a> {
     /// The mean once the variables in `changes` have their new values. The cursor stays.
     pub fn peek(&mut self, changes: &[(usize, i64)]) -> f64 {
         match &mut self.kind {
+            Kind::Given(formula) => {
+                let mut point = self.point.clone();
+                changes.iter().for_each(|&(k, value)| point[k] = value);
+                formula.latent(&point)
+            }
             Kind::Known { plane, value } => {
                 Plane::round(*value + rise(plane, &self.point, changes))
             }
@@ -125,6 +137,7 @@ impl<'a> Cursor<'a> {
     /// Moves to where it last peeked, which was with these `changes`.
     pub fn follow(&mut self, changes: &[(usize, i64)]) {
         match &mut self.kind {
+            Kind::Given(_) => {}
             Kind::Known { plane, value } => *value += rise(plane, &self.point, changes),
             Kind::Fitted(sums) => {
                 sums.joined = sums.trial_joined;

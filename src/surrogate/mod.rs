@@ -1,12 +1,13 @@
 //! A statistical model of one output's mean over the lattice. It knows nothing of goals or budgets.
 //!
 //! The model is a Gaussian process on a link scale, fitted to sample means by quasi-likelihood.
-//! An output that is exactly linear in the variables needs no process.
+//! An output that is exactly linear in the variables, or is given as a formula, needs no process.
 
 mod axes;
 mod cursor;
 mod dense;
 mod evidence;
+mod formula;
 mod kernel;
 mod link;
 mod misfit;
@@ -22,6 +23,7 @@ mod tests;
 pub use axes::{Axes, Axis};
 pub use cursor::Cursor;
 pub use evidence::Evidence;
+pub use formula::Formula;
 pub use link::Link;
 pub use parameters::{Hyperparameters, Prior, Priors};
 pub use parts::{PartPriors, Parts};
@@ -67,6 +69,7 @@ impl Prediction {
 
 /// The model of one output.
 pub enum Surface {
+    Given(Formula),
     Known(Plane),
     Fitted(Box<Process>),
 }
@@ -74,6 +77,7 @@ pub enum Surface {
 impl Surface {
     pub fn link(&self) -> &Link {
         match self {
+            Self::Given(formula) => &formula.link,
             Self::Known(plane) => &plane.link,
             Self::Fitted(process) => &process.link,
         }
@@ -81,7 +85,7 @@ impl Surface {
 
     pub fn process(&self) -> Option<&Process> {
         match self {
-            Self::Known(_) => None,
+            Self::Given(_) | Self::Known(_) => None,
             Self::Fitted(process) => Some(process),
         }
     }
@@ -92,14 +96,19 @@ impl Surface {
     }
 
     pub fn predict(&self, points: &[&[i64]]) -> Vec<Prediction> {
+        let exact = |mean: f64| Prediction {
+            mean,
+            ..Prediction::default()
+        };
         match self {
-            Self::Known(plane) => {
-                let known = |point: &&[i64]| Prediction {
-                    mean: plane.latent(point),
-                    ..Prediction::default()
-                };
-                points.iter().map(known).collect()
-            }
+            Self::Given(formula) => points
+                .iter()
+                .map(|point| exact(formula.latent(point)))
+                .collect(),
+            Self::Known(plane) => points
+                .iter()
+                .map(|point| exact(plane.latent(point)))
+                .collect(),
             Self::Fitted(process) => process.predict(points),
         }
     }

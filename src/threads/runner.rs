@@ -40,6 +40,8 @@ impl Chunk {
 pub struct Runner {
     pool: Option<ThreadPool>,
     stop_at_failure: bool,
+    /// The outputs that may be NaN or infinite, so long as one output is not.
+    optional: Vec<usize>,
 }
 
 impl Runner {
@@ -58,8 +60,15 @@ impl Runner {
         };
         Ok(Self {
             pool,
-            stop_at_failure: false,
+            ..Self::default()
         })
+    }
+
+    /// The `outputs` that may be NaN or infinite without failing their replication.
+    pub fn optional(mut self, outputs: Vec<usize>) -> Self {
+        self.optional = outputs;
+        self.optional.sort_unstable();
+        self
     }
 
     /// Whether a failed replication ends its batch, leaving the rest not run.
@@ -149,7 +158,7 @@ impl Runner {
         let mut wanted = 1;
         while let Some(positions) = queue.take(wanted) {
             let started = Instant::now();
-            let chunk = simulate(simulator, batch, positions);
+            let chunk = simulate(simulator, batch, positions, &self.optional);
             if self.stop_at_failure && chunk.outcomes.status.contains(&Status::Failed) {
                 queue.close();
             }
@@ -163,15 +172,22 @@ impl Runner {
     }
 }
 
-fn simulate(simulator: &dyn Simulator, batch: &Batch, positions: &[usize]) -> Chunk {
+fn simulate(
+    simulator: &dyn Simulator,
+    batch: &Batch,
+    positions: &[usize],
+    optional: &[usize],
+) -> Chunk {
     let width = simulator.outputs();
     let requests: Vec<_> = positions.iter().map(|&at| batch.requests[at]).collect();
     let mut outcomes = Outcomes::not_run(requests.len(), width);
     let Outcomes { values, status } = &mut outcomes;
     simulator.simulate_many(&batch.designs, &requests, values, status);
     for (row, status) in values.chunks_exact(width.max(1)).zip(status) {
+        let is_usable = |(k, y): (usize, &f64)| y.is_finite() || optional.binary_search(&k).is_ok();
+        let is_whole = row.iter().enumerate().all(is_usable) && row.iter().any(|y| y.is_finite());
         // A request that the model left out is a failure too, or it would be asked for forever.
-        if *status != Status::Done || !row.iter().all(|y| y.is_finite()) {
+        if *status != Status::Done || !is_whole {
             *status = Status::Failed;
         }
     }

@@ -1,13 +1,12 @@
 """`sample_area`."""
 
 from collections.abc import Iterable
+from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
 from .. import _arguments
 from .._problem import parse_problem
-from .._problem.variables import read_bounds
 from .._simulators.streams import root_seed
 from .._text.names import show
 from ..typing import BoundsLike, ConstraintsLike, DesignLike, SeedLike
@@ -23,7 +22,7 @@ def sample_area(
     rng: SeedLike = None,
     *,
     constraints: ConstraintsLike = (),
-) -> NDArray[np.int64]:
+) -> NDArray[Any]:
     """Draw designs uniformly from the most promising area, M_k.
 
     The area holds every feasible design that is at least as near to `best` as to each of
@@ -46,21 +45,23 @@ def sample_area(
         >>> sorted(set(map(tuple, draws.tolist())))
         [(2, 1), (2, 2), (3, 1), (3, 2)]
     """
-    variables = read_bounds(bounds, best)
-    centre = variables.row(best, "best")
+    if best is None:
+        raise TypeError("best: must be a design; got None")
+    try:
+        problem = parse_problem(bounds, constraints=constraints, x0=best)
+    except (TypeError, ValueError) as error:
+        if not str(error).startswith("x0:"):
+            raise
+        raise type(error)("best" + str(error).removeprefix("x0")) from None
+    variables, centre = problem.variables, problem.space.start
     if not isinstance(others, Iterable) or isinstance(others, str | dict):
         raise TypeError(f"others: must be a list of designs; got {show(others)}")
     rows = [variables.row(design, "others") for design in others]
     size, most = _arguments.count("size", size, least=0), MOST_VALUES // len(centre)
     if size > most:
         raise ValueError(f"size: must be at most {most:,}; got {size}")
-    try:
-        problem = parse_problem(bounds, constraints=constraints, x0=centre)
-    except ValueError as error:
-        if not str(error).startswith("x0:"):
-            raise
-        raise ValueError("best" + str(error).removeprefix("x0")) from None
     if problem.goal.limits:
         text = show(problem.goal.limits[0].text)
         raise ValueError(f"constraints: {text} names no variable, and the area has no outputs")
-    return problem.space.sample_area(centre, rows, size, root_seed(rng), thorough=True)
+    draws = problem.space.sample_area(centre, rows, size, root_seed(rng), thorough=True)
+    return variables.table(draws)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,20 @@ from numpy.typing import NDArray
 from .. import _arguments, _core
 from .._arguments import check_flag, frame_as_rows
 from .._driver import Options, drive
-from .._driver.batch import FAILED, Floats, Ints, Seeds
+from .._driver.batch import FAILED, Floats, Ints, Keys, Seeds
 from .._driver.model import Model
 from .._driver.options import OnError, Path
 from .._driver.task import Facts
 from .._problem import Ranges, Terms, read_terms
+from .._problem.columns import Columns
 from .._problem.goal import Key
+from .._problem.outputs import Needs
+from .._problem.quantities import needs
+from .._problem.scopes import Candidates
 from .._results.grounds import SAME_DAY
 from .._results.labels import mean_and_interval
 from .._results.records import Estimate
+from .._results.reporting import tabulate
 from .._simulators.native import integer_row
 from .._text.phrases import counted, design_label, percent, printable, shorten
 from .._text.tables import aligned
@@ -47,7 +52,10 @@ class Evaluation:
     outputs: tuple[Key, ...]
     """The outputs' names, or their indices."""
     samples: Floats
-    """Designs x replications x outputs. NaN where a replication failed or was not run."""
+    """Designs x replications x outputs. NaN where a replication failed or was not run.
+
+    For a ratio or a percentile these are each replication's own, and `mean` is not their mean.
+    """
     mean: Floats
     """Designs x outputs."""
     std: Floats
@@ -64,6 +72,8 @@ class Evaluation:
     """Pass it as `rng` to repeat the run."""
     status: str
     """`"budget"` if every replication was run; else time, interrupted or error."""
+    missing: Ints | None = None
+    """Designs x outputs: the replications that succeeded, but gave NaN or infinity there."""
 
     def __repr__(self) -> str:
         names = [key if isinstance(key, str) else f"y[{key}]" for key in self.outputs]
@@ -76,8 +86,15 @@ class Evaluation:
         lines = aligned(rows)
         if len(self.designs) > _ROWS_SHOWN:
             lines.append(f"... and {len(self.designs) - _ROWS_SHOWN:,} more")
+        gaps = (
+            " Values that were NaN or infinite are left out."
+            if self.missing is not None and self.missing.any()
+            else ""
+        )
         failed = f" {counted(self.nfail, 'replication')} failed." if self.nfail else ""
-        return "\n".join([*lines, f"Means with {percent(self.confidence)} intervals.{failed}"])
+        return "\n".join(
+            [*lines, f"Means with {percent(self.confidence)} intervals.{failed}{gaps}"]
+        )
 
 
 def evaluate(
@@ -85,6 +102,7 @@ def evaluate(
     designs: Iterable[Any],
     replications: int,
     *,
+    expressions: Iterable[str] = (),
     rng: SeedLike = None,
     workers: Any = 1,
     common_random_numbers: bool = True,
@@ -105,6 +123,8 @@ def evaluate(
         designs: The designs, or the rows of a pandas table. A sequence of integers reaches
             `simulate` as an int64 array. Any other object is passed as it is.
         replications: The number for each design. One call runs at most 100,000,000 in all.
+        expressions: Further quantities to report, written as in a limit: `"answered / calls"`,
+            `"P(wait > 5)"` or `"p95(wait)"`. They may use the items of designs that are mappings.
         rng: A seed or a Generator.
         workers: A number of workers, an executor or a Dask client.
         common_random_numbers: Whether replication r of every design gets the same stream, so
@@ -137,7 +157,12 @@ def evaluate(
             f"replications: must be at most {MOST_REPLICATIONS:,} over all designs; "
             f"got {count * len(listed):,}"
         )
-    task = _WhatIf(listed, count, common_random_numbers in (None, True), level, read_terms(ranges))
+    texts = (expressions,) if isinstance(expressions, str) else tuple(expressions or ())
+    if not all(isinstance(text, str) for text in texts):
+        raise TypeError(f"expressions: must be strings, such as ['p95(wait)']; got {texts!r}")
+    task = _WhatIf(
+        listed, count, common_random_numbers in (None, True), level, read_terms(ranges), texts
+    )
     return drive(simulate, task, options)
 
 
@@ -170,7 +195,19 @@ class _WhatIf:
     common: bool
     confidence: float
     terms: Terms
-    warm_starts = False
+    expressions: tuple[str, ...]
+    warm_starts = keeps_rows = False
+    _columns: dict[Keys, Columns] = field(default_factory=dict)
+
+    @cached_property
+    def needs(self) -> Needs:
+        return needs(None, Candidates(self.designs), self.expressions)
+
+    def columns(self, keys: Keys) -> Columns:
+        if keys not in self._columns:
+            inputs = Candidates(self.designs)
+            self._columns[keys] = Columns(None, self.terms, inputs, keys, self.expressions)
+        return self._columns[keys]
 
     @property
     def budget(self) -> int:
@@ -178,20 +215,35 @@ class _WhatIf:
 
     def signature(self) -> dict[str, Any]:
         designs = digest(self.designs)
-        return {"method": "evaluate", "designs": designs, "common_random_numbers": self.common}
+        kept = {"kept of Samples": repr(self.needs)} if self.needs != Needs() else {}
+        return {
+            "method": "evaluate",
+            "designs": designs,
+            "common_random_numbers": self.common,
+            **kept,
+        }
 
     def design(self, row: Ints) -> Any:
         return _pick(self.designs, row)
 
     def model(self, simulate: Any) -> Model:
         pick = partial(_pick, self.designs)
-        return Model(simulate, pick, variables=1, listed=self.designs, copies=True)
+        return Model(
+            simulate,
+            pick,
+            listed=self.designs,
+            copies=True,
+            needs=self.needs,
+            inputs=Candidates(self.designs),
+            optional=lambda keys: self.columns(keys).optional,
+        )
 
     def solver(self, facts: Facts, leg: int, prior: object) -> _Samples:
         return _Samples(self, facts)
 
     def observer(self, facts: Facts) -> Callable[..., None]:
-        self.terms.for_core(facts.keys)
+        if facts.keys:
+            self.columns(facts.keys)
         return lambda *_: None
 
     def mistakes(self, answer: Evaluation, facts: Facts) -> list[str]:
@@ -201,16 +253,19 @@ class _WhatIf:
     def result(
         self, solver: _Samples, facts: Facts, status: str | None, elapsed: float
     ) -> Evaluation:
-        terms = self.terms.for_core(facts.keys)
-        table = _core.estimates(solver.samples, self.confidence, terms, facts.randomness)
+        bare = replace(self, terms=Terms(), expressions=(), _columns={})
+        columns = self.columns(facts.keys) if facts.keys else bare.columns((0,))
+        samples, table = tabulate(solver.samples, columns, self.confidence, facts.randomness)
+        n = np.count_nonzero(np.isfinite(solver.samples).any(axis=2), axis=1)
         return Evaluation(
             designs=self.designs,
-            outputs=facts.keys or (0,),
-            samples=solver.samples,
+            outputs=columns.keys,
+            samples=samples,
             mean=table[..., 0],
             std=table[..., 1],
-            ci=table[..., 2:],
-            n=np.count_nonzero(~np.isnan(solver.samples[..., 0]), axis=1),
+            ci=table[..., 2:4],
+            n=n,
+            missing=n[:, np.newaxis] - table[..., 4].astype(np.int64),
             nfail=solver.failures,
             confidence=self.confidence,
             seed=facts.seed,

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _arguments, _core
-from .._problem import Problem, Terms
-from .._problem.terms import CoreTerms
+from .._problem import Problem
+from .._problem.columns import Columns
 
 
 def _settle(options: Guided | Compass, **checks: Callable[[str, Any], float]) -> None:
@@ -96,14 +96,13 @@ def resolve(method: Any) -> Guided | Compass:
 
 def make_search(
     problem: Problem,
-    goal: Any,
+    columns: Columns,
     *,
     method: Guided | Compass,
     budget: int,
     confidence: float | None,
     seed: int,
     common: bool,
-    terms: CoreTerms | None = None,
     leg: int = 0,
     prior: tuple[NDArray[np.int64], NDArray[np.uint64], NDArray[np.float64]] | None = None,
 ) -> _core.Solver:
@@ -113,5 +112,5 @@ def make_search(
         contiguous = np.ascontiguousarray
         prior = contiguous(designs), contiguous(seeds), contiguous(values)
     streams = (seed, common, leg)
-    asked = (goal, terms or Terms().for_core(None))
+    asked = (columns.goal, columns.terms, columns.cost())
     return _core.make_search(problem.space, asked, method, budget, confidence, streams, prior)

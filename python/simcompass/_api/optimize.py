@@ -11,10 +11,11 @@ from .._driver import Options, SearchTask, drive
 from .._driver.options import Callback, OnError, Path
 from .._driver.task import Prior
 from .._problem import Problem, Ranges, parse_problem, read_terms
-from .._problem.terms import CoreTerms
+from .._problem.columns import Columns
+from .._problem.cost import KnownCost
 from .._results.records import RunInfo
 from .._results.result import Result
-from ..typing import BoundsLike, ConstraintsLike, DesignLike, SeedLike, Simulate
+from ..typing import BoundsLike, ConstraintsLike, DesignLike, ObjectiveLike, SeedLike, Simulate
 from .methods import Compass, Guided, make_search, resolve
 
 Method = Literal["guided", "compass"] | Guided | Compass
@@ -25,7 +26,7 @@ def minimize(
     bounds: BoundsLike,
     *,
     budget: int,
-    objective: str | int | None = None,
+    objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
     x0: DesignLike | None = None,
     method: Method = "guided",
@@ -41,7 +42,7 @@ def minimize(
     callback: Callback | None = None,
     progress: bool | None = None,
 ) -> Result:
-    """Find the integer design with the lowest mean objective that meets the constraints.
+    """Find the design with the lowest mean objective that meets the constraints.
 
     Ctrl-C returns the run so far, with a warning.
 
@@ -49,13 +50,16 @@ def minimize(
         simulate: `simulate(x, rng)` runs one replication. It draws from the numpy Generator
             `rng`, and returns a number, a sequence or a mapping. It may also be a
             `NativeSimulator`, a `CommandSimulator` or a model from `simcompass.models`.
-        bounds: An inclusive `(low, high)` pair or a `range` for each variable. A mapping names
-            the variables and makes `x` a dict. A sequence or a SciPy `Bounds` makes `x` an
-            int64 array. `None` leaves a side open.
+        bounds: For each variable, an inclusive `(low, high)` pair of whole numbers, a `range`, a
+            list of choices, or an `Integer`, `Real` or `Choice`. A mapping names the variables
+            and makes `x` a dict. A sequence or a SciPy `Bounds` makes `x` an array. `None`
+            leaves a side open.
         budget: The number of replications in all, confirmation included. It is never exceeded.
-        objective: The name or index of the output to optimise. By default it is the first.
-        constraints: Limits on the means of outputs (`"wait <= 2"`), linear constraints on
-            variables (`"a + b <= 60"`), SciPy `LinearConstraint`s and predicates `x -> bool`.
+        objective: An output's name or index, an expression such as `"180*agents + 5*lost"`, or a
+            function of `x`. By default it is the first output.
+        constraints: Limits on outputs (`"wait <= 2"`, `"answered / calls >= 90%"`,
+            `"p95(wait) <= 20"`), linear constraints on variables (`"a + b <= 60"`), SciPy
+            `LinearConstraint`s and predicates `x -> bool`.
         x0: A design to start from. It is needed if a side of `bounds` is open.
         method: `"guided"` or `"compass"`. To set their options, pass `Guided(...)` or
             `Compass(...)`.
@@ -70,7 +74,8 @@ def minimize(
         workers: A number of processes, or of threads for a native simulator, up to 1,024; -1
             for all cores. Or a `concurrent.futures.Executor`, or a Dask `Client`.
         checkpoint: A file that keeps every replication. The same call again resumes from it.
-        on_error: Whether an exception, NaN or infinity ends the run, or is counted and skipped.
+        on_error: Whether a failed replication ends the run, or is counted and skipped. It fails by
+            an exception, or by NaN or infinity in an output that the objective or a limit uses.
         max_failure_rate: With `on_error="skip"`, a design whose own replications fail more
             often is not confirmed, and the search avoids it. 1 allows any rate.
         max_time: A limit in seconds. The run is shortened so that there is time to confirm.
@@ -99,7 +104,7 @@ def maximize(
     bounds: BoundsLike,
     *,
     budget: int,
-    objective: str | int | None = None,
+    objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
     x0: DesignLike | None = None,
     method: Method = "guided",
@@ -166,6 +171,9 @@ def search_task(
 ) -> SearchTask:
     """The driver's task. `statement` is the objective, the constraints, x0 and the sense."""
     problem = parse_problem(bounds, **statement)
+    if callable(problem.goal.objective):
+        # A faulty one is refused before anything is simulated.
+        KnownCost(problem.goal.objective, problem.variables)(problem.space.start)
     chosen = resolve(method)
     check_flag("common_random_numbers", common_random_numbers)
     if common_random_numbers is None:
@@ -183,6 +191,7 @@ def search_task(
         seed=0,
         common_random_numbers=bool(common_random_numbers),
         settings={**problem.describe(), "method_options": dataclasses.asdict(chosen)},
+        variables=problem.variables if problem.variables.layout else None,
     )
     # Stored designs are rows, so the variables' order matters. Where a search starts does not.
     identity = {**problem.describe(), "variables": problem.names}
@@ -204,19 +213,16 @@ class _Searches:
     method: Guided | Compass
     info: RunInfo
 
-    def __call__(
-        self, goal: Any, terms: CoreTerms, seed: int, leg: int, prior: Prior | None
-    ) -> _core.Solver:
+    def __call__(self, columns: Columns, seed: int, leg: int, prior: Prior | None) -> _core.Solver:
         assert self.info.budget is not None
         return make_search(
             self.problem,
-            goal,
+            columns,
             method=self.method,
             budget=self.info.budget,
             confidence=self.info.confidence,
             seed=seed,
             common=self.info.common_random_numbers,
-            terms=terms,
             leg=leg,
             prior=prior,
         )

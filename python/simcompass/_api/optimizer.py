@@ -18,16 +18,15 @@ from .._driver.batch import Chunk, Failure, Ints, Seeds
 from .._driver.interrupts import Interrupts
 from .._driver.journal import Journal
 from .._driver.model import as_matrix
-from .._driver.notices import warn
 from .._driver.options import Callback, OnError, Path
 from .._driver.pace import Pace
 from .._driver.progress import Progress
 from .._driver.run import Run
-from .._errors import SimulationError
+from .._errors import SimulationError, warn
 from .._problem import Ranges
 from .._results.result import Result
-from .._simulators.outputs import Layout, MalformedOutput, NonFiniteOutput
-from ..typing import BoundsLike, ConstraintsLike, DesignLike, SeedLike
+from .._simulators.outputs import MalformedOutput, NonFiniteOutput
+from ..typing import BoundsLike, ConstraintsLike, DesignLike, ObjectiveLike, SeedLike
 from .optimize import Method, search_task
 
 
@@ -106,7 +105,7 @@ class Optimizer:
         bounds: BoundsLike,
         *,
         budget: int,
-        objective: str | int | None = None,
+        objective: ObjectiveLike = None,
         constraints: ConstraintsLike = (),
         maximize: bool = False,
         x0: DesignLike | None = None,
@@ -168,9 +167,11 @@ class Optimizer:
             batch, waiting = self._run.batch, dict(self._open)
         if batch is None or self.done:
             return []
-        designs = [self._run.task.design(row) for row in batch.designs]
+        design = self._run.task.design
         index, seeds = batch.index.tolist(), batch.seeds.tolist()
-        return [Request(designs[index[at]].copy(), seeds[at], key) for key, at in waiting.items()]
+        return [
+            Request(design(batch.designs[index[at]]), seeds[at], key) for key, at in waiting.items()
+        ]
 
     def tell(self, requests: Request | Iterable[Request], outputs: Any) -> None:
         """Give some requests their outputs, in any order.
@@ -324,7 +325,7 @@ class Optimizer:
         return [self._open[request._identity] for request in requests]
 
     def _read(self, requests: list[Request], outputs: list[Any]) -> Chunk:
-        layout, failure = Layout(self._run.facts.keys), None
+        layout, failure = self._run.layout(), None
         rows = []
         for at, (request, output) in enumerate(zip(requests, outputs, strict=True)):
             row, error = None, output
@@ -341,9 +342,10 @@ class Optimizer:
                 if failure.malformed or self._run.options.on_error == "raise":
                     raise self._refusal(failure, request)
         values = as_matrix(rows, layout.keys)
-        if breaches := self._run.task.terms.breaches(layout.keys, values):
-            breach = Failure(*min(breaches.items()), malformed=True)
-            raise self._refusal(breach, requests[breach.row])
+        x = np.array([np.frombuffer(request._identity, np.int64)[:-1] for request in requests])
+        for fault in self._run.faults(layout.keys, x, values):
+            if fault.malformed or self._run.options.on_error == "raise":
+                raise self._refusal(fault, requests[fault.row])
         return Chunk(layout.keys, values, failure)
 
     def _refusal(self, failure: Failure, request: Request) -> SimulationError:

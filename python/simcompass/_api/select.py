@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from typing import Any, Literal, TypeVar
 
@@ -13,13 +14,14 @@ from .. import _core
 from .._arguments import check_flag, frame_as_rows
 from .._driver import Options, SolverTask, drive
 from .._driver.options import Callback, OnError, Path
-from .._driver.task import Facts
+from .._driver.task import Facts, Prior
 from .._problem import Ranges, parse_goal, read_terms
+from .._problem.columns import Columns
 from .._results.export import plain
 from .._results.records import RunInfo
 from .._results.result import Result
 from .._text.phrases import listed
-from ..typing import ConstraintsLike, SeedLike
+from ..typing import ConstraintsLike, ObjectiveLike, SeedLike
 from .digest import digest
 from .procedure import Procedure, parse_procedure
 
@@ -30,7 +32,7 @@ def select_best(
     simulate: Callable[[Candidate, np.random.Generator], Any],
     candidates: Iterable[Candidate],
     *,
-    objective: str | int | None = None,
+    objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
     maximize: bool = False,
     method: Literal["sar", "ak", "ak+"] = "sar",
@@ -126,7 +128,7 @@ def select_best(
         note = f"SAR promises nothing, and did not use {listed(unused)}; 'ak+' does."
         procedure = replace(procedure, delta=None, epsilons=(), confidence=Procedure.confidence)
     texts = tuple(limit.text for limit in goal.limits)
-    stated = {"objective": goal.objective, "maximize": goal.maximize}
+    stated = {"objective": goal.objective_name, "maximize": goal.maximize}
     info = RunInfo(
         names=("candidate",),
         named=False,
@@ -150,9 +152,7 @@ def select_best(
     task = _Selection(
         goal=goal,
         info=info,
-        make_solver=lambda goal, terms, seed, _, prior: _core.make_selection(
-            procedure, (goal, terms), seed, prior
-        ),
+        make_solver=partial(_make_selection, procedure),
         identity=identity,
         # A sequential procedure asks for the same replications whatever its cap is.
         warm_starts=not procedure.is_sequential,
@@ -160,6 +160,15 @@ def select_best(
         terms=read_terms(ranges, max_failure_rate),
     )
     return drive(simulate, task, options)
+
+
+def _make_selection(
+    procedure: Procedure, columns: Columns, seed: int, leg: int, prior: Prior | None
+) -> _core.Solver:
+    # A limit on an array has become one for each entry.
+    bounds = columns.quantities.bounds if procedure.epsilons else ()
+    each = replace(procedure, epsilons=tuple(procedure.epsilons[b.stated_at] for b in bounds))
+    return _core.make_selection(each, (columns.goal, columns.terms), seed, prior)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -130,6 +130,8 @@ class Job:
     seconds: float
     stop_at_failure: bool
     check_rng: bool
+    optional: frozenset[int] | None = None
+    """The columns that may be NaN or infinite, once that is known."""
 
 
 class Sink(Protocol):

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from .journal import Block, Header, Journal, Leg, joined, unversioned
-from .notices import warn
 from .options import Path
 
 APPLICATION_ID = int.from_bytes(b"SCmp")

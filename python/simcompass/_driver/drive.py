@@ -6,12 +6,13 @@ from contextlib import ExitStack, closing
 from time import monotonic
 from typing import Any
 
-from .._errors import SimulationError
+from .._errors import SimulationError, warn
 from .batch import Backend, Chunk, Ints, Job
 from .dispatch import WorkersFailed
 from .interrupts import Interrupts
+from .journal import Journal
 from .model import is_ours
-from .notices import RngWatch, warn
+from .notices import RngWatch
 from .options import Options
 from .progress import Progress
 from .run import Answer, Run
@@ -29,11 +30,13 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
     with ExitStack() as stack:
         interrupts = stack.enter_context(Interrupts())
         backend = stack.enter_context(closing(open_backend(model, options, interrupts)))
-        journal = None
+        journal = Journal() if task.keeps_rows else None
         if options.checkpoint is not None:
             from .checkpoint import Checkpoint
 
-            journal = stack.enter_context(closing(Checkpoint(options.checkpoint)))
+            journal = stack.enter_context(
+                closing(Checkpoint(options.checkpoint, remember=task.keeps_rows))
+            )
         run = Run(
             task,
             options,
@@ -88,6 +91,7 @@ class _Loop:
             seconds if keys else 0.0,
             run.options.on_error == "raise",
             self._watch.active,
+            run.task.columns(keys).optional if keys else None,
         )
 
     def take(self, positions: Ints, chunk: Chunk) -> None:

@@ -142,7 +142,7 @@ class Replay:
                 self._rows[key] = self._repeats[key].pop(0)
         found = rows >= 0
         stored = self._values[rows[found]]
-        succeeded = np.isfinite(stored[:, 0])
+        succeeded = np.isfinite(stored).any(axis=1)
         status[found] = np.where(succeeded, DONE, FAILED)
         if succeeded.any():
             values[found] = stored

@@ -1,6 +1,5 @@
 """The backends that stay in this process."""
 
-from .. import _core
 from .batch import Batch, Chunk, Ints, Sink
 from .interrupts import Interrupts
 from .model import Model
@@ -32,7 +31,7 @@ class Threads:
 
     def __init__(self, model: Model, count: int, stop_at_failure: bool) -> None:
         self._model = model
-        self._threads = _core.Threads(count, stop_at_failure)
+        self._threads = model.threads(count, stop_at_failure)
 
     def run(self, batch: Batch, positions: Ints, sink: Sink) -> None:
         def take(finished: Ints, chunk: Chunk) -> bool:

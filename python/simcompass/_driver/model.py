@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 from array import array
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from functools import partial
 from time import perf_counter
@@ -13,7 +13,10 @@ from typing import Any
 import numpy as np
 
 from .. import _core
-from .._simulators.native import NativeModel, integer_row
+from .._problem.outputs import Needs
+from .._problem.scopes import Inputs
+from .._simulators.arguments import native_arguments
+from .._simulators.native import NativeModel
 from .._simulators.outputs import Layout
 from .._simulators.streams import generator, was_used
 from .batch import DONE, NEVER_SKIPPED, Batch, Chunk, Failure, Floats, Ints, Job, Keys
@@ -27,24 +30,23 @@ class Model:
         simulate: Any,
         design: Callable[[Ints], Any],
         *,
-        variables: int,
         listed: Sequence[Any] | None,
         copies: bool,
+        needs: Needs,
+        inputs: Inputs,
+        optional: Callable[[Keys], frozenset[int]],
     ) -> None:
         check_simulator(simulate)
-        self._simulate, self._design, self._copies = simulate, design, copies
-        self._table: Ints | None = None
-        self._order: list[int] | slice = slice(None)
+        self._simulate, self._design, self._copies, self._needs = simulate, design, copies, needs
         # A user's subclass that changes `__call__` means it to be called.
-        self.is_native = isinstance(simulate, NativeModel) and is_ours(type(simulate).__call__)
-        if self.is_native:
-            if listed is not None:
-                self._table = _integer_table(listed)
-                self.is_native = self._table is not None
-            if self.is_native:
-                x = design(np.zeros(variables, np.int64))
-                self._order = _native_order(simulate, x, "bounds" if listed is None else "designs")
+        is_native = isinstance(simulate, NativeModel) and is_ours(type(simulate).__call__)
+        self._arguments = native_arguments(simulate, inputs, listed) if is_native else None
+        self.is_native = self._arguments is not None
         self.keys: Keys | None = tuple(simulate.outputs) if self.is_native else None
+        self._optional = sorted(optional(self.keys)) if self.keys else []
+
+    def threads(self, count: int, stop_at_failure: bool) -> _core.Threads:
+        return _core.Threads(count, stop_at_failure, self._optional)
 
     def run(self, job: Job) -> Chunk:
         """The first of `job`'s requests, and as many more as its time allows."""
@@ -55,8 +57,8 @@ class Model:
     ) -> None:
         """Hands `take` the finished requests every so often, until it returns False."""
         native = self._simulate._native
-        designs = batch.designs if self._table is None else self._table[batch.designs[:, 0]]
-        designs = designs[:, self._order]
+        assert self._arguments is not None
+        designs = self._arguments(batch.designs)
 
         def deliver(positions: Ints, values: Floats, status: Any) -> bool:
             failed, failure = np.flatnonzero(status != DONE), None
@@ -83,12 +85,16 @@ class Model:
                 failures.append(Failure(int(positions[chunk.failure.row]), chunk.failure.reason))
             return True
 
-        self.run_on_threads(job.batch, _core.Threads(1, False), take)
+        self.run_on_threads(job.batch, self.threads(1, False), take)
         failure = min(failures, key=lambda failure: failure.row, default=None)
         return Chunk(self.keys, values, failure, seconds=perf_counter() - started)
 
     def _run_python(self, job: Job) -> Chunk:
-        batch, simulate, layout = job.batch, self._simulate, Layout(job.keys)
+        batch, simulate, layout = (
+            job.batch,
+            self._simulate,
+            Layout(job.keys, self._needs, job.optional),
+        )
         read, drew = layout.row, not job.check_rng
         makers: list[Callable[[], Any] | None] = [None] * len(batch.designs)
         rows: list[array[float] | None] = []
@@ -125,6 +131,8 @@ class Model:
         x = self._design(row)
         if not self._copies:
             return lambda: x
+        if isinstance(x, dict) and any(isinstance(value, np.ndarray) for value in x.values()):
+            return lambda: {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in x.items()}
         return x.copy if isinstance(x, dict | np.ndarray) else partial(copy, x)
 
 
@@ -159,29 +167,3 @@ def is_ours(definition: Any) -> bool:
     """Whether a class or function is defined in this package."""
     home = getattr(definition, "__module__", None) or ""
     return home.partition(".")[0] == __name__.partition(".")[0]
-
-
-def _integer_table(designs: Sequence[Any]) -> Ints | None:
-    """`designs` as rows, mappings in the order of the first, if they are all alike and whole."""
-    first = designs[0]
-    if isinstance(first, Mapping):
-        if not all(isinstance(x, Mapping) and x.keys() == first.keys() for x in designs):
-            return None
-        designs = [[x[name] for name in first] for x in designs]
-    rows = [integer_row(x) for x in designs]
-    if any(row is None or len(row) != len(rows[0] or ()) for row in rows):
-        return None
-    return np.array(rows, dtype=np.int64)
-
-
-def _native_order(simulate: NativeModel, x: Any, argument: str) -> list[int]:
-    """The positions in `x` of the variables, in the order that `simulate` takes them."""
-    if simulate._variables not in (None, len(x)):
-        raise ValueError(
-            f"{argument}: {simulate!r} takes {simulate._variables} variables; got {len(x)}"
-        )
-    given = [str(name).casefold() for name in x] if isinstance(x, Mapping) else []
-    wanted = [name.casefold() for name in simulate._names]
-    if wanted and sorted(given) == sorted(wanted):
-        return [given.index(name) for name in wanted]
-    return list(range(len(x)))

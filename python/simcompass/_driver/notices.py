@@ -1,27 +1,11 @@
-"""Warnings to the user, and the watch that finds a simulator with randomness of its own."""
-
-import os
-import sys
-import warnings
-from types import FrameType
+"""The watch that finds a simulator with randomness of its own."""
 
 import numpy as np
 
+from .._errors import warn
 from .batch import Floats, Ints
 
-_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _CHECKED_REPLICATIONS = 500
-
-
-def warn(message: str) -> None:
-    """Warns at the line that called into the package."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame and (
-        frame.f_code.co_filename.startswith(_PACKAGE) or frame.f_globals["__name__"] == "contextlib"
-    ):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 class RngWatch:
@@ -39,7 +23,10 @@ class RngWatch:
             return
         for design, row in zip(x, values, strict=True):
             outputs = row.tobytes()
-            if np.isfinite(row[0]) and self._first.setdefault(design.tobytes(), outputs) != outputs:
+            if (
+                np.isfinite(row).any()
+                and self._first.setdefault(design.tobytes(), outputs) != outputs
+            ):
                 self.active = False
                 warn(
                     "simulate gives varying outputs but ignores its `rng`, so a seed cannot "

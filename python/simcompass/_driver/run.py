@@ -18,7 +18,7 @@ from .._simulators.streams import root_seed
 from .._text.phrases import counted
 from .answers import Answered, pack
 from .batch import DONE, FAILED, NOT_RUN, Batch, Chunk, Failure, Floats, Ints, Keys, Seeds
-from .journal import Block, Header, Journal, Replay, in_fixed_order, matched
+from .journal import Block, Header, Journal, Replay, in_fixed_order, joined, matched
 from .legs import Legs
 from .options import Options
 from .pace import Pace
@@ -66,7 +66,7 @@ class Run(Generic[Answer]):
         self.options = replace(options, rng=header.seed)
         settings = {"simulator": name} if name else {}
         settings["on_error"] = options.on_error
-        self.facts = Facts(header.keys, header.seed, settings, header.randomness)
+        self.facts = Facts(header.keys, header.seed, settings, header.randomness, self._rows)
         self._shown = self._observed = 0
         self._error: SimulationError | None = None
         self._solver: Solver
@@ -127,7 +127,8 @@ class Run(Generic[Answer]):
         """Takes in outcomes. A failure that is not to be skipped stops the run."""
         assert self.batch is not None
         values, failure = chunk.values, chunk.failure
-        succeeded = np.isfinite(values[:, 0])
+        succeeded = np.asarray(np.isfinite(values).any(axis=1))
+        x = self.batch.designs[self.batch.index[positions]]
         try:
             values = self._aligned(chunk) if succeeded.any() else self._all_failed(len(chunk))
         except MalformedOutput as error:
@@ -136,9 +137,13 @@ class Run(Generic[Answer]):
                 Failure.of(int(succeeded.argmax()), error),
             )
             succeeded[:] = False
-        if breaches := self.task.terms.breaches(self.facts.keys, values):
-            succeeded[list(breaches)] = False
-            failure = Failure(*min(breaches.items()), malformed=True)
+        if faults := self.faults(self.facts.keys, x, values):
+            values = values.copy()
+            values[[each.row for each in faults]], succeeded[[each.row for each in faults]] = (
+                np.nan,
+                False,
+            )
+            failure = min(filter(None, [failure, *faults]), key=lambda f: (not f.malformed, f.row))
         self._values[positions] = values
         self._outcomes[positions] = np.where(succeeded, DONE, FAILED)
         self._paid += len(chunk)
@@ -147,8 +152,9 @@ class Run(Generic[Answer]):
         fatal = failure is not None and (failure.malformed or self.options.on_error == "raise")
         if failure is not None and self.status != "error":
             at, first = positions[failure.row], self._error is None
-            x = self.task.design(self.batch.designs[self.batch.index[at]])
-            self._error = failure.as_error(x, int(self.batch.seeds[at]))
+            self._error = failure.as_error(
+                self.task.design(x[failure.row]), int(self.batch.seeds[at])
+            )
             if first and not fatal:
                 _log.warning("Skipping failed replications. The first was %s", self._error)
         if fatal:
@@ -158,6 +164,17 @@ class Run(Generic[Answer]):
         if self.journal is not None and len(positions):
             x, seeds = self.batch.designs[self.batch.index[positions]], self.batch.seeds[positions]
             self._store(x, seeds, values)
+
+    def faults(self, keys: Keys | None, x: Ints, values: Floats) -> list[Failure]:
+        """The replications that cannot be used, though they could be read."""
+        if keys is None or values.shape[1] != len(keys):
+            return []
+        found = self.task.columns(keys).faults(x, values)
+        return [Failure(row, *fault) for row, fault in sorted(found.items())]
+
+    def layout(self) -> Layout:
+        keys = self.facts.keys
+        return Layout(keys, self.task.needs, self.task.columns(keys).optional if keys else None)
 
     def note_randomness(self, randomness: Randomness) -> None:
         """One replication that leaves `rng` unused does not undo what others have shown."""
@@ -194,6 +211,13 @@ class Run(Generic[Answer]):
             solver: Any = self._solver
             solver.note_randomness(self.facts.randomness)
             journal.finish(self._leg, pack(self.task.settings(), solver.report()))
+
+    def _rows(self) -> tuple[Ints, Floats]:
+        assert self.journal is not None and self.facts.keys is not None
+        blocks = [b for b in self.journal.blocks if b.leg <= self._leg or not self.task.warm_starts]
+        x, _, values = joined(blocks, len(self.facts.keys))
+        succeeded = np.isfinite(values).any(axis=1)
+        return x[succeeded], values[succeeded]
 
     def _store(self, x: Ints, seeds: Seeds, values: Floats) -> None:
         assert self.journal is not None

@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import json
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._problem.terms import CoreTerms, Terms
+from .._problem.columns import Columns
+from .._problem.goal import Goal
+from .._problem.outputs import Needs
+from .._problem.quantities import needs
+from .._problem.scopes import Candidates, Inputs
+from .._problem.terms import Terms
 from .._results.grounds import mistakes
 from .._results.records import IntermediateResult, Randomness, RunInfo
+from .._results.reporting import Rows, percentiles_at, shown_means, shown_report
 from .._results.result import Result, build_intermediate, build_result
 from .batch import Floats, Ints, Keys, Seeds
 from .model import Model
 
 if TYPE_CHECKING:
-    from .._problem import Goal, Problem
+    from .._problem import Problem
 
 Answer = TypeVar("Answer")
 Prior = tuple[Ints, Seeds, Floats]
@@ -46,6 +53,7 @@ class Facts:
     seed: int
     settings: dict[str, Any]
     randomness: Randomness | None = None
+    rows: Rows = field(default=lambda: (np.empty((0, 0), np.int64), np.empty((0, 0))), repr=False)
 
 
 class Task(Protocol[Answer]):
@@ -53,7 +61,14 @@ class Task(Protocol[Answer]):
     def budget(self) -> int | None: ...
 
     @property
-    def terms(self) -> Terms: ...
+    def needs(self) -> Needs: ...
+
+    @property
+    def keeps_rows(self) -> bool:
+        """Whether its result needs `Facts.rows`."""
+
+    def columns(self, keys: Keys) -> Columns:
+        """Raises ValueError for what names no output."""
 
     @property
     def warm_starts(self) -> bool:
@@ -79,14 +94,33 @@ class Task(Protocol[Answer]):
         """The warnings that the simulator deserves."""
 
 
+class _Deriving:
+    """A solver that is told the stored numbers, and passes on their columns."""
+
+    def __init__(self, solver: _core.Solver, columns: Columns, outputs: int) -> None:
+        self._solver, self._columns, self.outputs = solver, columns, outputs
+        self.cap_budget, self.note_randomness = solver.cap_budget, solver.note_randomness
+        self.prepare, self.report = solver.prepare, solver.report
+        self.incumbent, self.iterations = solver.incumbent, solver.iterations
+
+    def ask(self) -> tuple[Ints, Ints, Seeds] | None:
+        asked = self._solver.ask()
+        if asked is not None:
+            self._x = asked[0][asked[1]]
+        return asked
+
+    def tell(self, values: Floats, status: NDArray[np.uint8]) -> None:
+        self._solver.tell(self._columns.derive(self._x, values), status)
+
+
 @dataclass(frozen=True, kw_only=True)
 class SolverTask:
     """A search or a selection. The run fills in the keys, goal and seed of `info`."""
 
     goal: Goal
     info: RunInfo
-    make_solver: Callable[[Any, CoreTerms, int, int, Prior | None], _core.Solver]
-    """From the goal, the terms, the seed, the leg and the prior."""
+    make_solver: Callable[[Columns, int, int, Prior | None], _core.Solver]
+    """From the columns, the seed, the leg and the prior."""
     identity: dict[str, Any]
     warm_starts: bool = False
     terms: Terms = _USUAL_TERMS
@@ -94,6 +128,33 @@ class SolverTask:
     @property
     def budget(self) -> int | None:
         return self.info.budget
+
+    @property
+    def inputs(self) -> Inputs:
+        return Candidates(self.info.candidates or ())
+
+    @cached_property
+    def needs(self) -> Needs:
+        return needs(self.goal, self.inputs)
+
+    @property
+    def keeps_rows(self) -> bool:
+        return bool(self.needs.sketches)
+
+    @cached_property
+    def _columns(self) -> dict[Keys | None, Columns]:
+        return {}
+
+    def columns(self, keys: Keys | None) -> Columns:
+        if keys not in self._columns:
+            goal, terms = self.goal, self.terms
+            if keys is None:
+                # Until a replication succeeds, requests do not depend on which output is which.
+                limits = tuple(replace(each, output=1 + at) for at, each in enumerate(goal.limits))
+                goal, terms = Goal(0, goal.maximize, limits), replace(terms, ranges=())
+            stored = keys or tuple(range(1 + len(goal.limits)))
+            self._columns[keys] = Columns(goal, terms, self.inputs, stored)
+        return self._columns[keys]
 
     def signature(self) -> dict[str, Any]:
         info = self.info
@@ -108,23 +169,33 @@ class SolverTask:
         return Model(
             simulate,
             self.info.design,
-            variables=len(self.info.names),
             listed=listed,
             copies=listed is None,
+            needs=self.needs,
+            inputs=self.inputs,
+            optional=lambda keys: self.columns(keys).optional,
         )
 
     def solver(self, facts: Facts, leg: int, prior: Callable[[int], Prior] | None) -> Solver:
-        goal, terms = self._info(facts).goal, self.terms.for_core(facts.keys)
-        return self.make_solver(goal, terms, facts.seed, leg, prior(goal[0]) if prior else None)
+        columns = self.columns(facts.keys)
+        outputs, earlier = len(facts.keys or columns.keys), None
+        if prior is not None:
+            x, seeds, values = prior(outputs)
+            earlier = x, seeds, columns.derive(x, values)
+        solver: Any = self.make_solver(columns, facts.seed, leg, earlier)
+        return cast(Solver, _Deriving(solver, columns, outputs))
 
     def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
-        info = self._info(facts)
-        self.terms.for_core(facts.keys)
+        info, columns = self._info(facts), self.columns(facts.keys)
 
         def observe(solver: _core.Solver, spent: int, batches: int) -> IntermediateResult | None:
             lead = solver.incumbent()
             if lead is None:
                 return None
+            means = shown_means(np.array([lead["means"]]), columns)[0]
+            for at in columns.percentiles:
+                means[at] = percentiles_at(np.array([lead["x"]]), at, columns, facts.rows)[0]
+            lead["means"] = means.tolist()
             return build_intermediate(lead, info, nfev=spent, nit=solver.iterations() or batches)
 
         return observe
@@ -132,25 +203,27 @@ class SolverTask:
     def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Result:
         report = solver.report()
         status = status or ("converged" if report["converged"] else "budget")
+        report = shown_report(
+            report, self.columns(facts.keys), facts.rows, self.info.confidence or 0.95
+        )
         return build_result(report, self._info(facts), status=status, elapsed=elapsed)
 
     def mistakes(self, answer: Result, facts: Facts) -> list[str]:
         return mistakes(answer, facts.randomness)
 
     def _info(self, facts: Facts) -> RunInfo:
-        goal: tuple[Any, ...]
-        if facts.keys is None:
-            # Until a replication succeeds, requests do not depend on which output is which.
-            limits = [
-                (1 + at, each.at_most, each.bound) for at, each in enumerate(self.goal.limits)
-            ]
-            goal = (1 + len(limits), 0, self.goal.maximize, limits)
-            keys: Keys = tuple(range(goal[0]))
-        else:
-            keys, goal = facts.keys, self.goal.for_core(facts.keys)
+        columns = self.columns(facts.keys)
+        texts = tuple(each.text for each in columns.quantities.bounds)
         terms = {k: v for k, v in self.terms.describe().items() if v != _USUAL_TERMS.describe()[k]}
         settings = {**self.info.settings, **facts.settings, **terms}
-        return replace(self.info, keys=keys, goal=goal, seed=facts.seed, settings=settings)
+        return replace(
+            self.info,
+            keys=columns.keys,
+            goal=columns.shown_goal,
+            limit_texts=texts,
+            seed=facts.seed,
+            settings=settings,
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -158,6 +231,10 @@ class SearchTask(SolverTask):
     """A search. What it asks for changes between versions, so its answers are stored."""
 
     problem: Problem
+
+    @property
+    def inputs(self) -> Inputs:
+        return self.problem.variables
 
     def settings(self) -> dict[str, Any]:
         """What shapes the answer but is not in the signature, as JSON gives it back."""

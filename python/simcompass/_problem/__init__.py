@@ -5,10 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from .. import _core
+from .._text.phrases import value_label
+from .bounds import read_bounds
 from .constraints import Constraints, read_constraints
 from .goal import Goal, Limit, read_objective
+from .lattice import nudged
 from .terms import Ranges, Terms, read_terms
-from .variables import Design, Variables, read_bounds
+from .variables import Design, Variables
 
 __all__ = [
     "Goal",
@@ -31,7 +34,8 @@ class Problem:
         self.variables, self._constraints, self.goal, self._x0 = variables, constraints, goal, x0
         self.names, self.named = variables.names, variables.named
         predicates = [(rule.label, rule) for rule in constraints.predicates]
-        self.space = _core.Space(variables.each, constraints.linear, predicates, x0)
+        scales = [scale for entry in variables.entries for scale in entry.scales()]
+        self.space = _core.Space(variables.each, constraints.linear, predicates, x0, scales)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem, (self.variables, self._constraints, self.goal, self._x0)
@@ -42,17 +46,21 @@ class Problem:
 
     def describe(self) -> dict[str, Any]:
         """The problem in plain JSON types, the same however it was typed."""
-        bounds = [[low, high] + [step] * (step > 1) for _, low, high, step in self.variables.each]
+        coordinates = [variable.name for variable in self.variables.each]
         constraints = [
             *(limit.canonical() for limit in self.goal.limits),
-            *sorted(row.canonical(self.names) for row in self._constraints.linear),
+            *sorted(row.canonical(coordinates) for row in self._constraints.linear),
             *(f"function {rule.name}" for rule in self._constraints.predicates),
         ]
         return {
-            "bounds": dict(zip(self.names, bounds, strict=True)) if self.named else bounds,
+            "bounds": self.variables.describe(),
             "constraints": constraints,
-            "x0": self._x0 and list(self._x0),
-            "objective": self.goal.objective,
+            "x0": self._x0
+            and [
+                value if type(value) in (int, float) else value_label(value)
+                for value in self.variables.values(self._x0)
+            ],
+            "objective": self.goal.objective_name,
             "maximize": self.goal.maximize,
         }
 
@@ -66,14 +74,14 @@ def parse_problem(
     maximize: bool = False,
 ) -> Problem:
     """Check the arguments that state a problem, and find a start if `x0` is None."""
-    variables = read_bounds(bounds, x0)
-    found = read_constraints(constraints, variables)
+    variables, found = read_constraints(constraints, read_bounds(bounds, x0))
     limits, bare_names = tuple(found.limits), tuple(found.bare_names)
     goal = Goal(read_objective(objective), maximize, limits, variables.names, bare_names)
-    return Problem(variables, found, goal, None if x0 is None else variables.row(x0, "x0"))
+    start = None if x0 is None else nudged(variables.row(x0, "x0"), variables, found.linear)
+    return Problem(variables, found, goal, start)
 
 
 def parse_goal(objective: Any, constraints: Any, maximize: bool) -> Goal:
     """The goal of a choice among candidates, where there are no variables."""
-    found = read_constraints(constraints, Variables((), (), named=False))
+    _, found = read_constraints(constraints, Variables((), (), named=False))
     return Goal(read_objective(objective), maximize, tuple(found.limits))

@@ -3,18 +3,25 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from fractions import Fraction
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from .._core import MAX_CONSTRAINTS
-from .._text.names import show, show_all, suggestion
+from .._text.names import show
+from .entries import ChoiceEntry
+from .expression import difference
+from .forms import Form, Percentile, Unknown, alone, constant, is_known
 from .goal import Limit
-from .linear import Linear, from_scipy, scaled
-from .text import EXAMPLES, Comparison, Output, Reader
+from .lattice import RuleCheck, on_lattice, one_of_each, refined
+from .linear import Linear, Rule, from_scipy
+from .scopes import Names
+from .text import EXAMPLES, Comparison, Side, read_comparisons
 from .tokens import Unreadable
 from .variables import Variables
 
@@ -53,17 +60,20 @@ class Predicate:
 class Constraints:
     limits: list[Limit] = field(default_factory=list)
     linear: list[Linear] = field(default_factory=list)
-    predicates: list[Predicate] = field(default_factory=list)
+    predicates: list[Predicate | RuleCheck] = field(default_factory=list)
     bare_names: list[tuple[str, str]] = field(default_factory=list)
 
 
-def read_constraints(constraints: Any, variables: Variables) -> Constraints:
-    found, reader = Constraints(), Reader(variables.names)
+def read_constraints(constraints: Any, variables: Variables) -> tuple[Variables, Constraints]:
+    """The variables come back too, as an equality may need a finer lattice."""
+    found, names = Constraints(), Names(variables)
+    rules: list[Rule] = []
+    functions = []
     for index, item in enumerate(_items(constraints)):
         if isinstance(item, str):
             try:
-                for comparison in reader.read(item):
-                    _file(comparison, variables, found)
+                for comparison in read_comparisons(item, names):
+                    rules += _file(comparison, variables, found)
             except Unreadable as cause:
                 raise ValueError(f"constraints: {show(item)} {cause}") from None
         elif not variables.names:
@@ -73,16 +83,32 @@ def read_constraints(constraints: Any, variables: Variables) -> Constraints:
             )
         elif all(hasattr(item, part) for part in ("A", "lb", "ub")):
             label = f"the LinearConstraint at index {index}"
-            found.linear.extend(from_scipy(item, label, len(variables.names)))
+            rules += from_scipy(item, label, len(variables.names))
         elif callable(item):
             name = getattr(item, "__name__", type(item).__name__)
-            label = f"the function {name} at index {index}"
-            found.predicates.append(Predicate(label, name, item, variables))
+            functions.append((f"the function {name} at index {index}", name, item))
         else:
             raise TypeError(f"constraints: must be {_VALID}; got {show(item)}")
-        if len(found.limits) + len(found.linear) + len(found.predicates) > MAX_CONSTRAINTS:
+        if len(found.limits) + len(rules) + len(functions) > MAX_CONSTRAINTS:
             raise ValueError(f"constraints: are too many; the limit is {MAX_CONSTRAINTS}")
-    return found
+    variables = refined(variables, rules)
+    for rule in rules:
+        _check_numeric(rule, variables)
+        if (linear := on_lattice(rule, variables)) is None:
+            found.predicates.append(RuleCheck(rule, variables))
+        else:
+            found.linear.append(linear)
+    found.linear.extend(one_of_each(variables))
+    found.predicates += [Predicate(*function, variables) for function in functions]
+    return variables, found
+
+
+def _check_numeric(rule: Rule, variables: Variables) -> None:
+    for entry, weight in zip(variables.entries, rule.weights, strict=True):
+        if weight and isinstance(entry, ChoiceEntry) and not entry.is_numeric:
+            raise ValueError(
+                f"constraints: {rule.label} uses {entry.name}, whose choices are not numbers"
+            )
 
 
 def _items(constraints: Any) -> Iterable[Any]:
@@ -95,41 +121,73 @@ def _items(constraints: Any) -> Iterable[Any]:
     return [constraints]
 
 
-def _file(comparison: Comparison, variables: Variables, found: Constraints) -> None:
-    terms, relation, bound, text, bare_name = comparison
-    outputs = [key for key in terms if isinstance(key, Output)]
-    if not terms:
+def _file(comparison: Comparison, variables: Variables, found: Constraints) -> list[Rule]:
+    """Adds a limit to `found`, or else gives a rule for each entry that is compared."""
+    left, relation, right, text = comparison
+    gaps = difference(left.forms, right.forms)
+    if not all(is_known(_terms(gap)) for gap in gaps.flat):
+        found.limits.append(_limit(comparison, gaps.flat[0]))
+        return []
+    if not any(map(_terms, gaps.flat)):
         raise Unreadable(f"compares two numbers; name an output or a variable, {EXAMPLES}")
-    if not outputs:
-        weights = [terms.get(index, 0) for index in range(len(variables.names))]
-        low, high = None if "<" in relation else bound, None if ">" in relation else bound
-        found.linear.append(scaled(show(text), weights, low, high, strict="=" not in relation))
-        if bare_name is not None:
-            found.bare_names.append((bare_name, text))
-    elif len(terms) == 1:
-        found.limits.append(_limit(comparison, outputs[0]))
-    else:
-        name = outputs[0].key if isinstance(outputs[0].key, str) else f"y[{outputs[0].key}]"
-        known = f"The variables are {show_all(variables.names)}. " if variables.names else ""
-        raise Unreadable(
-            f"has several names, and {show(name)} is not a variable."
-            f"{suggestion(name, variables.names)} {known}A limit compares one output with a "
-            "plain number; to limit a combination, return it as an output of its own"
+    mentions = [t for t in left.tokens + right.tokens if t.kind not in ("number", "sign")]
+    if len(mentions) == 1 and mentions[0].kind in ("variable", "quoted"):
+        name = mentions[0].text[1:-1] if mentions[0].kind == "quoted" else mentions[0].text
+        found.bare_names.append((name, text))
+    rules = []
+    for gap in gaps.flat:
+        weights, bound = (
+            [gap.get(at, 0) for at in range(len(variables.names))],
+            -gap.get(None, Fraction(0)),
         )
+        low, high = None if "<" in relation else bound, None if ">" in relation else bound
+        rules.append(Rule(show(text), weights, low, high, "=" not in relation))
+    return rules
 
 
-def _limit(comparison: Comparison, output: Output) -> Limit:
-    weight, relation = comparison.terms[output], comparison.relation
+def _terms(gap: Form) -> Form:
+    return {atom: weight for atom, weight in gap.items() if atom is not None and weight}
+
+
+def _operand(side: Side, is_taken_away: bool) -> str:
+    """The side's text within a difference. Backticks keep what may be a name, such as wait-time."""
+    if side.forms.flat[0] == alone(Unknown(side.text)) and re.search(r"[-/]| \(", side.text):
+        return f"`{side.text}`"
+    is_sum = any(token.text in ("+", "-") for token in side.tokens)
+    return f"({side.text})" if is_sum and is_taken_away else side.text
+
+
+def _limit(comparison: Comparison, gap: Form) -> Limit:
+    """Its output is a name or the text of an expression, which is read again with the outputs."""
+    (left, relation, right, text), terms = comparison, _terms(gap)
+    (atom, weight), *others = terms.items()
     if relation == "==":
+        name = next(
+            (each.key for each in terms if isinstance(each, Unknown) and each.is_name), left.text
+        )
         raise Unreadable(
-            f"asks for {show(output.key)}, which is not a variable, to equal a number. No "
+            f"asks for {show(name)}, which is not a variable, to equal a number. No "
             "simulation can show that of a mean; give a band, such as '1.9 <= wait <= 2.1'"
         )
+    is_alone = not others and not left.forms.shape and not right.forms.shape
+    if is_alone and isinstance(atom, Unknown) and atom.is_name:
+        output, level = atom.key, -gap.get(None, Fraction(0)) / weight
+    elif is_alone and isinstance(atom, Percentile):
+        output, level = atom.text, -gap.get(None, Fraction(0)) / weight
+    elif any(isinstance(each, Percentile) for each in terms):
+        raise Unreadable("must compare a percentile with a plain number, as in 'p95(wait) <= 20'")
+    elif (number := constant(right.forms.flat[0])) is not None:
+        output, level, weight = left.text, number, Fraction(1)
+    elif (number := constant(left.forms.flat[0])) is not None:
+        output, level, weight = right.text, number, Fraction(-1)
+    else:
+        output = f"{_operand(left, False)} - {_operand(right, True)}"
+        level, weight = Fraction(0), Fraction(1)
     at_most = ("<" in relation) == (weight > 0)
     try:
-        bound = float(comparison.bound / weight)
+        bound = float(level)
     except OverflowError:
         raise Unreadable("has a limit too large for a float") from None
     if "=" not in relation:
         bound = math.nextafter(bound, -math.inf if at_most else math.inf)
-    return Limit(output.key, at_most, bound, comparison.text)
+    return Limit(output, at_most, bound, text)

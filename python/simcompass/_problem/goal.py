@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import numbers
-import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._text.names import normalised, quoted, show, show_all, suggestion
+from .._text.names import normalised, quoted, show
+from .forms import Key
 
-Key = str | int
-"""An output's name, or its position."""
+__all__ = ["CoreGoal", "Goal", "Key", "Limit", "read_objective", "refuse_contradictions"]
+
 CoreGoal = tuple[int, int, bool, list[tuple[int, bool, float]]]
 
 
 @dataclass(frozen=True)
 class Limit:
-    """A bound on one output's mean."""
+    """A bound on an output's mean, or on an expression whose text stands as `output`."""
 
     output: Key
     at_most: bool
@@ -34,7 +34,7 @@ class Limit:
 class Goal:
     """What to optimise. Its names are matched to outputs once a replication has shown them."""
 
-    objective: Key | None
+    objective: Key | Callable[[Any], Any] | None
     maximize: bool
     limits: tuple[Limit, ...]
     variables: tuple[str, ...] = ()
@@ -42,30 +42,23 @@ class Goal:
     """Variables that a constraint names alone, as it would an output; each with that constraint."""
 
     def __post_init__(self) -> None:
-        _refuse_contradictions(self.limits, [limit.output for limit in self.limits])
+        refuse_contradictions(self.limits, [limit.output for limit in self.limits])
 
-    def for_core(self, keys: Sequence[Key]) -> CoreGoal:
-        """The goal as `_core` takes it, for a simulator whose outputs are `keys`."""
-        for name, text in self.bare_names:
-            if name in keys:
-                raise ValueError(
-                    f"constraints: in {show(text)}, {show(name)} is both a variable and an output; "
-                    f"write x[{name!r}] for the variable, or y[{name!r}] for the output's mean"
-                )
-        objective = column(self.objective or 0, keys, "objective:", ())
-        columns = [
-            column(limit.output, keys, f"constraints: in {show(limit.text)},", self.variables)
-            for limit in self.limits
-        ]
-        _refuse_contradictions(self.limits, columns)
-        limits = [
-            (c, each.at_most, each.bound) for c, each in zip(columns, self.limits, strict=True)
-        ]
-        return len(keys), objective, self.maximize, limits
+    @property
+    def objective_name(self) -> Key | None:
+        """In a plain JSON type."""
+        if callable(self.objective):
+            return f"function {getattr(self.objective, '__name__', type(self.objective).__name__)}"
+        return self.objective
 
 
-def read_objective(objective: Any) -> Key | None:
-    valid = "objective: must be an output's name or index, such as 'cost' or 0"
+def read_objective(objective: Any) -> Key | Callable[[Any], Any] | None:
+    valid = (
+        "objective: must be an output's name or index, an expression such as '22*agents + lost', "
+        "or a function of x"
+    )
+    if callable(objective):
+        return objective  # type: ignore[no-any-return]
     if isinstance(objective, numbers.Integral) and not isinstance(objective, bool):
         return int(objective)
     if objective is not None and not isinstance(objective, str):
@@ -75,7 +68,7 @@ def read_objective(objective: Any) -> Key | None:
     return objective
 
 
-def _refuse_contradictions(limits: Sequence[Limit], outputs: Sequence[Key]) -> None:
+def refuse_contradictions(limits: Sequence[Limit], outputs: Sequence[Key]) -> None:
     tightest: dict[tuple[Key, bool], Limit] = {}
     for limit, output in zip(limits, outputs, strict=True):
         rival = tightest.get((output, limit.at_most), limit)
@@ -88,29 +81,3 @@ def _refuse_contradictions(limits: Sequence[Limit], outputs: Sequence[Key]) -> N
                 f"constraints: {show(lower.text)} and {show(upper.text)} contradict each other; "
                 "relax or remove one"
             )
-
-
-def column(output: Key, keys: Sequence[Key], subject: str, variables: Sequence[str]) -> int:
-    names = [key for key in keys if isinstance(key, str)]
-    if isinstance(output, str):
-        if output in names:
-            return names.index(output)
-        if normalised(output) in (spelt := [normalised(name) for name in names]):
-            return spelt.index(normalised(output))
-        if output == "y" and list(keys) == [0]:
-            return 0
-        if indexed := re.fullmatch(r"y\[(-?[0-9]{1,9})\]|([0-9]{1,9})", output.replace(" ", "")):
-            output = int(indexed[1] or indexed[2])
-    if isinstance(output, int) and -len(keys) <= output < len(keys):
-        return output % len(keys)
-    if names:
-        known = f"The simulator returns {show_all(names)}"
-    elif len(keys) == 1:
-        known = "The simulator returns one number, y[0]; return a mapping to name outputs"
-    else:
-        known = f"The simulator returns y[0] to y[{len(keys) - 1}]; return a mapping to name them"
-    if isinstance(output, int):
-        raise ValueError(f"{subject} there is no output y[{output}]. {known}")
-    kind = "neither an output nor a variable" if variables else "not an output"
-    hint = suggestion(output, [*names, *variables])
-    raise ValueError(f"{subject} {show(output)} is {kind}.{hint} {known}")

@@ -42,6 +42,16 @@ class Linear(NamedTuple):
         return f"{total} == {low}" if low == high else f"{low} <= {total} <= {high}"
 
 
+class Rule(NamedTuple):
+    """`low <= weights . x <= high` as it was stated, with a weight for each entry of a design."""
+
+    label: str
+    weights: Sequence[Fraction | int]
+    low: Fraction | None
+    high: Fraction | None
+    strict: bool = False
+
+
 def scaled(
     label: str,
     weights: Sequence[Fraction | int],
@@ -67,7 +77,7 @@ def scaled(
     )
 
 
-def from_scipy(constraint: Any, label: str, count: int) -> Iterator[Linear]:
+def from_scipy(constraint: Any, label: str, count: int) -> Iterator[Rule]:
     """The rows of a `scipy.optimize.LinearConstraint` on `count` variables."""
     rows, columns = (1, *np.shape(constraint.A))[-2:]
     if columns != count or rows > MAX_CONSTRAINTS:
@@ -86,14 +96,14 @@ def from_scipy(constraint: Any, label: str, count: int) -> Iterator[Linear]:
             "each ub a number or inf"
         )
     for index, (row, *ends) in enumerate(zip(matrix.tolist(), lows, highs, strict=True)):
-        low, high = (_meant(float(end)) if math.isfinite(end) else None for end in ends)
-        weights = [int(weight) if weight.is_integer() else _meant(weight) for weight in row]
+        low, high = (meant(float(end)) if math.isfinite(end) else None for end in ends)
+        weights = [int(weight) if weight.is_integer() else meant(weight) for weight in row]
         if low is not None or high is not None:
-            yield scaled(f"row {index} of {label}" if rows > 1 else label, weights, low, high)
+            yield Rule(f"row {index} of {label}" if rows > 1 else label, weights, low, high)
 
 
 @functools.lru_cache(maxsize=1024)
-def _meant(value: float) -> Fraction:
+def meant(value: float) -> Fraction:
     """The number that a float stands for: 1/3, or 3/10 for 0.1 * 3."""
     simple = Fraction(value).limit_denominator(10_000)
     return simple if abs(simple - value) <= 2 * math.ulp(value) else Fraction(repr(value))

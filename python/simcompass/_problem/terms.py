@@ -9,33 +9,21 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .._text.names import show
-from .goal import Key, column
+from .goal import Key
 
 Ranges = Mapping[Any, Sequence[float | None]]
-CoreTerms = tuple[list[tuple[int, float, float]], float]
+CoreTerms = tuple[list[tuple[int, float, float]], float, list[Any]]
+"""The ranges, the failures allowed, and the ratios."""
 
 MAX_FAILURE_RATE = 0.1
-_ROUNDING = 1e-9
-"""A value may pass its range by this part of the range's end, as in the core."""
 
 
 @dataclass(frozen=True)
 class Terms:
     ranges: tuple[tuple[Key, float, float], ...] = ()
     max_failure_rate: float = MAX_FAILURE_RATE
-
-    def for_core(self, keys: Sequence[Key] | None) -> CoreTerms:
-        """As `_core` takes them, for a simulator whose outputs are `keys`, if those are known."""
-        ranges: dict[int, tuple[int, float, float]] = {}
-        for output, low, high in self.ranges if keys else ():
-            at = column(output, keys or (), "ranges:", ())
-            if at in ranges:
-                raise ValueError(f"ranges: {show(output)} is an output that already has a range")
-            ranges[at] = (at, low, high)
-        return list(ranges.values()), self.max_failure_rate
 
     def describe(self) -> dict[str, Any]:
         """In plain JSON types."""
@@ -44,22 +32,6 @@ class Terms:
             for output, *pair in self.ranges
         }
         return {"ranges": ends or None, "max_failure_rate": self.max_failure_rate}
-
-    def breaches(self, keys: Sequence[Key] | None, values: NDArray[np.float64]) -> dict[int, str]:
-        """The rows of `values` that leave a range, each with words to follow "simulate"."""
-        found: dict[int, str] = {}
-        if not keys or values.shape[1] != len(keys):
-            return found
-        for at, low, high in self.for_core(keys)[0]:
-            ends = [abs(end) for end in (low, high) if math.isfinite(end)]
-            slack = _ROUNDING * max(ends, default=0)
-            outside = (values[:, at] < low - slack) | (values[:, at] > high + slack)
-            for row in np.flatnonzero(outside).tolist():
-                found[row] = (
-                    f"returned {values[row, at]:.12g} for output {keys[at]!r}, "
-                    f"but ranges says that it stays within {low:.12g} to {high:.12g}"
-                )
-        return found
 
 
 def read_terms(ranges: Any, max_failure_rate: Any = None) -> Terms:

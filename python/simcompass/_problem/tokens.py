@@ -17,7 +17,8 @@ _QUOTED = r"""`[^`]+`|"[^"]+"|'[^']+'"""
 _NUMBER = (
     r"(?:[0-9]+(?:[.,_][0-9]+|[ '][0-9]{3}(?![0-9]))*\.?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?(?: ?%)?"
 )
-_WORD = r"[^-+*/^()<>=!,; ]+"
+_SUBSCRIPT = r"\[[-0-9 ,:]{1,40}\]"
+_WORD = rf"(?:{_SUBSCRIPT}|[^-+*/^()<>=!,; ])+"
 
 
 class Unreadable(Exception):
@@ -41,7 +42,7 @@ class Scanner:
         self._pattern = re.compile(
             rf"(?P<variable>(?:{known or '(?!)'})(?= ?(?:[-+*/^()<>=!,;]|$)))"
             rf"|(?P<relation>{_RELATION})"
-            rf"|(?P<indexed>[xy] ?\[ ?(?:-?[0-9]{{1,9}}|{_QUOTED}) ?\])"
+            rf"|(?P<indexed>[xy] ?\[ ?(?:-?[0-9]{{1,9}}|{_QUOTED}) ?\](?:{_SUBSCRIPT})*)"
             r"|(?P<total>sum ?\( ?x ?\))"
             rf"|(?P<quoted>{_QUOTED})"
             rf"|(?P<number>{_NUMBER})"

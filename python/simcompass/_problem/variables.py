@@ -1,170 +1,191 @@
-"""Reading `bounds`, and designs such as `x0`."""
+"""The decision variables: from the lattice's rows to the simulator's designs, and back."""
 
 from __future__ import annotations
 
-import math
 import numbers
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from decimal import Decimal
-from itertools import islice
+from functools import cached_property
+from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import MAX_MAGNITUDE, MAX_VARIABLES
+from .._core import MAX_VARIABLES
 from .._text.names import normalised, show, show_all, suggestion
+from .entries import ChoiceEntry, Entry, RealEntry, Variable, WholeEntry, is_sequence
 
-Design = dict[str, int] | NDArray[np.int64]
+__all__ = ["Design", "Field", "Variable", "Variables", "as_design"]
+
+Design = dict[str, Any] | NDArray[Any]
 
 
-class Variable(NamedTuple):
+class Field(NamedTuple):
+    """One item of `bounds`: the entry numbered `first`, or an array of `size` from there."""
+
     name: str
-    low: int | None
-    high: int | None
-    step: int
+    first: int
+    size: int | None
+
+    @property
+    def span(self) -> slice:
+        return slice(self.first, self.first + (self.size or 1))
 
 
 @dataclass(frozen=True)
 class Variables:
-    """The decision variables, in the simulator's order."""
-
     each: tuple[Variable, ...]
+    """The lattice's coordinates."""
     names: tuple[str, ...]
+    """Those of the entries, in the simulator's order."""
     named: bool
+    layout: tuple[tuple[Entry, ...], tuple[Field, ...]] | None = None
+    """`None` where all are plain integers, so that a design is its row."""
+
+    @classmethod
+    def of(cls, entries: Sequence[Entry], fields: Sequence[Field], named: bool) -> Variables:
+        each = tuple(variable for entry in entries for variable in entry.lattice())
+        is_plain = all(isinstance(entry, WholeEntry) and not entry.log for entry in entries)
+        is_plain &= not named or all(field.size is None for field in fields)
+        layout = None if is_plain else (tuple(entries), tuple(fields))
+        return cls(each, tuple(entry.name for entry in entries), named, layout)
+
+    @cached_property
+    def entries(self) -> tuple[Entry, ...]:
+        return self.layout[0] if self.layout else tuple(map(WholeEntry, self.each))
+
+    @cached_property
+    def fields(self) -> tuple[Field, ...]:
+        plain = (Field(name, at, None) for at, name in enumerate(self.names))
+        return self.layout[1] if self.layout else tuple(plain)
+
+    @cached_property
+    def columns(self) -> tuple[int, ...]:
+        """Where each entry starts in a row."""
+        return tuple(accumulate((len(entry.lattice()) for entry in self.entries[:-1]), initial=0))
+
+    @cached_property
+    def dtype(self) -> type:
+        """That of an array which holds every entry."""
+        kinds = {
+            type(value)
+            for entry in self.entries
+            if isinstance(entry, ChoiceEntry)
+            for value in entry.values
+        }
+        if kinds - {int, float}:
+            return object
+        is_real = float in kinds or any(isinstance(entry, RealEntry) for entry in self.entries)
+        return np.float64 if is_real else np.int64
+
+    @cached_property
+    def _positions(self) -> dict[str, Any]:
+        found: dict[str, Any] = {normalised(name): at for at, name in enumerate(self.names)}
+        arrays = (field for field in self.fields if field.size and self.named)
+        return found | {normalised(f.name): np.arange(f.span.start, f.span.stop) for f in arrays}
+
+    def known_names(self) -> list[str]:
+        return [field.name for field in self.fields] if self.named else list(self.names)
+
+    def find(self, name: str) -> Any:
+        """The number of the entry with this normalised name, or an array's numbers, or `None`."""
+        return self._positions.get(name)
 
     def design(self, row: Any) -> Design:
         """A fresh `x`, as `simulate` takes it."""
-        return as_design(row, self.names if self.named else None)
+        if self.layout is None:
+            return as_design(row, self.names if self.named else None)
+        return self.assemble(
+            self.values(row.tolist() if isinstance(row, np.ndarray) else list(row))
+        )
+
+    def assemble(self, values: Any) -> Design:
+        """The same from each entry's value."""
+        if not self.named:
+            return self._array(values)
+        x: dict[str, Any] = {}
+        for field in self.fields:
+            entry, value = self.entries[field.first], values[field.first]
+            kind: Any = float if isinstance(entry, RealEntry) else int
+            if isinstance(entry, ChoiceEntry):
+                is_own = self.dtype is object or type(value) in (int, float)
+                x[field.name] = value if is_own else entry.values[entry.values.index(value)]
+            else:
+                x[field.name] = np.array(values[field.span], kind) if field.size else kind(value)
+        return x
+
+    def table(self, rows: NDArray[np.int64]) -> NDArray[Any]:
+        """Each row's entries."""
+        if self.layout is None:
+            return rows
+        table: NDArray[Any] = np.empty((len(rows), len(self.names)), self.dtype)
+        for at, row in enumerate(rows.tolist()):
+            table[at] = self._array(self.values(row))
+        return table
+
+    def numbers(self, rows: NDArray[np.int64], entry: int) -> NDArray[Any]:
+        """One entry in each of `rows`. A choice that is no number counts as its index."""
+        return self.entries[entry].numbers(rows, self.columns[entry])
 
     def row(self, x: Any, argument: str) -> list[int]:
-        """The values of `x`, a design that the user gave as `argument`."""
+        """The row of `x`, a design that the user gave as `argument`."""
         if hasattr(x, "items") and (self.named or isinstance(x, dict)):
             values = self._by_name(dict(x.items()), argument)
-        elif _is_sequence(x):
+        elif is_sequence(x):
             values = list(islice(x, MAX_VARIABLES + 1))
         elif isinstance(x, numbers.Real | np.ndarray):
             values = [x]
         else:
-            raise TypeError(f"{argument}: must give a whole number per variable; got {show(x)}")
+            raise TypeError(f"{argument}: must give a value for each variable; got {show(x)}")
         if len(values) != len(self.names):
             raise ValueError(
                 f"{argument}: needs a value for each of the {len(self.names)} variables, "
                 f"but has {len(values)}"
             )
-        pairs = zip(self.names, values, strict=True)
-        return [_whole(value, f"{argument}: {name}") for name, value in pairs]
+        pairs = zip(self.entries, values, strict=True)
+        return [
+            k for entry, value in pairs for k in entry.encode(value, f"{argument}: {entry.name}")
+        ]
+
+    def describe(self) -> Any:
+        """In plain JSON types."""
+        bounds = [entry.describe() for entry in self.entries]
+        return dict(zip(self.names, bounds, strict=True)) if self.named else bounds
+
+    def values(self, row: list[int]) -> list[Any]:
+        return [entry.value(row, at) for entry, at in zip(self.entries, self.columns, strict=True)]
+
+    def _array(self, values: Any) -> NDArray[Any]:
+        return np.fromiter(values, self.dtype, len(values))
 
     def _by_name(self, given: dict[Any, Any], argument: str) -> list[Any]:
         if not self.named:
             raise TypeError(f"{argument}: must be a sequence, as bounds names no variables")
         values = {
-            normalised(v.name): v.low for v in self.each if v.low is not None and v.low == v.high
+            at: entry.value([only.low], 0)
+            for at, entry in enumerate(self.entries)
+            if (only := entry.lattice()[0]).low is not None and only.low == only.high
         }
-        known = set(map(normalised, self.names))
         for name, value in given.items():
-            if normalised(str(name)) not in known:
+            found, known = self.find(normalised(str(name))), self.known_names()
+            if found is None:
                 raise ValueError(
                     f"{argument}: {show(name)} is not a variable."
-                    f"{suggestion(str(name), self.names)} The variables are {show_all(self.names)}"
+                    f"{suggestion(str(name), known)} The variables are {show_all(known)}"
                 )
-            values[normalised(str(name))] = value
-        if missing := [name for name in self.names if normalised(name) not in values]:
-            raise ValueError(f"{argument}: needs a value for {show_all(missing)} too")
-        return [values[normalised(name)] for name in self.names]
-
-
-def read_bounds(bounds: Any, x0: Any = None) -> Variables:
-    """`x0` only tells how many variables a SciPy `Bounds` of two scalars stands for."""
-    named = hasattr(bounds, "items")
-    if named:
-        entries = list(islice(bounds.items(), MAX_VARIABLES + 1))
-        _check_names([name for name, _ in entries])
-    else:
-        sides = islice(_unnamed(bounds, x0), MAX_VARIABLES + 1)
-        entries = [(f"x[{index}]", each) for index, each in enumerate(sides)]
-    if not entries:
-        raise ValueError("bounds: is empty; give a (low, high) pair or a range for each variable")
-    if len(entries) > MAX_VARIABLES:
-        raise ValueError(f"bounds: has too many variables; the limit is {MAX_VARIABLES}")
-    each = tuple(_variable(str(name), sides) for name, sides in entries)
-    return Variables(each, tuple(variable.name for variable in each), named)
-
-
-def _is_sequence(value: Any) -> bool:
-    unordered_or_text = isinstance(value, str | bytes | set | frozenset | dict)
-    return isinstance(value, Iterable) and not unordered_or_text and getattr(value, "ndim", 1) > 0
-
-
-def _unnamed(bounds: Any, x0: Any) -> Iterable[Any]:
-    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
-        low, high = np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub))
-        copies = np.size(x0) if len(low) == 1 and x0 is not None else 1
-        return list(zip(low.tolist(), high.tolist(), strict=True)) * copies
-    if isinstance(bounds, range) or not _is_sequence(bounds):
-        raise TypeError(
-            "bounds: must be a list or a mapping with a (low, high) pair or a range for each "
-            f"variable, such as [(0, 10)] or {{'agents': range(5, 41, 5)}}; got {show(bounds)}"
-        )
-    return bounds  # type: ignore[no-any-return]
-
-
-def _check_names(names: Sequence[Any]) -> None:
-    seen = set()
-    for name in names:
-        if not isinstance(name, str):
-            raise TypeError(f"bounds: a variable's name must be a string; got {show(name)}")
-        if not normalised(name) or not normalised(name).isprintable():
-            raise ValueError(f"bounds: a variable's name must be printable text; got {name!a}")
-        if normalised(name) in seen:
-            raise ValueError(
-                f"bounds: two variables are called {show(normalised(name))}; rename one"
+            if isinstance(found, int):
+                values[found] = value
+                continue
+            each = (
+                list(islice(value, len(found) + 1)) if is_sequence(value) else [value] * len(found)
             )
-        seen.add(normalised(name))
-
-
-def _variable(name: str, sides: Any) -> Variable:
-    subject = f"bounds: {name}"
-    if isinstance(sides, range):
-        if not sides:
-            raise ValueError(f"{subject} is {sides}, which is empty; a range leaves out its stop")
-        low, high = sorted(_whole(end, subject) for end in (sides[0], sides[-1]))
-        return Variable(name, low, high, _whole(abs(sides.step), subject) if low < high else 1)
-    if not _is_sequence(sides):
-        raise TypeError(
-            f"{subject} must be a (low, high) pair or a range, not {show(sides)}. One variable "
-            "is written [(0, 10)], and a fixed one (7, 7)"
-        )
-    pair = list(islice(sides, 3))
-    if len(pair) != 2:
-        raise ValueError(
-            f"{subject} must be a (low, high) pair, not {show(sides)}. For steps, give "
-            "range(low, high + 1, step); for a list of choices, let the variable be its index"
-        )
-    return Variable(name, _side(pair[0], -math.inf, subject), _side(pair[1], math.inf, subject), 1)
-
-
-def _side(value: Any, open_end: float, subject: str) -> int | None:
-    is_open = value is None or (isinstance(value, numbers.Real) and value == open_end)
-    return None if is_open else _whole(value, subject)
-
-
-def _whole(value: Any, subject: str) -> int:
-    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if not isinstance(value, numbers.Real | Decimal):
-        raise TypeError(f"{subject} takes whole numbers, not {show(value)}")
-    number: Any = value
-    if number != number or abs(number) > MAX_MAGNITUDE:
-        shown = show(number) if isinstance(number, float) else "a number that large"
-        raise ValueError(f"{subject} takes whole numbers between -1e15 and 1e15, not {shown}")
-    if number != int(number):
-        raise ValueError(
-            f"{subject} takes whole numbers, not {number}; for a finer scale, count in smaller "
-            "units, such as tenths"
-        )
-    return int(number)
+            if len(each) != len(found):
+                raise ValueError(f"{argument}: {name} needs {len(found)} values; got {show(value)}")
+            values.update(zip(found.tolist(), each, strict=True))
+        if missing := [name for at, name in enumerate(self.names) if at not in values]:
+            raise ValueError(f"{argument}: needs a value for {show_all(missing)} too")
+        return [values[at] for at in range(len(self.names))]
 
 
 def as_design(row: Any, names: Sequence[str] | None) -> dict[str, int] | NDArray[np.int64]:

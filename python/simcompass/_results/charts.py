@@ -12,14 +12,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
+from .._problem.entries import ChoiceEntry, Entry, RealEntry
 from .._problem.goal import Key
-from .._text.phrases import counted, design_label, printable, shorten
+from .._text.phrases import counted, design_label, printable, shorten, value_label
 from .labels import objective_label, output_label
 from .records import Estimate, ResultRecord
 from .summary import STANDING, noun
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
     from matplotlib.figure import Figure, FigureBase
 
 MET, BROKEN, ANSWER, LIMIT = "#2f6fb0", "#a9aeb6", "#f2a71b", "#b3261e"
@@ -82,7 +84,7 @@ def charts(result: ResultRecord) -> list[Chart]:
     for key in _charted_outputs(result):
         title = f"{objective} against {output_label(run, key)}"
         panels.append(Chart(title, partial(_trade_off, result, key)))
-    varied = np.flatnonzero((result.designs.x != result.designs.x[0]).any(axis=0)).tolist()
+    varied = np.flatnonzero(np.ptp(_places(result), axis=0) > 0).tolist()
     title = f"{noun(result).capitalize()}s visited"
     if len(varied) <= 1:
         return [*panels, Chart(title, partial(_profile, result, varied[0] if varied else 0))]
@@ -171,10 +173,40 @@ def _trade_off(result: ResultRecord, key: Key, axes: Axes) -> None:
     axes.set_ylabel(_objective_axis(result))
 
 
+def _entry(result: ResultRecord, variable: int) -> Entry | None:
+    return result.run.variables.entries[variable] if result.run.variables else None
+
+
+def _places(result: ResultRecord) -> NDArray[np.float64]:
+    """Designs x variables. A choice stands at its index."""
+    columns = []
+    for at, values in enumerate(result.designs.x.T):
+        entry = _entry(result, at)
+        columns.append(
+            [entry.place(v) for v in values.tolist()] if isinstance(entry, ChoiceEntry) else values
+        )
+    return np.array(columns, dtype=float).T
+
+
+def _tick(axis: Axis, result: ResultRecord, variable: int) -> None:
+    from matplotlib.ticker import MaxNLocator
+
+    entry = _entry(result, variable)
+    if isinstance(entry, ChoiceEntry):
+        places = range(0, len(entry.values), math.ceil(len(entry.values) / 8))
+        axis.set_ticks(places, [_literal(entry.labels()[at], 14) for at in places])
+    elif entry is not None and entry.log:
+        axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
+    else:
+        axis.set_major_locator(
+            MaxNLocator(6, integer=not isinstance(entry, RealEntry), min_n_ticks=1)
+        )
+
+
 def _profile(result: ResultRecord, variable: int, axes: Axes) -> None:
     """The objective along the only variable that varies, or by candidate."""
     values, fun, candidates = (
-        result.designs.x[:, variable],
+        _places(result)[:, variable],
         result.designs.fun,
         result.run.candidates,
     )
@@ -182,7 +214,7 @@ def _profile(result: ResultRecord, variable: int, axes: Axes) -> None:
     _scatter(axes, result, values, fun)
     _mark_answer(axes, float(values[result.index]), objective)
     axes.set_ylim(_view(fun, [result.fun, *objective.ci]))
-    axes.locator_params(axis="x", nbins=6, integer=True, min_n_ticks=1)
+    _tick(axes.xaxis, result, variable)
     name = result.run.names[variable] if candidates is None else "candidate"
     if candidates is not None and len(candidates) <= _MOST_TICK_LABELS // 4:
         labels = [_literal(design_label(candidate), 18) for candidate in candidates]
@@ -192,10 +224,11 @@ def _profile(result: ResultRecord, variable: int, axes: Axes) -> None:
 
 
 def _plane(result: ResultRecord, varied: list[int], axes: Axes) -> None:
-    across, up = result.designs.x[:, varied].T
+    across, up = _places(result)[:, varied].T
     _scatter(axes, result, across, up)
     _mark_answer(axes, float(across[result.index]), float(up[result.index]))
-    axes.locator_params(nbins=6, integer=True)
+    _tick(axes.xaxis, result, varied[0])
+    _tick(axes.yaxis, result, varied[1])
     axes.set_xlabel(_literal(result.run.names[varied[0]]))
     axes.set_ylabel(_literal(result.run.names[varied[1]]))
 
@@ -203,7 +236,10 @@ def _plane(result: ResultRecord, varied: list[int], axes: Axes) -> None:
 def _parallel(result: ResultRecord, varied: list[int], axes: Axes) -> None:
     """A line for each design, through each variable's place in the range that was visited."""
     designs = result.designs
-    values = designs.x[:, varied].astype(float)
+    values = _places(result)[:, varied]
+    for column, variable in zip(values.T, varied, strict=True):
+        if getattr(_entry(result, variable), "log", False):
+            column[:] = np.log(column)
     spread = np.ptp(values, axis=0)
     heights = (values - values.min(axis=0)) / np.where(spread > 0, spread, 1)
     places = np.arange(len(varied))
@@ -216,7 +252,7 @@ def _parallel(result: ResultRecord, varied: list[int], axes: Axes) -> None:
     labelled = places[:: math.ceil(len(varied) / _MOST_TICK_LABELS)]
     for place in labelled:
         axes.annotate(
-            str(designs.x[result.index, varied[place]]),
+            _literal(value_label(designs.x[result.index, varied[place]]), 12),
             (place, heights[result.index, place]),
             xytext=(0, 7),
             textcoords="offset points",

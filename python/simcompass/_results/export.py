@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import csv
 import dataclasses
 import math
+import numbers
+import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .._core import __version__
 from .._extras import require
+from .._problem.entries import WholeEntry
+from .._text.phrases import value_label
 from .labels import output_label
 from .records import ResultRecord
 from .summary import message
@@ -67,7 +73,31 @@ def to_dict(result: ResultRecord) -> dict[str, Any]:
 
 
 def to_frame(result: ResultRecord) -> DataFrame:
-    pandas = require("pandas", extra="pandas")
+    frame: DataFrame = require("pandas", extra="pandas").DataFrame(_columns(result))
+    return frame
+
+
+def to_csv(result: ResultRecord, path: str | os.PathLike[str]) -> Path:
+    columns, target = _columns(result), Path(path).expanduser()
+    # The byte-order mark tells Excel the encoding.
+    with target.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
+        rows = [list(columns), *zip(*columns.values(), strict=True)]
+        csv.writer(file).writerows([_cell(value) for value in row] for row in rows)
+    return target
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, numbers.Real | np.bool_):
+        return "" if value != value else value
+    text = value_label(value)
+    return (
+        f"'{text}"
+        if text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+        else text
+    )
+
+
+def _columns(result: ResultRecord) -> dict[str, Any]:
     run, designs = result.run, result.designs
     columns: dict[str, Any] = {}
 
@@ -78,10 +108,12 @@ def to_frame(result: ResultRecord) -> DataFrame:
         columns[name] = values
 
     if run.candidates is None:
-        for name, values in zip(run.names, designs.x.T, strict=True):
-            add(name, values)
+        for at, (name, values) in enumerate(zip(run.names, designs.x.T, strict=True)):
+            if run.variables and isinstance(run.variables.entries[at], WholeEntry):
+                values = values.astype(np.int64)
+            add(name, values.tolist() if values.dtype == object else values)
     else:
-        add("candidate", pandas.Series([run.design(row) for row in designs.x]))
+        add("candidate", [run.design(row) for row in designs.x])
     labels = [output_label(run, key) for key in run.keys]
     for label, means in zip(labels, designs.means.T, strict=False):
         add(label, means)
@@ -91,5 +123,4 @@ def to_frame(result: ResultRecord) -> DataFrame:
     add("nfail", designs.nfail)
     add("feasible", designs.feasible)
     add("answer", np.arange(len(designs)) == result.index)
-    frame: DataFrame = pandas.DataFrame(columns)
-    return frame
+    return columns

@@ -96,11 +96,16 @@ def bounds(result: ResultRecord) -> list[str]:
         return []
     ranges = stated.values() if isinstance(stated, dict) else stated
     values, found = result.designs.x[result.index].tolist(), []
-    for name, value, (low, high, *step) in zip(result.run.names, values, ranges, strict=True):
-        is_pair = None not in (low, high) and high - low < 2 * (step[0] if step else 1)
+    for name, value, ends in zip(result.run.names, values, ranges, strict=True):
+        if isinstance(ends, dict):
+            continue
+        low, high, step = [*ends, 1][:3]
+        is_pair = None not in (low, high) and high - low < 2 * step
+        # A real variable's last step need not fall on its end.
+        is_at = [end is not None and abs(value - end) < step for end in (low or None, high)]
         # Less than none of something is seldom on offer.
-        if not is_pair and value in (low or None, high):
-            side = "upper" if value == high else "lower"
+        if not is_pair and any(is_at):
+            side = "upper" if is_at[1] else "lower"
             found.append(f"the {side} bound of {printable(name)}")
     if not found:
         return []

@@ -16,7 +16,7 @@ from markupsafe import Markup
 
 from .._core import __version__
 from .._extras import require
-from .._text.phrases import design_label, number, printable, shorten
+from .._text.phrases import design_label, number, printable, shorten, value_label
 from . import alternatives, charts, grounds, summary
 from .export import plain
 from .labels import objective_label, output_label
@@ -165,7 +165,8 @@ def _beside_answer(result: ResultRecord, row: int) -> str:
     names, designs = result.run.names, result.designs
     if len(names) <= _MOST_SPELT_OUT:
         return shorten(design_label(designs[row].x), 200)
-    changed = np.flatnonzero(designs.x[row] != designs.x[result.index])
+    pairs = zip(designs.x[row], designs.x[result.index], strict=True)
+    changed = [at for at, (a, b) in enumerate(pairs) if value_label(a) != value_label(b)]
     return "the answer with " + design_label({names[at]: designs.x[row, at] for at in changed})
 
 

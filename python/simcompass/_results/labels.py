@@ -29,6 +29,10 @@ def is_constant(estimate: Estimate) -> bool:
 def mean_and_interval(estimate: Estimate, bounds: Sequence[float] = ()) -> tuple[str, str]:
     """Both to the digits that the interval supports, and that tell the mean from `bounds`."""
     mean, (low, high) = estimate.mean, estimate.ci
+    if math.isfinite(mean) and math.isfinite(low) != math.isfinite(high):
+        return number(mean, 4), f"{number(low, 4)} or more" if math.isfinite(
+            low
+        ) else f"{number(high, 4)} or less"
     if not math.isfinite(high - low):
         return number(mean, 6), "not yet known"
     if is_constant(estimate):

@@ -1,16 +1,18 @@
 """The plain data that a `Result` is made of."""
 
 import math
+import re
 from abc import abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, TypeVar, overload
+from dataclasses import astuple, dataclass, field
+from typing import Any, Literal, TypeVar, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._problem.goal import Key
-from .._problem.variables import as_design
+from .._problem.variables import Variables, as_design
+from .._text.names import normalised
 
 Feasibility = Literal["confirmed", "estimated", "violated"]
 Doubt = Literal["few days", "no room", "same day", "leaked state", "failures"]
@@ -40,6 +42,8 @@ class RunInfo:
     """A procedure's own words on its guarantee."""
     withdrawn: bool = False
     """Whether the procedure stopped before it could keep that guarantee."""
+    variables: Variables | None = field(default=None, repr=False)
+    """What decodes the solver's rows, unless all variables are plain integers."""
 
     @property
     def objective(self) -> int:
@@ -54,19 +58,53 @@ class RunInfo:
         return list(self.goal[3])
 
     def design(self, row: Sequence[int] | NDArray[np.int64]) -> Any:
-        """A design in the form that the simulator takes."""
+        """A design in the form that the simulator takes, from a row of the solver's."""
+        return self.variables.design(row) if self.variables else self.assemble(row)
+
+    def assemble(self, row: Any) -> Any:
+        """The same from a row of `designs.x`."""
+        if self.variables is not None:
+            return self.variables.assemble(row)
         if self.candidates is not None:
             return self.candidates[int(row[0])]
         return as_design(row, self.names if self.named else None)
 
 
 class ByOutput(dict[Key, T]):
-    """A value for each output, found by the output's name or by its position."""
+    """A value for each output, found by the output's name or by its position.
+
+    An array's entries are there as `"late[0]"` and so on, and `"late"` gives them all as arrays.
+    """
 
     def __missing__(self, key: Key) -> T:
         if isinstance(key, int | np.integer) and -len(self) <= key < len(self):
             return list(self.values())[key]
+        entries = {
+            k: v
+            for k, v in self.items()
+            if re.fullmatch(rf"\(?{re.escape(str(key))}\)?\[[0-9,]+\]", str(k))
+        }
+        if entries and isinstance(key, str):
+            last = str(list(entries)[-1]).rpartition("[")[2][:-1]
+            return cast(T, _stacked(list(entries.values()), [int(n) + 1 for n in last.split(",")]))
+        spelt = {"".join(normalised(k).split()): v for k, v in self.items() if isinstance(k, str)}
+        if (
+            isinstance(key, str)
+            and (found := spelt.get("".join(normalised(key).split()))) is not None
+        ):
+            return found
         raise KeyError(f"no output {key!r}: the outputs are {', '.join(map(repr, self))}")
+
+
+def _stacked(entries: list[Any], shape: list[int]) -> Any:
+    if not isinstance(entries[0], Mean):
+        return np.reshape(entries, shape)
+    columns = map(np.array, zip(*map(astuple, entries), strict=True))
+    # An interval stays a pair, of its low ends and its high ones.
+    kind: Any = type(entries[0])
+    return kind(
+        *(c.reshape(shape) if c.ndim == 1 else tuple(c.T.reshape(2, *shape)) for c in columns)
+    )
 
 
 @dataclass(frozen=True)
@@ -82,6 +120,8 @@ class Estimate(Mean):
 
     ci: tuple[float, float]
     n: int
+    missing: int = 0
+    """Further replications that succeeded, but gave NaN or infinity for this output."""
 
 
 @dataclass(frozen=True)
@@ -156,7 +196,7 @@ class Table(Sequence[T]):
     """Columns of arrays that also read as a sequence of rows."""
 
     run: RunInfo = field(repr=False)
-    x: NDArray[np.int64]
+    x: NDArray[Any]
     means: NDArray[np.float64]
     feasible: NDArray[np.bool_]
 
@@ -201,7 +241,7 @@ class Designs(Table[Design]):
 
     def _row(self, row: int) -> Design:
         return Design(
-            x=self.run.design(self.x[row]),
+            x=self.run.assemble(self.x[row]),
             n=int(self.n[row]),
             nfail=int(self.nfail[row]),
             means=self._by_output(self.means[row]),
@@ -219,7 +259,7 @@ class History(Table[Incumbent]):
     def _row(self, row: int) -> Incumbent:
         return Incumbent(
             nfev=int(self.nfev[row]),
-            x=self.run.design(self.x[row]),
+            x=self.run.assemble(self.x[row]),
             fun=float(self.fun[row]),
             means=self._by_output(self.means[row]),
             feasible=bool(self.feasible[row]),

@@ -75,6 +75,16 @@ class Result(ResultRecord):
         """
         return export.to_frame(self)
 
+    def to_csv(self, path: str | os.PathLike[str]) -> Path:
+        """Write the table of `to_frame` as a CSV file in UTF-8, and return its path.
+
+        Text that a spreadsheet would take for a formula gets an apostrophe before it.
+
+        Args:
+            path: The file to write.
+        """
+        return export.to_csv(self, path)
+
     def plot(self) -> Figure:
         """A pyplot figure of the run. Needs the `plot` extra.
 
@@ -115,9 +125,11 @@ def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: 
     x, index, objective = None, None, Estimate(math.nan, (math.nan, math.nan), 0)
     if report["x"] is not None:
         x = run.design(report["x"])
-        index = int(np.flatnonzero((designs.x == report["x"]).all(axis=1))[0])
+        index = int(np.flatnonzero((report["designs"]["x"] == report["x"]).all(axis=1))[0])
         for key, (mean, low, high, count) in zip(run.keys, report["outputs"], strict=True):
-            outputs[key] = Estimate(mean, (low, high), count)
+            outputs[key] = Estimate(
+                mean, (low, high), count, report["outputs"][run.objective][3] - count
+            )
         objective = outputs[run.keys[run.objective]]
         limits = _verdicts(run, *standings)
     return Result(
@@ -177,7 +189,9 @@ def _tables(report: dict[str, Any], run: RunInfo) -> tuple[Designs, History]:
     def shared(table: dict[str, Any]) -> dict[str, Any]:
         return {
             "run": run,
-            "x": shaped(table["x"], len(run.names)),
+            "x": shaped(
+                run.variables.table(table["x"]) if run.variables else table["x"], len(run.names)
+            ),
             "means": shaped(table["means"], max(len(run.keys), run.objective + 1)),
             "feasible": table["feasible"],
         }

@@ -3,7 +3,16 @@
 import textwrap
 from collections.abc import Mapping
 
-from .._text.phrases import counted, design_label, listed, number, percent, printable, shorten
+from .._text.phrases import (
+    counted,
+    design_label,
+    listed,
+    number,
+    percent,
+    printable,
+    shorten,
+    value_label,
+)
 from .._text.tables import aligned
 from . import grounds
 from .labels import mean_and_interval, output_label
@@ -87,6 +96,13 @@ def caveats(result: ResultRecord) -> list[str]:
         )
     elif _never_varied(result) and not (result.grounds and result.grounds.doubt == "same day"):
         sentences.append(grounds.NOTHING_VARIED)
+    if gaps := [
+        f"{printable(output_label(result.run, key))} ({e.missing:,})"
+        for key, e in result.outputs.items()
+        if e.missing
+    ]:
+        named = listed(gaps if len(gaps) < 5 else [*gaps[:3], f"{len(gaps) - 3:,} more"])
+        sentences.append(f"The means leave out values that were NaN or infinite: {named}.")
     sentences += grounds.unseen_days(result)
     if not result.run.note and any(_straddles(result, limit) for limit in result.limits):
         sentences.append("Limits are tested one-sided, so an interval can reach past one.")
@@ -98,7 +114,7 @@ def effort(result: ResultRecord) -> str:
     visited = counted(int((result.designs.n + result.designs.nfail > 0).sum()), noun(result))
     if not result.outputs:
         return f"Spent {spent} on {visited}."
-    basis = result.outputs[0].n
+    basis = result.outputs[result.run.keys[result.run.objective]].n
     kind = " of them" if result.optimistic else " fresh ones"
     return f"Spent {spent} on {visited}; the estimates rest on {basis:,}{kind}."
 
@@ -112,8 +128,16 @@ def design_rows(result: ResultRecord) -> list[tuple[str, str]]:
             entries = result.x.items()
             return [(design_label(k), shorten(design_label(v), _WIDTH)) for k, v in entries]
         return [("candidate", shorten(design_label(result.x), 4 * _WIDTH))]
+    if result.run.variables is not None and result.run.named:
+        return [
+            (printable(n), shorten(printable(value_label(v)), 40 * _WIDTH))
+            for n, v in result.x.items()
+        ]
     values = result.designs.x[result.index]
-    return [(printable(n), str(v)) for n, v in zip(result.run.names, values, strict=True)]
+    return [
+        (printable(n), printable(value_label(v)))
+        for n, v in zip(result.run.names, values, strict=True)
+    ]
 
 
 def output_rows(result: ResultRecord) -> list[tuple[str, ...]]:
@@ -192,7 +216,7 @@ def _next_step(result: ResultRecord) -> str:
 
 def _never_varied(result: ResultRecord) -> bool:
     repeated = result.designs.n > 1
-    return bool(repeated.any() and not result.designs.stds[repeated].any())
+    return bool(repeated.any() and not (result.designs.stds[repeated] != 0).any())
 
 
 def _failing(result: ResultRecord) -> str:

@@ -11,6 +11,7 @@ import sys
 import tempfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -93,21 +94,22 @@ class CommandSimulator:
         return list(self.argv[1:])
 
     def _filled(self, x: Any, seed: int) -> list[str]:
-        values = {"seed": 1 + seed % (2**31 - 2), "seed64": seed, **_variables(x)}
+        short = 1 + seed % (2**31 - 2)
+        values = {"seed": short, "seed31": short, "seed64": seed, **_variables(x)}
 
         def fill(match: re.Match[str]) -> str:
             escaped, name = match[1], match[2]
             if escaped is not None:
                 return f"{{{escaped}}}" if _is_name(escaped, values) else match[0]
             if name.strip() in values:
-                return str(values[name.strip()])
+                return _argument(values[name.strip()])
             if not _is_name(name, values):
                 return match[0]
             meant = nearest(name, values)
             advice = f"did you mean {{{meant}}}? " if meant else ""
             raise InvalidSimulator(
-                f"argv: {match[0]} is not one of {', '.join(values)}; {advice}"
-                f"write {{{match[0]}}} for the text itself"
+                f"argv: {match[0]} is not one of {', '.join(islice(values, _SHOWN_LINES))}; "
+                f"{advice}write {{{match[0]}}} for the text itself"
             )
 
         return [_PLACEHOLDER.sub(fill, argument) for argument in self.argv]
@@ -144,9 +146,19 @@ def _is_name(text: str, values: Mapping[str, Any]) -> bool:
     return text in values or bool(_LOOKS_LIKE_A_NAME.fullmatch(text))
 
 
+def _argument(value: Any) -> str:
+    return (
+        ",".join(map(str, value.ravel().tolist())) if isinstance(value, np.ndarray) else str(value)
+    )
+
+
 def _variables(x: Any) -> dict[str, Any]:
     if isinstance(x, Mapping):
-        return {str(name): value for name, value in x.items()}
+        arrays = {name: value for name, value in x.items() if isinstance(value, np.ndarray)}
+        entries = {
+            f"{name}[{at}]": each for name, a in arrays.items() for at, each in enumerate(a.flat)
+        }
+        return entries | {str(name): value for name, value in x.items()}
     if isinstance(x, np.ndarray | list | tuple):
         return {form.format(at): v for form in ("x[{}]", "{}") for at, v in enumerate(x)}
     return {"x": x}

@@ -12,7 +12,7 @@ from .. import _core
 from .outputs import output_names
 from .streams import native_seed
 
-_SIGNATURE = "int32_t f(const int64_t *x, uint64_t seed, double *y, void *data)"
+_SIGNATURE = "int32_t f(const int64_t *x, uint64_t seed, double *y, void *data), or with double *x"
 
 
 class NativeModel:
@@ -24,13 +24,16 @@ class NativeModel:
     """The length of a design, where it is known."""
     _names: tuple[str, ...] = ()
     """The variables' names, where it has them. Variables so named may come in any order."""
+    _takes_reals = False
+    """Whether the core's 64 bits of each variable are to be those of a double."""
     _native: _core.Native
 
     def __call__(self, x: Any, rng: Any = None) -> dict[str, float]:
         """One replication of `x`."""
-        row = integer_row(x)
+        row = native_row(x, self._takes_reals)
         if row is None:
-            raise TypeError(f"x: must be a sequence or a mapping of 64-bit integers; got {x!r}")
+            kind = "numbers" if self._takes_reals else "64-bit integers"
+            raise TypeError(f"x: must be a sequence or a mapping of {kind}; got {x!r}")
         return dict(zip(self.outputs, self._native.simulate(row, native_seed(rng)), strict=True))
 
 
@@ -41,15 +44,17 @@ class NativeSimulator(NativeModel):
     return value is a failed replication, and so is an output that is left unwritten, or writing
     up to 64 too many. It must draw from `seed` alone, and be safe to call from several threads.
 
-    `x` holds the variables in the order of `bounds`, fixed ones too. In `evaluate` and
-    `select_best` it holds a design's integers, in the order of the first design's names.
+    `x` holds the variables in the order of `bounds`, fixed ones too, and an array's entries in
+    turn. A choice is its value if all are numbers, and otherwise its index. In `evaluate` and
+    `select_best` it holds a design's numbers, in the order of the first design's names.
 
     Args:
         function: A Numba `cfunc`, a ctypes function or a cffi function pointer, with the signature
-            `int32_t f(const int64_t *x, uint64_t seed, double *y, void *data)`. That is checked,
-            except for a function from `ctypes.CDLL` whose `argtypes` are not set. With cffi's API
-            mode, pass `ffi.addressof(lib, "f")`. Only a Numba function can be sent to other
-            processes, as Dask needs, and each compiles it anew.
+            `int32_t f(const int64_t *x, uint64_t seed, double *y, void *data)`. For real
+            variables, `x` must be `const double *`. The signature is checked, except for a
+            function from `ctypes.CDLL` whose `argtypes` are not set, which is given integers.
+            With cffi's API mode, pass `ffi.addressof(lib, "f")`. Only a Numba function can be
+            sent to other processes, as Dask needs, and each compiles it anew.
         outputs: The outputs' names.
         data: A contiguous numpy array, bytes, a ctypes or cffi object, or an address. It and the
             function are kept alive.
@@ -67,8 +72,9 @@ class NativeSimulator(NativeModel):
     def __init__(self, function: Any, outputs: Sequence[str], data: Any = None) -> None:
         self.outputs = output_names(outputs)
         self._function, self._data = function, data
+        address, self._takes_reals = _function_address(function)
         self._native = _core.Native.from_address(
-            _function_address(function), len(self.outputs), _data_address(data), (function, data)
+            address, len(self.outputs), _data_address(data), (function, data)
         )
 
     def __repr__(self) -> str:
@@ -96,6 +102,18 @@ def integer_row(x: Any) -> list[int] | None:
     return row if all(-(2**63) <= value < 2**63 for value in row) else None
 
 
+def native_row(x: Any, as_reals: bool) -> list[int] | None:
+    """`x` with its arrays laid end to end, as whole numbers or as the bits of doubles."""
+    try:
+        items = x.values() if isinstance(x, Mapping) else x
+        flat = [value for item in items for value in (item if np.ndim(item) else [item])]
+        if as_reals and not any(isinstance(value, str) for value in flat):
+            return list(np.array(flat, np.float64).view(np.int64).tolist())
+    except (TypeError, ValueError):
+        return None
+    return integer_row(flat)
+
+
 def _recompile(source: bytes, outputs: Sequence[str], data: Any) -> NativeSimulator:
     import numba
 
@@ -111,12 +129,14 @@ def _is_cffi(value: Any) -> bool:
     return type(value).__module__ == "_cffi_backend"
 
 
-def _function_address(function: Any) -> int:
+def _function_address(function: Any) -> tuple[int, bool]:
+    """The address, and whether `x` points to doubles."""
     if _is_numba(function):
         function = function.ctypes
     if isinstance(function, ctypes._CFuncPtr):  # type: ignore[attr-defined]
         _check_ctypes(function)
-        return ctypes.cast(function, ctypes.c_void_p).value or 0
+        first = getattr(next(iter(function.argtypes or ()), None), "_type_", None)
+        return ctypes.cast(function, ctypes.c_void_p).value or 0, first is ctypes.c_double
     if _is_cffi(function):
         return _cffi_function_address(function)
     raise TypeError(
@@ -137,7 +157,7 @@ def _check_ctypes(function: Any) -> None:
     # A function that is fresh from a library does not know its arguments.
     fits = arguments is None or (
         len(arguments) == 4
-        and points_to(arguments[0], ctypes.c_int64)
+        and any(points_to(arguments[0], kind) for kind in (ctypes.c_int64, ctypes.c_double))
         and arguments[1] in (ctypes.c_uint64, ctypes.c_int64)
         and points_to(arguments[2], ctypes.c_double)
         and is_pointer(arguments[3])
@@ -149,7 +169,7 @@ def _check_ctypes(function: Any) -> None:
         raise TypeError(f"function: must be {_SIGNATURE}; got {result} f({', '.join(names)})")
 
 
-def _cffi_function_address(function: Any) -> int:
+def _cffi_function_address(function: Any) -> tuple[int, bool]:
     import cffi
 
     ffi = cffi.FFI()
@@ -163,10 +183,10 @@ def _cffi_function_address(function: Any) -> int:
     if fits:
         x, seed, y, data = kind.args
         fits = x.kind == y.kind == data.kind == "pointer" and y.item.cname == "double"
-        fits = fits and is_integer(x.item, 8) and is_integer(seed, 8)
+        fits = fits and (x.item.cname == "double" or is_integer(x.item, 8)) and is_integer(seed, 8)
     if not fits:
         raise TypeError(f"function: must be {_SIGNATURE}; got {kind.cname}")
-    return int(ffi.cast("uintptr_t", function))
+    return int(ffi.cast("uintptr_t", function)), x.item.cname == "double"
 
 
 def _data_address(data: Any) -> int:

@@ -5,15 +5,23 @@ from __future__ import annotations
 import dataclasses
 import reprlib
 from array import array
+from collections import Counter
+from collections.abc import Container
 from math import isfinite
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._problem.goal import Key
+from .._problem.outputs import Needs, entry_keys, shown_key
+from .samples import Samples, summarise
 
 MOST_OUTPUTS = 10_000
-_VALID = "a number, or a flat sequence or a mapping of numbers"
+_VALID = "a number, an array of a fixed shape or a sc.Samples for each output"
+_TOO_MANY = (
+    f"returned over {MOST_OUTPUTS:,} numbers; put a value for each customer in sc.Samples(...)"
+)
 
 
 class MalformedOutput(Exception):
@@ -27,11 +35,17 @@ class NonFiniteOutput(Exception):
 class Layout:
     """What a replication returns: named outputs, or numbered ones. The first success fixes it."""
 
-    def __init__(self, keys: tuple[Key, ...] | None = None) -> None:
-        self.keys = keys
+    def __init__(
+        self,
+        keys: tuple[Key, ...] | None = None,
+        needs: Needs | None = None,
+        optional: Container[int] | None = None,
+    ) -> None:
+        """The columns in `optional` may be NaN or infinite. Without it any may, but not all."""
+        self.keys, self._needs, self._optional = keys, needs or Needs(), optional
 
     def row(self, output: Any) -> array[float]:
-        """`output` as finite numbers in the order of `keys`."""
+        """`output` as numbers in the order of `keys`."""
         # This runs once a replication, so the usual forms skip the general reading.
         keys = self.keys
         if keys is not None:
@@ -50,24 +64,43 @@ class Layout:
         if set(keys) != set(self.keys):
             raise MalformedOutput(
                 f"returned {describe(keys)}, but {describe(self.keys)} before; "
-                "every replication must return the same outputs"
+                "every replication must return the same outputs. Put a list whose length varies, "
+                "such as each customer's wait, in sc.Samples(...)"
             )
         position = {key: column for column, key in enumerate(keys)}
         return [position[key] for key in self.keys]
 
     def _read(self, output: Any) -> list[float]:
-        entries = _entries(output)
-        numbers = [_number(key, value, len(entries)) for key, value in entries.items()]
-        for key, number in zip(entries, numbers, strict=True):
-            if not isfinite(number):
-                raise NonFiniteOutput(f"returned {number}{_which(key, len(entries))}")
-        return [numbers[column] for column in self.columns(tuple(entries))]
+        entries = _flat(_entries(output), self._needs)
+        keys, numbers = tuple(entries), list(entries.values())
+        missing = [key for key, number in entries.items() if not isfinite(number)]
+        # A failure may come in any shape.
+        if missing and len(missing) < len(keys) and set(keys) == set(self.keys or keys):
+            known = {key: at for at, key in enumerate(self.keys or keys)}
+            missing = [
+                k for k in missing if self._optional is not None and known[k] not in self._optional
+            ]
+        if missing:
+            which = _which(shown_key(missing[0]), len(keys))
+            raise NonFiniteOutput(f"returned {entries[missing[0]]}{which}")
+        return numbers if keys == self.keys else [numbers[column] for column in self.columns(keys)]
 
 
 def describe(keys: tuple[Key, ...]) -> str:
     if keys[0] == 0:
         return "one number" if len(keys) == 1 else f"{len(keys)} numbers"
-    return "the outputs " + ", ".join(map(repr, keys[:20])) + (", ..." if len(keys) > 20 else "")
+    sizes = Counter(
+        str(shown_key(key)).rpartition("[")[0] for key in keys if str(key).startswith("array:")
+    )
+    names = dict.fromkeys(
+        str(shown_key(key)).rpartition("[")[0] if str(key).startswith("array:") else shown_key(key)
+        for key in keys
+    )
+    each = [
+        f"{name!r} with {sizes[str(name)]} entries" if name in sizes else repr(name)
+        for name in names
+    ]
+    return "the outputs " + ", ".join(each[:20]) + (", ..." if len(each) > 20 else "")
 
 
 def output_names(outputs: Any) -> tuple[str, ...]:
@@ -98,6 +131,9 @@ def _entries(output: Any) -> dict[Key, Any]:
         entries = {field.name: getattr(output, field.name) for field in dataclasses.fields(output)}
     elif hasattr(output, "_asdict"):
         entries = output._asdict()
+    elif hasattr(output, "columns") and hasattr(output, "iloc"):
+        # A table's columns are arrays, and so numbers if it has one row.
+        entries = {name: column.to_numpy() for name, column in output.items()}
     elif hasattr(output, "items"):
         entries = dict(output.items())
     elif isinstance(output, list | tuple) or getattr(output, "ndim", 0) > 0:
@@ -117,10 +153,51 @@ def _entries(output: Any) -> dict[Key, Any]:
     )
 
 
+def _flat(entries: dict[Key, Any], needs: Needs) -> dict[Key, float]:
+    """A number for each entry of an array, and a few for each `Samples`."""
+    flat: dict[Key, float] = {}
+    is_nested = any(isinstance(value, Samples) or _is_array(value) for value in entries.values())
+    for key, value in entries.items():
+        name = key if isinstance(key, str) else f"y[{key}]"
+        if isinstance(value, Samples):
+            flat.update(summarise(name, value, needs))
+        elif _is_array(value):
+            numbers = _array(key, value)
+            flat.update(zip(entry_keys(name, numbers.shape), numbers.ravel().tolist(), strict=True))
+        else:
+            flat[name if is_nested else key] = _number(key, value, len(entries))
+        if len(flat) > MOST_OUTPUTS:
+            raise MalformedOutput(_TOO_MANY)
+    return flat
+
+
+def _is_array(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (
+        getattr(value, "ndim", 0) > 0 and getattr(value, "size", 0) != 1
+    )
+
+
+def _array(key: Key, value: Any) -> NDArray[np.float64]:
+    try:
+        numbers = np.asarray(value)
+        if numbers.size > MOST_OUTPUTS:
+            raise MalformedOutput(_TOO_MANY)
+        if numbers.dtype.kind == "O":
+            return np.reshape([_number(key, each, 2) for each in numbers.flat], numbers.shape)
+        if numbers.dtype.kind in "biuf" and numbers.size:
+            return numbers.astype(np.float64)
+    except ValueError:
+        pass
+    raise MalformedOutput(
+        f"returned {reprlib.repr(value)}{_which(key, 2)}; it must return {_VALID}"
+    )
+
+
 def _number(key: Key, value: Any, count: int) -> float:
-    if not isinstance(value, str | bytes | complex | np.complexfloating):
+    value = np.asarray(value).item() if getattr(value, "size", 0) == 1 else value
+    if not isinstance(value, str | bytes | complex):
         try:
-            return float(value.item() if isinstance(value, np.ndarray) else value)
+            return float(value)
         except OverflowError:
             return float("inf")
         except (TypeError, ValueError):

@@ -8,6 +8,7 @@ from typing import IO, Any
 
 from .._text.numbers import NotANumber, read_number
 from .._text.phrases import printable, shorten
+from .samples import Samples
 
 _LONGEST_LINE = 1 << 20
 _MARKS = (
@@ -74,13 +75,23 @@ def _object(line: str) -> dict[str, Any]:
         raise ValueError(f"that is not valid JSON ({error})") from None
     if len(dict(pairs)) < len(pairs):
         raise ValueError("it names an output twice")
-    return {name: _json_number(value) for name, value in pairs}
+    try:
+        return {name: _json_number(value) for name, value in pairs}
+    except RecursionError:
+        raise ValueError("its lists are nested too deeply") from None
 
 
 def _json_number(value: Any) -> Any:
-    # R's jsonlite wraps each number in a list, and writes NA and Inf as strings.
-    if isinstance(value, list) and len(value) == 1:
-        (value,) = value
+    match value:
+        # An object is read as a list of pairs.
+        case [("samples", values)]:
+            each = values if isinstance(values, list) else [values]
+            return Samples([_json_number(one) for one in each])
+        # R's jsonlite wraps each number in a list, and writes NA and Inf as strings.
+        case [only]:
+            return _json_number(only)
+        case list():
+            return [_json_number(each) for each in value]
     if value is None:
         return float("nan")
     try:

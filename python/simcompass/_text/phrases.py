@@ -1,8 +1,10 @@
 """Numbers, names and designs as a reader wants to see them."""
 
 import math
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from types import FunctionType
 from typing import Any
 
 import numpy as np
@@ -19,11 +21,20 @@ def shorten(text: str, width: int) -> str:
     return text if len(text) <= width else text[: width - 3] + "..."
 
 
+def value_label(value: Any) -> str:
+    """A variable's value, the same in every process."""
+    if isinstance(value, np.ndarray):
+        return f"[{', '.join(map(value_label, value.tolist()))}]" if value.ndim else str(value)
+    if isinstance(value, type | FunctionType):
+        return value.__name__
+    return value if type(value) is str else re.sub(" at 0x[0-9a-fA-F]+", "", str(value))
+
+
 def design_label(x: Any) -> str:
     """A design or a candidate on one line."""
     if isinstance(x, Mapping):
-        return printable(", ".join(f"{name} = {value}" for name, value in x.items()))
-    return printable(str(x.tolist() if isinstance(x, np.ndarray) else x))
+        return printable(", ".join(f"{name} = {value_label(value)}" for name, value in x.items()))
+    return printable(value_label(x))
 
 
 def number(value: float, digits: int = 4) -> str:

@@ -11,6 +11,7 @@ from ..models import Inventory
 from . import _solving, _values
 from ._refusals import refuse_leftovers
 from ._solving import Command, option
+from ._variables import Bound
 
 _PAPERS_LIMIT = 0.1
 _PAPERS_BOUNDS = {"s": (900, 1250), "Q": (1, 500)}
@@ -52,9 +53,7 @@ def _parameter(name: str) -> Any:
 @_solving.variables("Bounds for s or Q. By default they suit the parameters.")
 @_solving.shared_options(budget=10_000, workers=-1)
 @click.pass_context
-def inventory(
-    context: click.Context, /, var: list[tuple[str, _values.Bound]], **options: Any
-) -> int:
+def inventory(context: click.Context, /, var: list[tuple[str, Bound]], **options: Any) -> int:
     """Find the cheapest (s, S) inventory policy."""
     refuse_leftovers(context.args)
     model = Inventory(**{name: options.pop(name) for name in _PARAMETERS})

@@ -13,7 +13,7 @@ from .._errors import InvalidSimulator, SimulationError
 from .._results.result import Result
 from .._simulators.command import CommandSimulator
 from .._text.names import nearest
-from . import _model, _solving, _values
+from . import _model, _solving, _values, _variables
 from ._refusals import refuse_leftovers
 from ._solving import Command, option
 from ._streams import complain
@@ -24,8 +24,10 @@ examples:
       --minimize cost --subject-to "service >= 80%" --budget 2000 --report report.html
   simcompass run --command "Rscript model.R {agents} {seed}" --var agents=1:40 \\
       --maximize profit --workers -1 --checkpoint run.db
+  simcompass run model.py --var staff=1:30x12 --var rule=fifo,spt --var speed=0.5:2 \\
+      --minimize "22*sum(staff)" --subject-to "answered / calls >= 90%"
 
-A Python model is simulate(x, rng). It takes a dict of whole numbers and a numpy Generator,
+A Python model is simulate(x, rng). It takes a dict of the variables and a numpy Generator,
 runs one replication, and returns a number or a dict of numbers. A program prints a JSON
 object or numbers on its last line."""
 
@@ -38,20 +40,21 @@ _OPTIONAL_NAME: dict[str, Any] = {"is_flag": False, "flag_value": "0"}
 @click.argument("words", nargs=-1, metavar="[MODEL]")
 @option("--command", str, "COMMAND", "A program to run instead, with {NAME} and {seed} filled in.")
 @_solving.variables(
-    "A whole-number variable, ends included. NAME=7 fixes it, NAME=1: leaves it open."
+    "A variable, ends included. NAME=7 fixes it, NAME=1: leaves it open, NAME=a,b,c gives choices. "
+    "It is real if a number is not whole. Add :real, :log, or x12 for an array of 12."
 )
 @option(
     "--minimize --minimise",
     _values.output,
     _solving.OPTIONAL_OUTPUT,
-    "The output to lower; the first by default.",
+    "The output or expression to lower; the first output by default.",
     **_OPTIONAL_NAME,
 )
 @option(
     "--maximize --maximise",
     _values.output,
     _solving.OPTIONAL_OUTPUT,
-    "The output to raise.",
+    "The output or expression to raise.",
     **_OPTIONAL_NAME,
 )
 @option(
@@ -136,11 +139,14 @@ def _take_problem(options: dict[str, Any]) -> tuple[Callable[..., Result], dict[
         raise ValueError("--maximize: not allowed with --minimize")
     if not options["var"]:
         raise ValueError("--var: give at least one variable, such as --var agents=1:40")
+    bounds = _values.by_name("--var", options.pop("var"))
+    start = _values.by_name("--start", options.pop("start"))
     return minimize if raised is None else maximize, {
-        "bounds": _values.by_name("--var", options.pop("var")),
+        "bounds": bounds,
         "objective": lowered if raised is None else raised,
         "constraints": list(options.pop("subject_to")),
-        "x0": _values.by_name("--start", options.pop("start")) or None,
+        "x0": {name: _variables.start_value(text, bounds.get(name)) for name, text in start.items()}
+        or None,
         "ranges": _values.by_name("--range", options.pop("ranges")),
         "on_error": options.pop("on_error"),
         "max_failure_rate": options.pop("max_failure_rate"),

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 import click
 
 from .._results.result import Result
-from . import _values
+from . import _values, _variables
 from ._streams import private_stdout
 
 SUCCESS, UNCONFIRMED, BAD_INPUT, INTERRUPTED = 0, 1, 2, 130
@@ -65,6 +65,7 @@ class Shared:
     max_time: float | None
     json: bool
     report: Path | None
+    csv: Path | None
     no_progress: bool
 
     def keywords(self) -> dict[str, Any]:
@@ -89,7 +90,7 @@ def option(
 
 
 def variables(help: str) -> Callable[[Handler], Handler]:
-    return option("--var", _values.variable, "NAME=LOW:HIGH[:STEP]", help, multiple=True)
+    return option("--var", _variables.variable, "NAME=LOW:HIGH[:STEP]", help, multiple=True)
 
 
 def together(*options: Callable[[Handler], Handler]) -> Callable[[Handler], Handler]:
@@ -119,6 +120,7 @@ def shared_options(*, budget: int, workers: int) -> Callable[[Handler], Handler]
         option("--max-time", _values.real, "SECONDS", "Answer within this time."),
         click.option("--json", is_flag=True, help="Print the result as JSON, and nothing else."),
         option("--report", path, "FILE", "Write a self-contained HTML report."),
+        option("--csv", path, "FILE", "Write a table of the designs visited."),
         click.option("--no-progress", is_flag=True, help="Show no progress bar in a terminal."),
     )
 
@@ -126,7 +128,9 @@ def shared_options(*, budget: int, workers: int) -> Callable[[Handler], Handler]
 def deliver(args: Shared, invocation: Invocation, solve: Callable[[], Result]) -> int:
     """Run `solve`, print its result, write the report, and return the exit status."""
     if args.report is not None:
-        _check_report_path(args.report, args.checkpoint)
+        _check_path("--report", args.report, (".html", ".htm"), args.checkpoint)
+    if args.csv is not None:
+        _check_path("--csv", args.csv, (".csv",), args.checkpoint)
     stdout = (
         private_stdout(until_exit=invocation.owns_process)
         if args.json
@@ -140,27 +144,28 @@ def deliver(args: Shared, invocation: Invocation, solve: Callable[[], Result]) -
         finally:
             if args.report is not None:
                 result.save_report(args.report)
+            if args.csv is not None:
+                result.to_csv(args.csv)
     if result.status == "interrupted":
         return INTERRUPTED
     return SUCCESS if result.success and result.status != "error" else UNCONFIRMED
 
 
-def _check_report_path(report: Path, checkpoint: Path | None) -> None:
+def _check_path(flag: str, path: Path, suffixes: tuple[str, ...], checkpoint: Path | None) -> None:
     """Refuse now what would fail, or do harm, after a long run."""
-    if report.is_dir():
-        raise ValueError(f"--report: {report} is a folder; name a file such as report.html")
-    if not report.parent.is_dir():
-        raise ValueError(f"--report: there is no folder {report.parent}")
-    if not os.access(report if report.exists() else report.parent, os.W_OK):
-        raise ValueError(f"--report: there is no permission to write {report}")
-    if report == checkpoint:
-        raise ValueError("--report: it would overwrite the checkpoint; name another file")
-    if (
-        report.is_file()
-        and report.stat().st_size
-        and report.suffix.lower() not in (".html", ".htm")
-    ):
-        raise ValueError(f"--report: {report} exists and is not an .html file; name another")
+    if path.is_dir():
+        raise ValueError(f"{flag}: {path} is a folder; name a file such as report{suffixes[0]}")
+    if not path.parent.is_dir():
+        raise ValueError(f"{flag}: there is no folder {path.parent}")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise ValueError(f"{flag}: there is no permission to write {path}")
+    if path == checkpoint:
+        raise ValueError(f"{flag}: it would overwrite the checkpoint; name another file")
+    if path.is_file() and path.stat().st_size and path.suffix.lower() not in suffixes:
+        article = "an" if flag == "--report" else "a"
+        raise ValueError(
+            f"{flag}: {path} exists and is not {article} {suffixes[0]} file; name another"
+        )
 
 
 def _with_command_line(result: Result, words: list[str], seed: int | None) -> Result:

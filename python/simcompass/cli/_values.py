@@ -14,11 +14,9 @@ from .._text.names import suggestion
 from .._text.numbers import NotANumber, read_number
 
 T = TypeVar("T")
-Bound = tuple[int | None, int | None] | range
 
-_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
+THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}\.\d{3}")
 _LARGEST_EXPONENT = 100
-_VARIABLE_FORMS = "write NAME=LOW:HIGH or NAME=LOW:HIGH:STEP, such as agents=1:40"
 
 
 def wording(text: str) -> str:
@@ -29,20 +27,20 @@ def wording(text: str) -> str:
 
 
 def real(text: str) -> float:
-    return float(_decimal(text))
+    return float(decimal(text))
 
 
 def whole(text: str) -> int:
-    value = _decimal(text)
+    value = decimal(text)
     # In much of the world "2.000" is two thousand.
-    if value != value.to_integral_value() or _THOUSANDS_OR_DECIMALS.fullmatch(_tidy(text)):
+    if value != value.to_integral_value() or THOUSANDS_OR_DECIMALS.fullmatch(tidied(text)):
         raise BadParameter(f"{text!r} is not a whole number written in digits, such as 2000")
     return int(value)
 
 
 def share(text: str) -> float:
     """A number between 0 and 1, or a percentage."""
-    value = _decimal(text, percent=True)
+    value = decimal(text, percent=True)
     if not 0 < value < 1:
         raise BadParameter(f"{text!r} must lie between 0 and 1, or between 0% and 100%")
     return float(value)
@@ -50,7 +48,7 @@ def share(text: str) -> float:
 
 def rate(text: str) -> float:
     """A number or a percentage. The library checks its range."""
-    return float(_decimal(text, percent=True))
+    return float(decimal(text, percent=True))
 
 
 def confidence(text: str) -> float | None:
@@ -63,43 +61,19 @@ def output(text: str) -> str | int:
     return int(position[1] or position[2]) if position else wording(text)
 
 
-def variable(text: str) -> tuple[str, Bound]:
-    """`name=low:high[:step]`, ends included. `name=7` is fixed and an empty end is open."""
-    name, span = _assignment(text, _VARIABLE_FORMS)
-    parts = re.split(r":|\.\.+", _tidy(span))
-    try:
-        values = [whole(part) if part.strip() else None for part in parts]
-    except BadParameter as error:
-        raise BadParameter(f"in {text!r}, {error.message}: {_VARIABLE_FORMS}") from None
-    match values:
-        # "x=1,100" may be meant as a pair, so it must not pass as 1100.
-        case [int(fixed)] if "," not in span:
-            return name, (fixed, fixed)
-        case [int(low), int(high), *_] if low > high:
-            raise BadParameter(f"in {text!r}, the low end is above the high end")
-        case [low, high]:
-            return name, (low, high)
-        case [int(low), int(high), int(step)] if step > 0:
-            return name, range(low, high + 1, step)
-        case [_, _, _]:
-            raise BadParameter(f"in {text!r}, a step must be positive and needs both ends")
-    raise BadParameter(f"cannot read {text!r}: {_VARIABLE_FORMS}")
-
-
 def output_range(text: str) -> tuple[str, tuple[float | None, float | None]]:
     """`name=low:high`, where an empty end is open."""
     form = "write OUTPUT=LOW:HIGH, such as service=0:1"
-    name, span = _assignment(text, form)
-    ends = re.split(r":|\.\.+", _tidy(span))
+    name, span = assignment(text, form)
+    ends = re.split(r":|\.\.+", tidied(span))
     if len(ends) != 2:
         raise BadParameter(f"cannot read {text!r}: {form}")
     low, high = (rate(end) if end.strip() else None for end in ends)
     return name, (low, high)
 
 
-def start(text: str) -> tuple[str, int]:
-    name, value = _assignment(text, "write NAME=VALUE, such as agents=12")
-    return name, whole(value)
+def start(text: str) -> tuple[str, str]:
+    return assignment(text, "write NAME=VALUE, such as agents=12")
 
 
 def path(text: str) -> Path:
@@ -129,20 +103,20 @@ def by_name(option: str, pairs: Iterable[tuple[str, T]]) -> dict[str, T]:
     return values
 
 
-def _assignment(text: str, forms: str) -> tuple[str, str]:
+def assignment(text: str, forms: str) -> tuple[str, str]:
     name, _, value = text.replace("\N{FULLWIDTH EQUALS SIGN}", "=").rpartition("=")
     if not name.strip() or not value.strip():
         raise BadParameter(f"cannot read {text!r}: {forms}")
     return wording(name), value
 
 
-def _tidy(text: str) -> str:
+def tidied(text: str) -> str:
     return unicodedata.normalize("NFKC", text).replace("\N{MINUS SIGN}", "-").strip()
 
 
-def _decimal(text: str, *, percent: bool = False) -> Decimal:
+def decimal(text: str, *, percent: bool = False) -> Decimal:
     try:
-        value = read_number(_tidy(text), comma="thousands", percent=percent)
+        value = read_number(tidied(text), comma="thousands", percent=percent)
     except NotANumber as cause:
         raise BadParameter(f"{text!r} {cause}") from None
     if value.adjusted() > _LARGEST_EXPONENT:

@@ -158,7 +158,9 @@ def _check_sampling(
     """Condition 1: draws come from M_k, and reach the incumbent's neighbours on every side."""
     lattice = _Lattice(problem)
     sides = [
-        f"designs with {name} {side}" for side in ("raised", "lowered") for name in problem.names
+        f"designs with {name} {side}"
+        for side in ("raised", "lowered")
+        for name, *_ in problem.variables.each
     ]
     kinds = ["unvisited neighbours", *sides]
 

@@ -23,7 +23,7 @@ pub(crate) use polyhedron::ExactRow;
 #[doc(hidden)]
 pub use window::Window;
 
-use crate::Result;
+use crate::{Error, Result};
 use definition::Encoding;
 use polyhedron::Polyhedron;
 
@@ -39,6 +39,24 @@ pub struct Row {
     pub high: f64,
 }
 
+/// What a variable's steps stand for, which tells a search how to spread its designs.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Scale {
+    /// The steps that make a noticeable change: 1, unless they are fine ones of a real variable.
+    pub grain: f64,
+    /// For a logarithmic scale, how many steps below the low end the quantity is zero.
+    pub zero: Option<f64>,
+}
+
+impl Default for Scale {
+    fn default() -> Self {
+        Self {
+            grain: 1.0,
+            zero: None,
+        }
+    }
+}
+
 /// The designs that may be simulated. It always holds at least one, the start.
 #[derive(Debug, Clone)]
 pub struct Space {
@@ -51,6 +69,8 @@ pub struct Space {
     /// The most that a move changes one coordinate.
     longest_step: i64,
     start: Vec<i64>,
+    /// One for each coordinate.
+    scales: Vec<Scale>,
 }
 
 impl Space {
@@ -65,6 +85,7 @@ impl Space {
             longest_step: sizes.map(|term| term.1.abs()).max().unwrap_or(1),
 
             predicates: Vec::new(),
+            scales: vec![Scale::default(); start.len()],
             encoding,
             polyhedron,
             basis,
@@ -80,6 +101,27 @@ impl Space {
             start,
             ..self
         }
+    }
+
+    /// The same with a scale for each variable, fixed ones too. A logarithmic one needs both ends.
+    pub fn with_scales(mut self, scales: &[Scale]) -> Result<Self> {
+        let is_valid =
+            |scale: &Scale| scale.grain >= 1.0 && scale.zero.is_none_or(|zero| zero > 0.0);
+        if scales.len() != self.encoding.origin.len() || !scales.iter().all(is_valid) {
+            let reason = "each variable needs one, with a grain of 1 or more and its zero below it";
+            return Err(Error::argument("scales", reason));
+        }
+        self.scales = self
+            .encoding
+            .free
+            .iter()
+            .map(|free| scales[free.variable])
+            .collect();
+        Ok(self)
+    }
+
+    pub(crate) fn scales(&self) -> &[Scale] {
+        &self.scales
     }
 
     /// The length of a point.

@@ -1,15 +1,16 @@
 //! Means and intervals of what-if runs.
 
-use numpy::ndarray::{Array3, Axis, aview1};
-use numpy::{PyArray3, PyReadonlyArray3};
+use numpy::ndarray::{Array3, aview1};
+use numpy::{PyArray3, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::prelude::*;
 
 use crate::claim::{Knowledge, interval};
-use crate::stats::{Moments, Support};
+use crate::stats::percentile::{self as sketches, Sketch};
+use crate::stats::{Summary, Support};
 use crate::{Randomness, Terms};
 
-/// Each design's and output's `[mean, std, low, high]`, from an array of designs by replications
-/// by outputs. NaN marks a replication to leave out.
+/// Each design's and output's `[mean, std, low, high, count]`, from an array of designs by replications
+/// by outputs. NaN marks a value to leave out.
 #[pyfunction]
 pub fn estimates<'py>(
     py: Python<'py>,
@@ -17,25 +18,67 @@ pub fn estimates<'py>(
     confidence: f64,
     terms: Terms,
     randomness: Randomness,
-) -> Bound<'py, PyArray3<f64>> {
+) -> PyResult<Bound<'py, PyArray3<f64>>> {
     let samples = samples.as_array();
     let (designs, _, outputs) = samples.dim();
     let mut supports = vec![Support::UNSEEN; outputs];
-    let mut moments = vec![Moments::default(); designs * outputs];
-    for (at, values) in samples.lanes(Axis(1)).into_iter().enumerate() {
-        let values = values.iter().filter(|y| !y.is_nan());
-        values.for_each(|&y| supports[at % outputs].record(&mut moments[at], y));
+    terms.validate(outputs)?;
+    let mut summaries = vec![Summary::new(outputs); designs];
+    for (summary, rows) in summaries.iter_mut().zip(samples.outer_iter()) {
+        for row in rows.as_standard_layout().rows() {
+            summary.record(
+                &terms.ratios,
+                row.as_slice().unwrap_or_default(),
+                &mut supports,
+            );
+        }
     }
+    let moments = summaries.iter().flat_map(|summary| summary.iter());
     let knowledge = Knowledge {
         supports: &supports,
         terms: &terms,
         randomness,
     };
     let (output, tail) = (knowledge.outputs(), (1.0 - confidence) / 2.0);
-    let mut table = Array3::zeros((designs, outputs, 4));
-    for (at, (sample, mut row)) in moments.iter().zip(table.rows_mut()).enumerate() {
+    let mut table = Array3::zeros((designs, outputs, 5));
+    for (at, (sample, mut row)) in moments.zip(table.rows_mut()).enumerate() {
         let (low, high) = interval(sample, &output(at % outputs), |_| 0.0, tail).interval;
-        row.assign(&aview1(&[sample.mean(), sample.std(), low, high]));
+        row.assign(&aview1(&[
+            sample.mean(),
+            sample.std(),
+            low,
+            high,
+            sample.count() as f64,
+        ]));
     }
-    PyArray3::from_owned_array(py, table)
+    Ok(PyArray3::from_owned_array(py, table))
+}
+
+/// The order statistics that stand for one replication's `sorted` values.
+#[pyfunction]
+pub fn sketch(sorted: PyReadonlyArray1<f64>) -> PyResult<Vec<f64>> {
+    Ok(match sorted.as_slice()? {
+        [] => vec![0.0; sketches::SKETCH],
+        values => sketches::sketch(values).collect(),
+    })
+}
+
+/// A percentile and its interval, from rows that each hold a count and then a sketch.
+#[pyfunction]
+pub fn percentile(
+    rows: PyReadonlyArray2<f64>,
+    level: f64,
+    confidence: Option<f64>,
+) -> PyResult<[f64; 3]> {
+    let width = rows.as_array().ncols().max(1);
+    let rows = rows.as_slice()?.chunks(width);
+    let days: Vec<_> = rows
+        .map(|row| Sketch {
+            count: row[0] as usize,
+            values: &row[1..],
+        })
+        .collect();
+    super::guarded(|| {
+        sketches::percentile(&days, level, confidence.map(|level| (1.0 - level) / 2.0))
+    })
 }

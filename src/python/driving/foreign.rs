@@ -16,6 +16,9 @@ const SLACK: usize = 64;
 /// How many failures' reasons are kept.
 const REMEMBERED: usize = 4096;
 
+/// A NaN that no arithmetic gives.
+const UNWRITTEN: u64 = 0x7ff8_0000_5343_6d70;
+
 pub struct Foreign {
     function: Function,
     outputs: usize,
@@ -57,7 +60,7 @@ impl Foreign {
         design.extend_from_slice(x);
         design.resize(x.len() + SLACK, 0);
         row.clear();
-        row.resize(self.outputs, f64::NAN);
+        row.resize(self.outputs, f64::from_bits(UNWRITTEN));
         row.resize(self.outputs + SLACK, 0.0);
         let data = self.data as *mut c_void;
         // SAFETY: both buffers are longer than `new`'s contract needs, and `_owner` is alive.
@@ -70,6 +73,9 @@ impl Foreign {
                 "the function wrote more than the {} numbers that `outputs` names",
                 self.outputs
             ))),
+            0 if y.iter().any(|y| y.to_bits() == UNWRITTEN) => {
+                Err(Failure("the function left an output unwritten".into()))
+            }
             0 => Ok(()),
             _ => Err(Failure(format!("the function returned {code}"))),
         }

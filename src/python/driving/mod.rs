@@ -19,7 +19,7 @@ use pyo3::prelude::*;
 pub use native::PyNative;
 pub use solver::PySolver;
 
-use crate::{Goal, Limit, Randomness, Side, Terms};
+use crate::{Goal, Limit, Randomness, Ratio, Side, Terms};
 
 /// `(outputs, objective, maximize, [(output, at_most, bound), ...])`.
 impl<'py> FromPyObject<'_, 'py> for Goal {
@@ -44,15 +44,21 @@ impl<'py> FromPyObject<'_, 'py> for Goal {
     }
 }
 
-/// `([(output, low, high), ...], max_failure_rate)`.
+/// `([(output, low, high), ...], max_failure_rate, [(output, parts, empty), ...])`.
 impl<'py> FromPyObject<'_, 'py> for Terms {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (ranges, max_failure_rate) = object.extract()?;
+        let (ranges, max_failure_rate, ratios): (_, _, Vec<_>) = object.extract()?;
+        let ratio = |(output, parts, empty)| Ratio {
+            output,
+            parts,
+            empty,
+        };
         Ok(Terms {
             ranges,
             max_failure_rate,
+            ratios: ratios.into_iter().map(ratio).collect(),
         })
     }
 }
@@ -113,7 +119,10 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<PySolver>()?;
     module.add_class::<PyNative>()?;
     module.add_class::<native::PyThreads>()?;
+    module.add("SKETCH", crate::stats::percentile::SKETCH)?;
     module.add_function(wrap_pyfunction!(estimates::estimates, module)?)?;
+    module.add_function(wrap_pyfunction!(estimates::percentile, module)?)?;
+    module.add_function(wrap_pyfunction!(estimates::sketch, module)?)?;
     module.add_function(wrap_pyfunction!(recovery::recover, module)?)?;
     module.add_function(wrap_pyfunction!(recovery::is_request, module)?)?;
     module.add_class::<sweep::PySweep>()?;

@@ -19,8 +19,12 @@ pub struct PyThreads(Runner);
 #[pymethods]
 impl PyThreads {
     #[new]
-    fn new(count: usize, stop_at_failure: bool) -> PyResult<Self> {
-        Ok(Self(Runner::new(count)?.stop_at_failure(stop_at_failure)))
+    fn new(count: usize, stop_at_failure: bool, optional: Vec<usize>) -> PyResult<Self> {
+        Ok(Self(
+            Runner::new(count)?
+                .stop_at_failure(stop_at_failure)
+                .optional(optional),
+        ))
     }
 }
 

@@ -121,8 +121,8 @@ impl Sequential {
 }
 
 impl Procedure for Sequential {
-    fn observe(&mut self, goal: &Goal, candidate: usize, stream: u64, outputs: Option<&[f64]>) {
-        self.paths.observe(goal, candidate, stream, outputs);
+    fn observe(&mut self, ledger: &Ledger, candidate: usize, stream: u64, outputs: Option<&[f64]>) {
+        self.paths.observe(ledger, candidate, stream, outputs);
     }
 
     fn plan(&mut self, ledger: &Ledger) -> Vec<(usize, u64)> {

@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use crate::Goal;
-use crate::stats::Moments;
+use crate::selection::Ledger;
+use crate::stats::{Moments, RatioSums};
 
 /// The column of the objective, as one to minimise. Limit l's excess is in column 1 + l.
 pub const OBJECTIVE: usize = 0;
@@ -17,6 +18,10 @@ struct Path {
     sums: Vec<f64>,
     /// The rows of the first stage themselves.
     first: Vec<f64>,
+    /// Where there are ratios: the first stage's outputs until it is complete, and then its sums
+    /// for each column. A ratio's column holds its values on the tangent that those give.
+    held: Vec<Vec<f64>>,
+    tangents: Vec<RatioSums>,
 }
 
 pub struct Paths {
@@ -37,6 +42,8 @@ impl Paths {
             due: 0,
             sums: vec![0.0; width],
             first: Vec::new(),
+            held: Vec::new(),
+            tangents: Vec::new(),
         };
         Self {
             paths: vec![empty; candidates],
@@ -58,35 +65,67 @@ impl Paths {
 
     /// Sums outcomes in the order of their streams, whatever order they come in, so that
     /// candidates on shared streams stay paired.
-    pub fn observe(&mut self, goal: &Goal, candidate: usize, stream: u64, outputs: Option<&[f64]>) {
+    pub fn observe(
+        &mut self,
+        ledger: &Ledger,
+        candidate: usize,
+        stream: u64,
+        outputs: Option<&[f64]>,
+    ) {
         if stream != self.paths[candidate].due {
             self.early
                 .insert((candidate, stream), outputs.map(Vec::from));
             return;
         }
-        self.push(goal, candidate, outputs);
+        self.push(ledger, candidate, outputs);
         while let Some(outputs) = self.early.remove(&(candidate, self.paths[candidate].due)) {
-            self.push(goal, candidate, outputs.as_deref());
+            self.push(ledger, candidate, outputs.as_deref());
         }
     }
 
-    fn push(&mut self, goal: &Goal, candidate: usize, outputs: Option<&[f64]>) {
+    fn push(&mut self, ledger: &Ledger, candidate: usize, outputs: Option<&[f64]>) {
         let path = &mut self.paths[candidate];
         path.due += 1;
         let Some(outputs) = outputs else { return };
+        path.count += 1;
+        if ledger.terms.ratios.is_empty() || path.count > self.n0 {
+            return self.add(ledger, candidate, outputs);
+        }
+        path.held.push(outputs.to_vec());
+        if path.count == self.n0 {
+            let held = std::mem::take(&mut path.held);
+            path.tangents = vec![RatioSums::default(); self.width];
+            for (sums, output) in path.tangents.iter_mut().zip(ledger.goal.named_outputs()) {
+                if let Some(ratio) = ledger.terms.ratio(output) {
+                    held.iter().for_each(|row| sums.push(ratio, row));
+                }
+            }
+            held.iter().for_each(|row| self.add(ledger, candidate, row));
+        }
+    }
+
+    fn add(&mut self, Ledger { goal, terms, .. }: &Ledger, candidate: usize, row: &[f64]) {
+        let Path {
+            sums,
+            first,
+            tangents,
+            ..
+        } = &mut self.paths[candidate];
+        let value = |column: usize, output: usize, bound: Option<f64>| match terms.ratio(output) {
+            Some(ratio) => tangents[column].linearised(ratio, bound, row),
+            None => row[output],
+        };
         let mut add = |value: f64| {
-            path.sums
-                .push(path.sums[path.sums.len() - self.width] + value);
-            if path.count < self.n0 {
-                path.first.push(value);
+            sums.push(sums[sums.len() - self.width] + value);
+            if first.len() < self.n0 * self.width {
+                first.push(value);
             }
         };
-        let objective = outputs[goal.objective];
+        let objective = value(OBJECTIVE, goal.objective, None);
         add(goal.sign() * (objective - *self.origin.get_or_insert(objective)));
-        for limit in &goal.limits {
-            add(limit.excess(outputs[limit.output]));
+        for (index, limit) in goal.limits.iter().enumerate() {
+            add(limit.excess(value(1 + index, limit.output, Some(limit.bound))));
         }
-        path.count += 1;
     }
 
     /// The sum of a column over the first `count` observations, if there are so many.

@@ -1,0 +1,173 @@
+"""Reading `bounds`."""
+
+from __future__ import annotations
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from .._core import MAX_MAGNITUDE, MAX_VARIABLES
+from .._errors import warn
+from .._text.names import normalised, show
+from .entries import Affine, ChoiceEntry, Entry, RealEntry, Variable, WholeEntry, is_sequence, whole
+from .kinds import Choice, Integer, Real
+from .linear import meant
+from .variables import Field, Variables
+
+_PARTS = 10_000
+"""A real variable's range has at least so many steps."""
+_PARTS_OF_LOW = 1000
+"""On a logarithmic scale, so has the distance from zero to its low end."""
+
+
+def read_bounds(bounds: Any, x0: Any = None) -> Variables:
+    """`x0` only tells how many variables a SciPy `Bounds` of two scalars stands for."""
+    named = hasattr(bounds, "items")
+    if named:
+        items = list(islice(bounds.items(), MAX_VARIABLES + 1))
+        _check_names([name for name, _ in items])
+    else:
+        items = [(None, each) for each in islice(_unnamed(bounds, x0), MAX_VARIABLES + 1)]
+    if not items:
+        raise ValueError("bounds: is empty; give a (low, high) pair or a range for each variable")
+    entries: list[Entry] = []
+    fields, coordinates = [], 0
+    for name, kind in items:
+        size, first = (
+            getattr(kind, "size", None) if isinstance(kind, Integer | Real) else None,
+            len(entries),
+        )
+        for at in range(size or 1):
+            own = f"x[{first + at}]" if name is None else f"{name}[{at}]" if size else str(name)
+            entries.append(_entry(own, kind))
+            coordinates += len(entries[-1].lattice())
+        fields.append(Field(entries[first].name if name is None else str(name), first, size))
+        if coordinates > MAX_VARIABLES:
+            raise ValueError(
+                f"bounds: has too many variables; the limit is {MAX_VARIABLES}, in which each "
+                "value of an unordered choice counts as one"
+            )
+    _check_names([entry.name for entry in entries])
+    return Variables.of(entries, fields, named)
+
+
+def _entry(name: str, kind: Any) -> Entry:
+    subject = f"bounds: {name}"
+    if isinstance(kind, Real):
+        return _real(name, kind)
+    if isinstance(kind, Choice):
+        return ChoiceEntry(name, kind.values, kind.ordered)
+    if isinstance(kind, Integer):
+        low, high = _side(kind.low, -math.inf, subject), _side(kind.high, math.inf, subject)
+        if low is not None and high is not None:
+            high -= (high - low) % kind.step
+        return WholeEntry(
+            Variable(name, low, high, kind.step if low != high or low is None else 1),
+            bool(kind.log),
+        )
+    if isinstance(kind, range):
+        if not kind:
+            raise ValueError(f"{subject} is {kind}, which is empty; a range leaves out its stop")
+        low, high = sorted(whole(end, subject) for end in (kind[0], kind[-1]))
+        return WholeEntry(
+            Variable(name, low, high, whole(abs(kind.step), subject) if low < high else 1)
+        )
+    if _is_choice(kind):
+        is_ordered = all(_is_number(value) and not isinstance(value, bool) for value in kind)
+        return _entry(name, Choice(sorted(set(kind)) if is_ordered else kind, ordered=is_ordered))
+    return WholeEntry(_pair(name, kind))
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Number) or (isinstance(value, np.ndarray) and value.ndim == 0)
+
+
+def _is_choice(kind: Any) -> bool:
+    """Whether it cannot be a pair of bounds. A tuple of numbers is taken for a mistaken pair."""
+    if not isinstance(kind, list | tuple) or not kind:
+        return False
+    if kind == [True, False] and kind[0] is True:
+        return True
+    if all(value is None or _is_number(value) for value in kind):
+        return isinstance(kind, list) and len(kind) != 2
+    # Two ends in quotes are more likely a slip than a choice, unless they are in a list.
+    return isinstance(kind, list) or not any(
+        _is_number(v) or str(v).strip().isdigit() for v in kind
+    )
+
+
+def _pair(name: str, sides: Any) -> Variable:
+    subject = f"bounds: {name}"
+    if not is_sequence(sides):
+        raise TypeError(
+            f"{subject} must be a (low, high) pair, a range or a list of choices, not "
+            f"{show(sides)}. One variable is written [(0, 10)], and a fixed one (7, 7)"
+        )
+    pair = list(islice(sides, 3))
+    if len(pair) != 2:
+        raise ValueError(
+            f"{subject} must be a (low, high) pair, not {show(sides)}. For steps, give "
+            "range(low, high + 1, step); for some values, give them as a list or a sc.Choice"
+        )
+    low, high = _side(pair[0], -math.inf, subject), _side(pair[1], math.inf, subject)
+    if all(isinstance(end, float) for end in pair) and pair[1] - pair[0] == 1:
+        warn(
+            f"{subject} is a whole number, so only {low} and {high} are tried. For the values "
+            f"between, write sc.Real({low}, {high}); for these two alone, write ({low}, {high})."
+        )
+    return Variable(name, low, high, 1)
+
+
+def _real(name: str, kind: Real) -> RealEntry:
+    low, high = meant(float(kind.low)), meant(float(kind.high))
+    if kind.step is not None or low == high:
+        affine = Affine(low, meant(float(kind.step or 1)))
+    else:
+        longest = (high - low) / _PARTS
+        longest = min(longest, low / _PARTS_OF_LOW) if kind.log else longest
+        power = math.floor(math.log10(longest.numerator) - math.log10(longest.denominator) + 1e-9)
+        affine = Affine(Fraction(0), Fraction(10) ** power)
+    entry = RealEntry(name, low, high, affine, bool(kind.log), kind.step is not None)
+    if max(map(abs, entry.ends)) > MAX_MAGNITUDE:
+        raise ValueError(
+            f"bounds: {name} would take over 1e15 steps of {float(affine.step):g}; narrow its "
+            "range, or let the variable be its logarithm or its distance from a usual value"
+        )
+    return entry
+
+
+def _unnamed(bounds: Any, x0: Any) -> Iterable[Any]:
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        low, high = np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub))
+        copies = np.size(x0) if len(low) == 1 and x0 is not None else 1
+        return list(zip(low.tolist(), high.tolist(), strict=True)) * copies
+    if isinstance(bounds, range) or not is_sequence(bounds):
+        raise TypeError(
+            "bounds: must be a list or a mapping with a (low, high) pair or a range for each "
+            f"variable, such as [(0, 10)] or {{'agents': range(5, 41, 5)}}; got {show(bounds)}"
+        )
+    return bounds  # type: ignore[no-any-return]
+
+
+def _check_names(names: Sequence[Any]) -> None:
+    seen = set()
+    for name in names:
+        if not isinstance(name, str):
+            raise TypeError(f"bounds: a variable's name must be a string; got {show(name)}")
+        if not normalised(name) or not normalised(name).isprintable():
+            raise ValueError(f"bounds: a variable's name must be printable text; got {name!a}")
+        if normalised(name) in seen:
+            raise ValueError(
+                f"bounds: two variables are called {show(normalised(name))}; rename one"
+            )
+        seen.add(normalised(name))
+
+
+def _side(value: Any, open_end: float, subject: str) -> int | None:
+    is_open = value is None or (isinstance(value, numbers.Real) and value == open_end)
+    return None if is_open else whole(value, subject)

@@ -1,0 +1,77 @@
+"""Designs as a native simulator takes them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._problem.entries import ChoiceEntry, RealEntry
+from .._problem.scopes import Inputs
+from .._problem.variables import Variables
+from .native import NativeModel, NativeSimulator, native_row
+
+Ints = NDArray[np.int64]
+
+
+def native_arguments(
+    simulate: NativeModel, inputs: Inputs, listed: Sequence[Any] | None
+) -> Callable[[Ints], Ints] | None:
+    """What turns the core's rows into the simulator's, or `None` if Python must call it."""
+    if not isinstance(inputs, Variables):
+        return _of_list(simulate, listed or ())
+    if not simulate._takes_reals and (real := next(filter(_is_real, inputs.entries), None)):
+        if not isinstance(simulate, NativeSimulator):
+            return None
+        raise TypeError(
+            f"bounds: {real.name} is not a whole number, but the simulator takes int64_t; "
+            "declare its first argument as const double *x"
+        )
+    order = _order(simulate, inputs.names, "bounds")
+    return partial(_decoded, inputs, order, simulate._takes_reals)
+
+
+def _is_real(entry: Any) -> bool:
+    is_number = isinstance(entry, ChoiceEntry) and entry.is_numeric
+    return isinstance(entry, RealEntry) or (is_number and any(value % 1 for value in entry.values))
+
+
+def _decoded(variables: Variables, order: list[int], as_reals: bool, rows: Ints) -> Ints:
+    table = np.column_stack([variables.numbers(rows, at) for at in order])
+    return table.astype(np.float64).view(np.int64) if as_reals else table.astype(np.int64)
+
+
+def _of_list(simulate: NativeModel, designs: Sequence[Any]) -> Callable[[Ints], Ints] | None:
+    """Mappings go in the order of the first, if they are all alike."""
+    first = designs[0] if designs else ()
+    if isinstance(first, Mapping):
+        if not all(isinstance(x, Mapping) and x.keys() == first.keys() for x in designs):
+            return None
+        designs = [[x[name] for name in first] for x in designs]
+    rows = [native_row(x, simulate._takes_reals) for x in designs]
+    if not rows or any(row is None or len(row) != len(rows[0] or ()) for row in rows):
+        return None
+    table = np.array(rows, dtype=np.int64)
+    is_named = isinstance(first, Mapping) and len(first) == table.shape[1]
+    order = _order(simulate, list(first) if is_named else [""] * table.shape[1], "designs")
+    return partial(_picked, table[:, order])
+
+
+def _picked(table: Ints, rows: Ints) -> Ints:
+    return table[rows[:, 0]]
+
+
+def _order(simulate: NativeModel, names: Sequence[Any], argument: str) -> list[int]:
+    """The positions among `names` of the variables, in the order that `simulate` takes them."""
+    if simulate._variables not in (None, len(names)):
+        raise ValueError(
+            f"{argument}: {simulate!r} takes {simulate._variables} variables; got {len(names)}"
+        )
+    given = [str(name).casefold() for name in names]
+    wanted = [name.casefold() for name in simulate._names]
+    if wanted and sorted(given) == sorted(wanted):
+        return [given.index(name) for name in wanted]
+    return list(range(len(names)))

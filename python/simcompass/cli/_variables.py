@@ -1,0 +1,112 @@
+"""Variables as people type them."""
+
+import csv
+import re
+from typing import Any
+
+from click import BadParameter
+
+from .._errors import warn
+from .._problem.kinds import Integer, Real
+from ._values import THOUSANDS_OR_DECIMALS, assignment, decimal, rate, tidied, whole, wording
+
+Bound = tuple[int | None, int | None] | range | Integer | Real | list[Any]
+
+_FORMS = (
+    "write NAME=LOW:HIGH or NAME=LOW:HIGH:STEP, such as agents=1:40 or speed=0.5:2, "
+    "or choices such as rule=fifo,spt"
+)
+_SIZE = re.compile(r" *[x\N{MULTIPLICATION SIGN}] *(\d{1,9})$")
+_SPAN = re.compile(r"[-+\d\s.,'_e%]*(:|\.\.)[-+\d\s.,'_e%:]*(real|log|:)*( ?x ?\d+)?")
+_REST_OF_A_NAME = re.compile(r"[^=,]*=[-+\d\s.,:]*")
+
+
+def variable(text: str) -> tuple[str, Bound]:
+    """`name=low:high[:step][:real][:log][xSIZE]`, or `name=a,b,c`.
+
+    The ends are included. `name=7` is fixed, and an empty end is open.
+    """
+    name, span = assignment(text, _FORMS)
+    # A choice may hold an equals sign, and so may the name of a range.
+    first, listed = re.split("[=\N{FULLWIDTH EQUALS SIGN}]", text, maxsplit=1)
+    try:
+        if (choices := _choices(listed)) is not None:
+            return wording(first), choices
+        return name, _span(tidied(span).lower(), text)
+    except (BadParameter, ValueError) as error:
+        raise BadParameter(f"in {text!r}, {getattr(error, 'message', error)}: {_FORMS}") from None
+
+
+def start_value(text: str, bound: Bound | None) -> Any:
+    """Read as the variable's kind needs. An array's values have commas between them."""
+    if isinstance(bound, list):
+        return wording(text) if isinstance(bound[0], str) else _plain_number(text.strip())
+    read = rate if isinstance(bound, Real) else whole
+    try:
+        is_list = getattr(bound, "size", None) and "," in text
+        return [read(part) for part in text.split(",")] if is_list else read(text)
+    except BadParameter as error:
+        raise ValueError(f"--start: {error.message}") from None
+
+
+def _span(span: str, typed: str) -> Bound:
+    sized = _SIZE.search(span)
+    span, size = (span[: sized.start()], int(sized[1])) if sized else (span, None)
+    parts = [part.strip() for part in re.split(r":|\.\.+", span)]
+    words = {parts.pop() for _ in range(2) if len(parts) > 2 and parts[-1] in ("real", "log")}
+    is_real = "real" in words or _has_fractions(parts)
+    values: list[Any] = [
+        None if not part else decimal(part, percent=True) if is_real else whole(part)
+        for part in parts
+    ]
+    # "x=1,100" may be meant as a pair, so it must not pass as 1100.
+    if len(values) > 3 or (len(values) == 1 and ("," in span or values == [None])):
+        raise BadParameter("the range cannot be read")
+    low, high, *step = values * 2 if len(values) == 1 else values
+    if None not in (low, high) and low > high:
+        raise BadParameter("the low end is above the high end")
+    if step and (None in values or step[0] <= 0):
+        raise BadParameter("a step must be positive and needs both ends")
+    if is_real:
+        return Real(low, high, step=step[0] if step else None, log="log" in words, size=size)
+    if values == [0, 1] and all("." in part for part in parts):
+        warn(f"--var {typed} is a whole number, so only 0 and 1 are tried. For sc.Real, add :real")
+    if words or size is not None:
+        return Integer(low, high, step=step[0] if step else 1, log="log" in words, size=size)
+    return range(low, high + 1, step[0]) if step else (low, high)
+
+
+def _has_fractions(parts: list[str]) -> bool:
+    if any("%" in part for part in parts):
+        return True
+    if not any(decimal(part) % 1 for part in parts if part):
+        return False
+    # In much of the world "2.500" is two and a half thousand.
+    if all(THOUSANDS_OR_DECIMALS.fullmatch(part) for part in parts if "." in part):
+        raise BadParameter("a point could mark thousands; leave it out, or add :real")
+    return True
+
+
+def _choices(listed: str) -> list[Any] | None:
+    """Words, or three numbers or more, between commas. Quotes keep a comma within a word."""
+    if _REST_OF_A_NAME.fullmatch(listed) or _SPAN.fullmatch(tidied(listed).lower()):
+        return None
+    line = listed.strip().replace("\n", " ")
+    words = [wording(word) for word in next(csv.reader([line], skipinitialspace=True))]
+    if len(words) < 2:
+        return None
+    if not all(words):
+        raise BadParameter("a choice is empty")
+    numbers = [_plain_number(word) for word in words]
+    if None in numbers:
+        return list(words)
+    if len(numbers) == 2:
+        raise BadParameter("two numbers could be a range or one number")
+    return numbers
+
+
+def _plain_number(word: str) -> float | None:
+    """`007` is a code, and stays text."""
+    if not re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?", word):
+        return None
+    return float(word) if "." in word else int(word)

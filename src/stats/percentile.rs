@@ -1,0 +1,142 @@
+//! A percentile over all customers, with an interval for which the replication is the unit.
+
+use super::bounds::{binomial_bound, next_record, skewed_bound};
+use super::{Moments, Ratio, RatioSums};
+
+/// The most values that a sketch keeps of one replication.
+pub const SKETCH: usize = 48;
+
+/// The rank, from 0, of the value at `place` in the sketch of `count`. The ranks crowd at both ends.
+fn rank(place: usize, count: usize) -> usize {
+    if count <= SKETCH {
+        return place.min(count - 1);
+    }
+    let angle = std::f64::consts::PI * place as f64 / (SKETCH - 1) as f64;
+    place + (0.5 * (1.0 - angle.cos()) * (count - SKETCH) as f64).round() as usize
+}
+
+/// `SKETCH` order statistics of `sorted`, which is not empty. They are all of it, if it is short.
+pub fn sketch(sorted: &[f64]) -> impl Iterator<Item = f64> {
+    (0..SKETCH).map(|place| sorted[rank(place, sorted.len())])
+}
+
+/// One replication: how many values it had, and their sketch or its only one.
+#[derive(Debug, Clone, Copy)]
+pub struct Sketch<'a> {
+    pub count: usize,
+    pub values: &'a [f64],
+}
+
+impl Sketch<'_> {
+    /// How many of its values are above `level`, by interpolation between those kept.
+    fn above(&self, level: f64) -> f64 {
+        let kept = &self.values[..self.values.len().min(self.count)];
+        let next = kept.partition_point(|&value| value <= level);
+        if next == 0 || next == kept.len() {
+            return if next == 0 { self.count as f64 } else { 0.0 };
+        }
+        let (low, high) = (rank(next - 1, self.count), rank(next, self.count));
+        let part = (level - kept[next - 1]) / (kept[next] - kept[next - 1]);
+        (self.count - low - 1) as f64 - part * (high - low - 1) as f64
+    }
+}
+
+/// The share of all values that are above `level`.
+fn share_above(days: &[Sketch], level: f64) -> Moments {
+    let ratio = Ratio {
+        output: 0,
+        parts: vec![(1, 2)],
+        empty: f64::NAN,
+    };
+    let mut sums = RatioSums::default();
+    for day in days {
+        sums.push(&ratio, &[0.0, day.above(level), day.count as f64]);
+    }
+    sums.moments(&ratio, None)
+}
+
+/// The least value that at most a share `1 - level` of all values exceed; NaN without any. With a
+/// `tail`, also the least and the greatest that a test of that share would accept (Woodruff, 1952).
+pub fn percentile(days: &[Sketch], level: f64, tail: Option<f64>) -> [f64; 3] {
+    let kept = days
+        .iter()
+        .flat_map(|day| day.values.iter().take(day.count));
+    let mut values: Vec<f64> = kept.copied().collect();
+    values.sort_unstable_by(f64::total_cmp);
+    let (allowed, total) = (
+        1.0 - level + 1e-12,
+        days.iter().map(|day| day.count as f64).sum::<f64>(),
+    );
+    let first_within = |share: &dyn Fn(f64) -> f64| {
+        values
+            .get(values.partition_point(|&value| share(value) > allowed))
+            .copied()
+    };
+    let found = first_within(&|value| days.iter().map(|day| day.above(value)).sum::<f64>() / total);
+    let (Some(estimate), Some(tail)) = (found, tail) else {
+        return [found.unwrap_or(f64::NAN), f64::NEG_INFINITY, f64::INFINITY];
+    };
+    let (is_binomial, there) = (
+        days.iter().all(|day| day.count == 1),
+        share_above(days, estimate),
+    );
+    let bound = |value: f64, sign: f64| {
+        let sample = share_above(days, value);
+        if is_binomial {
+            return binomial_bound(&sample, sign, (0.0, 1.0), tail);
+        }
+        // Far out few replications have any value left, and the next might be like those nearer in.
+        let reach = next_record(there.reach(sign).max(sample.reach(sign)), there.std());
+        skewed_bound(&sample, sign, reach, tail)
+    };
+    let is_open_below = bound(f64::NEG_INFINITY, -1.0) <= allowed;
+    let low = first_within(&|value| bound(value, -1.0)).filter(|_| !is_open_below);
+    let floor = if values[0] >= 0.0 {
+        0.0
+    } else {
+        f64::NEG_INFINITY
+    };
+    let high = first_within(&|value| bound(value, 1.0)).unwrap_or(f64::INFINITY);
+    [
+        estimate,
+        low.unwrap_or(floor).min(estimate),
+        high.max(estimate),
+    ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn single_values_give_the_order_statistics_of_the_binomial_tables() {
+        let values: Vec<f64> = (1..=100).map(f64::from).collect();
+        let days: Vec<_> = values
+            .chunks(1)
+            .map(|values| Sketch { count: 1, values })
+            .collect();
+        assert_eq!(percentile(&days, 0.5, Some(0.025)), [50.0, 40.0, 61.0]);
+        assert_eq!(percentile(&days[..50], 0.95, Some(0.025))[2], f64::INFINITY);
+    }
+
+    #[test]
+    fn sketches_of_unequal_days_give_the_pooled_percentile() {
+        // Uniform on (0, 1) with 1,000 values, and on (0, 2) with 3,000.
+        let day = |count: usize, top: f64| {
+            let values: Vec<f64> = (0..count)
+                .map(|i| top * (i as f64 + 0.5) / count as f64)
+                .collect();
+            (count, sketch(&values).collect::<Vec<_>>())
+        };
+        let kept = [day(1000, 1.0), day(3000, 2.0), (0, vec![0.0; SKETCH])];
+        let days: Vec<_> = kept
+            .iter()
+            .map(|(count, values)| Sketch {
+                count: *count,
+                values,
+            })
+            .collect();
+        assert!((share_above(&days, 0.8).mean() - 0.5).abs() < 1e-3);
+        assert!((percentile(&days, 0.5, None)[0] - 0.8).abs() < 0.04);
+    }
+}

@@ -1,0 +1,77 @@
+//! Every output's moments over some replications.
+
+use std::ops::Deref;
+
+use super::{Moments, Ratio, RatioSums, Support};
+
+/// It reads as one [`Moments`] for each output. A value that is not finite is left out of its own.
+#[derive(Debug, Clone, Default)]
+pub struct Summary {
+    count: u64,
+    moments: Vec<Moments>,
+    /// One for each ratio.
+    sums: Vec<RatioSums>,
+}
+
+impl Deref for Summary {
+    type Target = [Moments];
+
+    fn deref(&self) -> &[Moments] {
+        &self.moments
+    }
+}
+
+impl Summary {
+    pub fn new(outputs: usize) -> Self {
+        Self {
+            moments: vec![Moments::default(); outputs],
+            ..Self::default()
+        }
+    }
+
+    /// The replications.
+    pub fn count(&self) -> u64 {
+        self.count
+    }
+
+    #[inline]
+    pub fn push(&mut self, ratios: &[Ratio], row: &[f64]) {
+        self.count += 1;
+        for (moments, &value) in self.moments.iter_mut().zip(row) {
+            if value.is_finite() {
+                moments.push(value);
+            }
+        }
+        self.sums.resize_with(ratios.len(), RatioSums::default);
+        for (ratio, sums) in ratios.iter().zip(&mut self.sums) {
+            if ratio.columns().all(|k| row[k].is_finite()) {
+                sums.push(ratio, row);
+            }
+            self.moments[ratio.output] = sums.moments(ratio, None);
+        }
+    }
+
+    /// `push`, with a note in each output's support.
+    #[inline]
+    pub fn record(&mut self, ratios: &[Ratio], row: &[f64], supports: &mut [Support]) {
+        self.push(ratios, row);
+        let mut ratios = ratios.iter().peekable();
+        for (output, (support, moments)) in supports.iter_mut().zip(&self.moments).enumerate() {
+            let ratio = ratios.next_if(|ratio| ratio.output == output);
+            support.note(moments, ratio.map_or(row[output], |ratio| ratio.of(row)));
+            // Replications of unequal weight are not binomial.
+            support.two_valued &= ratio.is_none() || !support.noisy;
+        }
+    }
+
+    /// An output's moments for a test of whether its mean could be `bound`.
+    pub fn tested_at(&self, ratios: &[Ratio], output: usize, bound: f64) -> Moments {
+        let found = ratios
+            .iter()
+            .zip(&self.sums)
+            .find(|pair| pair.0.output == output);
+        found.map_or(self.moments[output], |(ratio, sums)| {
+            sums.moments(ratio, Some(bound))
+        })
+    }
+}
