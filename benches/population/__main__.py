@@ -14,6 +14,7 @@ from pathlib import Path
 
 from ..suite.__main__ import positive
 from . import methods, records, report
+from .case import FORMS
 from .instances import CACHE, FAMILIES, SET_ASIDE, TUNING
 from .methods import METHODS
 from .running import run_all
@@ -42,6 +43,7 @@ def parser() -> argparse.ArgumentParser:
         const=list(SET_ASIDE),
         help=f"the families that nothing is tuned on: {', '.join(SET_ASIDE)}",
     )
+    add("--forms", nargs="+", choices=FORMS, default=FORMS, help="only the families of these forms")
     add("--budgets", nargs="+", choices=BUDGETS, default=list(BUDGETS))
     add("--instances", type=positive(int), default=6, help="of each family (default: 6)")
     add("--first", type=int, default=0, help="the first instance's number (default: 0)")
@@ -81,9 +83,12 @@ def score(args: argparse.Namespace) -> None:
         keys = [
             records.Key(family, number, size)
             for family in args.families
+            if FAMILIES[family].form in args.forms
             for number in range(args.first, args.first + args.instances)
             for size in args.budgets
         ]
+        if not keys:
+            raise ValueError("none of these families has one of these forms")
         runs = run_all(keys, args.method, args.processes, args.cache, args.save)
     print(report.scores(runs))
     for run in runs.values():

@@ -14,10 +14,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from ..suite.problem import Floats, Ints, Limit, Linear
+from ..suite.problem import Floats, Ints, Limit, Linear, Statement
 
 #: A prime, so that no share of the days ties with a decimal limit.
 DAYS = 1499
+#: Integers and means; choices and reals; limits on ratios; and limits on percentiles.
+FORMS = ("plain", "mixed", "ratio", "percentile")
 #: One day of the bank, or all of them.
 Day = int | slice
 #: The objective, then an output for each limit. Each is a number, or an array over the days.
@@ -27,6 +29,8 @@ Outputs = Sequence[Any]
 class Case(ABC):
     """A subclass is a family. It overrides `candidates`, or else `best`."""
 
+    #: One of `FORMS`.
+    form = "plain"
     bounds: Sequence[range]
     #: Limit j is on output j + 1.
     limits: Sequence[Limit] = ()
@@ -63,6 +67,9 @@ class Case(ABC):
         if not self.shares_streams:
             day = (day + zlib.crc32(x.tobytes())) % DAYS
         return self.outputs(x, day)
+
+    def statement(self) -> Statement | None:
+        return None
 
     def days(self, x: Ints) -> Floats:
         """Every day's outputs, (days, outputs)."""

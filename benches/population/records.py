@@ -23,7 +23,7 @@ class Record(NamedTuple):
     #: With the optimum's value, tells whether two runs had the same problem.
     tolerance: float
     optimum: float
-    x: Sequence[int] | None
+    x: Sequence[float] | None
     #: In tolerances; infinite for an infeasible answer.
     gap: float
     #: None where there is no limit to confirm, or the method makes no claim.

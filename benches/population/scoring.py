@@ -14,6 +14,8 @@ from .case import Case
 BUDGETS = {"small": (150, 50), "usual": (1200, 400)}
 #: In tolerances: a good answer is within the first, and a bad one beyond the second.
 GOOD, BAD = 1, 3
+#: Reals between the positions on which the optimum was sought may beat it by so many tolerances.
+OFF_GRID = 0.5
 #: In the smooth score no gap counts for more, and an infeasible answer counts for this.
 WORST = 10
 
@@ -45,7 +47,7 @@ def gap(problem: Problem, x: Sequence[int] | None) -> float:
     if x is None or not problem.feasible(x):
         return math.inf
     distance = problem.gap(x) / problem.tolerance
-    if distance < -1e-9:
+    if distance < (-OFF_GRID if problem.statement else -1e-9):
         raise AssertionError(f"{x} beats the stated optimum of {problem.name}")
     return max(distance, 0.0)
 

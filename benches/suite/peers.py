@@ -9,6 +9,8 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
+import simcompass as sc
+
 from .harness import Harness
 
 NOMAD_STARTS = 20
@@ -36,10 +38,16 @@ def _optuna(harness: Harness, sampler: str) -> None:
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
     study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=harness.seed))
-    space = {
-        f"x{i}": optuna.distributions.IntDistribution(0, size - 1)
-        for i, size in enumerate(harness.sizes)
-    }
+
+    def distribution(kind: object, size: int) -> optuna.distributions.BaseDistribution:
+        if isinstance(kind, sc.Choice) and not kind.ordered:
+            return optuna.distributions.CategoricalDistribution(range(size))
+        if isinstance(kind, sc.Real):
+            return optuna.distributions.FloatDistribution(0, size - 1)
+        return optuna.distributions.IntDistribution(0, size - 1)
+
+    each = map(distribution, harness.problem.stated().kinds, harness.sizes)
+    space = {f"x{i}": own for i, own in enumerate(each)}
     study.enqueue_trial(dict(zip(space, harness.middle, strict=True)))
     while harness.open:
         trial = study.ask(space)

@@ -11,6 +11,8 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+import simcompass as sc
+
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
@@ -26,6 +28,17 @@ class Linear(NamedTuple):
 
     weights: tuple[int, ...]
     bound: int
+
+
+class Statement(NamedTuple):
+    """A problem in its user's own terms, where those are not integers and means."""
+
+    #: The simulator, bounds, objective and constraints, as `simcompass.minimize` takes them.
+    arguments: Mapping[str, Any]
+    #: An `Integer`, `Real` or `Choice` for each variable.
+    kinds: Sequence[Any]
+    #: From an answer to the problem's own design, in which a real need not be whole.
+    design: Callable[[Any], tuple[float, ...]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,6 +61,7 @@ class Problem:
     linear: Sequence[Linear] = ()
     #: Moves a design inside `linear`, for peers that search a box.
     repair: Callable[[Ints], Ints] | None = None
+    statement: Statement | None = None
     noise: Literal["continuous", "binary", "none"] = "continuous"
     #: Designs that include the optimum, also under tighter limits. By default, the whole box.
     candidates: Callable[[], Ints] | None = None
@@ -82,6 +96,15 @@ class Problem:
             texts.append(f"{terms.removeprefix('+')} <= {bound}")
         return texts
 
+    def stated(self) -> Statement:
+        plain = {
+            "simulate": self.simulate,
+            "bounds": self.bounds,
+            "constraints": self.constraints(),
+        }
+        kinds = [sc.Integer(side[0], side[-1], step=side.step) for side in self.bounds]
+        return self.statement or Statement(plain, kinds, lambda x: tuple(x.tolist()))
+
     def replicate(self, x: Ints, rng: np.random.Generator) -> Sequence[float]:
         y = self.simulate(x, rng)
         return tuple(y.values()) if isinstance(y, Mapping) else y
@@ -91,7 +114,7 @@ class Problem:
         return np.array([self.replicate(design, rng) for _ in range(count)], dtype=float)
 
     def means(self, x: Sequence[int]) -> Floats:
-        return self.exact(np.array([x], dtype=np.int64))[0]
+        return self.exact(np.array([x], dtype=float if self.statement else np.int64))[0]
 
     def slack(self, means: Floats) -> Floats:
         """How far inside each limit `means` (..., outputs) stand; negative outside."""

@@ -27,7 +27,7 @@ METHODS = ("guided", "compass", *PEERS)
 
 
 class Run(NamedTuple):
-    x: Sequence[int]
+    x: Sequence[float]
     #: None for peers, which make no claim.
     confirmed: bool | None
     #: Processor time, the simulator's included and NOMAD's child's not.
@@ -51,16 +51,15 @@ def solve(problem: Problem, method: str, budget: int, seed: int) -> Run:
             peer(harness)
             x, confirmed = harness.answer(), None
         else:
+            stated = problem.stated()
             result = (sc.maximize if problem.maximize else sc.minimize)(
-                problem.simulate,
-                problem.bounds,
-                constraints=problem.constraints(),
+                **stated.arguments,
                 budget=budget,
                 method=method,
                 rng=seed,
                 progress=False,
             )
-            x, confirmed = tuple(result.x.tolist()), result.feasibility == "confirmed"
+            x, confirmed = stated.design(result.x), result.feasibility == "confirmed"
     return Run(x, confirmed, time.process_time() - start)
 
 

@@ -1,8 +1,10 @@
 """The families that the method is tuned on."""
 
 from .engineering import Calibration, Footfall, Spring, Vessel
+from .mixed import Cells, Channels, Coatings, Dispatch, Presses, Recipe, Suppliers, Vans
 from .operations import Assembly, Batches, Chart, Counters, Fleet, Portfolio, Redundancy, Sessions
 from .planning import Ambulances, Depots, Fares, Overhaul, Prices, Project, Sensors
+from .pooled import Calls, Castings, Closing, Emergency, Hourly
 from .service import Clinic, Desks, Line, Roster, Shifts, Tandem, Workshop
 from .stock import Bakery, Bikes, Kit, Reorder, Spares, Stores
 
@@ -12,4 +14,6 @@ FAMILIES = (
     *(Depots, Ambulances, Sensors, Prices, Fares, Overhaul, Project),
     *(Calibration, Footfall, Vessel, Spring),
     *(Counters, Redundancy, Assembly, Sessions, Portfolio, Chart, Batches, Fleet),
+    *(Presses, Suppliers, Recipe, Cells, Coatings, Dispatch, Channels, Vans),
+    *(Calls, Castings, Hourly, Emergency, Closing),
 )
