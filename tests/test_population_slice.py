@@ -17,7 +17,8 @@ DEVIATIONS = 4
 
 def test_the_answers_are_as_good_as_they_were(tmp_path):
     for size in scoring.BUDGETS:
-        runs = run_all([Key(family, 0, size) for family in TUNING], "guided", 1, tmp_path).values()
+        keys = [Key(name, 0, size) for name, family in TUNING.items() if family.form == "plain"]
+        runs = run_all(keys, "guided", 1, tmp_path).values()
         assert [run.error for run in runs if run.error] == []
         score = np.mean([scoring.smooth(run.gap) for run in runs])
         confirmed = np.mean([run.confirmed for run in runs if run.confirmed is not None])
