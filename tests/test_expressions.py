@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from scipy.stats import binom, poisson
 
 import simcompass as sc
+from benches import pooled_claims
 
 
 def mean_of(text, outputs, x=None):
@@ -407,3 +408,18 @@ def test_another_program_prints_arrays_and_samples():
     command = sc.CommandSimulator([sys.executable, "-c", f"print({line!r})"])
     table = sc.evaluate(command, [0], 1, expressions="median(wait)")
     np.testing.assert_equal(table.mean[0], [1, np.nan, 4, np.nan, 2])
+
+
+@pytest.mark.parametrize("name", pooled_claims.LAWS)
+def test_intervals_cover_the_closed_forms_of_the_benchmark(name):
+    law = pooled_claims.LAWS[name]
+    table = sc.evaluate(
+        lambda _, rng: law.day(1.3, rng),
+        [0],
+        3000,
+        expressions=[law.name],
+        confidence=0.9999,
+        rng=0,
+    )
+    low, high = table.ci[0, -1]
+    assert 0.5 * law.truth(1.3) < low < law.truth(1.3) < high < 2 * law.truth(1.3)

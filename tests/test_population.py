@@ -2,11 +2,13 @@
 
 import itertools
 import math
+import re
 from functools import cache
 
 import numpy as np
 import pytest
 
+import simcompass as sc
 from benches.population import records, report, scoring
 from benches.population.__main__ import main
 from benches.population.case import DAYS, Case, at_least, at_most, between
@@ -193,3 +195,27 @@ def test_the_command_saves_resumes_and_compares(tmp_path, capsys):
     with pytest.raises(SystemExit):
         run("--table", ours, theirs)
     assert "kit 0 changed" in capsys.readouterr().err
+
+
+@pytest.mark.filterwarnings("ignore:simulate gives varying outputs")
+@pytest.mark.parametrize("name", [name for name in FAMILIES if FAMILIES[name].form != "plain"])
+def test_a_statement_comes_to_the_means_that_score_it(name):
+    """simcompass reads the statement's text and outputs, while the scoring knows only measures."""
+    case, optimum, days = first(name).case, np.array(first(name).optimum), itertools.count()
+    percentile = re.compile(r"p\d+\((.*)\) ([<>])= (.*)")
+
+    def as_chance(text):
+        found = percentile.fullmatch(text)
+        return (
+            f"P({found[1]} {'>' if found[2] == '<' else '<'} {found[3]}) <= 0.5" if found else text
+        )
+
+    result = sc.select_best(
+        lambda x, rng: case.replication(x, next(days) % DAYS),
+        [case.values(optimum)],
+        objective=case.objective,
+        constraints=[as_chance(text) for text in case.constraints],
+        budget=DAYS,
+    )
+    means = [result.fun, *(result.outputs[limit.output].mean for limit in result.limits)]
+    assert means == pytest.approx(case.exact(optimum[None])[0])

@@ -23,12 +23,17 @@ pub fn axes(state: &State, tuning: &Tuning, centre: &[i64], least: f64) -> Axes 
     let (low, high) = (&state.window.low, &state.window.high);
     let whole = |k: usize| {
         let (above, width) = ((centre[k] - low[k]) as f64, (high[k] - low[k]) as f64);
-        let Scale { grain, zero } = state.space.scales()[k];
+        let Scale {
+            grain,
+            zero,
+            is_choice,
+        } = state.space.scales()[k];
         let is_too_wide = width >= tuning.wide_range * grain && above < tuning.low_end * width;
         // The pole lies a little below the range.
         let steps = Axis {
             centre: centre[k],
             radius: 1.0,
+            is_choice,
             pole: zero
                 .map(|below| above + below)
                 .or(is_too_wide.then_some(1.2 * above + grain)),

@@ -3,6 +3,7 @@
 use super::Tuning;
 use super::focus::{self, Data};
 use super::pool::Candidate;
+use super::prices;
 use super::response::{Response, Role, responses};
 use crate::compass::State;
 use crate::protocol::halt::{Halt, Halted};
@@ -213,7 +214,7 @@ impl<'a> Model<'a> {
         let (start, worst, steps) = match last.take() {
             Some((start, worst)) => (start, worst, if is_due { tuning.tuning_steps.1 } else { 0 }),
             None => (
-                Hyperparameters::expected(&priors, self.axes.0.len()),
+                Hyperparameters::expected(&priors, &self.axes),
                 f64::INFINITY,
                 tuning.tuning_steps.0,
             ),
@@ -223,10 +224,13 @@ impl<'a> Model<'a> {
         evidence.follows_fit = response.role == Role::Objective;
         if response.role == Role::Limit
             && !link.is_plain()
+            && self.axes.0.iter().any(|axis| !axis.is_choice)
             && self.state.goal.limits.len() <= tuning.most_sums
         {
             evidence.parts = Some(Parts::against(
+                &self.axes,
                 &self.trade_offs(),
+                &prices::ratios(self.state, &self.axes),
                 response.sign,
                 tuning.part_priors(worst),
             ));

@@ -35,7 +35,7 @@ pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng
         .map(|(i, point)| {
             let shrink = |k: usize| {
                 let (above, width) = ((point[k] - low[k]) as f64, (high[k] - low[k]) as f64);
-                let Scale { grain, zero } = space.scales()[k];
+                let Scale { grain, zero, .. } = space.scales()[k];
                 if i % 2 == 1 && zero.is_none() && width >= tuning.wide_range * grain {
                     let unit = 4.0 * grain;
                     low[k] + (unit * (above / width * (width / unit).ln_1p()).exp_m1()) as i64

@@ -5,7 +5,7 @@ use rand_distr::StandardNormal;
 use super::focus::Data;
 use super::variance_reduction::VarianceReduction;
 use super::*;
-use crate::problem::space::{Definition, Linear, Space};
+use crate::problem::space::{Definition, Linear, Scale, Space};
 use crate::search::Settings;
 use crate::surrogate::Prediction;
 use crate::{Goal, Limit, Side};
@@ -239,4 +239,33 @@ fn a_test_is_a_row_of_its_own_that_shares_no_stream() {
         .collect();
     assert_eq!(seen, [(Some(0), 2.0, 1e6), (None, 50.0, 2e6)]);
     assert!((rows[1].variance - 200.0 / 49.0).abs() < 1e-9);
+}
+
+#[test]
+fn a_choice_changes_the_price_of_a_number_only_where_the_cost_is_linear_in_it() {
+    let linear = vec![Linear {
+        name: "one value".into(),
+        weights: vec![0, 0, 1, 1, 1],
+        low: Some(1),
+        high: Some(1),
+    }];
+    let bounds = Definition::boxed(&[(1, 20), (1, 20), (0, 1), (0, 1), (0, 1)]);
+    let scales = [false, false, true, true, true].map(|is_choice| Scale {
+        is_choice,
+        ..Scale::default()
+    });
+    let space = Space::new(Definition { linear, ..bounds }).unwrap();
+    let mut state = state(space.with_scales(&scales).unwrap(), 1.0, 100);
+    state.cost = Some(std::sync::Arc::new(|x: &[i64]| {
+        ((4 * x[2] + 2 * x[3] + 12 * x[4]) * (x[0] + x[1] * x[1])) as f64
+    }));
+    // At its upper bound, a number's price must be read from below.
+    let axes = focus::axes(&state, &Tuning::default(), &[19, 4, 1, 0, 0], 0.2);
+    let ratios = prices::ratios(&state, &axes);
+    let mut found: Vec<_> = ratios
+        .iter()
+        .map(|r| (r.number, r.value, r.factor, r.below))
+        .collect();
+    found.sort_by_key(|ratio| ratio.1);
+    assert_eq!(found, [(0, 3, 0.5, 20.0), (0, 4, 3.0, 20.0)]);
 }

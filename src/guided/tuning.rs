@@ -64,6 +64,8 @@ pub struct Tuning {
     pub priors: Priors,
     /// Up to this many variables, the objective's coordinates may be sheared. Limits gain nothing by it.
     pub most_sheared: usize,
+    /// The same for the pairs of a number and a choice's value.
+    pub most_shifts: usize,
     pub parts: PartPriors,
     /// With more limits than this, each is taken to depend on few variables, and to be no sum.
     pub most_sums: usize,
@@ -134,6 +136,7 @@ impl Tuning {
     pub fn objective_priors(&self) -> Priors {
         Priors {
             most_sheared: self.most_sheared,
+            most_shifts: self.most_shifts,
             ..self.priors
         }
     }
@@ -195,6 +198,7 @@ impl Default for Tuning {
                 sharpness: prior(-0.9, 0.5),
                 shear_rate: 3.0,
                 most_sheared: 0,
+                most_shifts: 0,
                 sharing: prior(1.0, 1.5),
                 decay: prior(0.0, 1.0),
                 misfit: prior(-4.0, 1.5),
@@ -206,11 +210,14 @@ impl Default for Tuning {
                 plain_power: 0.5,
             },
             most_sheared: 12,
+            most_shifts: 200,
             parts: PartPriors {
                 steepness: prior(3.3, 1.0),
                 slope_spread: 0.4,
                 size_spread: 1.2,
                 bend: 0.35,
+                offset_spread: 1.5,
+                common_offset_spread: 2.0,
             },
             most_sums: 3,
             plain_breach: (2.8, 0.9),

@@ -109,7 +109,7 @@ impl PySpace {
         linear: Vec<LinearFields>,
         predicates: Vec<(String, Py<PyAny>)>,
         x0: Option<Vec<i64>>,
-        scales: Vec<(f64, Option<f64>)>,
+        scales: Vec<(f64, Option<f64>, bool)>,
     ) -> PyResult<Self> {
         let slot = Raised::default();
         let raised = (!predicates.is_empty()).then(|| slot.clone());
@@ -135,7 +135,11 @@ impl PySpace {
         let space = unless_raised(raised.as_ref(), py.detach(|| Space::new(definition)))??;
         let scales: Vec<_> = scales
             .into_iter()
-            .map(|(grain, zero)| Scale { grain, zero })
+            .map(|(grain, zero, is_choice)| Scale {
+                grain,
+                zero,
+                is_choice,
+            })
             .collect();
         Ok(Self {
             space: space.with_scales(&scales)?,

@@ -8,6 +8,8 @@ pub struct Axis {
     pub radius: f64,
     /// On a logarithmic axis, how many steps below the centre its pole lies.
     pub pole: Option<f64>,
+    /// Whether it is a 0 or 1 that stands for a value of an unordered choice.
+    pub is_choice: bool,
 }
 
 impl Axis {
@@ -34,6 +36,11 @@ pub struct Axes(pub Vec<Axis>);
 impl Axes {
     pub fn centre(&self) -> Vec<i64> {
         self.0.iter().map(|axis| axis.centre).collect()
+    }
+
+    /// The variables that stand for choices' values, and the others, which are numbers.
+    pub fn choices_and_numbers(&self) -> (Vec<usize>, Vec<usize>) {
+        (0..self.0.len()).partition(|&k| self.0[k].is_choice)
     }
 
     pub fn coordinates(&self, point: &[i64]) -> impl Iterator<Item = f64> {

@@ -47,6 +47,28 @@ struct Coordinate {
     part: [f64; 2],
 }
 
+impl KernelSums<'_> {
+    /// Fills in the trial's parts of the prior mean. Another choice moves them all.
+    fn try_parts(&mut self) {
+        let Process {
+            parts: Some(parts),
+            axes,
+            shifts,
+            ..
+        } = self.process
+        else {
+            return;
+        };
+        if self.moved.iter().any(|&k| axes.0[k].is_choice) {
+            self.moved = (0..self.trial.len()).collect();
+        }
+        let switches = parts.offsets.switches(|k| self.trial[k].place);
+        for &k in &self.moved {
+            self.trial[k].part = parts.shifted(k, self.trial[k].place, &switches, shifts);
+        }
+    }
+}
+
 impl<'a> Cursor<'a> {
     pub fn new(surface: &'a Surface, point: &[i64]) -> Self {
         let process = match surface {
@@ -117,11 +139,9 @@ impl<'a> Cursor<'a> {
                     let (trial, place) =
                         (&mut sums.trial[k], sums.process.axes.0[k].coordinate(value));
                     (trial.sheared, trial.place) = (trial.sheared + place - trial.place, place);
-                    if let Some(parts) = &sums.process.parts {
-                        trial.part = parts.shifted(k, place, &sums.process.shifts);
-                    }
                     sums.moved.push(k);
                 }
+                sums.try_parts();
                 for &(k, earlier, multiple) in &sums.process.kernel.shear.0 {
                     let step = sums.trial[earlier].place - sums.terms[earlier].place;
                     sums.trial[k].sheared += multiple * step;

@@ -8,7 +8,7 @@ use super::kernel::{Kernel, Points};
 use super::misfit::Misfit;
 use super::noise::{NoiseLaw, Sharing};
 use super::parameters::{Hyperparameters, Name, Priors};
-use super::{Axes, Link, Parts, SampleMean, Variation, shear};
+use super::{Axes, Link, Parts, SampleMean, Variation};
 use crate::simd::{add_scaled, dot};
 
 /// Added to the diagonal in turn, as a part of it, until the covariance can be factored.
@@ -277,6 +277,7 @@ impl<'a> Evidence<'a> {
     /// The loss's slope by each multiple of the shear, from those by the covariances and the coordinates.
     fn add_shear_slopes(
         &self,
+        parameters: &Hyperparameters,
         kernel: &Kernel,
         factors: &Matrix,
         by_place: &Matrix,
@@ -293,7 +294,7 @@ impl<'a> Evidence<'a> {
             add_scaled(&mut by_spread[j..], spreads[j], below);
         }
         let bowl = 2.0 * kernel.bowl / kernel.weights.len() as f64;
-        for ((k, earlier), slope) in shear::pairs().zip(slopes) {
+        for ((k, earlier), slope) in parameters.pairs().zip(slopes) {
             let (own, other) = (&self.points.columns[k], &self.places.columns[earlier]);
             let by_own = |i| kernel.weights[k] * by_place[(i, k)] + bowl * by_spread[i] * own[i];
             *slope += (0..rows).map(|i| by_own(i) * other[i]).sum::<f64>();
@@ -356,7 +357,13 @@ impl<'a> Evidence<'a> {
                 weight * dot(by_place.column(k), &column[..self.rows.len()]),
             );
         }
-        self.add_shear_slopes(kernel, &factors, &by_place, gradient.shears_mut());
+        self.add_shear_slopes(
+            parameters,
+            kernel,
+            &factors,
+            &by_place,
+            gradient.shears_mut(),
+        );
         let mut loss = 0.5 * dot(&solution.departures, coefficients) + solution.factor.log_root();
         if self.known_noise.is_none() {
             // The rows' own variances count too. Left to the means, noise would explain away real shape.

@@ -4,6 +4,8 @@
 //! An output that is exactly linear in the variables, or is given as a formula, needs no process.
 
 mod axes;
+#[cfg(test)]
+mod choice_tests;
 mod cursor;
 mod dense;
 mod evidence;
@@ -12,6 +14,7 @@ mod kernel;
 mod link;
 mod misfit;
 mod noise;
+mod offsets;
 mod parameters;
 mod parts;
 mod plane;
@@ -25,6 +28,7 @@ pub use cursor::Cursor;
 pub use evidence::Evidence;
 pub use formula::Formula;
 pub use link::Link;
+pub use offsets::PriceRatio;
 pub use parameters::{Hyperparameters, Prior, Priors};
 pub use parts::{PartPriors, Parts};
 pub use plane::Plane;

@@ -1,7 +1,9 @@
 //! A process's hyperparameters, their priors, and the descent that tunes them.
 
 use std::ops::{Index, IndexMut};
+use std::sync::Arc;
 
+use super::{Axes, shear};
 use crate::protocol::halt::Halted;
 
 /// The hyperparameters that every process has. Each is stored as a logarithm, or for `Sharing`
@@ -51,6 +53,8 @@ pub struct Priors {
     /// The rate of the Laplace prior on each multiple of the shear, and the most variables that have one.
     pub shear_rate: f64,
     pub most_sheared: usize,
+    /// The most pairs of a number and a choice's value, for each pair to have a multiple too.
+    pub most_shifts: usize,
     /// The odds of the share of the noise that a stream gives to like designs alike.
     pub sharing: Prior,
     /// How fast that share falls with distance.
@@ -96,9 +100,9 @@ impl Priors {
 }
 
 /// The named hyperparameters, then each variable's log relevance, then the multiples of the shear.
-/// A gradient has the same form. The second field is the number of variables.
+/// A gradient has the same form. The other fields are the number of variables and the shear's pairs.
 #[derive(Debug, Clone, PartialEq)]
-pub struct Hyperparameters(pub(super) Vec<f64>, usize);
+pub struct Hyperparameters(pub(super) Vec<f64>, usize, Arc<[(usize, usize)]>);
 
 impl Index<Name> for Hyperparameters {
     type Output = f64;
@@ -124,21 +128,23 @@ const LONGEST_STEP: f64 = 0.7;
 
 impl Hyperparameters {
     /// The priors' mode.
-    pub fn expected(priors: &Priors, dimension: usize) -> Self {
+    pub fn expected(priors: &Priors, axes: &Axes) -> Self {
         let named = priors.each().map(|prior| prior.mean);
-        let shears = if dimension <= priors.most_sheared {
-            dimension * (dimension - 1) / 2
-        } else {
-            0
-        };
+        let (dimension, pairs) = (axes.0.len(), shear::pairs(axes, priors));
         Self(
-            [&named[..], &vec![0.0; dimension + shears]].concat(),
+            [&named[..], &vec![0.0; dimension + pairs.len()]].concat(),
             dimension,
+            pairs.into(),
         )
     }
 
     pub(super) fn zeros(&self) -> Self {
-        Self(vec![0.0; self.0.len()], self.1)
+        Self(vec![0.0; self.0.len()], self.1, self.2.clone())
+    }
+
+    /// For each of [`Self::shears`], the variable that takes it in and the one that it multiplies.
+    pub(super) fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.2.iter().copied()
     }
 
     pub(super) fn shears(&self) -> &[f64] {

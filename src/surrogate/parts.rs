@@ -1,12 +1,13 @@
-//! A prior mean for a limited output: a sum of positive parts, one for each variable.
+//! A prior mean for a limited output: a sum of positive parts, one for each number.
 //!
 //! The wait over several desks is such a sum, and so are the odds that any part runs out. Its
 //! logarithm is far from additive, so a process would need many designs to learn it. The sum is
 //! linearised in its weights, whose uncertainty then joins the kernel (Gauss-Newton).
 
-use super::Prior;
 use super::dense::Matrix;
 use super::kernel::Points;
+use super::offsets::{Offsets, PriceRatio, Switches};
+use super::{Axes, Prior};
 
 /// A smaller logarithm would soon underflow.
 const LOWEST: f64 = -200.0;
@@ -24,6 +25,9 @@ pub struct PartPriors {
     pub size_spread: f64,
     /// How fast a part's logarithm flattens on its bad side, as a queue's wait does.
     pub bend: f64,
+    /// The standard deviations of what a choice's value adds to one part's logarithm, and to all.
+    pub offset_spread: f64,
+    pub common_offset_spread: f64,
 }
 
 #[derive(Debug, Clone)]
@@ -32,9 +36,10 @@ pub struct Parts {
     /// 1 where the output is a sum of parts, and -1 where its reciprocal odds are.
     sign: f64,
     /// For each variable, its part's expected logarithm at the centre, the way in which that grows,
-    /// and the share of its range that a radius is.
-    expected: Vec<[f64; 3]>,
-    /// In prior standard deviations: the steepness, and then each part's size and slope.
+    /// and the share of its range that a radius is. A choice has no part.
+    expected: Vec<Option<[f64; 3]>>,
+    pub(super) offsets: Offsets,
+    /// In prior standard deviations: the steepness, each part's size and slope, and the offsets.
     pub(super) weights: Vec<f64>,
 }
 
@@ -42,7 +47,13 @@ impl Parts {
     /// The parts of a limit that binds, given each variable's range in radii and the objective's
     /// slope over a radius. A part then grows where the objective gains, and is in proportion to
     /// that gain (Karush, Kuhn and Tucker).
-    pub fn against(trade_offs: &[(f64, f64)], sign: f64, priors: PartPriors) -> Self {
+    pub fn against(
+        axes: &Axes,
+        trade_offs: &[(f64, f64)],
+        prices: &[PriceRatio],
+        sign: f64,
+        priors: PartPriors,
+    ) -> Self {
         let count = trade_offs.len() as f64;
         let rises = trade_offs.iter().map(|(span, slope)| (span * slope).abs());
         let mean = (rises.sum::<f64>() / count).max(f64::MIN_POSITIVE);
@@ -50,11 +61,16 @@ impl Parts {
             let size = (span * slope / mean).abs() + SLIGHT;
             [(size / count).ln(), -span * slope / mean / size, 1.0 / span]
         };
+        let offsets = Offsets::new(axes, prices, 1 + 2 * trade_offs.len(), &priors);
+        let each = axes.0.iter().zip(trade_offs);
         Self {
             priors,
             sign,
-            expected: trade_offs.iter().map(expect).collect(),
-            weights: vec![0.0; 1 + 2 * trade_offs.len()],
+            expected: each
+                .map(|(axis, own)| (!axis.is_choice).then(|| expect(own)))
+                .collect(),
+            weights: vec![0.0; 1 + 2 * trade_offs.len() + offsets.count()],
+            offsets,
         }
     }
 
@@ -64,11 +80,19 @@ impl Parts {
     }
 
     /// Variable `k`'s part at coordinate `u`, and the derivatives of its logarithm by its weights.
-    fn part(&self, k: usize, u: f64) -> (f64, [f64; 3]) {
-        let (priors, [size, way, share]) = (&self.priors, self.expected[k]);
+    fn part(
+        &self,
+        k: usize,
+        u: f64,
+        switches: &Switches,
+    ) -> Option<(f64, impl Iterator<Item = (usize, f64)>)> {
+        let (priors, [size, way, share]) = (&self.priors, self.expected[k]?);
+        let u = self.offsets.at_equal_spending(k, u, switches);
         let [common, own_size, own_slope] = Self::own(k).map(|at| self.weights[at]);
         let steps = u * share * (priors.steepness.mean + priors.steepness.deviation * common).exp();
-        let straight = steps * (way + priors.slope_spread * own_slope);
+        let sloped = steps * (way + priors.slope_spread * own_slope);
+        let offsets = || self.offsets.terms(k, switches);
+        let straight = offsets().fold(sloped, |sum, (at, factor)| sum + factor * self.weights[at]);
         let stretch = priors.bend * straight.max(0.0);
         let bent = straight.min(0.0) + stretch.ln_1p() / priors.bend;
         let logarithm = size + priors.size_spread * own_size + bent;
@@ -78,11 +102,13 @@ impl Parts {
             0.0
         };
         let derivatives = [
-            rate * straight * priors.steepness.deviation,
+            rate * sloped * priors.steepness.deviation,
             priors.size_spread,
             rate * steps * priors.slope_spread,
         ];
-        (logarithm.max(LOWEST).exp(), derivatives)
+        let by_offsets = offsets().map(move |(at, factor)| (at, rate * factor));
+        let derivatives = Self::own(k).into_iter().zip(derivatives).chain(by_offsets);
+        Some((logarithm.max(LOWEST).exp(), derivatives))
     }
 
     /// The mean at each of `points`, and its derivative by each weight. Without parts it is zero.
@@ -96,13 +122,16 @@ impl Parts {
             vec![0.0; points.count],
             Matrix::zeros(points.count, self.weights.len()),
         );
-        for (k, column) in points.columns.iter().enumerate() {
-            for (i, sum) in sums.iter_mut().enumerate() {
-                let (part, derivatives) = self.part(k, column[i]);
+        for (i, sum) in sums.iter_mut().enumerate() {
+            let switches = self.offsets.switches(|k| points.columns[k][i]);
+            let columns = points.columns.iter().enumerate();
+            for (part, derivatives) in
+                columns.filter_map(|(k, column)| self.part(k, column[i], &switches))
+            {
                 *sum += part;
-                for (at, derivative) in Self::own(k).into_iter().zip(derivatives) {
-                    features[(i, at)] += self.sign * part * derivative;
-                }
+                derivatives.for_each(|(at, derivative)| {
+                    features[(i, at)] += self.sign * part * derivative
+                });
             }
         }
         for at in 0..self.weights.len() {
@@ -114,15 +143,18 @@ impl Parts {
     }
 
     /// Variable `k`'s part at `u`, and its first-order change if the weights move by `shifts`.
-    pub(super) fn shifted(&self, k: usize, u: f64, shifts: &[f64]) -> [f64; 2] {
-        let (part, derivatives) = self.part(k, u);
-        let terms = Self::own(k).into_iter().zip(derivatives);
-        [
-            part,
-            part * terms
-                .map(|(at, derivative)| derivative * shifts[at])
-                .sum::<f64>(),
-        ]
+    pub(super) fn shifted(
+        &self,
+        k: usize,
+        u: f64,
+        switches: &Switches,
+        shifts: &[f64],
+    ) -> [f64; 2] {
+        self.part(k, u, switches)
+            .map_or([0.0; 2], |(part, derivatives)| {
+                let changes = derivatives.map(|(at, derivative)| derivative * shifts[at]);
+                [part, part * changes.sum::<f64>()]
+            })
     }
 
     /// The linearised mean, from the sums of what [`Self::shifted`] gives.

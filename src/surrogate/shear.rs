@@ -2,24 +2,38 @@
 //!
 //! Often only a running total matters, or a difference. A kernel whose lengths lie along the
 //! variables cannot see that, so the evidence may shear its coordinates. Any quadratic is a sum of
-//! squares in some such coordinates (Cholesky).
+//! squares in some such coordinates (Cholesky). A multiple of a choice's 0 or 1 gives a number
+//! another best value under that choice.
 
+use super::Axes;
 use super::kernel::Points;
-use super::parameters::Hyperparameters;
+use super::parameters::{Hyperparameters, Priors};
 use crate::simd::add_scaled;
 
 /// The multiples that are not zero: a variable, an earlier one, and how much of that it takes in.
 #[derive(Debug, Clone)]
 pub struct Shear(pub(super) Vec<(usize, usize, f64)>);
 
-/// Each variable with each earlier one, in the order in which their multiples are stored.
-pub(super) fn pairs() -> impl Iterator<Item = (usize, usize)> {
-    (1..).flat_map(|k| (0..k).map(move |earlier| (k, earlier)))
+/// Each variable with each whose multiple it may take in, in an order that [`Shear::undo`] can follow.
+/// Choices come before all numbers, and take in nothing.
+pub(super) fn pairs(axes: &Axes, priors: &Priors) -> Vec<(usize, usize)> {
+    let (choices, numbers) = axes.choices_and_numbers();
+    let shifts = if numbers.len() * choices.len() <= priors.most_shifts {
+        &choices[..]
+    } else {
+        &[]
+    };
+    let is_sheared = numbers.len() <= priors.most_sheared;
+    let own = |(at, &k): (usize, &usize)| {
+        let earlier = &numbers[..if is_sheared { at } else { 0 }];
+        shifts.iter().chain(earlier).map(move |&other| (k, other))
+    };
+    numbers.iter().enumerate().flat_map(own).collect()
 }
 
 impl Shear {
     pub(super) fn new(parameters: &Hyperparameters) -> Self {
-        let all = pairs().zip(parameters.shears());
+        let all = parameters.pairs().zip(parameters.shears());
         let used = all.filter(|(_, multiple)| **multiple != 0.0);
         Self(used.map(|((k, j), &multiple)| (k, j, multiple)).collect())
     }

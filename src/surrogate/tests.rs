@@ -37,6 +37,7 @@ fn axes() -> Axes {
                 centre: 10,
                 radius: 5.0,
                 pole,
+                is_choice: false,
             })
             .to_vec(),
     )
@@ -85,11 +86,11 @@ fn mixed_rows<'a>(points: &'a [Vec<i64>], rng: &mut SolverRng) -> Vec<SampleMean
 /// Parts that fall in the first two variables, and grow in the last.
 fn parts(sign: f64) -> Parts {
     let trade_offs = [(4.0, 1.0), (4.0, 2.0), (4.0, -0.5)];
-    Parts::against(&trade_offs, sign, Tuning::default().parts)
+    Parts::against(&axes(), &trade_offs, &[], sign, Tuning::default().parts)
 }
 
 fn scattered_parameters(rng: &mut SolverRng) -> Hyperparameters {
-    let mut parameters = Hyperparameters::expected(&priors(), 3);
+    let mut parameters = Hyperparameters::expected(&priors(), &axes());
     parameters
         .0
         .iter_mut()
@@ -115,7 +116,7 @@ fn tuned(rows: &[SampleMean], link: Link, variation: Variation) -> Process {
         rows,
         link,
         variation,
-        Hyperparameters::expected(&priors(), 3),
+        Hyperparameters::expected(&priors(), &axes()),
         30,
     )
 }
@@ -256,7 +257,7 @@ fn a_sum_of_parts_alone_finds_the_weights_that_made_its_data() {
     evidence.parts = Some(parts(1.0));
     let process = Process::fit(
         evidence,
-        Hyperparameters::expected(&priors, 3),
+        Hyperparameters::expected(&priors, &axes()),
         20,
         Halt(&|| false),
     );
@@ -465,7 +466,7 @@ fn replications_at_a_design_overrule_the_surface() {
     let mut rows = observe(&points, 10, |x| {
         2.0 + 0.1 * x[0] as f64 + rng.sample::<f64, _>(StandardNormal)
     });
-    let start = Hyperparameters::expected(&priors(), 3);
+    let start = Hyperparameters::expected(&priors(), &axes());
     let mut miss = |count: f64| {
         rows[0] = SampleMean {
             mean: 2.0 - 1.5,
@@ -509,7 +510,7 @@ fn a_variable_that_is_slight_beside_another_stays_while_it_shows_above_the_noise
     let rows = observe(&points, 20, |x| {
         mean(x) + 0.1 * rng.sample::<f64, _>(StandardNormal)
     });
-    let mut start = Hyperparameters::expected(&priors(), 3);
+    let mut start = Hyperparameters::expected(&priors(), &axes());
     (start[Name::Linear], start[Name::Far]) = (8.0, -12.0);
     start.0[parameters::NAMES + 1] = -5.0;
     let process = fit(&rows, PLAIN, Variation::General, start, 0);

@@ -31,6 +31,14 @@ class Variable(NamedTuple):
     step: int
 
 
+class Scale(NamedTuple):
+    """What a coordinate's steps stand for, as the core's type of this name has it."""
+
+    grain: float = 1
+    zero: float | None = None
+    is_choice: bool = False
+
+
 class Affine(NamedTuple):
     """A value that is `origin + step * k`, for the lattice's whole number k."""
 
@@ -54,8 +62,8 @@ class WholeEntry:
     def lattice(self) -> list[Variable]:
         return [self.variable]
 
-    def scales(self) -> list[tuple[float, float | None]]:
-        return [(1, (self.variable.low or 0) / self.variable.step if self.log else None)]
+    def scales(self) -> list[Scale]:
+        return [Scale(zero=(self.variable.low or 0) / self.variable.step if self.log else None)]
 
     def value(self, row: Sequence[int], at: int) -> int:
         return row[at]
@@ -95,9 +103,9 @@ class RealEntry:
     def lattice(self) -> list[Variable]:
         return [Variable(self.name, *self.ends, 1)]
 
-    def scales(self) -> list[tuple[float, float | None]]:
+    def scales(self) -> list[Scale]:
         grain = max(1, (self.ends[1] - self.ends[0]) / _GRAINS)
-        return [(grain, float(self.low / self.affine.step) if self.log else None)]
+        return [Scale(grain, float(self.low / self.affine.step) if self.log else None)]
 
     def value(self, row: Sequence[int], at: int) -> float:
         # Dividing whole numbers rounds once, so three tenths are 0.3.
@@ -152,8 +160,8 @@ class ChoiceEntry:
             return [Variable(f"{self.name} is {label}", 0, 1, 1) for label in self.labels()]
         return [Variable(self.name, 0, len(self.values) - 1, 1)]
 
-    def scales(self) -> list[tuple[float, float | None]]:
-        return [(1, None)] * len(self.lattice())
+    def scales(self) -> list[Scale]:
+        return [Scale(is_choice=not self.ordered)] * len(self.lattice())
 
     def labels(self) -> list[str]:
         return [value_label(value) for value in self.values]

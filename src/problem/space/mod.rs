@@ -46,6 +46,8 @@ pub struct Scale {
     pub grain: f64,
     /// For a logarithmic scale, how many steps below the low end the quantity is zero.
     pub zero: Option<f64>,
+    /// Whether it is a 0 or 1 that stands for a value of an unordered choice.
+    pub is_choice: bool,
 }
 
 impl Default for Scale {
@@ -53,6 +55,7 @@ impl Default for Scale {
         Self {
             grain: 1.0,
             zero: None,
+            is_choice: false,
         }
     }
 }
@@ -118,6 +121,14 @@ impl Space {
             .map(|free| scales[free.variable])
             .collect();
         Ok(self)
+    }
+
+    /// The points of the space that differ from `point` in one unordered choice.
+    pub(crate) fn switched(&self, point: &[i64]) -> Vec<Vec<i64>> {
+        let is_switch = |step: &&Move| step.terms.iter().any(|&(k, _)| self.scales[k].is_choice);
+        let switches = self.moves.iter().filter(is_switch);
+        let ends = switches.flat_map(|step| [-1, 1].map(|times| step.from(point, times)));
+        ends.filter(|end| self.contains(end)).collect()
     }
 
     pub(crate) fn scales(&self) -> &[Scale] {
