@@ -86,7 +86,10 @@ class ByOutput(dict[Key, T]):
         }
         if entries and isinstance(key, str):
             last = str(list(entries)[-1]).rpartition("[")[2][:-1]
-            return cast(T, _stacked(list(entries.values()), [int(n) + 1 for n in last.split(",")]))
+            shape = [int(n) + 1 for n in last.split(",")]
+            # Numbers in brackets may be a Series' labels, which fill no array.
+            if math.prod(shape) == len(entries):
+                return cast(T, _stacked(list(entries.values()), shape))
         spelt = {"".join(normalised(k).split()): v for k, v in self.items() if isinstance(k, str)}
         if (
             isinstance(key, str)

@@ -15,12 +15,17 @@ from numpy.typing import NDArray
 
 from .._problem.goal import Key
 from .._problem.outputs import Needs, entry_keys, shown_key
+from . import labelled
 from .samples import Samples, summarise
 
 MOST_OUTPUTS = 10_000
 _VALID = "a number, an array of a fixed shape or a sc.Samples for each output"
 _TOO_MANY = (
     f"returned over {MOST_OUTPUTS:,} numbers; put a value for each customer in sc.Samples(...)"
+)
+_SAME_LABELS = (
+    "A pandas Series is read by label: give it the same labels each time, as with "
+    ".reindex(labels, fill_value=0), or use .to_numpy() to read it by position"
 )
 
 
@@ -61,11 +66,13 @@ class Layout:
         """Where each output stands in a row that is laid out by `keys`."""
         if self.keys is None:
             self.keys = keys
-        if set(keys) != set(self.keys):
+        if odd := sorted(str(shown_key(key)) for key in set(keys) ^ set(self.keys)):
+            entry = next((name for name in odd if name.endswith("]")), None)
             raise MalformedOutput(
                 f"returned {describe(keys)}, but {describe(self.keys)} before; "
                 "every replication must return the same outputs. Put a list whose length varies, "
                 "such as each customer's wait, in sc.Samples(...)"
+                + (f". Only some replications have {entry!r}. {_SAME_LABELS}" if entry else "")
             )
         position = {key: column for column, key in enumerate(keys)}
         return [position[key] for key in self.keys]
@@ -132,8 +139,10 @@ def _entries(output: Any) -> dict[Key, Any]:
     elif hasattr(output, "_asdict"):
         entries = output._asdict()
     elif hasattr(output, "columns") and hasattr(output, "iloc"):
-        # A table's columns are arrays, and so numbers if it has one row.
-        entries = {name: column.to_numpy() for name, column in output.items()}
+        # A table of one row holds the outputs. With more rows, each column is an array.
+        entries = {
+            name: column.iloc[0] if len(column) == 1 else column for name, column in output.items()
+        }
     elif hasattr(output, "items"):
         entries = dict(output.items())
     elif isinstance(output, list | tuple) or getattr(output, "ndim", 0) > 0:
@@ -156,11 +165,17 @@ def _entries(output: Any) -> dict[Key, Any]:
 def _flat(entries: dict[Key, Any], needs: Needs) -> dict[Key, float]:
     """A number for each entry of an array, and a few for each `Samples`."""
     flat: dict[Key, float] = {}
-    is_nested = any(isinstance(value, Samples) or _is_array(value) for value in entries.values())
+    entries = {key: _unwrapped(key, value) for key, value in entries.items()}
+    is_nested = any(
+        isinstance(value, Samples) or _is_array(value) or labelled.has_labels(value)
+        for value in entries.values()
+    )
     for key, value in entries.items():
         name = key if isinstance(key, str) else f"y[{key}]"
         if isinstance(value, Samples):
             flat.update(summarise(name, value, needs))
+        elif labelled.has_labels(value):
+            flat.update(_by_label(name, value))
         elif _is_array(value):
             numbers = _array(key, value)
             flat.update(zip(entry_keys(name, numbers.shape), numbers.ravel().tolist(), strict=True))
@@ -169,6 +184,32 @@ def _flat(entries: dict[Key, Any], needs: Needs) -> dict[Key, float]:
         if len(flat) > MOST_OUTPUTS:
             raise MalformedOutput(_TOO_MANY)
     return flat
+
+
+def _unwrapped(key: Key, value: Any) -> Any:
+    """What a table's single cell holds, which may be a list or a `Samples`."""
+    is_boxed = isinstance(value, np.ndarray) and value.size == 1
+    return np.asarray(value).item() if is_boxed or labelled.is_one_cell(str(key), value) else value
+
+
+def _by_label(name: str, value: Any) -> dict[Key, float]:
+    """The labels are in the keys, so a change in them is noticed across workers and checkpoints."""
+    if getattr(value, "size", 0) > MOST_OUTPUTS:
+        raise MalformedOutput(_TOO_MANY)
+    cells = labelled.cells(value)
+    if not cells:
+        raise MalformedOutput(f"returned no entries for output {name!r}. {_SAME_LABELS}")
+    numbers = [_number(name, cell, 2) for _, cell in cells]
+    if (shape := labelled.shape_of(cells)) is not None:
+        return dict(zip(entry_keys(name, shape), numbers, strict=True))
+    keys = [f"{name}[{labelled.written(labels)}]" for labels, _ in cells]
+    key, count = Counter(keys).most_common(1)[0]
+    if count > 1:
+        raise MalformedOutput(
+            f"returned {count} values for output {key!r}; give each entry a label of its own, "
+            "or use .to_numpy() to read them by position"
+        )
+    return dict(zip(keys, numbers, strict=True))
 
 
 def _is_array(value: Any) -> bool:
@@ -195,6 +236,11 @@ def _array(key: Key, value: Any) -> NDArray[np.float64]:
 
 def _number(key: Key, value: Any, count: int) -> float:
     value = np.asarray(value).item() if getattr(value, "size", 0) == 1 else value
+    if isinstance(value, Samples):
+        raise MalformedOutput(
+            f"returned sc.Samples within a list or an array{_which(key, count)}; give each its "
+            "own name, as in {'wait_a': sc.Samples(a), 'wait_b': sc.Samples(b)}"
+        )
     if not isinstance(value, str | bytes | complex):
         try:
             return float(value)
