@@ -2,6 +2,7 @@
 
 import csv
 import ctypes
+import enum
 import json
 import pickle
 import sys
@@ -17,6 +18,8 @@ from simcompass import cli
 
 RULES = {"fifo": (6, 3), '=HYPERLINK("x") <b>; $(id)': (2, 15), "edd": (0, 8)}
 BOUNDS = {"rule": list(RULES), "n": (1, 20), "speed": sc.Real(0, 1), "w": sc.Integer(0, 9, size=2)}
+Level = enum.IntEnum("Level", "A B C")
+Way = enum.Enum("Way", "BUS CAR")
 
 
 def truth(x):
@@ -132,6 +135,41 @@ def test_the_values_that_each_kind_takes(kind, values):
     assert {x["v"] for x in seen({"v": kind})} == values
 
 
+@pytest.mark.parametrize(
+    "kind",
+    [
+        Level,
+        Way,
+        [Level.C, Level.A],
+        tuple(Level),
+        RULES.keys(),
+        {0.5: "slow", 2: "fast"}.keys(),
+        np.array([1, 2, 8]),
+        np.array(["a", "b"]),
+        pd.Series(["a", "b", "c"], [5, 3, 1]),
+        [(1, 5), (2, 5)],
+    ],
+)
+def test_a_collection_that_is_no_range_is_a_choice(kind):
+    values = kind.tolist() if hasattr(kind, "tolist") else kind
+    assert {repr(x["v"]) for x in seen({"v": kind})} == set(map(repr, values))
+
+
+@pytest.mark.parametrize(
+    ("kind", "ends"),
+    [
+        ([Level.A, Level.C], (1, 3)),
+        (enum.IntEnum("Two", {"A": 1, "B": 4}), (1, 4)),
+        ([False, True], (0, 1)),
+        ([np.False_, np.True_], (0, 1)),
+        ({2: "a", 6: "b"}.keys(), (2, 6)),
+    ],
+)
+def test_two_values_that_are_valid_ends_stay_a_range_with_a_warning(kind, ends):
+    with pytest.warns(RuntimeWarning, match=r"sc\.Choice"):
+        assert repr(seen({"v": kind})) == repr(seen({"v": ends}))
+
+
 def test_a_list_of_bounds_gives_one_array():
     x = seen([sc.Real(0, 1, size=2), (3, 3)])[0]
     assert x.dtype == float and x.tolist() == [0.5, 0.5, 3]
@@ -197,6 +235,14 @@ def test_zero_to_one_as_floats_stays_whole_with_a_warning():
     [
         (lambda: seen({"a": (0.05, 0.3)}), r"sc\.Real"),
         (lambda: seen({"a": [0.05, 0.3]}), r"sc\.Real"),
+        (lambda: seen({"a": [sc.Integer(1, 5)] * 3}), "size=3"),
+        (lambda: seen({"a": [(1, 5)] * 3}), r"sc\.Integer\(1, 5, size=3\)"),
+        (lambda: seen({"a": [[0, 0.5] for _ in "ab"]}), r"sc\.Real\(0, 0.5, size=2\)"),
+        (lambda: seen({"a": [range(5)] * 3}), "size=3"),
+        (lambda: seen({"a": [["x", "y"]] * 3}), "a name of its own"),
+        (lambda: seen({"a": [None, 5]}), r"sc\.Choice\(\[None, 5\]\)"),
+        (lambda: seen({"a": [None, 0.5]}), r"sc\.Choice"),
+        (lambda: seen({"a": [12, 8]}), r"sc\.Choice"),
         (lambda: sc.Real(1, 0), "low must be at most high"),
         (lambda: sc.Real(0, None), "two finite ends"),
         (lambda: sc.Real(0, 1, log=True), "above 0"),

@@ -1,6 +1,7 @@
 """The types of arguments that take several forms, for annotating your own code."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from enum import Enum
 from typing import Any, Protocol, SupportsFloat, TypeAlias
 
 import numpy as np
@@ -20,7 +21,7 @@ class _SciPyLinearConstraint(_SciPyBounds, Protocol):
     A: Any
 
 
-_Span: TypeAlias = Integer | Real | Choice | Sequence[Any] | NDArray[Any]
+_Span: TypeAlias = Integer | Real | Choice | Collection[Any] | type[Enum] | NDArray[Any]
 _Constraint: TypeAlias = str | Callable[[Any], bool | np.bool_] | _SciPyLinearConstraint
 
 BoundsLike: TypeAlias = Mapping[str, _Span] | Iterable[_Span] | _SciPyBounds

@@ -17,6 +17,7 @@ from .._text.names import normalised, show
 from .entries import Affine, ChoiceEntry, Entry, RealEntry, Variable, WholeEntry, is_sequence, whole
 from .kinds import Choice, Integer, Real
 from .linear import meant
+from .shorthand import as_choice, choice_hint
 from .variables import Field, Variables
 
 _PARTS = 10_000
@@ -45,6 +46,8 @@ def read_bounds(bounds: Any, x0: Any = None) -> Variables:
         for at in range(size or 1):
             own = f"x[{first + at}]" if name is None else f"{name}[{at}]" if size else str(name)
             entries.append(_entry(own, kind))
+            if isinstance(kind, list) and isinstance(entries[-1], WholeEntry) and None in kind:
+                _check_start(own, kind, x0)
             coordinates += len(entries[-1].lattice())
         fields.append(Field(entries[first].name if name is None else str(name), first, size))
         if coordinates > MAX_VARIABLES:
@@ -54,6 +57,15 @@ def read_bounds(bounds: Any, x0: Any = None) -> Variables:
             )
     _check_names([entry.name for entry in entries])
     return Variables.of(entries, fields, named)
+
+
+def _check_start(name: str, kind: list[Any], x0: Any) -> None:
+    """`[None, 5]` has an open side, which whoever meant a choice gives no start for."""
+    if x0 is None or (isinstance(x0, dict) and x0.get(name, 0) is None):
+        raise ValueError(
+            f"x0: is needed, as {name} has an open side; give a start, or both bounds"
+            f"{choice_hint(kind)}"
+        )
 
 
 def _entry(name: str, kind: Any) -> Entry:
@@ -77,28 +89,9 @@ def _entry(name: str, kind: Any) -> Entry:
         return WholeEntry(
             Variable(name, low, high, whole(abs(kind.step), subject) if low < high else 1)
         )
-    if _is_choice(kind):
-        is_ordered = all(_is_number(value) and not isinstance(value, bool) for value in kind)
-        return _entry(name, Choice(sorted(set(kind)) if is_ordered else kind, ordered=is_ordered))
+    if (choice := as_choice(kind, subject)) is not None:
+        return _entry(name, choice)
     return WholeEntry(_pair(name, kind))
-
-
-def _is_number(value: Any) -> bool:
-    return isinstance(value, numbers.Number) or (isinstance(value, np.ndarray) and value.ndim == 0)
-
-
-def _is_choice(kind: Any) -> bool:
-    """Whether it cannot be a pair of bounds. A tuple of numbers is taken for a mistaken pair."""
-    if not isinstance(kind, list | tuple) or not kind:
-        return False
-    if kind == [True, False] and kind[0] is True:
-        return True
-    if all(value is None or _is_number(value) for value in kind):
-        return isinstance(kind, list) and len(kind) != 2
-    # Two ends in quotes are more likely a slip than a choice, unless they are in a list.
-    return isinstance(kind, list) or not any(
-        _is_number(v) or str(v).strip().isdigit() for v in kind
-    )
 
 
 def _pair(name: str, sides: Any) -> Variable:
@@ -114,7 +107,15 @@ def _pair(name: str, sides: Any) -> Variable:
             f"{subject} must be a (low, high) pair, not {show(sides)}. For steps, give "
             "range(low, high + 1, step); for some values, give them as a list or a sc.Choice"
         )
-    low, high = _side(pair[0], -math.inf, subject), _side(pair[1], math.inf, subject)
+    try:
+        low, high = _side(pair[0], -math.inf, subject), _side(pair[1], math.inf, subject)
+    except ValueError as error:
+        raise ValueError(f"{error}{choice_hint(sides)}") from None
+    if isinstance(sides, list) and low is not None and high is not None and low > high:
+        raise ValueError(
+            f"{subject} has low {low} above high {high}; write (low, high), as in ({high}, {low})"
+            f"{choice_hint(sides)}"
+        )
     if all(isinstance(end, float) for end in pair) and pair[1] - pair[0] == 1:
         warn(
             f"{subject} is a whole number, so only {low} and {high} are tried. For the values "

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping, Sequence
+from enum import Enum
 from types import FunctionType
 from typing import Any
 
@@ -25,6 +26,8 @@ def value_label(value: Any) -> str:
     """A variable's value, the same in every process."""
     if isinstance(value, np.ndarray):
         return f"[{', '.join(map(value_label, value.tolist()))}]" if value.ndim else str(value)
+    if isinstance(value, Enum) and not isinstance(value, str) and value.name:
+        return f"{type(value).__name__}.{value.name}"
     if isinstance(value, type | FunctionType):
         return value.__name__
     return value if type(value) is str else re.sub(" at 0x[0-9a-fA-F]+", "", str(value))
