@@ -164,6 +164,13 @@ def test_inventory_finds_a_policy_near_its_limit(options, parameters, limit, ans
         (f"{RUN} --var b=1,100", "NAME=LOW:HIGH"),
         (f"{RUN} --var b=0:2.500", "could mark thousands"),
         (f"{RUN} --var b=fifo,,spt", "a choice is empty"),
+        (f"{RUN} --var b=1,000", "could mark thousands"),
+        (f"{RUN} --var b=500,1,000,2,000", "could mark thousands"),
+        (f"{RUN} --var b=1,2,5x3", "cannot be an array"),
+        (f"{RUN} --var b=[x,y]x3", "cannot be an array"),
+        (f"{RUN} --var b=[x,y", "do not match"),
+        (f"{RUN} --var b=8,12", "8,12:choice"),
+        (f"{RUN} --var b=08:00,09:00", "double quotes"),
         (f"{RUN} --var b=0:9:log", "low end above 0"),
         (f"{RUN} --var b=1:9:0", "step must be positive"),
         (f"{RUN} --var b=1:9 c=1:9", "repeat the option"),
@@ -252,7 +259,16 @@ def test_a_constraint_as_people_type_it(answer):
         ("a=0%:50%:25%", ("a", sc.Real(0, 0.5, step=0.25))),
         ("a=1:1,000:log", ("a", sc.Integer(1, 1000, log=True))),
         ("a=1:30x12", ("a", sc.Integer(1, 30, size=12))),
-        ("a=1.0:40.0", ("a", (1, 40))),
+        ("a=[fifo, spt]", ("a", ["fifo", "spt"])),
+        ("a=(1,2,5)", ("a", [1, 2, 5])),
+        ("a=f(1),g(2)", ("a", ["f(1)", "g(2)"])),
+        ("a=['x', 'o,k']", ("a", ["x", "o,k"])),
+        ("a=\u201cx\u201d,\u2018y\u2019,o'hare", ("a", ["x", "y", "o'hare"])),
+        ("a='08:00','09:00'", ("a", ["08:00", "09:00"])),
+        ("a=08:00,09:00:choice", ("a", ["08:00", "09:00"])),
+        ("a=12,8:choice", ("a", sc.Choice([8, 12], ordered=True))),
+        ("a=.5,1e3,5%", ("a", [0.5, 1000, 0.05])),
+        ("a=2x2,3x3", ("a", ["2x2", "3x3"])),
         ("a=b=1:4", ("a=b", (1, 4))),
         ('rule=fifo, "a,b",=1+1,9:30', ("rule", ["fifo", "a,b", "=1+1", "9:30"])),
         ("a=8,2,0.5", ("a", [8, 2, 0.5])),
@@ -263,6 +279,17 @@ def test_a_constraint_as_people_type_it(answer):
 )
 def test_a_variable_as_people_type_it(typed, read):
     assert _variables.variable(typed) == read
+
+
+def test_whole_ends_with_points_stay_whole_with_a_warning():
+    with pytest.warns(RuntimeWarning, match="add :real") as warned:
+        assert _variables.variable("a=1.0:40.0") == ("a", (1, 40))
+    assert "sc." not in str(warned[0].message)
+
+
+def test_a_choice_of_two_numbers_takes_a_start(answer):
+    found = answer("run model.py --var agents=8,12:choice --start agents=12 --budget 50 --seed 1")
+    assert [design["x"]["agents"] for design in found["designs"]] == [12, 8]
 
 
 @pytest.mark.parametrize("command", ["", "run", "inventory", "reproduce"])

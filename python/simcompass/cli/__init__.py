@@ -54,7 +54,7 @@ class _Commands(Command, click.Group):
 @click.version_option(__version__, message="simcompass %(version)s")
 @click.pass_context
 def _commands(context: click.Context) -> None:
-    """Find the best whole-number design of a noisy simulation, within limits."""
+    """Find the best design of a noisy simulation, within limits."""
     if context.invoked_subcommand is None:
         raise ValueError(f"give a command: {', '.join(_commands.commands)}. --help has examples")
 

@@ -41,7 +41,8 @@ _OPTIONAL_NAME: dict[str, Any] = {"is_flag": False, "flag_value": "0"}
 @option("--command", str, "COMMAND", "A program to run instead, with {NAME} and {seed} filled in.")
 @_solving.variables(
     "A variable, ends included. NAME=7 fixes it, NAME=1: leaves it open, NAME=a,b,c gives choices. "
-    "It is real if a number is not whole. Add :real, :log, or x12 for an array of 12."
+    "It is real if a number is not whole. Add :real, :log, or x12 for an array of 12. "
+    "NAME=8,12:choice is a choice of two numbers."
 )
 @option(
     "--minimize --minimise",

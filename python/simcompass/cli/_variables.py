@@ -1,16 +1,16 @@
 """Variables as people type them."""
 
-import csv
 import re
 from typing import Any
 
 from click import BadParameter
 
 from .._errors import warn
-from .._problem.kinds import Integer, Real
+from .._problem.kinds import Choice, Integer, Real
+from . import _choices
 from ._values import THOUSANDS_OR_DECIMALS, assignment, decimal, rate, tidied, whole, wording
 
-Bound = tuple[int | None, int | None] | range | Integer | Real | list[Any]
+Bound = tuple[int | None, int | None] | range | Integer | Real | Choice | list[Any]
 
 _FORMS = (
     "write NAME=LOW:HIGH or NAME=LOW:HIGH:STEP, such as agents=1:40 or speed=0.5:2, "
@@ -22,25 +22,29 @@ _REST_OF_A_NAME = re.compile(r"[^=,]*=[-+\d\s.,:]*")
 
 
 def variable(text: str) -> tuple[str, Bound]:
-    """`name=low:high[:step][:real][:log][xSIZE]`, or `name=a,b,c`.
+    """`name=low:high[:step][:real][:log][xSIZE]`, or `name=a,b,c[:choice]`.
 
     The ends are included. `name=7` is fixed, and an empty end is open.
     """
     name, span = assignment(text, _FORMS)
     # A choice may hold an equals sign, and so may the name of a range.
     first, listed = re.split("[=\N{FULLWIDTH EQUALS SIGN}]", text, maxsplit=1)
+    hint = ""
     try:
-        if (choices := _choices(listed)) is not None:
+        if not _is_span(listed) and (choices := _choices.choices(listed)) is not None:
             return wording(first), choices
+        if "," in span and ":" in span:
+            hint = ". For texts with a colon, add :choice, or put double quotes around each"
         return name, _span(tidied(span).lower(), text)
     except (BadParameter, ValueError) as error:
-        raise BadParameter(f"in {text!r}, {getattr(error, 'message', error)}: {_FORMS}") from None
+        cause = getattr(error, "message", error)
+        raise BadParameter(f"in {text!r}, {cause}: {_FORMS}{hint}") from None
 
 
 def start_value(text: str, bound: Bound | None) -> Any:
     """Read as the variable's kind needs. An array's values have commas between them."""
-    if isinstance(bound, list):
-        return wording(text) if isinstance(bound[0], str) else _plain_number(text.strip())
+    if isinstance(bound, list | Choice):
+        return _choices.chosen(text, bound if isinstance(bound, list) else bound.values)
     read = rate if isinstance(bound, Real) else whole
     try:
         is_list = getattr(bound, "size", None) and "," in text
@@ -69,8 +73,11 @@ def _span(span: str, typed: str) -> Bound:
         raise BadParameter("a step must be positive and needs both ends")
     if is_real:
         return Real(low, high, step=step[0] if step else None, log="log" in words, size=size)
-    if values == [0, 1] and all("." in part for part in parts):
-        warn(f"--var {typed} is a whole number, so only 0 and 1 are tried. For sc.Real, add :real")
+    if len(values) == 2 and low != high and any(re.search(r"\.0*$", part) for part in parts):
+        warn(
+            f"--var {typed} takes whole numbers only. For the values between them, add :real "
+            "after the range; for whole numbers, leave out the points."
+        )
     if words or size is not None:
         return Integer(low, high, step=step[0] if step else 1, log="log" in words, size=size)
     return range(low, high + 1, step[0]) if step else (low, high)
@@ -87,26 +94,7 @@ def _has_fractions(parts: list[str]) -> bool:
     return True
 
 
-def _choices(listed: str) -> list[Any] | None:
-    """Words, or three numbers or more, between commas. Quotes keep a comma within a word."""
-    if _REST_OF_A_NAME.fullmatch(listed) or _SPAN.fullmatch(tidied(listed).lower()):
-        return None
-    line = listed.strip().replace("\n", " ")
-    words = [wording(word) for word in next(csv.reader([line], skipinitialspace=True))]
-    if len(words) < 2:
-        return None
-    if not all(words):
-        raise BadParameter("a choice is empty")
-    numbers = [_plain_number(word) for word in words]
-    if None in numbers:
-        return list(words)
-    if len(numbers) == 2:
-        raise BadParameter("two numbers could be a range or one number")
-    return numbers
-
-
-def _plain_number(word: str) -> float | None:
-    """`007` is a code, and stays text."""
-    if not re.fullmatch(r"-?(0|[1-9]\d{0,14})(\.\d+)?", word):
-        return None
-    return float(word) if "." in word else int(word)
+def _is_span(listed: str) -> bool:
+    """Whether its commas, if any, are within the numbers of a range."""
+    looks_so = _REST_OF_A_NAME.fullmatch(listed) or _SPAN.fullmatch(tidied(listed).lower())
+    return bool(looks_so) and not _choices.is_marked(listed)
