@@ -3,8 +3,10 @@
 import csv
 import ctypes
 import enum
+import html
 import json
 import pickle
+import re
 import sys
 
 import numba
@@ -264,6 +266,77 @@ def test_zero_to_one_as_floats_stays_whole_with_a_warning():
 def test_a_mistake_is_named(make, words):
     with pytest.raises((TypeError, ValueError), match=words):
         make()
+
+
+def test_values_that_were_never_tried_are_counted():
+    bounds = {"rule": [f"r{at}" for at in range(40)], "n": (1, 20)}
+    found = solve(lambda x, rng: rng.normal(100 + abs(x["n"] - 5)), bounds=bounds, budget=40)
+    left = 40 - len({design.x["rule"] for design in found.designs})
+    assert f"{left} of the 40 values of rule were never tried" in found.message
+    assert "settled" not in found.message and "Raise the budget" in found.message
+
+
+@pytest.mark.parametrize("kind", [["a", "b", "c"], sc.Choice([0.5, 2, 1]), [len, None], (1, 3)])
+def test_nothing_is_far_away_once_every_design_was_tried(kind):
+    message = solve(lambda x, rng: rng.normal(100, 0.1), bounds={"v": kind}).message
+    assert "every design" in message.lower() and "far away" not in message
+
+
+def test_choices_have_no_bounds_to_widen():
+    found = solve(lambda x, rng: {"y": rng.random()}, bounds=[list("abc")], constraints="y <= -1")
+    assert "add choices" in found.message
+
+
+@pytest.mark.parametrize(
+    ("values", "label"),
+    [
+        ([lambda: 1, lambda: 2, lambda: 3], "#2 <lambda>"),
+        ([shop, truth, seen], "truth"),
+        (list(Level), "Level.B"),
+        ([object(), object()], "#2 <object object>"),
+    ],
+)
+def test_every_view_tells_which_value_won(values, label, tmp_path):
+    def loss(value, rng):
+        return rng.normal(value is not values[1], 0.1)
+
+    named = solve(lambda x, rng: loss(x["v"], rng), bounds={"v": values})
+    listed = solve(lambda x, rng: loss(x[0], rng), bounds=[values])
+    chosen = sc.select_best(loss, values, budget=300, rng=1)
+    for found, x in [(named, {"v": label}), (listed, [label]), (chosen, label)]:
+        if found is chosen and isinstance(chosen.x, int):
+            assert chosen.to_dict()["x"] == 2 and label in str(chosen)
+            continue
+        content = found.to_dict()
+        assert content["x"] == content["designs"][found.index]["x"] == x and label in str(found)
+        assert label in found.to_csv(tmp_path / "r.csv").read_text("utf-8")
+    assert label in html.unescape(named.save_report(tmp_path / "r.html").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("values", [[None, "a", "b"], [None, 1, 2], list(Level)])
+def test_a_table_holds_the_values_themselves(values):
+    frame = solve(lambda x, rng: rng.random(), bounds={"v": values}).to_frame()
+    assert set(map(repr, frame["v"])) == set(map(repr, values))
+
+
+def test_the_report_states_the_problem_in_a_form_that_repeats_it(tmp_path):
+    bounds = BOUNDS | {"k": range(5, 40, 10), "size": [1, 2, 8], "r": sc.Real(1, 2, step=0.25)}
+    first = solve(bounds=bounds, constraints=["speed + r <= 2.2", "n + size < 15", "sum(w) == 8"])
+    page = first.save_report(tmp_path / "r.html").read_text("utf-8")
+    stated = {k: html.unescape(v) for k, v in re.findall("<dt>(.*?)</dt><dd>(.*?)</dd>", page)}
+    rules = json.loads(stated["constraints"])
+    assert rules == ["speed + r <= 2.2", "w[0] + w[1] == 8", "n + size < 15"]
+    again = solve(bounds=eval(stated["bounds"]), constraints=rules)
+    assert again.designs.x.tolist() == first.designs.x.tolist()
+
+
+def test_a_long_objective_leaves_room_for_the_limit_in_a_title():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    cost, wait = "the_cost_of_staff_and_lines", "minutes_that_a_caller_waits"
+    found = solve(lambda x, rng: {cost: 1, wait: rng.random()}, constraints=f"{wait} <= 2")
+    figure = found.plot()
+    assert f"{cost}\nagainst {wait}" in [axes.get_title("left") for axes in figure.axes]
+    pyplot.close(figure)
 
 
 def test_a_native_simulator_takes_doubles():

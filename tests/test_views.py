@@ -99,7 +99,7 @@ def test_the_report_ranks_runners_up_and_says_how_to_repeat(report_without_chart
     runners_up = re.findall(r"early = (\d+)", text.partition("Runners-up")[2])
     assert runners_up == ["12", "13", "10"]
     assert "rng 987654321" in text
-    assert '"early": [1, 40]' in text
+    assert "'early': (1, 40)" in text
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,7 @@ from .goal import Goal, Limit, read_objective
 from .lattice import nudged
 from .terms import Ranges, Terms, read_terms
 from .variables import Design, Variables
+from .wording import rule_texts
 
 __all__ = [
     "Goal",
@@ -46,11 +47,9 @@ class Problem:
 
     def describe(self) -> dict[str, Any]:
         """The problem in plain JSON types, the same however it was typed."""
-        coordinates = [variable.name for variable in self.variables.each]
         constraints = [
             *(limit.canonical() for limit in self.goal.limits),
-            *sorted(row.canonical(coordinates) for row in self._constraints.linear),
-            *(f"function {rule.name}" for rule in self._constraints.predicates),
+            *rule_texts(self._constraints, self.variables),
         ]
         return {
             "bounds": self.variables.describe(),

@@ -18,6 +18,7 @@ from .._text.phrases import counted, design_label, printable, shorten, value_lab
 from .labels import objective_label, output_label
 from .records import Estimate, ResultRecord
 from .summary import STANDING, noun
+from .values import Labeller, distinct_labels
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,6 +43,7 @@ CHART_INCHES = (4.6, 3.4)
 _BACKING = {"boxstyle": "round,pad=0.12", "color": "white", "alpha": 0.85}
 _MOST_LIMIT_CHARTS = 8
 _LETTERS_ACROSS = 40
+_TITLE_LETTERS = 48
 _MOST_LINES = 200
 _MOST_TICK_LABELS = 50
 _MOST_VECTOR_POINTS = 1500
@@ -52,6 +54,8 @@ class Chart:
     title: str
     draw: Callable[[Axes], None]
     wide: bool = False
+    lines: tuple[str, ...] = ()
+    """The title's parts, for where it does not fit on one line."""
 
 
 def plot(result: ResultRecord) -> Figure:
@@ -70,7 +74,8 @@ def plot(result: ResultRecord) -> Figure:
         grid = figure.add_gridspec(rows, columns)
         for place, chart in enumerate([*narrow, *wide]):
             axes = figure.add_subplot(grid[place - len(panels), :] if chart.wide else grid[place])
-            axes.set_title(_literal(chart.title, 48))
+            lines = chart.lines if len(chart.title) > _TITLE_LETTERS else (chart.title,)
+            axes.set_title("\n".join(_literal(line, _TITLE_LETTERS) for line in lines))
             chart.draw(axes)
         _legend(figure, result)
     return figure
@@ -82,8 +87,8 @@ def charts(result: ResultRecord) -> list[Chart]:
     objective = objective_label(run)
     panels = [Chart("Progress", partial(_progress, result))]
     for key in _charted_outputs(result):
-        title = f"{objective} against {output_label(run, key)}"
-        panels.append(Chart(title, partial(_trade_off, result, key)))
+        lines = (objective, f"against {output_label(run, key)}")
+        panels.append(Chart(" ".join(lines), partial(_trade_off, result, key), lines=lines))
     varied = np.flatnonzero(np.ptp(_places(result), axis=0) > 0).tolist()
     title = f"{noun(result).capitalize()}s visited"
     if len(varied) <= 1:
@@ -194,7 +199,8 @@ def _tick(axis: Axis, result: ResultRecord, variable: int) -> None:
     entry = _entry(result, variable)
     if isinstance(entry, ChoiceEntry):
         places = range(0, len(entry.values), math.ceil(len(entry.values) / 8))
-        axis.set_ticks(places, [_literal(entry.labels()[at], 14) for at in places])
+        labels = distinct_labels(entry.values)
+        axis.set_ticks(places, [_literal(labels[at], 14) for at in places])
     elif entry is not None and entry.log:
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     else:
@@ -217,7 +223,8 @@ def _profile(result: ResultRecord, variable: int, axes: Axes) -> None:
     _tick(axes.xaxis, result, variable)
     name = result.run.names[variable] if candidates is None else "candidate"
     if candidates is not None and len(candidates) <= _MOST_TICK_LABELS // 4:
-        labels = [_literal(design_label(candidate), 18) for candidate in candidates]
+        shown = map(Labeller(result.run).design, candidates)
+        labels = [_literal(design_label(candidate), 18) for candidate in shown]
         _name_ticks(axes, list(range(len(labels))), labels)
     _label(axes, name, values, fun)
     axes.set_ylabel(_objective_axis(result))
@@ -250,9 +257,10 @@ def _parallel(result: ResultRecord, varied: list[int], axes: Axes) -> None:
             axes.plot(places, heights[rows].T, color=colour, alpha=0.18, linewidth=0.8)
     axes.plot(places, heights[result.index], "D-", color=ANSWER, mec="#222222", markersize=5)
     labelled = places[:: math.ceil(len(varied) / _MOST_TICK_LABELS)]
+    labeller, answer = Labeller(result.run), designs.x[result.index]
     for place in labelled:
         axes.annotate(
-            _literal(value_label(designs.x[result.index, varied[place]]), 12),
+            _literal(value_label(labeller.value(varied[place], answer[varied[place]])), 12),
             (place, heights[result.index, place]),
             xytext=(0, 7),
             textcoords="offset points",

@@ -8,6 +8,7 @@ import math
 import numbers
 import os
 from collections.abc import Mapping
+from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +21,7 @@ from .._text.phrases import value_label
 from .labels import output_label
 from .records import ResultRecord
 from .summary import message
+from .values import Labeller
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -53,7 +55,7 @@ def plain(value: Any, _within: tuple[int, ...] = ()) -> Any:
 
 def to_dict(result: ResultRecord) -> dict[str, Any]:
     run = result.run
-    content = {
+    content: dict[str, Any] = {
         name: message(result) if name == "message" else getattr(result, name) for name in _FIELDS
     }
     content["run"] = {
@@ -69,16 +71,27 @@ def to_dict(result: ResultRecord) -> dict[str, Any]:
     }
     content["designs"] = list(result.designs)
     content["history"] = list(result.history)
+    labeller = Labeller(run)
+    content["x"] = labeller.design(result.x)
+    for name in ("designs", "history"):
+        content[name] = [
+            dataclasses.replace(row, x=labeller.design(row.x)) for row in content[name]
+        ]
     return {name: plain(value) for name, value in content.items()}
 
 
 def to_frame(result: ResultRecord) -> DataFrame:
-    frame: DataFrame = require("pandas", extra="pandas").DataFrame(_columns(result))
+    pandas, columns = require("pandas", extra="pandas"), _columns(result)
+    for name, values in columns.items():
+        # Left to infer a type, pandas makes NaN of None and a number of an IntEnum.
+        if isinstance(values, list) and any(isinstance(value, Enum | None) for value in values):
+            columns[name] = pandas.Series(values, dtype=object)
+    frame: DataFrame = pandas.DataFrame(columns)
     return frame
 
 
 def to_csv(result: ResultRecord, path: str | os.PathLike[str]) -> Path:
-    columns, target = _columns(result), Path(path).expanduser()
+    columns, target = _columns(result, Labeller(result.run)), Path(path).expanduser()
     # The byte-order mark tells Excel the encoding.
     with target.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
         rows = [list(columns), *zip(*columns.values(), strict=True)]
@@ -97,7 +110,7 @@ def _cell(value: Any) -> Any:
     )
 
 
-def _columns(result: ResultRecord) -> dict[str, Any]:
+def _columns(result: ResultRecord, labeller: Labeller | None = None) -> dict[str, Any]:
     run, designs = result.run, result.designs
     columns: dict[str, Any] = {}
 
@@ -111,9 +124,12 @@ def _columns(result: ResultRecord) -> dict[str, Any]:
         for at, (name, values) in enumerate(zip(run.names, designs.x.T, strict=True)):
             if run.variables and isinstance(run.variables.entries[at], WholeEntry):
                 values = values.astype(np.int64)
+            elif labeller and values.dtype == object:
+                values = np.fromiter((labeller.value(at, value) for value in values), object)
             add(name, values.tolist() if values.dtype == object else values)
     else:
-        add("candidate", [run.design(row) for row in designs.x])
+        candidates = [run.design(row) for row in designs.x]
+        add("candidate", list(map(labeller.design, candidates)) if labeller else candidates)
     labels = [output_label(run, key) for key in run.keys]
     for label, means in zip(labels, designs.means.T, strict=False):
         add(label, means)

@@ -3,6 +3,7 @@
 import math
 
 from .._text.phrases import listed, number, percent, printable
+from . import coverage
 from .labels import objective_label, output_label
 from .records import Randomness, ResultRecord, Verdict
 
@@ -114,6 +115,8 @@ def bounds(result: ResultRecord) -> list[str]:
 
 def is_settled(result: ResultRecord) -> bool | None:
     """Whether the search expects little more near the answer; `None` where it cannot say."""
+    if coverage.untried(result):
+        return False
     if result.grounds is None or result.grounds.headroom is None:
         return None
     return result.grounds.headroom <= _SETTLED * abs(result.fun)
@@ -121,9 +124,18 @@ def is_settled(result: ResultRecord) -> bool | None:
 
 def search(result: ResultRecord) -> list[str]:
     """How settled the search was."""
+    if result.index is not None and (untried := coverage.untried(result)):
+        counts = [
+            f"{n:,} of the {len(e.values):,} values of {printable(e.name)}" for e, n in untried
+        ]
+        verb = "was" if sum(count for _, count in untried) == 1 else "were"
+        unless = ", if the rules on the variables allow it" * coverage.has_rules(result.run)
+        return [f"{_some(counts)} {verb} never tried, and an untried one could be better{unless}."]
     settled = is_settled(result)
     if settled is None or result.feasibility == "violated":
         return []
+    if settled and coverage.is_exhausted(result):
+        return ["The search has settled, and it tried every design."]
     if settled:
         return [
             f"The search has settled: it expects no design nearby to be over {percent(_SETTLED)} "

@@ -21,6 +21,8 @@ from . import alternatives, charts, grounds, summary
 from .export import plain
 from .labels import objective_label, output_label
 from .records import ResultRecord
+from .statement import bounds_text
+from .values import Labeller
 
 _RUNNERS_UP = 5
 _MOST_SPELT_OUT = 5
@@ -163,11 +165,16 @@ def _runners_up(result: ResultRecord) -> Rows:
 def _beside_answer(result: ResultRecord, row: int) -> str:
     """A design in full or, where it has many variables, by how it differs from the answer."""
     names, designs = result.run.names, result.designs
+    labeller = Labeller(result.run)
     if len(names) <= _MOST_SPELT_OUT:
-        return shorten(design_label(designs[row].x), 200)
-    pairs = zip(designs.x[row], designs.x[result.index], strict=True)
+        return shorten(design_label(labeller.design(designs[row].x)), 200)
+    own, answer = (
+        [labeller.value(at, value) for at, value in enumerate(designs.x[each])]
+        for each in (row, result.index)
+    )
+    pairs = zip(own, answer, strict=True)
     changed = [at for at, (a, b) in enumerate(pairs) if value_label(a) != value_label(b)]
-    return "the answer with " + design_label({names[at]: designs.x[row, at] for at in changed})
+    return "the answer with " + design_label({names[at]: own[at] for at in changed})
 
 
 def _settings(result: ResultRecord) -> Iterator[tuple[str, str]]:
@@ -182,6 +189,8 @@ def _settings(result: ResultRecord) -> Iterator[tuple[str, str]]:
         "software": f"simcompass {__version__}, numpy {np.__version__}",
         "time taken": f"{number(result.elapsed, 3)} s",
     }
+    if "bounds" in facts:
+        facts["bounds"] = bounds_text(run)
     for name, value in plain(facts).items():
         text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
         yield name, shorten(text, _LONGEST_SETTING)

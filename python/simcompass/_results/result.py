@@ -62,8 +62,9 @@ class Result(ResultRecord):
     def to_dict(self) -> dict[str, Any]:
         """The result in the types of strict JSON, without `trace` and `index`.
 
-        NaN and infinity become `None`, and keys become strings. A candidate that has no JSON form
-        becomes its `repr`.
+        NaN and infinity become `None`, and keys become strings. A function, a class or a choice's
+        enum member becomes its name, and another object that has no JSON form its `repr`. Those
+        that print alike, as lambdas do, are numbered: `#2 <lambda>`.
         """
         return export.to_dict(self)
 

@@ -14,9 +14,10 @@ from .._text.phrases import (
     value_label,
 )
 from .._text.tables import aligned
-from . import grounds
+from . import coverage, grounds
 from .labels import mean_and_interval, output_label
 from .records import ResultRecord, Verdict
+from .values import Labeller
 
 _WIDTH = 88
 _MOST_ENTRIES = 50
@@ -123,17 +124,17 @@ def design_rows(result: ResultRecord) -> list[tuple[str, str]]:
     """Each variable with its value, or the chosen candidate."""
     if result.index is None:
         return []
+    x = Labeller(result.run).design(result.x)
     if result.run.candidates is not None:
         if isinstance(result.x, Mapping) and 0 < len(result.x) <= _MOST_ENTRIES:
             entries = result.x.items()
             return [(design_label(k), shorten(design_label(v), _WIDTH)) for k, v in entries]
-        return [("candidate", shorten(design_label(result.x), 4 * _WIDTH))]
+        return [("candidate", shorten(design_label(x), 4 * _WIDTH))]
     if result.run.variables is not None and result.run.named:
         return [
-            (printable(n), shorten(printable(value_label(v)), 40 * _WIDTH))
-            for n, v in result.x.items()
+            (printable(n), shorten(printable(value_label(v)), 40 * _WIDTH)) for n, v in x.items()
         ]
-    values = result.designs.x[result.index]
+    values = result.designs.x[result.index] if result.run.named else x
     return [
         (printable(n), printable(value_label(v)))
         for n, v in zip(result.run.names, values, strict=True)
@@ -187,12 +188,17 @@ def _next_step(result: ResultRecord) -> str:
     relaxed = f" {levels}" if (levels := grounds.relaxed(result)) else ""
     if result.feasibility == "violated":
         wider = "add candidates" if selection else "widen the bounds"
+        wider = "add choices" if coverage.has_only_choices(result.run) else wider
         more = "" if result.status == "converged" else " or raise the budget"
         return f"Relax the limit{',' if more else ' or'} {wider}{more}.{relaxed}"
     if result.feasibility == "confirmed":
+        if result.status == "converged" and coverage.untried(result):
+            return "The method finished by its own rule; to try such a value, start from it."
         if result.status == "converged":
             return "The method finished by its own rule, so a larger budget is not needed."
         is_done = selection or grounds.is_settled(result)
+        if not is_done and coverage.is_exhausted(result):
+            return "Every design was tried. Raise the budget to tell the best ones apart."
         return "" if is_done else "Raise the budget to look for a better one."
     if result.run.confidence is None:
         if selection:
@@ -241,7 +247,7 @@ def _paragraph(*sentences: str) -> str:
 def _design_block(result: ResultRecord) -> str:
     run = result.run
     if run.candidates is None and not run.named:
-        text = f"x = {design_label(result.x)}"
+        text = f"x = {design_label(Labeller(run).design(result.x))}"
         return textwrap.fill(text, _WIDTH, initial_indent="  ", subsequent_indent=" " * 7)
     lines = [" "]
     for name, value in design_rows(result):

@@ -1,0 +1,39 @@
+"""A run's bounds as they are typed in Python."""
+
+from typing import Any
+
+from .._problem.entries import ChoiceEntry, Entry, RealEntry, Variable, WholeEntry
+from .records import RunInfo
+from .values import distinct_labels, is_literal
+
+
+def bounds_text(run: RunInfo) -> str:
+    if run.variables is not None:
+        entries = run.variables.entries
+        kinds = {f.name: _kind(entries[f.first], f.size) for f in run.variables.fields}
+    else:
+        stated = run.settings["bounds"]
+        each = zip(run.names, stated.values() if isinstance(stated, dict) else stated, strict=True)
+        kinds = {n: _kind(WholeEntry(Variable(n, *[*ends, 1][:3])), None) for n, ends in each}
+    if not run.named:
+        return f"[{', '.join(kinds.values())}]"
+    return "{" + ", ".join(f"{name!r}: {kind}" for name, kind in kinds.items()) + "}"
+
+
+def _kind(entry: Entry, size: int | None) -> str:
+    if isinstance(entry, ChoiceEntry):
+        each = zip(entry.values, distinct_labels(entry.values), strict=True)
+        values = ", ".join(repr(value) if is_literal(value) else label for value, label in each)
+        return _call("Choice", f"[{values}]", ordered=entry.ordered)
+    if isinstance(entry, RealEntry):
+        ends, own = f"{float(entry.low)}, {float(entry.high)}", float(entry.affine.step)
+        return _call("Real", ends, step=entry.is_stepped and own, log=entry.log, size=size)
+    _, low, high, step = entry.variable
+    if step == 1 and not entry.log and size is None:
+        return f"({low}, {high})"
+    return _call("Integer", f"{low}, {high}", step=step > 1 and step, log=entry.log, size=size)
+
+
+def _call(kind: str, first: str, **options: Any) -> str:
+    given = "".join(f", {name}={value}" for name, value in options.items() if value)
+    return f"sc.{kind}({first}{given})"
