@@ -54,7 +54,8 @@ class Evaluation:
     samples: Floats
     """Designs x replications x outputs. NaN where a replication failed or was not run.
 
-    For a ratio or a percentile these are each replication's own, and `mean` is not their mean.
+    For a ratio or a percentile, each entry is that replication's own value. Their mean is not the
+    reported `mean`, which pools all replications, so paired differences do not compare that figure.
     """
     mean: Floats
     """Designs x outputs."""
