@@ -298,3 +298,46 @@ def test_a_selection_resumes_too(path, method):
     rest = Recorded()
     result = select(rest, checkpoint=path)
     assert essence(result) == essence(select(shop)) and result.nfev == 20 + len(rest.calls)
+
+
+class Policy:
+    def __init__(self, level):
+        self.level = level
+
+    def __call__(self):
+        return self.level
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        [Policy(1), Policy(5), Policy(9)],
+        [lambda: 1, lambda: 5, lambda: 9],
+        [lambda level=level: level for level in (1, 5, 9)],
+    ],
+)
+def test_other_values_of_a_choice_with_the_same_labels_are_refused(values, tmp_path):
+    def solve(values):
+        options = {"budget": 60, "rng": 1, "checkpoint": tmp_path / "run.db"}
+        return sc.minimize(lambda x, rng: x["rule"]() + rng.random(), {"rule": values}, **options)
+
+    assert solve(values).fun == solve(list(values)).fun
+    with pytest.raises(ValueError, match="choice"):
+        solve(values[::-1])
+
+
+def test_a_cost_function_that_has_changed_does_not_get_the_old_answer(tmp_path):
+    def solve(cost, budget):
+        options = {"budget": budget, "rng": 1, "checkpoint": tmp_path / "run.db"}
+        return sc.minimize(
+            lambda x, rng: {"wait": rng.random()},
+            {"n": (1, 20)},
+            objective=lambda x: cost(x["n"]),
+            constraints="wait <= 2",
+            **options,
+        )
+
+    assert solve(float, 300).x == {"n": 1}
+    for budget in (300, 600):
+        result = solve(lambda n: 100 - n, budget)
+        assert (result.x, result.fun) == ({"n": 20}, 80)

@@ -423,3 +423,86 @@ def test_intervals_cover_the_closed_forms_of_the_benchmark(name):
     )
     low, high = table.ci[0, -1]
     assert 0.5 * law.truth(1.3) < low < law.truth(1.3) < high < 2 * law.truth(1.3)
+
+
+def two_classes(x, rng):
+    return {"a": sc.Samples(rng.random(9)), "b": sc.Samples([1]), "n": rng.random(), "m": 2}
+
+
+@pytest.mark.parametrize(
+    ("limit", "words"),
+    [
+        ("P(n / m < 0.9) <= 5%", "ratio within a chance"),
+        ("p5(n / m) >= 0.9", "ratio within a percentile"),
+        ("sum(a + b) <= 100", "Take each alone"),
+        ("sum(5 - a) <= 100", "Take each alone"),
+        ("P(mean(a) > 0.5) <= 0.1", "must name it alone"),
+        ("P(a > 0.5) <= 5", "Did you mean 5%"),
+        ("p0.95(a) <= 1", "Did you mean p95"),
+        ("P(0.1 < n < 0.3) <= 0.5", "one comparison"),
+    ],
+)
+def test_what_could_be_misread_is_refused(limit, words):
+    with pytest.raises(ValueError, match=words):
+        sc.minimize(two_classes, {"k": (1, 5)}, objective="k", constraints=limit, budget=50)
+
+
+def test_a_tie_between_counts_is_not_rounded_away():
+    stated = ["P(late >= 0.07*calls)"]
+    table = sc.evaluate(lambda x, rng: {"late": 7, "calls": 100}, [0], 3, expressions=stated)
+    assert table.mean[0, -1] == 1
+
+
+@pytest.mark.parametrize("limit", ["P(wait > 5) <= 0.1", "p90(wait) <= 5"])
+def test_days_without_a_customer_confirm_nothing(limit):
+    def day(x, rng):
+        return {"wait": sc.Samples(rng.exponential(-5 / np.log(0.15), int(rng.random() < 0.03)))}
+
+    problem = {"objective": "n", "constraints": limit, "budget": 500}
+    results = [sc.minimize(day, {"n": (1, 5)}, **problem, rng=seed) for seed in range(30)]
+    assert sum(result.success for result in results) <= binom.ppf(0.995, 30, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("draw", "stated", "truth"),
+    [
+        (lambda rng: rng.poisson(4.65, 1000), "p95(wait)", 8),
+        (lambda rng: rng.exponential(1, 1000) * (rng.random(1000) < 0.047), "p95(wait)", 0),
+        (lambda rng: rng.exponential(1, 1000), "p99(wait)", np.log(100)),
+        (lambda rng: rng.exponential(1, 10_000), "median(wait)", np.log(2)),
+        (lambda rng: rng.exponential(10, 50) * (rng.random() < 0.06), "p95(wait)", np.log(1.2**10)),
+    ],
+)
+def test_a_percentile_is_covered_with_ties_and_with_crowds(draw, stated, truth):
+    options = {"expressions": [stated], "common_random_numbers": False, "rng": 0}
+    table = sc.evaluate(lambda x, rng: {"wait": sc.Samples(draw(rng))}, range(60), 30, **options)
+    low, high = table.ci[:, -1].T
+    assert ((low <= truth) & (truth <= high)).sum() >= binom.ppf(0.005, 60, 0.95)
+
+
+def test_replications_left_out_of_a_percentile_are_counted():
+    def day(x, rng):
+        return {"wait": sc.Samples([1, np.inf if rng.random() < 0.3 else 2]), "cost": 1}
+
+    missing = sc.evaluate(day, [0], 40, expressions=["p95(wait)"], rng=0).missing[0]
+    assert missing[-1] == missing[0] > 0
+
+
+def test_an_empty_ratio_meets_neither_side_of_a_band():
+    def day(x, rng):
+        return {"cost": rng.random(), "served": 0}
+
+    band = ["cost / served >= 1", "cost / served <= 5"]
+    result = sc.minimize(day, {"n": (1, 5)}, constraints=band, budget=200, rng=0)
+    assert [limit.feasibility for limit in result.limits] == ["violated"] * 2
+
+
+@pytest.mark.parametrize("method", ["ak", "ak+"])
+@pytest.mark.parametrize("sizes", [(0, 20, 3), (20, 3, 0)])
+def test_a_candidate_that_serves_nobody_does_not_spoil_a_selection(method, sizes):
+    def day(n, rng):
+        return {"cost": 10 + n**2 + rng.normal(), "served": rng.poisson(10 * n)}
+
+    options = {"method": method, "delta": 0.1, "budget": 2000, "rng": 1}
+    result = sc.select_best(day, sizes, objective="cost / served", **options)
+    assert (result.x, result.status) == (3, "converged")

@@ -49,7 +49,7 @@ pub fn interval(
             0 => (f64::NEG_INFINITY, f64::INFINITY),
             _ => (bound(-1.0), bound(1.0)),
         },
-        count: sample.count(),
+        count: sample.replications(),
     }
 }
 

@@ -31,6 +31,15 @@ impl Visit {
             self.samples[at].count() as f64
         }
     }
+
+    /// Its replications that say something of `samples[at]`.
+    pub fn days(&self, at: usize, is_ratio: bool) -> u64 {
+        if is_ratio {
+            self.sums[at].telling()
+        } else {
+            self.samples[at].count()
+        }
+    }
 }
 
 /// The observations at one design.

@@ -34,8 +34,30 @@ const ALWAYS_PRACTICAL: u64 = 100_000;
 pub fn reserve(state: &State, lead: usize) -> u64 {
     let tail_estimates = pooling::tail_estimates(state, &state.archive.points[lead]);
     let limits = state.goal.limits.iter().zip(&tail_estimates);
-    let each = limits.map(|(limit, seen)| limit_reserve(state, lead, limit, seen));
+    let each = limits.enumerate().map(|(index, (limit, seen))| {
+        let days = limit_reserve(state, lead, limit, seen);
+        let most = AMPLE_RESERVE * state.own_budget() as f64;
+        days.max((days as f64 / telling_share(state, index)).min(most) as u64)
+    });
     each.max().unwrap_or(0)
+}
+
+/// The share of replications that say something of limit number `index`, at the designs where any do.
+fn telling_share(state: &State, index: usize) -> f64 {
+    if state.terms.ratio(state.goal.limits[index].output).is_none() {
+        return 1.0;
+    }
+    let counts = state.archive.designs.iter().map(|design| {
+        let telling = design
+            .visits
+            .iter()
+            .map(|visit| visit.days(1 + index, true));
+        (telling.sum::<u64>(), design.count())
+    });
+    let (telling, all) = counts
+        .filter(|pair| pair.0 > 0)
+        .fold((1, 1), |sums, own| (sums.0 + own.0, sums.1 + own.1));
+    telling as f64 / all as f64
 }
 
 fn limit_reserve(state: &State, lead: usize, limit: &Limit, seen: &TailEstimate) -> u64 {
@@ -83,7 +105,8 @@ pub fn replications_needed(
 ) -> Option<u64> {
     let most = (PRACTICAL_GROWTH * state.budget).clamp(ALWAYS_PRACTICAL, MAX_BUDGET);
     let (point, level) = (&state.archive.points[answer], SPENT_ERROR * state.error());
-    let first = least_days.max(SMALLEST_TEST);
+    let shares = (0..state.goal.limits.len()).map(|index| telling_share(state, index));
+    let first = ((least_days as f64 / shares.fold(1.0, f64::min)) as u64).max(SMALLEST_TEST);
     let tails = pooling::tails(state, point, first);
     let candidates: Vec<_> = candidates.iter().map(|c| c.rescaled(&tails)).collect();
     let planner = Planner {

@@ -19,7 +19,7 @@ pub fn tail_estimates(state: &State, point: &[i64]) -> Vec<TailEstimate> {
     }
     let (archive, own) = (&state.archive, state.archive.find(point));
     let order = archive.by_distance(point);
-    let tail_estimate = |limit: &Limit| {
+    let tail_estimate = |(index, limit): (usize, &Limit)| {
         let sample = |design: usize| &archive.designs[design].all[limit.output];
         let is_heard = |&(rank, &design): &(usize, &usize)| {
             let is_near = rank < POOLED || sample(design).count() >= WELL_SAMPLED;
@@ -31,7 +31,11 @@ pub fn tail_estimates(state: &State, point: &[i64]) -> Vec<TailEstimate> {
         let counted = heard
             .iter()
             .filter(|&&d| Some(d) == own || sample(d).count() >= FEWEST);
-        let days = distinct_days(state, counted.map(|&design| &archive.designs[design]));
+        let days = distinct_days(
+            state,
+            index,
+            counted.map(|&design| &archive.designs[design]),
+        );
         let mut tail_estimate =
             TailEstimate::of(heard.iter().map(|&d| sample(d)), limit.sign(), days);
         if tail_estimate.reach == 0.0 {
@@ -41,7 +45,13 @@ pub fn tail_estimates(state: &State, point: &[i64]) -> Vec<TailEstimate> {
         }
         tail_estimate
     };
-    state.goal.limits.iter().map(tail_estimate).collect()
+    state
+        .goal
+        .limits
+        .iter()
+        .enumerate()
+        .map(tail_estimate)
+        .collect()
 }
 
 /// Each limit's tail at `point`, as it will stand after `coming` more days like those seen.
@@ -63,10 +73,16 @@ pub fn tails(state: &State, point: &[i64], coming: u64) -> Vec<Tail> {
     limits.zip(tail_estimates(state, point)).map(tail).collect()
 }
 
-fn distinct_days<'a>(state: &State, designs: impl Iterator<Item = &'a Design>) -> u64 {
+/// The days on which `designs` have said something of limit number `index`.
+fn distinct_days<'a>(
+    state: &State,
+    index: usize,
+    designs: impl Iterator<Item = &'a Design>,
+) -> u64 {
+    let is_ratio = state.terms.ratio(state.goal.limits[index].output).is_some();
     let (mut shared, mut own) = (HashMap::new(), 0);
     for visit in designs.flat_map(|design| &design.visits) {
-        let count = visit.samples[0].count();
+        let count = visit.days(1 + index, is_ratio);
         match visit.block.filter(|_| state.settings.streams.common) {
             Some(block) => {
                 let most = shared.entry(block).or_insert(0);

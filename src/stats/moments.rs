@@ -10,6 +10,8 @@ pub struct Moments {
     cubes: f64,
     min: f64,
     max: f64,
+    /// Replications that gave no observation, as a ratio had nothing to divide in them.
+    idle: u64,
 }
 
 impl Moments {
@@ -26,11 +28,21 @@ impl Moments {
             cubes,
             min,
             max,
+            idle: 0,
         }
     }
 
     pub(crate) fn constant(count: u64, value: f64) -> Self {
         Self::of(count, value, (0.0, 0.0), (value, value))
+    }
+
+    pub(crate) fn with_idle(self, idle: u64) -> Self {
+        Self { idle, ..self }
+    }
+
+    /// The observations, and the replications that gave none.
+    pub(crate) fn replications(&self) -> u64 {
+        self.count + self.idle
     }
 
     /// Adds an observation.

@@ -6,18 +6,25 @@ use super::{Moments, Ratio, RatioSums};
 /// The most values that a sketch keeps of one replication.
 pub const SKETCH: usize = 48;
 
-/// The rank, from 0, of the value at `place` in the sketch of `count`. The ranks crowd at both ends.
-fn rank(place: usize, count: usize) -> usize {
+/// How many of `count` values lie below the stratum `place`. The strata are narrowest at both ends.
+fn edge(place: usize, count: usize) -> usize {
     if count <= SKETCH {
-        return place.min(count - 1);
+        return place.min(count);
     }
-    let angle = std::f64::consts::PI * place as f64 / (SKETCH - 1) as f64;
+    let angle = std::f64::consts::PI * place as f64 / SKETCH as f64;
     place + (0.5 * (1.0 - angle.cos()) * (count - SKETCH) as f64).round() as usize
 }
 
-/// `SKETCH` order statistics of `sorted`, which is not empty. They are all of it, if it is short.
-pub fn sketch(sorted: &[f64]) -> impl Iterator<Item = f64> {
-    (0..SKETCH).map(|place| sorted[rank(place, sorted.len())])
+/// A value from each stratum of `sorted`, which is not empty. They are all of it, if it is short.
+///
+/// Each lies the part `luck` of the way through its stratum. With `luck` uniform from 0 to 1, the
+/// sketch counts the values above any level without bias, ties or not, and its error is one more
+/// part of a replication's noise.
+pub fn sketch(sorted: &[f64], luck: f64) -> impl Iterator<Item = f64> {
+    (0..SKETCH).map(move |place| {
+        let [low, high] = [place, place + 1].map(|place| edge(place, sorted.len()));
+        sorted[(low + (luck * (high - low) as f64) as usize).min(sorted.len() - 1)]
+    })
 }
 
 /// One replication: how many values it had, and their sketch or its only one.
@@ -28,16 +35,10 @@ pub struct Sketch<'a> {
 }
 
 impl Sketch<'_> {
-    /// How many of its values are above `level`, by interpolation between those kept.
+    /// How many of its values are above `level`, if each that is kept stands for its stratum.
     fn above(&self, level: f64) -> f64 {
         let kept = &self.values[..self.values.len().min(self.count)];
-        let next = kept.partition_point(|&value| value <= level);
-        if next == 0 || next == kept.len() {
-            return if next == 0 { self.count as f64 } else { 0.0 };
-        }
-        let (low, high) = (rank(next - 1, self.count), rank(next, self.count));
-        let part = (level - kept[next - 1]) / (kept[next] - kept[next - 1]);
-        (self.count - low - 1) as f64 - part * (high - low - 1) as f64
+        (self.count - edge(kept.partition_point(|&value| value <= level), self.count)) as f64
     }
 }
 
@@ -58,6 +59,11 @@ fn share_above(days: &[Sketch], level: f64) -> Moments {
 /// The least value that at most a share `1 - level` of all values exceed; NaN without any. With a
 /// `tail`, also the least and the greatest that a test of that share would accept (Woodruff, 1952).
 pub fn percentile(days: &[Sketch], level: f64, tail: Option<f64>) -> [f64; 3] {
+    let days: &[Sketch] = &days
+        .iter()
+        .filter(|day| day.count > 0)
+        .copied()
+        .collect::<Vec<_>>();
     let kept = days
         .iter()
         .flat_map(|day| day.values.iter().take(day.count));
@@ -82,11 +88,12 @@ pub fn percentile(days: &[Sketch], level: f64, tail: Option<f64>) -> [f64; 3] {
     );
     let bound = |value: f64, sign: f64| {
         let sample = share_above(days, value);
-        if is_binomial {
-            return binomial_bound(&sample, sign, (0.0, 1.0), tail);
-        }
         // Far out few replications have any value left, and the next might be like those nearer in.
         let reach = next_record(there.reach(sign).max(sample.reach(sign)), there.std());
+        // Where no replication differs from another, a whole one still could.
+        if is_binomial || reach == 0.0 && sample.mean() == 0.5 - 0.5 * sign {
+            return binomial_bound(&sample, sign, (0.0, 1.0), tail);
+        }
         skewed_bound(&sample, sign, reach, tail)
     };
     let is_open_below = bound(f64::NEG_INFINITY, -1.0) <= allowed;
@@ -120,13 +127,40 @@ mod tests {
     }
 
     #[test]
+    fn a_sketch_counts_without_bias_at_a_tie_and_between_ties() {
+        let sorted: Vec<f64> = (0..1000).map(|i| f64::from(i.max(952) - 952)).collect();
+        for (level, exact) in [(-1.0, 1000.0), (0.0, 47.0), (0.5, 47.0), (40.0, 7.0)] {
+            let counts = (0..1000).map(|i| {
+                let values: Vec<f64> = sketch(&sorted, f64::from(i) / 1000.0).collect();
+                Sketch {
+                    count: 1000,
+                    values: &values,
+                }
+                .above(level)
+            });
+            assert!((counts.sum::<f64>() / 1000.0 - exact).abs() < 0.05);
+        }
+    }
+
+    #[test]
+    fn days_without_a_wait_leave_room_for_one_with_many() {
+        let days = [Sketch {
+            count: 500,
+            values: &[0.0; SKETCH],
+        }; 72];
+        // 0.95^n falls below 2.5% at n = 72.
+        assert_eq!(percentile(&days[1..], 0.95, Some(0.025))[2], f64::INFINITY);
+        assert_eq!(percentile(&days, 0.95, Some(0.025)), [0.0; 3]);
+    }
+
+    #[test]
     fn sketches_of_unequal_days_give_the_pooled_percentile() {
         // Uniform on (0, 1) with 1,000 values, and on (0, 2) with 3,000.
         let day = |count: usize, top: f64| {
             let values: Vec<f64> = (0..count)
                 .map(|i| top * (i as f64 + 0.5) / count as f64)
                 .collect();
-            (count, sketch(&values).collect::<Vec<_>>())
+            (count, sketch(&values, 0.5).collect::<Vec<_>>())
         };
         let kept = [day(1000, 1.0), day(3000, 2.0), (0, vec![0.0; SKETCH])];
         let days: Vec<_> = kept
@@ -136,7 +170,7 @@ mod tests {
                 values,
             })
             .collect();
-        assert!((share_above(&days, 0.8).mean() - 0.5).abs() < 1e-3);
+        assert!((share_above(&days, 0.8).mean() - 0.5).abs() < 0.02);
         assert!((percentile(&days, 0.5, None)[0] - 0.8).abs() < 0.04);
     }
 }

@@ -25,6 +25,12 @@ impl Ratio {
         [self.output].into_iter().chain(parts)
     }
 
+    fn is_empty(&self, row: &[f64]) -> bool {
+        self.parts
+            .iter()
+            .all(|&(above, below)| row[above] == 0.0 && row[below] == 0.0)
+    }
+
     /// One replication's own ratio, which is not finite if a denominator is zero.
     pub(crate) fn of(&self, row: &[f64]) -> f64 {
         let parts = self
@@ -46,6 +52,12 @@ pub struct RatioSums {
     triples: Vec<f64>,
     /// The replications that lay lowest and highest when they were last compared.
     extremes: [Vec<f64>; 2],
+    /// The replications with nothing to divide, and how many of those are not in the sums.
+    empty: u64,
+    left_out: u64,
+    /// The own column's first value, and whether it has had another.
+    level: Option<f64>,
+    level_varies: bool,
 }
 
 fn dot(a: &[f64], b: &[f64]) -> f64 {
@@ -60,15 +72,45 @@ fn outer(a: &[f64], b: &[f64]) -> Vec<f64> {
 
 impl RatioSums {
     pub fn push(&mut self, ratio: &Ratio, row: &[f64]) {
+        self.empty += u64::from(ratio.is_empty(row));
+        self.add(ratio.columns().map(|k| row[k]).collect());
+    }
+
+    /// A day without customers says nothing of their share, and must not pass for evidence. It does
+    /// count once the ratio turns out to be summed with something that varies.
+    pub fn push_unless_empty(&mut self, ratio: &Ratio, row: &[f64]) {
+        let level = *self.level.get_or_insert(row[ratio.output]);
+        self.level_varies |= row[ratio.output] != level;
+        if self.level_varies {
+            let zeros = vec![0.0; 2 * ratio.parts.len()];
+            for _ in 0..std::mem::take(&mut self.left_out) {
+                self.add([&[level], &zeros[..]].concat());
+            }
+        } else if ratio.is_empty(row) {
+            (self.empty, self.left_out) = (self.empty + 1, self.left_out + 1);
+            return;
+        }
+        self.push(ratio, row);
+    }
+
+    /// The replications that had something to divide.
+    pub fn telling(&self) -> u64 {
+        self.count + self.left_out - self.empty
+    }
+
+    fn add(&mut self, mut columns: Vec<f64>) {
         if self.count == 0 {
-            self.origin = ratio.columns().map(|k| row[k]).collect();
+            self.origin.clone_from(&columns);
             let zeros = |power: u32| vec![0.0; self.origin.len().pow(power)];
             (self.singles, self.pairs, self.triples) = (zeros(1), zeros(2), zeros(3));
             self.extremes = [zeros(1), zeros(1)];
         }
         self.count += 1;
-        let columns = ratio.columns().zip(&self.origin);
-        let offsets: Vec<f64> = columns.map(|(k, origin)| row[k] - origin).collect();
+        columns
+            .iter_mut()
+            .zip(&self.origin)
+            .for_each(|(value, origin)| *value -= origin);
+        let offsets = columns;
         let pairs = outer(&offsets, &offsets);
         let add = |sums: &mut [f64], terms: &[f64]| {
             sums.iter_mut()
@@ -112,9 +154,14 @@ impl RatioSums {
     /// The ratio as a mean. A test of whether it could be `supposed` takes its spread there, which
     /// for a / b makes it a test of the mean of a - supposed * b (Fieller, 1954).
     pub fn moments(&self, ratio: &Ratio, supposed: Option<f64>) -> Moments {
-        if self.count == 0 {
-            return Moments::default();
+        match (self.count, self.left_out) {
+            (0, 0) => Moments::default(),
+            (0, left_out) => Moments::constant(left_out, ratio.empty),
+            (_, left_out) => self.tangent_moments(ratio, supposed).with_idle(left_out),
         }
+    }
+
+    fn tangent_moments(&self, ratio: &Ratio, supposed: Option<f64>) -> Moments {
         let Some((value, slopes)) = self.tangent(supposed) else {
             return Moments::constant(self.count, ratio.empty);
         };
@@ -188,6 +235,26 @@ mod tests {
                 (sums.linearised(&ratio, supposed, &DAYS[2]) - residual(&DAYS[2])).abs() < 1e-12
             );
         }
+    }
+
+    #[test]
+    fn empty_days_are_no_evidence_unless_something_else_varies() {
+        let (ratio, mut some) = sums(&[]);
+        DAYS.iter()
+            .for_each(|day| some.push_unless_empty(&ratio, day));
+        let without = sums(&DAYS[1..]).1.moments(&ratio, Some(0.9));
+        assert_eq!(some.moments(&ratio, Some(0.9)), without.with_idle(1));
+        assert_eq!(some.telling(), 4);
+
+        let last = [3.0, 0.0, 0.0];
+        some.push_unless_empty(&ratio, &last);
+        let (got, all) = (
+            some.moments(&ratio, None),
+            sums(&[&DAYS[..], &[last]].concat()).1,
+        );
+        assert_eq!((got.count(), some.telling()), (6, 4));
+        assert!((got.mean() - 0.5 - 438.0 / 535.0).abs() < 1e-12);
+        assert!((got.squares() - all.moments(&ratio, None).squares()).abs() < 1e-12);
     }
 
     #[test]

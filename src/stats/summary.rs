@@ -45,7 +45,7 @@ impl Summary {
         self.sums.resize_with(ratios.len(), RatioSums::default);
         for (ratio, sums) in ratios.iter().zip(&mut self.sums) {
             if ratio.columns().all(|k| row[k].is_finite()) {
-                sums.push(ratio, row);
+                sums.push_unless_empty(ratio, row);
             }
             self.moments[ratio.output] = sums.moments(ratio, None);
         }

@@ -16,6 +16,7 @@ from .._problem.cost import KnownCost
 from .._results.records import RunInfo
 from .._results.result import Result
 from ..typing import BoundsLike, ConstraintsLike, DesignLike, ObjectiveLike, SeedLike, Simulate
+from .digest import choices_digest
 from .methods import Compass, Guided, make_search, resolve
 
 Method = Literal["guided", "compass"] | Guided | Compass
@@ -196,6 +197,8 @@ def search_task(
     # Stored designs are rows, so the variables' order matters. Where a search starts does not.
     identity = {**problem.describe(), "variables": problem.names}
     del identity["x0"]
+    if choices := choices_digest(problem.variables.entries):
+        identity["values of the choices"] = choices
     return SearchTask(
         problem=problem,
         goal=problem.goal,

@@ -72,7 +72,8 @@ class Legs:
         claim = {"confidence", "ranges"} | ({"max_failure_rate"} & settings.keys())
         compared = claim if is_foreign else set(asked)
         is_same = all(settings.get(name) == asked[name] for name in compared)
-        return stored.answer if is_same and task.allows(report["x"]) else None
+        stands = is_same and task.allows(report["x"]) and task.has_same_costs(report, facts)
+        return stored.answer if stands else None
 
     def _recovered(
         self, task: SearchTask, leg: int, facts: Facts, caps: dict[int, int]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -245,6 +246,18 @@ class SearchTask(SolverTask):
     def allows(self, x: list[int] | None) -> bool:
         """Whether a stored answer is still in the space. A predicate may have changed."""
         return x is None or self.problem.space.contains(x)
+
+    def has_same_costs(self, report: dict[str, Any], facts: Facts) -> bool:
+        """Whether an objective that is a function still gives what it gave in a stored report."""
+        if not callable(self.problem.goal.objective) or report["x"] is None:
+            return True
+        columns, designs = self.columns(facts.keys), report["designs"]
+        cost, stored = columns.cost(), designs["means"][:, columns.quantities.objective]
+        assert callable(cost)
+        return all(
+            math.isnan(was) or not self.allows(x) or math.isclose(cost(x), was)
+            for x, was in zip(designs["x"].tolist(), stored.tolist(), strict=True)
+        )
 
     def recover(
         self, facts: Facts, leg: int, rows: Prior, inherited: int, planned: int | None

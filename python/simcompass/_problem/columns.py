@@ -132,7 +132,7 @@ class Columns:
         return table
 
     def sketches(self, at: int, x: Ints, values: Floats) -> Floats:
-        """For a percentile: each replication's count and sketch. One that lacks it counts none."""
+        """For a percentile: each replication's count and sketch. One that lacks it counts NaN."""
         of = self.percentiles[at].of
         if isinstance(atom := of[0][0], Customers):
             parts = [
@@ -142,7 +142,7 @@ class Columns:
         else:
             table = np.column_stack([np.ones(len(x)), self._evaluate(dict(of), x, values)])
         return np.ascontiguousarray(
-            np.where(np.isfinite(table).all(axis=1, keepdims=True), table, 0)
+            np.where(np.isfinite(table).all(axis=1, keepdims=True), table, np.nan)
         )
 
     def faults(self, x: Ints, values: Floats) -> dict[int, Fault]:
@@ -192,8 +192,11 @@ class Columns:
                     )
                 elif isinstance(atom, Column):
                     term = values[:, atom.at]
+                elif atom is None:
+                    term = np.ones(1)
                 else:
-                    term = self._inputs.numbers(x, atom) if isinstance(atom, int) else np.ones(1)
+                    assert isinstance(atom, int), atom
+                    term = self._inputs.numbers(x, atom)
                 total += float(weight) * term
         return total
 

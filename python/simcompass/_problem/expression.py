@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from fractions import Fraction
@@ -33,6 +34,7 @@ NOT_LINEAR = (
     "and return any other quantity as an output of its own"
 )
 FLIPPED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
+_EXACT_SCALE = 10**9
 _FUNCTIONS = ("sum", "mean", "count", "median", "P", "p95")
 
 Forms = NDArray[Any]
@@ -150,7 +152,10 @@ class _Parser:
             if relation is None or relation.kind != "relation":
                 self.refuse("A chance needs a comparison, as in P(wait > 5)")
             self.at += 1
-            gaps = difference(inside, self._closed(self.sum()))
+            other, after = self.sum(), self._peek()
+            if after is not None and after.text != ")":
+                self.refuse("A chance takes one comparison; return any other event as a 0/1 output")
+            gaps = difference(inside, self._closed(other))
             return array_of([_chance(gap, relation.text) for gap in gaps.flat], gaps.shape)
         level = re.fullmatch(
             r"p([0-9]{1,2}(?:\.[0-9]{1,9})?)", "p50" if function == "median" else function
@@ -164,6 +169,11 @@ class _Parser:
                 "mean, count, median, P(wait > 5) and percentiles from p0.1 to p99.9"
             )
         self._closed(inside)
+        if level and level[1].startswith("0.") and float(level[1]) >= 0.5:
+            raise Unreadable(
+                f"has {token.text}, a percentile among the lowest 1% of values. Did you mean "
+                f"p{100 * float(level[1]):g}? If not, write p0{level[1]}"
+            )
         if level:
             typed = self._text[token.start : self._tokens[self.at - 1].end]
             share = Fraction(level[1]) / 100
@@ -235,6 +245,10 @@ def _chance(gap: Form, relation: str) -> Form:
         ((atom, weight),) = terms.items()
         terms, threshold = alone(atom), threshold / weight
         relation = relation if weight > 0 else FLIPPED[relation]
+    # With whole weights a tie between counts stays one, whereas 0.07 * 100 is over 7 in floats.
+    scale = math.lcm(threshold.denominator, *(weight.denominator for weight in terms.values()))
+    if len(terms) > 1 and scale <= _EXACT_SCALE:
+        terms, threshold = added({}, terms, scale), threshold * scale
     _check_random(terms, "a chance")
     try:
         return alone(Chance(frozen(terms), relation, float(threshold)))
@@ -252,6 +266,11 @@ def _percentile(form: Form, level: Fraction, text: str) -> Form:
 def _check_random(form: Form, what: str) -> None:
     if is_known(form):
         raise Unreadable(f"has {what} of no output")
+    if any(isinstance(atom, Quotient) for atom in form):
+        raise Unreadable(
+            f"has a ratio within {what}. A ratio here pools all replications. For each day's own "
+            "share, return that as an output, or multiply out, as in P(answered < 0.9*calls)"
+        )
     is_samples = list(form.values()) == [1]
     _check_plain(
         form, what, (Chance, Percentile) if is_samples else (Chance, Percentile, Customers)

@@ -90,4 +90,10 @@ class Outputs:
         return list(self.whole.values())[key] if is_there else None
 
     def part(self, name: str, part: str | int) -> Column:
+        if part_key(name, part) not in self.columns:
+            raise ValueError(
+                f"a chance or a percentile of the Samples {name!r} must name it alone, as in "
+                f"P({name} > 5), and no variable may have that name. For each replication's "
+                "mean, return that as another output"
+            )
         return Column(self.columns[part_key(name, part)])

@@ -13,7 +13,7 @@ import numpy as np
 from .._core import MAX_CONSTRAINTS
 from .._text.names import normalised, show, suggestion
 from .expression import Forms
-from .forms import Chance, Form, Frozen, Key, Percentile, Unknown, atoms, frozen
+from .forms import Chance, Form, Frozen, Key, Percentile, Unknown, alone, atoms, frozen
 from .goal import Goal, Limit, refuse_contradictions
 from .outputs import Needs, Outputs
 from .scopes import Inputs, Names, NoSuchOutput
@@ -100,6 +100,8 @@ class Quantities:
                     "constraints: with each entry of an array, they are over the limit of "
                     f"{MAX_CONSTRAINTS}"
                 )
+            if isinstance(atom := next(iter(forms.flat[0]), None), Chance):
+                _check_chance(forms.flat[0], atom, limit, subject)
             for quantity in self._add(limit.output, forms, subject):
                 own = f"{self.keys[quantity]} {'<=' if limit.at_most else '>='} {limit.bound:.12g}"
                 yield Bound(quantity, limit, own if forms.shape else limit.text, at)
@@ -133,6 +135,12 @@ class Quantities:
         self.keys.append(key)
         self.forms.append(form)
         self.subjects.append(subject)
+
+
+def _check_chance(form: Form, chance: Chance, limit: Limit, subject: str) -> None:
+    if form == alone(chance) and limit.bound > 1:
+        hint = f" Did you mean {limit.bound:g}%?" if limit.bound <= 100 else ""
+        raise ValueError(f"{subject} a chance is never above 1.{hint}")
 
 
 def chance_beyond(percentile: Percentile, limit: Limit) -> tuple[Chance, float]:

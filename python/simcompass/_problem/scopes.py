@@ -113,14 +113,21 @@ class Names:
         return self._name(name) if is_name or not re.search("[-/]", name) else self.read(name)
 
     def total(self, form: Form, function: str) -> Form:
-        atom = next(iter(form), None)
         if self._outputs is None and not is_known(form):
             return alone(Unknown(f"{function}{frozen(form)}", False)) | dict.fromkeys(
                 form, Fraction(0)
             )
-        if self._outputs and isinstance(atom, Customers) and len(form) == 1 and function != "mean":
+        customers = {atom: weight for atom, weight in form.items() if isinstance(atom, Customers)}
+        if self._outputs and customers and function != "mean":
+            if len(form) > 1:
+                name = next(iter(customers)).name
+                raise Unreadable(
+                    f"has {function}() of more than the Samples {show(name)}. Take each alone, as "
+                    f"in sum({name}) - 5*count({name})"
+                )
+            ((atom, weight),) = customers.items()
             return {
-                self._outputs.part(atom.name, function): form[atom]
+                self._outputs.part(atom.name, function): weight
                 if function == "sum"
                 else Fraction(1)
             }

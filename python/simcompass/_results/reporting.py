@@ -57,6 +57,11 @@ def shown_report(
     means = shown_means(np.array([[estimate[0] for estimate in own]]), columns)[0]
     for at in np.flatnonzero(np.isnan(means)):
         outputs[at] = (math.nan, -math.inf, math.inf, outputs[at][3])
+    # The core's stand-in for such a ratio breaks one side of a band, and may meet the other.
+    each = zip(report["verdicts"], columns.quantities.bounds, strict=True)
+    report["verdicts"] = [
+        ("violated", None) if np.isnan(means[bound.quantity]) else own for own, bound in each
+    ]
     objective = columns.quantities.objective
     if columns.has_known_objective:
         outputs[objective] = (*[means[objective].item()] * 3, outputs[objective][3])
@@ -118,6 +123,6 @@ def tabulate(
         samples[..., at] = np.reshape(own, (designs, replications))
         for row, each in zip(table[:, at], np.split(sketches, designs), strict=True):
             row[0], row[2], row[3] = _core.percentile(each, level, confidence)
-            row[1] = np.nan
+            row[1], row[4] = np.nan, np.isfinite(each[:, 0]).sum()
     samples[np.isinf(samples)] = np.nan
     return samples, table

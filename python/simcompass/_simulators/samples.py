@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import zlib
 from collections.abc import Iterable
 from typing import Any
 
@@ -65,7 +66,9 @@ def summarise(name: str, samples: Samples, needs: Needs) -> dict[str, float]:
                 RELATIONS[relation](values, threshold)
             )
     if any(whose in own for whose in needs.sketches):
-        parts.update(enumerate(_core.sketch(np.sort(values))))
+        # The values' own checksum is as good as a random number, and takes none from the model.
+        luck = zlib.crc32(values.tobytes()) / 2**32
+        parts.update(enumerate(_core.sketch(np.sort(values), luck)))
     is_finite = np.isfinite(total)
     return {
         part_key(name, part): float(value) if is_finite else total for part, value in parts.items()

@@ -48,7 +48,7 @@ pub fn estimates<'py>(
             sample.std(),
             low,
             high,
-            sample.count() as f64,
+            sample.replications() as f64,
         ]));
     }
     Ok(PyArray3::from_owned_array(py, table))
@@ -56,10 +56,10 @@ pub fn estimates<'py>(
 
 /// The order statistics that stand for one replication's `sorted` values.
 #[pyfunction]
-pub fn sketch(sorted: PyReadonlyArray1<f64>) -> PyResult<Vec<f64>> {
+pub fn sketch(sorted: PyReadonlyArray1<f64>, luck: f64) -> PyResult<Vec<f64>> {
     Ok(match sorted.as_slice()? {
         [] => vec![0.0; sketches::SKETCH],
-        values => sketches::sketch(values).collect(),
+        values => sketches::sketch(values, luck).collect(),
     })
 }
 
@@ -74,6 +74,7 @@ pub fn percentile(
     let rows = rows.as_slice()?.chunks(width);
     let days: Vec<_> = rows
         .map(|row| Sketch {
+            // NaN becomes zero.
             count: row[0] as usize,
             values: &row[1..],
         })

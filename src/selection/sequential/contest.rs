@@ -3,6 +3,7 @@
 use super::paths::{OBJECTIVE, Paths};
 use super::risk::{boundary, height};
 use super::screen::{Screen, Standing};
+use crate::stats::Moments;
 
 /// The height given to a pair once one has beaten the other, so that it is not judged again.
 const SETTLED: f64 = f64::INFINITY;
@@ -21,7 +22,8 @@ impl Contest {
         let (variances, borrowed) = paths.variances(entrants, OBJECTIVE);
         let deviations = |&candidate: &usize| -> Vec<f64> {
             let values: Vec<_> = paths.first_stage(candidate, OBJECTIVE).collect();
-            let mean = values.iter().sum::<f64>() / values.len() as f64;
+            // A huge constant's mean must not round away from it.
+            let mean = values.iter().copied().collect::<Moments>().mean();
             values.iter().map(|value| value - mean).collect()
         };
         let deviations: Vec<_> = entrants.iter().map(deviations).collect();

@@ -122,7 +122,14 @@ impl Paths {
             }
         };
         let objective = value(OBJECTIVE, goal.objective, None);
-        add(goal.sign() * (objective - *self.origin.get_or_insert(objective)));
+        // What stands in for a ratio without a denominator is huge, and no level to measure from.
+        if terms
+            .ratio(goal.objective)
+            .is_none_or(|ratio| objective != ratio.empty)
+        {
+            self.origin.get_or_insert(objective);
+        }
+        add(goal.sign() * (objective - self.origin.unwrap_or(0.0)));
         for (index, limit) in goal.limits.iter().enumerate() {
             add(limit.excess(value(1 + index, limit.output, Some(limit.bound))));
         }
