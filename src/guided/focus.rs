@@ -28,7 +28,9 @@ pub fn axes(state: &State, tuning: &Tuning, centre: &[i64], least: f64) -> Axes 
             zero,
             is_choice,
         } = state.space.scales()[k];
-        let is_too_wide = width >= tuning.wide_range * grain && above < tuning.low_end * width;
+        // Every real has many steps, so they are no sign that its range is too wide.
+        let is_too_wide =
+            grain == 1.0 && width >= tuning.wide_range && above < tuning.low_end * width;
         // The pole lies a little below the range.
         let steps = Axis {
             centre: centre[k],
@@ -36,7 +38,7 @@ pub fn axes(state: &State, tuning: &Tuning, centre: &[i64], least: f64) -> Axes 
             is_choice,
             pole: zero
                 .map(|below| above + below)
-                .or(is_too_wide.then_some(1.2 * above + grain)),
+                .or(is_too_wide.then_some(1.2 * above + 1.0)),
         };
         let radius = (steps.coordinate(high[k]) - steps.coordinate(low[k])).max(1.0);
         Axis { radius, ..steps }

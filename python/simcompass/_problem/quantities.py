@@ -71,7 +71,8 @@ class Quantities:
             name = key if isinstance(key, str) else list(self._outputs.whole)[key]
             raise ValueError(
                 f"objective: {show(name)} is an array, and only one number can be optimised; "
-                f"write objective='sum({name})', or name another output"
+                f"write objective='sum({name})', or name another output. A DataFrame gives arrays "
+                "unless it has one row"
             )
         if any(isinstance(atom, Percentile) for atom in atoms(forms.item())):
             raise ValueError(
