@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import math
+import re
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from typing import NamedTuple
@@ -111,7 +112,9 @@ class Quantities:
         try:
             return self._names.read(key)
         except Unreadable as cause:
-            hint = suggestion(str(key), self._outputs.names)
+            # A call or a subscript is no mistyped name.
+            is_plain = not re.search(r"\w[(\[]", str(key))
+            hint = suggestion(str(key), self._outputs.names) if is_plain else ""
             if isinstance(cause, NoSuchOutput):
                 words = f"{cause}{'' if '?' in str(cause) else hint and '.' + hint}"
             else:

@@ -215,13 +215,22 @@ class NoSuchOutput(Unreadable):
         else:
             known = f"The simulator returns y[0] to y[{count - 1}]; return a mapping to name them"
         kind = "neither an output nor a variable" if variables else "not an output"
-        hint = suggestion(str(key), [*outputs.names, *variables])
+        hint = _advice(str(key)) or suggestion(str(key), [*outputs.names, *variables])
         missing = (
             f"there is no output y[{key}]."
             if isinstance(key, int)
             else f"{show(key)} is {kind}.{hint}"
         )
         super().__init__(f"{missing} {known}")
+
+
+def _advice(name: str) -> str:
+    """For text that was not meant as a name."""
+    if name.startswith("["):
+        return " An expression cannot hold a list, so write a term or a limit for each entry."
+    if found := re.fullmatch(r"(p\d\d)[ _](.+)|(.+)[._](p\d\d)", name, re.IGNORECASE):
+        return f" Did you mean '{found[1] or found[4]}({found[2] or found[3]})'?"
+    return ""
 
 
 def _subscripted(forms: Forms, name: str, subscripts: str) -> Forms:
