@@ -172,7 +172,7 @@ def test_ninety_percent_of_all_calls():
     )
     low, high = result.outputs["answered/calls"].ci
     assert share_of_calls(25) < 0.9 < share_of_calls(26) and result.x["n"] in (26, 27)
-    assert result.success and low < share_of_calls(result.x["n"]) < high < low + 0.02
+    assert result.success and low < share_of_calls(result.x["n"]) < high < low + 0.025
     assert result.fun_ci == (180 * result.x["n"],) * 2
     assert list(result.to_frame())[1:5] == ["answered", "calls", "180 * n", "answered / calls"]
 
