@@ -149,7 +149,7 @@ def study(args: argparse.Namespace) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benches.pooled_claims", description=__doc__)
-    parser.add_argument("-n", "--seeds", type=positive(int), default=400, help="runs a cell")
+    parser.add_argument("-n", "--seeds", type=positive(int), default=300, help="runs a cell")
     parser.add_argument("-j", "--processes", type=positive(int), default=1)
     parser.add_argument("--budgets", type=positive(int), nargs="+", default=BUDGETS)
     parser.add_argument("--laws", nargs="+", choices=LAWS, default=list(LAWS), metavar="NAME")
