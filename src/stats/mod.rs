@@ -3,6 +3,7 @@
 pub(crate) mod betting;
 pub mod bounds;
 mod moments;
+#[cfg(any(test, feature = "python"))]
 pub(crate) mod percentile;
 mod ratio;
 pub(crate) mod runs;

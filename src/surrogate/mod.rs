@@ -4,8 +4,7 @@
 //! An output that is exactly linear in the variables, or is given as a formula, needs no process.
 
 mod axes;
-#[cfg(test)]
-mod choice_tests;
+
 mod cursor;
 mod dense;
 mod evidence;

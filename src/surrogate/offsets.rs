@@ -93,3 +93,6 @@ impl Offsets {
         })
     }
 }
+
+#[cfg(test)]
+mod tests;

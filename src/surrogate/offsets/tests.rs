@@ -3,11 +3,11 @@
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-use super::kernel::Points;
-use super::*;
 use crate::guided::Tuning;
 use crate::protocol::halt::Halt;
 use crate::protocol::streams::SolverRng;
+use crate::surrogate::kernel::Points;
+use crate::surrogate::*;
 
 const LOG: Link = Link::Log { reference: 1.0 };
 
