@@ -9,7 +9,7 @@ from __future__ import annotations
 import argparse
 import math
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -158,15 +158,21 @@ def needed(args: argparse.Namespace) -> dict[str, str]:
     return {"needed": tables.table(header, rows)}
 
 
+def add_study_options(
+    parser: argparse.ArgumentParser, seeds: int, budgets: Sequence[int], laws: Collection[str]
+) -> None:
+    parser.add_argument("-n", "--seeds", type=positive(int), default=seeds, help="runs a cell")
+    parser.add_argument("-j", "--processes", type=positive(int), default=1)
+    parser.add_argument("--budgets", type=positive(int), nargs="+", default=budgets)
+    parser.add_argument("--laws", nargs="+", choices=laws, default=list(laws), metavar="NAME")
+    parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benches.claims", description=__doc__)
     studies = {"claims": claims, "between": between, "needed": needed}
     parser.add_argument("study", choices=studies, nargs="?", default="claims")
-    parser.add_argument("-n", "--seeds", type=positive(int), default=1000, help="runs a cell")
-    parser.add_argument("-j", "--processes", type=positive(int), default=1)
-    parser.add_argument("--budgets", type=positive(int), nargs="+", default=BUDGETS)
-    parser.add_argument("--laws", nargs="+", choices=LAWS, default=list(LAWS), metavar="NAME")
-    parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
+    add_study_options(parser, 1000, BUDGETS, LAWS)
     args = parser.parse_args()
     sections = studies[args.study](args)
     print(*sections.values())

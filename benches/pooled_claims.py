@@ -19,9 +19,8 @@ import numpy as np
 
 import simcompass as sc
 
-from .claims import risk
+from .claims import add_study_options, risk
 from .suite import tables
-from .suite.__main__ import positive
 from .suite.runs import parallel
 
 Generator = np.random.Generator
@@ -149,11 +148,7 @@ def study(args: argparse.Namespace) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benches.pooled_claims", description=__doc__)
-    parser.add_argument("-n", "--seeds", type=positive(int), default=300, help="runs a cell")
-    parser.add_argument("-j", "--processes", type=positive(int), default=1)
-    parser.add_argument("--budgets", type=positive(int), nargs="+", default=BUDGETS)
-    parser.add_argument("--laws", nargs="+", choices=LAWS, default=list(LAWS), metavar="NAME")
-    parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
+    add_study_options(parser, 300, BUDGETS, LAWS)
     args = parser.parse_args()
     table = study(args)
     print(table)

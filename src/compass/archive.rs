@@ -18,27 +18,25 @@ pub struct Visit {
     pub block: Option<Block>,
     /// The objective, and then each limit's output.
     pub samples: Vec<Moments>,
-    /// The same for those that are ratios. It is empty if none is.
-    sums: Vec<RatioSums>,
+    /// The same for those that are ratios. It ends at the last of them.
+    sums: Vec<Option<RatioSums>>,
 }
 
 impl Visit {
+    fn ratio_sums(&self, at: usize) -> Option<&RatioSums> {
+        self.sums.get(at)?.as_ref()
+    }
+
     /// What `samples[at]` weighs beside another visit's: its denominator, if it is a ratio.
-    pub fn weight(&self, at: usize, is_ratio: bool) -> f64 {
-        if is_ratio {
-            self.sums[at].weight()
-        } else {
-            self.samples[at].count() as f64
-        }
+    pub fn weight(&self, at: usize) -> f64 {
+        self.ratio_sums(at)
+            .map_or(self.samples[at].count() as f64, RatioSums::weight)
     }
 
     /// Its replications that say something of `samples[at]`.
-    pub fn days(&self, at: usize, is_ratio: bool) -> u64 {
-        if is_ratio {
-            self.sums[at].telling()
-        } else {
-            self.samples[at].count()
-        }
+    pub fn days(&self, at: usize) -> u64 {
+        self.ratio_sums(at)
+            .map_or(self.samples[at].count(), RatioSums::telling)
     }
 }
 
@@ -192,18 +190,10 @@ impl Archive {
             .rposition(|visit| visit.block == block)
             .unwrap_or_else(|| {
                 let samples = vec![Moments::default(); self.named.len()];
-                let sums = vec![
-                    RatioSums::default();
-                    if terms.ratios.is_empty() {
-                        0
-                    } else {
-                        samples.len()
-                    }
-                ];
                 visits.push(Visit {
                     block,
                     samples,
-                    sums,
+                    sums: Vec::new(),
                 });
                 visits.len() - 1
             });
@@ -211,8 +201,10 @@ impl Archive {
         for (at, &output) in self.named.iter().enumerate() {
             match terms.ratio(output) {
                 Some(ratio) => {
-                    sums[at].push(ratio, outputs);
-                    samples[at] = sums[at].moments(ratio, None);
+                    sums.resize(sums.len().max(at + 1), None);
+                    let own = sums[at].get_or_insert_default();
+                    own.push(ratio, outputs);
+                    samples[at] = own.moments(ratio, None);
                 }
                 None => samples[at].push(outputs[output]),
             }

@@ -48,10 +48,7 @@ fn telling_share(state: &State, index: usize) -> f64 {
         return 1.0;
     }
     let counts = state.archive.designs.iter().map(|design| {
-        let telling = design
-            .visits
-            .iter()
-            .map(|visit| visit.days(1 + index, true));
+        let telling = design.visits.iter().map(|visit| visit.days(1 + index));
         (telling.sum::<u64>(), design.count())
     });
     let (telling, all) = counts

@@ -105,10 +105,9 @@ fn distinct_days<'a>(
     index: usize,
     designs: impl Iterator<Item = &'a Design>,
 ) -> u64 {
-    let is_ratio = state.terms.ratio(state.goal.limits[index].output).is_some();
     let (mut shared, mut own) = (HashMap::new(), 0);
     for visit in designs.flat_map(|design| &design.visits) {
-        let count = visit.days(1 + index, is_ratio);
+        let count = visit.days(1 + index);
         match visit.block.filter(|_| state.settings.streams.common) {
             Some(block) => {
                 let most = shared.entry(block).or_insert(0);

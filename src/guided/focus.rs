@@ -123,7 +123,7 @@ impl<'a> Data<'a> {
     /// counts for as many replications as would usually give its denominator. Unweighted, the rows
     /// would show the mean of single days' ratios.
     pub fn rows(&self, term: usize, ratio: Option<&Ratio>) -> Vec<SampleMean<'a>> {
-        let weight = |visit: &Visit| visit.weight(term, ratio.is_some());
+        let weight = |visit: &Visit| visit.weight(term);
         let replications = |visit: &Visit| visit.samples[term].count() as f64;
         let sum = |group: &Group, of: &dyn Fn(&Visit) -> f64| {
             group.visits.iter().map(|visit| of(visit)).sum::<f64>()

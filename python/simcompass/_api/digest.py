@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import json
-import re
 from collections.abc import Sequence
 from enum import Enum
 from numbers import Number
@@ -12,6 +11,7 @@ from typing import Any
 
 from .._problem.entries import ChoiceEntry, Entry
 from .._results.export import plain
+from .._text.phrases import without_addresses
 
 
 def digest(designs: Sequence[Any]) -> str:
@@ -22,7 +22,7 @@ def digest(designs: Sequence[Any]) -> str:
         return [repr(design), getattr(design, "__dict__", None)] if is_opaque else design
 
     text = json.dumps([plain(content(design)) for design in designs])
-    return hashlib.sha256(re.sub(" at 0x[0-9a-fA-F]+", "", text).encode()).hexdigest()
+    return hashlib.sha256(without_addresses(text).encode()).hexdigest()
 
 
 def choices_digest(entries: Sequence[Entry]) -> str | None:

@@ -30,7 +30,12 @@ def value_label(value: Any) -> str:
         return f"{type(value).__name__}.{value.name}"
     if isinstance(value, type | FunctionType):
         return value.__name__
-    return value if type(value) is str else re.sub(" at 0x[0-9a-fA-F]+", "", str(value))
+    return value if type(value) is str else without_addresses(str(value))
+
+
+def without_addresses(text: str) -> str:
+    """A default `repr` names a place in memory, which differs between processes."""
+    return re.sub(" at 0x[0-9a-fA-F]+", "", text)
 
 
 def design_label(x: Any) -> str:
