@@ -509,3 +509,18 @@ def test_a_candidate_that_serves_nobody_does_not_spoil_a_selection(method, sizes
     options = {"method": method, "delta": 0.1, "budget": 2000, "rng": 1}
     result = sc.select_best(day, sizes, objective="cost / served", **options)
     assert (result.x, result.status) == (3, "converged")
+
+
+def test_days_without_customers_still_count_as_replications():
+    calls = []
+
+    def day(x, rng):
+        calls.append(x)
+        return {"wait": sc.Samples(rng.exponential(x["n"], int(rng.random() < 0.5)))}
+
+    search = sc.minimize(day, {"n": (1, 5)}, budget=200, rng=1)
+    assert search.nfev == search.designs.n.sum() == len(calls)
+    for options in ({}, {"method": "ak+", "delta": 0.5}):
+        calls.clear()
+        chosen = sc.select_best(day, [{"n": 1}, {"n": 3}], budget=200, rng=1, **options)
+        assert chosen.nfev == chosen.designs.n.sum() == len(calls)

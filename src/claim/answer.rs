@@ -21,7 +21,7 @@ impl Milestone {
 
 impl DesignSummary {
     pub(crate) fn of(goal: &Goal, x: Vec<i64>, sample: &[Moments], failures: u64) -> Self {
-        let (count, means) = (sample[goal.objective].count(), means(sample));
+        let (count, means) = (sample[goal.objective].replications(), means(sample));
         Self {
             x,
             count,
