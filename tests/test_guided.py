@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
 import simcompass as sc
 
@@ -184,3 +185,32 @@ def test_failures_that_strike_everywhere_do_not_stall_it():
     for seed in range(12):
         result = sc.minimize(simulate, [(0, 40)] * 2, budget=150, on_error="skip", rng=seed)
         assert np.abs(result.x - [3, 37]).max() <= 4
+
+
+def parcels_late(x):
+    return np.array([4, 7, 5]) / x["staff"] ** 1.5 * (1 + (x["speed"] - 1.4) ** 2)
+
+
+@pytest.mark.parametrize("is_flag", [False, True])
+def test_one_calm_day_does_not_vouch_for_a_design(is_flag):
+    # In so short a search, no design may have had both a good day and a bad one.
+    def day(x, rng):
+        late = rng.poisson(parcels_late(x))
+        return {"late": late > 3 if is_flag else late}
+
+    bounds = {"staff": sc.Integer(1, 6, size=3), "speed": sc.Real(0.5, 2)}
+    problem = {"constraints": "late <= 5%" if is_flag else "p95(late) <= 3", "budget": 200}
+    runs = [sc.minimize(day, bounds, objective="sum(staff)", **problem, rng=s) for s in range(60)]
+    # A run that is infeasible one time in 40 fails this about one time in 300.
+    assert sum((poisson.sf(3, parcels_late(run.x)) > 0.05).any() for run in runs) <= 5
+
+
+def test_it_finds_a_narrow_band_between_two_percentiles():
+    # Six weights in 3,000 are feasible, so the days at the others must point the way.
+    def batch(x, rng):
+        return {"weight": rng.normal(x["a"] + 2 * x["b"], 1)}
+
+    limits = ["p10(weight) >= 1230", "p90(weight) <= 1239"]
+    problem = {"objective": "a + 3*b", "constraints": limits, "budget": 300}
+    runs = [sc.minimize(batch, {"a": (0, 999), "b": (0, 999)}, **problem, rng=s) for s in range(20)]
+    assert sum(1232 <= run.x["a"] + 2 * run.x["b"] <= 1237 for run in runs) >= 15

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::compass::allocation;
 use crate::protocol::streams::Block;
-use crate::stats::{Moments, RatioSums, Summary, Support};
+use crate::stats::{Moments, Overshoots, RatioSums, Summary, Support};
 use crate::{Goal, Limit, Terms};
 
 /// A run of failures that is less likely than this is the design's own fault.
@@ -20,11 +20,17 @@ pub struct Visit {
     pub samples: Vec<Moments>,
     /// The same for those that are ratios. It ends at the last of them.
     sums: Vec<Option<RatioSums>>,
+    /// The same for the chances that have an overshoot.
+    overshoots: Vec<Overshoots>,
 }
 
 impl Visit {
     fn ratio_sums(&self, at: usize) -> Option<&RatioSums> {
         self.sums.get(at)?.as_ref()
+    }
+
+    pub fn overshoots(&self, at: usize) -> Option<&Overshoots> {
+        self.overshoots.get(at)
     }
 
     /// What `samples[at]` weighs beside another visit's: its denominator, if it is a ratio.
@@ -194,10 +200,16 @@ impl Archive {
                     block,
                     samples,
                     sums: Vec::new(),
+                    overshoots: Vec::new(),
                 });
                 visits.len() - 1
             });
-        let Visit { samples, sums, .. } = &mut visits[at];
+        let Visit {
+            samples,
+            sums,
+            overshoots,
+            ..
+        } = &mut visits[at];
         for (at, &output) in self.named.iter().enumerate() {
             match terms.ratio(output) {
                 Some(ratio) => {
@@ -207,6 +219,10 @@ impl Archive {
                     samples[at] = own.moments(ratio, None);
                 }
                 None => samples[at].push(outputs[output]),
+            }
+            if let Some(overshoot) = terms.overshoot(output) {
+                overshoots.resize_with(overshoots.len().max(at + 1), Overshoots::default);
+                overshoots[at].push(outputs[output] > 0.0, outputs[overshoot]);
             }
         }
         design

@@ -6,7 +6,7 @@ use super::Settings;
 use super::archive::Archive;
 use crate::claim::Knowledge;
 use crate::problem::space::{Space, Window};
-use crate::{Goal, Randomness, Terms};
+use crate::{Goal, Limit, Randomness, Terms};
 
 /// The share of the budget that gives the answer its intervals where no limit needs more.
 pub const ESTIMATION_SHARE: f64 = 0.1;
@@ -33,6 +33,7 @@ pub struct State {
     pub budget: u64,
     /// Replications spent by earlier legs.
     pub inherited: u64,
+    pub randomness: Randomness,
 }
 
 impl State {
@@ -47,6 +48,7 @@ impl State {
             cost: None,
             budget: settings.budget,
             inherited: 0,
+            randomness: Randomness::Unknown,
         }
     }
 
@@ -99,11 +101,18 @@ impl State {
         self.archive.observed().next().is_none()
     }
 
-    /// Whether an output that the goal names has ever varied at one design.
+    /// Whether an output that the goal names has ever varied at one design. A limited one that is
+    /// 0 or 1 seldom does in a short search, so it counts unless the simulator is known to be exact.
     pub fn is_noisy(&self) -> bool {
+        let (supports, knowledge) = (&self.archive.supports, self.knowledge(self.randomness));
+        let output = knowledge.outputs();
+        let is_event = |limit: &Limit| {
+            supports[limit.output].levels().is_some() && !output(limit.output).is_exact
+        };
         self.goal
             .named_outputs()
-            .any(|output| self.archive.supports[output].noisy)
+            .any(|output| supports[output].noisy)
+            || self.goal.limits.iter().any(is_event)
     }
 
     pub fn fills_batches(&self) -> bool {

@@ -252,7 +252,7 @@ impl<'a> Descent<'a> {
             .zip(&self.model.terms)
             .zip(self.margins)
         {
-            self.trial.push(term.sign * cursor.peek(changes) + margin);
+            self.trial.push(term.signed(cursor.peek(changes)) + margin);
         }
         let rank = (
             self.trial[1..]

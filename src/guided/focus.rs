@@ -3,11 +3,13 @@
 use std::collections::HashMap;
 
 use super::Tuning;
+use super::smoothing::{Day, Days};
 use crate::Ratio;
 use crate::compass::State;
 use crate::compass::archive::{Design, Visit};
 use crate::problem::space::Scale;
 use crate::protocol::streams::Block;
+use crate::stats::Overshoots;
 use crate::surrogate::{Axes, Axis, SampleMean};
 
 /// All fits together never hold more covariances than this, which bounds their memory.
@@ -177,6 +179,27 @@ impl<'a> Data<'a> {
             })
         };
         self.groups.iter().filter_map(row).collect()
+    }
+
+    /// The rows of a `term` that is a chance, whose event is bad for a `sign` of 1 and else good.
+    pub fn days(&self, term: usize, sign: f64) -> Vec<Days<'a>> {
+        let day = |(is_past, overshoot, weight): (bool, f64, f64)| Day {
+            is_bad: is_past == (sign > 0.0),
+            overshoot: sign * overshoot,
+            weight,
+        };
+        let row = |group: &Group| {
+            let each = group
+                .visits
+                .iter()
+                .filter_map(|visit| visit.overshoots(term));
+            Days {
+                point: &self.state.archive.points[group.design],
+                block: group.block.map(|block| block.0),
+                days: each.flat_map(Overshoots::weighted).map(day).collect(),
+            }
+        };
+        self.groups.iter().map(row).collect()
     }
 
     /// The share of each design's replications that failed; nothing if none did.

@@ -60,7 +60,7 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
     let forecast = |j: usize| {
         let (term, prediction) = (&model.terms[j], &candidate.predictions[j]);
         let (link, excess) = (
-            term.surface.link(),
+            term.link(),
             term.sign * (term.mean(prediction.mean) - term.mean(0.0)),
         );
         // On a log or logit scale, the error in a slope only decides how much safer a deeper design is.
@@ -86,7 +86,7 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
             skewness: if link.is_plain() {
                 0.0
             } else {
-                term.surface.noise(0.0).min(3.0)
+                term.noise(0.0).min(3.0)
             },
         }
     };

@@ -15,8 +15,10 @@ mod prices;
 mod relaxation;
 mod response;
 mod schedule;
+mod smoothing;
 mod steps;
 mod survey;
+mod term;
 #[cfg(test)]
 mod tests;
 mod tuning;

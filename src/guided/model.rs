@@ -5,6 +5,7 @@ use super::focus::{self, Data};
 use super::pool::Candidate;
 use super::prices;
 use super::response::{Response, Role, responses};
+use super::term::Term;
 use crate::compass::State;
 use crate::protocol::halt::{Halt, Halted};
 use crate::surrogate::{
@@ -45,41 +46,6 @@ impl Memory {
             state.usual_failures()
         };
         aim.clamp(FAILURE_AIMS.0, FAILURE_AIMS.1)
-    }
-}
-
-/// One surface, signed so that less is better. For a limit, zero is its bound.
-pub struct Term {
-    pub surface: Surface,
-    pub sign: f64,
-    rows: usize,
-    /// Whether confirmation will test it.
-    is_tested: bool,
-}
-
-impl Term {
-    /// The standard error, on the link scale, of a test of `replications` at the bound.
-    pub fn test_error(&self, replications: f64) -> f64 {
-        if self.is_tested {
-            self.surface.noise(0.0) / replications.max(1.0).sqrt()
-        } else {
-            0.0
-        }
-    }
-
-    /// The output's own value at a signed latent one.
-    pub fn mean(&self, signed: f64) -> f64 {
-        self.surface.link().mean(self.sign * signed)
-    }
-
-    /// A prediction's standard error and one replication's deviation, in the output's own units.
-    pub fn deviations(&self, prediction: &Prediction) -> (f64, f64) {
-        let latent = self.sign * prediction.mean;
-        let slope = self.surface.link().slope(latent);
-        (
-            slope * prediction.error(),
-            slope * self.surface.noise(latent),
-        )
     }
 }
 
@@ -126,7 +92,12 @@ impl<'a> Model<'a> {
             memory.tuned_at = archive.designs.len();
         }
         memory.terms.resize(goal.limits.len() + 2, None);
-        let responses = responses(state, &data, (best, memory.failure_aim(state, &tuning)));
+        let responses = responses(
+            state,
+            &tuning,
+            &data,
+            (best, memory.failure_aim(state, &tuning)),
+        );
         let mut model = Self {
             state,
             tuning,
@@ -135,13 +106,17 @@ impl<'a> Model<'a> {
             designs: data.designs,
             terms: Vec::new(),
         };
-        for (response, last) in responses.iter().zip(&mut memory.terms) {
+        for (j, (response, last)) in responses.iter().zip(&mut memory.terms).enumerate() {
             let Some(surface) = model.surface(response, last, is_due)? else {
                 return Ok(None);
             };
+            let smoothed = response.smoothing.as_ref().zip(surface.process());
+            let calibration = smoothed
+                .map(|(smoothing, process)| smoothing.calibrate(&process.latents, &model.tuning));
             model.terms.push(Term {
                 surface,
-                sign: response.sign,
+                sign: calibration.map_or(response.sign, |_| goal.limits[j - 1].sign()),
+                calibration,
                 rows: response.rows.len(),
                 is_tested: response.role == Role::Limit && state.settings.confidence.is_some(),
             });
@@ -270,11 +245,8 @@ impl<'a> Model<'a> {
         for (points, all) in points.chunks(CHUNK).zip(all.chunks_mut(CHUNK)) {
             for term in &self.terms {
                 self.halt.check()?;
-                for (own, prediction) in all.iter_mut().zip(term.surface.predict(points)) {
-                    own.push(Prediction {
-                        mean: term.sign * prediction.mean,
-                        ..prediction
-                    });
+                for (own, prediction) in all.iter_mut().zip(term.predict(points)) {
+                    own.push(prediction);
                 }
             }
         }

@@ -32,7 +32,7 @@ pub fn relaxations(
     for (j, limit) in (1..).zip(&model.state.goal.limits) {
         let (term, mut looser) = (&model.terms[j], margins.clone());
         let bound = limit.bound + limit.sign() * loosening(model, j, limit);
-        looser[j] -= term.sign * term.surface.link().latent(bound);
+        looser[j] -= term.sign * term.link().latent(bound);
         let mut after = before.clone();
         for reach in REACHES {
             let loose = descend(model, &tight, &looser, reach, rng)?;
@@ -61,11 +61,11 @@ fn loosening(model: &Model, term: usize, limit: &Limit) -> f64 {
     } else {
         limit.bound.abs()
     };
-    let surface = &model.terms[term].surface;
+    let term = &model.terms[term];
     LOOSENING
         * if size > 0.0 {
             size
         } else {
-            surface.noise(0.0) * surface.link().slope(0.0)
+            term.noise(0.0) * term.link().slope(0.0)
         }
 }

@@ -2,6 +2,8 @@
 
 use super::Tuning;
 use super::focus::Data;
+use super::smoothing::Smoothing;
+use crate::Limit;
 use crate::compass::State;
 use crate::stats::Support;
 use crate::surrogate::{Link, Plane, SampleMean, Variation};
@@ -20,42 +22,62 @@ pub struct Response<'a> {
     support: Support,
     /// The bound, or for the objective the best value so far.
     pub reference: f64,
+    /// How the rows were made, if they stand for a chance.
+    pub smoothing: Option<Smoothing>,
 }
 
 /// The objective, whose best value is `best`, each limit, and the failures, if there are any nearby.
 pub fn responses<'a>(
     state: &State,
+    tuning: &Tuning,
     data: &Data<'a>,
     (best, tolerable_failures): (f64, f64),
 ) -> Vec<Response<'a>> {
     let (goal, supports) = (&state.goal, &state.archive.supports);
-    let limits = goal
-        .limits
-        .iter()
-        .map(|limit| (Role::Limit, limit.output, limit.sign(), limit.bound));
-    let outputs = [(Role::Objective, goal.objective, goal.sign(), best)]
-        .into_iter()
-        .chain(limits);
-    let response =
-        |(j, (role, output, sign, reference)): (usize, (Role, usize, f64, f64))| Response {
-            role,
-            rows: data.rows(j, state.terms.ratio(output)),
-            sign,
-            support: supports[output],
-            reference,
-        };
+    let response = |term: usize, role, output: usize, sign, reference| Response {
+        role,
+        rows: data.rows(term, state.terms.ratio(output)),
+        sign,
+        support: supports[output],
+        reference,
+        smoothing: None,
+    };
+    let limit = |(term, limit): (usize, &Limit)| {
+        let overshoot = state.terms.overshoot(limit.output).map(|at| supports[at]);
+        let smoothed = overshoot
+            .filter(|support| support.noisy && !support.two_valued)
+            .and_then(|_| Smoothing::new(&data.days(term, limit.sign()), limit, tuning));
+        match smoothed {
+            Some((smoothing, rows)) => Response {
+                role: Role::Limit,
+                rows,
+                sign: 1.0,
+                support: Support::BERNOULLI,
+                reference: smoothing.reference,
+                smoothing: Some(smoothing),
+            },
+            None => response(term, Role::Limit, limit.output, limit.sign(), limit.bound),
+        }
+    };
     let failures = Response {
         role: Role::Failures,
         rows: data.failures(),
         sign: 1.0,
         support: Support::BERNOULLI,
         reference: tolerable_failures,
+        smoothing: None,
     };
-    outputs
-        .enumerate()
-        .map(response)
-        .chain(Some(failures).filter(|failures| !failures.rows.is_empty()))
-        .collect()
+    [response(
+        0,
+        Role::Objective,
+        goal.objective,
+        goal.sign(),
+        best,
+    )]
+    .into_iter()
+    .chain((1..).zip(&goal.limits).map(limit))
+    .chain(Some(failures).filter(|failures| !failures.rows.is_empty()))
+    .collect()
 }
 
 impl Response<'_> {
@@ -78,6 +100,9 @@ impl Response<'_> {
         let Self {
             support, reference, ..
         } = *self;
+        if self.smoothing.is_some() {
+            return (Link::share(reference), Variation::General);
+        }
         let variation = if support.noisy {
             Variation::General
         } else {

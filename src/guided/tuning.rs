@@ -75,6 +75,13 @@ pub struct Tuning {
     /// The logarithm of how much less a yes-or-no limit is expected to depart from its sum of
     /// parts. Few events could not tell that from luck.
     pub bernoulli_smoothness: f64,
+    /// The width over which a chance's step is smoothed, in standard deviations of its number. A
+    /// wider one would follow that number's mean, and miss changes in its spread.
+    pub step_width: f64,
+    /// The log odds by which such a chance is expected to exceed what a normal number would give.
+    pub offset: Prior,
+    /// The correlation of two designs' bad days on one stream.
+    pub shared_events: f64,
     /// The most noise, over the bound, that an output's smallest event is taken to imply. Values
     /// that would imply more come from overloaded designs.
     pub sparsest: f64,
@@ -222,6 +229,9 @@ impl Default for Tuning {
             most_sums: 3,
             plain_breach: (2.8, 0.9),
             bernoulli_smoothness: 1.4,
+            step_width: 0.3,
+            offset: prior(0.5, 0.8),
+            shared_events: 0.3,
             sparsest: 5.0,
             tuning_steps: (15, 5),
             retuning: 1.15,

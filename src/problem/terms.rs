@@ -14,6 +14,9 @@ pub struct Terms {
     pub max_failure_rate: f64,
     /// The outputs that are ratios of means, in their order.
     pub ratios: Vec<Ratio>,
+    /// Outputs that are 1 where some number passes a threshold and else 0, each with the output
+    /// that says by how much. That one guides a search, and has no part in a claim.
+    pub overshoots: Vec<(usize, usize)>,
 }
 
 impl Default for Terms {
@@ -22,6 +25,7 @@ impl Default for Terms {
             ranges: Vec::new(),
             max_failure_rate: 0.1,
             ratios: Vec::new(),
+            overshoots: Vec::new(),
         }
     }
 }
@@ -44,6 +48,13 @@ impl Terms {
             let reason = "they must be in order, name outputs, and have parts and no range";
             return Err(Error::argument("ratios", reason));
         }
+        if self
+            .overshoots
+            .iter()
+            .any(|pair| pair.0.max(pair.1) >= outputs)
+        {
+            return Err(Error::argument("overshoots", "they must name outputs"));
+        }
         if !(0.0..=1.0).contains(&self.max_failure_rate) {
             let reason = format!("must be from 0 to 1, not {}", self.max_failure_rate);
             return Err(Error::argument("max_failure_rate", reason));
@@ -63,6 +74,11 @@ impl Terms {
             .ratios
             .binary_search_by_key(&output, |ratio| ratio.output);
         found.ok().map(|at| &self.ratios[at])
+    }
+
+    pub(crate) fn overshoot(&self, output: usize) -> Option<usize> {
+        let found = self.overshoots.iter().find(|pair| pair.0 == output);
+        found.map(|pair| pair.1)
     }
 
     /// One replication's own value of an output.

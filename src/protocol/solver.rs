@@ -100,7 +100,8 @@ pub trait Solver: Send {
     /// but never lifts the budget above the one first given.
     fn cap_budget(&mut self, replications: u64);
 
-    /// Takes in what is known of the simulator's randomness, for the verdict.
+    /// Takes in what is known of the simulator's randomness. It bears on the verdict, and on
+    /// whether a search trusts a 0 or a 1 that it has seen once.
     fn note_randomness(&mut self, _: Randomness) {}
 
     /// The design in the lead. Cheap enough to call after every batch.

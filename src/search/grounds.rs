@@ -15,7 +15,7 @@ impl Search {
         );
         let assessment = Assessment {
             goal: &state.goal,
-            knowledge: state.knowledge(self.randomness),
+            knowledge: state.knowledge(state.randomness),
             error: state.error(),
             sample: self.evidence(design),
             own: &own.all,

@@ -77,7 +77,6 @@ pub struct Search {
     orders: Orders,
     rng: SolverRng,
     history: Vec<Milestone>,
-    randomness: Randomness,
     /// The repeats that earlier legs made.
     inherited_repeats: u64,
     outlook: Outlook,
@@ -103,7 +102,7 @@ impl Search {
             orders: Orders::default(),
             rng: settings.streams.solver_rng(settings.leg),
             history: Vec::new(),
-            randomness: Randomness::Unknown,
+
             inherited_repeats: 0,
             outlook: Outlook::default(),
             prospects: Vec::new(),
@@ -312,7 +311,7 @@ impl Solver for Search {
     }
 
     fn note_randomness(&mut self, randomness: Randomness) {
-        self.randomness = randomness;
+        self.state.randomness = randomness;
     }
 
     fn incumbent(&self) -> Option<Milestone> {

@@ -3,6 +3,7 @@
 pub(crate) mod betting;
 pub mod bounds;
 mod moments;
+mod overshoots;
 #[cfg(any(test, feature = "python"))]
 pub(crate) mod percentile;
 mod ratio;
@@ -11,6 +12,7 @@ mod summary;
 mod support;
 
 pub use moments::Moments;
+pub(crate) use overshoots::Overshoots;
 pub use ratio::Ratio;
 pub(crate) use ratio::RatioSums;
 pub(crate) use summary::Summary;

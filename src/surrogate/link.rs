@@ -23,6 +23,15 @@ pub enum Link {
 }
 
 impl Link {
+    /// The logit scale of a share.
+    pub fn share(reference: f64) -> Self {
+        Self::Logit {
+            reference,
+            low: 0.0,
+            high: 1.0,
+        }
+    }
+
     pub fn name(&self) -> &'static str {
         match self {
             Self::Plain { .. } => "plain",

@@ -268,6 +268,7 @@ class Run(Generic[Answer]):
         if not self.replaying:
             self.schedule.fit_to_clock(self._spent)
         self.schedule.impose(self._solver, self._spent)
+        self._solver.note_randomness(self.facts.randomness)
         prepare = getattr(self._solver, "prepare", None)
         return prepare is None or bool(prepare(halt))
 

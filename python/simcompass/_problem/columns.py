@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -60,7 +61,8 @@ class Fault(NamedTuple):
 
 class Columns:
     """First a column for each quantity that is reported, and then those that only the core needs:
-    the two sides of each ratio, and the chance by which each limit on a percentile is tested."""
+    the two sides of each ratio, the chance by which each limit on a percentile is tested, and how
+    far a replication overshoots the threshold of a limited chance."""
 
     def __init__(
         self,
@@ -84,6 +86,8 @@ class Columns:
             math.nan if goal is None else -_WORST if maximize else _WORST
         )
         limits = [self._limit(*each[:2]) for each in stated.bounds]
+        chances = dict.fromkeys(at for at, *_ in limits if self._is_lone_chance(at))
+        overshoots = [(at, self._add_overshoot(at)) for at in chances]
         self.goal: CoreGoal = (len(self._forms), stated.objective, maximize, limits)
         shown = [(each.quantity, each.limit.at_most, each.limit.bound) for each in stated.bounds]
         self.shown_goal: CoreGoal = (len(self.keys), stated.objective, maximize, shown)
@@ -95,7 +99,7 @@ class Columns:
             (at, parts, self._stand_ins.get(at, math.nan))
             for at, parts in sorted(self.ratios.items())
         ]
-        self.terms: CoreTerms = (ranges, terms.max_failure_rate, ratios)
+        self.terms: CoreTerms = (ranges, terms.max_failure_rate, ratios, overshoots)
         used = [] if goal is None else [stated.objective, *(limit[0] for limit in limits)]
         used += [side for at in used for part in self.ratios.get(at, ()) for side in part]
         self._needed = sorted(
@@ -249,6 +253,18 @@ class Columns:
         # A design at which a ratio has nothing to divide by does not meet a limit on it.
         self._stand_ins[at] = bound + (1 if at_most else -1) * (abs(bound) or 1)
         return at, at_most, bound
+
+    def _is_lone_chance(self, at: int) -> bool:
+        atom = next(iter(self._forms[at]), None)
+        is_ordered = isinstance(atom, Chance) and atom.relation[0] in "<>"
+        return is_ordered and at not in self.ratios and self._forms[at] == alone(atom)
+
+    def _add_overshoot(self, at: int) -> int:
+        (chance,) = self._forms[at]
+        assert isinstance(chance, Chance)
+        beyond = added(dict(chance.of), alone(None), -Fraction(chance.threshold))
+        self._forms.append(added({}, beyond, Fraction(1 if ">" in chance.relation else -1)))
+        return len(self._forms) - 1
 
     def _stated_ranges(self, terms: Terms) -> dict[int, tuple[float, float]]:
         ranges: dict[int, tuple[float, float]] = {}

@@ -44,12 +44,12 @@ impl<'py> FromPyObject<'_, 'py> for Goal {
     }
 }
 
-/// `([(output, low, high), ...], max_failure_rate, [(output, parts, empty), ...])`.
+/// `([(output, low, high), ...], max_failure_rate, [(output, parts, empty), ...], overshoots)`.
 impl<'py> FromPyObject<'_, 'py> for Terms {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (ranges, max_failure_rate, ratios): (_, _, Vec<_>) = object.extract()?;
+        let (ranges, max_failure_rate, ratios, overshoots): (_, _, Vec<_>, _) = object.extract()?;
         let ratio = |(output, parts, empty)| Ratio {
             output,
             parts,
@@ -59,6 +59,7 @@ impl<'py> FromPyObject<'_, 'py> for Terms {
             ranges,
             max_failure_rate,
             ratios: ratios.into_iter().map(ratio).collect(),
+            overshoots,
         })
     }
 }

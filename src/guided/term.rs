@@ -1,0 +1,72 @@
+//! One output's surface, as the search reads it.
+
+use super::smoothing::Calibration;
+use crate::surrogate::{Link, Prediction, Surface};
+
+/// It is signed so that less is better. For a limit, zero is its bound.
+pub struct Term {
+    pub surface: Surface,
+    pub sign: f64,
+    /// For a chance, whose surface is that of a smoothed step.
+    pub calibration: Option<Calibration>,
+    pub rows: usize,
+    /// Whether confirmation will test it.
+    pub is_tested: bool,
+}
+
+impl Term {
+    pub fn link(&self) -> &Link {
+        let calibrated = self.calibration.as_ref();
+        calibrated.map_or(self.surface.link(), |calibration| &calibration.link)
+    }
+
+    /// One replication's standard deviation on the link scale, where the mean is `latent`.
+    pub fn noise(&self, latent: f64) -> f64 {
+        match self.calibration {
+            Some(calibration) => calibration.link.slope(latent).powf(-0.5),
+            None => self.surface.noise(latent),
+        }
+    }
+
+    /// The signed latent value, from the surface's own.
+    pub fn signed(&self, latent: f64) -> f64 {
+        match self.calibration {
+            Some(Calibration { offset, slope, .. }) => offset + slope * latent,
+            None => self.sign * latent,
+        }
+    }
+
+    /// The signed predictions.
+    pub fn predict(&self, points: &[&[i64]]) -> impl Iterator<Item = Prediction> {
+        let stretch = self.calibration.map_or(1.0, |own| own.slope * own.slope);
+        self.surface
+            .predict(points)
+            .into_iter()
+            .map(move |own| Prediction {
+                mean: self.signed(own.mean),
+                variance: stretch * own.variance,
+                remoteness: stretch * own.remoteness,
+            })
+    }
+
+    /// The standard error, on the link scale, of a test of `replications` at the bound.
+    pub fn test_error(&self, replications: f64) -> f64 {
+        if self.is_tested {
+            self.noise(0.0) / replications.max(1.0).sqrt()
+        } else {
+            0.0
+        }
+    }
+
+    /// The output's own value at a signed latent one.
+    pub fn mean(&self, signed: f64) -> f64 {
+        self.link().mean(self.sign * signed)
+    }
+
+    /// A prediction's standard error and one replication's deviation, in the output's own units.
+    pub fn deviations(&self, prediction: &Prediction) -> (f64, f64) {
+        let latent = self.sign * prediction.mean;
+        let slope = self.link().slope(latent);
+        (slope * prediction.error(), slope * self.noise(latent))
+    }
+}
