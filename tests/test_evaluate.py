@@ -216,3 +216,9 @@ def test_bad_arguments_are_named(argument, value, error):
     arguments = {"simulate": noisy, "designs": [(1, 2)], "replications": 3, argument: value}
     with pytest.raises(error, match=f"^{argument}: "):
         sc.evaluate(**arguments)
+
+
+def test_designs_that_print_alike_are_numbered():
+    rules = [{"rule": lambda wait: wait}, {"rule": lambda wait: -wait}]
+    lines = str(sc.evaluate(lambda x, rng: x["rule"](1), rules, 2)).splitlines()
+    assert lines[1].startswith("#1 rule = <lambda>") and lines[2].startswith("#2 rule")

@@ -115,7 +115,7 @@ def test_any_text_is_read_or_refused_by_name(text, is_objective):
     [
         ({"constraints": "a + lat[0] <= 4"}, "'lat' is neither.*Did you mean 'late'"),
         ({"constraints": "wait-tme <= 4"}, "Did you mean 'wait-time'"),
-        ({"constraints": "a <= 2 minutes"}, "cannot be read at 'minutes'"),
+        ({"constraints": "a <= 2 minutes"}, "'minutes' is not an output"),
         ({"constraints": "a + * 2 <= 1"}, r"cannot be read at '\* 2'"),
         ({"constraints": "summ(late) + 1 <= 4"}, "Did you mean 'sum'"),
         ({"constraints": "late <= grid"}, "arrays of 3 and 2 x 2"),
@@ -524,3 +524,53 @@ def test_days_without_customers_still_count_as_replications():
         calls.clear()
         chosen = sc.select_best(day, [{"n": 1}, {"n": 3}], budget=200, rng=1, **options)
         assert chosen.nfev == chosen.designs.n.sum() == len(calls)
+
+
+def shop(x, rng):
+    return {"wait": rng.exponential(9 / x["n"]), "quick": rng.binomial(50, 0.8), "all": 50, "z": 0}
+
+
+def open_shop(**problem):
+    return sc.minimize(shop, {"n": (1, 9)}, **{"objective": "n", **problem}, budget=200, rng=1)
+
+
+def test_a_checkpoint_takes_the_same_expressions_typed_otherwise(tmp_path):
+    path = tmp_path / "run.db"
+    first = open_shop(objective="2*n + wait", constraints="p80(wait) <= 5", checkpoint=path)
+    again = open_shop(objective="2 * n+wait", constraints="P80( wait )<=5", checkpoint=path)
+    assert (again.x, again.fun, again.nfev) == (first.x, first.fun, 200)
+    with pytest.raises(ValueError, match="another problem"):
+        open_shop(objective="2*n + wait", constraints="p85(wait) <= 5", checkpoint=path)
+
+
+def test_an_objective_with_nothing_to_divide_is_no_success():
+    result = open_shop(objective="wait / z", constraints="wait <= 50")
+    assert not result.success and "nothing to divide by" in result.message
+
+
+def test_a_unit_and_a_missing_percent_sign_are_pointed_out():
+    with pytest.raises(ValueError, match=r"'min' .* If it is a unit"):
+        open_shop(constraints="p95(wait) <= 30 min")
+    assert "Did you mean 90%?" in open_shop(constraints="quick / all >= 90").message
+    assert "Did you mean" not in open_shop(constraints="quick >= 90").message
+
+
+def test_a_percentile_that_is_sure_is_not_said_to_be_constant():
+    def day(x, rng):
+        return {"wait": sc.Samples(rng.exponential(1, 500) * (rng.random(500) < 0.1))}
+
+    table = sc.evaluate(day, [{"n": 1}], 100, expressions=["p50(wait)"], rng=1)
+    result = sc.minimize(day, {"n": (1, 2)}, objective="n", constraints="p50(wait)<=1", budget=300)
+    assert "0 (0 to 0)" in str(table) and "0 to 0" in str(result)
+
+
+@pytest.mark.parametrize("power", [1, 1.5])
+def test_a_ratios_interval_allows_for_a_busier_day_than_was_seen(power):
+    def day(x, rng):
+        load = rng.lognormal(0, 1)
+        return {"lost": load**power * rng.lognormal(-0.045, 0.3), "calls": load}
+
+    options = {"expressions": ["lost / calls"], "common_random_numbers": False, "rng": 1}
+    low, high = sc.evaluate(day, range(1000), 30, **options).ci[:, -1].T
+    truth = np.exp((power**2 - 1) / 2)
+    assert np.mean((low <= truth) & (truth <= high)) >= 0.95 - 3 * (0.05 * 0.95 / 1000) ** 0.5

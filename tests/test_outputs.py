@@ -76,3 +76,13 @@ def test_a_row_holds_what_a_series_does(cell):
 def test_what_cannot_be_one_output_is_named(value, words):
     with pytest.raises(ValueError, match=words):
         means({"n": value})
+
+
+def test_a_labelled_series_can_be_summed_but_has_no_positions():
+    def total(text):
+        day = {"n": pd.Series({"urgent": 3, "mild": 1}), "late": pd.Series({8: 1, 9: 4})}
+        return sc.evaluate(lambda x, rng: day, [1], 2, expressions=[text]).mean[0, -1]
+
+    assert total("sum(n) + 10*mean(late)") == 29
+    with pytest.raises(ValueError, match="not an output"):
+        total("late[0]")

@@ -1,6 +1,6 @@
 //! The verdict on one design, from all the evidence.
 
-use super::{Knowledge, SMALLEST_TEST, Tail, TailEstimate, days, interval};
+use super::{Knowledge, SMALLEST_TEST, Tail, TailEstimate, busy_days, days, interval};
 use crate::stats::Moments;
 use crate::{Doubt, Estimate, Feasibility, Goal, Grounds, Limit, Report, Verdict};
 
@@ -84,7 +84,8 @@ impl Assessment<'_> {
                 let count = sample.count() as f64;
                 let reaches =
                     facing.map(|pair| pair.1.widened(UNSEEN_WIDENING).reach(count, sample.std()));
-                reaches.fold(self.own[k].reach(sign), f64::max)
+                let busy = busy_days::reach(self.knowledge.terms, k, self.sample, sign);
+                reaches.fold(self.own[k].reach(sign).max(busy), f64::max)
             };
             let mut output = output(k);
             let is_bernoulli = limits().any(|pair| matches!(pair.1, Tail::Bernoulli { .. }));

@@ -6,6 +6,7 @@
 
 mod answer;
 mod assessment;
+pub(crate) mod busy_days;
 pub(crate) mod days;
 mod interval;
 mod output;

@@ -3,17 +3,15 @@
 use std::collections::HashMap;
 
 use crate::claim::tail_estimate::{FEWEST, WELL_SAMPLED, could_meet};
-use crate::claim::{Tail, TailEstimate};
+use crate::claim::{Tail, TailEstimate, busy_days};
 use crate::compass::State;
 use crate::compass::archive::Design;
-use crate::stats::Summary;
-use crate::{Limit, Randomness, Ratio};
+
+use crate::{Limit, Randomness};
 
 /// The tail of an output is judged from this many designs around the one tested, and from well-sampled
 /// ones at any distance.
 const POOLED: usize = 30;
-/// How many standard deviations busier than usual a ratio's unseen bad day is taken to be.
-const BUSIER: f64 = 2.0;
 
 /// For each limit, the tail estimate at `point` and at the designs around it that could lie on that limit.
 pub fn tail_estimates(state: &State, point: &[i64]) -> Vec<TailEstimate> {
@@ -46,11 +44,8 @@ pub fn tail_estimates(state: &State, point: &[i64]) -> Vec<TailEstimate> {
             let mut reaches = order.iter().map(|&d| sample(d).reach(limit.sign()));
             tail_estimate.reach = reaches.find(|&reach| reach > 0.0).unwrap_or(0.0);
         }
-        if let Some(ratio) = state.terms.ratio(limit.output) {
-            // A day not yet seen may be both worse and busier than any that has been.
-            let samples = heard.iter().map(|&design| &archive.designs[design].all);
-            tail_estimate.reach *= 1.0 + BUSIER * unevenness(ratio, samples);
-        }
+        let samples = heard.iter().map(|&design| &archive.designs[design].all[..]);
+        tail_estimate.reach *= busy_days::stretch(&state.terms, limit.output, samples);
         tail_estimate
     };
     state
@@ -60,24 +55,6 @@ pub fn tail_estimates(state: &State, point: &[i64]) -> Vec<TailEstimate> {
         .enumerate()
         .map(tail_estimate)
         .collect()
-}
-
-/// The coefficient of variation of a ratio's first denominator, over the days that have one.
-fn unevenness<'a>(ratio: &Ratio, samples: impl Iterator<Item = &'a Summary>) -> f64 {
-    let (mut total, mut days) = (0.0, 0.0);
-    for sample in samples {
-        let (below, telling) = (
-            &sample[ratio.parts[0].1],
-            sample[ratio.output].count() as f64,
-        );
-        if below.mean() > 0.0 {
-            let count = below.count() as f64;
-            let square = 1.0 + below.squares() / count / below.mean().powi(2);
-            total += telling * (square * telling / count - 1.0);
-            days += telling - 1.0;
-        }
-    }
-    (total / days.max(1.0)).max(0.0).sqrt()
 }
 
 /// Each limit's tail at `point`, as it will stand after `coming` more days like those seen.
@@ -117,28 +94,4 @@ fn distinct_days<'a>(
         }
     }
     (own + shared.values().sum::<u64>()).saturating_sub(state.archive.repeats)
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn unevenness_is_that_of_the_days_with_customers() {
-        let ratios = [Ratio {
-            output: 0,
-            parts: vec![(1, 2)],
-            empty: 1.0,
-        }];
-        let of = |customers: &[f64]| {
-            let mut sample = Summary::new(3);
-            customers
-                .iter()
-                .for_each(|&count| sample.push(&ratios, &[0.0, 0.0, count]));
-            unevenness(&ratios[0], [&sample].into_iter())
-        };
-        // 10, 20 and 30 have a mean of 20 and a standard deviation of 10.
-        assert!((of(&[10.0, 0.0, 20.0, 30.0, 0.0]) - 0.5).abs() < 1e-12);
-        assert!(of(&[7.0, 0.0, 7.0]) < 1e-7 && of(&[0.0; 3]) == 0.0);
-    }
 }

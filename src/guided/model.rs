@@ -1,5 +1,7 @@
 //! A surface for the objective, for each limit and for the chance of failing.
 
+use std::cell::OnceCell;
+
 use super::Tuning;
 use super::focus::{self, Data};
 use super::pool::Candidate;
@@ -9,8 +11,8 @@ use super::term::Term;
 use crate::compass::State;
 use crate::protocol::halt::{Halt, Halted};
 use crate::surrogate::{
-    Axes, Axis, Cursor, Evidence, Formula, Hyperparameters, Parts, Prediction, Process, Surface,
-    Variation,
+    Axes, Axis, Cursor, Evidence, Formula, Hyperparameters, Parts, Prediction, PriceRatio, Process,
+    Surface, Variation,
 };
 use crate::{Fit, Guidance};
 
@@ -58,6 +60,7 @@ pub struct Model<'a> {
     pub designs: Vec<usize>,
     /// The objective, each limit, and then the failures, if there are any nearby.
     pub terms: Vec<Term>,
+    prices: OnceCell<Vec<PriceRatio>>,
 }
 
 impl<'a> Model<'a> {
@@ -105,6 +108,7 @@ impl<'a> Model<'a> {
             axes,
             designs: data.designs,
             terms: Vec::new(),
+            prices: OnceCell::new(),
         };
         for (j, (response, last)) in responses.iter().zip(&mut memory.terms).enumerate() {
             let Some(surface) = model.surface(response, last, is_due)? else {
@@ -205,7 +209,8 @@ impl<'a> Model<'a> {
             evidence.parts = Some(Parts::against(
                 &self.axes,
                 &self.trade_offs(),
-                &prices::ratios(self.state, &self.axes),
+                self.prices
+                    .get_or_init(|| prices::ratios(self.state, &self.axes)),
                 response.sign,
                 tuning.part_priors(worst),
             ));
@@ -256,12 +261,10 @@ impl<'a> Model<'a> {
     /// How far inside each term's bound the search aims, if a test will have `replications`.
     pub fn margins(&self, replications: f64) -> Vec<f64> {
         let margin = |term: &Term| {
-            let widest = if term.surface.link().is_plain() {
-                f64::INFINITY
-            } else {
-                self.tuning.widest_margin
-            };
-            (self.tuning.margin * term.test_error(replications)).min(widest)
+            term.capped_margin(
+                self.tuning.margin * term.test_error(replications),
+                &self.tuning,
+            )
         };
         self.terms.iter().map(margin).collect()
     }

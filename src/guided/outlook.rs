@@ -13,7 +13,8 @@ use crate::strategy::Outlook;
 const REACH: f64 = 3.0;
 /// How many of the best designs have their errors allowed for.
 const RIVALS: usize = 64;
-/// A limit binds if a better neighbour is within this many standard errors of it, or past it.
+/// A limit binds if a better neighbour is past it, or else breaks no limit and is within this many
+/// standard errors of it.
 const NEAR: f64 = 5.0;
 
 pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outlook, Halted> {
@@ -50,10 +51,11 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
             &model.state.goal.limits[j - 1],
             pool.candidates[own].predictions[j].error(),
         );
-        let is_near = relaxations[j - 1].is_some()
-            || neighbours
-                .iter()
-                .any(|n| n.predictions[j].mean + NEAR * error > 0.0);
+        let room = model.terms[j].capped_margin(NEAR * error, &model.tuning);
+        let holds_back = |neighbour: &&Candidate| {
+            neighbour.predictions[j].mean + if neighbour.is_feasible() { room } else { 0.0 } > 0.0
+        };
+        let is_near = relaxations[j - 1].is_some() || neighbours.iter().any(holds_back);
         let alone_rules_out = visited.iter().any(|design| {
             (1..=relaxations.len()).all(|k| (design.predictions[k].mean > 0.0) == (k == j))
         });

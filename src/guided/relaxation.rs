@@ -23,7 +23,12 @@ pub fn relaxations(
     let at_answer = model.predict(&[answer])?.remove(0);
     let margins: Vec<f64> = at_answer
         .iter()
-        .map(|p| (-p.mean).min(ROOM * p.error()).max(0.0))
+        .zip(&model.terms)
+        .map(|(p, term)| {
+            (-p.mean)
+                .min(term.capped_margin(ROOM * p.error(), &model.tuning))
+                .max(0.0)
+        })
         .collect();
     let tight = descend(model, answer, &margins, REACHES[0], rng)?;
     let objective = &model.terms[0];

@@ -5,7 +5,8 @@
 use super::Ledger;
 use crate::claim::tail_estimate::could_meet;
 use crate::claim::{
-    Assessment, Forecast, Knowledge, SMALLEST_TEST, SPENT_ERROR, Tail, TailEstimate, Test, TestPlan,
+    Assessment, Forecast, Knowledge, SMALLEST_TEST, SPENT_ERROR, Tail, TailEstimate, Test,
+    TestPlan, busy_days,
 };
 use crate::stats::normal_cdf;
 use crate::{Limit, Randomness};
@@ -35,6 +36,8 @@ pub fn assessment(
         if tail_estimate.reach == 0.0 && support.noisy {
             tail_estimate.reach = (support.extreme(limit.sign()) - own.mean()).abs();
         }
+        tail_estimate.reach *=
+            busy_days::stretch(&ledger.terms, limit.output, [sample].into_iter());
         tail_estimate
     };
     Assessment {

@@ -9,7 +9,7 @@ import simcompass as sc
 
 from ...suite.problem import Floats, Ints, grid
 from ..case import DAYS, Outputs, at_least, at_most
-from ..noise import counts, skewed
+from ..noise import skewed
 from ..optima import cheapest
 from ..stated import Stated, Values
 from .pooled import wage_bill

@@ -20,7 +20,7 @@ from .._driver.task import Facts
 from .._problem import Ranges, Terms, read_terms
 from .._problem.columns import Columns
 from .._problem.goal import Key
-from .._problem.outputs import Needs
+from .._problem.outputs import Needs, succeeded
 from .._problem.quantities import needs
 from .._problem.scopes import Candidates
 from .._results.grounds import SAME_DAY
@@ -79,11 +79,12 @@ class Evaluation:
     def __repr__(self) -> str:
         names = [key if isinstance(key, str) else f"y[{key}]" for key in self.outputs]
         rows = [["design", "n", *map(printable, names)]]
-        for at, x in enumerate(self.designs[:_ROWS_SHOWN]):
-            pairs = zip(self.mean[at].tolist(), self.ci[at].tolist(), strict=True)
-            estimates = [Estimate(mean, (low, high), 0) for mean, (low, high) in pairs]
-            cells = ["{} ({})".format(*mean_and_interval(each)) for each in estimates]
-            rows.append([shorten(design_label(x), 50), f"{self.n[at]:,}", *cells])
+        for at, label in enumerate(_labels(self.designs[:_ROWS_SHOWN])):
+            count, cells = int(self.n[at]), []
+            for mean, ends, std in zip(self.mean[at], self.ci[at], self.std[at], strict=True):
+                estimate = Estimate(float(mean), tuple(ends.tolist()), count)
+                cells.append("{} ({})".format(*mean_and_interval(estimate, std=std)))
+            rows.append([label, f"{count:,}", *cells])
         lines = aligned(rows)
         if len(self.designs) > _ROWS_SHOWN:
             lines.append(f"... and {len(self.designs) - _ROWS_SHOWN:,} more")
@@ -96,6 +97,13 @@ class Evaluation:
         return "\n".join(
             [*lines, f"Means with {percent(self.confidence)} intervals.{failed}{gaps}"]
         )
+
+
+def _labels(designs: list[Any]) -> list[str]:
+    """Different designs that print alike, as lambdas do, start with their place, from 1."""
+    labels = [shorten(design_label(x), 50) for x in designs]
+    is_unclear = [labels.count(label) > 1 and ("<" in label or "..." in label) for label in labels]
+    return [f"#{at + 1} {label}" if is_unclear[at] else label for at, label in enumerate(labels)]
 
 
 def evaluate(
@@ -257,7 +265,7 @@ class _WhatIf:
         bare = replace(self, terms=Terms(), expressions=(), _columns={})
         columns = self.columns(facts.keys) if facts.keys else bare.columns((0,))
         samples, table = tabulate(solver.samples, columns, self.confidence, facts.randomness)
-        n = np.count_nonzero(np.isfinite(solver.samples).any(axis=2), axis=1)
+        n = np.count_nonzero(succeeded(solver.samples), axis=1)
         return Evaluation(
             designs=self.designs,
             outputs=columns.keys,

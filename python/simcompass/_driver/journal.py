@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import reprlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -11,8 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._problem.outputs import succeeded
 from .._results.records import Randomness
 from .._simulators.outputs import describe
+from .._text.names import normalised
 from .batch import DONE, FAILED, Batch, Floats, Ints, Keys, Seeds, identities
 
 FIRST_SOLVER = 1
@@ -142,9 +145,9 @@ class Replay:
                 self._rows[key] = self._repeats[key].pop(0)
         found = rows >= 0
         stored = self._values[rows[found]]
-        succeeded = np.isfinite(stored).any(axis=1)
-        status[found] = np.where(succeeded, DONE, FAILED)
-        if succeeded.any():
+        worked = succeeded(stored)
+        status[found] = np.where(worked, DONE, FAILED)
+        if worked.any():
             values[found] = stored
         return len(stored)
 
@@ -155,6 +158,9 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
     # A simulator that does not state its parameters may stand in for one that does.
     if None in (old.get("simulator"), new.get("simulator")):
         old["simulator"] = new["simulator"] = None
+    for name in ("objective", "constraints"):
+        if name in old and _folded(old[name]) == _folded(new.get(name)):
+            new[name] = old[name]
     differences = list(_differences(old, new))
     if not any_seed and stored.seed != asked.seed:
         differences.append(f"rng was {stored.seed} and is now {asked.seed}")
@@ -166,6 +172,16 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
             "It was left as it is; name another file to start afresh."
         )
     return replace(stored, keys=stored.keys or asked.keys)
+
+
+def _folded(stated: Any) -> Any:
+    """Expressions without the spacing and the capitals in functions that change no meaning."""
+    if isinstance(stated, list):
+        return list(map(_folded, stated))
+    if not isinstance(stated, str):
+        return stated
+    tight = re.sub(r" ?([-+*/()<>=]) ?", r"\1", normalised(stated))
+    return re.sub(r"(?i)\b(p[0-9.]*|sum|mean|count|median)\(", lambda call: call[0].lower(), tight)
 
 
 def _differences(old: dict[str, Any], new: dict[str, Any], within: str = "") -> Iterator[str]:

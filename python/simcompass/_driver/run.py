@@ -12,6 +12,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from .._errors import SimulationError
+from .._problem.outputs import succeeded
 from .._results.records import Randomness
 from .._simulators.outputs import Layout, MalformedOutput
 from .._simulators.streams import root_seed
@@ -127,25 +128,25 @@ class Run(Generic[Answer]):
         """Takes in outcomes. A failure that is not to be skipped stops the run."""
         assert self.batch is not None
         values, failure = chunk.values, chunk.failure
-        succeeded = np.asarray(np.isfinite(values).any(axis=1))
+        worked = succeeded(values)
         x = self.batch.designs[self.batch.index[positions]]
         try:
-            values = self._aligned(chunk) if succeeded.any() else self._all_failed(len(chunk))
+            values = self._aligned(chunk) if worked.any() else self._all_failed(len(chunk))
         except MalformedOutput as error:
             values, failure = (
                 self._all_failed(len(chunk)),
-                Failure.of(int(succeeded.argmax()), error),
+                Failure.of(int(worked.argmax()), error),
             )
-            succeeded[:] = False
+            worked[:] = False
         if faults := self.faults(self.facts.keys, x, values):
             values = values.copy()
-            values[[each.row for each in faults]], succeeded[[each.row for each in faults]] = (
+            values[[each.row for each in faults]], worked[[each.row for each in faults]] = (
                 np.nan,
                 False,
             )
             failure = min(filter(None, [failure, *faults]), key=lambda f: (not f.malformed, f.row))
         self._values[positions] = values
-        self._outcomes[positions] = np.where(succeeded, DONE, FAILED)
+        self._outcomes[positions] = np.where(worked, DONE, FAILED)
         self._paid += len(chunk)
         self.schedule.pace.note(len(chunk))
         self._show(self._shown + len(chunk))
@@ -160,7 +161,7 @@ class Run(Generic[Answer]):
         if fatal:
             self.stop("error")
             # Left out of the journal, so that they are run again once the simulator is mended.
-            positions, values = positions[succeeded], values[succeeded]
+            positions, values = positions[worked], values[worked]
         if self.journal is not None and len(positions):
             x, seeds = self.batch.designs[self.batch.index[positions]], self.batch.seeds[positions]
             self._store(x, seeds, values)
@@ -216,8 +217,8 @@ class Run(Generic[Answer]):
         assert self.journal is not None and self.facts.keys is not None
         blocks = [b for b in self.journal.blocks if b.leg <= self._leg or not self.task.warm_starts]
         x, _, values = joined(blocks, len(self.facts.keys))
-        succeeded = np.isfinite(values).any(axis=1)
-        return x[succeeded], values[succeeded]
+        worked = succeeded(values)
+        return x[worked], values[worked]
 
     def _store(self, x: Ints, seeds: Seeds, values: Floats) -> None:
         assert self.journal is not None

@@ -29,7 +29,7 @@ from .forms import (
     frozen,
 )
 from .goal import CoreGoal, Goal
-from .outputs import Outputs, shown_key, tally
+from .outputs import Outputs, shown_key, succeeded, tally
 from .quantities import Quantities, chance_beyond
 from .scopes import Inputs
 from .terms import CoreTerms, Terms
@@ -132,7 +132,7 @@ class Columns:
             rows, index = np.unique(x, axis=0, return_inverse=True)
             costs = np.array([self._function(row) for row in rows])
             table[:, self.quantities.objective] = costs[index.ravel()]
-        table[~np.isfinite(values).any(axis=1)] = np.nan
+        table[~succeeded(values)] = np.nan
         return table
 
     def sketches(self, at: int, x: Ints, values: Floats) -> Floats:
@@ -175,7 +175,7 @@ class Columns:
         is_finite = np.isfinite(values)
         if not is_finite.all():
             for row in np.flatnonzero(
-                is_finite.any(axis=1) & ~is_finite[:, self._needed].all(axis=1)
+                succeeded(values) & ~is_finite[:, self._needed].all(axis=1)
             ).tolist():
                 at = next(at for at in self._needed if not is_finite[row, at])
                 found[row] = Fault(

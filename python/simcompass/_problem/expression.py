@@ -46,6 +46,9 @@ class Scope(Protocol):
 
     def operand(self, token: Token) -> Forms: ...
 
+    def labelled(self, name: str) -> Forms | None:
+        """The entries of a Series. They have no order, so they can only be summed."""
+
     def total(self, form: Form, function: str) -> Form:
         """The `"sum"`, `"mean"` or `"count"` of what is not an array."""
 
@@ -146,7 +149,8 @@ class _Parser:
         return forms
 
     def _call(self, token: Token) -> Forms:
-        function, inside = token.text.lower(), self.sum()
+        function = token.text.lower()
+        inside = self._summed() if function in ("sum", "mean") else self.sum()
         if function in ("p", "pr", "prob"):
             relation = self._peek()
             if relation is None or relation.kind != "relation":
@@ -186,6 +190,14 @@ class _Parser:
         for form in inside.flat:
             total.update(added({atom: total[atom] for atom in form if atom in total}, form))
         return single(added({}, total, Fraction(1, inside.size if function == "mean" else 1)))
+
+    def _summed(self) -> Forms:
+        texts = [token.text for token in self._tokens[self.at : self.at + 2]]
+        entries = self._scope.labelled(texts[0]) if texts[1:] == [")"] else None
+        if entries is None:
+            return self.sum()
+        self.at += 1
+        return entries
 
     def _join(self, operation: Callable[[Form, Form], Form], left: Forms, right: Forms) -> Forms:
         self._operations += max(left.size, right.size) * (1 + len(left.flat[0]) // 20)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._text.names import normalised
 from .expression import Forms, array_of, single
@@ -15,6 +16,11 @@ from .forms import Column, Customers, Form, Key, alone
 
 _ENTRY = re.compile(r"array:(.*)\[([0-9,]+)\]", re.DOTALL)
 _PART = re.compile(r"samples:(.*):([^:]+)", re.DOTALL)
+
+
+def succeeded(values: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """For each row of stored numbers. A failed replication has none that is finite."""
+    return np.asarray(np.isfinite(values).any(axis=-1))
 
 
 @lru_cache(maxsize=256)
@@ -88,6 +94,12 @@ class Outputs:
             return self.find(int(indexed[1] or indexed[2])) if indexed else None
         is_there = -len(self.whole) <= key < len(self.whole)
         return list(self.whole.values())[key] if is_there else None
+
+    def labelled(self, name: str) -> Forms | None:
+        """The entries of a Series, each of which is an output such as `seen[urgent]`."""
+        own = [n for n in self.names if normalised(n).startswith(f"{name}[") and n.endswith("]")]
+        each = [self.whole[n].item() for n in own if not self.whole[n].shape]
+        return array_of(each, (len(each),)) if each and self.find(name) is None else None
 
     def part(self, name: str, part: str | int) -> Column:
         if part_key(name, part) not in self.columns:

@@ -96,7 +96,11 @@ class Quantities:
         count = 0
         for at, limit in enumerate(goal.limits):
             subject = f"constraints: in {show(limit.text)},"
-            forms = self._read(limit.output, subject)
+            try:
+                forms = self._read(limit.output, subject)
+            except ValueError:
+                _refuse_unit(limit.text, subject, self._outputs)
+                raise
             if (count := count + forms.size) > MAX_CONSTRAINTS:
                 raise ValueError(
                     "constraints: with each entry of an array, they are over the limit of "
@@ -139,6 +143,16 @@ class Quantities:
         self.keys.append(key)
         self.forms.append(form)
         self.subjects.append(subject)
+
+
+def _refuse_unit(text: str, subject: str, outputs: Outputs) -> None:
+    """Until the outputs were known, the "30 min" of "wait <= 30 min" could have been one."""
+    found = re.search(r"[<>=] ?([0-9][0-9.,]*) ?([^\W\d]\w*)$", normalised(text))
+    if found and outputs.find(found[2]) is None and not re.fullmatch(r"[eE]\d+", found[2]):
+        raise ValueError(
+            f"{subject} {show(found[2])} is not an output. If it is a unit, leave it out and give "
+            "the number in the output's own units"
+        ) from None
 
 
 def _check_chance(form: Form, chance: Chance, limit: Limit, subject: str) -> None:

@@ -112,6 +112,10 @@ class Names:
         )
         return self._name(name) if is_name or not re.search("[-/]", name) else self.read(name)
 
+    def labelled(self, name: str) -> Forms | None:
+        is_free = self._inputs.find(name) is None
+        return self._outputs.labelled(name) if self._outputs and is_free else None
+
     def total(self, form: Form, function: str) -> Form:
         if self._outputs is None and not is_known(form):
             return alone(Unknown(f"{function}{frozen(form)}", False)) | dict.fromkeys(

@@ -10,7 +10,7 @@ def untried(result: ResultRecord) -> list[tuple[ChoiceEntry, int]]:
     """Each unordered choice with the number of its values never simulated, if there are any."""
     designs, found = result.designs, []
     visited = designs.x[designs.n + designs.nfail > 0]
-    for at, entry in enumerate(result.run.variables.entries if result.run.variables else ()):
+    for at, entry in enumerate(result.run.entries):
         if isinstance(entry, ChoiceEntry) and not entry.ordered:
             missing = set(map(_key, entry.values)) - set(map(_key, visited[:, at].tolist()))
             found += [(entry, len(missing))] if missing else []
@@ -43,14 +43,11 @@ def _key(value: object) -> object:
 
 def _sizes(run: RunInfo) -> list[float]:
     """The number of each variable's values."""
-    if run.variables is not None:
-        return [
-            len(entry.values) if isinstance(entry, ChoiceEntry) else _count(*entry.lattice()[0][1:])
-            for entry in run.variables.entries
-        ]
-    stated = run.settings.get("bounds") or ()
-    return [_count(*ends) for ends in (stated.values() if isinstance(stated, dict) else stated)]
+    return [
+        len(entry.values) if isinstance(entry, ChoiceEntry) else _count(*entry.lattice()[0][1:])
+        for entry in run.entries
+    ]
 
 
-def _count(low: int | None, high: int | None, step: int = 1) -> float:
+def _count(low: int | None, high: int | None, step: int) -> float:
     return math.inf if low is None or high is None else float((high - low) // step + 1)

@@ -10,6 +10,7 @@ from .records import Randomness, ResultRecord, Verdict
 _SETTLED = 0.02
 """A search has settled once nothing nearby may better the objective by more than this part."""
 _MOST_NAMED = 4
+_LEAST_PERCENTAGE = 10
 
 SAME_DAY = (
     "The model seeds its own random numbers, so every replication is the same day. "
@@ -58,6 +59,17 @@ def doubt(result: ResultRecord) -> str | None:
                 "Sampling cannot confirm that something never happens. "
                 "Allow a small rate instead, such as 0.01."
             )
+    return None
+
+
+def missing_percent(result: ResultRecord) -> str | None:
+    """For a floor such as 90 on what has only been a share."""
+    for limit, (output, *_) in zip(result.limits, result.run.limits, strict=True):
+        means = result.designs.means[:, output]
+        is_share = (means > 0).any() and not ((means < 0) | (means > 1)).any()
+        if is_share and not limit.at_most and _LEAST_PERCENTAGE <= limit.bound <= 100:
+            name = printable(output_label(result.run, limit.output))
+            return f"{name} was never above 1. Did you mean {limit.bound:g}%?"
     return None
 
 
@@ -143,6 +155,10 @@ def search(result: ResultRecord) -> list[str]:
         ]
     assert result.grounds is not None and result.grounds.headroom is not None
     gain = result.grounds.headroom
+    if not result.run.maximize and gain >= result.fun > 0 and not (result.designs.fun < 0).any():
+        return [
+            "The search has not settled: it cannot yet tell how much better a design nearby is."
+        ]
     share = f" ({number(100 * gain / abs(result.fun), 2)}%)" if gain < abs(result.fun) else ""
     change = (
         f"{'raise' if result.run.maximize else 'lower'} {printable(objective_label(result.run))}"

@@ -26,8 +26,13 @@ def is_constant(estimate: Estimate) -> bool:
     return high - low <= abs(estimate.mean) * 10.0**-_MOST_DIGITS
 
 
-def mean_and_interval(estimate: Estimate, bounds: Sequence[float] = ()) -> tuple[str, str]:
-    """Both to the digits that the interval supports, and that tell the mean from `bounds`."""
+def mean_and_interval(
+    estimate: Estimate, bounds: Sequence[float] = (), std: float = 0
+) -> tuple[str, str]:
+    """Both to the digits that the interval supports, and that tell the mean from `bounds`.
+
+    A percentile has NaN for its `std`. Its interval can be one value, though the output varies.
+    """
     mean, (low, high) = estimate.mean, estimate.ci
     if math.isfinite(mean) and math.isfinite(low) != math.isfinite(high):
         return number(mean, 4), f"{number(low, 4)} or more" if math.isfinite(
@@ -36,7 +41,10 @@ def mean_and_interval(estimate: Estimate, bounds: Sequence[float] = ()) -> tuple
     if not math.isfinite(high - low):
         return number(mean, 6), "not yet known"
     if is_constant(estimate):
-        return number(mean, _MOST_DIGITS if _is_near(mean, bounds) else 6), "no variation"
+        value = number(mean, _MOST_DIGITS if _is_near(mean, bounds) else 6)
+        return value, f"{value} to {value}" if math.isnan(
+            std
+        ) and estimate.n > 1 else "no variation"
     gaps = [abs(mean - bound) for bound in bounds if mean != bound]
     last_digit = min([magnitude((high - low) / 2) - 1, *map(magnitude, gaps)])
     first_digit = magnitude(max(abs(low), abs(high)))

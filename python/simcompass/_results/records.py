@@ -10,6 +10,7 @@ from typing import Any, Literal, TypeVar, cast, overload
 import numpy as np
 from numpy.typing import NDArray
 
+from .._problem.entries import Entry, Variable, WholeEntry
 from .._problem.goal import Key
 from .._problem.variables import Variables, as_design
 from .._text.names import normalised
@@ -56,6 +57,17 @@ class RunInfo:
     @property
     def limits(self) -> Sequence[tuple[int, bool, float]]:
         return list(self.goal[3])
+
+    @property
+    def entries(self) -> tuple[Entry, ...]:
+        """Each value of a search's designs, with its bounds."""
+        if self.variables is not None:
+            return self.variables.entries
+        stated = self.settings.get("bounds") or ()
+        each = zip(
+            self.names, stated.values() if isinstance(stated, dict) else stated, strict=False
+        )
+        return tuple(WholeEntry(Variable(name, *[*ends, 1][:3])) for name, ends in each)
 
     def design(self, row: Sequence[int] | NDArray[np.int64]) -> Any:
         """A design in the form that the simulator takes, from a row of the solver's."""

@@ -63,6 +63,8 @@ def shown_report(
         ("violated", None) if np.isnan(means[bound.quantity]) else own for own, bound in each
     ]
     objective = columns.quantities.objective
+    if np.isnan(means[objective]) and report["feasibility"] == "confirmed":
+        report["feasibility"] = "estimated"
     if columns.has_known_objective:
         outputs[objective] = (*[means[objective].item()] * 3, outputs[objective][3])
     for at in columns.percentiles:

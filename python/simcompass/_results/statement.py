@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._problem.entries import ChoiceEntry, Entry, RealEntry, Variable, WholeEntry
+from .._problem.entries import ChoiceEntry, Entry, RealEntry
 from .records import RunInfo
 from .values import distinct_labels, is_literal
 
@@ -12,9 +12,7 @@ def bounds_text(run: RunInfo) -> str:
         entries = run.variables.entries
         kinds = {f.name: _kind(entries[f.first], f.size) for f in run.variables.fields}
     else:
-        stated = run.settings["bounds"]
-        each = zip(run.names, stated.values() if isinstance(stated, dict) else stated, strict=True)
-        kinds = {n: _kind(WholeEntry(Variable(n, *[*ends, 1][:3])), None) for n, ends in each}
+        kinds = {entry.name: _kind(entry, None) for entry in run.entries}
     if not run.named:
         return f"[{', '.join(kinds.values())}]"
     return "{" + ", ".join(f"{name!r}: {kind}" for name, kind in kinds.items()) + "}"

@@ -1,5 +1,6 @@
 """A result in plain words: the verdict, what to do next, and the table of outputs."""
 
+import math
 import textwrap
 from collections.abc import Mapping
 
@@ -15,7 +16,7 @@ from .._text.phrases import (
 )
 from .._text.tables import aligned
 from . import coverage, grounds
-from .labels import mean_and_interval, output_label
+from .labels import mean_and_interval, objective_label, output_label
 from .records import ResultRecord, Verdict
 from .values import Labeller
 
@@ -40,6 +41,9 @@ def verdict(result: ResultRecord) -> str:
     thing, confidence = noun(result), result.run.confidence
     if result.index is None:
         return "No answer: no replication succeeded."
+    if _has_empty_objective(result):
+        objective = printable(objective_label(result.run))
+        return f"No {thing} is best: {objective} has had nothing to divide by."
     if result.grounds and result.grounds.doubt == "failures" and result.feasibility != "violated":
         return (
             f"The best {thing} found is not confirmed: {_failing(result)} of its own replications "
@@ -151,7 +155,8 @@ def output_rows(result: ResultRecord) -> list[tuple[str, ...]]:
         goals = [(side(limit), STANDING[limit.feasibility]) for limit in limits]
         if position == run.objective:
             goals.insert(0, ("maximise" if run.maximize else "minimise", ""))
-        figures = mean_and_interval(estimate, [limit.bound for limit in limits])
+        spread = float(result.designs.stds[result.index or 0, position])
+        figures = mean_and_interval(estimate, [limit.bound for limit in limits], spread)
         first, *others = goals or [("", "")]
         rows.append((printable(output_label(run, key)), *figures, *first))
         rows.extend(("", "", "", *goal) for goal in others)
@@ -175,7 +180,9 @@ def _next_step(result: ResultRecord) -> str:
     selection = result.run.candidates is not None
     if result.status == "error" or (result.index is None and result.nfail):
         return "Fix the cause of the failure and run again."
-    if doubt := grounds.doubt(result):
+    if _has_empty_objective(result):
+        return "Check its denominator, or raise the budget if that is seldom above zero."
+    if doubt := grounds.doubt(result) or grounds.missing_percent(result):
         return doubt
     if result.status == "time":
         return "Allow more time to improve on this; with a checkpoint, the run resumes."
@@ -218,6 +225,10 @@ def _next_step(result: ResultRecord) -> str:
         f"About {needed:,} more replications should settle it: "
         f"raise the budget to {result.nfev + needed:,} or more.{relaxed}"
     )
+
+
+def _has_empty_objective(result: ResultRecord) -> bool:
+    return result.index is not None and math.isnan(result.fun) and result.feasibility != "violated"
 
 
 def _never_varied(result: ResultRecord) -> bool:

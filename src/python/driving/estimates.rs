@@ -4,7 +4,7 @@ use numpy::ndarray::{Array3, aview1};
 use numpy::{PyArray3, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3};
 use pyo3::prelude::*;
 
-use crate::claim::{Knowledge, interval};
+use crate::claim::{Knowledge, busy_days, interval};
 use crate::stats::percentile::{self as sketches, Sketch};
 use crate::stats::{Summary, Support};
 use crate::{Randomness, Terms};
@@ -33,7 +33,9 @@ pub fn estimates<'py>(
             );
         }
     }
-    let moments = summaries.iter().flat_map(|summary| summary.iter());
+    let each = summaries
+        .iter()
+        .flat_map(|summary| (0..outputs).map(move |k| (summary, k)));
     let knowledge = Knowledge {
         supports: &supports,
         terms: &terms,
@@ -41,8 +43,11 @@ pub fn estimates<'py>(
     };
     let (output, tail) = (knowledge.outputs(), (1.0 - confidence) / 2.0);
     let mut table = Array3::zeros((designs, outputs, 5));
-    for (at, (sample, mut row)) in moments.zip(table.rows_mut()).enumerate() {
-        let (low, high) = interval(sample, &output(at % outputs), |_| 0.0, tail).interval;
+    for ((summary, k), mut row) in each.zip(table.rows_mut()) {
+        let (sample, reach) = (&summary[k], |sign| {
+            busy_days::reach(&terms, k, summary, sign)
+        });
+        let (low, high) = interval(sample, &output(k), reach, tail).interval;
         row.assign(&aview1(&[
             sample.mean(),
             sample.std(),
