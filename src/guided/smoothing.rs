@@ -19,6 +19,8 @@ const STEEPEST: f64 = 20.0;
 /// Where more of the days than this have the very best value, such as no wait, they hide how near
 /// they came.
 const LARGEST_ATOM: f64 = 0.4;
+/// A row is near the limit within so much of it, in log odds.
+const NEAR: f64 = 2.0;
 const NEWTON_STEPS: usize = 20;
 
 /// One row's replications.
@@ -76,7 +78,7 @@ pub struct Smoothing {
 }
 
 impl Smoothing {
-    /// With the rows to fit. `None` where the overshoots say little more than the 0s and 1s.
+    /// With the rows to fit. `None` where the 0s and 1s say enough, or the overshoots little more.
     pub fn new<'a>(
         rows: &[Days<'a>],
         limit: &Limit,
@@ -128,7 +130,14 @@ impl Smoothing {
             shares: rows.iter().map(share).collect(),
         };
         let smooth = |row: &Days<'a>| row.mean_of(|day| step((day.overshoot - middle) / width));
-        Some((smoothing, rows.iter().map(smooth).collect()))
+        let means: Vec<_> = rows.iter().map(smooth).collect();
+        let is_near = |row: &SampleMean| (logit(row.mean) - logit(reference)).abs() < NEAR;
+        let each = means.iter().zip(&smoothing.shares);
+        let near: f64 = each
+            .filter(|pair| is_near(pair.0))
+            .map(|(_, (_, days))| days)
+            .sum();
+        (near * allowed < tuning.telling_events).then_some((smoothing, means))
     }
 
     /// A logistic regression of the bad days on the rows' fitted `latents`, for its intercept.
@@ -245,7 +254,10 @@ mod tests {
 
     /// The chances that a perfect fit of `rows` would give.
     fn chances(rows: &[Days]) -> Vec<f64> {
-        let tuning = Tuning::default();
+        let tuning = Tuning {
+            telling_events: f64::INFINITY,
+            ..Tuning::default()
+        };
         let (smoothing, means) = Smoothing::new(rows, &LIMIT, &tuning).unwrap();
         let link = Link::share(smoothing.reference);
         let latents: Vec<f64> = means.iter().map(|row| link.latent(row.mean)).collect();
@@ -288,9 +300,17 @@ mod tests {
     }
 
     #[test]
-    fn a_number_that_is_mostly_zero_is_left_as_it_is() {
+    fn it_is_left_out_for_a_number_that_is_mostly_zero_and_once_many_days_are_near_the_limit() {
         let mut rng = SolverRng::seed_from_u64(0);
-        let rows = [row(|| (rng.random::<f64>() - 0.8).max(0.0))];
-        assert!(Smoothing::new(&rows, &LIMIT, &Tuning::default()).is_none());
+        let is_smoothed = |mut row: Days, days: usize| {
+            row.days.truncate(days);
+            Smoothing::new(&[row], &LIMIT, &Tuning::default()).is_some()
+        };
+        assert!(!is_smoothed(
+            row(|| (rng.random::<f64>() - 0.8).max(0.0)),
+            30
+        ));
+        assert!(is_smoothed(row(|| rng.random::<f64>() - 0.9), 30));
+        assert!(!is_smoothed(row(|| rng.random::<f64>() - 0.9), 300));
     }
 }

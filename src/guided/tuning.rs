@@ -78,6 +78,9 @@ pub struct Tuning {
     /// The width over which a chance's step is smoothed, in standard deviations of its number. A
     /// wider one would follow that number's mean, and miss changes in its spread.
     pub step_width: f64,
+    /// The step is no longer smoothed once the days near the limit should hold this many bad ones.
+    /// Smoothing makes a steady design that stays just inside the threshold look risky.
+    pub telling_events: f64,
     /// The log odds by which such a chance is expected to exceed what a normal number would give.
     pub offset: Prior,
     /// The correlation of two designs' bad days on one stream.
@@ -229,7 +232,8 @@ impl Default for Tuning {
             most_sums: 3,
             plain_breach: (2.8, 0.9),
             bernoulli_smoothness: 1.4,
-            step_width: 0.3,
+            step_width: 0.25,
+            telling_events: 5.0,
             offset: prior(0.5, 0.8),
             shared_events: 0.3,
             sparsest: 5.0,

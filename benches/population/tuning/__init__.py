@@ -5,7 +5,7 @@ from .mixed import Cells, Channels, Coatings, Dispatch, Presses, Recipe, Supplie
 from .operations import Assembly, Batches, Chart, Counters, Fleet, Portfolio, Redundancy, Sessions
 from .planning import Ambulances, Depots, Fares, Overhaul, Prices, Project, Sensors
 from .pooled import Calls, Castings, Closing, Emergency, Hourly
-from .risks import Filling, Launch, Rounds, Stall, Tanks
+from .risks import Filling, Fuel, Launch, Rounds, Stall, Tanks
 from .service import Clinic, Desks, Line, Roster, Shifts, Tandem, Workshop
 from .stock import Bakery, Bikes, Kit, Reorder, Spares, Stores
 
@@ -17,5 +17,5 @@ FAMILIES = (
     *(Counters, Redundancy, Assembly, Sessions, Portfolio, Chart, Batches, Fleet),
     *(Presses, Suppliers, Recipe, Cells, Coatings, Dispatch, Channels, Vans),
     *(Calls, Castings, Hourly, Emergency, Closing),
-    *(Stall, Rounds, Tanks, Filling, Launch),
+    *(Stall, Rounds, Tanks, Filling, Launch, Fuel),
 )

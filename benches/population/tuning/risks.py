@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
 from numpy.random import Generator
 
@@ -51,10 +54,7 @@ class Stall(Stated):
         return {"profit": sold @ self.prices - x["crates"] @ self.costs}
 
     def candidates(self) -> tuple[Ints, Floats]:
-        designs = grid(self.bounds)
-        profits = map(self._profits, np.array_split(designs, 200))
-        means = [[each.mean(axis=1), (each < self.floor).mean(axis=1)] for each in profits]
-        return designs, np.hstack(means).T
+        return _shares_past(self, self._profits, lambda profits: profits < self.floor)
 
 
 class Rounds(Stated):
@@ -172,3 +172,45 @@ class Launch(Stated):
 
     def best(self, margins: Floats) -> Ints | None:
         return cheapest(self, self.wages, margins)
+
+
+class Fuel(Stated):
+    """The share of 2 or 3 fuels to buy ahead at a premium, with a cap on a dear winter's bill."""
+
+    form = "percentile"
+
+    def __init__(self, rng: Generator, number: int) -> None:
+        size = 2 + number % 2
+        self.needs = rng.uniform(40, 100, size) * skewed(rng, 0.04, 1)
+        self.spot = skewed(rng, 0.15, 1) * skewed(rng, rng.uniform(0.2, 0.35), size)
+        self.premiums = rng.uniform(1.04, 1.1, size)
+        level, variables = rng.choice([80, 90]), {"ahead": sc.Integer(0, 30, size=size)}
+        poor = np.percentile(self._bills(grid([range(0, 31, 3)] * size)), level, axis=1)
+        self.ceiling = round(float(poor[0] + 0.6 * (poor.min() - poor[0])), 1)
+        self.limits = [at_most(1 - level / 100)]
+        self.state(variables, "bill", [f"p{level}(bill) <= {self.ceiling}"])
+
+    def _bills(self, designs: Ints) -> Floats:
+        """(designs, days). A step is 5% of a usual need, and what is left over is sold."""
+        ahead = designs / 20 * self.needs.mean(axis=0)
+        return (self.needs * self.spot).sum(axis=1) + ahead @ (self.premiums - self.spot).T
+
+    def measures(self, x: Values) -> Outputs:
+        bill = self._bills(x["ahead"][None])[0]
+        return bill, 1.0 * (bill > self.ceiling)
+
+    def replication(self, x: Values, day: int) -> Values:
+        return {"bill": self._bills(x["ahead"][None])[0, day]}
+
+    def candidates(self) -> tuple[Ints, Floats]:
+        return _shares_past(self, self._bills, lambda bills: bills > self.ceiling)
+
+
+def _shares_past(
+    case: Stated, days: Callable[[Ints], Floats], is_past: Callable[[Floats], Any]
+) -> tuple[Ints, Floats]:
+    """Every design, with its mean over the `days` and its share of those that are past a limit."""
+    designs = grid(case.bounds)
+    parts = map(days, np.array_split(designs, 200))
+    means = [[each.mean(axis=1), is_past(each).mean(axis=1)] for each in parts]
+    return designs, np.hstack(means).T
