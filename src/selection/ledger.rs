@@ -1,6 +1,6 @@
 //! All that has been observed of the candidates.
 
-use crate::stats::{Moments, Summary, Support};
+use crate::stats::{Moments, Summaries, Support};
 use crate::{Goal, Terms};
 
 /// A candidate is given up after this many failures in a row, or a run might never end.
@@ -23,14 +23,14 @@ pub struct Ledger {
     pub budget: u64,
     /// Replications spent, failed ones included.
     pub spent: u64,
-    samples: Vec<Summary>,
+    samples: Summaries,
     failures: Vec<Failures>,
 }
 
 impl Ledger {
     pub fn new(goal: Goal, candidates: usize, budget: u64) -> Self {
         Self {
-            samples: vec![Summary::new(goal.outputs); candidates],
+            samples: Summaries::new(goal.outputs, candidates),
             failures: vec![Failures::default(); candidates],
             supports: vec![Support::UNSEEN; goal.outputs],
             terms: Terms::default(),
@@ -59,12 +59,13 @@ impl Ledger {
             return;
         };
         failures.in_a_row = 0;
-        self.samples[candidate].record(&self.terms.ratios, outputs, &mut self.supports);
+        self.samples
+            .record(candidate, &self.terms.ratios, outputs, &mut self.supports);
     }
 
     /// Each output of `candidate`.
     pub fn sample(&self, candidate: usize) -> &[Moments] {
-        &self.samples[candidate]
+        self.samples.of(candidate)
     }
 
     pub fn means(&self, candidate: usize) -> Vec<f64> {
@@ -73,7 +74,7 @@ impl Ledger {
 
     /// Replications that succeeded.
     pub fn count(&self, candidate: usize) -> u64 {
-        self.samples[candidate].count()
+        self.samples.count(candidate)
     }
 
     pub fn failures(&self, candidate: usize) -> u64 {

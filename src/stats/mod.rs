@@ -15,7 +15,7 @@ pub use moments::Moments;
 pub(crate) use overshoots::Overshoots;
 pub use ratio::Ratio;
 pub(crate) use ratio::RatioSums;
-pub(crate) use summary::Summary;
+pub(crate) use summary::{Summaries, Summary};
 pub(crate) use support::Support;
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};

@@ -37,31 +37,15 @@ impl Summary {
     #[inline]
     pub fn push(&mut self, ratios: &[Ratio], row: &[f64]) {
         self.count += 1;
-        for (moments, &value) in self.moments.iter_mut().zip(row) {
-            if value.is_finite() {
-                moments.push(value);
-            }
-        }
         self.sums.resize_with(ratios.len(), RatioSums::default);
-        for (ratio, sums) in ratios.iter().zip(&mut self.sums) {
-            if ratio.columns().all(|k| row[k].is_finite()) {
-                sums.push_unless_empty(ratio, row);
-            }
-            self.moments[ratio.output] = sums.moments(ratio, None);
-        }
+        push(&mut self.moments, &mut self.sums, ratios, row);
     }
 
     /// `push`, with a note in each output's support.
     #[inline]
     pub fn record(&mut self, ratios: &[Ratio], row: &[f64], supports: &mut [Support]) {
         self.push(ratios, row);
-        let mut ratios = ratios.iter().peekable();
-        for (output, (support, moments)) in supports.iter_mut().zip(&self.moments).enumerate() {
-            let ratio = ratios.next_if(|ratio| ratio.output == output);
-            support.note(moments, ratio.map_or(row[output], |ratio| ratio.of(row)));
-            // Replications of unequal weight are not binomial.
-            support.two_valued &= ratio.is_none() || !support.noisy;
-        }
+        note(&self.moments, ratios, row, supports);
     }
 
     /// An output's moments for a test of whether its mean could be `bound`.
@@ -73,5 +57,81 @@ impl Summary {
         found.map_or(self.moments[output], |(ratio, sums)| {
             sums.moments(ratio, Some(bound))
         })
+    }
+}
+
+/// A [`Summary`] for each of very many candidates, laid end to end for speed and size.
+#[derive(Debug, Clone)]
+pub struct Summaries {
+    outputs: usize,
+    counts: Vec<u64>,
+    moments: Vec<Moments>,
+    sums: Vec<RatioSums>,
+}
+
+impl Summaries {
+    pub fn new(outputs: usize, candidates: usize) -> Self {
+        Self {
+            outputs,
+            counts: vec![0; candidates],
+            moments: vec![Moments::default(); outputs * candidates],
+            sums: Vec::new(),
+        }
+    }
+
+    pub fn count(&self, candidate: usize) -> u64 {
+        self.counts[candidate]
+    }
+
+    pub fn of(&self, candidate: usize) -> &[Moments] {
+        &self.moments[candidate * self.outputs..][..self.outputs]
+    }
+
+    /// As [`Summary::record`].
+    #[inline]
+    pub fn record(
+        &mut self,
+        candidate: usize,
+        ratios: &[Ratio],
+        row: &[f64],
+        supports: &mut [Support],
+    ) {
+        self.counts[candidate] += 1;
+        self.sums
+            .resize_with(ratios.len() * self.counts.len(), RatioSums::default);
+        let moments = &mut self.moments[candidate * self.outputs..][..self.outputs];
+        push(
+            moments,
+            &mut self.sums[candidate * ratios.len()..],
+            ratios,
+            row,
+        );
+        note(moments, ratios, row, supports);
+    }
+}
+
+#[inline]
+fn push(moments: &mut [Moments], sums: &mut [RatioSums], ratios: &[Ratio], row: &[f64]) {
+    for (moments, &value) in moments.iter_mut().zip(row) {
+        if value.is_finite() {
+            moments.push(value);
+        }
+    }
+    for (ratio, sums) in ratios.iter().zip(sums) {
+        if ratio.columns().all(|k| row[k].is_finite()) {
+            sums.push_unless_empty(ratio, row);
+        }
+        moments[ratio.output] = sums.moments(ratio, None);
+    }
+}
+
+#[inline]
+fn note(moments: &[Moments], ratios: &[Ratio], row: &[f64], supports: &mut [Support]) {
+    let mut ratios = ratios.iter().peekable();
+    for (output, (support, moments)) in supports.iter_mut().zip(moments).enumerate() {
+        let ratio = ratios.next_if(|ratio| ratio.output == output);
+        support.note(moments, ratio.map_or(row[output], |ratio| ratio.of(row)));
+        // Replications of unequal weight are not binomial.
+        support.two_valued &= ratio.is_none() || !support.noisy;
     }
 }

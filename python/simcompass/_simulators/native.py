@@ -104,6 +104,8 @@ def integer_row(x: Any) -> list[int] | None:
 
 def native_row(x: Any, as_reals: bool) -> list[int] | None:
     """`x` with its arrays laid end to end, as whole numbers or as the bits of doubles."""
+    if not as_reals and (row := integer_row(x)) is not None:
+        return row
     try:
         items = x.values() if isinstance(x, Mapping) else x
         flat = [value for item in items for value in (item if np.ndim(item) else [item])]
