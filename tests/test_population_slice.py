@@ -13,8 +13,8 @@ from benches.population.running import run_all
 USUAL_FIGURES = {
     ("plain", "small"): [(0.754, 0.078), (0.825, 0.034), (0.58, 0.67)],
     ("plain", "usual"): [(0.361, 0.068), (0.982, 0.034), (0.08, 0.29)],
-    ("stated", "small"): [(0.889, 0.119), (0.627, 0.124), (2.25, 1.06)],
-    ("stated", "usual"): [(0.455, 0.064), (0.951, 0.055), (0.00, 0.00)],
+    ("stated", "small"): [(0.853, 0.114), (0.676, 0.099), (1.83, 0.72)],
+    ("stated", "usual"): [(0.489, 0.108), (0.961, 0.072), (0.17, 0.39)],
 }
 DEVIATIONS = 4
 
@@ -28,6 +28,4 @@ def test_the_answers_are_as_good_as_they_were(kind, size, tmp_path):
     verdicts = [run.confirmed for run in runs if run.confirmed is not None]
     assert np.mean([scoring.smooth(run.gap) for run in runs]) <= np.dot(score, [1, DEVIATIONS])
     assert np.mean(verdicts) >= np.dot(confirmed, [1, -DEVIATIONS])
-    # A dozen seeds without an infeasible answer do not rule one out.
-    most = max(2, np.ceil(np.dot(infeasible, [1, DEVIATIONS])))
-    assert sum(np.isinf(run.gap) for run in runs) <= most
+    assert sum(np.isinf(run.gap) for run in runs) <= np.ceil(np.dot(infeasible, [1, DEVIATIONS]))

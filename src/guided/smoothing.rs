@@ -64,6 +64,8 @@ pub struct Calibration {
     pub link: Link,
     pub offset: f64,
     pub slope: f64,
+    /// That of the offset.
+    pub variance: f64,
 }
 
 pub struct Smoothing {
@@ -142,8 +144,13 @@ impl Smoothing {
 
     /// A logistic regression of the bad days on the rows' fitted `latents`, for its intercept.
     pub fn calibrate(&self, latents: &[f64], tuning: &Tuning) -> Calibration {
-        let (expected, precision) = (tuning.offset.mean, tuning.offset.deviation.powi(-2));
-        let mut offset = expected;
+        // The further out the tail, the less a normal law can be trusted for it.
+        let depth = normal_critical(self.allowed).max(1.0).powi(2);
+        let (expected, precision) = (
+            depth * tuning.offset.mean,
+            depth.recip() * tuning.offset.deviation.powi(-2),
+        );
+        let (mut offset, mut variance) = (expected, 0.0);
         for _ in 0..NEWTON_STEPS {
             let (mut score, mut information) = (precision * (expected - offset), precision);
             for ((share, days), latent) in self.shares.iter().zip(latents) {
@@ -152,11 +159,13 @@ impl Smoothing {
                 information += days * chance * (1.0 - chance);
             }
             offset += (score / information).clamp(-1.0, 1.0);
+            variance = 1.0 / information;
         }
         Calibration {
             link: Link::share(self.bound),
             offset,
             slope: self.slope,
+            variance,
         }
     }
 }
@@ -265,6 +274,7 @@ mod tests {
             link,
             offset,
             slope,
+            ..
         } = smoothing.calibrate(&latents, &tuning);
         latents
             .iter()

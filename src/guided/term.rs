@@ -39,13 +39,15 @@ impl Term {
 
     /// The signed predictions.
     pub fn predict(&self, points: &[&[i64]]) -> impl Iterator<Item = Prediction> {
-        let stretch = self.calibration.map_or(1.0, |own| own.slope * own.slope);
+        let (stretch, doubt) = self
+            .calibration
+            .map_or((1.0, 0.0), |own| (own.slope * own.slope, own.variance));
         self.surface
             .predict(points)
             .into_iter()
             .map(move |own| Prediction {
                 mean: self.signed(own.mean),
-                variance: stretch * own.variance,
+                variance: stretch * own.variance + doubt,
                 remoteness: stretch * own.remoteness,
             })
     }

@@ -81,7 +81,8 @@ pub struct Tuning {
     /// The step is no longer smoothed once the days near the limit should hold this many bad ones.
     /// Smoothing makes a steady design that stays just inside the threshold look risky.
     pub telling_events: f64,
-    /// The log odds by which such a chance is expected to exceed what a normal number would give.
+    /// The log odds by which such a chance is expected to exceed what a normal number would give,
+    /// if its threshold is one standard deviation out.
     pub offset: Prior,
     /// The correlation of two designs' bad days on one stream.
     pub shared_events: f64,
