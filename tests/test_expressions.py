@@ -551,6 +551,8 @@ def test_an_objective_with_nothing_to_divide_is_no_success():
 def test_a_unit_and_a_missing_percent_sign_are_pointed_out():
     with pytest.raises(ValueError, match=r"'min' .* If it is a unit"):
         open_shop(constraints="p95(wait) <= 30 min")
+    with pytest.raises(ValueError, match="Did you mean 'wait'"):
+        open_shop(constraints="waitt <= 2n")
     assert "Did you mean 90%?" in open_shop(constraints="quick / all >= 90").message
     assert "Did you mean" not in open_shop(constraints="quick >= 90").message
 

@@ -99,7 +99,7 @@ class Quantities:
             try:
                 forms = self._read(limit.output, subject)
             except ValueError:
-                _refuse_unit(limit.text, subject, self._outputs)
+                _refuse_unit(limit.text, subject, self._outputs, self._names)
                 raise
             if (count := count + forms.size) > MAX_CONSTRAINTS:
                 raise ValueError(
@@ -145,10 +145,12 @@ class Quantities:
         self.subjects.append(subject)
 
 
-def _refuse_unit(text: str, subject: str, outputs: Outputs) -> None:
+def _refuse_unit(text: str, subject: str, outputs: Outputs, names: Names) -> None:
     """Until the outputs were known, the "30 min" of "wait <= 30 min" could have been one."""
     found = re.search(r"[<>=] ?([0-9][0-9.,]*) ?([^\W\d]\w*)$", normalised(text))
-    if found and outputs.find(found[2]) is None and not re.fullmatch(r"[eE]\d+", found[2]):
+    if not found or re.fullmatch(r"[eE]\d+", found[2]):
+        return
+    if outputs.find(found[2]) is None and not names.is_variable(found[2]):
         raise ValueError(
             f"{subject} {show(found[2])} is not an output. If it is a unit, leave it out and give "
             "the number in the output's own units"

@@ -42,9 +42,8 @@ def mean_and_interval(
         return number(mean, 6), "not yet known"
     if is_constant(estimate):
         value = number(mean, _MOST_DIGITS if _is_near(mean, bounds) else 6)
-        return value, f"{value} to {value}" if math.isnan(
-            std
-        ) and estimate.n > 1 else "no variation"
+        is_percentile = math.isnan(std) and estimate.n > 1
+        return value, f"{value} to {value}" if is_percentile else "no variation"
     gaps = [abs(mean - bound) for bound in bounds if mean != bound]
     last_digit = min([magnitude((high - low) / 2) - 1, *map(magnitude, gaps)])
     first_digit = magnitude(max(abs(low), abs(high)))
