@@ -6,7 +6,6 @@ use crate::claim::tail_estimate::{FEWEST, WELL_SAMPLED, could_meet};
 use crate::claim::{Tail, TailEstimate, busy_days};
 use crate::compass::State;
 use crate::compass::archive::Design;
-
 use crate::{Limit, Randomness};
 
 /// The tail of an output is judged from this many designs around the one tested, and from well-sampled

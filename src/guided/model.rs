@@ -110,7 +110,7 @@ impl<'a> Model<'a> {
             terms: Vec::new(),
             prices: OnceCell::new(),
         };
-        for (j, (response, last)) in responses.iter().zip(&mut memory.terms).enumerate() {
+        for (response, last) in responses.iter().zip(&mut memory.terms) {
             let Some(surface) = model.surface(response, last, is_due)? else {
                 return Ok(None);
             };
@@ -119,7 +119,7 @@ impl<'a> Model<'a> {
                 .map(|(smoothing, process)| smoothing.calibrate(&process.latents, &model.tuning));
             model.terms.push(Term {
                 surface,
-                sign: calibration.map_or(response.sign, |_| goal.limits[j - 1].sign()),
+                sign: calibration.map_or(response.sign, |own| own.sign),
                 calibration,
                 rows: response.rows.len(),
                 is_tested: response.role == Role::Limit && state.settings.confidence.is_some(),

@@ -40,10 +40,15 @@ pub struct Day {
 
 impl<'a> Days<'a> {
     fn mean_of(&self, value: impl Fn(&Day) -> f64) -> SampleMean<'a> {
-        let sum = |of: &dyn Fn(&Day) -> f64| self.days.iter().map(|day| day.weight * of(day)).sum();
+        let values: Vec<_> = self
+            .days
+            .iter()
+            .map(|day| (day.weight, value(day)))
+            .collect();
+        let sum = |of: &dyn Fn(f64) -> f64| values.iter().map(|&(weight, y)| weight * of(y)).sum();
         let count = f64::round(sum(&|_| 1.0));
-        let mean = sum(&value) / count;
-        let squares = sum(&|day| (value(day) - mean).powi(2));
+        let mean = sum(&|y| y) / count;
+        let squares = sum(&|y| (y - mean).powi(2));
         SampleMean {
             point: self.point,
             block: self.block,
@@ -62,6 +67,8 @@ impl<'a> Days<'a> {
 #[derive(Debug, Clone, Copy)]
 pub struct Calibration {
     pub link: Link,
+    /// The limit's own. The smoothed step always rises towards the bad side.
+    pub sign: f64,
     pub offset: f64,
     pub slope: f64,
     /// That of the offset.
@@ -72,7 +79,7 @@ pub struct Smoothing {
     /// The smoothed step's mean at a design on the limit, if its overshoots are normal.
     pub reference: f64,
     slope: f64,
-    bound: f64,
+    limit: Limit,
     /// The share of bad days that is allowed.
     allowed: f64,
     /// Each row's share of bad days, and the independent days that it is worth.
@@ -127,7 +134,7 @@ impl Smoothing {
         let smoothing = Self {
             reference,
             slope: (DEPTH / (logit(reference) - logit(deeper))).min(STEEPEST),
-            bound: limit.bound,
+            limit: *limit,
             allowed,
             shares: rows.iter().map(share).collect(),
         };
@@ -162,7 +169,8 @@ impl Smoothing {
             variance = 1.0 / information;
         }
         Calibration {
-            link: Link::share(self.bound),
+            link: Link::share(self.limit.bound),
+            sign: self.limit.sign(),
             offset,
             slope: self.slope,
             variance,

@@ -102,7 +102,6 @@ impl Search {
             orders: Orders::default(),
             rng: settings.streams.solver_rng(settings.leg),
             history: Vec::new(),
-
             inherited_repeats: 0,
             outlook: Outlook::default(),
             prospects: Vec::new(),

@@ -4,7 +4,6 @@
 //! An output that is exactly linear in the variables, or is given as a formula, needs no process.
 
 mod axes;
-
 mod cursor;
 mod dense;
 mod evidence;

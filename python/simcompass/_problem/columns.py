@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -86,8 +86,7 @@ class Columns:
             math.nan if goal is None else -_WORST if maximize else _WORST
         )
         limits = [self._limit(*each[:2]) for each in stated.bounds]
-        chances = dict.fromkeys(at for at, *_ in limits if self._is_lone_chance(at))
-        overshoots = [(at, self._add_overshoot(at)) for at in chances]
+        overshoots = self._add_overshoots(at for at, *_ in limits)
         self.goal: CoreGoal = (len(self._forms), stated.objective, maximize, limits)
         shown = [(each.quantity, each.limit.at_most, each.limit.bound) for each in stated.bounds]
         self.shown_goal: CoreGoal = (len(self.keys), stated.objective, maximize, shown)
@@ -254,17 +253,17 @@ class Columns:
         self._stand_ins[at] = bound + (1 if at_most else -1) * (abs(bound) or 1)
         return at, at_most, bound
 
-    def _is_lone_chance(self, at: int) -> bool:
-        atom = next(iter(self._forms[at]), None)
-        is_ordered = isinstance(atom, Chance) and atom.relation[0] in "<>"
-        return is_ordered and at not in self.ratios and self._forms[at] == alone(atom)
-
-    def _add_overshoot(self, at: int) -> int:
-        (chance,) = self._forms[at]
-        assert isinstance(chance, Chance)
-        beyond = added(dict(chance.of), alone(None), -Fraction(chance.threshold))
-        self._forms.append(added({}, beyond, Fraction(1 if ">" in chance.relation else -1)))
-        return len(self._forms) - 1
+    def _add_overshoots(self, limited: Iterable[int]) -> list[tuple[int, int]]:
+        """Each of these columns that is one chance over days, with a new one for its overshoot."""
+        pairs = []
+        for at in dict.fromkeys(limited):
+            atom = next(iter(self._forms[at]), None)
+            is_lone = at not in self.ratios and self._forms[at] == alone(atom)
+            if is_lone and isinstance(atom, Chance) and atom.relation[0] in "<>":
+                beyond = added(dict(atom.of), alone(None), -Fraction(atom.threshold))
+                pairs.append((at, len(self._forms)))
+                self._forms.append(added({}, beyond, 1 if ">" in atom.relation else -1))
+        return pairs
 
     def _stated_ranges(self, terms: Terms) -> dict[int, tuple[float, float]]:
         ranges: dict[int, tuple[float, float]] = {}
