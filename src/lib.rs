@@ -3,7 +3,8 @@
 //! Every algorithm is a [`Solver`]: it asks for replications and is told their outputs, and
 //! knows nothing of threads, files or clocks. A [`search::Search`] looks through a
 //! [`space::Space`] for the design that best meets a [`Goal`], and a [`selection::Selection`]
-//! chooses from a list. [`run::solve`] drives either against a [`Simulator`].
+//! chooses from a list. A [`study::Study`] joins searches into a frontier, and sets their answers
+//! beside a baseline. [`run::solve`] drives any of them against a [`Simulator`].
 
 mod claim;
 mod compass;
@@ -23,6 +24,7 @@ mod simd;
 #[doc(hidden)]
 pub mod stats;
 mod strategy;
+pub mod study;
 mod surrogate;
 mod threads;
 
@@ -31,10 +33,11 @@ pub use problem::goal::{Goal, Limit, Side};
 pub use problem::space;
 pub use problem::terms::Terms;
 pub use protocol::report::{
-    DesignSummary, Doubt, Estimate, Feasibility, Grounds, Milestone, Relaxation, Report, Verdict,
+    Baseline, DesignSummary, Doubt, Effect, Estimate, Feasibility, Grounds, Inheritance, Milestone,
+    Neighbour, Optimality, Relaxation, Report, Verdict,
 };
 pub use protocol::simulator::{Failure, Randomness, Simulator};
-pub use protocol::solver::{Batch, Outcomes, Request, SOLVER_VERSION, Solver, Status};
+pub use protocol::solver::{Batch, Outcomes, Phase, Request, SOLVER_VERSION, Solver, Status};
 pub use protocol::streams;
 pub use protocol::trace::{Fit, Guidance, Iteration, Trace};
 pub use stats::Ratio;

@@ -1,11 +1,11 @@
 //! What a method adds to the COMPASS frame.
 
-use crate::Relaxation;
 use crate::compass::State;
 use crate::compass::iteration::Proposal;
 use crate::confirm::Belief;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::SolverRng;
+use crate::{Neighbour, Relaxation};
 
 /// What a model makes of the answer's surroundings. The lists have an entry for each limit, or none.
 #[derive(Debug, Clone, Default)]
@@ -14,6 +14,24 @@ pub struct Outlook {
     pub binding: Vec<Option<bool>>,
     /// By how much a design nearby might better the objective.
     pub headroom: Option<f64>,
+    pub neighbours: Vec<Neighbour>,
+}
+
+/// What a design must do to beat the answer: be better by more than `tolerance`, and lie `margins`
+/// inside the limits.
+#[derive(Debug, Clone)]
+pub struct Bar {
+    pub tolerance: f64,
+    pub margins: Vec<f64>,
+}
+
+/// A design that might beat the answer.
+#[derive(Debug, Clone)]
+pub struct Rival {
+    pub point: Vec<i64>,
+    /// The chance of that, by the model.
+    pub chance: f64,
+    pub is_neighbour: bool,
 }
 
 pub trait Strategy: Send {
@@ -55,6 +73,16 @@ pub trait Strategy: Send {
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Outlook, Halted>;
+
+    /// The rivals of the design `answer`, the likeliest first; `None` where there is no model.
+    fn rivals(
+        &mut self,
+        state: &State,
+        answer: usize,
+        bar: &Bar,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Option<Vec<Rival>>, Halted>;
 
     /// A copy to go back to if planning is halted.
     fn boxed(&self) -> Box<dyn Strategy>;

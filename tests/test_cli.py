@@ -297,3 +297,50 @@ def test_help_has_examples(command, capfd):
     with pytest.raises(SystemExit, match="0"):
         main([*command.split(), "--help"])
     assert f"examples:\n  simcompass {command}" in capfd.readouterr().out
+
+
+def test_run_takes_a_baseline_a_tolerance_and_earlier_runs(cli, answer):
+    answer(f"{RUN} --checkpoint first.db")
+    line = RUN.replace("0.8", "0.85").replace("400", "100000")
+    result = answer(
+        f"{line} --warm-start first.db --baseline agents=25 --tolerance 5 "
+        "--report r.html --title Plan --unit coût=€"
+    )
+    assert (result["x"], result["optimality"]) == ({"agents": 13}, "confirmed")
+    assert result["baseline"]["differences"]["coût"]["mean"] == -120
+    assert result["warm_start"]["used"] > 390
+    page = Path("r.html").read_text("utf-8")
+    assert all(text in page for text in ("<h1>Plan</h1>", "coût (€)", "Model: model.simulate"))
+
+
+def test_frontier_finds_each_level(cli, answer):
+    line = 'frontier model.py --var agents=1:20 --vary "service >= {}" --budget 900 --seed 1'
+    found = answer(f'{line} --levels "70 %, 80%" --level 0.9 --report r.html --report-level 0.8')
+    assert [result["x"]["agents"] for result in found["results"]] == [11, 12, 14]
+    assert 'decision for "service >= 80%"' in html.unescape(Path("r.html").read_text("utf-8"))
+    assert cli(f"{line} --levels 2")[0] == 1
+    assert cli(f"{line} --levels 1,000")[::2] == (
+        2,
+        "simcompass: error: --levels: in '1,000', write thousands without a comma or a space\n",
+    )
+
+
+def test_evaluate_and_select_take_typed_and_saved_designs(cli, answer):
+    Path("plans.csv").write_text("Agents\n12\n15\n")
+    designs = (
+        'model.py --design agents=10 --designs plans.csv --subject-to "service >= 0.8" --seed 1'
+    )
+    table = answer(f"evaluate {designs} --plot chart.png --csv table.csv")["designs"]
+    assert [own["feasibility"] for own in table] == ["violated", "confirmed", "confirmed"]
+    assert table[2]["differences"]["coût"]["mean"] == 50
+    assert Path("chart.png").read_bytes().startswith(b"\x89PNG")
+    assert answer(f"select {designs} --method ak+ --delta 1 --epsilon 1%")["x"] == {"Agents": 12}
+    status, _, error = cli(f"evaluate {designs} --csv plans.csv")
+    assert status == 2 and "would overwrite plans.csv" in error
+
+
+def test_a_typed_design_has_numbers_texts_and_arrays():
+    design = _variables.design("a=1, speed=0.5;rule=first in,staff=3,4,5")
+    assert design.pop("staff").tolist() == [3, 4, 5]
+    assert design == {"a": 1, "speed": 0.5, "rule": "first in"}
+    assert _variables.design("a=1 b=2") == {"a": 1, "b": 2}

@@ -222,3 +222,73 @@ def test_designs_that_print_alike_are_numbered():
     rules = [{"rule": lambda wait: wait}, {"rule": lambda wait: -wait}]
     lines = str(sc.evaluate(lambda x, rng: x["rule"](1), rules, 2)).splitlines()
     assert lines[1].startswith("#1 rule = <lambda>") and lines[2].startswith("#2 rule")
+
+
+def queue(x, rng):
+    calls = rng.gamma(4, 25)
+    wait = 20 / x["agents"] + rng.normal()
+    return {"wait": wait, "answered": min(calls, 12 * x["agents"]), "calls": calls}
+
+
+def test_constraints_give_each_design_a_verdict():
+    designs = [{"agents": n} for n in (5, 10, 20)]
+    table = sc.evaluate(
+        queue, designs, 400, constraints=["wait <= 2.05", "p90(wait) <= 3.9"], rng=3
+    )
+    assert (
+        table.feasibility[::2] == ("violated", "confirmed") and table.feasibility[1] != "confirmed"
+    )
+    assert [limit.feasibility for limit in table.limits[1]][1] == "confirmed"
+    assert sc.evaluate(queue, designs, 5).feasibility is None
+
+
+def test_a_design_a_hair_past_its_limit_is_seldom_confirmed():
+    designs = [{"agents": 10}] * 1000
+    table = sc.evaluate(
+        queue, designs, 160, constraints="wait <= 1.999", common_random_numbers=False, rng=1
+    )
+    assert 0 < table.feasibility.count("confirmed") / 1000 < 0.05 + 3 * (0.05 * 0.95 / 1000) ** 0.5
+
+
+def test_differences_are_paired_and_pool_a_ratio():
+    designs = [{"agents": n} for n in (5, 10, 20)]
+    table = sc.evaluate(queue, designs, 100, expressions="answered / calls", rng=1)
+    assert table.differences[1]["wait"].ci == pytest.approx((-2, -2))
+    assert table.difference(1, -1)["wait"].mean == pytest.approx(1)
+    assert table.differences[0]["calls"].ci == (0, 0)
+    share = table.difference(2)["answered / calls"]
+    assert share.ci[0] < share.mean == pytest.approx(table.mean[2, 3] - table.mean[0, 3])
+    assert table.to_frame()["wait_change"].tolist() == pytest.approx([0, -2, -3])
+    with pytest.raises(IndexError, match="design: must be a position"):
+        table.difference(3)
+
+
+def test_a_wide_table_prints_within_100_columns_with_its_limits_first():
+    def wide(x, rng):
+        return {f"a rather long output's name, number {k}": rng.normal(10.0**k) for k in range(20)}
+
+    designs = [{f"variable {k}": k + (k == 7) * n for k in range(24)} for n in range(3)]
+    limit = "`a rather long output's name, number 3` <= 2000"
+    lines = str(sc.evaluate(wide, designs, 20, constraints=limit, rng=1)).splitlines()
+    assert max(map(len, lines)) <= 100 and lines[0].endswith("number 3")
+    assert [line.split("  ")[0] for line in lines[1:3]] == ["variable 7 = 7", "variable 7 = 8"]
+
+
+def test_designs_come_from_a_file_as_people_save_it(tmp_path):
+    path = tmp_path / "plans.csv"
+    path.write_text(
+        "Plans\n\nAGENTS;Speed;staff[0];staff[1];Rule\n5,0;0,5;1;2;fifo\n\n10;1;3;4;spt\n", "cp1252"
+    )
+    seen = []
+
+    def model(x, rng):
+        seen.append((x["agents"], x["speed"], x["staff"].tolist(), x.get("rule")))
+        return rng.random()
+
+    table = sc.evaluate(model, path, 1, expressions="2 * agents")
+    assert seen == [(5, 0.5, [1, 2], "fifo"), (10, 1.0, [3, 4], "spt")] and type(seen[0][0]) is int
+    assert table.mean[:, 1].tolist() == [10, 20]
+    assert sc.select_best(queue, str(path), budget=100, rng=1).x["agents"] == 10
+    path.write_text("agents,lines\n5,\n6,2\n")
+    with pytest.raises(ValueError, match=r"designs: plans.csv, row 2 has no value of 'lines'"):
+        sc.evaluate(model, path, 1)

@@ -6,6 +6,7 @@ from pathlib import Path
 SOURCE = Path(__file__).parent.parent / "src"
 LAYERS = [
     "python",
+    "study",
     "search selection recovery threads models",
     "guided",
     "strategy",

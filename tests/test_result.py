@@ -10,7 +10,7 @@ import pytest
 from reports import result
 
 import simcompass as sc
-from simcompass._results.labels import mean_and_interval
+from simcompass._results.figures import mean_and_interval
 from simcompass._results.records import Estimate
 
 
@@ -173,6 +173,7 @@ def test_the_progress_bar_shows_in_a_terminal_only(terminal, monkeypatch):
     if terminal:
         assert "/200" in screen.getvalue()
         assert "left, best 5 at a = 3" in screen.getvalue()
+        assert 0 < screen.getvalue().index("searching") < screen.getvalue().index("confirming")
     else:
         assert screen.getvalue() == ""
 

@@ -1,12 +1,16 @@
 import base64
+import datetime
 import re
 import sys
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 from matplotlib import pyplot
 from reports import COSTS, SERVICE, result
+
+import simcompass as sc
 
 AWKWARD = ("<b>x</b>", "$x_$", '"><script>', "人数", "_é & \\")
 
@@ -94,10 +98,12 @@ def test_the_notebook_view_keeps_names_as_text():
     assert all(name in page.pieces for name in (*AWKWARD, "0.810 to 0.830", "confirmed"))
 
 
-def test_the_report_ranks_runners_up_and_says_how_to_repeat(report_without_charts):
-    text = report_without_charts(result()).text
-    runners_up = re.findall(r"early = (\d+)", text.partition("Runners-up")[2])
-    assert runners_up == ["12", "13", "10"]
+def test_the_report_names_the_runners_up_and_says_how_to_repeat(report_without_charts):
+    answer = result()
+    # The design with 13 is plainly dearer, and that with 10 plainly breaks the limit.
+    answer.designs.stds[2, 0] = 12
+    text = report_without_charts(answer).text
+    assert re.findall(r"early = (\d+)", text.partition("cannot be told from")[2]) == ["12"]
     assert "rng 987654321" in text
     assert "'early': (1, 40)" in text
 
@@ -112,3 +118,72 @@ def test_the_report_ranks_runners_up_and_says_how_to_repeat(report_without_chart
 )
 def test_the_report_prices_a_limit(answer, row, report_without_charts):
     assert f"service >= 0.8 {row}" in " ".join(report_without_charts(answer).text.split())
+
+
+def ward(x, rng):
+    extras = {f"extra {k}": rng.random() for k in range(17)}
+    wait = sum(4 / n for n in x["staff"]) * rng.gamma(25, 0.04)
+    return extras | {"cost": 10 * x["staff"].sum() + rng.normal(), "wait": wait}
+
+
+def test_a_frontier_s_report_opens_with_the_decision_and_ends_with_the_method(tmp_path):
+    found = sc.frontier(
+        ward,
+        {"staff": sc.Integer(1, 20, size=6)},
+        objective="cost",
+        vary="wait <= {}",
+        levels=[3, 4],
+        baseline={"staff": 25},
+        budget=900,
+        rng=1,
+    )
+    path, units = tmp_path / "report.html", {"wait": "<min>", "staff": "people"}
+    page = Page(found.save_report(path, level=4, title="<b>Plan", units=units).read_text("utf-8"))
+    order = [
+        *(
+            "<b>Plan",
+            str(datetime.date.today().year),
+            "test_views.ward",
+            'decision for "wait <= 4"',
+        ),
+        *(
+            "Against today",
+            "staff[0] (people)",
+            "today 25",
+            "wait (<min>)",
+            "What each level costs",
+        ),
+        *("One step more or less", "cannot be told from the best", "extra 0", "The method"),
+    ]
+    places = [page.text.index(text) for text in order]
+    assert places == sorted(places) and "b" not in page.tags
+    with pytest.warns(RuntimeWarning, match="units: 'wiat' is no variable or output. Did you mean"):
+        found.save_report(path, units={"wiat": "min"})
+    assert found.plot().axes[0].lines[0].get_xydata().tolist() == [
+        [3, found.at(3).fun],
+        [4, found.at(4).fun],
+    ]
+    assert "wait <= level" in Page(found._repr_html_()).text
+
+
+def test_a_chart_of_a_limit_shows_the_region_near_it():
+    def queue(x, rng):
+        return {
+            "cost": x["n"],
+            "wait": rng.gamma(25, 0.04) * (5000 if x["n"] < 90 else 20 / (x["n"] - 85)),
+        }
+
+    axes = (
+        sc.minimize(queue, {"n": (1, 100)}, constraints="wait <= 3", budget=300, rng=1)
+        .plot()
+        .axes[1]
+    )
+    assert axes.get_xlim()[1] < 10 and "out of view" in axes.get_xlabel()
+
+
+def test_an_evaluation_s_chart_has_its_limited_output_first():
+    designs = [{"staff": np.full(2, n)} for n in (2, 4)]
+    table = sc.evaluate(ward, designs, 30, constraints="wait <= 3", rng=1)
+    charts = table.plot().axes
+    assert len(charts) == 12 and charts[0].get_title("left") == "wait"
+    assert [line.get_xdata()[0] for line in charts[0].lines] == [*table.mean[:, -1], 3]

@@ -6,7 +6,8 @@ from types import ModuleType
 from . import _renamed, models, typing
 from ._api.allocate import allocate
 from ._api.area import sample_area
-from ._api.evaluate import Evaluation, evaluate
+from ._api.evaluate import evaluate
+from ._api.frontier import frontier
 from ._api.methods import Compass, Guided
 from ._api.optimize import maximize, minimize
 from ._api.optimizer import Optimizer, Request
@@ -14,6 +15,8 @@ from ._api.select import select_best
 from ._core import __version__
 from ._errors import SimulationError
 from ._problem.kinds import Choice, Integer, Real
+from ._results.evaluation import Evaluation
+from ._results.frontier import Frontier
 from ._results.result import Result
 from ._simulators.command import CommandSimulator
 from ._simulators.native import NativeSimulator
@@ -24,6 +27,7 @@ __all__ = [
     "CommandSimulator",
     "Compass",
     "Evaluation",
+    "Frontier",
     "Guided",
     "Integer",
     "NativeSimulator",
@@ -36,6 +40,7 @@ __all__ = [
     "__version__",
     "allocate",
     "evaluate",
+    "frontier",
     "maximize",
     "minimize",
     "models",

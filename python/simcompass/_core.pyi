@@ -19,6 +19,7 @@ class Solver:
     def tell(self, values: NDArray[np.float64], status: NDArray[np.uint8]) -> None: ...
     def cap_budget(self, replications: int) -> None: ...
     def note_randomness(self, randomness: str | None) -> None: ...
+    def phase(self) -> tuple[str, int]: ...
     def iterations(self) -> int | None: ...
     def incumbent(self) -> dict[str, Any] | None: ...
     def report(self, trace: bool = True) -> dict[str, Any]: ...
@@ -47,6 +48,20 @@ class Native:
 def estimates(
     samples: NDArray[np.float64], confidence: float, terms: CoreTerms, randomness: str | None
 ) -> NDArray[np.float64]: ...
+def verdicts(
+    samples: NDArray[np.float64],
+    statuses: NDArray[np.uint8],
+    asked: tuple[tuple[Any, ...], CoreTerms],
+    confidence: float,
+    randomness: str | None,
+) -> list[dict[str, Any]]: ...
+def differences(
+    samples: NDArray[np.float64],
+    designs: tuple[Sequence[int], int],
+    confidence: float,
+    terms: CoreTerms,
+    randomness: str | None,
+) -> list[list[tuple[float, float, float, int]]]: ...
 
 SKETCH: int
 
@@ -54,6 +69,8 @@ def sketch(sorted: NDArray[np.float64], luck: float) -> list[float]: ...
 def percentile(
     rows: NDArray[np.float64], level: float, confidence: float | None
 ) -> list[float]: ...
+def percentile_difference(own: Sequence[float], other: Sequence[float]) -> list[float]: ...
+def above(rows: NDArray[np.float64], level: float) -> list[float]: ...
 def recover(
     space: Space,
     goal: tuple[Any, ...],
@@ -100,15 +117,18 @@ class Space:
     ) -> NDArray[np.int64]: ...
 
 def check_method(method: object) -> None: ...
+
+MAX_LEVELS: int
+
 def make_search(
-    space: Space,
-    asked: tuple[tuple[Any, ...], CoreTerms, Any],
+    levels: Sequence[object],
     method: object,
     budget: int,
     confidence: float | None,
     streams: tuple[int, bool, int],
-    prior: tuple[NDArray[np.int64], NDArray[np.uint64], NDArray[np.float64]] | None,
+    questions: tuple[list[int] | None, float | None, bool],
 ) -> Solver: ...
+def rounds(seeds: NDArray[np.uint64], root: int, common: bool) -> NDArray[np.int64]: ...
 def allocate(
     means: NDArray[np.float64],
     stds: NDArray[np.float64],

@@ -1,5 +1,6 @@
 """The types of arguments that take several forms, for annotating your own code."""
 
+import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from enum import Enum
 from typing import Any, Protocol, SupportsFloat, TypeAlias
@@ -8,8 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._problem.kinds import Choice, Integer, Real
+from ._results.evaluation import Evaluation
+from ._results.frontier import Frontier
+from ._results.result import Result
 
-__all__ = ["BoundsLike", "ConstraintsLike", "DesignLike", "ObjectiveLike", "SeedLike", "Simulate"]
+__all__ = [
+    "BoundsLike",
+    "ConstraintsLike",
+    "DesignLike",
+    "ObjectiveLike",
+    "SeedLike",
+    "Simulate",
+    "WarmStartLike",
+]
 
 
 class _SciPyBounds(Protocol):
@@ -21,6 +33,13 @@ class _SciPyLinearConstraint(_SciPyBounds, Protocol):
     A: Any
 
 
+class _DataFrame(Protocol):
+    columns: Any
+
+    def to_numpy(self) -> Any: ...
+
+
+_Source: TypeAlias = str | os.PathLike[str] | Result | Frontier | Evaluation | _DataFrame
 _Span: TypeAlias = Integer | Real | Choice | Collection[Any] | type[Enum] | NDArray[Any]
 _Constraint: TypeAlias = str | Callable[[Any], bool | np.bool_] | _SciPyLinearConstraint
 
@@ -44,3 +63,5 @@ SeedLike: TypeAlias = (
 """What `numpy.random.default_rng` takes."""
 Simulate: TypeAlias = Callable[[Any, np.random.Generator], Any]
 """`simulate(x, rng)`, which runs one replication."""
+WarmStartLike: TypeAlias = _Source | Sequence[_Source] | None
+"""One or several of: a checkpoint, a table or its file, or what an earlier call returned."""

@@ -8,18 +8,22 @@ mod answer;
 mod assessment;
 pub(crate) mod busy_days;
 pub(crate) mod days;
+mod difference;
 mod interval;
 mod output;
 mod tail;
 pub(crate) mod tail_estimate;
 mod test;
+mod trial;
 
 pub(crate) use assessment::Assessment;
+pub(crate) use difference::Differences;
 pub(crate) use interval::interval;
 pub(crate) use output::{Knowledge, Output};
 pub(crate) use tail::{Forecast, Tail, TestPlan, z_score};
 pub(crate) use tail_estimate::TailEstimate;
 pub(crate) use test::Test;
+pub(crate) use trial::Trial;
 
 /// The part of the allowed error that the tests spend. The rest covers the approximation in
 /// the bound for skewed outputs.

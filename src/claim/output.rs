@@ -109,7 +109,7 @@ impl Output {
     }
 
     /// How far the bound lies from zero or, for a floor on a share or a percentage, from the whole.
-    fn allowance(&self, limit: &Limit) -> f64 {
+    pub fn allowance(&self, limit: &Limit) -> f64 {
         let is_floor_on = |&whole: &f64| {
             limit.sign() < 0.0 && self.support.is_share_of(whole) && limit.bound > 0.5 * whole
         };

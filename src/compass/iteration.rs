@@ -52,7 +52,8 @@ pub fn least_count(age: usize) -> u64 {
 /// What each visited design lacks of its least count in iteration `k`.
 pub fn owed(state: &State, k: usize) -> impl Iterator<Item = u64> {
     let designs = state.archive.designs.iter();
-    designs.map(move |d| least_count(k - d.born).saturating_sub(d.attempts()))
+    // One that a test or another search has brought in may count from the next iteration.
+    designs.map(move |d| least_count(k.saturating_sub(d.born)).saturating_sub(d.attempts()))
 }
 
 /// The parts of COMPASS that outlive an iteration.

@@ -6,6 +6,7 @@ use super::Settings;
 use super::archive::Archive;
 use crate::claim::Knowledge;
 use crate::problem::space::{Space, Window};
+use crate::protocol::streams::Block;
 use crate::{Goal, Limit, Randomness, Terms};
 
 /// The share of the budget that gives the answer its intervals where no limit needs more.
@@ -27,7 +28,15 @@ pub struct State {
     pub terms: Terms,
     /// The objective at a point, where that is known.
     pub cost: Option<Arc<PointFunction>>,
+    /// The run's own replications. No claim rests on any other.
     pub archive: Archive,
+    /// The same together with those of earlier runs, if there are any.
+    informed: Option<Archive>,
+    /// Whether it began by checking those.
+    pub is_audited: bool,
+    /// Its number among the searches that share the budget and the replications, and how many they are.
+    pub place: usize,
+    pub searches: usize,
     pub window: Window,
     /// The budget to plan for, which a time limit may lower.
     pub budget: u64,
@@ -40,6 +49,10 @@ impl State {
     pub fn new(space: Space, goal: Goal, settings: Settings) -> Self {
         Self {
             archive: Archive::new(&goal),
+            informed: None,
+            is_audited: false,
+            place: 0,
+            searches: 1,
             window: space.window(),
             space,
             goal,
@@ -60,6 +73,46 @@ impl State {
     /// Records a replication: on a search `stream` or off them, with `outputs` unless it failed.
     pub fn record(&mut self, design: usize, stream: Option<u64>, outputs: Option<&[f64]>) {
         self.archive.record(&self.terms, design, stream, outputs);
+        if let Some(informed) = &mut self.informed {
+            let design = informed.visit(&self.archive.points[design], 0);
+            informed.record(&self.terms, design, stream, outputs);
+        }
+    }
+
+    /// Takes in an earlier run's replication, which ran on the streams of `block` if those are known.
+    pub fn inform(&mut self, point: &[i64], block: Option<Block>, outputs: &[f64]) {
+        self.space.grow(&mut self.window, point);
+        let informed = self.informed.get_or_insert_with(|| self.archive.clone());
+        let design = informed.visit(point, 0);
+        informed.record(
+            &self.terms,
+            design,
+            block.map(Block::first_stream),
+            Some(outputs),
+        );
+    }
+
+    /// All that may guide the search. Its designs are not numbered as the archive's are.
+    pub fn known(&self) -> &Archive {
+        self.informed.as_ref().unwrap_or(&self.archive)
+    }
+
+    /// How many replications of earlier runs guide the search.
+    pub fn earlier(&self) -> u64 {
+        self.known().spent - self.archive.spent
+    }
+
+    /// Counts a replication that was spent outside the space.
+    pub fn pass_over(&mut self) {
+        self.archive.spent += 1;
+        self.informed
+            .iter_mut()
+            .for_each(|informed| informed.spent += 1);
+    }
+
+    /// The streams of this search's round number `round`.
+    pub fn block(&self, round: usize) -> Block {
+        Block::of_round(self.settings.leg, round * self.searches + self.place)
     }
 
     pub fn knowledge(&self, randomness: Randomness) -> Knowledge<'_> {
@@ -104,7 +157,11 @@ impl State {
     /// Whether an output that the goal names has ever varied at one design. A limited one that is
     /// 0 or 1 seldom does in a short search, so it counts unless the simulator is known to be exact.
     pub fn is_noisy(&self) -> bool {
-        let (supports, knowledge) = (&self.archive.supports, self.knowledge(self.randomness));
+        let supports = &self.known().supports;
+        let knowledge = Knowledge {
+            supports,
+            ..self.knowledge(self.randomness)
+        };
         let output = knowledge.outputs();
         let is_event = |limit: &Limit| {
             supports[limit.output].levels().is_some() && !output(limit.output).is_exact

@@ -68,7 +68,7 @@ pub struct Fresh {
     pub failures: u64,
 }
 
-/// The tests of one leg.
+/// The tests of one search in one leg.
 #[derive(Debug, Clone)]
 pub struct Confirmation {
     error_left: Option<f64>,
@@ -77,6 +77,10 @@ pub struct Confirmation {
     /// The share of failures above which another design is worth a test.
     tolerable_failures: f64,
     attempts: Vec<Attempt>,
+    /// How many of those belong to an earlier stage or a stricter level, and are over.
+    closed: usize,
+    /// Whether replications that no test needs go to the answer's estimates.
+    pub sharpens: bool,
     pooled: Vec<Fresh>,
 }
 
@@ -87,8 +91,55 @@ impl Confirmation {
             forfeit: None,
             tolerable_failures: 1.0,
             attempts: Vec::new(),
+            closed: 0,
+            sharpens: true,
             pooled: Vec::new(),
         }
+    }
+
+    /// The chance of a false claim that further tests may have.
+    pub fn error_left(&self) -> f64 {
+        self.error_left.unwrap_or(0.0)
+    }
+
+    /// Ends the tests so far. Their passes stand, and are still judged again.
+    pub fn close(&mut self) {
+        (self.closed, self.forfeit) = (self.attempts.len(), None);
+    }
+
+    pub fn allow(&mut self, error: f64) {
+        self.error_left = self.error_left.and(Some(error));
+    }
+
+    /// Takes over the pass that `stricter` holds, whose limits imply these. It must then also pass
+    /// against these, which adds no false claim.
+    pub fn adopt(&mut self, state: &State, (stricter, its_state): (&Self, &State)) {
+        let adopted = || {
+            let held = stricter.held(its_state)?;
+            let x = its_state
+                .space
+                .values(&its_state.archive.points[held.design]);
+            let design = state.archive.find(&state.space.point(&x)?)?;
+            let fresh = stricter.fresh(held.design)?.clone();
+            Some((
+                Attempt {
+                    design,
+                    ..held.clone()
+                },
+                Fresh { design, ..fresh },
+            ))
+        };
+        if let Some((attempt, fresh)) = adopted() {
+            self.attempts.push(attempt);
+            self.pooled.push(fresh);
+            self.close();
+            self.review(state, false);
+        }
+    }
+
+    /// The tests since the last `close`.
+    fn open(&self) -> &[Attempt] {
+        &self.attempts[self.closed..]
     }
 
     pub fn wants_test(&self, state: &State) -> bool {
@@ -96,16 +147,17 @@ impl Confirmation {
     }
 
     fn next_series(&self, state: &State) -> Series {
+        let number = self.attempts.len() * state.searches + state.place;
         state
             .settings
             .streams
-            .fresh(state.settings.leg, self.attempts.len() as u32)
+            .fresh(state.settings.leg, number as u32)
     }
 
     /// Goes on with a test that its early look has not decided, as [`Self::start_test`] begins one.
     pub fn continue_test(&mut self, state: &State) -> Option<(usize, u64, Series)> {
         let goes_on = |last: &&Attempt| last.is_early && !last.passed && last.test.is_complete();
-        let last = self.attempts.last().filter(goes_on);
+        let last = self.open().last().filter(goes_on);
         let mut next = last.filter(|_| !self.is_futile(state))?.clone();
         let order = (next.design, affordable(state), self.next_series(state));
         next.test.level = self.error_left?;
@@ -130,6 +182,7 @@ impl Confirmation {
         };
         let design = match &belief {
             Some(belief) => Some(state.visit(&belief.point, iteration)),
+            None if !self.sharpens && self.has_answer(state) => None,
             None => self.answer(state, true).or(state.archive.best(&state.goal)),
         };
         let Some(design) = design else {
@@ -169,7 +222,7 @@ impl Confirmation {
         candidates: Vec<Belief>,
         halt: Halt,
     ) -> Result<Option<(Choice, Belief)>, Halted> {
-        let (error, left) = (self.error_left.unwrap_or(0.0), affordable(state));
+        let (error, left) = (self.error_left(), affordable(state));
         let held = self.held(state).map(|held| {
             let point = &state.archive.points[held.design];
             let believed = candidates.iter().find(|belief| &belief.point == point);
@@ -190,7 +243,7 @@ impl Confirmation {
             candidates: &candidates,
             tails: &tails,
         };
-        let is_few = self.attempts.len() + 1 < MOST_TESTS + usize::from(held.is_none());
+        let is_few = self.open().len() + 1 < MOST_TESTS + usize::from(held.is_none());
         let means = Resources {
             replications: left,
             error,
@@ -239,14 +292,14 @@ impl Confirmation {
 
     /// Notes that a replication of the test in hand was not run.
     pub fn skip(&mut self) {
-        if let Some(last) = self.attempts.last_mut() {
+        if let Some(last) = self.attempts[self.closed..].last_mut() {
             last.test.skip();
         }
     }
 
     /// Whether the test in hand plainly breaks a limit, or plainly fails too often.
     fn is_futile(&self, state: &State) -> bool {
-        let last = self.attempts.last().map(|last| &last.test);
+        let last = self.open().last().map(|last| &last.test);
         let Some(test) = last.filter(|test| test.level > 0.0) else {
             return false;
         };
@@ -269,10 +322,10 @@ impl Confirmation {
     /// Judges every test by all that has been seen, and says whether the one in hand has ended,
     /// which it has if it `is_spent`.
     pub fn review(&mut self, state: &State, is_spent: bool) -> bool {
-        let (is_futile, count) = (self.is_futile(state), self.attempts.len());
+        let (is_futile, count) = (self.is_futile(state), self.open().len());
         let mut has_ended = is_spent || is_futile;
         for (number, attempt) in self.attempts.iter_mut().enumerate() {
-            let is_in_hand = number + 1 == count;
+            let is_in_hand = count > 0 && number + 1 == self.closed + count;
             if !attempt.passed && !is_in_hand || attempt.test.level == 0.0 {
                 continue;
             }

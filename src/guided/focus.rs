@@ -59,7 +59,7 @@ pub fn axes(state: &State, tuning: &Tuning, centre: &[i64], least: f64) -> Axes 
     for (k, axis) in axes.0.iter_mut().enumerate() {
         let squares = nearest
             .iter()
-            .map(|&(_, design)| axis.coordinate(state.archive.points[design][k]).powi(2));
+            .map(|&(_, design)| axis.coordinate(state.known().points[design][k]).powi(2));
         let near = (1.0 - tuning.isotropy) * mean(squares.sum()) + tuning.isotropy * overall;
         let part = near.sqrt().max(least);
         axis.radius = (part * axis.radius).max(1f64.min(0.5 * axis.radius));
@@ -69,7 +69,7 @@ pub fn axes(state: &State, tuning: &Tuning, centre: &[i64], least: f64) -> Axes 
 
 /// The designs that have been simulated, the nearest first.
 fn by_distance(state: &State, axes: &Axes) -> Vec<(f64, usize)> {
-    let archive = &state.archive;
+    let archive = state.known();
     let simulated =
         (0..archive.designs.len()).filter(|&design| archive.designs[design].attempts() > 0);
     let mut designs: Vec<_> = simulated
@@ -106,7 +106,7 @@ impl<'a> Data<'a> {
         let (mut designs, mut groups) = (Vec::new(), Vec::new());
         for (distance, number) in by_distance(state, axes) {
             let (design, is_full) = (
-                &state.archive.designs[number],
+                &state.known().designs[number],
                 groups.len().max(designs.len()) >= most,
             );
             if !is_full && distance <= tuning.horizon || groups.is_empty() && design.count() > 0 {
@@ -136,7 +136,7 @@ impl<'a> Data<'a> {
         let usual = total(&weight) / total(&replications);
         let row = |group: &Group| {
             let (own, count) = (sum(group, &weight), sum(group, &replications));
-            let point = &self.state.archive.points[group.design];
+            let point = &self.state.known().points[group.design];
             let block = group.block.map(|block| block.0);
             let Some(first) = group.visits.iter().find(|visit| weight(visit) > 0.0) else {
                 // A design that never has a denominator must not look good.
@@ -194,7 +194,7 @@ impl<'a> Data<'a> {
                 .iter()
                 .filter_map(|visit| visit.overshoots(term));
             Days {
-                point: &self.state.archive.points[group.design],
+                point: &self.state.known().points[group.design],
                 block: group.block.map(|block| block.0),
                 days: each.flat_map(Overshoots::weighted).map(day).collect(),
             }
@@ -204,7 +204,7 @@ impl<'a> Data<'a> {
 
     /// The share of each design's replications that failed; nothing if none did.
     pub fn failures(&self) -> Vec<SampleMean<'a>> {
-        let archive = &self.state.archive;
+        let archive = self.state.known();
         let row = |&number: &usize| {
             let design = &archive.designs[number];
             SampleMean {
@@ -231,7 +231,7 @@ impl<'a> Data<'a> {
 fn shared_lengths(state: &State) -> HashMap<Block, u64> {
     let mut longest: HashMap<Block, [u64; 2]> = HashMap::new();
     for visit in state
-        .archive
+        .known()
         .designs
         .iter()
         .flat_map(|design| &design.visits)

@@ -34,7 +34,7 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
             rng,
         )?])?;
     }
-    let archive = &model.state.archive;
+    let archive = model.state.known();
     let works = |candidate: &&Candidate| {
         let never_failed = archive
             .find(&candidate.point)

@@ -17,6 +17,7 @@ mod response;
 mod schedule;
 mod smoothing;
 mod steps;
+mod surroundings;
 mod survey;
 mod term;
 #[cfg(test)]
@@ -34,8 +35,8 @@ use crate::compass::iteration::Proposal;
 use crate::compass::{ESTIMATION_SHARE, Guided, State};
 use crate::confirm::{Belief, sample_beliefs};
 use crate::protocol::halt::{Halt, Halted};
-use crate::protocol::streams::{Block, SolverRng};
-use crate::strategy::{Outlook, Strategy};
+use crate::protocol::streams::SolverRng;
+use crate::strategy::{Bar, Outlook, Rival, Strategy};
 
 #[derive(Debug, Clone)]
 pub struct Guide {
@@ -71,6 +72,23 @@ impl Guide {
         Model::fit(state, self.tuning.clone(), &mut self.memory, halt)
     }
 
+    fn centre_on(&mut self, state: &State, design: usize) {
+        let objective = state.archive.designs[design].all[state.goal.objective].mean();
+        self.memory.centre = Some((state.archive.points[design].clone(), objective));
+    }
+
+    /// Leaves confirmation what the search need not spend, having other searches' replications.
+    fn allow_for_others(&mut self, state: &State) {
+        let (worth, most) = self.tuning.earlier_worth;
+        let usual = match state.searches {
+            1 => Tuning::default().confirm_share,
+            _ => self.tuning.frontier_confirm_share,
+        };
+        let spared = worth * state.earlier() as f64 / state.own_budget().max(1) as f64;
+        let share = (usual * (1.0 + spared)).min(most);
+        self.tuning.confirm_share = self.options.confirm_share.unwrap_or(share);
+    }
+
     /// Surveys the model for a confirmation of `tests` replications, and keeps its conclusions.
     fn survey<'a>(
         &mut self,
@@ -92,7 +110,8 @@ impl Guide {
         } else {
             self.tuning.infeasible_confirm_share
         };
-        self.needed_share = (survey.ample_test() / state.own_budget() as f64)
+        self.needed_share = (state.searches as f64 * survey.ample_test()
+            / state.own_budget() as f64)
             .max(ESTIMATION_SHARE)
             .min(most);
         Ok(survey)
@@ -139,9 +158,18 @@ impl Strategy for Guide {
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Proposal, Halted> {
+        self.allow_for_others(state);
         let tuning = self.tuning.clone();
         let schedule = Schedule::new(state, &tuning, self.options.n0, allowance);
-        let (points, each, guidance) = match self.fit(state, halt)? {
+        // A few earlier designs are no look around the space.
+        let is_narrow =
+            state.is_audited && self.rounds == 0 && state.known().designs.len() < schedule.first;
+        let model = if is_narrow {
+            None
+        } else {
+            self.fit(state, halt)?
+        };
+        let (points, each, guidance) = match model {
             None => (
                 steps::explore(state, &tuning, schedule.first, rng),
                 schedule.replications(),
@@ -150,7 +178,7 @@ impl Strategy for Guide {
             Some(model) => {
                 let tests =
                     (tuning.confirm_share * state.own_budget() as f64).min(state.left() as f64);
-                let mut survey = self.survey(&model, tests, rng)?;
+                let mut survey = self.survey(&model, tests / state.searches as f64, rng)?;
                 let (points, each) = self.designs(&mut survey, &schedule, rng)?;
                 (points, each, Some(model.describe(survey.aim())))
             }
@@ -163,7 +191,7 @@ impl Strategy for Guide {
         }
         self.rounds += 1;
         Ok(Proposal {
-            block: Some(Block::of_round(state.settings.leg, self.rounds - 1)),
+            block: Some(state.block(self.rounds - 1)),
             incumbent: self.lead(state),
             guidance,
             ..schedule.round(points, each, (!extends).then_some(k))
@@ -207,8 +235,7 @@ impl Strategy for Guide {
         halt: Halt,
     ) -> Result<Outlook, Halted> {
         if let Some(answer) = tested {
-            let objective = state.archive.designs[answer].all[state.goal.objective].mean();
-            self.memory.centre = Some((state.archive.points[answer].clone(), objective));
+            self.centre_on(state, answer);
         }
         let Some(model) = self.fit(state, halt)? else {
             return Ok(Outlook::default());
@@ -220,6 +247,24 @@ impl Strategy for Guide {
             Some(answer) => outlook::around(&model, &state.archive.points[answer], rng),
             None => Ok(Outlook::default()),
         }
+    }
+
+    fn rivals(
+        &mut self,
+        state: &State,
+        answer: usize,
+        bar: &Bar,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Option<Vec<Rival>>, Halted> {
+        if state.space.freedom() == 0 {
+            return Ok(Some(Vec::new()));
+        }
+        self.centre_on(state, answer);
+        let (model, answer) = (self.fit(state, halt)?, &state.archive.points[answer]);
+        model
+            .map(|model| surroundings::rivals(&model, answer, bar, rng))
+            .transpose()
     }
 
     fn boxed(&self) -> Box<dyn Strategy> {

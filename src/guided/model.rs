@@ -71,7 +71,7 @@ impl<'a> Model<'a> {
         memory: &mut Memory,
         halt: Halt<'a>,
     ) -> Result<Option<Self>, Halted> {
-        let (goal, archive) = (&state.goal, &state.archive);
+        let (goal, archive) = (&state.goal, state.known());
         let by_samples = || {
             archive.best(goal).map(|best| {
                 (
@@ -140,7 +140,7 @@ impl<'a> Model<'a> {
     fn can_fail_less(&self) -> bool {
         let failures = self.terms.get(1 + self.state.goal.limits.len());
         let process = failures.and_then(|term| term.surface.process());
-        let process = process.filter(|_| self.state.archive.chance_failures() > 0.0);
+        let process = process.filter(|_| self.state.known().chance_failures() > 0.0);
         process.is_some_and(|process| {
             let aim = self.tuning.failure_room * self.state.terms.max_failure_rate;
             let least = process

@@ -4,6 +4,7 @@ use super::descent::descend;
 use super::model::Model;
 use super::pool::{Candidate, Pool};
 use super::relaxation::relaxations;
+use super::surroundings;
 use crate::compass::archive::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
@@ -38,7 +39,7 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
     });
     let neighbours = pool.add(neighbours.filter(|point| space.contains(point)))?;
     let cost = pool.candidates[own].predictions[0].mean;
-    let archive = &model.state.archive;
+    let archive = model.state.known();
     let visited = pool.add(model.designs.iter().map(|&d| archive.points[d].clone()))?;
     let better = |numbers: &[usize]| -> Vec<&Candidate> {
         let each = numbers.iter().map(|&number| &pool.candidates[number]);
@@ -76,10 +77,12 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
         rng,
     )?])?;
     pool.add_near(&[own], model.tuning.near_draws, rng)?;
+    let headroom = Some(headroom(&pool, &pool.candidates[own])).filter(|gain| gain.is_finite());
     Ok(Outlook {
         relaxations,
         binding,
-        headroom: Some(headroom(&pool, &pool.candidates[own])).filter(|gain| gain.is_finite()),
+        headroom,
+        neighbours: surroundings::neighbours(&mut pool, own)?,
     })
 }
 

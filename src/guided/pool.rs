@@ -57,7 +57,7 @@ impl<'a> Pool<'a> {
         let visited = model
             .designs
             .iter()
-            .map(|&design| model.state.archive.points[design].clone());
+            .map(|&design| model.state.known().points[design].clone());
         pool.add(visited.chain([model.axes.centre()]))?;
         Ok(pool)
     }
@@ -68,7 +68,7 @@ impl<'a> Pool<'a> {
         &mut self,
         points: impl IntoIterator<Item = Vec<i64>>,
     ) -> Result<Vec<usize>, Halted> {
-        let (archive, mut new, mut numbers) = (&self.model.state.archive, Vec::new(), Vec::new());
+        let (archive, mut new, mut numbers) = (self.model.state.known(), Vec::new(), Vec::new());
         for point in points {
             self.model.halt.check()?;
             if archive.only_fails(&point) {

@@ -36,7 +36,8 @@ impl<'a> Schedule<'a> {
             .max(freedom + 5.0)
             .min(0.4 * all)
             .max(2.0);
-        let rounds = tuning.rounds * (all / usual).sqrt();
+        let turns = (state.searches as f64).powf(tuning.turns_power);
+        let rounds = turns * tuning.rounds * (all / usual).sqrt();
         let designs = ((all - first) / rounds).round().max(2.0) as usize;
         Self {
             state,
@@ -68,7 +69,7 @@ impl<'a> Schedule<'a> {
         } = *self;
         let is_first = state.archive.designs.is_empty();
         let draws = u64::from(!is_first && opening.is_some());
-        let is_noisy = |limit: &Limit| state.archive.supports[limit.output].noisy;
+        let is_noisy = |limit: &Limit| state.known().supports[limit.output].noisy;
         let aim_share = match (is_first, state.goal.limits.iter().any(is_noisy)) {
             (true, _) => 0.0,
             (false, true) => tuning.aim_share.0,

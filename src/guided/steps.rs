@@ -55,7 +55,7 @@ pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng
         .chain(diagonal)
         .chain(spread);
     points
-        .filter(|point| state.archive.find(point).is_none() && seen.insert(point.clone()))
+        .filter(|point| state.known().find(point).is_none() && seen.insert(point.clone()))
         .take(count)
         .collect()
 }
@@ -77,18 +77,18 @@ fn on_log_scales(state: &State, mut point: Vec<i64>) -> Vec<i64> {
 /// afar, unless that one looks feasible. The model takes it for luck until it has good neighbours.
 pub fn scout(model: &Model, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
     let (state, tuning) = (model.state, &model.tuning);
-    let best = state.archive.best(&state.goal);
+    let best = state.known().best(&state.goal);
     let mut points =
-        match best.filter(|&best| state.archive.designs[best].looks_feasible(&state.goal)) {
+        match best.filter(|&best| state.known().designs[best].looks_feasible(&state.goal)) {
             Some(best) => {
-                let (from, moves) = (&state.archive.points[best], state.space.freedom());
+                let (from, moves) = (&state.known().points[best], state.space.freedom());
                 (0..count)
                     .filter_map(|_| perturb(model, from, moves, &tuning.scout_steps, rng))
                     .collect()
             }
             None => explore(state, tuning, count, rng),
         };
-    points.extend(best.map(|best| state.archive.points[best].clone()));
+    points.extend(best.map(|best| state.known().points[best].clone()));
     points
 }
 

@@ -37,11 +37,15 @@ impl Term {
         }
     }
 
+    /// What turns the surface's variances and covariances into the term's: a factor, and a sum to add.
+    pub fn stretch(&self) -> (f64, f64) {
+        self.calibration
+            .map_or((1.0, 0.0), |own| (own.slope * own.slope, own.variance))
+    }
+
     /// The signed predictions.
     pub fn predict(&self, points: &[&[i64]]) -> impl Iterator<Item = Prediction> {
-        let (stretch, doubt) = self
-            .calibration
-            .map_or((1.0, 0.0), |own| (own.slope * own.slope, own.variance));
+        let (stretch, doubt) = self.stretch();
         self.surface
             .predict(points)
             .into_iter()

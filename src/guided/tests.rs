@@ -6,6 +6,7 @@ use super::focus::Data;
 use super::variance_reduction::VarianceReduction;
 use super::*;
 use crate::problem::space::{Definition, Linear, Scale, Space};
+use crate::protocol::streams::Block;
 use crate::search::Settings;
 use crate::surrogate::Prediction;
 use crate::{Goal, Limit, Side};

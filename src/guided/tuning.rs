@@ -15,6 +15,13 @@ pub struct Tuning {
     pub confirm_share: f64,
     /// The same while nothing looks feasible, as there is then little to confirm.
     pub infeasible_confirm_share: f64,
+    /// The same in a frontier, where one search serves several tests.
+    pub frontier_confirm_share: f64,
+    /// Earlier runs' replications count as the part `.0` of as many of the search's own. That leaves
+    /// confirmation more of the budget, up to the part `.1`.
+    pub earlier_worth: (f64, f64),
+    /// Searches that share a budget take turns at rounds, whose number grows as this power of theirs.
+    pub turns_power: f64,
     /// Confirmation gets less once that leaves the lead this many standard errors inside every limit.
     pub ample_errors: f64,
     /// The designs of a search, and more for each variable, when each can have `usual_replications`.
@@ -179,6 +186,9 @@ impl Default for Tuning {
         let prior = |mean, deviation| Prior { mean, deviation };
         Self {
             confirm_share: 0.5,
+            frontier_confirm_share: 0.6,
+            earlier_worth: (0.3, 0.8),
+            turns_power: 0.5,
             infeasible_confirm_share: 0.2,
             ample_errors: 5.5,
             designs: (140.0, 6.0),

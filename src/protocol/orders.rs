@@ -37,6 +37,12 @@ impl Order {
         }
     }
 
+    /// The one stream that has this `seed`.
+    pub fn of_seed(design: usize, series: Series, seed: u64) -> Self {
+        let stream = series.position(seed).min(u64::MAX - 1);
+        Self::new(design, series, stream..stream + 1)
+    }
+
     pub fn count(&self) -> u64 {
         self.streams.end - self.streams.start
     }

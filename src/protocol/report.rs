@@ -110,6 +110,61 @@ pub struct Milestone {
     pub feasible: bool,
 }
 
+/// What a step from the answer does to one output, by the model around the answer.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Effect {
+    /// The output's mean after the step.
+    pub mean: f64,
+    /// The interval of that mean.
+    pub interval: (f64, f64),
+    /// That mean less the answer's.
+    pub change: f64,
+    /// The interval of the change.
+    pub change_interval: (f64, f64),
+    /// Whether the output is a known function of the design.
+    pub is_exact: bool,
+}
+
+/// A design one step from the answer.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Neighbour {
+    /// The design.
+    pub x: Vec<i64>,
+    /// Its own replications, which the model has among those of all designs nearby.
+    pub replications: u64,
+    /// For the objective, and then for each limit.
+    pub effects: Vec<Effect>,
+}
+
+/// What became of the replications of earlier runs.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Inheritance {
+    /// How many guided the search.
+    pub replications: u64,
+    /// The sources that were left out, as the simulator no longer gives such outputs.
+    pub changed: Vec<usize>,
+}
+
+/// Today's design beside the answer.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Baseline {
+    /// Its estimates and verdicts.
+    pub report: Report,
+    /// Each output at the answer, less that at the baseline, on the same streams.
+    pub differences: Vec<Estimate>,
+}
+
+/// The outcome of the clean-up, which looks for a design that is better by more than a tolerance.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Optimality {
+    /// Whether every rival was ruled out.
+    pub is_confirmed: bool,
+    /// The rivals that were simulated and ruled out.
+    pub ruled_out: u64,
+    /// For each limit, how far inside it a design must be to count as clearly feasible.
+    pub margins: Vec<f64>,
+}
+
 /// A solver's answer and the evidence for it.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Report {
@@ -140,4 +195,14 @@ pub struct Report {
     pub designs: Vec<DesignSummary>,
     /// The lead over time. In a finished run the last entry is the answer.
     pub history: Vec<Milestone>,
+    /// The designs one step from the answer, once a search has ended.
+    pub neighbours: Vec<Neighbour>,
+    /// Present once earlier replications have been checked.
+    pub inheritance: Option<Inheritance>,
+    /// Present once a baseline has been run beside the answer.
+    pub baseline: Option<Box<Baseline>>,
+    /// Present where a tolerance was given.
+    pub optimality: Option<Optimality>,
+    /// In a frontier, whose first level this report is of, the reports of the others.
+    pub other_levels: Vec<Report>,
 }

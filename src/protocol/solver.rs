@@ -77,6 +77,23 @@ impl Outcomes {
     }
 }
 
+/// What a solver's requests are for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Phase {
+    /// Seeing whether earlier replications still hold.
+    Checking,
+    /// Looking for the best design.
+    Searching,
+    /// Testing a design on fresh streams.
+    Confirming,
+    /// Ruling out the answer's rivals.
+    CleaningUp,
+    /// Running the baseline.
+    Comparing,
+    /// It has no more requests.
+    Finished,
+}
+
 /// An algorithm as a state machine: `ask`, simulate, `tell`, until `ask` gives `None`.
 ///
 /// The same arguments and the same outcomes give the same requests, so replaying its
@@ -103,6 +120,16 @@ pub trait Solver: Send {
     /// Takes in what is known of the simulator's randomness. It bears on the verdict, and on
     /// whether a search trusts a 0 or a 1 that it has seen once.
     fn note_randomness(&mut self, _: Randomness) {}
+
+    /// What the batch last planned is for.
+    fn phase(&self) -> Phase {
+        Phase::Searching
+    }
+
+    /// The level of a frontier that the batch and the incumbent belong to.
+    fn level(&self) -> usize {
+        0
+    }
 
     /// The design in the lead. Cheap enough to call after every batch.
     fn incumbent(&self) -> Option<Milestone>;

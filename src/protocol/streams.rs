@@ -1,5 +1,7 @@
 //! Which random stream each replication gets.
 
+use std::collections::HashMap;
+
 use rand::SeedableRng;
 
 /// The generator behind the solvers' own random choices.
@@ -55,6 +57,17 @@ impl Block {
         Self((u64::from(leg) << Self::ROUND_BITS) + round as u64)
     }
 
+    /// The streams of an earlier run's `round`. No run of today's has such a block.
+    pub fn of_earlier(source: usize, round: u32) -> Self {
+        let within = u64::from(round) % (1 << 28);
+        Self((1 << 33) + ((source as u64) << 28) + within)
+    }
+
+    /// The streams of a clean-up's `wave`, counted down from the end of the leg's rounds.
+    pub fn of_wave(leg: u32, wave: usize) -> Self {
+        Self::of_round(leg, (1 << Self::ROUND_BITS) - 1 - wave)
+    }
+
     pub fn of_stream(stream: u64) -> Self {
         Self(stream >> Self::LENGTH_BITS)
     }
@@ -77,13 +90,18 @@ impl Streams {
     /// The streams on which `x` is searched, selected or evaluated.
     #[doc(hidden)]
     pub fn search(&self, x: &[i64]) -> Series {
-        let shared = Series(self.root).branch(1);
+        let shared = self.shared();
         if self.common {
             return shared;
         }
         x.iter().fold(shared.branch(0), |series, &value| {
             series.branch(value as u64)
         })
+    }
+
+    /// The search streams that all designs have, if they share any.
+    pub(crate) fn shared(&self) -> Series {
+        Series(self.root).branch(1)
     }
 
     /// Streams that nothing else uses, for confirmation test number `test` of leg `leg`.
@@ -93,6 +111,36 @@ impl Streams {
             .branch(2)
             .branch(leg.into())
             .branch(test.into())
+    }
+
+    /// The streams on which earlier replications are checked in leg `leg`.
+    pub(crate) fn audit(&self, leg: u32) -> Series {
+        Series(self.root).branch(4).branch(leg.into())
+    }
+
+    /// The streams on which the baseline and the answer are compared in leg `leg`.
+    pub(crate) fn baseline(&self, leg: u32) -> Series {
+        Series(self.root).branch(5).branch(leg.into())
+    }
+
+    /// Whether `seed` is one of those in a leg before `leg`. Any other falls far out in their series.
+    pub(crate) fn is_baselines(&self, leg: u32, seed: u64) -> bool {
+        (0..leg).any(|leg| Block::of_stream(self.baseline(leg).position(seed)) == Block::default())
+    }
+
+    /// For each of the `seeds` of a search on these streams, a number that those of one round share.
+    /// A test's seeds have none.
+    #[doc(hidden)]
+    pub fn rounds(&self, seeds: &[u64]) -> Vec<Option<u32>> {
+        let mut numbers = HashMap::new();
+        let round = |&seed: &u64| {
+            let stream = self.shared().position(seed);
+            let (block, next) = (Block::of_stream(stream), numbers.len() as u32);
+            // Any other seed falls anywhere in its block, so hardly ever near the start.
+            let is_early = stream - block.first_stream() < seeds.len() as u64;
+            (self.common && is_early).then(|| *numbers.entry(block).or_insert(next))
+        };
+        seeds.iter().map(round).collect()
     }
 
     /// The generator for the solver's own choices in leg `leg`.

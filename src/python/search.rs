@@ -1,15 +1,16 @@
 //! Searches, their traces and the allocation rule.
 
-use numpy::{PyArray1, PyReadonlyArray2};
+use numpy::{PyArray1, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use super::driving::{Inherited, PySolver, guarded, matrix};
+use super::driving::{Inherited, PySolver, Raised, guarded, matrix};
 use super::space::{Cost, PySpace};
 use crate::compass::allocation;
 use crate::protocol::streams::Streams;
-use crate::search::{Allocation, Compass, Guided, Method, Observation, Search, Settings};
-use crate::{Error, Fit, Goal, Guidance, Iteration, Terms, Trace};
+use crate::search::{Allocation, Compass, Earlier, Guided, Method, Observation, Search, Settings};
+use crate::study::{MAX_LEVELS, Questions, Study};
+use crate::{Error, Fit, Goal, Guidance, Iteration, Solver, Terms, Trace};
 
 /// The fields of `simcompass.Guided` or `simcompass.Compass`.
 #[derive(FromPyObject)]
@@ -69,19 +70,86 @@ fn check_method(method: MethodOptions) -> PyResult<()> {
     Ok(Method::from(method).validate()?)
 }
 
-/// `streams` is the seed, whether streams are shared, and the leg.
+/// An earlier run's designs and outputs, with their seeds and rounds if those are known. A round
+/// below zero is none.
+type Source<'py> = (
+    PyReadonlyArray2<'py, i64>,
+    PyReadonlyArray2<'py, f64>,
+    Option<PyReadonlyArray1<'py, u64>>,
+    PyReadonlyArray1<'py, i64>,
+);
+
+/// What one search is asked, and what it starts from.
+#[derive(FromPyObject)]
+struct Level<'py> {
+    space: PyRef<'py, PySpace>,
+    goal: Goal,
+    terms: Terms,
+    cost: Option<Cost>,
+    prior: Option<Inherited<'py>>,
+    sources: Vec<Source<'py>>,
+}
+
+fn earlier((designs, values, seeds, rounds): &Source) -> Vec<Earlier> {
+    let (designs, values, rounds) = (designs.as_array(), values.as_array(), rounds.as_array());
+    let row = |at: usize| Earlier {
+        x: designs.row(at).to_vec(),
+        outputs: values.row(at).to_vec(),
+        seed: seeds.as_ref().and_then(|seeds| seeds.get(at).copied()),
+        round: rounds[at].try_into().ok(),
+    };
+    (0..rounds.len()).map(row).collect()
+}
+
+impl Level<'_> {
+    /// Adds to `raised` the places where the Python functions that it calls leave their exceptions.
+    fn into_search(
+        self,
+        settings: Settings,
+        (place, count): (usize, usize),
+        raised: &mut Vec<Raised>,
+    ) -> PyResult<Search> {
+        let (space, outputs) = (self.space.space.clone(), self.goal.outputs);
+        let mut search = Search::new(space.clone(), self.goal, settings)?.on_terms(self.terms)?;
+        search.share(place, count);
+        let slot = self.space.raised.clone().unwrap_or_default();
+        if self.space.raised.is_some() || matches!(self.cost, Some(Cost::Function(_))) {
+            raised.push(slot.clone());
+        }
+        if let Some(cost) = self.cost {
+            search = search.with_cost(move |x| cost.at(x, &space, &slot));
+        }
+        if let Some((designs, seeds, values)) = self.prior {
+            let designs = designs
+                .as_slice()?
+                .chunks(designs.as_array().ncols().max(1));
+            let rows = designs
+                .zip(seeds.as_slice()?)
+                .zip(values.as_slice()?.chunks(outputs));
+            let observations: Vec<_> = rows
+                .map(|((x, &seed), outputs)| Observation { x, seed, outputs })
+                .collect();
+            guarded(|| search.warm_start(&observations))??;
+        }
+        if !self.sources.is_empty() {
+            guarded(|| search.inform(self.sources.iter().map(earlier).collect()))??;
+        }
+        Ok(search)
+    }
+}
+
+/// `streams` is the seed, whether streams are shared, and the leg. `questions` is the baseline, the
+/// tolerance, and whether the levels are nested.
 #[pyfunction]
 fn make_search(
-    space: PyRef<PySpace>,
-    asked: (Goal, Terms, Option<Cost>),
+    levels: Vec<Level>,
     method: MethodOptions,
     budget: u64,
     confidence: Option<f64>,
     streams: (u64, bool, u32),
-    prior: Option<Inherited>,
+    questions: (Option<Vec<i64>>, Option<f64>, bool),
 ) -> PyResult<PySolver> {
-    let (goal, terms, cost) = asked;
-    let ((root, common, leg), outputs) = (streams, goal.outputs);
+    let ((root, common, leg), (baseline, tolerance, is_nested)) = (streams, questions);
     let settings = Settings {
         budget,
         method: method.into(),
@@ -89,27 +157,42 @@ fn make_search(
         streams: Streams { root, common },
         leg,
     };
-    let mut search = Search::new(space.space.clone(), goal, settings)?.on_terms(terms)?;
-    let mut raised = space.raised.clone();
-    if let Some(cost) = cost {
-        let slot = raised.clone().unwrap_or_default();
-        raised = raised.or(matches!(cost, Cost::Function(_)).then(|| slot.clone()));
-        let space = space.space.clone();
-        search = search.with_cost(move |x| cost.at(x, &space, &slot));
-    }
-    if let Some((designs, seeds, values)) = prior {
-        let designs = designs
-            .as_slice()?
-            .chunks(designs.as_array().ncols().max(1));
-        let rows = designs
-            .zip(seeds.as_slice()?)
-            .zip(values.as_slice()?.chunks(outputs));
-        let observations: Vec<_> = rows
-            .map(|((x, &seed), outputs)| Observation { x, seed, outputs })
-            .collect();
-        guarded(|| search.warm_start(&observations))??;
-    }
-    Ok(PySolver::new(Box::new(search), outputs, raised))
+    let (outputs, mut raised) = (
+        levels.iter().map(|level| level.goal.outputs).sum(),
+        Vec::new(),
+    );
+    let count = levels.len();
+    let searches = levels
+        .into_iter()
+        .enumerate()
+        .map(|(place, level)| level.into_search(settings, (place, count), &mut raised));
+    let mut searches = searches.collect::<PyResult<Vec<_>>>()?;
+    let solver: Box<dyn Solver> = match (searches.len(), &baseline, tolerance) {
+        (1, None, None) => Box::new(searches.remove(0)),
+        _ => Box::new(Study::new(
+            searches,
+            Questions {
+                baseline,
+                tolerance,
+                is_nested,
+            },
+        )?),
+    };
+    Ok(PySolver::new(solver, outputs, raised))
+}
+
+/// For each of a search's `seeds`, a number that those of one round share, or -1.
+#[pyfunction]
+fn rounds<'py>(
+    seeds: PyReadonlyArray1<'py, u64>,
+    root: u64,
+    common: bool,
+) -> Bound<'py, PyArray1<i64>> {
+    let rounds = Streams { root, common }.rounds(&seeds.as_array().to_vec());
+    PyArray1::from_iter(
+        seeds.py(),
+        rounds.into_iter().map(|round| round.map_or(-1, i64::from)),
+    )
 }
 
 /// Equation 2, for a row of means and standard deviations for each design.
@@ -186,5 +269,7 @@ pub fn trace_to_dict<'py>(py: Python<'py>, trace: &Trace) -> PyResult<Bound<'py,
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(check_method, module)?)?;
     module.add_function(wrap_pyfunction!(make_search, module)?)?;
+    module.add("MAX_LEVELS", MAX_LEVELS)?;
+    module.add_function(wrap_pyfunction!(rounds, module)?)?;
     module.add_function(wrap_pyfunction!(allocate, module)?)
 }

@@ -73,7 +73,7 @@ fn make_selection(
         let stored = stored.map(|((&at, &seed), row)| (at as usize, seed, row));
         selection.warm_start(&stored.collect::<Vec<_>>())?;
     }
-    Ok(PySolver::new(Box::new(selection), outputs, None))
+    Ok(PySolver::new(Box::new(selection), outputs, Vec::new()))
 }
 
 #[pyclass(name = "NormalSystems", module = "simcompass._core", frozen)]

@@ -1,8 +1,8 @@
 //! A search's answer, and its report.
 
-use super::{Phase, Search};
+use super::Search;
 use crate::stats::Moments;
-use crate::{DesignSummary, Milestone, Report};
+use crate::{DesignSummary, Milestone, Phase, Report};
 
 impl Search {
     /// The answer where the strategy has no say in it: by the tests, or else by equation 3.
@@ -52,6 +52,8 @@ impl Search {
             answer.map(|design| self.milestone(design)),
         );
         report.iterations = self.frame.trace.iterations.len() as u64;
+        report.replications = state.archive.spent;
+        report.inheritance.clone_from(&self.inheritance);
         if let Some(design) = answer {
             self.judge(design, &mut report);
         }

@@ -34,6 +34,7 @@ impl Search {
             return;
         };
         grounds.unrepeatable = state.archive.unrepeatable;
+        report.neighbours.clone_from(&self.outlook.neighbours);
         grounds.headroom = self.outlook.headroom;
         grounds.binding.clone_from(&self.outlook.binding);
         let is_curable = matches!(grounds.doubt, None | Some(Doubt::FewDays));

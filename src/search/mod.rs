@@ -17,9 +17,11 @@
 //! ```
 
 mod answer;
+mod audit;
 mod grounds;
 mod ordering;
 mod published;
+mod sharing;
 #[cfg(test)]
 mod tests;
 
@@ -27,7 +29,11 @@ mod tests;
 pub use crate::compass::iteration::least_count;
 pub use crate::compass::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
 
+pub use audit::Earlier;
+
 use std::sync::Arc;
+
+use audit::Audit;
 
 use crate::compass::State;
 use crate::compass::iteration::Frame;
@@ -40,7 +46,8 @@ use crate::problem::space::Space;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::{Block, SolverRng};
 use crate::{
-    Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Terms, Trace,
+    Batch, Error, Goal, Inheritance, Milestone, Outcomes, Phase, Randomness, Report, Result,
+    Solver, Terms, Trace,
 };
 
 /// Once these parts of a leg's budget are spent, a design and a stream are run again, which shows
@@ -60,13 +67,6 @@ pub struct Observation<'a> {
     pub outputs: &'a [f64],
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Phase {
-    Searching,
-    Confirming,
-    Finished,
-}
-
 /// A search as a [`Solver`].
 pub struct Search {
     state: State,
@@ -82,6 +82,9 @@ pub struct Search {
     outlook: Outlook,
     /// What a longer run could test, where this one has ended without a pass.
     prospects: Vec<Belief>,
+    /// Earlier runs' replications until they are checked, and then what became of them.
+    audit: Option<Audit>,
+    inheritance: Option<Inheritance>,
 }
 
 impl Search {
@@ -105,6 +108,8 @@ impl Search {
             inherited_repeats: 0,
             outlook: Outlook::default(),
             prospects: Vec::new(),
+            audit: None,
+            inheritance: None,
         })
     }
 
@@ -131,6 +136,7 @@ impl Search {
 
     /// Starts from the replications of earlier legs, which count against the budget. Those that
     /// once confirmed an answer now guide the search, so `leg` must be new. A leg of 0 is taken as 1.
+    /// One outside the space is refused, unless it is a baseline's or may be another level's.
     pub fn warm_start(&mut self, observations: &[Observation]) -> Result<()> {
         if !self.state.archive.designs.is_empty() {
             return Err(Error::OutOfTurn(
@@ -138,16 +144,19 @@ impl Search {
             ));
         }
         let state = &mut self.state;
+
         let check = |observation: &Observation| {
-            let fits = observation.outputs.len() == state.goal.outputs;
-            let point = state.space.point(observation.x).filter(|_| fits);
-            let reason = || {
-                format!(
+            let (streams, leg) = (state.settings.streams, state.settings.leg);
+            let is_placed = state.space.point(observation.x).is_some()
+                || state.searches > 1
+                || streams.is_baselines(leg, observation.seed);
+            if !is_placed || observation.outputs.len() != state.goal.outputs {
+                let reason = format!(
                     "the replication at {:?} is of another problem",
                     observation.x
-                )
-            };
-            point.ok_or_else(|| Error::argument("observations", reason()))?;
+                );
+                return Err(Error::argument("observations", reason));
+            }
             state.terms.check(observation.outputs)
         };
         observations.iter().try_for_each(check)?;
@@ -157,7 +166,11 @@ impl Search {
         }
         let this_leg = Block::of_round(state.settings.leg, 0);
         for Observation { x, seed, outputs } in observations {
-            let design = state.visit(&state.space.point(x).unwrap_or_default(), 0);
+            let Some(point) = state.space.point(x) else {
+                state.pass_over();
+                continue;
+            };
+            let design = state.visit(&point, 0);
             let stream = state.settings.streams.search(x).position(*seed);
             // The seed of a test falls anywhere in the series, so hardly ever in an earlier leg's part.
             let stream = Some(stream).filter(|&stream| Block::of_stream(stream) < this_leg);
@@ -170,19 +183,69 @@ impl Search {
         Ok(())
     }
 
-    /// Orders the next iteration or test, or moves on to the next phase.
-    fn plan(&mut self, halt: Halt) -> std::result::Result<(), Halted> {
-        let (state, rng) = (&mut self.state, &mut self.rng);
-        if self.phase == Phase::Searching {
+    /// Lets the replications of other runs guide the search, unless a check of a few shows that the
+    /// simulator has changed. They cost no budget and support no claim. Call it after `warm_start`.
+    ///
+    /// The search's streams must not be those of any of the `sources`.
+    pub fn inform(&mut self, sources: Vec<Vec<Earlier>>) -> Result<()> {
+        if self.phase != Phase::Searching || !self.frame.trace.iterations.is_empty() {
+            return Err(Error::OutOfTurn(
+                "earlier replications must come before the search, and only once",
+            ));
+        }
+        if sources
+            .iter()
+            .flatten()
+            .any(|row| row.outputs.len() != self.state.goal.outputs)
+        {
+            return Err(Error::argument(
+                "sources",
+                "each replication needs every output",
+            ));
+        }
+        self.audit = Some(Audit::new(&self.state, sources));
+        (self.phase, self.state.is_audited) = (Phase::Checking, true);
+        Ok(())
+    }
+
+    /// Orders the next check of the earlier replications, or hands them to the model.
+    fn plan_check(&mut self) {
+        let Some(audit) = self.audit.take() else {
+            return;
+        };
+        let probes = audit.probes(&self.state);
+        if probes.is_empty() || self.state.left() == 0 {
+            self.inheritance = Some(audit.conclude(&mut self.state));
+            self.phase = Phase::Searching;
+            return;
+        }
+        let series = self.state.settings.streams.audit(self.state.settings.leg);
+        for (point, seed) in probes.into_iter().take(self.state.left() as usize) {
+            self.orders
+                .extend([Order::of_seed(self.state.visit(&point, 0), series, seed)]);
+        }
+        self.audit = Some(audit);
+    }
+
+    /// The replications spent at which the search gives way to confirmation.
+    fn horizon(&self) -> u64 {
+        let state = &self.state;
+        match self.strategy.lead(state) {
             // Until something has a mean there is nothing to confirm.
-            let horizon = match self.strategy.lead(state) {
-                None => state.budget,
-                Some(_) if state.settings.confidence.is_none() => self.strategy.horizon(state),
-                Some(lead) => {
-                    let latest = state.budget - confirm::reserve(state, lead);
-                    self.strategy.horizon(state).min(latest)
-                }
-            };
+            None => state.budget,
+            Some(_) if state.settings.confidence.is_none() => self.strategy.horizon(state),
+            Some(lead) => {
+                let latest = state.budget - confirm::reserve(state, lead);
+                self.strategy.horizon(state).min(latest)
+            }
+        }
+    }
+
+    /// Orders the next iteration, or ends the search.
+    fn plan_round(&mut self, halt: Halt) -> std::result::Result<(), Halted> {
+        if self.phase == Phase::Searching {
+            let horizon = self.horizon();
+            let (state, rng) = (&mut self.state, &mut self.rng);
             let allowance = horizon
                 .min(state.budget)
                 .saturating_sub(state.archive.spent);
@@ -205,6 +268,16 @@ impl Search {
             }
             self.phase = Phase::Confirming;
         }
+        Ok(())
+    }
+
+    /// Orders the next iteration or test, or finishes.
+    fn plan(&mut self, halt: Halt) -> std::result::Result<(), Halted> {
+        self.plan_round(halt)?;
+        if !self.orders.is_empty() {
+            return Ok(());
+        }
+        let (state, rng) = (&mut self.state, &mut self.rng);
         if self.confirmation.wants_test(state) {
             let mut order = self.confirmation.continue_test(state);
             if order.is_none() {
@@ -218,7 +291,12 @@ impl Search {
                 return Ok(());
             }
         }
+        self.conclude(halt)
+    }
+
+    fn conclude(&mut self, halt: Halt) -> std::result::Result<(), Halted> {
         self.phase = Phase::Finished;
+        self.confirmation.close();
         let settled = self.settled_answer();
         if settled.is_some() && !self.confirmation.has_answer(&self.state) {
             self.prospects = self.strategy.candidates(&self.state, &mut self.rng, halt)?;
@@ -227,6 +305,62 @@ impl Search {
             .strategy
             .conclude(&self.state, settled, &mut self.rng, halt)?;
         Ok(())
+    }
+
+    /// Does `work`, or leaves everything as it was if that is halted.
+    fn attempt<T>(
+        &mut self,
+        halt: Halt,
+        work: impl FnOnce(&mut Self, Halt) -> std::result::Result<T, Halted>,
+    ) -> std::result::Result<T, Halted> {
+        let before = (self.strategy.boxed(), self.rng.clone(), self.phase);
+        let done = work(self, halt);
+        if done.is_err() {
+            (self.strategy, self.rng, self.phase) = before;
+        }
+        done
+    }
+
+    /// Has `plan` order the next batch, unless one is under way.
+    fn prepare_by(
+        &mut self,
+        halt: Halt,
+        plan: fn(&mut Self, Halt) -> std::result::Result<(), Halted>,
+    ) -> std::result::Result<(), Halted> {
+        if self.is_busy() || self.phase == Phase::Finished {
+            return Ok(());
+        }
+        self.plan_check();
+        if self.orders.is_empty() {
+            self.attempt(halt, plan)?;
+        }
+        let designs = &mut self.frame.trace.designs;
+        let new = &self.state.archive.points[designs.len()..];
+        designs.extend(new.iter().map(|point| self.state.space.values(point)));
+        Ok(())
+    }
+
+    /// Whether it has orders, or awaits their outcomes.
+    pub(crate) fn is_busy(&self) -> bool {
+        self.orders.asked() > 0 || !self.orders.is_empty()
+    }
+
+    /// The search stream of the request at `position`, if it is on one.
+    pub(crate) fn asked_stream(&self, position: usize) -> Option<u64> {
+        let order = self.orders.asked_at(position);
+        (self.phase == Phase::Searching).then_some(order.streams.start)
+    }
+
+    fn record(
+        &mut self,
+        design: usize,
+        (stream, seed): (Option<u64>, u64),
+        outputs: Option<&[f64]>,
+    ) {
+        self.state.record(design, stream, outputs);
+        if let Some(audit) = &mut self.audit {
+            audit.observe((self.state.archive.points[design].clone(), seed), outputs);
+        }
     }
 
     fn note_progress(&mut self) {
@@ -243,18 +377,7 @@ fn is_repeat_due(state: &State, inherited_repeats: u64) -> bool {
 
 impl Solver for Search {
     fn prepare(&mut self, halt: &dyn Fn() -> bool) -> bool {
-        if self.orders.asked() > 0 || !self.orders.is_empty() || self.phase == Phase::Finished {
-            return true;
-        }
-        let before = (self.strategy.boxed(), self.rng.clone(), self.phase);
-        if self.plan(Halt(halt)).is_err() {
-            (self.strategy, self.rng, self.phase) = before;
-            return false;
-        }
-        let designs = &mut self.frame.trace.designs;
-        let new = &self.state.archive.points[designs.len()..];
-        designs.extend(new.iter().map(|point| self.state.space.values(point)));
-        true
+        self.prepare_by(Halt(halt), Self::plan).is_ok()
     }
 
     fn ask(&mut self) -> Result<Option<Batch>> {
@@ -279,17 +402,17 @@ impl Solver for Search {
             .read(&self.state.goal, outcomes, self.orders.asked())?;
         for (position, row) in rows.into_iter().enumerate() {
             let order = self.orders.asked_at(position);
-            let (design, stream) = (
-                order.design,
-                (!order.is_fresh).then_some(order.streams.start),
-            );
             let Some(outputs) = row else {
                 self.orders.cancel();
                 self.confirmation.skip();
                 continue;
             };
-            self.state.record(design, stream, outputs);
-            if stream.is_none() {
+            let stream = (
+                self.asked_stream(position),
+                order.series.seed(order.streams.start),
+            );
+            self.record(order.design, stream, outputs);
+            if order.is_fresh {
                 self.confirmation.observe(&self.state, outputs);
             }
         }
@@ -311,6 +434,10 @@ impl Solver for Search {
 
     fn note_randomness(&mut self, randomness: Randomness) {
         self.state.randomness = randomness;
+    }
+
+    fn phase(&self) -> Phase {
+        self.phase
     }
 
     fn incumbent(&self) -> Option<Milestone> {

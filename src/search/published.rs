@@ -6,7 +6,7 @@ use crate::confirm::{Belief, sample_beliefs};
 use crate::guided::Guide;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::SolverRng;
-use crate::strategy::{Outlook, Strategy};
+use crate::strategy::{Bar, Outlook, Rival, Strategy};
 
 const BEST_SHARE: f64 = 0.3;
 /// The part of an iteration that goes to the visited designs.
@@ -40,6 +40,11 @@ impl Strategy for Compass {
         let affordable = ((1.0 - INCREMENT_SHARE) * each) as u64 / n0;
         let m = self.m.unwrap_or(affordable.clamp(2, MOST_DRAWS)) as usize;
         let first = state.archive.designs.is_empty();
+        let known = state.known();
+        let start = match known.best(&state.goal) {
+            Some(best) if k == 0 && state.earlier() > 0 => Some(&known.points[best][..]),
+            _ => first.then(|| state.space.start()),
+        };
         let increment = match self.allocation {
             Allocation::Constrained => Increment::Shared {
                 total: self
@@ -60,11 +65,10 @@ impl Strategy for Compass {
             incumbent: self.lead(state),
             draws: if first { 0 } else { m },
             n0,
-            added: if first {
-                vec![(state.space.start().to_vec(), n0)]
-            } else {
-                Vec::new()
-            },
+            added: start
+                .into_iter()
+                .map(|point| (point.to_vec(), n0))
+                .collect(),
             increment,
             block: None,
             guidance: None,
@@ -97,6 +101,17 @@ impl Strategy for Compass {
             rng,
             halt,
         )
+    }
+
+    fn rivals(
+        &mut self,
+        state: &State,
+        answer: usize,
+        bar: &Bar,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Option<Vec<Rival>>, Halted> {
+        Guide::new(Guided::default()).rivals(state, answer, bar, rng, halt)
     }
 
     fn boxed(&self) -> Box<dyn Strategy> {

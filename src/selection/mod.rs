@@ -38,7 +38,9 @@ use streams::NextStreams;
 use crate::claim::Test;
 use crate::protocol::orders::{Order, Orders};
 use crate::protocol::streams::Series;
-use crate::{Batch, Error, Goal, Milestone, Outcomes, Randomness, Report, Result, Solver, Terms};
+use crate::{
+    Batch, Error, Goal, Milestone, Outcomes, Phase, Randomness, Report, Result, Solver, Terms,
+};
 
 /// The history gains an entry once the replications spent have grown by one part in this many.
 const HISTORY_RESOLUTION: u64 = 16;
@@ -209,6 +211,13 @@ impl Selection {
 }
 
 impl Solver for Selection {
+    fn phase(&self) -> Phase {
+        match self.tested {
+            Some(_) => Phase::Confirming,
+            None => Phase::Searching,
+        }
+    }
+
     fn ask(&mut self) -> Result<Option<Batch>> {
         let mut batch = Batch::default();
         Ok(self.ask_into(&mut batch)?.then_some(batch))

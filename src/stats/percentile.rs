@@ -36,7 +36,7 @@ pub struct Sketch<'a> {
 
 impl Sketch<'_> {
     /// How many of its values are above `level`, if each that is kept stands for its stratum.
-    fn above(&self, level: f64) -> f64 {
+    pub fn above(&self, level: f64) -> f64 {
         let kept = &self.values[..self.values.len().min(self.count)];
         (self.count - edge(kept.partition_point(|&value| value <= level), self.count)) as f64
     }
@@ -54,6 +54,17 @@ fn share_above(days: &[Sketch], level: f64) -> Moments {
         sums.push(&ratio, &[0.0, day.above(level), day.count as f64]);
     }
     sums.moments(&ratio, None)
+}
+
+/// One percentile less another, each with its interval. The arms are added in squares (Zou and
+/// Donner, 2008), which is on the safe side where the streams are shared.
+pub fn difference([own, own_low, own_high]: [f64; 3], [other, low, high]: [f64; 3]) -> [f64; 3] {
+    let change = own - other;
+    [
+        change,
+        change - (own - own_low).hypot(high - other),
+        change + (own_high - own).hypot(other - low),
+    ]
 }
 
 /// The least value that at most a share `1 - level` of all values exceed; NaN without any. With a
@@ -172,5 +183,13 @@ mod tests {
             .collect();
         assert!((share_above(&days, 0.8).mean() - 0.5).abs() < 0.02);
         assert!((percentile(&days, 0.5, None)[0] - 0.8).abs() < 0.04);
+    }
+
+    #[test]
+    fn a_difference_s_arms_add_in_squares() {
+        assert_eq!(
+            difference([10.0, 7.0, 15.0], [20.0, 8.0, 24.0]),
+            [-10.0, -15.0, 3.0]
+        );
     }
 }

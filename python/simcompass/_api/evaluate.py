@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -13,104 +14,33 @@ from numpy.typing import NDArray
 from .. import _arguments, _core
 from .._arguments import check_flag, frame_as_rows
 from .._driver import Options, drive
-from .._driver.batch import FAILED, Floats, Ints, Keys, Seeds
+from .._driver.batch import FAILED, NOT_RUN, Floats, Ints, Keys, Seeds
 from .._driver.model import Model
 from .._driver.options import OnError, Path
 from .._driver.task import Facts
-from .._problem import Ranges, Terms, read_terms
+from .._problem import Goal, Ranges, Terms, parse_goal, read_terms
 from .._problem.columns import Columns
-from .._problem.goal import Key
 from .._problem.outputs import Needs, succeeded
 from .._problem.quantities import needs
 from .._problem.scopes import Candidates
+from .._results.estimates import verdicts
+from .._results.evaluation import Evaluation
 from .._results.grounds import SAME_DAY
-from .._results.labels import mean_and_interval
-from .._results.records import Estimate
-from .._results.reporting import tabulate
+from .._results.pairing import standings, tabulate
 from .._simulators.native import integer_row
-from .._text.phrases import counted, design_label, percent, printable, shorten
-from .._text.tables import aligned
+from .._tables.designs import read_designs
 from ..typing import SeedLike
 from .digest import digest
 
 MOST_REPLICATIONS = 100_000_000
-_ROWS_SHOWN = 20
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Evaluation:
-    """What `evaluate` returns. Print it for a table.
-
-    Examples:
-        >>> table = sc.evaluate(lambda x, rng: rng.normal(size=4), [[3], [8]], 50)
-        >>> table.samples.shape, table.mean.shape, table.ci.shape
-        ((2, 50, 4), (2, 4), (2, 4, 2))
-    """
-
-    designs: list[Any]
-    """The designs, as the simulator took them."""
-    outputs: tuple[Key, ...]
-    """The outputs' names, or their indices."""
-    samples: Floats
-    """Designs x replications x outputs. NaN where a replication failed or was not run.
-
-    For a ratio or a percentile, each entry is that replication's own value. Their mean is not the
-    reported `mean`, which pools all replications, so paired differences do not compare that figure.
-    """
-    mean: Floats
-    """Designs x outputs."""
-    std: Floats
-    """Designs x outputs: the standard deviation of one replication."""
-    ci: Floats
-    """Designs x outputs x 2: the low and high end of the mean's interval."""
-    n: Ints
-    """The replications that succeeded at each design."""
-    nfail: int
-    """Replications that failed."""
-    confidence: float
-    """The level of `ci`."""
-    seed: int
-    """Pass it as `rng` to repeat the run."""
-    status: str
-    """`"budget"` if every replication was run; else time, interrupted or error."""
-    missing: Ints | None = None
-    """Designs x outputs: the replications that succeeded, but gave NaN or infinity there."""
-
-    def __repr__(self) -> str:
-        names = [key if isinstance(key, str) else f"y[{key}]" for key in self.outputs]
-        rows = [["design", "n", *map(printable, names)]]
-        for at, label in enumerate(_labels(self.designs[:_ROWS_SHOWN])):
-            count, cells = int(self.n[at]), []
-            for mean, ends, std in zip(self.mean[at], self.ci[at], self.std[at], strict=True):
-                estimate = Estimate(float(mean), tuple(ends.tolist()), count)
-                cells.append("{} ({})".format(*mean_and_interval(estimate, std=std)))
-            rows.append([label, f"{count:,}", *cells])
-        lines = aligned(rows)
-        if len(self.designs) > _ROWS_SHOWN:
-            lines.append(f"... and {len(self.designs) - _ROWS_SHOWN:,} more")
-        gaps = (
-            " Values that were NaN or infinite are left out."
-            if self.missing is not None and self.missing.any()
-            else ""
-        )
-        failed = f" {counted(self.nfail, 'replication')} failed." if self.nfail else ""
-        return "\n".join(
-            [*lines, f"Means with {percent(self.confidence)} intervals.{failed}{gaps}"]
-        )
-
-
-def _labels(designs: list[Any]) -> list[str]:
-    """Different designs that print alike, as lambdas do, start with their place, from 1."""
-    labels = [shorten(design_label(x), 50) for x in designs]
-    is_unclear = [labels.count(label) > 1 and ("<" in label or "..." in label) for label in labels]
-    return [f"#{at + 1} {label}" if is_unclear[at] else label for at, label in enumerate(labels)]
 
 
 def evaluate(
     simulate: Callable[[Any, np.random.Generator], Any],
-    designs: Iterable[Any],
+    designs: Iterable[Any] | Path,
     replications: int,
     *,
+    constraints: str | Iterable[str] | None = (),
     expressions: Iterable[str] = (),
     rng: SeedLike = None,
     workers: Any = 1,
@@ -129,16 +59,18 @@ def evaluate(
 
     Args:
         simulate: The model, `simulate(x, rng)`.
-        designs: The designs, or the rows of a pandas table. A sequence of integers reaches
-            `simulate` as an int64 array. Any other object is passed as it is.
+        designs: The designs, or the rows of a pandas table, a CSV file or an xlsx file. A sequence
+            of integers reaches `simulate` as an int64 array. Any other object is passed as it is.
+            The others are compared with the first, so put today's design there.
         replications: The number for each design. One call runs at most 100,000,000 in all.
+        constraints: Limits on outputs, against which each design gets a verdict.
         expressions: Further quantities to report, written as in a limit: `"answered / calls"`,
             `"P(wait > 5)"` or `"p95(wait)"`. They may use the items of designs that are mappings.
         rng: A seed or a Generator.
         workers: A number of workers, an executor or a Dask client.
         common_random_numbers: Whether replication r of every design gets the same stream, so
             that their differences are paired.
-        confidence: The level of the intervals.
+        confidence: The level of the intervals and of the verdicts.
         ranges: The `(low, high)` that each of some outputs cannot leave.
         checkpoint: A file that keeps every replication.
         on_error: Whether a failed replication ends the run or is skipped.
@@ -169,8 +101,15 @@ def evaluate(
     texts = (expressions,) if isinstance(expressions, str) else tuple(expressions or ())
     if not all(isinstance(text, str) for text in texts):
         raise TypeError(f"expressions: must be strings, such as ['p95(wait)']; got {texts!r}")
+    goal = replace(parse_goal(None, constraints, maximize=False), has_objective=False)
     task = _WhatIf(
-        listed, count, common_random_numbers in (None, True), level, read_terms(ranges), texts
+        listed,
+        count,
+        common_random_numbers in (None, True),
+        level,
+        read_terms(ranges),
+        texts,
+        goal if goal.limits else None,
     )
     return drive(simulate, task, options)
 
@@ -178,7 +117,9 @@ def evaluate(
 def _listed(designs: Any) -> list[Any]:
     if isinstance(designs, Mapping):
         return [designs]
-    if isinstance(designs, str | bytes) or not isinstance(designs, Iterable):
+    if isinstance(designs, str | os.PathLike):
+        return read_designs(designs, "designs")
+    if isinstance(designs, bytes) or not isinstance(designs, Iterable):
         raise TypeError(f"designs: must be a list of designs, such as [(3, 4)]; got {designs!r}")
 
     def as_taken(x: Any) -> Any:
@@ -205,17 +146,18 @@ class _WhatIf:
     confidence: float
     terms: Terms
     expressions: tuple[str, ...]
+    goal: Goal | None
     warm_starts = keeps_rows = False
     _columns: dict[Keys, Columns] = field(default_factory=dict)
 
     @cached_property
     def needs(self) -> Needs:
-        return needs(None, Candidates(self.designs), self.expressions)
+        return needs(self.goal, Candidates(self.designs), self.expressions)
 
     def columns(self, keys: Keys) -> Columns:
         if keys not in self._columns:
             inputs = Candidates(self.designs)
-            self._columns[keys] = Columns(None, self.terms, inputs, keys, self.expressions)
+            self._columns[keys] = Columns(self.goal, self.terms, inputs, keys, self.expressions)
         return self._columns[keys]
 
     @property
@@ -255,6 +197,9 @@ class _WhatIf:
             self.columns(facts.keys)
         return lambda *_: None
 
+    def phase(self, solver: object) -> str:
+        return ""
+
     def mistakes(self, answer: Evaluation, facts: Facts) -> list[str]:
         is_still = (answer.std == 0).any() and not (answer.std > 0).any()
         return [SAME_DAY] if is_still and facts.randomness == "self-seeded" else []
@@ -262,9 +207,19 @@ class _WhatIf:
     def result(
         self, solver: _Samples, facts: Facts, status: str | None, elapsed: float
     ) -> Evaluation:
-        bare = replace(self, terms=Terms(), expressions=(), _columns={})
+        bare = replace(self, terms=Terms(), expressions=(), goal=None, _columns={})
         columns = self.columns(facts.keys) if facts.keys else bare.columns((0,))
-        samples, table = tabulate(solver.samples, columns, self.confidence, facts.randomness)
+        samples, table, pairing = tabulate(
+            solver.samples, columns, self.confidence, facts.randomness
+        )
+        texts, feasibility, limits = [each.text for each in columns.quantities.bounds], None, []
+        if texts:
+            reports = standings(solver.samples, solver.statuses, columns, pairing, self.confidence)
+            feasibility = tuple(report["feasibility"] for report in reports)
+            stated = (columns.keys, texts, columns.shown_goal[3])
+            limits = [verdicts(own, *stated) if own["outputs"] else () for own in reports]
+        elif self.goal:
+            feasibility = ("violated",) * len(self.designs)
         n = np.count_nonzero(succeeded(solver.samples), axis=1)
         return Evaluation(
             designs=self.designs,
@@ -275,10 +230,14 @@ class _WhatIf:
             ci=table[..., 2:4],
             n=n,
             missing=n[:, np.newaxis] - table[..., 4].astype(np.int64),
-            nfail=solver.failures,
+            nfail=int(np.count_nonzero(solver.statuses == FAILED)),
             confidence=self.confidence,
             seed=facts.seed,
             status=status or "budget",
+            feasibility=feasibility,
+            limits=tuple(limits),
+            replications=facts.replications(),
+            pairing=pairing,
         )
 
 
@@ -288,15 +247,15 @@ class _Samples:
     def __init__(self, task: _WhatIf, facts: Facts) -> None:
         self.outputs = len(facts.keys or (0,))
         self.samples = np.full((len(task.designs), task.replications, self.outputs), np.nan)
-        self.failures = 0
+        self.statuses = np.full(self.samples.shape[:2], NOT_RUN, np.uint8)
         self._sweep = _core.Sweep(len(task.designs), task.replications, facts.seed, task.common)
 
     def ask(self) -> tuple[Ints, Ints, Seeds] | None:
         return self._sweep.ask()
 
     def tell(self, values: Floats, status: NDArray[np.uint8]) -> None:
-        self.samples[self._sweep.tell(status)] = values
-        self.failures += int(np.count_nonzero(status == FAILED))
+        places = self._sweep.tell(status)
+        self.samples[places], self.statuses[places] = values, status
 
     def cap_budget(self, replications: int) -> None:
         """There is nothing to plan: the clock alone stops the run."""

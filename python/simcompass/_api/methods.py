@@ -6,12 +6,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
-import numpy as np
-from numpy.typing import NDArray
-
 from .. import _arguments, _core
-from .._problem import Problem
-from .._problem.columns import Columns
 
 
 def _settle(options: Guided | Compass, **checks: Callable[[str, Any], float]) -> None:
@@ -92,25 +87,3 @@ def resolve(method: Any) -> Guided | Compass:
         if method.strip().lower() == kind.name:
             return kind()
     raise ValueError(valid)
-
-
-def make_search(
-    problem: Problem,
-    columns: Columns,
-    *,
-    method: Guided | Compass,
-    budget: int,
-    confidence: float | None,
-    seed: int,
-    common: bool,
-    leg: int = 0,
-    prior: tuple[NDArray[np.int64], NDArray[np.uint64], NDArray[np.float64]] | None = None,
-) -> _core.Solver:
-    """A search. `prior` holds earlier legs' designs, seeds and outputs, NaN where they failed."""
-    if prior is not None:
-        designs, seeds, values = prior
-        contiguous = np.ascontiguousarray
-        prior = contiguous(designs), contiguous(seeds), contiguous(values)
-    streams = (seed, common, leg)
-    asked = (columns.goal, columns.terms, columns.cost())
-    return _core.make_search(problem.space, asked, method, budget, confidence, streams, prior)

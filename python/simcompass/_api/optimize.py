@@ -3,23 +3,35 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any, Literal
+import math
+from typing import Any, Literal, TypeVar
 
 from .. import _arguments, _core
 from .._arguments import check_flag
+from .._core import make_search
 from .._driver import Options, SearchTask, drive
+from .._driver.earlier import Source, fingerprint
 from .._driver.options import Callback, OnError, Path
-from .._driver.task import Prior
+from .._driver.searching import Level
+from .._driver.sources import read_sources
 from .._problem import Problem, Ranges, parse_problem, read_terms
-from .._problem.columns import Columns
 from .._problem.cost import KnownCost
 from .._results.records import RunInfo
 from .._results.result import Result
-from ..typing import BoundsLike, ConstraintsLike, DesignLike, ObjectiveLike, SeedLike, Simulate
+from ..typing import (
+    BoundsLike,
+    ConstraintsLike,
+    DesignLike,
+    ObjectiveLike,
+    SeedLike,
+    Simulate,
+    WarmStartLike,
+)
 from .digest import choices_digest
-from .methods import Compass, Guided, make_search, resolve
+from .methods import Compass, Guided, resolve
 
 Method = Literal["guided", "compass"] | Guided | Compass
+Searching = TypeVar("Searching", bound=SearchTask)
 
 
 def minimize(
@@ -30,6 +42,9 @@ def minimize(
     objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
     x0: DesignLike | None = None,
+    baseline: DesignLike | None = None,
+    warm_start: WarmStartLike = None,
+    tolerance: float | None = None,
     method: Method = "guided",
     confidence: float | None = 0.95,
     ranges: Ranges | None = None,
@@ -62,6 +77,16 @@ def minimize(
             `"p95(wait) <= 20"`), linear constraints on variables (`"a + b <= 60"`), SciPy
             `LinearConstraint`s and predicates `x -> bool`.
         x0: A design to start from. It is needed if a side of `bounds` is open.
+        baseline: Today's design, which may lie outside the bounds. It is run beside the answer on
+            fresh shared streams, within the budget, and `result.baseline` has the differences.
+            Without `x0`, the search starts from it if it may.
+        warm_start: Earlier replications of the same model, under any bounds, limits or objective:
+            a checkpoint, a `Result`, a `Frontier`, an `Evaluation`, a DataFrame, a CSV or xlsx
+            file with a row for each replication, or a list of these. They guide the search, cost
+            no budget and support no claim. A few replications check that the model is unchanged.
+        tolerance: A difference in the objective that does not matter. The run ends once the answer
+            is confirmed and no neighbour or runner-up is both clearly feasible and better by
+            more, which `result.optimality` then says. `budget` is the cap.
         method: `"guided"` or `"compass"`. To set their options, pass `Guided(...)` or
             `Compass(...)`.
         confidence: The level of the test of the limits, and of the intervals. `None` skips the
@@ -108,6 +133,9 @@ def maximize(
     objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
     x0: DesignLike | None = None,
+    baseline: DesignLike | None = None,
+    warm_start: WarmStartLike = None,
+    tolerance: float | None = None,
     method: Method = "guided",
     confidence: float | None = 0.95,
     ranges: Ranges | None = None,
@@ -132,6 +160,9 @@ def maximize(
         objective: The name or index of the output to optimise.
         constraints: Limits on outputs, and constraints on variables.
         x0: A design to start from.
+        baseline: Today's design, which is run beside the answer.
+        warm_start: Earlier replications of the same model, which guide the search.
+        tolerance: A difference in the objective that does not matter.
         method: The search method, or its options.
         confidence: The level of the test and of the intervals, or `None` for no test.
         ranges: The `(low, high)` that each of some outputs cannot leave.
@@ -155,11 +186,23 @@ def maximize(
 
 
 def _optimize(simulate: Simulate, **keywords: Any) -> Result:
-    options = Options(**{f.name: keywords.pop(f.name) for f in dataclasses.fields(Options)})
-    return drive(simulate, search_task(**keywords), options)
+    options = take_options(keywords)
+    return drive(simulate, search_task(**keywords, checkpoint=options.checkpoint), options)
+
+
+def take_options(keywords: dict[str, Any]) -> Options:
+    return Options(**{f.name: keywords.pop(f.name) for f in dataclasses.fields(Options)})
 
 
 def search_task(
+    bounds: BoundsLike, *, warm_start: Any = None, checkpoint: Path | None = None, **stated: Any
+) -> SearchTask:
+    """The driver's task."""
+    task = cold_task(bounds, **stated)
+    return warmed(task, read_sources(warm_start, task.problem, task.needs, checkpoint))
+
+
+def cold_task(
     bounds: BoundsLike,
     *,
     budget: int,
@@ -168,17 +211,23 @@ def search_task(
     common_random_numbers: bool | None,
     ranges: Ranges | None = None,
     max_failure_rate: float | None = None,
+    tolerance: float | None = None,
     **statement: Any,
 ) -> SearchTask:
-    """The driver's task. `statement` is the objective, the constraints, x0 and the sense."""
+    """`statement` is the objective, the constraints, x0, the baseline and the sense."""
     problem = parse_problem(bounds, **statement)
     if callable(problem.goal.objective):
         # A faulty one is refused before anything is simulated.
-        KnownCost(problem.goal.objective, problem.variables)(problem.space.start)
+        for row in filter(None, [problem.space.start, problem.baseline]):
+            KnownCost(problem.goal.objective, problem.variables)(row)
     chosen = resolve(method)
     check_flag("common_random_numbers", common_random_numbers)
     if common_random_numbers is None:
         common_random_numbers = chosen.common_random_numbers
+    questions = {
+        "baseline": problem.plain(problem.baseline),
+        "tolerance": _tolerance(tolerance, confidence),
+    }
     info = RunInfo(
         names=problem.names,
         named=problem.named,
@@ -191,7 +240,11 @@ def search_task(
         confidence=None if confidence is None else _arguments.share("confidence", confidence),
         seed=0,
         common_random_numbers=bool(common_random_numbers),
-        settings={**problem.describe(), "method_options": dataclasses.asdict(chosen)},
+        settings={
+            **problem.describe(),
+            **{name: value for name, value in questions.items() if value is not None},
+            "method_options": dataclasses.asdict(chosen),
+        },
         variables=problem.variables if problem.variables.layout else None,
     )
     # Stored designs are rows, so the variables' order matters. Where a search starts does not.
@@ -210,22 +263,45 @@ def search_task(
     )
 
 
+def warmed(task: Searching, sources: tuple[Source, ...]) -> Searching:
+    """The same with earlier replications, and on streams that are not theirs."""
+    if not sources:
+        return task
+    mark = {"warm_start": fingerprint(sources)}
+    info = dataclasses.replace(task.info, settings=task.info.settings | mark)
+    searches: Any = task.make_solver
+    return dataclasses.replace(
+        task,
+        sources=sources,
+        info=info,
+        identity=task.identity | mark,
+        make_solver=dataclasses.replace(searches, info=info),
+    )
+
+
+def _tolerance(tolerance: Any, confidence: float | None) -> float | None:
+    if tolerance is None:
+        return None
+    valid = "a finite number in the objective's own units, 0 or more"
+    number = _arguments.real("tolerance", tolerance, valid)
+    if not 0 <= number < math.inf:
+        raise ValueError(f"tolerance: must be {valid}; got {tolerance!r}")
+    if confidence is None:
+        raise ValueError("tolerance: ends a run by a test, so confidence cannot be None")
+    return number
+
+
 @dataclasses.dataclass(frozen=True)
 class _Searches:
     problem: Problem
     method: Guided | Compass
     info: RunInfo
+    is_nested: bool = False
+    """Whether a design that meets one level's limits meets the next one's."""
 
-    def __call__(self, columns: Columns, seed: int, leg: int, prior: Prior | None) -> _core.Solver:
-        assert self.info.budget is not None
-        return make_search(
-            self.problem,
-            columns,
-            method=self.method,
-            budget=self.info.budget,
-            confidence=self.info.confidence,
-            seed=seed,
-            common=self.info.common_random_numbers,
-            leg=leg,
-            prior=prior,
-        )
+    def __call__(self, levels: list[Level], seed: int, leg: int) -> _core.Solver:
+        info, settings = self.info, self.info.settings
+        assert info.budget is not None
+        streams = (seed ^ settings.get("warm_start", 0), info.common_random_numbers, leg)
+        questions = (self.problem.baseline, settings.get("tolerance"), self.is_nested)
+        return make_search(levels, self.method, info.budget, info.confidence, streams, questions)

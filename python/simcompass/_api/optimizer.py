@@ -26,7 +26,7 @@ from .._errors import SimulationError, warn
 from .._problem import Ranges
 from .._results.result import Result
 from .._simulators.outputs import MalformedOutput, NonFiniteOutput
-from ..typing import BoundsLike, ConstraintsLike, DesignLike, ObjectiveLike, SeedLike
+from ..typing import BoundsLike, ConstraintsLike, DesignLike, ObjectiveLike, SeedLike, WarmStartLike
 from .optimize import Method, search_task
 
 
@@ -75,6 +75,9 @@ class Optimizer:
         constraints: Limits on outputs, and constraints on variables.
         maximize: Whether a higher objective is better.
         x0: A design to start from.
+        baseline: Today's design, which is run beside the answer.
+        warm_start: Earlier replications of the same model, which guide the search.
+        tolerance: A difference in the objective that does not matter.
         method: The search method, or its options.
         confidence: The level of the test and of the intervals, or `None` for no test.
         ranges: The `(low, high)` that each of some outputs cannot leave.
@@ -109,6 +112,9 @@ class Optimizer:
         constraints: ConstraintsLike = (),
         maximize: bool = False,
         x0: DesignLike | None = None,
+        baseline: DesignLike | None = None,
+        warm_start: WarmStartLike = None,
+        tolerance: float | None = None,
         method: Method = "guided",
         confidence: float | None = 0.95,
         ranges: Ranges | None = None,
@@ -133,6 +139,10 @@ class Optimizer:
             constraints=constraints,
             maximize=bool(maximize),
             x0=x0,
+            baseline=baseline,
+            warm_start=warm_start,
+            tolerance=tolerance,
+            checkpoint=checkpoint,
             method=method,
             confidence=confidence,
             ranges=ranges,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -20,6 +21,7 @@ from .._problem.columns import Columns
 from .._results.export import plain
 from .._results.records import RunInfo
 from .._results.result import Result
+from .._tables.designs import read_designs
 from .._text.phrases import listed
 from ..typing import ConstraintsLike, ObjectiveLike, SeedLike
 from .digest import digest
@@ -30,7 +32,7 @@ Candidate = TypeVar("Candidate")
 
 def select_best(
     simulate: Callable[[Candidate, np.random.Generator], Any],
-    candidates: Iterable[Candidate],
+    candidates: Iterable[Candidate] | Path,
     *,
     objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
@@ -60,8 +62,8 @@ def select_best(
 
     Args:
         simulate: `simulate(candidate, rng)` runs one replication.
-        candidates: Any objects, or the rows of a pandas table. The result's `x` is one of them.
-            A native simulator takes sequences of integers.
+        candidates: Any objects, or the rows of a pandas table, a CSV file or an xlsx file. The
+            result's `x` is one of them. A native simulator takes sequences of integers.
         objective: The name or index of the output to optimise.
         constraints: Limits on the means of outputs, such as `"wait <= 2"`, and predicates
             `candidate -> bool`, which strike candidates from the list.
@@ -199,12 +201,14 @@ class _Selection(SolverTask):
 
 
 def _as_list(candidates: Any) -> list[Any]:
+    if isinstance(candidates, str | os.PathLike):
+        candidates = read_designs(candidates, "candidates")
     candidates = frame_as_rows(candidates)
     if isinstance(candidates, Mapping):
         raise TypeError("candidates: must be a list, not a mapping; pass its .keys() or .values()")
     if isinstance(candidates, set | frozenset):
         raise TypeError("candidates: a set has no order for a seed to repeat; pass sorted(...)")
-    if isinstance(candidates, str | bytes) or not isinstance(candidates, Iterable):
+    if isinstance(candidates, bytes) or not isinstance(candidates, Iterable):
         raise TypeError(f"candidates: must be a list, such as ['a', 'b']; got {candidates!r}")
     entrants = list(islice(candidates, _core.MAX_CANDIDATES + 1))
     if len(entrants) > _core.MAX_CANDIDATES:

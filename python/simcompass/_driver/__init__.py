@@ -2,6 +2,7 @@
 
 from .drive import drive
 from .options import Options
-from .task import SearchTask, SolverTask
+from .searching import SearchTask
+from .task import SolverTask
 
 __all__ = ["Options", "SearchTask", "SolverTask", "drive"]

@@ -47,8 +47,9 @@ class Checkpoint(Journal):
     `blocks` is what the file held when opened and, with `remember`, all that came since.
     """
 
-    def __init__(self, path: Path, *, remember: bool = False) -> None:
+    def __init__(self, path: Path, *, remember: bool = False, argument: str = "checkpoint") -> None:
         super().__init__()
+        self._argument = argument
         self._remember = remember
         self._path = os.path.abspath(os.path.expanduser(path))
         self._unsaved: list[Block] = []
@@ -207,7 +208,7 @@ class Checkpoint(Journal):
         self._format, self._saved_legs = FORMAT_VERSION, dict(self.legs)
 
     def _refusal(self, reason: str) -> ValueError:
-        return ValueError(f"checkpoint: {self._path} {reason}. It was left as it is.")
+        return ValueError(f"{self._argument}: {self._path} {reason}. It was left as it is.")
 
     def _explain(self, error: sqlite3.Error) -> Exception:
         code = getattr(error, "sqlite_errorname", "")
@@ -216,6 +217,15 @@ class Checkpoint(Journal):
         if code.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_FULL", "SQLITE_IOERR")):
             return OSError(f"checkpoint: cannot write to {self._path} ({error})")
         return self._refusal(_DAMAGED)
+
+
+def is_checkpoint(path: Path) -> bool:
+    """Whether the file starts as an SQLite database does."""
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            return file.read(15) == b"SQLite format 3"
+    except OSError:
+        return False
 
 
 def _encode_header(header: Header) -> str:

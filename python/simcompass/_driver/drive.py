@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from contextlib import ExitStack, closing
+from functools import partial
 from time import monotonic
 from typing import Any
 
 from .._errors import SimulationError, warn
+from .._text.phrases import without_addresses
 from .batch import Backend, Chunk, Ints, Job
 from .dispatch import WorkersFailed
 from .interrupts import Interrupts
@@ -141,7 +143,9 @@ def _parameters(simulate: Any) -> Any:
 
 
 def _name(simulate: Any) -> str:
-    if is_ours(type(simulate)):
-        return repr(simulate)
+    while isinstance(simulate, partial):
+        simulate = simulate.func
+    if is_ours(type(simulate)) and not hasattr(simulate, "__qualname__"):
+        return without_addresses(repr(simulate))
     named = simulate if hasattr(simulate, "__qualname__") else type(simulate)
     return f"{getattr(named, '__module__', '')}.{named.__qualname__}"

@@ -167,9 +167,11 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
     if stored.keys and asked.keys and set(stored.keys) != set(asked.keys):
         differences.append(f"it has {describe(stored.keys)}, not {describe(asked.keys)}")
     if differences:
+        # Only a search's file says what its designs are.
+        reuse = ", and pass this one as warm_start to use its replications" * ("bounds" in old)
         raise ValueError(
             f"checkpoint: the file is from another problem: {'; '.join(differences)}. "
-            "It was left as it is; name another file to start afresh."
+            f"It was left as it is; name another file to start afresh{reuse}."
         )
     return replace(stored, keys=stored.keys or asked.keys)
 

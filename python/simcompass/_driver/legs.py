@@ -8,7 +8,8 @@ from .. import _core
 from .answers import Report, pack, unpack
 from .batch import Ints, Seeds, identities
 from .journal import FIRST_SOLVER, Block, Journal, in_fixed_order, joined
-from .task import Facts, SearchTask, Task
+from .searching import SearchTask
+from .task import Facts, Task
 
 _LARGEST_BATCH = 1 << 16
 
@@ -64,16 +65,17 @@ class Legs:
             return None
         asked, is_foreign = task.settings(), self.is_foreign(leg)
         if stored.answer is None:
-            is_readable = is_foreign and stored.solver == FIRST_SOLVER and not asked["ranges"]
+            is_plain = not asked["ranges"] and asked["baseline"] is asked["tolerance"] is None
+            is_readable = is_foreign and stored.solver == FIRST_SOLVER and is_plain
             found = self._recovered(task, leg, facts, caps) if is_readable else None
             return None if found is None else pack(asked, found)
         settings, report = unpack(stored.answer)
         # The method's options need not be the same ones in another version.
-        claim = {"confidence", "ranges"} | ({"max_failure_rate"} & settings.keys())
+        claim = {"confidence", "ranges", "baseline", "tolerance"}
+        claim |= {"max_failure_rate"} & settings.keys()
         compared = claim if is_foreign else set(asked)
         is_same = all(settings.get(name) == asked[name] for name in compared)
-        stands = is_same and task.allows(report["x"]) and task.has_same_costs(report, facts)
-        return stored.answer if stands else None
+        return stored.answer if is_same and task.stands(report, facts) else None
 
     def _recovered(
         self, task: SearchTask, leg: int, facts: Facts, caps: dict[int, int]

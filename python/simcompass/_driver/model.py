@@ -19,6 +19,7 @@ from .._simulators.arguments import native_arguments
 from .._simulators.native import NativeModel
 from .._simulators.outputs import Layout
 from .._simulators.streams import generator, was_used
+from .._text.names import LooseNames
 from .batch import DONE, NEVER_SKIPPED, Batch, Chunk, Failure, Floats, Ints, Job, Keys
 
 
@@ -132,7 +133,10 @@ class Model:
         if not self._copies:
             return lambda: x
         if isinstance(x, dict) and any(isinstance(value, np.ndarray) for value in x.values()):
-            return lambda: {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in x.items()}
+            kind = LooseNames if isinstance(x, LooseNames) else dict
+            return lambda: kind(
+                {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in x.items()}
+            )
         return x.copy if isinstance(x, dict | np.ndarray) else partial(copy, x)
 
 

@@ -1,14 +1,14 @@
-"""A progress bar that shows the incumbent and the time left."""
+"""A progress bar that shows the phase, the best design so far and the time left."""
 
 import sys
 from typing import Any, Self
 
 from .._results.records import IntermediateResult
-from .._text.phrases import design_label, number, shorten
+from .._text.phrases import number, printable, shorten
 
-_BOUNDED = "{percentage:3.0f}%|{bar:12}| {n:,}/{total:,}, {remaining} left{postfix}"
+_BOUNDED = "{desc}{percentage:3.0f}%|{bar:12}| {n:,}/{total:,}, {remaining} left{postfix}"
 _REFRESH_SECONDS = 0.1
-_UNBOUNDED = "{n:,} replications in {elapsed}{postfix}"
+_UNBOUNDED = "{desc}{n:,} replications in {elapsed}{postfix}"
 
 
 class Progress:
@@ -45,11 +45,17 @@ class Progress:
         if self._bar is not None:
             self._bar.update(replications)
 
+    def begin(self, phase: str) -> None:
+        """Names the phase of the batch that is about to run."""
+        if self._bar is not None and self._bar.desc != (text := f"{phase} " if phase else ""):
+            self._bar.set_description_str(text)
+
     def show(self, best: IntermediateResult) -> None:
-        """Name the incumbent at the next refresh."""
+        """Names the incumbent at the next refresh."""
         if self._bar is not None:
             lead = "none feasible, closest" if best.feasibility == "violated" else "best"
-            text = f"{lead} {number(best.fun)} at {shorten(design_label(best.x), 60)}"
+            level = "" if best.level is None else f"level {printable(str(best.level))}: "
+            text = f"{level}{lead} {number(best.fun)} at {shorten(best.label, 60)}"
             self._bar.set_postfix_str(text, refresh=False)
 
 

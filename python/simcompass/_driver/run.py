@@ -14,18 +14,21 @@ import numpy as np
 from .._errors import SimulationError
 from .._problem.outputs import succeeded
 from .._results.records import Randomness
+from .._results.study import Replications
 from .._simulators.outputs import Layout, MalformedOutput
 from .._simulators.streams import root_seed
 from .._text.phrases import counted
 from .answers import Answered, pack
 from .batch import DONE, FAILED, NOT_RUN, Batch, Chunk, Failure, Floats, Ints, Keys, Seeds
 from .journal import Block, Header, Journal, Replay, in_fixed_order, joined, matched
+from .keeping import Kept
 from .legs import Legs
 from .options import Options
 from .pace import Pace
 from .progress import Progress
 from .schedule import Schedule
-from .task import Facts, SearchTask, Solver, Task
+from .searching import SearchTask
+from .task import Facts, Solver, Task
 
 Answer = TypeVar("Answer")
 
@@ -67,7 +70,10 @@ class Run(Generic[Answer]):
         self.options = replace(options, rng=header.seed)
         settings = {"simulator": name} if name else {}
         settings["on_error"] = options.on_error
-        self.facts = Facts(header.keys, header.seed, settings, header.randomness, self._rows)
+        self._kept = Kept(journal.blocks if journal else ())
+        self.facts = Facts(
+            header.keys, header.seed, settings, header.randomness, self._rows, self._replications
+        )
         self._shown = self._observed = 0
         self._error: SimulationError | None = None
         self._solver: Solver
@@ -162,7 +168,7 @@ class Run(Generic[Answer]):
             self.stop("error")
             # Left out of the journal, so that they are run again once the simulator is mended.
             positions, values = positions[worked], values[worked]
-        if self.journal is not None and len(positions):
+        if len(positions):
             x, seeds = self.batch.designs[self.batch.index[positions]], self.batch.seeds[positions]
             self._store(x, seeds, values)
 
@@ -220,10 +226,17 @@ class Run(Generic[Answer]):
         worked = succeeded(values)
         return x[worked], values[worked]
 
+    def _replications(self) -> Replications | None:
+        return self._kept.replications(
+            self.facts.keys, self._leg if self.task.warm_starts else None
+        )
+
     def _store(self, x: Ints, seeds: Seeds, values: Floats) -> None:
-        assert self.journal is not None
         values = values if self.facts.keys else values[:, :0]
-        self.journal.append(self._header, Block(self._leg, self.task.budget, x, seeds, values))
+        block = Block(self._leg, self.task.budget, x, seeds, values)
+        self._kept.add(block)
+        if self.journal is not None:
+            self.journal.append(self._header, block)
 
     def _resume(self) -> None:
         self._legs = Legs(self.task, self.journal)
@@ -277,6 +290,7 @@ class Run(Generic[Answer]):
         """Gets the next batch, and says whether some of it must be simulated."""
         asked = self._solver.ask()
         if asked is not None:
+            self._progress.begin(self.task.phase(self._solver))
             self.batch = Batch(*asked)
             self._values = self._all_failed(len(self.batch))
             self._outcomes = np.full(len(self.batch), NOT_RUN, np.uint8)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import TYPE_CHECKING, Any, Protocol, TypeVar, cast
+from functools import cache, cached_property, partial
+from importlib import import_module
+from typing import Any, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,11 +22,10 @@ from .._results.grounds import mistakes
 from .._results.records import IntermediateResult, Randomness, RunInfo
 from .._results.reporting import Rows, percentiles_at, shown_means, shown_report
 from .._results.result import Result, build_intermediate, build_result
+from .._results.study import Replications
+from .._results.values import Labeller
 from .batch import Floats, Ints, Keys, Seeds
 from .model import Model
-
-if TYPE_CHECKING:
-    from .._problem import Problem
 
 Answer = TypeVar("Answer")
 Prior = tuple[Ints, Seeds, Floats]
@@ -55,6 +53,7 @@ class Facts:
     settings: dict[str, Any]
     randomness: Randomness | None = None
     rows: Rows = field(default=lambda: (np.empty((0, 0), np.int64), np.empty((0, 0))), repr=False)
+    replications: Callable[[], Replications | None] = field(default=lambda: None, repr=False)
 
 
 class Task(Protocol[Answer]):
@@ -91,17 +90,20 @@ class Task(Protocol[Answer]):
     def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Answer:
         """`status` is `None` where the solver ended by itself."""
 
+    def phase(self, solver: Any) -> str:
+        """What the batch in hand is for, in words for a progress bar."""
+
     def mistakes(self, answer: Answer, facts: Facts) -> list[str]:
         """The warnings that the simulator deserves."""
 
 
-class _Deriving:
-    """A solver that is told the stored numbers, and passes on their columns."""
+class Deriving:
+    """A solver that is told the stored numbers, and passes on their columns for each goal."""
 
-    def __init__(self, solver: _core.Solver, columns: Columns, outputs: int) -> None:
+    def __init__(self, solver: _core.Solver, columns: Sequence[Columns], outputs: int) -> None:
         self._solver, self._columns, self.outputs = solver, columns, outputs
         self.cap_budget, self.note_randomness = solver.cap_budget, solver.note_randomness
-        self.prepare, self.report = solver.prepare, solver.report
+        self.prepare, self.report, self.phase = solver.prepare, solver.report, solver.phase
         self.incumbent, self.iterations = solver.incumbent, solver.iterations
 
     def ask(self) -> tuple[Ints, Ints, Seeds] | None:
@@ -111,7 +113,8 @@ class _Deriving:
         return asked
 
     def tell(self, values: Floats, status: NDArray[np.uint8]) -> None:
-        self._solver.tell(self._columns.derive(self._x, values), status)
+        parts = [each.derive(self._x, values) for each in self._columns]
+        self._solver.tell(parts[0] if len(parts) == 1 else np.hstack(parts), status)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,8 +123,8 @@ class SolverTask:
 
     goal: Goal
     info: RunInfo
-    make_solver: Callable[[Columns, int, int, Prior | None], _core.Solver]
-    """From the columns, the seed, the leg and the prior."""
+    make_solver: Callable[..., _core.Solver]
+    """A selection's is from the columns, the seed, the leg and the prior."""
     identity: dict[str, Any]
     warm_starts: bool = False
     terms: Terms = _USUAL_TERMS
@@ -184,10 +187,12 @@ class SolverTask:
             x, seeds, values = prior(outputs)
             earlier = x, seeds, columns.derive(x, values)
         solver: Any = self.make_solver(columns, facts.seed, leg, earlier)
-        return cast(Solver, _Deriving(solver, columns, outputs))
+        return cast(Solver, Deriving(solver, [columns], outputs))
 
     def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
         info, columns = self._info(facts), self.columns(facts.keys)
+
+        labeller = cache(partial(Labeller, info))
 
         def observe(solver: _core.Solver, spent: int, batches: int) -> IntermediateResult | None:
             lead = solver.incumbent()
@@ -197,17 +202,28 @@ class SolverTask:
             for at in columns.percentiles:
                 means[at] = percentiles_at(np.array([lead["x"]]), at, columns, facts.rows)[0]
             lead["means"] = means.tolist()
-            return build_intermediate(lead, info, nfev=spent, nit=solver.iterations() or batches)
+            nit = solver.iterations() or batches
+            return build_intermediate(
+                lead, info, labeller(), nfev=spent, nit=nit, phase=solver.phase()[0]
+            )
 
         return observe
 
+    def phase(self, solver: Any) -> str:
+        return "selecting" if solver.phase()[0] == "searching" else "confirming"
+
     def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Result:
-        report = solver.report()
+        return self.shown(solver.report(), facts, status, elapsed)
+
+    def shown(
+        self, report: dict[str, Any], facts: Facts, status: str | None, elapsed: float
+    ) -> Result:
         status = status or ("converged" if report["converged"] else "budget")
         report = shown_report(
             report, self.columns(facts.keys), facts.rows, self.info.confidence or 0.95
         )
-        return build_result(report, self._info(facts), status=status, elapsed=elapsed)
+        result = build_result(report, self._info(facts), status=status, elapsed=elapsed)
+        return replace(result, replications=facts.replications())
 
     def mistakes(self, answer: Result, facts: Facts) -> list[str]:
         return mistakes(answer, facts.randomness)
@@ -227,45 +243,8 @@ class SolverTask:
         )
 
 
-@dataclass(frozen=True, kw_only=True)
-class SearchTask(SolverTask):
-    """A search. What it asks for changes between versions, so its answers are stored."""
-
-    problem: Problem
-
-    @property
-    def inputs(self) -> Inputs:
-        return self.problem.variables
-
-    def settings(self) -> dict[str, Any]:
-        """What shapes the answer but is not in the signature, as JSON gives it back."""
-        stated = {name: self.info.settings[name] for name in ("x0", "method_options")}
-        stated |= {"confidence": self.info.confidence, **self.terms.describe()}
-        return dict(json.loads(json.dumps(stated)))
-
-    def allows(self, x: list[int] | None) -> bool:
-        """Whether a stored answer is still in the space. A predicate may have changed."""
-        return x is None or self.problem.space.contains(x)
-
-    def has_same_costs(self, report: dict[str, Any], facts: Facts) -> bool:
-        """Whether an objective that is a function still gives what it gave in a stored report."""
-        if not callable(self.problem.goal.objective) or report["x"] is None:
-            return True
-        columns, designs = self.columns(facts.keys), report["designs"]
-        cost, stored = columns.cost(), designs["means"][:, columns.quantities.objective]
-        assert callable(cost)
-        return all(
-            math.isnan(was) or not self.allows(x) or math.isclose(cost(x), was)
-            for x, was in zip(designs["x"].tolist(), stored.tolist(), strict=True)
-        )
-
-    def recover(
-        self, facts: Facts, leg: int, rows: Prior, inherited: int, planned: int | None
-    ) -> dict[str, Any] | None:
-        """The report of a leg that version 1 finished. `planned` is what a time limit left it."""
-        info = self._info(facts)
-        assert info.budget is not None
-        streams = (facts.seed, info.common_random_numbers, leg)
-        plan = (info.budget, False) if planned is None else (planned, True)
-        space = self.problem.space
-        return _core.recover(space, info.goal, streams, plan, info.confidence, rows, inherited)
+def __getattr__(name: str) -> Any:
+    # Stored optimizers name it here.
+    if name == "SearchTask":
+        return import_module(".searching", __package__).SearchTask
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import contextlib
 from typing import Any
 
 from .. import _core
 from .._text.phrases import value_label
+from .baseline import place_baseline
 from .bounds import read_bounds
 from .constraints import Constraints, read_constraints
 from .goal import Goal, Limit, read_objective
 from .lattice import nudged
+from .linear import Linear
 from .terms import Ranges, Terms, read_terms
 from .variables import Design, Variables
 from .wording import rule_texts
@@ -30,8 +33,14 @@ class Problem:
     """A goal and the space in which to pursue it. Pickles if its predicates do."""
 
     def __init__(
-        self, variables: Variables, constraints: Constraints, goal: Goal, x0: list[int] | None
+        self,
+        variables: Variables,
+        constraints: Constraints,
+        goal: Goal,
+        x0: list[int] | None,
+        baseline: list[int] | None = None,
     ) -> None:
+        self.baseline = baseline
         self.variables, self._constraints, self.goal, self._x0 = variables, constraints, goal, x0
         self.names, self.named = variables.names, variables.named
         predicates = [(rule.label, rule) for rule in constraints.predicates]
@@ -39,11 +48,22 @@ class Problem:
         self.space = _core.Space(variables.each, constraints.linear, predicates, x0, scales)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.variables, self._constraints, self.goal, self._x0)
+        return Problem, (self.variables, self._constraints, self.goal, self._x0, self.baseline)
 
     def design(self, row: Any) -> Design:
         """A fresh `x`, as `simulate` takes it."""
         return self.variables.design(row)
+
+    @property
+    def linear(self) -> list[Linear]:
+        return self._constraints.linear
+
+    def plain(self, row: list[int] | None) -> list[Any] | None:
+        """A design in plain JSON types."""
+        return row and [
+            value if type(value) in (int, float) else value_label(value)
+            for value in self.variables.values(row)
+        ]
 
     def describe(self) -> dict[str, Any]:
         """The problem in plain JSON types, the same however it was typed."""
@@ -54,11 +74,7 @@ class Problem:
         return {
             "bounds": self.variables.describe(),
             "constraints": constraints,
-            "x0": self._x0
-            and [
-                value if type(value) in (int, float) else value_label(value)
-                for value in self.variables.values(self._x0)
-            ],
+            "x0": self.plain(self._x0),
             "objective": self.goal.objective_name,
             "maximize": self.goal.maximize,
         }
@@ -70,6 +86,7 @@ def parse_problem(
     objective: Any = None,
     constraints: Any = (),
     x0: Any = None,
+    baseline: Any = None,
     maximize: bool = False,
 ) -> Problem:
     """Check the arguments that state a problem, and find a start if `x0` is None."""
@@ -77,7 +94,14 @@ def parse_problem(
     limits, bare_names = tuple(found.limits), tuple(found.bare_names)
     goal = Goal(read_objective(objective), maximize, limits, variables.names, bare_names)
     start = None if x0 is None else nudged(variables.row(x0, "x0"), variables, found.linear)
-    return Problem(variables, found, goal, start)
+    if baseline is None:
+        return Problem(variables, found, goal, start)
+    variables, today = place_baseline(baseline, variables)
+    if start is None and variables.outsider is None:
+        # The search starts from today's design, if it may.
+        with contextlib.suppress(ValueError):
+            return Problem(variables, found, goal, today, today)
+    return Problem(variables, found, goal, start, today)
 
 
 def parse_goal(objective: Any, constraints: Any, maximize: bool) -> Goal:

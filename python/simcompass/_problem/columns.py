@@ -82,12 +82,14 @@ class Columns:
         for at, form in enumerate(stated.forms):
             self._lower(at, form, stated.subjects[at])
         maximize = goal is not None and goal.maximize
-        self._stand_ins[stated.objective] = (
-            math.nan if goal is None else -_WORST if maximize else _WORST
-        )
+        has_objective = goal is not None and goal.has_objective
+        if has_objective:
+            self._stand_ins[stated.objective] = -_WORST if maximize else _WORST
         limits = [self._limit(*each[:2]) for each in stated.bounds]
         overshoots = self._add_overshoots(at for at, *_ in limits)
-        self.goal: CoreGoal = (len(self._forms), stated.objective, maximize, limits)
+        # The core fails a replication that lacks the objective, so a limit's output stands in.
+        objective = stated.objective if has_objective or not limits else limits[0][0]
+        self.goal: CoreGoal = (len(self._forms), objective, maximize, limits)
         shown = [(each.quantity, each.limit.at_most, each.limit.bound) for each in stated.bounds]
         self.shown_goal: CoreGoal = (len(self.keys), stated.objective, maximize, shown)
         function = goal and goal.objective
@@ -99,7 +101,7 @@ class Columns:
             for at, parts in sorted(self.ratios.items())
         ]
         self.terms: CoreTerms = (ranges, terms.max_failure_rate, ratios, overshoots)
-        used = [] if goal is None else [stated.objective, *(limit[0] for limit in limits)]
+        used = [] if goal is None else [objective, *(limit[0] for limit in limits)]
         used += [side for at in used for part in self.ratios.get(at, ()) for side in part]
         self._needed = sorted(
             {a.at for at in used for a in atoms(self._forms[at]) if isinstance(a, Column)}
@@ -114,6 +116,11 @@ class Columns:
         return at not in self.ratios and all(
             a is None or isinstance(a, int) for a in self._forms[at]
         )
+
+    @property
+    def has_chances(self) -> bool:
+        """Whether a column depends on more than the means of the stored numbers."""
+        return any(isinstance(atom, Chance) for form in self._forms for atom in form)
 
     def cost(self) -> CoreCost | None:
         """A search's objective as `_core` takes it, if it is known without simulating."""

@@ -69,7 +69,7 @@ def read_constraints(constraints: Any, variables: Variables) -> tuple[Variables,
     found, names = Constraints(), Names(variables)
     rules: list[Rule] = []
     functions = []
-    for index, item in enumerate(_items(constraints)):
+    for index, item in enumerate(as_items(constraints)):
         if isinstance(item, str):
             try:
                 for comparison in read_comparisons(item, names):
@@ -111,7 +111,7 @@ def _check_numeric(rule: Rule, variables: Variables) -> None:
             )
 
 
-def _items(constraints: Any) -> Iterable[Any]:
+def as_items(constraints: Any) -> Iterable[Any]:
     if constraints is None:
         return ()
     if isinstance(constraints, set | frozenset):

@@ -40,6 +40,8 @@ class Goal:
     variables: tuple[str, ...] = ()
     bare_names: tuple[tuple[str, str], ...] = ()
     """Variables that a constraint names alone, as it would an output; each with that constraint."""
+    has_objective: bool = True
+    """Without one, designs are only judged against the limits, of which there must be some."""
 
     def __post_init__(self) -> None:
         refuse_contradictions(self.limits, [limit.output for limit in self.limits])

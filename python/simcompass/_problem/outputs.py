@@ -33,6 +33,12 @@ def part_key(name: str, part: str | int) -> str:
     return f"samples:{name}:{part}"
 
 
+def samples_part(key: Key) -> tuple[str, str] | None:
+    """The name and the part that `part_key` was given."""
+    found = _PART.fullmatch(key) if isinstance(key, str) else None
+    return (found[1], found[2]) if found else None
+
+
 def tally(relation: str, threshold: float) -> str:
     return f"{relation}{threshold + 0.0!r}"
 

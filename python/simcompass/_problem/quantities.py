@@ -42,7 +42,7 @@ class Quantities:
         self.subjects = [f"{show(key)}:" for key in self.keys]
         """For each, the words that open a message about it."""
         self._numbers = {frozenset(frozen(form)): at for at, form in enumerate(self.forms)}
-        self.objective = 0 if goal is None else self._objective(goal)
+        self.objective = self._objective(goal) if goal and goal.has_objective else 0
         self.bounds = [] if goal is None else list(self._bounds(goal))
         refuse_contradictions(
             [each.limit for each in self.bounds], [each.quantity for each in self.bounds]

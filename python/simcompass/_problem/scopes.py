@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._text.names import normalised, show, show_all, suggestion
+from .._text.names import LooseNames, normalised, show, show_all, suggestion
 from .entries import ChoiceEntry
 from .expression import Forms, array_of, read_expression, single
 from .forms import Customers, Form, Key, Unknown, alone, frozen, is_known
@@ -38,6 +38,8 @@ class Candidates:
 
     def find(self, name: str) -> Any:
         spelt = {normalised(each): each for each in self.known_names()}
+        if spelt and isinstance(self._candidates[0], LooseNames) and name in self._candidates[0]:
+            spelt.setdefault(name, name)
         if name in spelt and name not in self._found:
             try:
                 table = np.array([each[spelt[name]] for each in self._candidates], dtype=float)

@@ -33,6 +33,13 @@ class Field(NamedTuple):
         return slice(self.first, self.first + (self.size or 1))
 
 
+class Outsider(NamedTuple):
+    """Each entry's value, and the `mark` that fills the row which stands for them."""
+
+    mark: int
+    values: list[Any]
+
+
 @dataclass(frozen=True)
 class Variables:
     each: tuple[Variable, ...]
@@ -42,6 +49,8 @@ class Variables:
     named: bool
     layout: tuple[tuple[Entry, ...], tuple[Field, ...]] | None = None
     """`None` where all are plain integers, so that a design is its row."""
+    outsider: Outsider | None = None
+    """A baseline that the lattice cannot hold."""
 
     @classmethod
     def of(cls, entries: Sequence[Entry], fields: Sequence[Field], named: bool) -> Variables:
@@ -126,10 +135,27 @@ class Variables:
 
     def numbers(self, rows: NDArray[np.int64], entry: int) -> NDArray[Any]:
         """One entry in each of `rows`. A choice that is no number counts as its index."""
-        return self.entries[entry].numbers(rows, self.columns[entry])
+        own, at = self.entries[entry], self.columns[entry]
+        if self.outsider is None or not (is_out := rows[:, 0] == self.outsider.mark).any():
+            return own.numbers(rows, at)
+        value = self.outsider.values[entry]
+        if isinstance(own, ChoiceEntry) and not own.is_numeric:
+            value = own.place(value)
+            if value is None:
+                raise ValueError(
+                    f"baseline: compiled code needs {own.name} to be one of its choices"
+                )
+        return np.where(is_out, value, own.numbers(np.where(is_out[:, None], 0, rows), at))
 
     def row(self, x: Any, argument: str) -> list[int]:
         """The row of `x`, a design that the user gave as `argument`."""
+        pairs = zip(self.entries, self.given(x, argument), strict=True)
+        return [
+            k for entry, value in pairs for k in entry.encode(value, f"{argument}: {entry.name}")
+        ]
+
+    def given(self, x: Any, argument: str) -> list[Any]:
+        """Each entry's value in the same, unchecked."""
         if hasattr(x, "items") and (self.named or isinstance(x, dict)):
             values = self._by_name(dict(x.items()), argument)
         elif is_sequence(x):
@@ -143,10 +169,7 @@ class Variables:
                 f"{argument}: needs a value for each of the {len(self.names)} variables, "
                 f"but has {len(values)}"
             )
-        pairs = zip(self.entries, values, strict=True)
-        return [
-            k for entry, value in pairs for k in entry.encode(value, f"{argument}: {entry.name}")
-        ]
+        return values
 
     def describe(self) -> Any:
         """In plain JSON types."""
@@ -154,6 +177,8 @@ class Variables:
         return dict(zip(self.names, bounds, strict=True)) if self.named else bounds
 
     def values(self, row: list[int]) -> list[Any]:
+        if self.outsider is not None and row[0] == self.outsider.mark:
+            return list(self.outsider.values)
         return [entry.value(row, at) for entry, at in zip(self.entries, self.columns, strict=True)]
 
     def _array(self, values: Any) -> NDArray[Any]:

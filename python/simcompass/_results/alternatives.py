@@ -8,6 +8,8 @@ from .records import ResultRecord
 # A design sampled far less than the leaders would rank by luck, so it is left out.
 _LEADERS = 10
 _SHARE_OF_LEADERS = 0.25
+_PLAINLY = 2.0
+"""Standard errors."""
 
 
 def excesses(result: ResultRecord) -> NDArray[np.float64]:
@@ -26,14 +28,22 @@ def gains(result: ResultRecord) -> NDArray[np.float64]:
 
 
 def runners_up(result: ResultRecord, count: int) -> list[int]:
-    """Rows of `result.designs`: the feasible by objective, then the rest by their violation."""
-    rows = _well_sampled(result)
+    """Rows of `result.designs` that are neither plainly worse than the answer nor plainly past a
+    limit: those whose means meet the limits first, and then by their objective."""
+    rows, designs = _well_sampled(result), result.designs
     if not len(rows):
         return []
-    past = np.maximum(excesses(result)[rows], 0)
-    largest = past.max(axis=0)
-    violation = (past / np.where(largest > 0, largest, 1)).sum(axis=1)
-    return [int(row) for row in rows[np.lexsort((-gains(result)[rows], violation))[:count]]]
+    # A small sample may agree by chance, so its spread is taken to be no less than the answer's.
+    spreads = np.nan_to_num(np.fmax(designs.stds[rows], designs.stds[result.index]))
+    errors = spreads / np.sqrt(designs.n[rows, np.newaxis])
+    doubt = np.nan_to_num(result.fun_ci[1] - result.fun_ci[0], posinf=0) / 2
+    may_be_better = gains(result)[rows] >= -np.hypot(
+        _PLAINLY * errors[:, result.run.objective], doubt
+    )
+    room = _PLAINLY * errors[:, [output for output, *_ in result.run.limits]]
+    rows = rows[may_be_better & (excesses(result)[rows] <= room).all(axis=1)]
+    order = np.lexsort((-gains(result)[rows], ~designs.feasible[rows]))
+    return [int(row) for row in rows[order[:count]]]
 
 
 def _well_sampled(result: ResultRecord) -> NDArray[np.intp]:

@@ -15,9 +15,10 @@ from .._extras import require
 from .._problem.entries import ChoiceEntry, Entry, RealEntry
 from .._problem.goal import Key
 from .._text.phrases import counted, design_label, printable, shorten, value_label
-from .labels import objective_label, output_label
-from .records import Estimate, ResultRecord
-from .summary import STANDING, noun
+from .estimates import STANDING
+from .labels import captioned, objective_label, output_label
+from .records import Estimate, ResultRecord, Verdict
+from .summary import noun
 from .values import Labeller, distinct_labels
 
 if TYPE_CHECKING:
@@ -75,7 +76,7 @@ def plot(result: ResultRecord) -> Figure:
         for place, chart in enumerate([*narrow, *wide]):
             axes = figure.add_subplot(grid[place - len(panels), :] if chart.wide else grid[place])
             lines = chart.lines if len(chart.title) > _TITLE_LETTERS else (chart.title,)
-            axes.set_title("\n".join(_literal(line, _TITLE_LETTERS) for line in lines))
+            axes.set_title("\n".join(literal(line, _TITLE_LETTERS) for line in lines))
             chart.draw(axes)
         _legend(figure, result)
     return figure
@@ -154,9 +155,30 @@ def _trade_off(result: ResultRecord, key: Key, axes: Axes) -> None:
     means, fun = result.designs.means[:, result.run.keys.index(key)], result.designs.fun
     _scatter(axes, result, means, fun)
     _mark_answer(axes, estimate, objective)
-    low, high = _view(means, [estimate.mean, *estimate.ci, *(limit.bound for limit in limits)])
+    low, high = near_limits(means, estimate, [limit.bound for limit in limits])
     axes.set_xlim(low, high)
-    axes.set_ylim(_view(fun, [result.fun, *objective.ci]))
+    axes.set_ylim(_view(fun[(low <= means) & (means <= high)], [result.fun, *objective.ci]))
+    mark_limits(axes, limits)
+    axes.locator_params(axis="x", nbins=5)
+    _label(axes, output_label(result.run, key), means, fun)
+    axes.set_ylabel(_objective_axis(result))
+
+
+def near_limits(
+    means: NDArray[np.float64], answer: Estimate, bounds: list[float]
+) -> tuple[float, float]:
+    """Ends that hold the answer and the bounds, without overloaded designs, however many."""
+    means = means[np.isfinite(means)]
+    kept = [value for value in (answer.mean, *answer.ci, *bounds) if math.isfinite(value)]
+    is_share = ((means >= 0) & (means <= 1)).all() and all(0 < bound < 1 for bound in bounds)
+    size = min(min(bound, 1 - bound) if is_share else abs(bound) for bound in bounds)
+    reach = max(size, 2 * (max(kept) - min(kept)))
+    return _view(means[(min(kept) - reach <= means) & (means <= max(kept) + reach)], kept)
+
+
+def mark_limits(axes: Axes, limits: Iterable[Verdict]) -> None:
+    """Shades what they forbid along the horizontal axis."""
+    low, high = axes.get_xlim()
     for limit in limits:
         forbidden = (limit.bound, high) if limit.at_most else (low, limit.bound)
         axes.axvspan(*forbidden, color=LIMIT, alpha=0.06, linewidth=0, zorder=0)
@@ -173,9 +195,10 @@ def _trade_off(result: ResultRecord, key: Key, axes: Axes) -> None:
             bbox=_BACKING,
             color=LIMIT,
         )
-    axes.locator_params(axis="x", nbins=5)
-    _label(axes, output_label(result.run, key), means, fun)
-    axes.set_ylabel(_objective_axis(result))
+
+
+def _variable(result: ResultRecord, at: int) -> str:
+    return captioned(result.run, result.run.names[at], result.run.names[at])
 
 
 def _entry(result: ResultRecord, variable: int) -> Entry | None:
@@ -200,7 +223,7 @@ def _tick(axis: Axis, result: ResultRecord, variable: int) -> None:
     if isinstance(entry, ChoiceEntry):
         places = range(0, len(entry.values), math.ceil(len(entry.values) / 8))
         labels = distinct_labels(entry.values)
-        axis.set_ticks(places, [_literal(labels[at], 14) for at in places])
+        axis.set_ticks(places, [literal(labels[at], 14) for at in places])
     elif entry is not None and entry.log:
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     else:
@@ -221,10 +244,10 @@ def _profile(result: ResultRecord, variable: int, axes: Axes) -> None:
     _mark_answer(axes, float(values[result.index]), objective)
     axes.set_ylim(_view(fun, [result.fun, *objective.ci]))
     _tick(axes.xaxis, result, variable)
-    name = result.run.names[variable] if candidates is None else "candidate"
+    name = _variable(result, variable) if candidates is None else "candidate"
     if candidates is not None and len(candidates) <= _MOST_TICK_LABELS // 4:
         shown = map(Labeller(result.run).design, candidates)
-        labels = [_literal(design_label(candidate), 18) for candidate in shown]
+        labels = [literal(design_label(candidate), 18) for candidate in shown]
         _name_ticks(axes, list(range(len(labels))), labels)
     _label(axes, name, values, fun)
     axes.set_ylabel(_objective_axis(result))
@@ -236,8 +259,8 @@ def _plane(result: ResultRecord, varied: list[int], axes: Axes) -> None:
     _mark_answer(axes, float(across[result.index]), float(up[result.index]))
     _tick(axes.xaxis, result, varied[0])
     _tick(axes.yaxis, result, varied[1])
-    axes.set_xlabel(_literal(result.run.names[varied[0]]))
-    axes.set_ylabel(_literal(result.run.names[varied[1]]))
+    axes.set_xlabel(literal(_variable(result, varied[0])))
+    axes.set_ylabel(literal(_variable(result, varied[1])))
 
 
 def _parallel(result: ResultRecord, varied: list[int], axes: Axes) -> None:
@@ -260,7 +283,7 @@ def _parallel(result: ResultRecord, varied: list[int], axes: Axes) -> None:
     labeller, answer = Labeller(result.run), designs.x[result.index]
     for place in labelled:
         axes.annotate(
-            _literal(value_label(labeller.value(varied[place], answer[varied[place]])), 12),
+            literal(value_label(labeller.value(varied[place], answer[varied[place]])), 12),
             (place, heights[result.index, place]),
             xytext=(0, 7),
             textcoords="offset points",
@@ -268,7 +291,7 @@ def _parallel(result: ResultRecord, varied: list[int], axes: Axes) -> None:
             fontsize=8,
             bbox=_BACKING,
         )
-    names = [_literal(result.run.names[varied[place]], 16) for place in labelled]
+    names = [literal(_variable(result, varied[place]), 20) for place in labelled]
     _name_ticks(axes, labelled.tolist(), names)
     axes.set_yticks([0, 1], ["lowest\nvisited", "highest\nvisited"])
     axes.set_ylim(-0.05, 1.12)
@@ -322,7 +345,7 @@ def _label(axes: Axes, name: str, across: NDArray[Any], up: NDArray[Any]) -> Non
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     hidden = int(((across < left) | (across > right) | (up < bottom) | (up > top)).sum())
     aside = f"  ({counted(hidden, 'point')} out of view)" if hidden else ""
-    axes.set_xlabel(_literal(name) + aside)
+    axes.set_xlabel(literal(name) + aside)
 
 
 def _name_ticks(axes: Axes, places: list[int], names: list[str]) -> None:
@@ -333,9 +356,9 @@ def _name_ticks(axes: Axes, places: list[int], names: list[str]) -> None:
 
 
 def _objective_axis(result: ResultRecord) -> str:
-    return _literal(objective_label(result.run), 22)
+    return literal(objective_label(result.run), 22)
 
 
-def _literal(text: str, width: int = 32) -> str:
+def literal(text: str, width: int = 32) -> str:
     """A user's text, which matplotlib must not read as mathematics."""
     return shorten(printable(text), width).replace("$", r"\$")

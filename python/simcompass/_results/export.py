@@ -7,7 +7,7 @@ import dataclasses
 import math
 import numbers
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from enum import Enum
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -18,6 +18,7 @@ from .._core import __version__
 from .._extras import require
 from .._problem.entries import WholeEntry
 from .._text.phrases import value_label
+from .estimates import Estimate
 from .labels import output_label
 from .records import ResultRecord
 from .summary import message
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 _FIELDS = (
     *("x", "fun", "fun_ci", "feasibility", "success", "status", "message", "outputs"),
     *("optimistic", "limits", "replications_needed", "nfev", "nit", "nfail", "elapsed"),
-    *("failure_rate", "grounds"),
+    *("failure_rate", "grounds", "optimality", "clean_up", "warm_start"),
 )
 
 
@@ -73,6 +74,16 @@ def to_dict(result: ResultRecord) -> dict[str, Any]:
     content["history"] = list(result.history)
     labeller = Labeller(run)
     content["x"] = labeller.design(result.x)
+    content["baseline"] = result.baseline
+    if result.baseline is not None:
+        content["baseline"] = dataclasses.replace(
+            result.baseline, x=labeller.design(result.baseline.x)
+        )
+    content["neighbours"] = [
+        {"step": own.label, "x": labeller.design(own.x), "standing": own.standing}
+        | {"effects": own.effects, "n": own.n}
+        for own in result.neighbours
+    ]
     for name in ("designs", "history"):
         content[name] = [
             dataclasses.replace(row, x=labeller.design(row.x)) for row in content[name]
@@ -80,8 +91,31 @@ def to_dict(result: ResultRecord) -> dict[str, Any]:
     return {name: plain(value) for name, value in content.items()}
 
 
+class Columns(dict[str, Any]):
+    """A table, as each column's values."""
+
+    def add(self, name: str, values: Any) -> None:
+        # A user's variable or output may be called `n`; theirs keeps the name.
+        while name in self:
+            name += "_"
+        self[name] = values
+
+    def add_ends(self, name: str, intervals: Any) -> None:
+        low, high = np.reshape(intervals, (-1, 2)).T
+        self.add(f"{name}_low", low)
+        self.add(f"{name}_high", high)
+
+    def add_estimates(self, name: str, estimates: Sequence[Estimate | None]) -> None:
+        self.add(name, np.array([each.mean if each else math.nan for each in estimates]))
+        self.add_ends(name, [each.ci if each else (math.nan,) * 2 for each in estimates])
+
+
 def to_frame(result: ResultRecord) -> DataFrame:
-    pandas, columns = require("pandas", extra="pandas"), _columns(result)
+    return as_frame(_columns(result))
+
+
+def as_frame(columns: Columns) -> DataFrame:
+    pandas = require("pandas", extra="pandas")
     for name, values in columns.items():
         # Left to infer a type, pandas makes NaN of None and a number of an IntEnum.
         if isinstance(values, list) and any(isinstance(value, Enum | None) for value in values):
@@ -91,7 +125,11 @@ def to_frame(result: ResultRecord) -> DataFrame:
 
 
 def to_csv(result: ResultRecord, path: str | os.PathLike[str]) -> Path:
-    columns, target = _columns(result, Labeller(result.run)), Path(path).expanduser()
+    return write_csv(_columns(result, Labeller(result.run)), path)
+
+
+def write_csv(columns: Columns, path: str | os.PathLike[str]) -> Path:
+    target = Path(path).expanduser()
     # The byte-order mark tells Excel the encoding.
     with target.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
         rows = [list(columns), *zip(*columns.values(), strict=True)]
@@ -110,16 +148,9 @@ def _cell(value: Any) -> Any:
     )
 
 
-def _columns(result: ResultRecord, labeller: Labeller | None = None) -> dict[str, Any]:
-    run, designs = result.run, result.designs
-    columns: dict[str, Any] = {}
-
-    def add(name: str, values: Any) -> None:
-        # A user's variable or output may be called `n`; theirs keeps the name.
-        while name in columns:
-            name += "_"
-        columns[name] = values
-
+def _columns(result: ResultRecord, labeller: Labeller | None = None) -> Columns:
+    run, designs, columns = result.run, result.designs, Columns()
+    add = columns.add
     if run.candidates is None:
         for at, (name, values) in enumerate(zip(run.names, designs.x.T, strict=True)):
             if run.variables and isinstance(run.variables.entries[at], WholeEntry):

@@ -1,6 +1,7 @@
 """What a verdict rests on, in plain words: the doubts, the limits, the bounds and the search."""
 
 import math
+from dataclasses import replace
 
 from .._text.phrases import listed, number, percent, printable
 from . import coverage
@@ -184,8 +185,9 @@ def relaxed(result: ResultRecord) -> str | None:
     levels = [attainable(limit) for limit in doubtful]
     if None in levels or not 0 < len(levels) <= _MOST_NAMED:
         return None
+    stated = replace(result.run, captions=None)
     texts = [
-        f'"{printable(output_label(result.run, v.output))} {"<=" if v.at_most else ">="} {level}"'
+        f'"{printable(output_label(stated, v.output))} {"<=" if v.at_most else ">="} {level}"'
         for v, level in zip(doubtful, levels, strict=True)
     ]
     return f"Its fresh replications suggest that {listed(texts)} could be confirmed."

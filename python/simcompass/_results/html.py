@@ -1,12 +1,15 @@
 """A result in HTML: a self-contained report, and a summary for notebooks."""
 
 import base64
+import datetime
 import io
 import json
 import os
+import re
 import warnings
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,19 +18,26 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from .._core import __version__
+from .._errors import warn
 from .._extras import require
-from .._text.phrases import design_label, number, printable, shorten, value_label
-from . import alternatives, charts, grounds, summary
+from .._text.names import normalised, show, show_all, suggestion
+from .._text.phrases import number, printable, shorten
+from . import charts, comparisons, findings, levels, neighbours, sections, summary
+from .estimates import STANDING
 from .export import plain
 from .labels import objective_label, output_label
 from .records import ResultRecord
 from .statement import bounds_text
-from .values import Labeller
 
-_RUNNERS_UP = 5
-_MOST_SPELT_OUT = 5
+Frontier = levels.FrontierRecord[ResultRecord]
+
 _LONGEST_SETTING = 20_000
+
 _COLOURS = {"confirmed": "#1b7f4b", "estimated": "#b26a00", "violated": "#b3261e"}
+_STANDING_COLOURS = {
+    **{STANDING[word]: colour for word, colour in _COLOURS.items()},
+    **dict(zip(("met", "in doubt", "broken"), _COLOURS.values(), strict=True)),
+}
 
 _TEMPLATES = Environment(
     loader=PackageLoader(__package__),
@@ -38,44 +48,150 @@ _TEMPLATES = Environment(
     keep_trailing_newline=True,
 )
 
-Rows = list[list[str]]
+
+def _figure_columns(rows: sections.Rows) -> set[int]:
+    """Those after the first that hold numbers, which are aligned to the right."""
+    columns = enumerate(zip(*rows[1:], strict=True))
+    return {
+        at
+        for at, cells in columns
+        if at and any(re.match(r"(about )?[-+]?\d|exact", c) for c in cells)
+    }
 
 
-def save(result: ResultRecord, path: str | os.PathLike[str]) -> Path:
+_TEMPLATES.globals["standing_colours"] = _STANDING_COLOURS
+_TEMPLATES.filters["figure_columns"] = _figure_columns
+
+
+@dataclass(frozen=True)
+class Heading:
+    """What the user says of a report."""
+
+    title: str | None
+    names: Mapping[Any, str] | None
+    units: Mapping[Any, str] | None
+    model: str | None
+
+    def __post_init__(self) -> None:
+        for name, text in (("title", self.title), ("model", self.model)):
+            if not isinstance(text, str | None):
+                raise TypeError(f"{name}: must be a text or None; got {show(text)}")
+        for name, texts in (("names", self.names), ("units", self.units)):
+            is_mapping = isinstance(texts, Mapping | None)
+            if not is_mapping or not all(isinstance(text, str) for text in (texts or {}).values()):
+                raise TypeError(f"{name}: must be a dict of texts, by name; got {show(texts)}")
+
+
+def save(
+    result: ResultRecord,
+    path: str | os.PathLike[str],
+    heading: Heading,
+    frontier: Frontier | None = None,
+) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name such as 'report.html', not {path!r}")
     target = Path(path).expanduser()
-    target.write_text(page(result), encoding="utf-8")
+    target.write_text(page(result, heading, frontier), encoding="utf-8")
     return target
 
 
-def page(result: ResultRecord) -> str:
-    sections: dict[str, Any] = {"title": _title(result), "settings": list(_settings(result))}
+def page(result: ResultRecord, heading: Heading, frontier: Frontier | None) -> str:
+    captions = _captions(heading, frontier.results if frontier else (result,))
+    chosen = frontier and frontier.results.index(result)
+    result = _captioned(result, captions)
+    content: dict[str, Any] = {
+        "title": heading.title or _title(result),
+        "model": heading.model or _model_name(result),
+        "date": "{0.day} {0:%B %Y}".format(datetime.date.today()),
+        "settings": list(_settings(result)),
+        "level": None,
+    }
+    obstacle = _obstacle() if result.outputs else None
     if result.outputs:
-        sections |= {
-            "search": _search(result),
-            "relaxations": _relaxations(result),
-            "runners_up": _runners_up(result),
+        leading = findings.leading_outputs(result)
+        content |= {
+            "outcomes": sections.outcomes(result, leading),
+            "other_outputs": sections.outcomes(
+                result, [k for k in result.outputs if k not in leading]
+            ),
+            "relaxations": sections.relaxations(result),
+            "neighbours": result.neighbours and sections.neighbours(result),
+            "basis": neighbours.BASIS,
+            "runners_up": sections.runners_up(result),
+            "search": {"obstacle": obstacle} if obstacle else _search(result),
+            "frontier": None,
         }
-    return _TEMPLATES.get_template("report.html").render(_summary(result) | sections)
+    if frontier is not None and result.outputs:
+        frontier = replace(
+            frontier, results=tuple(_captioned(own, captions) for own in frontier.results)
+        )
+        chart = charts.Chart(
+            "The best design at each level", partial(comparisons.draw_frontier, frontier), wide=True
+        )
+        content["level"] = levels.constraint(frontier.vary, frontier.levels[chosen or 0])
+        content["frontier"] = _frontier(frontier) | {
+            "picture": None if obstacle else _svg(chart),
+            "chosen": chosen,
+        }
+    return _TEMPLATES.get_template("report.html").render(_summary(result) | content)
 
 
 def for_notebook(result: ResultRecord) -> str:
-    return _TEMPLATES.get_template("notebook.html").render(_summary(result))
+    tables = {"outputs": summary.output_rows(result), "baseline": findings.baseline_rows(result)}
+    return _TEMPLATES.get_template("notebook.html").render(_summary(result) | tables)
+
+
+def frontier_for_notebook(frontier: Frontier) -> str:
+    return _TEMPLATES.get_template("frontier.html").render(_frontier(frontier))
+
+
+def _captions(heading: Heading, results: tuple[ResultRecord, ...]) -> dict[Any, Any]:
+    known = [key for own in results for key in (*own.run.names, *own.run.keys)]
+    known += [output_label(own.run, key) for own in results for key in own.run.keys]
+    known += [name for name, _ in summary.design_rows(results[0])]
+    known += [str(key).rpartition("[")[0] for key in known]
+    # An expression is known by its text, however that is spaced.
+    spelt = {"".join(normalised(str(key)).split()): key for key in reversed(known) if key != ""}
+    if results[0].outputs:
+        spelt.setdefault("objective", results[0].run.keys[results[0].run.objective])
+    given: dict[str, dict[Any, str]] = {"names": {}, "units": {}}
+    for argument, found in given.items():
+        for key, text in (getattr(heading, argument) or {}).items():
+            if (own := spelt.get("".join(normalised(str(key)).split()))) is not None:
+                found[own] = text
+            elif results[0].outputs:
+                # The report is worth more than the label, so it is still written.
+                names = list(map(str, reversed(spelt.values())))
+                hint = suggestion(str(key), names) or f" They are {show_all(names)}"
+                warn(f"{argument}: {show(key)} is no variable or output.{hint}")
+    keys = {*given["names"], *given["units"]}
+    return {key: (given["names"].get(key), given["units"].get(key)) for key in keys}
+
+
+def _captioned(result: ResultRecord, captions: dict[Any, Any]) -> ResultRecord:
+    return replace(result, run=replace(result.run, captions=captions))
 
 
 def _summary(result: ResultRecord) -> dict[str, Any]:
     return {
         "verdict": summary.verdict(result),
+        "today": findings.against_today(result),
         "advice": summary.advice(result),
-        "notes": [summary.effort(result), *summary.caveats(result)],
+        "effort": summary.effort(result),
+        "caveats": summary.caveats(result),
         "noun": summary.noun(result),
         "has_answer": result.index is not None,
         "is_violated": result.feasibility == "violated",
-        "design": summary.design_rows(result),
-        "outputs": summary.output_rows(result),
+        "design": sections.decision(result),
         "colour": _COLOURS[result.feasibility],
-        "standing_colours": {summary.STANDING[word]: each for word, each in _COLOURS.items()},
+    }
+
+
+def _frontier(frontier: Frontier) -> dict[str, Any]:
+    return {
+        "vary": levels.constraint(frontier.vary, "level"),
+        "levels": sections.frontier(frontier),
+        "notes": levels.notes(frontier),
     }
 
 
@@ -85,12 +201,24 @@ def _title(result: ResultRecord) -> str:
     return f"{'Maximising' if result.run.maximize else 'Minimising'} {objective_label(result.run)}"
 
 
-def _search(result: ResultRecord) -> dict[str, Any]:
+def _model_name(result: ResultRecord) -> str:
+    """Without the parts of a function's name that say only where it was typed."""
+    name = str(result.run.settings.get("simulator", ""))
+    name = re.sub(r"^.*<locals>\.|^__main__\.", "", name)
+    return "" if "<lambda>" in name or "_Loaded" in name else shorten(name, 200)
+
+
+def _obstacle() -> str | None:
+    """Why there can be no charts."""
     try:
         require("matplotlib", extra="plot")
     except ImportError as error:
         warnings.warn(f"The report has no charts. {error}", stacklevel=5)
-        return {"obstacle": str(error)}
+        return str(error)
+    return None
+
+
+def _search(result: ResultRecord) -> dict[str, Any]:
     key = [
         ("◆" if colour == charts.ANSWER else "●", colour, meaning)
         for colour, meaning in charts.key_to_colours(result)
@@ -118,65 +246,6 @@ def _svg(chart: charts.Chart) -> str:
     return base64.b64encode(picture.getvalue()).decode()
 
 
-def _relaxations(result: ResultRecord) -> Rows:
-    """A header and a row for each limit, or nothing."""
-    rows = [[limit.text, *_relaxed(result, at)] for at, limit in enumerate(result.limits)]
-    effect = f"would {'raise' if result.run.maximize else 'lower'} {objective_label(result.run)} by"
-    return [["limit", "relaxed to", effect, "basis"], *rows] if rows else []
-
-
-def _relaxed(result: ResultRecord, position: int) -> tuple[str, str, str]:
-    """A looser bound for one limit, the gain from it, and what that rests on."""
-    limit, thing = result.limits[position], summary.noun(result)
-
-    def gain(amount: float) -> str:
-        share = f" ({number(100 * amount / abs(result.fun), 2)}%)" if result.fun else ""
-        return f"about {number(amount, 2)}{share}"
-
-    if limit.feasibility != "confirmed":
-        if level := grounds.attainable(limit):
-            return level, "", f"this {thing}'s fresh replications suggest it could be confirmed"
-        return "", "", "not confirmed as it stands"
-    if limit.relaxation is not None and result.feasibility == "confirmed":
-        looser = limit.relaxation
-        basis = "a fit around the answer and its fresh replications, with the same room for a test"
-        return number(looser.bound), gain(looser.gain), basis
-    return "", "", "slack" if limit.binding is False else "no gain from a small step is known"
-
-
-def _runners_up(result: ResultRecord) -> Rows:
-    """A header and a row for each, or nothing."""
-    others = alternatives.runners_up(result, _RUNNERS_UP)
-    if not others:
-        return []
-    run, thing = result.run, summary.noun(result)
-    keys = list(dict.fromkeys([run.keys[run.objective], *(v.output for v in result.limits)]))
-    rows = []
-    for row in others:
-        other = result.designs[row]
-        standing = ("appear met" if other.feasible else "not met") if result.limits else ""
-        means = [number(other.means[key], 5) for key in keys]
-        rows.append([_beside_answer(result, row), *means, f"{other.n:,}", standing])
-    labels = [output_label(run, key) for key in keys]
-    header = [thing, *labels, "replications", "limits" if result.limits else ""]
-    return [header, *rows]
-
-
-def _beside_answer(result: ResultRecord, row: int) -> str:
-    """A design in full or, where it has many variables, by how it differs from the answer."""
-    names, designs = result.run.names, result.designs
-    labeller = Labeller(result.run)
-    if len(names) <= _MOST_SPELT_OUT:
-        return shorten(design_label(labeller.design(designs[row].x)), 200)
-    own, answer = (
-        [labeller.value(at, value) for at, value in enumerate(designs.x[each])]
-        for each in (row, result.index)
-    )
-    pairs = zip(own, answer, strict=True)
-    changed = [at for at, (a, b) in enumerate(pairs) if value_label(a) != value_label(b)]
-    return "the answer with " + design_label({names[at]: own[at] for at in changed})
-
-
 def _settings(result: ResultRecord) -> Iterator[tuple[str, str]]:
     run = result.run
     facts: dict[str, Any] = {
@@ -189,6 +258,8 @@ def _settings(result: ResultRecord) -> Iterator[tuple[str, str]]:
         "software": f"simcompass {__version__}, numpy {np.__version__}",
         "time taken": f"{number(result.elapsed, 3)} s",
     }
+    if "warm_start" in facts and result.warm_start:
+        facts["warm_start"] = f"the same {result.warm_start.given:,} earlier replications"
     if "bounds" in facts:
         facts["bounds"] = bounds_text(run)
     for name, value in plain(facts).items():

@@ -1,11 +1,10 @@
 """The plain data that a `Result` is made of."""
 
 import math
-import re
 from abc import abstractmethod
-from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field
-from typing import Any, Literal, TypeVar, cast, overload
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,12 +12,19 @@ from numpy.typing import NDArray
 from .._problem.entries import Entry, Variable, WholeEntry
 from .._problem.goal import Key
 from .._problem.variables import Variables, as_design
-from .._text.names import normalised
+from .estimates import ByOutput, Estimate, Feasibility, Mean, Relaxation, Verdict
+from .neighbours import Neighbours
+from .study import Baseline, CleanUp, Replications, WarmStart
 
-Feasibility = Literal["confirmed", "estimated", "violated"]
+# Stored results name these here.
+__all__ = ["ByOutput", "Estimate", "Feasibility", "Mean", "Relaxation", "Verdict"]
+
+
 Doubt = Literal["few days", "no room", "same day", "leaked state", "failures"]
 Randomness = Literal["drawn", "drawn elsewhere", "unused", "self-seeded"]
 T = TypeVar("T")
+
+_NO_NEIGHBOURS = Neighbours()
 
 
 @dataclass(frozen=True)
@@ -45,6 +51,8 @@ class RunInfo:
     """Whether the procedure stopped before it could keep that guarantee."""
     variables: Variables | None = field(default=None, repr=False)
     """What decodes the solver's rows, unless all variables are plain integers."""
+    captions: Mapping[Key, tuple[str | None, str | None]] | None = field(default=None, repr=False)
+    """The name and the unit to show for some variables and outputs, while a report is written."""
 
     @property
     def objective(self) -> int:
@@ -73,6 +81,14 @@ class RunInfo:
         """A design in the form that the simulator takes, from a row of the solver's."""
         return self.variables.design(row) if self.variables else self.assemble(row)
 
+    def values(self, x: Any) -> list[Any]:
+        """Each variable's value in a search's design, with each entry of an array."""
+        if not self.named:
+            return list(x.tolist())
+        fields = self.variables.fields if self.variables else ()
+        arrays = {each.name for each in fields if each.size}
+        return [v for name, own in x.items() for v in (own.tolist() if name in arrays else [own])]
+
     def assemble(self, row: Any) -> Any:
         """The same from a row of `designs.x`."""
         if self.variables is not None:
@@ -80,87 +96,6 @@ class RunInfo:
         if self.candidates is not None:
             return self.candidates[int(row[0])]
         return as_design(row, self.names if self.named else None)
-
-
-class ByOutput(dict[Key, T]):
-    """A value for each output, found by the output's name or by its position.
-
-    An array's entries are there as `"late[0]"` and so on, and `"late"` gives them all as arrays.
-    """
-
-    def __missing__(self, key: Key) -> T:
-        if isinstance(key, int | np.integer) and -len(self) <= key < len(self):
-            return list(self.values())[key]
-        entries = {
-            k: v
-            for k, v in self.items()
-            if re.fullmatch(rf"\(?{re.escape(str(key))}\)?\[[0-9,]+\]", str(k))
-        }
-        if entries and isinstance(key, str):
-            last = str(list(entries)[-1]).rpartition("[")[2][:-1]
-            shape = [int(n) + 1 for n in last.split(",")]
-            # Numbers in brackets may be a Series' labels, which fill no array.
-            if math.prod(shape) == len(entries):
-                return cast(T, _stacked(list(entries.values()), shape))
-        spelt = {"".join(normalised(k).split()): v for k, v in self.items() if isinstance(k, str)}
-        if (
-            isinstance(key, str)
-            and (found := spelt.get("".join(normalised(key).split()))) is not None
-        ):
-            return found
-        raise KeyError(f"no output {key!r}: the outputs are {', '.join(map(repr, self))}")
-
-
-def _stacked(entries: list[Any], shape: list[int]) -> Any:
-    if not isinstance(entries[0], Mean):
-        return np.reshape(entries, shape)
-    columns = map(np.array, zip(*map(astuple, entries), strict=True))
-    # An interval stays a pair, of its low ends and its high ones.
-    kind: Any = type(entries[0])
-    return kind(
-        *(c.reshape(shape) if c.ndim == 1 else tuple(c.T.reshape(2, *shape)) for c in columns)
-    )
-
-
-@dataclass(frozen=True)
-class Mean:
-    """The sample mean of one output at one design."""
-
-    mean: float
-
-
-@dataclass(frozen=True)
-class Estimate(Mean):
-    """A sample mean with its two-sided interval `ci`, from `n` replications."""
-
-    ci: tuple[float, float]
-    n: int
-    missing: int = 0
-    """Further replications that succeeded, but gave NaN or infinity for this output."""
-
-
-@dataclass(frozen=True)
-class Relaxation:
-    """Loosening a limit to `bound` would improve the objective by about `gain`."""
-
-    bound: float
-    gain: float
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """How the answer stands against one limit on an output's mean."""
-
-    text: str
-    output: Key
-    at_most: bool
-    bound: float
-    feasibility: Feasibility
-    relaxation: Relaxation | None
-    binding: bool | None = None
-    """Whether it keeps the answer from being better; `None` where that is unknown."""
-    attainable: float | None = None
-    """Where it is not confirmed, a bound that could be, by the answer's fresh replications."""
 
 
 @dataclass(frozen=True)
@@ -291,6 +226,12 @@ class IntermediateResult:
     outputs: ByOutput[Mean]
     nfev: int
     nit: int
+    phase: str = "searching"
+    """What the last batch was for: checking, searching, confirming, cleaning up or comparing."""
+    level: Any = None
+    """In a frontier, the level whose incumbent this is."""
+    label: str = ""
+    """`x` on one line."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -337,6 +278,24 @@ class ResultRecord:
     """The search's iterations, which `simcompass.testing` checks."""
     grounds: Grounds | None = None
     """What the verdict rests on. `None` without an answer, or in one from an older release."""
+    baseline: Baseline | None = None
+    """Today's design beside the answer. `None` without one, or if the run ended before that."""
+    neighbours: Neighbours = _NO_NEIGHBOURS
+    """What one step more or less of each variable would do. A search cut short has none."""
+    clean_up: CleanUp | None = None
+    """What `optimality` rests on."""
+    warm_start: WarmStart | None = None
+    """What became of the earlier replications."""
+    replications: Replications | None = None
+    """Every replication, for a later `warm_start`. `None` for a very large run."""
+
+    @property
+    def optimality(self) -> Literal["confirmed", "unresolved"] | None:
+        """`"confirmed"` if no neighbour or runner-up is both clearly feasible and better by more
+        than the tolerance. `"unresolved"` if that was not shown, and `None` without a tolerance."""
+        if self.clean_up is None:
+            return None
+        return "confirmed" if self.clean_up.is_complete else "unresolved"
 
     @property
     def failure_rate(self) -> float:

@@ -10,6 +10,9 @@ import numpy as np
 
 from .. import _core
 from .._problem.columns import Columns, Floats, Ints
+from .._problem.goal import Key
+from .estimates import ByOutput
+from .neighbours import Effect
 
 Rows = Callable[[], tuple[Ints, Floats]]
 """Gives the rows and the stored numbers of a run's successful replications, the earliest first."""
@@ -52,7 +55,21 @@ def shown_report(
             table["means"][:, at] = percentiles_at(table["x"], at, columns, rows)
     stds = report["designs"]["stds"] = report["designs"]["stds"][:, :count].copy()
     stds[:, list(columns.percentiles)] = np.nan
-    own = report["outputs"]
+    report = shown_standing(report, columns, rows, confidence)
+    for at in columns.percentiles:
+        report["history"]["means"][-1, at] = report["outputs"][at][0]
+    if "baseline" in report:
+        report["baseline"] = _shown_baseline(report["baseline"], report, columns, rows, confidence)
+    neighbours = report.get("neighbours", ())
+    report["neighbours"] = [(x, n, _effects(effects, columns)) for x, n, effects in neighbours]
+    return report
+
+
+def shown_standing(
+    report: dict[str, Any], columns: Columns, rows: Rows, confidence: float
+) -> dict[str, Any]:
+    """The same for the estimates and the verdicts at its design alone."""
+    report, count, own = dict(report), len(columns.keys), report["outputs"]
     outputs = report["outputs"] = list(own[:count])
     means = shown_means(np.array([[estimate[0] for estimate in own]]), columns)[0]
     for at in np.flatnonzero(np.isnan(means)):
@@ -62,27 +79,73 @@ def shown_report(
     report["verdicts"] = [
         ("violated", None) if np.isnan(means[bound.quantity]) else own for own, bound in each
     ]
-    objective = columns.quantities.objective
-    if np.isnan(means[objective]) and report["feasibility"] == "confirmed":
+    objective = columns.goal[1]
+    report["count"] = own[objective][3]
+    if objective < count and np.isnan(means[objective]) and report["feasibility"] == "confirmed":
         report["feasibility"] = "estimated"
-    if columns.has_known_objective:
+    if objective == columns.quantities.objective and columns.has_known_objective:
         outputs[objective] = (*[means[objective].item()] * 3, outputs[objective][3])
     for at in columns.percentiles:
         _fill_in_percentile(report, at, columns, rows, confidence)
     return report
 
 
+def _shown_baseline(
+    baseline: dict[str, Any],
+    answer: dict[str, Any],
+    columns: Columns,
+    rows: Rows,
+    confidence: float,
+) -> dict[str, Any]:
+    if not baseline["outputs"]:
+        return baseline
+    shown = shown_standing(baseline, columns, rows, confidence)
+    differences = shown["differences"] = list(baseline["differences"][: len(columns.keys)])
+    if baseline["x"] == answer["x"]:
+        return shown
+    at, pairs = columns.goal[1], differences[columns.goal[1]][3]
+    if columns.has_known_objective:
+        differences[at] = (*[answer["outputs"][at][0] - shown["outputs"][at][0]] * 3, pairs)
+    for at in columns.percentiles:
+        own = _last_percentile(answer["x"], shown["count"], at, columns, rows, confidence)
+        differences[at] = (*_core.percentile_difference(own, shown["outputs"][at][:3]), pairs)
+    return shown
+
+
+def _effects(effects: list[Any], columns: Columns) -> ByOutput[Effect]:
+    """A neighbour's, from the core's for the objective and for each limit."""
+    named: list[tuple[Key, Any]] = [(columns.keys[columns.quantities.objective], None)]
+    for stated, limit in zip(columns.quantities.bounds, columns.goal[3], strict=True):
+        key = columns.keys[stated.quantity]
+        if stated.quantity in columns.percentiles:
+            inner, relation = str(key).partition("(")[2][:-1], "><"[not stated.limit.at_most]
+            key = f"P({inner} {relation} {stated.limit.bound:.12g})"
+        named.append((key, limit))
+    found: ByOutput[Effect] = ByOutput()
+    for (key, limit), (mean, ci, change, change_ci, is_exact) in zip(named, effects, strict=True):
+        standing = found[key].standing if key in found else None
+        if limit is not None and standing != "broken":
+            meets = [end <= limit[2] if limit[1] else end >= limit[2] for end in ci]
+            standing = (standing or "met") if all(meets) else "in doubt" if any(meets) else "broken"
+        found[key] = Effect(mean, ci, change, change_ci, "exact" if is_exact else "model", standing)
+    return found
+
+
+def _last_percentile(
+    design: list[int], count: int, at: int, columns: Columns, rows: Rows, confidence: float
+) -> list[float]:
+    """A design's tests come after its search, so its estimates rest on its last replications."""
+    x, values = rows()
+    own = np.flatnonzero((x == design).all(axis=1))[-count:]
+    level = float(columns.percentiles[at].level)
+    return _core.percentile(columns.sketches(at, x[own], values[own]), level, confidence)
+
+
 def _fill_in_percentile(
     report: dict[str, Any], at: int, columns: Columns, rows: Rows, confidence: float
 ) -> None:
-    x, values = rows()
-    # A design's tests come after its search, so the replications behind its estimates are its last.
-    count = report["outputs"][columns.quantities.objective][3]
-    own = np.flatnonzero((x == report["x"]).all(axis=1))[-count:]
-    level = float(columns.percentiles[at].level)
-    value, low, high = _core.percentile(
-        columns.sketches(at, x[own], values[own]), level, confidence
-    )
+    count = report["count"]
+    value, low, high = _last_percentile(report["x"], count, at, columns, rows, confidence)
     verdicts = report["verdicts"] = list(report["verdicts"])
     for place, (quantity, limit, *_) in enumerate(columns.quantities.bounds):
         if quantity != at:
@@ -100,31 +163,3 @@ def _fill_in_percentile(
         is_known = attainable[place] is not None and 0 < sign * (looser - limit.bound) < math.inf
         attainable[place] = looser if is_known else None
     report["outputs"][at] = (value, min(low, value), max(high, value), count)
-    report["history"]["means"][-1, at] = value
-
-
-def tabulate(
-    stored: Floats, columns: Columns, confidence: float, randomness: str | None
-) -> tuple[Floats, Floats]:
-    """From designs x replications x stored numbers: each replication's own value of each quantity,
-    and each design's `[mean, std, low, high, count]` of it."""
-    designs, replications, _ = stored.shape
-    x = np.repeat(np.arange(designs), replications)[:, np.newaxis]
-    values = stored.reshape(len(x), -1)
-    derived = columns.derive(x, values).reshape(designs, replications, -1)
-    table = _core.estimates(derived, confidence, columns.terms, randomness)[:, : len(columns.keys)]
-    samples = derived[..., : len(columns.keys)]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        for at, parts in columns.ratios.items():
-            samples[..., at] += sum(
-                derived[..., above] / derived[..., below] for above, below in parts
-            )
-    for at, percentile in columns.percentiles.items():
-        sketches, level = columns.sketches(at, x, values), float(percentile.level)
-        own = [_core.percentile(sketch[np.newaxis], level, None)[0] for sketch in sketches]
-        samples[..., at] = np.reshape(own, (designs, replications))
-        for row, each in zip(table[:, at], np.split(sketches, designs), strict=True):
-            row[0], row[2], row[3] = _core.percentile(each, level, confidence)
-            row[1], row[4] = np.nan, np.isfinite(each[:, 0]).sum()
-    samples[np.isinf(samples)] = np.nan
-    return samples, table

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .._text.phrases import design_label
 from . import export, summary
+from .estimates import by_output, verdicts
+from .neighbours import Neighbour, Neighbours
 from .records import (
     ByOutput,
     Designs,
@@ -21,11 +24,12 @@ from .records import (
     History,
     IntermediateResult,
     Mean,
-    Relaxation,
     ResultRecord,
     RunInfo,
     Verdict,
 )
+from .study import Baseline, CleanUp
+from .values import Labeller
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -60,7 +64,7 @@ class Result(ResultRecord):
         return summary.as_text(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result in the types of strict JSON, without `trace` and `index`.
+        """The result in the types of strict JSON, without `trace`, `index` and `replications`.
 
         NaN and infinity become `None`, and keys become strings. A function, a class or a choice's
         enum member becomes its name, and another object that has no JSON form its `repr`. Those
@@ -91,24 +95,39 @@ class Result(ResultRecord):
 
         One chart follows the leading design's objective. Others set the objective against each
         limited output, or against the doubtful and tight ones if there are over eight. The last
-        shows the designs visited. The answer is the diamond, with its intervals. A chart leaves
-        out wild values, and says how many designs that hides.
+        shows the designs visited. The answer is the diamond, with its intervals. A chart of a limit
+        shows the region near it, and says how many designs that hides.
         """
         from . import charts
 
         return charts.plot(self)
 
-    def save_report(self, path: str | os.PathLike[str]) -> Path:
+    def save_report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        names: Mapping[Any, str] | None = None,
+        units: Mapping[Any, str] | None = None,
+        model: str | None = None,
+    ) -> Path:
         """Write one HTML file with no script and no link, and return its path.
 
+        It opens with the decision, the change from the baseline and whether each limit holds.
         Without the `plot` extra it has no charts, and a warning says so.
 
         Args:
             path: The file to write.
+            title: The heading. By default it names the objective.
+            names: What to call some variables and outputs, such as `{"n_reg": "clerks"}`. The key
+                `"objective"` stands for the objective.
+            units: The unit of each of some of them, such as `{"wait": "minutes"}`.
+                They label the figures, and convert none.
+            model: The model's name. By default it is that of the simulator.
         """
         from . import html
 
-        return html.save(self, path)
+        return html.save(self, path, html.Heading(title, names, units, model))
 
     def _repr_html_(self) -> str:
         from . import html
@@ -122,17 +141,13 @@ def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: 
     outputs: ByOutput[Estimate] = ByOutput()
     limits: tuple[Verdict, ...] = ()
     grounds = report.get("grounds") or {}
-    standings = (report["verdicts"], grounds.get("binding", []), grounds.get("attainable", []))
     x, index, objective = None, None, Estimate(math.nan, (math.nan, math.nan), 0)
     if report["x"] is not None:
         x = run.design(report["x"])
         index = int(np.flatnonzero((report["designs"]["x"] == report["x"]).all(axis=1))[0])
-        for key, (mean, low, high, count) in zip(run.keys, report["outputs"], strict=True):
-            outputs[key] = Estimate(
-                mean, (low, high), count, report["outputs"][run.objective][3] - count
-            )
+        outputs = by_output(run.keys, report["outputs"], report["outputs"][run.objective][3])
         objective = outputs[run.keys[run.objective]]
-        limits = _verdicts(run, *standings)
+        limits = verdicts(report, run.keys, run.limit_texts, run.limits)
     return Result(
         x=x,
         fun=objective.mean,
@@ -153,32 +168,62 @@ def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: 
         run=run,
         trace=report.get("trace"),
         grounds=Grounds(*(grounds[f.name] for f in fields(Grounds))) if grounds else None,
+        baseline=_baseline(report, run),
+        neighbours=Neighbours(
+            tuple(_neighbour(report, run, *n) for n in report.get("neighbours", ()))
+        ),
+        clean_up=_clean_up(report, run),
     )
 
 
+def _baseline(report: dict[str, Any], run: RunInfo) -> Baseline | None:
+    if (own := report.get("baseline")) is None:
+        return None
+    x, is_answer = run.design(own["x"]), own["x"] == report["x"]
+    if not own["outputs"]:
+        return Baseline(x, ByOutput(), "violated", (), ByOutput(), own["failures"], is_answer)
+    return Baseline(
+        x=x,
+        outputs=by_output(run.keys, own["outputs"], own["count"]),
+        feasibility=own["feasibility"],
+        limits=verdicts(own, run.keys, run.limit_texts, run.limits),
+        differences=by_output(run.keys, own["differences"], own["differences"][run.objective][3]),
+        nfail=own["failures"],
+        is_answer=is_answer,
+    )
+
+
+def _neighbour(
+    report: dict[str, Any], run: RunInfo, row: list[int], n: int, effects: Any
+) -> Neighbour:
+    values = [run.variables.values(each) if run.variables else each for each in (report["x"], row)]
+    pairs = zip(run.names, *values, strict=True)
+    steps = {name: (a, b) for name, a, b in pairs if a is not b and (a == b) is not True}
+    return Neighbour(run.design(row), steps, effects, n)
+
+
+def _clean_up(report: dict[str, Any], run: RunInfo) -> CleanUp | None:
+    if "optimality" not in report:
+        return None
+    is_complete, ruled_out, margins = report["optimality"]
+    return CleanUp(run.settings["tolerance"], is_complete, ruled_out, tuple(margins))
+
+
 def build_intermediate(
-    incumbent: dict[str, Any], run: RunInfo, *, nfev: int, nit: int
+    incumbent: dict[str, Any], run: RunInfo, labeller: Labeller, *, nfev: int, nit: int, phase: str
 ) -> IntermediateResult:
     """Name and shape what `_core.Solver.incumbent()` returns, for a callback."""
     means = incumbent["means"]
     when_met: Feasibility = "estimated" if run.limits else "confirmed"
     return IntermediateResult(
-        x=run.design(incumbent["x"]),
+        x=(x := run.design(incumbent["x"])),
+        label=design_label(labeller.design(x)),
         fun=means[run.objective],
         feasibility=when_met if incumbent["feasible"] else "violated",
         outputs=ByOutput(zip(run.keys, map(Mean, means), strict=True)),
         nfev=nfev,
         nit=nit,
-    )
-
-
-def _verdicts(
-    run: RunInfo, standings: list[Any], binding: list[Any], attainable: list[Any]
-) -> tuple[Verdict, ...]:
-    each = zip_longest(run.limit_texts, run.limits, standings, binding, attainable)
-    return tuple(
-        Verdict(text, run.keys[output], at_most, bound, word, price and Relaxation(*price), *more)
-        for text, (output, at_most, bound), (word, price), *more in each
+        phase=phase,
     )
 
 

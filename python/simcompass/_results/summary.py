@@ -15,8 +15,10 @@ from .._text.phrases import (
     value_label,
 )
 from .._text.tables import aligned
-from . import coverage, grounds
-from .labels import mean_and_interval, objective_label, output_label
+from . import coverage, findings, grounds
+from .estimates import STANDING
+from .figures import mean_and_interval
+from .labels import objective_label, output_label
 from .records import ResultRecord, Verdict
 from .values import Labeller
 
@@ -29,7 +31,6 @@ _CUT_SHORT = {
     "interrupted": "The run was interrupted",
     "error": "An error stopped the run",
 }
-STANDING = {"confirmed": "confirmed", "estimated": "met, not confirmed", "violated": "NOT MET"}
 
 
 def noun(result: ResultRecord) -> str:
@@ -75,17 +76,19 @@ def advice(result: ResultRecord) -> list[str]:
     if result.status in _CUT_SHORT:
         spent = counted(result.nfev, "replication")
         sentences.append(f"{_CUT_SHORT[result.status]} after {spent}.")
-    standing = [*grounds.limits(result), *grounds.bounds(result), *grounds.search(result)]
-    return [*sentences, *standing, *filter(None, [_next_step(result)])]
+    standing = [*grounds.limits(result), *grounds.bounds(result), *findings.optimality(result)]
+    if result.optimality != "confirmed" or coverage.untried(result):
+        standing += grounds.search(result)
+    return [*sentences, *standing, *filter(None, [next_step(result)])]
 
 
 def message(result: ResultRecord) -> str:
-    return " ".join([verdict(result), *advice(result)])
+    return " ".join([verdict(result), *findings.against_today(result), *advice(result)])
 
 
 def caveats(result: ResultRecord) -> list[str]:
     """What a reader must know before quoting the figures."""
-    sentences = []
+    sentences = findings.warm_start(result)
     if result.optimistic:
         sentences.append(
             f"The estimates are optimistic: the same replications chose this {noun(result)}."
@@ -150,7 +153,9 @@ def output_rows(result: ResultRecord) -> list[tuple[str, ...]]:
     run = result.run
     level = percent(run.confidence or _USUAL_CONFIDENCE)
     rows: list[tuple[str, ...]] = [("output", "mean", f"{level} interval", "goal", "")]
-    for position, (key, estimate) in enumerate(result.outputs.items()):
+    positions = {key: at for at, key in enumerate(result.outputs)}
+    for key in findings.ordered_outputs(result):
+        position, estimate = positions[key], result.outputs[key]
         limits = [limit for limit in result.limits if limit.output == key]
         goals = [(side(limit), STANDING[limit.feasibility]) for limit in limits]
         if position == run.objective:
@@ -171,12 +176,13 @@ def as_text(result: ResultRecord) -> str:
     parts = [_paragraph(verdict(result))]
     if result.index is not None:
         table = "\n".join(f"  {line}" for line in aligned(output_rows(result)))
-        parts += [_design_block(result), table]
+        parts += [_design_block(result), table, _paragraph(*findings.against_today(result))]
+        parts.append("\n".join(f"  {line}" for line in aligned(findings.baseline_rows(result))))
     parts += [_paragraph(effort(result), *caveats(result)), _paragraph(*advice(result))]
     return "\n\n".join(filter(None, parts))
 
 
-def _next_step(result: ResultRecord) -> str:
+def next_step(result: ResultRecord) -> str:
     selection = result.run.candidates is not None
     if result.status == "error" or (result.index is None and result.nfail):
         return "Fix the cause of the failure and run again."
@@ -199,6 +205,8 @@ def _next_step(result: ResultRecord) -> str:
         more = "" if result.status == "converged" else " or raise the budget"
         return f"Relax the limit{',' if more else ' or'} {wider}{more}.{relaxed}"
     if result.feasibility == "confirmed":
+        if result.optimality is not None:
+            return "" if result.optimality == "confirmed" else "Raise the budget, or the tolerance."
         if result.status == "converged" and coverage.untried(result):
             return "The method finished by its own rule; to try such a value, start from it."
         if result.status == "converged":

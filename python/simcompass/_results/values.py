@@ -14,9 +14,9 @@ from .._text.phrases import value_label
 from .records import RunInfo
 
 
-def distinct_labels(values: Sequence[Any]) -> list[str]:
+def distinct_labels(values: Sequence[Any], labels: Sequence[str] | None = None) -> list[str]:
     """Values that print alike, as lambdas do, start with their place in the list, from 1."""
-    labels = [value_label(value) for value in values]
+    labels = labels or [value_label(value) for value in values]
     counts = Counter({id(v): label for v, label in zip(values, labels, strict=True)}.values())
     return [f"#{at} {label}" if counts[label] > 1 else label for at, label in enumerate(labels, 1)]
 

@@ -18,7 +18,7 @@ import numpy as np
 
 from .._arguments import seconds
 from .._errors import InvalidSimulator
-from .._text.names import nearest
+from .._text.names import LooseNames, nearest
 from .._text.phrases import printable
 from .outputs import output_names
 from .printed import read_end, read_outputs
@@ -96,6 +96,7 @@ class CommandSimulator:
     def _filled(self, x: Any, seed: int) -> list[str]:
         short = 1 + seed % (2**31 - 2)
         values = {"seed": short, "seed31": short, "seed64": seed, **_variables(x)}
+        values = LooseNames(values) if isinstance(x, LooseNames) else values
 
         def fill(match: re.Match[str]) -> str:
             escaped, name = match[1], match[2]

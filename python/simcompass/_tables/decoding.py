@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .headings import folded
+from .._text.names import folded
 from .limits import Unreadable
 
 SAVE_AS = "Save it as CSV or .xlsx"

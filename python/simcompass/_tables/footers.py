@@ -3,8 +3,8 @@
 import re
 from collections.abc import Sequence
 
-from .._text.names import show
-from .headings import Row, folded
+from .._text.names import folded, show
+from .headings import Row
 from .limits import Unreadable
 from .values import is_words, text_of
 

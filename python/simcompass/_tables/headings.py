@@ -1,13 +1,12 @@
 """Which row holds the column names."""
 
 import re
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from .._text.names import normalised
+from .._text.names import folded
 from . import limits
 from .limits import Unreadable
 from .values import is_number, is_words, text_of
@@ -37,12 +36,6 @@ class Row(NamedTuple):
 
 
 Rows = Iterator[tuple[int, Sequence[object]]]
-
-
-def folded(name: str) -> str:
-    """`name` without what people vary, or the # that NumPy puts before a header."""
-    text = normalised(unicodedata.normalize("NFKC", name)).casefold()
-    return re.sub(r"^#(?=.)|[ _\N{HYPHEN}-]", "", text) or text
 
 
 def is_empty(cells: Sequence[object]) -> bool:

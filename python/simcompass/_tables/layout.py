@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
-from .._text.names import show
+from .._text.names import folded, show
 from . import limits
 from .footers import may_be_footer, starts_footer
-from .headings import Row, Rows, find_header, folded, is_empty, take_head
+from .headings import Row, Rows, find_header, is_empty, take_head
 from .limits import Unreadable, check_size
 from .values import Fault, is_number, is_words, text_of
 

@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._text.names import show, show_all
-from .headings import folded
+from .._text.names import folded, show, show_all
 from .values import Cell, Doubtful, Fault, Mark, is_words, marks_shown, read_cell, text_of
 
 Column = Sequence[Any] | NDArray[Any]

@@ -5,6 +5,7 @@ import re
 import reprlib
 import unicodedata
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 _SYMBOLS = str.maketrans(
     {
@@ -29,6 +30,35 @@ show = _short.repr
 def normalised(text: str) -> str:
     """`text` with one spelling of each accent and symbol, and single spaces."""
     return " ".join(unicodedata.normalize("NFC", text).translate(_SYMBOLS).split())
+
+
+def folded(name: str) -> str:
+    """The same for every way in which a table's heading might spell `name`."""
+    text = normalised(unicodedata.normalize("NFKC", name)).casefold()
+    # NumPy puts a # before a header.
+    return re.sub(r"^#(?=.)|[ _\N{HYPHEN}-]", "", text) or text
+
+
+class LooseNames(dict[str, Any]):
+    """A row of a table, whose items are also found by any other spelling of their headings."""
+
+    def __missing__(self, name: str) -> Any:
+        found = [key for key in self if isinstance(name, str) and folded(key) == folded(name)]
+        if len(found) != 1:
+            raise KeyError(name)
+        return self[found[0]]
+
+    def __contains__(self, name: object) -> bool:
+        return self.get(name, self) is not self
+
+    def get(self, name: Any, default: Any = None) -> Any:
+        try:
+            return self[name]
+        except KeyError:
+            return default
+
+    def copy(self) -> "LooseNames":
+        return LooseNames(self)
 
 
 def quoted(name: str) -> str:

@@ -2,12 +2,25 @@
 
 from collections.abc import Collection, Iterable, Sequence
 
+WIDTH = 100
 _SHORTEST_RULE = 3
 
 
 def aligned(rows: Iterable[Sequence[str]]) -> list[str]:
     """A line for each row, with the cells in columns."""
     return ["  ".join(row).rstrip() for row in _padded(rows, ())]
+
+
+def panels(rows: Sequence[Sequence[str]], width: int = WIDTH) -> list[str]:
+    """The same within `width`: columns that do not fit go on below, beside the first again."""
+    widths = [max(map(len, cells)) + 2 for cells in zip(*rows, strict=True)]
+    groups = [[0]]
+    for at in range(1, len(widths)):
+        if len(groups[-1]) > 1 and sum(widths[k] for k in [*groups[-1], at]) > width + 2:
+            groups.append([0])
+        groups[-1].append(at)
+    tables = (aligned([row[at] for at in group] for row in rows) for group in groups)
+    return [line for table in tables for line in ["", *table]][1:]
 
 
 def markdown(

@@ -12,7 +12,7 @@ import click
 
 from .._core import __version__
 from .._text.names import suggestion
-from . import _inventory, _reproduce, _run
+from . import _inventory, _lists, _reproduce, _run
 from ._refusals import explain, in_terms_of_options
 from ._solving import BAD_INPUT, INTERRUPTED, Command, Invocation
 from ._streams import complain
@@ -41,7 +41,14 @@ class _Commands(Command, click.Group):
 
 @click.group(
     cls=_Commands,
-    commands=[_run.run, _inventory.inventory, _reproduce.reproduce],
+    commands=[
+        _run.run,
+        _run.frontier,
+        _lists.evaluate,
+        _lists.select,
+        _inventory.inventory,
+        _reproduce.reproduce,
+    ],
     invoke_without_command=True,
     subcommand_metavar="COMMAND [ARGS]...",
     epilog=_EPILOG,

@@ -15,6 +15,9 @@ _OPTIONS = {
     "ranges": "--range",
     "x0": "--start",
     "rng": "--seed",
+    "expressions": "--show",
+    "candidates": "--designs",
+    "units": "--unit",
     "argv": "--command",
     "simulate": "the model",
 }
@@ -22,6 +25,8 @@ _SAME_NAME = (
     *("budget", "confidence", "method", "workers", "checkpoint", "max_time", "timeout", "command"),
     *("mean_demand", "mean_lead_time", "holding_cost", "order_cost", "unit_cost"),
     *("backlog_cost", "periods", "stockout_limit", "max_failure_rate"),
+    *("baseline", "warm_start", "tolerance", "vary", "levels", "designs", "replications"),
+    *("delta", "epsilon"),
 )
 
 

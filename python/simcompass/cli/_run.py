@@ -1,22 +1,16 @@
-"""`simcompass run`: optimise a Python function or another program."""
+"""`simcompass run` and `simcompass frontier`: optimise a Python function or another program."""
 
-import os
-import shlex
-import traceback
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
 
+from .._api.frontier import frontier as find_frontier
 from .._api.optimize import maximize, minimize
-from .._errors import InvalidSimulator, SimulationError
-from .._results.result import Result
-from .._simulators.command import CommandSimulator
-from .._text.names import nearest
-from . import _model, _solving, _values, _variables
-from ._refusals import refuse_leftovers
+from .._results.levels import as_number
+from . import _simulating, _solving, _values, _variables
+from ._simulating import Simulation
 from ._solving import Command, option
-from ._streams import complain
 
 _EPILOG = """\
 examples:
@@ -26,165 +20,117 @@ examples:
       --maximize profit --workers -1 --checkpoint run.db
   simcompass run model.py --var staff=1:30x12 --var rule=fifo,spt --var speed=0.5:2 \\
       --minimize "22*sum(staff)" --subject-to "answered / calls >= 90%"
+  simcompass run model.py --var agents=1:40 --subject-to "service >= 90%" --baseline agents=12 \\
+      --warm-start run.db --tolerance 50 --report report.html --unit cost=EUR
 
 A Python model is simulate(x, rng). It takes a dict of the variables and a numpy Generator,
 runs one replication, and returns a number or a dict of numbers. A program prints a JSON
 object or numbers on its last line."""
+_FRONTIER_EPILOG = """\
+example:
+  simcompass frontier model.py --var agents=1:40 --minimize cost --vary "service >= {}" \\
+      --levels 80%,90%,95% --baseline agents=12 --budget 5000 --report report.html"""
 
-
-# Without a name, these two mean the first output.
-_OPTIONAL_NAME: dict[str, Any] = {"is_flag": False, "flag_value": "0"}
+_problem = _solving.together(
+    _simulating.model,
+    _solving.variables(
+        "A variable, ends included. NAME=7 fixes it, NAME=1: leaves it open, NAME=a,b,c gives "
+        "choices. It is real if a number is not whole. Add :real, :log, or x12 for an array of 12. "
+        "NAME=8,12:choice is a choice of two numbers."
+    ),
+    _simulating.objective,
+    _simulating.subject_to(
+        'On an output\'s mean, "wait <= 2", or on variables, "early + late <= 60".'
+    ),
+    option(
+        "--start",
+        _values.start,
+        "NAME=VALUE",
+        "Where to start. Give it for every variable.",
+        multiple=True,
+    ),
+    option(
+        "--baseline",
+        _values.settings,
+        "NAME=VALUE",
+        "Today's design, which is run beside the answer. Give it for every variable.",
+        multiple=True,
+    ),
+    option(
+        "--warm-start",
+        _values.path,
+        "FILE",
+        "A checkpoint, CSV or xlsx file of earlier replications, which guide the search.",
+        multiple=True,
+    ),
+    _simulating.failure_rate,
+    _simulating.handling,
+)
 
 
 @click.command(cls=Command, epilog=_EPILOG)
-@click.argument("words", nargs=-1, metavar="[MODEL]")
-@option("--command", str, "COMMAND", "A program to run instead, with {NAME} and {seed} filled in.")
-@_solving.variables(
-    "A variable, ends included. NAME=7 fixes it, NAME=1: leaves it open, NAME=a,b,c gives choices. "
-    "It is real if a number is not whole. Add :real, :log, or x12 for an array of 12. "
-    "NAME=8,12:choice is a choice of two numbers."
-)
-@option(
-    "--minimize --minimise",
-    _values.output,
-    _solving.OPTIONAL_OUTPUT,
-    "The output or expression to lower; the first output by default.",
-    **_OPTIONAL_NAME,
-)
-@option(
-    "--maximize --maximise",
-    _values.output,
-    _solving.OPTIONAL_OUTPUT,
-    "The output or expression to raise.",
-    **_OPTIONAL_NAME,
-)
-@option(
-    "--subject-to",
-    _values.wording,
-    "CONSTRAINT",
-    'On an output\'s mean, "wait <= 2", or on variables, "early + late <= 60".',
-    multiple=True,
-)
-@option(
-    "--start",
-    _values.start,
-    "NAME=VALUE",
-    "Where to start, such as today's design. Give it for every variable.",
-    multiple=True,
-)
-@option(
-    "--range ranges",
-    _values.output_range,
-    "OUTPUT=LOW:HIGH",
-    "Values that an output cannot leave. Its test then allows for rare bad days.",
-    multiple=True,
-)
-@option(
-    "--on-error",
-    _values.one_of("raise", "skip"),
-    "raise|skip",
-    "Stop at a failed replication, or count it and go on.",
-    "raise",
-)
-@option(
-    "--max-failure-rate",
-    _values.rate,
-    "SHARE",
-    "A design that fails more often is not confirmed.",
-    0.1,
-)
-@option("--timeout", _values.real, "SECONDS", "For one run of --command.")
-@click.option("--traceback", is_flag=True, help="Show where in the model an error arose.")
+@_problem
+@option("--tolerance", _values.real, "N", "Stop once nothing near is better by more than this.")
 @_solving.shared_options(budget=2000, workers=1)
 @click.pass_obj
-def run(
-    invocation: _solving.Invocation,
-    /,
-    words: tuple[str, ...],
-    command: str | None,
-    timeout: float | None,
-    **options: Any,
-) -> int:
+def run(invocation: _solving.Invocation, /, tolerance: float | None, **options: Any) -> int:
     """Optimise a Python function or another program.
 
     MODEL is file.py:function or module:function.
     """
-    invocation.traceback = options.pop("traceback")
-    refuse_leftovers(words, most=1)
-    model = words[0] if words else None
-    if (model is None) == (command is None):
-        raise ValueError("give either a model, such as model.py:simulate, or --command")
-    if timeout is not None and command is None:
-        raise ValueError("--timeout: it limits one run of --command; for all, use --max-time")
-    optimise, problem = _take_problem(options)
-    shared = _solving.Shared(**options)
-
-    def solve() -> Result:
-        simulate = (
-            _program(command or "", timeout) if model is None else _model.load(*_model.split(model))
-        )
-        try:
-            return optimise(simulate, **problem, **shared.keywords())
-        except SystemExit as error:
-            raise ValueError(f"{model} calls exit(): it must return its outputs") from error
-        except SimulationError as error:
-            return _so_far(error, _describe(error, model, list(problem["bounds"])), invocation)
-
-    return _solving.deliver(shared, invocation, solve)
+    simulation, problem = Simulation.take(invocation, options), _take_problem(options)
+    optimise, shared = maximize if problem.pop("maximize") else minimize, _solving.Shared(**options)
+    keywords = {**problem, **shared.keywords(), "tolerance": tolerance}
+    solve = partial(simulation.call, optimise, list(problem["bounds"]), **keywords)
+    return _solving.deliver(shared, invocation, solve, inputs=problem["warm_start"])
 
 
-def _take_problem(options: dict[str, Any]) -> tuple[Callable[..., Result], dict[str, Any]]:
-    """Removes the options that state the problem, and gives the function and keywords for them."""
-    lowered, raised = options.pop("minimize"), options.pop("maximize")
-    if lowered is not None and raised is not None:
-        raise ValueError("--maximize: not allowed with --minimize")
+@click.command(cls=Command, epilog=_FRONTIER_EPILOG)
+@_problem
+@option("--vary", _values.wording, "CONSTRAINT", 'With {} for the level, as in "service >= {}".')
+@option("--levels --level levels", _values.levels, "A,B,C", "Its levels.", multiple=True)
+@option("--report-level", _values.wording, "LEVEL", "The one whose decision opens the report.")
+@_solving.shared_options(budget=5000, workers=1)
+@click.pass_obj
+def frontier(
+    invocation: _solving.Invocation,
+    /,
+    vary: str | None,
+    levels: tuple[list[Any], ...],
+    report_level: str | None,
+    **options: Any,
+) -> int:
+    """Find the best design at each level of a limit.
+
+    MODEL is file.py:function or module:function.
+    """
+    simulation, problem = Simulation.take(invocation, options), _take_problem(options)
+    if vary is None or not levels:
+        raise ValueError('give both --vary and --levels, as in --vary "wait <= {}" --levels 2,3,5')
+    each, shared = [level for own in levels for level in own], _solving.Shared(**options)
+    if report_level is not None and as_number(report_level) not in map(as_number, each):
+        raise ValueError(f"--report-level: {report_level!r} is not one of --levels")
+    keywords = {**problem, **shared.keywords(), "vary": vary, "levels": each}
+    solve = partial(simulation.call, find_frontier, list(problem["bounds"]), **keywords)
+    return _solving.deliver(
+        shared, invocation, solve, inputs=problem["warm_start"], level=report_level
+    )
+
+
+def _take_problem(options: dict[str, Any]) -> dict[str, Any]:
+    """Removes the options that state the problem, and gives the keywords for them."""
+    objective = _simulating.take_objective(options)
     if not options["var"]:
         raise ValueError("--var: give at least one variable, such as --var agents=1:40")
     bounds = _values.by_name("--var", options.pop("var"))
-    start = _values.by_name("--start", options.pop("start"))
-    return minimize if raised is None else maximize, {
+
+    def design(flag: str, pairs: Any) -> dict[str, Any] | None:
+        texts = _values.by_name(flag, pairs).items()
+        return {k: _variables.value_of(flag, text, bounds.get(k)) for k, text in texts} or None
+
+    return objective | {
         "bounds": bounds,
-        "objective": lowered if raised is None else raised,
-        "constraints": list(options.pop("subject_to")),
-        "x0": {name: _variables.start_value(text, bounds.get(name)) for name, text in start.items()}
-        or None,
-        "ranges": _values.by_name("--range", options.pop("ranges")),
-        "on_error": options.pop("on_error"),
-        "max_failure_rate": options.pop("max_failure_rate"),
+        "x0": design("--start", options.pop("start")),
+        "baseline": design("--baseline", (p for own in options.pop("baseline") for p in own)),
+        "warm_start": list(options.pop("warm_start")),
     }
-
-
-def _so_far(error: SimulationError, failure: str, invocation: _solving.Invocation) -> Result:
-    result: Result | None = error.result
-    if result is None or result.index is None or isinstance(error, InvalidSimulator):
-        raise ValueError(failure) from error
-    if invocation.traceback:
-        traceback.print_exc()
-    complain(f"error: {failure}")
-    return result
-
-
-def _program(command: str, timeout: float | None) -> CommandSimulator:
-    try:
-        # A backslash is part of a path on Windows.
-        words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
-    except ValueError as error:
-        raise ValueError(f"--command: {str(error).lower()} in {command!r}") from None
-    if not words:
-        raise ValueError('--command: it is empty; give one such as "Rscript model.R {agents}"')
-    return CommandSimulator(words, timeout=timeout)
-
-
-def _describe(error: SimulationError, model: str | None, names: list[str]) -> str:
-    """One line on a failed replication, with the likely cause where it is a misspelt variable."""
-    text, cause = str(error), error.__cause__
-    if model is None:
-        _, refused, reason = text.partition("simulate cannot run: ")
-        return reason if refused else text.replace("simulate raised ", "", 1)
-    if isinstance(cause, KeyError) and cause.args and isinstance(cause.args[0], str):
-        wanted = cause.args[0]
-        if wanted not in names:
-            close = nearest(wanted, names)
-            hint = f" in place of --var {close}" if close else ""
-            text += f". Did you mean to give --var {wanted}{hint}?"
-    return f"{_model.place(_model.split(model)[0], error.traceback)}: {text}"

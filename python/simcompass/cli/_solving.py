@@ -1,4 +1,4 @@
-"""What `run` and `inventory` share: the search's options, and handing over its result."""
+"""What the commands share: the options of a run, and handing over its result."""
 
 import contextlib
 import dataclasses
@@ -7,7 +7,7 @@ import os
 import re
 import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import pairwise
 from pathlib import Path
@@ -15,7 +15,9 @@ from typing import Any, TypeVar
 
 import click
 
-from .._results.result import Result
+from .._extras import require
+from .._results.evaluation import Evaluation
+from .._results.frontier import Frontier
 from . import _values, _variables
 from ._streams import private_stdout
 
@@ -54,25 +56,32 @@ class Invocation:
 
 @dataclasses.dataclass(frozen=True)
 class Shared:
-    """The values of `shared_options`."""
+    """The values of `running_options`, and of whichever others a command has."""
 
-    budget: int
     seed: int | None
-    method: str
-    confidence: float | None
     workers: int
     checkpoint: Path | None
     max_time: float | None
     json: bool
-    report: Path | None
     csv: Path | None
     no_progress: bool
+    budget: int | None = None
+    method: str | None = None
+    confidence: float | None = None
+    report: Path | None = None
+    title: str | None = None
+    name: tuple[tuple[str, str], ...] = ()
+    unit: tuple[tuple[str, str], ...] = ()
+    plot: Path | None = None
+
+    def running(self) -> dict[str, Any]:
+        """As `evaluate` takes them."""
+        renamed = {"rng": self.seed, "progress": False if self.no_progress else None}
+        return {k: getattr(self, k) for k in ("workers", "checkpoint", "max_time")} | renamed
 
     def keywords(self) -> dict[str, Any]:
         """As `minimize` takes them."""
-        same = ("budget", "method", "confidence", "workers", "checkpoint", "max_time")
-        renamed = {"rng": self.seed, "progress": False if self.no_progress else None}
-        return {name: getattr(self, name) for name in same} | renamed
+        return {k: getattr(self, k) for k in ("budget", "method", "confidence")} | self.running()
 
 
 def option(
@@ -98,10 +107,9 @@ def together(*options: Callable[[Handler], Handler]) -> Callable[[Handler], Hand
 
 
 def shared_options(*, budget: int, workers: int) -> Callable[[Handler], Handler]:
-    whole, path, methods = _values.whole, _values.path, _values.one_of("guided", "compass")
+    whole, methods = _values.whole, _values.one_of("guided", "compass")
     return together(
         option("--budget", whole, "N", "Replications in all, confirmation included.", budget),
-        option("--seed", whole, "N", "One seed gives one result."),
         option("--method", methods, "guided|compass", "compass is as published.", "guided"),
         option(
             "--confidence",
@@ -110,6 +118,25 @@ def shared_options(*, budget: int, workers: int) -> Callable[[Handler], Handler]
             "At which the limits are confirmed; 'none' skips that.",
             0.95,
         ),
+        running_options(
+            workers=workers, table="Write a table of the designs visited, or of the levels."
+        ),
+        report_options,
+    )
+
+
+report_options = together(
+    option("--report", _values.path, "FILE", "Write a self-contained HTML report."),
+    option("--title", _values.wording, "TEXT", "The report's heading."),
+    option("--name", _values.caption, "NAME=TEXT", "What the report calls it.", multiple=True),
+    option("--unit", _values.caption, "NAME=UNIT", "A unit for the report to show.", multiple=True),
+)
+
+
+def running_options(*, workers: int, table: str) -> Callable[[Handler], Handler]:
+    whole, path = _values.whole, _values.path
+    return together(
+        option("--seed", whole, "N", "One seed gives one result."),
         option("--workers", whole, "N", "Replications at a time; -1 uses every core.", workers),
         option(
             "--checkpoint",
@@ -119,18 +146,34 @@ def shared_options(*, budget: int, workers: int) -> Callable[[Handler], Handler]
         ),
         option("--max-time", _values.real, "SECONDS", "Answer within this time."),
         click.option("--json", is_flag=True, help="Print the result as JSON, and nothing else."),
-        option("--report", path, "FILE", "Write a self-contained HTML report."),
-        option("--csv", path, "FILE", "Write a table of the designs visited."),
+        option("--csv", path, "FILE", table),
         click.option("--no-progress", is_flag=True, help="Show no progress bar in a terminal."),
     )
 
 
-def deliver(args: Shared, invocation: Invocation, solve: Callable[[], Result]) -> int:
-    """Run `solve`, print its result, write the report, and return the exit status."""
-    if args.report is not None:
-        _check_path("--report", args.report, (".html", ".htm"), args.checkpoint)
-    if args.csv is not None:
-        _check_path("--csv", args.csv, (".csv",), args.checkpoint)
+def deliver(
+    args: Shared,
+    invocation: Invocation,
+    solve: Callable[[], Any],
+    inputs: Sequence[Path] = (),
+    **report: Any,
+) -> int:
+    """Run `solve`, print its result, write the files, and return the exit status."""
+    files = {"--report": (".html", ".htm"), "--csv": (".csv",), "--plot": (".png", ".svg", ".pdf")}
+    for flag, suffixes in files.items():
+        if (path := getattr(args, flag[2:])) is not None:
+            _check_path(flag, path, suffixes, args.checkpoint)
+            if path.resolve() in map(Path.resolve, inputs):
+                raise ValueError(f"{flag}: it would overwrite {path.name}, which this run reads")
+    if args.plot is not None:
+        require("matplotlib", extra="plot").use("agg")
+        if args.plot.suffix.lower() not in files["--plot"]:
+            raise ValueError(f"--plot: the file's name must end in {', '.join(files['--plot'])}")
+    report |= {
+        "title": args.title,
+        "names": _values.by_name("--name", args.name),
+        "units": _values.by_name("--unit", args.unit),
+    }
     stdout = (
         private_stdout(until_exit=invocation.owns_process)
         if args.json
@@ -143,12 +186,15 @@ def deliver(args: Shared, invocation: Invocation, solve: Callable[[], Result]) -
             print(text, file=stream, flush=True)
         finally:
             if args.report is not None:
-                result.save_report(args.report)
+                result.save_report(args.report, **report)
             if args.csv is not None:
                 result.to_csv(args.csv)
+            if args.plot is not None:
+                result.plot().savefig(args.plot, dpi=150)
     if result.status == "interrupted":
         return INTERRUPTED
-    return SUCCESS if result.success and result.status != "error" else UNCONFIRMED
+    is_done = result.status == "budget" if isinstance(result, Evaluation) else result.success
+    return SUCCESS if is_done and result.status != "error" else UNCONFIRMED
 
 
 def _check_path(flag: str, path: Path, suffixes: tuple[str, ...], checkpoint: Path | None) -> None:
@@ -168,7 +214,12 @@ def _check_path(flag: str, path: Path, suffixes: tuple[str, ...], checkpoint: Pa
         )
 
 
-def _with_command_line(result: Result, words: list[str], seed: int | None) -> Result:
+def _with_command_line(result: Any, words: list[str], seed: int | None) -> Any:
+    if isinstance(result, Evaluation):
+        return result
+    if isinstance(result, Frontier):
+        results = tuple(_with_command_line(each, words, seed) for each in result.results)
+        return dataclasses.replace(result, results=results)
     added = ["--seed", str(result.run.seed)] if seed is None else []
     settings = {"command line": shlex.join(["simcompass", *words, *added])}
     run = dataclasses.replace(result.run, settings=settings | result.run.settings)

@@ -76,6 +76,30 @@ def start(text: str) -> tuple[str, str]:
     return assignment(text, "write NAME=VALUE, such as agents=12")
 
 
+def settings(text: str) -> list[tuple[str, str]]:
+    """One or more of `name=value`, with commas, semicolons or spaces between them."""
+    line = text.replace("\N{FULLWIDTH EQUALS SIGN}", "=").strip(" ,;")
+    parts = re.split(r"[,;]\s*(?=[^=,;\]]+(?:\[\d+\])?\s*=)", line)
+    if any(part.count("=") > 1 for part in parts):
+        parts = re.split(r"(?<=[^=,;\s])[,;\s]+(?=[^=,;\s]+\s*=)", line)
+    return [(name, value.strip()) for name, value in map(start, parts)]
+
+
+def levels(text: str) -> list[float | str]:
+    """A percentage stays a text, so that it is shown as it was typed."""
+    line = re.sub(r"\s+%", "%", tidied(text)).strip("[](),; ")
+    parts = re.split(r"\s*;\s*" if ";" in line else r"[,\s]+", line)
+    if any(re.fullmatch(r"0\d+", part) for part in parts):
+        raise BadParameter(f"in {text!r}, write thousands without a comma or a space")
+    numbers = [rate(part) for part in parts]
+    return [part if "%" in part else number for part, number in zip(parts, numbers, strict=True)]
+
+
+def caption(text: str) -> tuple[str, str]:
+    name, own = assignment(text, "write NAME=TEXT, such as wait=minutes")
+    return name, wording(own)
+
+
 def path(text: str) -> Path:
     try:
         # Absolute, in case the model changes the working directory.

@@ -3,12 +3,23 @@
 import re
 from typing import Any
 
+import numpy as np
 from click import BadParameter
 
 from .._errors import warn
 from .._problem.kinds import Choice, Integer, Real
 from . import _choices
-from ._values import THOUSANDS_OR_DECIMALS, assignment, decimal, rate, tidied, whole, wording
+from ._values import (
+    THOUSANDS_OR_DECIMALS,
+    assignment,
+    by_name,
+    decimal,
+    rate,
+    settings,
+    tidied,
+    whole,
+    wording,
+)
 
 Bound = tuple[int | None, int | None] | range | Integer | Real | Choice | list[Any]
 
@@ -41,7 +52,25 @@ def variable(text: str) -> tuple[str, Bound]:
         raise BadParameter(f"in {text!r}, {cause}: {_FORMS}{hint}") from None
 
 
-def start_value(text: str, bound: Bound | None) -> Any:
+def design(text: str) -> dict[str, Any]:
+    """`agents=12,rule=fifo,staff=[3,4,5]`."""
+    return by_name("--design", ((name, _typed(value)) for name, value in settings(text)))
+
+
+def _typed(text: str) -> Any:
+    parts = [_choices.number(part.strip()) for part in text.strip("[]() ").split(",")]
+    if None in parts:
+        return _choices.chosen(text, [""])
+    if len(parts) == 1 and "[" not in text:
+        return parts[0]
+    if len(parts) == 2 and "[" not in text:
+        raise BadParameter(
+            f"{text!r} could be one number or two; write a point, no comma, or [{text}]"
+        )
+    return np.array(parts)
+
+
+def value_of(option: str, text: str, bound: Bound | None) -> Any:
     """Read as the variable's kind needs. An array's values have commas between them."""
     if isinstance(bound, list | Choice):
         return _choices.chosen(text, bound if isinstance(bound, list) else bound.values)
@@ -50,7 +79,7 @@ def start_value(text: str, bound: Bound | None) -> Any:
         is_list = getattr(bound, "size", None) and "," in text
         return [read(part) for part in text.split(",")] if is_list else read(text)
     except BadParameter as error:
-        raise ValueError(f"--start: {error.message}") from None
+        raise ValueError(f"{option}: {error.message}") from None
 
 
 def _span(span: str, typed: str) -> Bound:

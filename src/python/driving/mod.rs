@@ -99,8 +99,8 @@ pub type Inherited<'py> = (
     PyReadonlyArray2<'py, f64>,
 );
 
-fn take_raised(slot: Option<&Raised>) -> PyResult<()> {
-    let raised = slot.and_then(|slot| slot.lock().unwrap_or_else(PoisonError::into_inner).take());
+fn take_raised(slot: &Raised) -> PyResult<()> {
+    let raised = slot.lock().unwrap_or_else(PoisonError::into_inner).take();
     raised.map_or(Ok(()), Err)
 }
 
@@ -122,7 +122,12 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<native::PyThreads>()?;
     module.add("SKETCH", crate::stats::percentile::SKETCH)?;
     module.add_function(wrap_pyfunction!(estimates::estimates, module)?)?;
+    module.add_function(wrap_pyfunction!(estimates::verdicts, module)?)?;
+    module.add_function(wrap_pyfunction!(estimates::differences, module)?)?;
     module.add_function(wrap_pyfunction!(estimates::percentile, module)?)?;
+    module.add_function(wrap_pyfunction!(estimates::percentile_difference, module)?)?;
+    module.add_function(wrap_pyfunction!(estimates::above, module)?)?;
+
     module.add_function(wrap_pyfunction!(estimates::sketch, module)?)?;
     module.add_function(wrap_pyfunction!(recovery::recover, module)?)?;
     module.add_function(wrap_pyfunction!(recovery::is_request, module)?)?;

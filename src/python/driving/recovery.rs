@@ -52,7 +52,7 @@ pub fn recover<'py>(
         own,
     };
     let found = guarded(|| recovery::recover(&space.space, &goal, &leg))?;
-    take_raised(space.raised.as_ref())?;
+    space.raised.iter().try_for_each(take_raised)?;
     found.map(|found| report::to_dict(py, &found)).transpose()
 }
 

@@ -5,7 +5,10 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::matrix;
-use crate::{DesignSummary, Doubt, Estimate, Feasibility, Grounds, Milestone, Report, Verdict};
+use crate::{
+    DesignSummary, Doubt, Effect, Estimate, Feasibility, Grounds, Milestone, Neighbour, Report,
+    Verdict,
+};
 
 fn word(feasibility: Feasibility) -> &'static str {
     match feasibility {
@@ -72,8 +75,53 @@ fn history<'py>(py: Python<'py>, history: &[Milestone]) -> PyResult<Bound<'py, P
     Ok(dict)
 }
 
+/// A mean, the ends of its interval, and its replications.
+pub type Figures = (f64, f64, f64, u64);
+
+pub fn estimate(e: &Estimate) -> Figures {
+    (e.mean, e.interval.0, e.interval.1, e.count)
+}
+
+/// What a study adds. A key is left out where there is nothing to say.
+fn add_study(dict: &Bound<'_, PyDict>, report: &Report) -> PyResult<()> {
+    let py = dict.py();
+    let effect = |e: &Effect| (e.mean, e.interval, e.change, e.change_interval, e.is_exact);
+    let neighbour = |n: &Neighbour| {
+        (
+            n.x.clone(),
+            n.replications,
+            n.effects.iter().map(effect).collect::<Vec<_>>(),
+        )
+    };
+    dict.set_item(
+        "neighbours",
+        report.neighbours.iter().map(neighbour).collect::<Vec<_>>(),
+    )?;
+    if let Some(own) = &report.inheritance {
+        dict.set_item("inheritance", (own.replications, &own.changed))?;
+    }
+    if let Some(own) = &report.optimality {
+        dict.set_item(
+            "optimality",
+            (own.is_confirmed, own.ruled_out, &own.margins),
+        )?;
+    }
+    if let Some(own) = &report.baseline {
+        let baseline = to_dict(py, &own.report)?;
+        baseline.set_item(
+            "differences",
+            own.differences.iter().map(estimate).collect::<Vec<_>>(),
+        )?;
+        dict.set_item("baseline", baseline)?;
+    }
+    if !report.other_levels.is_empty() {
+        let each = report.other_levels.iter().map(|level| to_dict(py, level));
+        dict.set_item("other_levels", each.collect::<PyResult<Vec<_>>>()?)?;
+    }
+    Ok(())
+}
+
 pub fn to_dict<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyDict>> {
-    let estimate = |e: &Estimate| (e.mean, e.interval.0, e.interval.1, e.count);
     let verdict = |v: &Verdict| (word(v.feasibility), v.relaxation.map(|r| (r.bound, r.gain)));
     let outputs: Vec<_> = report.outputs.iter().map(estimate).collect();
     let verdicts: Vec<_> = report.verdicts.iter().map(verdict).collect();
@@ -92,5 +140,6 @@ pub fn to_dict<'py>(py: Python<'py>, report: &Report) -> PyResult<Bound<'py, PyD
     dict.set_item("iterations", report.iterations)?;
     dict.set_item("designs", designs(py, &report.designs)?)?;
     dict.set_item("history", history(py, &report.history)?)?;
+    add_study(&dict, report)?;
     Ok(dict)
 }

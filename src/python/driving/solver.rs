@@ -9,7 +9,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::{Raised, guarded, matrix, report, take_raised};
-use crate::{Batch, Outcomes, Randomness, Solver, Status};
+use crate::{Batch, Outcomes, Phase, Randomness, Solver, Status};
 
 /// How often planning asks whether to stop. Each time it may have to wait for the GIL.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -45,12 +45,12 @@ pub struct PySolver {
     /// How many outputs a replication has.
     #[pyo3(get)]
     outputs: usize,
-    raised: Option<Raised>,
+    raised: Vec<Raised>,
 }
 
 impl PySolver {
-    /// `raised` is where a Python predicate that the solver calls leaves its exception.
-    pub fn new(solver: Box<dyn Solver>, outputs: usize, raised: Option<Raised>) -> Self {
+    /// `raised` is where the Python functions that the solver calls leave their exceptions.
+    pub fn new(solver: Box<dyn Solver>, outputs: usize, raised: Vec<Raised>) -> Self {
         Self {
             solver: Mutex::new(solver),
             outputs,
@@ -64,7 +64,7 @@ impl PySolver {
             crate::Error::OutOfTurn("the solver is in use: call it from one thread at a time")
         })?;
         let value = guarded(|| work(solver.as_mut()))?;
-        take_raised(self.raised.as_ref())?;
+        self.raised.iter().try_for_each(take_raised)?;
         Ok(value)
     }
 
@@ -75,15 +75,15 @@ impl PySolver {
         py: Python<'_>,
         work: impl FnOnce(&mut dyn Solver) -> T + Send,
     ) -> PyResult<T> {
-        self.with(|solver| match self.raised {
-            Some(_) => work(solver),
-            None => py.detach(|| work(solver)),
+        self.with(|solver| match self.raised.is_empty() {
+            false => work(solver),
+            true => py.detach(|| work(solver)),
         })
     }
 
     fn predicate_has_raised(&self) -> bool {
         let is_full = |slot: &Raised| slot.lock().is_ok_and(|error| error.is_some());
-        self.raised.as_ref().is_some_and(is_full)
+        self.raised.iter().any(is_full)
     }
 }
 
@@ -91,9 +91,9 @@ impl PySolver {
 impl PySolver {
     /// Plans the next batch. Returns false, with nothing changed, if `halt()` became true first.
     fn prepare(&self, py: Python<'_>, halt: Py<PyAny>) -> PyResult<bool> {
-        let pause = match self.raised {
-            Some(_) => SWITCH_INTERVAL,
-            None => POLL_INTERVAL,
+        let pause = match self.raised.is_empty() {
+            false => SWITCH_INTERVAL,
+            true => POLL_INTERVAL,
         };
         let poll = |py: Python<'_>| {
             py.check_signals()?;
@@ -140,6 +140,21 @@ impl PySolver {
 
     fn note_randomness(&self, randomness: Randomness) -> PyResult<()> {
         self.with(|solver| solver.note_randomness(randomness))
+    }
+
+    /// What the batch last planned is for, and the level of a frontier that it belongs to.
+    fn phase(&self) -> PyResult<(&'static str, usize)> {
+        self.with(|solver| {
+            let word = match solver.phase() {
+                Phase::Checking => "checking",
+                Phase::Searching => "searching",
+                Phase::Confirming => "confirming",
+                Phase::CleaningUp => "cleaning up",
+                Phase::Comparing => "comparing",
+                Phase::Finished => "finished",
+            };
+            (word, solver.level())
+        })
     }
 
     /// The iterations begun, if it is a search.

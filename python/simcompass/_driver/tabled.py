@@ -1,0 +1,196 @@
+"""Earlier replications from a table, and stand-ins for them where only their means are known."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from .._problem import Problem
+from .._problem.entries import ChoiceEntry, Entry, RealEntry
+from .._problem.lattice import nudged
+from .._tables import Table, read_table
+from .._text.names import folded, show, show_all, suggestion
+from .batch import Floats, Ints, Seeds
+from .earlier import Headings, Source
+
+_MOST_STAND_INS = 2000
+"""For one design. More would add little to a model of the designs around it."""
+_NOT_OUTPUTS = ("seed", "rep", "replication", "run", "index", "unnamed:0")
+
+
+def from_table(given: Any, problem: Problem) -> Source:
+    variables = problem.variables
+    table = read_table(given, "warm_start", variables.names)
+    headings = Headings(table.names)
+    taken, lattice = set(), []
+    for entry in variables.entries:
+        heading = headings.find(entry.name)
+        taken.add(heading)
+        lattice.append(_coordinates(table, heading, entry, problem))
+    whole = np.column_stack(lattice)
+    designs, index = np.unique(np.nan_to_num(whole, nan=math.inf), axis=0, return_inverse=True)
+    rows = [
+        nudged(row.astype(np.int64).tolist(), variables, problem.linear) if is_held else None
+        for row, is_held in zip(designs, np.abs(designs).max(axis=1) < 2.0**53, strict=True)
+    ]
+    columns: dict[str | int, Floats | str] = {}
+    for at, name in enumerate(table.names):
+        if name and name not in taken:
+            columns |= _outputs(table, at, name)
+    count, index = columns.get(headings.find("n") or ""), index.ravel()
+    stds = {key: columns.get(headings.find(f"{key}_std") or "") for key in columns}
+    pairs = {key: (columns[key], std) for key, std in stds.items() if isinstance(std, np.ndarray)}
+    if isinstance(count, np.ndarray) and pairs:
+        # It is the table of a result's designs.
+        counts = np.nan_to_num(count).clip(0, 2**53).astype(np.int64)
+        return from_means(table.label, [rows[at] for at in index], counts, pairs, problem)
+    seeds = columns.get(headings.find("seed") or "")
+    are_shared = isinstance(seeds, np.ndarray) and 2 * len(np.unique(seeds)) <= len(seeds)
+    for key in columns:
+        if folded(str(key)) in _NOT_OUTPUTS and not isinstance(columns[key], str):
+            columns[key] = (
+                f"warm_start: in {table.label}, {show(key)} numbers the rows, and is no output"
+            )
+    rounds = np.full(len(index), 0 if are_shared else -1)
+    return placed(table.label, rows, index, columns, problem, rounds=rounds)
+
+
+def _outputs(table: Table, at: int, name: str) -> dict[str | int, Floats | str]:
+    """One column's, of which a DataFrame's cells may hold a whole array."""
+    try:
+        return {name: table.numbers(at)}
+    except ValueError as error:
+        arrays = _arrays(table, at)
+        if arrays is None:
+            return {name: str(error)}
+        return {f"{name}[{k}]": column for k, column in enumerate(arrays.T)}
+
+
+def _arrays(table: Table, at: int) -> Floats | None:
+    try:
+        arrays = np.array(table.cells(at), dtype=float)
+    except (TypeError, ValueError):
+        return None
+    return arrays if arrays.ndim == 2 else None
+
+
+def _coordinates(table: Table, heading: Any, entry: Entry, problem: Problem) -> Floats:
+    """Each row's coordinates of `entry` on the lattice, which are NaN if it has no such value."""
+    if heading is None:
+        values = _without_heading(table, entry, problem)
+    elif isinstance(entry, ChoiceEntry):
+        return _choices(table, table.names.index(heading), entry)
+    else:
+        values = table.numbers(table.names.index(heading))
+    if isinstance(entry, ChoiceEntry):
+        return np.zeros((len(table), 1))
+    if np.isnan(values).any():
+        place = table.place(int(np.isnan(values).argmax()))
+        raise ValueError(f"warm_start: {place} has no value of {entry.name}")
+    origin, step = map(float, entry.affine)
+    steps = (values - origin) / step
+    is_free = isinstance(entry, RealEntry) and not entry.is_stepped
+    is_held = is_free | (np.abs(steps - steps.round()) < 1e-6)
+    return np.where(is_held, steps.round(), np.nan)[:, np.newaxis]
+
+
+def _without_heading(table: Table, entry: Entry, problem: Problem) -> Floats:
+    """A variable that has one value needs no column, and an array may be in one."""
+    only, *others = entry.lattice()
+    if only.low is not None and only.low == only.high and not others:
+        value = 0 if isinstance(entry, ChoiceEntry) else entry.value([only.low], 0)
+        return np.full(len(table), float(value))
+    name, _, place = entry.name.removesuffix("]").rpartition("[")
+    at = (
+        table.find(name)
+        if name and place.isdigit() and not isinstance(entry, ChoiceEntry)
+        else None
+    )
+    arrays = None if at is None else _arrays(table, at)
+    if arrays is not None and int(place) < arrays.shape[1]:
+        return arrays[:, int(place)]
+    unnamed = (
+        ""
+        if problem.named
+        else ". Name the variables in bounds, or the columns x[0], x[1] and so on"
+    )
+    raise ValueError(
+        f"warm_start: {table.label} has no column for the variable {show(entry.name)}."
+        f"{suggestion(entry.name, table.names)} It has {show_all(table.names)}{unnamed}"
+    )
+
+
+def _choices(table: Table, at: int, entry: ChoiceEntry) -> Floats:
+    labels = Headings(entry.labels())
+    places: dict[str, int | None] = {}
+    texts = table.texts(at)
+    for text, cell in zip(texts, table.cells(at), strict=True):
+        if text not in places:
+            label = labels.find(text) if not entry.is_numeric else None
+            places[text] = entry.place(cell) if label is None else entry.labels().index(str(label))
+    place = np.array([math.nan if places[text] is None else places[text] for text in texts])
+    if not entry.is_one_hot:
+        return place[:, np.newaxis]
+    own = place[:, np.newaxis]
+    return np.where(np.isnan(own), np.nan, own == np.arange(len(entry.values)))
+
+
+def placed(
+    label: str,
+    rows: Sequence[list[int] | None],
+    index: Ints,
+    columns: Mapping[Any, Floats | str],
+    problem: Problem,
+    seeds: Seeds | None = None,
+    rounds: Ints | None = None,
+) -> Source:
+    """Replication r is at the design `rows[index[r]]`, and is left out if that is `None`."""
+    width = len(problem.variables.each)
+    x = np.array([row or [0] * width for row in rows], np.int64).reshape(-1, width)[index]
+    rounds = np.full(len(index), -1) if rounds is None else rounds
+    source = Source(label, len(index), x, columns, seeds, rounds.astype(np.int64))
+    return source.taking(np.flatnonzero(np.array([row is not None for row in rows], bool)[index]))
+
+
+def from_means(
+    label: str,
+    rows: Sequence[list[int] | None],
+    counts: Ints,
+    outputs: Mapping[Any, Any],
+    problem: Problem,
+) -> Source:
+    """Each of `outputs` has a mean and a standard deviation for each of the designs `rows`."""
+    sizes = np.minimum(counts, _MOST_STAND_INS)
+    columns: dict[Any, Floats | str] = {}
+    for key, (means, stds) in outputs.items():
+        if isinstance(means, str):
+            columns[key] = means
+            continue
+        ends = (
+            (-math.inf, math.inf)
+            if (means < 0).any()
+            else (0, math.inf if (means > 1).any() else 1)
+        )
+        each = zip(sizes.tolist(), means.tolist(), stds.tolist(), strict=True)
+        columns[key] = np.concatenate([np.empty(0), *(_stand_ins(*own, ends) for own in each)])
+    source = placed(label, rows, np.repeat(np.arange(len(rows)), sizes), columns, problem)
+    return replace(source, given=int(counts.sum()), are_means=True)
+
+
+def _stand_ins(count: int, mean: float, std: float, ends: tuple[float, float]) -> Floats:
+    """Two values, as evenly mixed as `ends` allow, that have this mean and standard deviation."""
+    if count < 2 or not std > 0 or not math.isfinite(mean):
+        return np.full(count, mean)
+    spread = std * math.sqrt((count - 1) / count)
+    most, least = ((mean - ends[0]) / spread) ** 2, (spread / (ends[1] - mean or math.inf)) ** 2
+    odds = min(max(1.0, least), most)
+    high = min(max(round(count * odds / (1 + odds)), 1), count - 1)
+    root = math.sqrt(high / (count - high))
+    values = np.clip([mean + spread / root, mean - spread * root], *ends)
+    # What should be 0 or 1 must be so exactly.
+    values = np.where(np.abs(values - values.round()) < 1e-6 * spread, values.round(), values)
+    return np.repeat(values, [high, count - high])

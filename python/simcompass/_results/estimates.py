@@ -1,0 +1,118 @@
+"""What is known of the outputs at one design."""
+
+import math
+import re
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from itertools import zip_longest
+from typing import Any, Literal, TypeVar, cast
+
+import numpy as np
+
+from .._problem.goal import Key
+from .._text.names import normalised
+
+Feasibility = Literal["confirmed", "estimated", "violated"]
+T = TypeVar("T")
+
+STANDING = {"confirmed": "confirmed", "estimated": "met, not confirmed", "violated": "NOT MET"}
+
+
+class ByOutput(dict[Key, T]):
+    """A value for each output, found by the output's name or by its position.
+
+    An array's entries are there as `"late[0]"` and so on, and `"late"` gives them all as arrays.
+    """
+
+    def __missing__(self, key: Key) -> T:
+        if isinstance(key, int | np.integer) and -len(self) <= key < len(self):
+            return list(self.values())[key]
+        entries = {
+            k: v
+            for k, v in self.items()
+            if re.fullmatch(rf"\(?{re.escape(str(key))}\)?\[[0-9,]+\]", str(k))
+        }
+        if entries and isinstance(key, str):
+            last = str(list(entries)[-1]).rpartition("[")[2][:-1]
+            shape = [int(n) + 1 for n in last.split(",")]
+            # Numbers in brackets may be a Series' labels, which fill no array.
+            if math.prod(shape) == len(entries):
+                return cast(T, _stacked(list(entries.values()), shape))
+        spelt = {"".join(normalised(k).split()): v for k, v in self.items() if isinstance(k, str)}
+        if (
+            isinstance(key, str)
+            and (found := spelt.get("".join(normalised(key).split()))) is not None
+        ):
+            return found
+        raise KeyError(f"no output {key!r}: the outputs are {', '.join(map(repr, self))}")
+
+
+def _stacked(entries: list[Any], shape: list[int]) -> Any:
+    if not isinstance(entries[0], Mean):
+        return np.reshape(entries, shape)
+    columns = map(np.array, zip(*map(astuple, entries), strict=True))
+    # An interval stays a pair, of its low ends and its high ones.
+    kind: Any = type(entries[0])
+    return kind(
+        *(c.reshape(shape) if c.ndim == 1 else tuple(c.T.reshape(2, *shape)) for c in columns)
+    )
+
+
+@dataclass(frozen=True)
+class Mean:
+    """The sample mean of one output at one design."""
+
+    mean: float
+
+
+@dataclass(frozen=True)
+class Estimate(Mean):
+    """A sample mean with its two-sided interval `ci`, from `n` replications."""
+
+    ci: tuple[float, float]
+    n: int
+    missing: int = 0
+    """Further replications that succeeded, but gave NaN or infinity for this output."""
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """Loosening a limit to `bound` would improve the objective by about `gain`."""
+
+    bound: float
+    gain: float
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """How the answer stands against one limit on an output's mean."""
+
+    text: str
+    output: Key
+    at_most: bool
+    bound: float
+    feasibility: Feasibility
+    relaxation: Relaxation | None
+    binding: bool | None = None
+    """Whether it keeps the answer from being better; `None` where that is unknown."""
+    attainable: float | None = None
+    """Where it is not confirmed, a bound that could be, by the answer's fresh replications."""
+
+
+def by_output(keys: Sequence[Key], figures: Sequence[Any], count: int) -> ByOutput[Estimate]:
+    """From each output's `(mean, low, high, n)`, of `count` replications that succeeded."""
+    each = (Estimate(mean, (low, high), n, count - n) for mean, low, high, n in figures)
+    return ByOutput(zip(keys, each, strict=True))
+
+
+def verdicts(
+    report: dict[str, Any], keys: Sequence[Key], texts: Sequence[str], limits: Sequence[Any]
+) -> tuple[Verdict, ...]:
+    """From the core's report on one design. Each of `limits` is `(output, at_most, bound)`."""
+    grounds = report.get("grounds") or {}
+    more = (grounds.get("binding", []), grounds.get("attainable", []))
+    each = zip_longest(texts, limits, report["verdicts"], *more)
+    return tuple(
+        Verdict(text, keys[output], at_most, bound, word, price and Relaxation(*price), *rest)
+        for text, (output, at_most, bound), (word, price), *rest in each
+    )

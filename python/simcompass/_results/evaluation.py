@@ -1,0 +1,134 @@
+"""What `evaluate` returns."""
+
+from __future__ import annotations
+
+import operator
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._text.names import show
+from . import export, what_if
+from .estimates import ByOutput, Estimate
+from .what_if import EvaluationRecord
+
+if TYPE_CHECKING:
+    from pathlib import Path
+
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation(EvaluationRecord):
+    """What `evaluate` returns. Print it for a table.
+
+    Examples:
+        >>> table = sc.evaluate(lambda x, rng: rng.normal(size=4), [[3], [8]], 50)
+        >>> table.samples.shape, table.mean.shape, table.ci.shape
+        ((2, 50, 4), (2, 4), (2, 4, 2))
+    """
+
+    def __repr__(self) -> str:
+        return what_if.as_text(self)
+
+    @property
+    def differences(self) -> list[ByOutput[Estimate]]:
+        """For each design, each output less the first design's, with an interval from the pairs."""
+        return what_if.differences(self, list(range(len(self.designs))), 0)
+
+    def difference(self, design: int, other: int = 0) -> ByOutput[Estimate]:
+        """Each output at one design less that at another, with an interval from the pairs.
+
+        Args:
+            design: A position in `designs`.
+            other: The position of the design to take away.
+        """
+        return what_if.differences(
+            self, [self._place("design", design)], self._place("other", other)
+        )[0]
+
+    def to_frame(self) -> DataFrame:
+        """A pandas table with a row for each design. Needs the `pandas` extra.
+
+        The columns are the design's items, each output's mean with its `_std`, `_low` and `_high`,
+        its `_change` from the first design with `_change_low` and `_change_high`, and then `n` and,
+        with constraints, `feasibility`.
+        """
+        return export.as_frame(self._columns())
+
+    def to_csv(self, path: str | os.PathLike[str]) -> Path:
+        """Write the table of `to_frame` as a CSV file in UTF-8, and return its path.
+
+        Args:
+            path: The file to write.
+        """
+        return export.write_csv(self._columns(), path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything but the samples, in the types of strict JSON."""
+        designs = [
+            {
+                "x": x,
+                "n": self.n[at],
+                "outputs": {
+                    key: what_if.estimate(self, at, k) for k, key in enumerate(self.outputs)
+                },
+                "differences": differences,
+                "feasibility": self.feasibility and self.feasibility[at],
+                "limits": self.limits and self.limits[at],
+            }
+            for at, (x, differences) in enumerate(zip(self.designs, self.differences, strict=True))
+        ]
+        facts = {name: getattr(self, name) for name in ("nfail", "confidence", "seed", "status")}
+        return dict(export.plain({"designs": designs, **facts}))
+
+    def plot(self) -> Figure:
+        """A pyplot figure with each design's mean and interval. Needs the `plot` extra.
+
+        It has a chart for each of up to 12 outputs, the limited ones first, and up to 40 designs.
+        """
+        from . import comparisons
+
+        return comparisons.plot_evaluation(self)
+
+    def _place(self, argument: str, design: Any) -> int:
+        try:
+            return range(len(self.designs))[operator.index(design)]
+        except (TypeError, IndexError) as error:
+            valid = f"must be a position in designs, from 0 to {len(self.designs) - 1}"
+            raise type(error)(f"{argument}: {valid}; got {show(design)}") from None
+
+    def _columns(self) -> export.Columns:
+        columns, differences = export.Columns(), self.differences
+        items = [_items(x) for x in self.designs]
+        if any(own.keys() != items[0].keys() for own in items):
+            items = [{"design": x} for x in self.designs]
+        for name in items[0]:
+            columns.add(name, [own[name] for own in items])
+        for at, name in enumerate(what_if.names(self)):
+            columns.add(name, self.mean[:, at])
+            columns.add(f"{name}_std", self.std[:, at])
+            columns.add_ends(name, self.ci[:, at])
+            changes = [own[self.outputs[at]] for own in differences]
+            columns.add_estimates(f"{name}_change", changes)
+        columns.add("n", self.n)
+        if self.feasibility:
+            columns.add("feasibility", list(self.feasibility))
+        return columns
+
+
+def _items(x: Any) -> dict[str, Any]:
+    """A design's values by name, with each entry of an array."""
+    if not isinstance(x, Mapping):
+        return _items({"x": x}) if isinstance(x, np.ndarray) and x.ndim == 1 else {"design": x}
+    items: dict[str, Any] = {}
+    for name, value in x.items():
+        if isinstance(value, np.ndarray) and value.ndim == 1:
+            items |= {f"{name}[{at}]": entry for at, entry in enumerate(value.tolist())}
+        else:
+            items[str(name)] = value
+    return items

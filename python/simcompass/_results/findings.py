@@ -1,0 +1,114 @@
+"""What a study has found beside the answer, in plain words: the baseline and the clean-up."""
+
+from .._problem.goal import Key
+from .._text.phrases import counted, listed, number, percent, printable
+from .estimates import STANDING
+from .figures import around, is_constant, mean_and_interval, signed
+from .labels import objective_label, output_label
+from .records import ResultRecord
+
+_FEW_OUTPUTS = 8
+
+
+def leading_outputs(result: ResultRecord) -> list[Key]:
+    """The objective, and the outputs that have limits."""
+    run = result.run
+    return list(dict.fromkeys([run.keys[run.objective], *(v.output for v in result.limits)]))
+
+
+def ordered_outputs(result: ResultRecord) -> list[Key]:
+    """Among many, those come first."""
+    if len(result.outputs) <= _FEW_OUTPUTS:
+        return list(result.outputs)
+    return list(dict.fromkeys([*leading_outputs(result), *result.outputs]))
+
+
+def against_today(result: ResultRecord) -> list[str]:
+    """Sentences on the baseline, if one was given."""
+    today, run = result.baseline, result.run
+    if today is None:
+        if "baseline" not in run.settings or result.index is None:
+            return []
+        return [
+            "The run ended before the baseline was compared; with more budget or time it will be."
+        ]
+    if today.is_answer:
+        return ["It is today's design: nothing better was found."]
+    if not today.outputs:
+        return ["Today's design failed in every replication, so there is no comparison."]
+    key = run.keys[run.objective]
+    change, name = today.differences[key], printable(objective_label(run))
+    low, high = change.ci
+    if low <= 0 <= high:
+        same = "is the same as" if is_constant(change) else "cannot be told from"
+        sentence = f"Its {name} {same} today's"
+        sentence += (
+            "" if is_constant(change) else f": the change is {signed(change.mean, change.ci)}"
+        )
+    else:
+        size = around(abs(change.mean), (min(abs(low), abs(high)), max(abs(low), abs(high))))
+        before = today.outputs[key].mean
+        share = f", or {number(100 * abs(change.mean) / before, 2)}%" if before > 0 else ""
+        sentence = (
+            f"Against today's design, {name} {'rises' if low > 0 else 'falls'} by {size}{share}"
+        )
+    return [f"{sentence}.", *_todays_standing(result)]
+
+
+def _todays_standing(result: ResultRecord) -> list[str]:
+    today = result.baseline
+    if today is None or not today.limits:
+        return []
+    if today.feasibility == "confirmed":
+        return [f"Today's design meets {'the limit' if len(today.limits) == 1 else 'every limit'}."]
+    if today.feasibility == "estimated":
+        return ["Today's design appears to meet the limits, but that is not confirmed."]
+    broken = [v for v in today.limits if v.feasibility == "violated"]
+    plain = [
+        v
+        for v in broken
+        if not today.outputs[v.output].ci[0] <= v.bound <= today.outputs[v.output].ci[1]
+    ]
+    texts = [f'"{printable(text)}"' for text in dict.fromkeys(v.text for v in plain or broken)]
+    named = listed(texts if len(texts) < 5 else [*texts[:3], f"{len(texts) - 3:,} more"])
+    return [f"Today's design {'breaks' if plain else 'appears to break'} {named}."]
+
+
+def baseline_rows(result: ResultRecord) -> list[list[str]]:
+    """A header, and each output today and its change; or nothing."""
+    today = result.baseline
+    if today is None or today.is_answer or not today.outputs:
+        return []
+    rows = [["output", "today", "change", ""]]
+    for key in ordered_outputs(result):
+        limits = [limit for limit in today.limits if limit.output == key]
+        worst = max((v.feasibility for v in limits), key=list(STANDING).index, default=None)
+        mean = mean_and_interval(today.outputs[key], [limit.bound for limit in limits])[0]
+        change = signed(today.differences[key].mean, today.differences[key].ci)
+        standing = f"today: {STANDING[worst]}" if worst else ""
+        rows.append([printable(output_label(result.run, key)), mean, change, standing])
+    return rows
+
+
+def optimality(result: ResultRecord) -> list[str]:
+    own, run = result.clean_up, result.run
+    if own is None or result.index is None:
+        return []
+    rival = "both clearly feasible and better" if result.limits else "better"
+    claim = f"no neighbour or runner-up is {rival} by more than {own.tolerance:.12g}"
+    if own.is_complete:
+        return [f"At {percent(run.confidence or 0)} confidence, {claim}."]
+    return [f"It could not be shown that {claim}."]
+
+
+def warm_start(result: ResultRecord) -> list[str]:
+    own = result.warm_start
+    if own is None:
+        return []
+    used = counted(own.used, "earlier replication")
+    sentences = [f"{used} also guided the search, and no claim rests on those."] * bool(own.used)
+    if own.changed:
+        sentences.append(
+            f"The model has changed since {listed(own.changed)}, so that was left out."
+        )
+    return sentences or ["None of the earlier replications could be used."]

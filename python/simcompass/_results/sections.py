@@ -1,0 +1,164 @@
+"""The tables of a report. Each is a header and its rows, or nothing."""
+
+import numbers
+import string
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+from .._problem.goal import Key
+from .._text.phrases import design_label, number, percent, shorten, value_label
+from . import alternatives, findings, grounds, levels, summary
+from .estimates import STANDING
+from .figures import mean_and_interval, signed
+from .labels import captioned, objective_label, output_label
+from .neighbours import table as table_of_neighbours
+from .records import ResultRecord
+from .values import Labeller
+
+Rows = list[list[str]]
+
+_RUNNERS_UP = 5
+_MOST_SPELT_OUT = 3
+_ABREAST = 6
+_LONGEST_DESIGN = 300
+_MOST_LIMIT_COLUMNS = 3
+
+
+class Setting(NamedTuple):
+    """One variable of the decision."""
+
+    name: str
+    value: str
+    today: str = ""
+    """Words on the baseline's value, if there is a baseline."""
+    has_changed: bool = False
+
+
+def decision(result: ResultRecord) -> list[Setting]:
+    run, labeller = result.run, Labeller(result.run)
+    if run.candidates is not None or result.index is None:
+        return [
+            Setting(captioned(run, name, name), own) for name, own in summary.design_rows(result)
+        ]
+    today = run.values(result.baseline.x) if result.baseline else None
+    settings = []
+    for at, (name, value) in enumerate(zip(run.names, run.values(result.x), strict=True)):
+        now = _value(labeller.value(at, value))
+        before = today and _value(labeller.value(at, today[at]))
+        words = "" if before is None else "as today" if before == now else f"today {before}"
+        settings.append(Setting(captioned(run, name, name), now, words, before not in (None, now)))
+    return settings
+
+
+def _value(value: Any) -> str:
+    is_count = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    return f"{value:,}" if is_count else shorten(value_label(value), 400)
+
+
+def outcomes(result: ResultRecord, keys: list[Key]) -> Rows:
+    """These outputs at the answer and, with a baseline, today."""
+    run, today = result.run, result.baseline
+    today = today if today and today.outputs and not today.is_answer else None
+    level = percent(run.confidence or 0.95)
+    header = ["", *["today"] * bool(today), "expected", f"{level} range", *["change"] * bool(today)]
+    rows, has_limits = [], any(limit.output in keys for limit in result.limits)
+    for key in keys:
+        limits = [limit for limit in result.limits if limit.output == key]
+        bounds = [limit.bound for limit in limits]
+        spread = float(result.designs.stds[result.index or 0, run.keys.index(key)])
+        mean, ends = mean_and_interval(result.outputs[key], bounds, spread)
+        row = [output_label(run, key), mean, "exact" if ends == "no variation" else ends]
+        if today is not None:
+            row.insert(1, mean_and_interval(today.outputs[key], bounds)[0])
+            row.append(signed(today.differences[key].mean, today.differences[key].ci))
+        if has_limits:
+            worst = max((v.feasibility for v in limits), key=list(STANDING).index, default=None)
+            sides = (f"at {'most' if v.at_most else 'least'} {v.bound:.12g}" for v in limits)
+            row += [", ".join(sides), STANDING[worst] if worst else ""]
+        rows.append(row)
+    return [[*header, *["limit", "holds"] * has_limits], *rows] if rows else []
+
+
+def relaxations(result: ResultRecord) -> Rows:
+    """A header and a row for each limit, or nothing."""
+    rows = [[limit.text, *_relaxed(result, at)] for at, limit in enumerate(result.limits)]
+    effect = f"would {'raise' if result.run.maximize else 'lower'} {objective_label(result.run)} by"
+    return [["limit", "relaxed to", effect, "basis"], *rows] if rows else []
+
+
+def _relaxed(result: ResultRecord, position: int) -> tuple[str, str, str]:
+    """A looser bound for one limit, the gain from it, and what that rests on."""
+    limit, thing = result.limits[position], summary.noun(result)
+
+    def gain(amount: float) -> str:
+        share = f" ({number(100 * amount / abs(result.fun), 2)}%)" if result.fun else ""
+        return f"about {number(amount, 2)}{share}"
+
+    if limit.feasibility != "confirmed":
+        if level := grounds.attainable(limit):
+            return level, "", f"this {thing}'s fresh replications suggest it could be confirmed"
+        return "", "", "not confirmed as it stands"
+    if limit.relaxation is not None and result.feasibility == "confirmed":
+        looser = limit.relaxation
+        basis = "a fit around the answer and its fresh replications, with the same room for a test"
+        return number(looser.bound), gain(looser.gain), basis
+    return "", "", "slack" if limit.binding is False else "no gain from a small step is known"
+
+
+def neighbours(result: ResultRecord) -> Rows:
+    run = result.run
+    rows = table_of_neighbours(result.neighbours, partial(output_label, run))
+    for row, own in zip(rows[1:], result.neighbours, strict=True):
+        steps = {captioned(run, name, name): values for name, values in own.steps.items()}
+        row[0] = replace(own, steps=steps).label
+    return rows
+
+
+class Comparison(NamedTuple):
+    """Some designs' figures. With many variables, their values stand apart in `settings`."""
+
+    rows: Rows
+    settings: list[Rows]
+    """Tables with a row for each variable and a column for each design."""
+
+
+def frontier(found: levels.FrontierRecord[ResultRecord]) -> Comparison:
+    rows, first = levels.table(found, _LONGEST_DESIGN), found.results[0]
+    if len(first.run.names) <= _MOST_SPELT_OUT or any(own.index is None for own in found.results):
+        return Comparison(rows, [])
+    designs = [(str(level), own.x) for level, own in zip(found.levels, found.results, strict=True)]
+    return Comparison([[row[0], *row[2:]] for row in rows], _abreast(first, designs))
+
+
+def runners_up(result: ResultRecord) -> Comparison | None:
+    others = [result.designs[row] for row in alternatives.runners_up(result, _RUNNERS_UP)]
+    if not others:
+        return None
+    run, keys = result.run, findings.leading_outputs(result)
+    keys = keys if len(keys) <= 1 + _MOST_LIMIT_COLUMNS else keys[:1]
+    names, settings = (
+        [shorten(design_label(Labeller(run).design(own.x)), 300) for own in others],
+        [],
+    )
+    if len(run.names) > _MOST_SPELT_OUT:
+        names = list(string.ascii_uppercase[: len(others)])
+        designs = zip(names, (other.x for other in others), strict=True)
+        settings = _abreast(result, [("the answer", result.x), *designs])
+    labels = [output_label(run, key) for key in keys]
+    rows = [[summary.noun(result), *labels, *["limits"] * bool(result.limits), "runs"]]
+    for name, other in zip(names, others, strict=True):
+        standing = ["appear met" if other.feasible else "in doubt"] * bool(result.limits)
+        rows.append([name, *(number(other.means[key]) for key in keys), *standing, f"{other.n:,}"])
+    return Comparison(rows, settings)
+
+
+def _abreast(result: ResultRecord, designs: list[tuple[str, Any]]) -> list[Rows]:
+    run, labeller = result.run, Labeller(result.run)
+    names = ["", *(captioned(run, name, name) for name in run.names)]
+    columns = [
+        [heading, *(_value(labeller.value(at, own)) for at, own in enumerate(run.values(x)))]
+        for heading, x in designs
+    ]
+    groups = (columns[at : at + _ABREAST] for at in range(0, len(columns), _ABREAST))
+    return [[list(row) for row in zip(names, *group, strict=True)] for group in groups]

@@ -1,0 +1,148 @@
+"""The data of an `Evaluation`, and its print."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from .._problem.columns import Floats, Ints
+from .._problem.goal import Key
+from .._text.phrases import counted, design_label, percent, printable, shorten, value_label
+from .._text.tables import WIDTH, panels
+from .estimates import STANDING, ByOutput, Estimate, Feasibility, Verdict, by_output
+from .figures import mean_and_interval, signed
+from .pairing import Pairing
+from .study import Replications
+from .values import distinct_labels
+
+_ROWS_SHOWN = 20
+_LONGEST_LABEL = 50
+_LONGEST_NAME = 45
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class EvaluationRecord:
+    """The data of an `Evaluation`."""
+
+    designs: list[Any]
+    """The designs, as the simulator took them."""
+    outputs: tuple[Key, ...]
+    """The outputs' names, or their indices."""
+    samples: Floats
+    """Designs x replications x outputs. NaN where a replication failed or was not run.
+
+    For a ratio or a percentile, each entry is that replication's own value. Their mean is not the
+    reported `mean`, which pools all replications, so use `difference` to compare that figure.
+    """
+    mean: Floats
+    """Designs x outputs."""
+    std: Floats
+    """Designs x outputs: the standard deviation of one replication."""
+    ci: Floats
+    """Designs x outputs x 2: the low and high end of the mean's interval."""
+    n: Ints
+    """The replications that succeeded at each design."""
+    nfail: int
+    """Replications that failed."""
+    confidence: float
+    """The level of `ci`."""
+    seed: int
+    """Pass it as `rng` to repeat the run."""
+    status: str
+    """`"budget"` if every replication was run; else time, interrupted or error."""
+    missing: Ints | None = None
+    """Designs x outputs: the replications that succeeded, but gave NaN or infinity there."""
+    feasibility: tuple[Feasibility, ...] | None = None
+    """How each design stands against `constraints`, as in a `Result`; `None` without any. Each
+    verdict is a claim of its own."""
+    limits: tuple[tuple[Verdict, ...], ...] = ()
+    """For each design, the same for each limit."""
+    replications: Replications | None = None
+    """Every replication, for a later `warm_start`. `None` for a very large run."""
+    pairing: Pairing | None = field(default=None, repr=False)
+
+
+def estimate(table: EvaluationRecord, design: int, output: int) -> Estimate:
+    low, high = table.ci[design, output].tolist()
+    missing = 0 if table.missing is None else int(table.missing[design, output])
+    count = int(table.n[design]) - missing
+    return Estimate(float(table.mean[design, output]), (low, high), count, missing)
+
+
+def differences(table: EvaluationRecord, own: list[int], other: int) -> list[ByOutput[Estimate]]:
+    # An evaluation from an earlier release has only its samples.
+    pairing = table.pairing or Pairing(table.samples, ([], 1.0, [], []), None, {})
+    found, count = pairing.differences(own, other, table.confidence), len(table.outputs)
+    for design, figures in zip(own, found, strict=True):
+        if design == other:
+            figures[:] = [(0.0, 0.0, 0.0, each[3]) for each in figures]
+    return [by_output(table.outputs, each[:count], max(f[3] for f in each)) for each in found]
+
+
+def names(table: EvaluationRecord) -> list[str]:
+    return [key if isinstance(key, str) else f"y[{key}]" for key in table.outputs]
+
+
+def limited_first(table: EvaluationRecord) -> list[int]:
+    """The outputs' positions."""
+    limited = {limit.output for own in table.limits for limit in own}
+    return sorted(range(len(table.outputs)), key=lambda at: table.outputs[at] not in limited)
+
+
+def labels(designs: list[Any], width: int = _LONGEST_LABEL) -> list[str]:
+    """Long designs are named by the items in which they differ, and look-alikes by their place."""
+    texts = [design_label(x) for x in designs]
+    is_alike = all(isinstance(x, Mapping) and x.keys() == designs[0].keys() for x in designs)
+    if is_alike and max(map(len, texts)) > width:
+        varied = [k for k in designs[0] if len({value_label(x[k]) for x in designs}) > 1]
+        texts = [design_label({k: x[k] for k in varied or x}) for x in designs]
+    short = [shorten(text, width) for text in texts]
+    # A design that is given twice is no look-alike.
+    each = zip(designs, texts, short, strict=True)
+    firsts: dict[str, Any] = {}
+    twins = [x if "<" in text else firsts.setdefault(text, x) for x, text, _ in each]
+    return distinct_labels(twins, short)
+
+
+def as_text(table: EvaluationRecord) -> str:
+    order, shown = limited_first(table), labels(table.designs[:_ROWS_SHOWN])
+    header = [shorten(printable(names(table)[at]), _LONGEST_NAME) for at in order]
+    judged = ["limits"] * bool(table.feasibility)
+    rows = [["design", "n", *judged, *header]]
+    for design, label in enumerate(shown):
+        verdict = [STANDING[each[design]] for each in [table.feasibility] if each]
+        rows.append(
+            [label, f"{table.n[design]:,}", *verdict, *(_cell(table, design, k) for k in order)]
+        )
+    lines = panels(rows)
+    if len(table.designs) > _ROWS_SHOWN:
+        lines.append(f"... and {len(table.designs) - _ROWS_SHOWN:,} more")
+    if len(shown) > 1:
+        rows = [["change from the first", *header]]
+        for label, own in zip(
+            shown[1:], differences(table, list(range(1, len(shown))), 0), strict=True
+        ):
+            changes = list(own.values())
+            rows.append([label, *(signed(changes[k].mean, changes[k].ci) for k in order)])
+        lines += ["", *panels(rows), ""]
+    return "\n".join([*lines, textwrap.fill(" ".join(_notes(table)), WIDTH)])
+
+
+def _cell(table: EvaluationRecord, design: int, output: int) -> str:
+    limits = table.limits[design] if table.limits else ()
+    bounds = [limit.bound for limit in limits if limit.output == table.outputs[output]]
+    figures = mean_and_interval(estimate(table, design, output), bounds, table.std[design, output])
+    return "{} ({})".format(*figures)
+
+
+def _notes(table: EvaluationRecord) -> list[str]:
+    notes = [f"Means with {percent(table.confidence)} intervals."]
+    if texts := dict.fromkeys(limit.text for own in table.limits for limit in own):
+        notes.append(f"The limits are: {shorten(printable('; '.join(texts)), 3 * WIDTH)}.")
+    if table.nfail:
+        notes.append(f"{counted(table.nfail, 'replication')} failed.")
+    if table.missing is not None and table.missing.any():
+        notes.append("Values that were NaN or infinite are left out.")
+    return notes

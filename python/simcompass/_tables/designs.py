@@ -1,0 +1,62 @@
+"""A list of designs from a file, a row each."""
+
+from __future__ import annotations
+
+import os
+import re
+from typing import Any
+
+import numpy as np
+
+from .._text.names import LooseNames, folded, show
+from .sources import read_table
+from .table import Table
+
+_ENTRY = re.compile(r"(.*?) ?\[(\d+)\]")
+
+
+def read_designs(path: str | os.PathLike[str], argument: str) -> list[Any]:
+    """Each is a dict, in which `a[0]`, `a[1]` and so on are one array. A lone `x` is that array."""
+    if isinstance(path, str) and not re.search(r"[./\\]", path) and not os.path.exists(path):
+        raise TypeError(f"{argument}: must be a list, or a CSV or xlsx file; got {show(path)}")
+    table = read_table(path, argument)
+    named = [
+        (at, name) for at, name in enumerate(table.names) if folded(name) not in ("", "unnamed:0")
+    ]
+    if not len(table) or not named:
+        raise ValueError(
+            f"{argument}: {table.label} has no design; it needs a heading for each variable, "
+            "and a row for each design"
+        )
+    columns: dict[str, Any] = {}
+    arrays: dict[str, dict[int, list[Any]]] = {}
+    for at, name in named:
+        table.find(name)  # Refuses a heading that is there twice.
+        if entry := _ENTRY.fullmatch(name):
+            arrays.setdefault(entry[1], {})[int(entry[2])] = _values(table, at, argument)
+        columns[name] = _values(table, at, argument)
+    for name, entries in arrays.items():
+        if sorted(entries) == list(range(len(entries))) and name not in columns:
+            columns = {
+                k: v for k, v in columns.items() if not (e := _ENTRY.fullmatch(k)) or e[1] != name
+            }
+            columns[name] = list(np.column_stack([entries[at] for at in sorted(entries)]))
+    if [name.lower() for name in columns] == ["x"] and arrays:
+        return list(*columns.values())
+    return [
+        LooseNames(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+    ]
+
+
+def _values(table: Table, at: int, argument: str) -> list[Any]:
+    """A column of numbers holds ints if all are whole. Any other holds its texts."""
+    cells = table.cells(at)
+    numbers = [cell for cell in cells if isinstance(cell, int | float)]
+    if not numbers or any(isinstance(cell, str) for cell in cells):
+        return list(table.texts(at))
+    if None in cells:
+        place = table.place(cells.index(None))
+        raise ValueError(f"{argument}: {place} has no value of {show(table.names[at])}")
+    if all(isinstance(cell, bool) for cell in numbers):
+        return list(numbers)
+    return list(map(int if all(number % 1 == 0 for number in numbers) else float, numbers))

@@ -1,0 +1,202 @@
+//! The designs beside the answer: what one step would change, and which could yet be better.
+
+use std::collections::HashMap;
+
+use super::descent::descend;
+use super::model::Model;
+use super::pool::{Candidate, Pool};
+use super::steps::wander;
+use super::term::Term;
+use crate::claim::z_score;
+use crate::compass::State;
+use crate::protocol::halt::Halted;
+use crate::protocol::streams::SolverRng;
+use crate::stats::{normal_cdf, normal_critical};
+use crate::strategy::{Bar, Rival};
+use crate::surrogate::Prediction;
+use crate::{Effect, Neighbour};
+
+/// One step of a real variable: this many grains, or on a log scale this part of its value.
+const REAL_STEP: (f64, f64) = (10.0, 0.05);
+/// Covariances with the answer are found for so many designs at a time.
+const CHUNK: usize = 32;
+/// A fitted model is less right than it believes, so its errors are widened by this factor.
+const MISFIT: f64 = 1.5;
+/// The descents that look for rivals: how many errors past each limit, and how many radii away.
+const DESCENTS: [(f64, f64); 5] = [(-1.0, 3.0), (0.0, 3.0), (1.0, 3.0), (2.0, 3.0), (0.0, 10.0)];
+
+/// The designs one step from `answer`.
+fn steps(state: &State, answer: &[i64]) -> Vec<Vec<i64>> {
+    let space = &state.space;
+    let times = |&(k, size): &(usize, i64)| {
+        let scale = space.scales()[k];
+        let steps = match scale.zero {
+            _ if scale.grain == 1.0 => 1.0,
+            Some(zero) => REAL_STEP.1 * (zero + (answer[k] - state.window.low[k]) as f64),
+            None => REAL_STEP.0 * scale.grain,
+        };
+        (steps / size.abs() as f64).round().max(1.0) as i64
+    };
+    let ends = space.moves().iter().flat_map(|step| {
+        let times = step.terms.iter().map(times).min().unwrap_or(1);
+        [step.from(answer, -times), step.from(answer, times)]
+    });
+    ends.filter(|end| space.contains(end)).collect()
+}
+
+/// For each of `others`, the covariance of `term`'s error there with that at `answer`.
+fn covariances(term: &Term, answer: &Candidate, others: &[&Candidate]) -> Vec<f64> {
+    let Some(process) = term.surface.process() else {
+        return vec![0.0; others.len()];
+    };
+    let (stretch, doubt) = term.stretch();
+    let of_chunk = |chunk: &[&Candidate]| {
+        let points: Vec<&[i64]> = [&answer]
+            .into_iter()
+            .chain(chunk)
+            .map(|c| &c.point[..])
+            .collect();
+        let joint = process.joint(&points);
+        (1..points.len()).map(move |i| stretch * joint.covariance[(i, 0)] + doubt)
+    };
+    others.chunks(CHUNK).flat_map(of_chunk).collect()
+}
+
+/// The standard error of `term`'s change from `from` to `to`, on the link scale at `to`.
+fn change_error(term: &Term, from: &Prediction, to: &Prediction, covariance: f64) -> f64 {
+    let slope = |at: &Prediction| term.link().slope(term.sign * at.mean);
+    let weight = slope(from) / slope(to);
+    let variance = to.variance + weight * (weight * from.variance - 2.0 * covariance);
+    MISFIT * (variance.max(0.0) + to.remoteness).sqrt()
+}
+
+/// A step down and a step up in each variable. Where a rule makes another variable move too, it is
+/// the step that does best.
+pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halted> {
+    let (model, state) = (pool.model, pool.model.state);
+    let numbers = pool.add(steps(state, &pool.candidates[answer].point))?;
+    let (answer, margins) = (&pool.candidates[answer], vec![0.0; model.terms.len()]);
+    let rank = |number: usize| pool.candidates[number].rank(&margins, 0.0);
+    let mut best = HashMap::new();
+    for &number in &numbers {
+        let pairs = pool.candidates[number]
+            .point
+            .iter()
+            .zip(&answer.point)
+            .enumerate();
+        for (k, (to, from)) in pairs.filter(|(_, (to, from))| to != from) {
+            let held = best.entry((k, to > from)).or_insert(number);
+            *held = if rank(number) < rank(*held) {
+                number
+            } else {
+                *held
+            };
+        }
+    }
+    let is_kept = |number: &&usize| best.values().any(|kept| kept == *number);
+    let kept: Vec<&Candidate> = numbers
+        .iter()
+        .filter(is_kept)
+        .map(|&n| &pool.candidates[n])
+        .collect();
+    let neighbour = |candidate: &&Candidate| Neighbour {
+        x: state.space.values(&candidate.point),
+        replications: state
+            .known()
+            .find(&candidate.point)
+            .map_or(0, |d| state.known().designs[d].count()),
+        effects: Vec::new(),
+    };
+    let mut found: Vec<Neighbour> = kept.iter().map(neighbour).collect();
+    let critical = normal_critical(state.error() / 2.0);
+    for (j, term) in model.terms[..=state.goal.limits.len()].iter().enumerate() {
+        model.halt.check()?;
+        let from = &answer.predictions[j];
+        for ((own, candidate), covariance) in found
+            .iter_mut()
+            .zip(&kept)
+            .zip(covariances(term, answer, &kept))
+        {
+            let to = &candidate.predictions[j];
+            let ends = |error: f64, origin: f64| {
+                let [a, b] =
+                    [-1.0, 1.0].map(|side| term.mean(to.mean + side * critical * error) - origin);
+                (a.min(b), a.max(b))
+            };
+            own.effects.push(Effect {
+                mean: term.mean(to.mean),
+                interval: ends(MISFIT * to.error(), 0.0),
+                change: term.mean(to.mean) - term.mean(from.mean),
+                change_interval: ends(
+                    change_error(term, from, to, covariance),
+                    term.mean(from.mean),
+                ),
+                is_exact: term.surface.process().is_none(),
+            });
+        }
+    }
+    Ok(found)
+}
+
+/// The answer's neighbours and the other designs that might clear the `bar`, the likeliest first.
+/// Those whose objective is known not to are left out.
+pub fn rivals(
+    model: &Model,
+    answer: &[i64],
+    bar: &Bar,
+    rng: &mut SolverRng,
+) -> Result<Vec<Rival>, Halted> {
+    let (mut pool, tuning) = (Pool::new(model)?, &model.tuning);
+    let Some(&own) = pool.add([answer.to_vec()])?.first() else {
+        return Ok(Vec::new());
+    };
+    let neighbours = pool.add(steps(model.state, answer))?;
+    let mut parents = vec![own];
+    for (past, reach) in DESCENTS {
+        let errors = pool.candidates[own].predictions.iter();
+        let margins: Vec<f64> = errors.map(|p| -past * p.error()).collect();
+        parents.extend(pool.add([descend(model, answer, &margins, reach, rng)?])?);
+    }
+    pool.add_near(&parents, DESCENTS.len() * tuning.near_draws, rng)?;
+    let afar = (0..tuning.far_draws).filter_map(|_| wander(model.state, answer, rng));
+    pool.add(afar.filter(|point| model.axes.distance(point) <= tuning.horizon))?;
+
+    let (objective, answer) = (&model.terms[0], &pool.candidates[own]);
+    let numbers: Vec<usize> = (0..pool.candidates.len()).filter(|&n| n != own).collect();
+    let others: Vec<&Candidate> = numbers.iter().map(|&n| &pool.candidates[n]).collect();
+    let from = &answer.predictions[0];
+    let mut found = Vec::new();
+    for ((number, other), covariance) in numbers
+        .iter()
+        .zip(&others)
+        .zip(covariances(objective, answer, &others))
+    {
+        let to = &other.predictions[0];
+        let gain = objective.sign * (objective.mean(from.mean) - objective.mean(to.mean));
+        if objective.surface.process().is_none() && gain <= bar.tolerance * (1.0 + 1e-9) {
+            continue;
+        }
+        let slope = objective.link().slope(objective.sign * to.mean);
+        let gains = z_score(
+            gain - bar.tolerance,
+            slope * change_error(objective, from, to, covariance),
+        );
+        let meets = (1..model.terms.len()).map(|j| {
+            let (own, margin) = (
+                &other.predictions[j],
+                bar.margins.get(j - 1).unwrap_or(&0.0),
+            );
+            z_score(
+                -own.mean - margin / model.terms[j].link().slope(0.0),
+                MISFIT * own.error(),
+            )
+        });
+        found.push(Rival {
+            point: other.point.clone(),
+            chance: meets.chain([gains]).map(normal_cdf).product(),
+            is_neighbour: neighbours.contains(number),
+        });
+    }
+    found.sort_by(|a, b| b.chance.total_cmp(&a.chance));
+    Ok(found)
+}

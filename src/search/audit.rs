@@ -1,0 +1,291 @@
+//! Replications from outside the run, and the check that the simulator still gives such outputs.
+//!
+//! Where their seeds are known, a few are run again, and any difference that can be repeated shows
+//! a change. Otherwise new replications at their best-sampled designs are compared with them by a
+//! permutation test. Either way the requests depend on no output until one has succeeded.
+
+use std::collections::HashMap;
+
+use rand::seq::index;
+
+use crate::compass::State;
+use crate::protocol::streams::{Block, Series, SolverRng};
+use crate::stats::Moments;
+use crate::{Inheritance, Terms};
+
+/// Each source gets a check of its own, up to this many, and with this much of the budget for each.
+const MOST_SOURCES: u64 = 8;
+const BUDGET_PER_SOURCE: u64 = 40;
+/// The replications that are run again: half at the best-sampled designs, and half at others.
+const RERUNS: u64 = 6;
+/// New replications take a twelfth of the budget, within these ends, at three designs or more.
+const SAMPLE: (u64, u64) = (8, 60);
+/// The chance of a false alarm for each source, and the permutations that measure it.
+const FALSE_ALARM: f64 = 0.002;
+const PERMUTATIONS: usize = 20_000;
+/// A sum under this many standard deviations is no alarm, and needs no permutations.
+const UNREMARKABLE: f64 = 2.5;
+/// Values on one seed are the same within the first part of their size. A figure that does not vary
+/// may have been rounded by the second on its way through a table.
+const ROUNDING: (f64, f64) = (1e-9, 2e-3);
+
+/// A successful replication that an earlier run made.
+#[derive(Debug, Clone)]
+pub struct Earlier {
+    /// The design, as the simulator takes it.
+    pub x: Vec<i64>,
+    /// Its outputs.
+    pub outputs: Vec<f64>,
+    /// Its stream's seed, if that seed should give exactly these outputs again.
+    pub seed: Option<u64>,
+    /// Designs of one source with the same number here ran on the same streams.
+    pub round: Option<u32>,
+}
+
+/// A design's point and a seed.
+pub type Probe = (Vec<i64>, u64);
+
+struct Source {
+    /// The numbers that the caller knows it by.
+    numbers: Vec<usize>,
+    /// Each design's point and replications, the best-sampled first.
+    designs: Vec<(Vec<i64>, Vec<Earlier>)>,
+}
+
+enum Finding {
+    Needs(Vec<Probe>),
+    Same,
+    Changed,
+}
+
+pub struct Audit {
+    sources: Vec<Source>,
+    /// The replications that each source's check may take at one step.
+    allowance: u64,
+    series: Series,
+    /// Each probe's outputs, as often as it was run; `None` where it failed.
+    seen: HashMap<Probe, Vec<Option<Vec<f64>>>>,
+}
+
+impl Audit {
+    /// Replications outside the space are left out.
+    pub fn new(state: &State, given: Vec<Vec<Earlier>>) -> Self {
+        let budget = state.own_budget();
+        let most = (budget / BUDGET_PER_SOURCE).clamp(1, MOST_SOURCES) as usize;
+        let mut merged = vec![(Vec::new(), HashMap::new()); given.len().min(most)];
+        for (number, rows) in given.into_iter().enumerate() {
+            let (numbers, designs) = &mut merged[number.min(most - 1)];
+            numbers.push(number);
+            for mut row in rows {
+                row.round = row.round.filter(|_| number < most);
+                let own: &mut Vec<Earlier> = designs.entry(row.x.clone()).or_default();
+                own.push(row);
+            }
+        }
+        let source = |(numbers, designs): (Vec<usize>, HashMap<Vec<i64>, Vec<Earlier>>)| {
+            let inside = |(x, rows): (Vec<i64>, _)| Some((state.space.point(&x)?, rows));
+            let mut designs: Vec<(_, Vec<Earlier>)> =
+                designs.into_iter().filter_map(inside).collect();
+            designs.sort_by(|a, b| b.1.len().cmp(&a.1.len()).then_with(|| a.0.cmp(&b.0)));
+            Source { numbers, designs }
+        };
+        let sources: Vec<Source> = merged.into_iter().map(source).collect();
+        let all = (budget / 12).clamp(SAMPLE.0, SAMPLE.1).min(budget / 5);
+        Self {
+            allowance: (all / sources.len().max(1) as u64).max(all.min(SAMPLE.0 / 2)),
+            sources,
+            series: state.settings.streams.audit(state.settings.leg),
+            seen: HashMap::new(),
+        }
+    }
+
+    pub fn observe(&mut self, probe: Probe, outputs: Option<&[f64]>) {
+        let runs = self.seen.entry(probe).or_default();
+        runs.push(outputs.map(<[f64]>::to_vec));
+    }
+
+    /// What must be run next; nothing once every source is judged.
+    pub fn probes(&self, state: &State) -> Vec<Probe> {
+        let mut probes = Vec::new();
+        for source in &self.sources {
+            if let Finding::Needs(more) = self.examine(state, source) {
+                probes.extend(more);
+            }
+        }
+        probes.sort();
+        probes.dedup();
+        probes
+    }
+
+    /// Hands the sources that have not changed to the search's model, and says what became of all.
+    pub fn conclude(self, state: &mut State) -> Inheritance {
+        let mut inheritance = Inheritance::default();
+        for (place, source) in self.sources.iter().enumerate() {
+            if matches!(self.examine(state, source), Finding::Changed) {
+                inheritance.changed.extend(&source.numbers);
+                continue;
+            }
+            // Until a replication has succeeded, nothing is known of what the outputs are.
+            for (point, rows) in source.designs.iter().filter(|_| self.has_success()) {
+                for row in rows {
+                    let outputs = state.terms.usable(&state.goal, &row.outputs);
+                    if let Some(outputs) = outputs.filter(|row| state.terms.check(row).is_ok()) {
+                        let block = row.round.map(|round| Block::of_earlier(place, round));
+                        state.inform(point, block, outputs);
+                        inheritance.replications += 1;
+                    }
+                }
+            }
+        }
+        inheritance
+    }
+
+    fn has_success(&self) -> bool {
+        self.seen.values().flatten().any(Option::is_some)
+    }
+
+    fn examine(&self, state: &State, source: &Source) -> Finding {
+        self.rerun(state, source)
+            .unwrap_or_else(|| self.resample(state, source))
+    }
+
+    /// `None` where seeds are unknown, or do not fix the outputs.
+    fn rerun(&self, state: &State, source: &Source) -> Option<Finding> {
+        let (count, all) = (RERUNS.min(self.allowance) as usize, source.designs.len());
+        let spread = (1..=count / 2).map(|part| part * all.saturating_sub(1) / (count / 2));
+        let mut reruns = Vec::new();
+        for (turn, at) in (0..count.div_ceil(2)).chain(spread).enumerate() {
+            let (point, rows) = source.designs.get(at % all.max(1))?;
+            let row = &rows[turn % rows.len()];
+            reruns.push(((point.clone(), row.seed?), &row.outputs));
+        }
+        let unseen = self.unseen(reruns.iter().map(|rerun| &rerun.0));
+        if !unseen.is_empty() {
+            return Some(Finding::Needs(unseen));
+        }
+        let agree = |a: Option<&Vec<f64>>, b: Option<&Vec<f64>>| match (a, b) {
+            (Some(a), Some(b)) => compared(state).all(|k| !differ(a[k], b[k], ROUNDING.0)),
+            _ => a.is_none() && b.is_none(),
+        };
+        let differs =
+            |rerun: &&(Probe, &Vec<f64>)| !agree(self.seen[&rerun.0][0].as_ref(), Some(rerun.1));
+        let Some((probe, _)) = reruns.iter().find(differs) else {
+            return Some(Finding::Same);
+        };
+        match &self.seen[probe][..] {
+            [first, second, ..] => {
+                agree(first.as_ref(), second.as_ref()).then_some(Finding::Changed)
+            }
+            _ => Some(Finding::Needs(vec![probe.clone()])),
+        }
+    }
+
+    fn resample(&self, state: &State, source: &Source) -> Finding {
+        let (mut left, mut strata) = (self.allowance as usize, Vec::new());
+        let most = left.div_ceil(source.designs.len().clamp(1, 3));
+        for (point, rows) in &source.designs {
+            let count = most.min(4 * rows.len()).min(left);
+            let seeds = (left - count..left).map(|stream| self.series.seed(stream as u64));
+            let probes: Vec<Probe> = seeds.map(|seed| (point.clone(), seed)).collect();
+            strata.extend((count > 0).then_some((probes, rows)));
+            left -= count;
+        }
+        let unseen = self.unseen(strata.iter().flat_map(|stratum| &stratum.0));
+        if !unseen.is_empty() {
+            return Finding::Needs(unseen);
+        }
+        let mut rng = state.settings.streams.solver_rng(state.settings.leg);
+        let level = FALSE_ALARM / state.goal.named_outputs().count() as f64;
+        let has_moved = |output: usize| {
+            let stratum = |(probes, rows): &(Vec<Probe>, &Vec<Earlier>)| {
+                let now = probes
+                    .iter()
+                    .filter_map(|probe| self.seen[probe][0].as_ref());
+                let then = rows.iter().map(|row| &row.outputs);
+                Stratum::new(
+                    &values(&state.terms, output, now),
+                    &values(&state.terms, output, then),
+                )
+            };
+            is_shifted(
+                &strata.iter().filter_map(stratum).collect::<Vec<_>>(),
+                level,
+                &mut rng,
+            )
+        };
+        match state.goal.named_outputs().any(has_moved) {
+            true => Finding::Changed,
+            false => Finding::Same,
+        }
+    }
+
+    fn unseen<'a>(&self, probes: impl Iterator<Item = &'a Probe>) -> Vec<Probe> {
+        probes
+            .filter(|probe| !self.seen.contains_key(probe))
+            .cloned()
+            .collect()
+    }
+}
+
+/// The columns that the search's model reads.
+fn compared(state: &State) -> impl Iterator<Item = usize> {
+    state.goal.named_outputs().flat_map(|output| {
+        let parts = state
+            .terms
+            .ratio(output)
+            .into_iter()
+            .flat_map(|ratio| ratio.columns());
+        parts.chain([output]).chain(state.terms.overshoot(output))
+    })
+}
+
+fn differ(a: f64, b: f64, rounding: f64) -> bool {
+    (a - b).abs() > rounding * a.abs().max(b.abs())
+}
+
+fn values<'a>(terms: &Terms, output: usize, rows: impl Iterator<Item = &'a Vec<f64>>) -> Vec<f64> {
+    let each = rows.map(|row| terms.value(row, output));
+    each.filter(|value| value.is_finite()).collect()
+}
+
+/// One design's values of one output in standard units, the new ones first.
+struct Stratum {
+    scores: Vec<f64>,
+    new: usize,
+}
+
+impl Stratum {
+    fn new(now: &[f64], then: &[f64]) -> Option<Self> {
+        let all: Moments = now.iter().chain(then).copied().collect();
+        let first = *now.first().filter(|_| !then.is_empty())?;
+        let is_rounded = now.iter().all(|&value| value == first)
+            && then.iter().all(|&value| !differ(value, first, ROUNDING.1));
+        let score = |value: &f64| (value - all.mean()) / all.std();
+        (!is_rounded).then(|| Self {
+            scores: now.iter().chain(then).map(score).collect(),
+            new: now.len(),
+        })
+    }
+}
+
+/// Whether the new values lie further to one side than all but a share `level` of the ways to pick them.
+fn is_shifted(strata: &[Stratum], level: f64, rng: &mut SolverRng) -> bool {
+    let (mut shift, mut variance) = (0.0, 0.0);
+    for Stratum { scores, new } in strata {
+        shift += scores[..*new].iter().sum::<f64>();
+        variance += (new * (scores.len() - new)) as f64 / scores.len() as f64;
+    }
+    let mut is_as_far = |_: &usize| {
+        let sums = strata.iter().map(|Stratum { scores, new }| {
+            let picked = index::sample(rng, scores.len(), *new);
+            picked.iter().map(|at| scores[at]).sum::<f64>()
+        });
+        sums.sum::<f64>().abs() >= shift.abs() * (1.0 - ROUNDING.0)
+    };
+    let allowed = (level * PERMUTATIONS as f64) as usize;
+    shift.abs() > UNREMARKABLE * variance.sqrt()
+        && (0..PERMUTATIONS)
+            .filter(&mut is_as_far)
+            .nth(allowed)
+            .is_none()
+}

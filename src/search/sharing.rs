@@ -1,0 +1,116 @@
+//! What lets a study run several searches, or several stages of one, on one budget.
+
+use super::Search;
+use crate::compass::State;
+use crate::protocol::halt::{Halt, Halted};
+use crate::strategy::{Bar, Rival};
+use crate::{Feasibility, Phase, Report};
+
+impl Search {
+    pub(crate) fn state(&self) -> &State {
+        &self.state
+    }
+
+    /// Makes it number `place` of so many `searches`, each of which has streams of its own.
+    pub(crate) fn share(&mut self, place: usize, searches: usize) {
+        (self.state.place, self.state.searches) = (place, searches);
+    }
+
+    /// Plans for `budget` replications in all, other searches' included.
+    pub(crate) fn allot(&mut self, budget: u64) {
+        self.state.settings.budget = budget;
+    }
+
+    /// Takes in a replication that it did not ask for: on a search `stream` or off them.
+    pub(crate) fn absorb(
+        &mut self,
+        x: &[i64],
+        stream: (Option<u64>, u64),
+        outputs: Option<&[f64]>,
+    ) {
+        let Some(point) = self.state.space.point(x) else {
+            return self.pass_over();
+        };
+        let design = self.state.visit(&point, self.frame.trace.iterations.len());
+        let outputs = outputs.and_then(|row| self.state.terms.usable(&self.state.goal, row));
+        self.record(design, stream, outputs);
+    }
+
+    /// Counts a replication that is to have no part in its answer.
+    pub(crate) fn pass_over(&mut self) {
+        self.state.pass_over();
+    }
+
+    /// Judges its passes again, by what it has absorbed.
+    pub(crate) fn reconsider(&mut self) {
+        self.confirmation.review(&self.state, false);
+    }
+
+    /// As `prepare`, but it orders no test. It is not busy afterwards if its search has ended.
+    pub(crate) fn prepare_round(&mut self, halt: Halt) -> Result<(), Halted> {
+        self.prepare_by(halt, Self::plan_round)
+    }
+
+    /// Orders no more rounds, and says how many replications it meant to keep for its tests.
+    pub(crate) fn end_search(&mut self) -> f64 {
+        if self.phase == Phase::Searching {
+            self.phase = Phase::Confirming;
+        }
+        let horizon = self.horizon().min(self.state.budget);
+        (self.state.budget - horizon).max(1) as f64
+    }
+
+    /// As `prepare`, once its search has ended. It is not busy afterwards if it has finished.
+    pub(crate) fn prepare_tests(&mut self, halt: Halt) -> Result<(), Halted> {
+        self.prepare_by(halt, Self::plan)
+    }
+
+    /// Lets its next tests have the chance `error` of a false claim. Unless they are the `last`, they
+    /// leave the replications that they do not need.
+    pub(crate) fn allow_tests(&mut self, error: f64, last: bool) {
+        self.confirmation.allow(error);
+        self.confirmation.sharpens = last;
+    }
+
+    /// The part of that chance that they have not spent.
+    pub(crate) fn error_left(&self) -> f64 {
+        self.confirmation.error_left()
+    }
+
+    /// Starts from the design that a search with stricter limits has confirmed.
+    pub(crate) fn adopt(&mut self, stricter: &Self) {
+        self.confirmation
+            .adopt(&self.state, (&stricter.confirmation, &stricter.state));
+    }
+
+    /// Searches on, as a new leg would, but holding what it has confirmed.
+    pub(crate) fn reopen(&mut self) {
+        self.state.inherited = self.state.archive.spent;
+        self.phase = Phase::Searching;
+        self.outlook = Default::default();
+    }
+
+    /// The answer's number, if it is confirmed.
+    pub(crate) fn confirmed(&self) -> Option<usize> {
+        let (design, mut report) = (self.answer()?, Report::default());
+        self.judge(design, &mut report);
+        (report.feasibility == Feasibility::Confirmed).then_some(design)
+    }
+
+    pub(crate) fn rivals(
+        &mut self,
+        answer: usize,
+        bar: &Bar,
+        halt: Halt,
+    ) -> Result<Option<Vec<Rival>>, Halted> {
+        self.attempt(halt, |own, halt| {
+            own.strategy
+                .rivals(&own.state, answer, bar, &mut own.rng, halt)
+        })
+    }
+
+    /// Looks around its answer again, by what it has absorbed since it finished.
+    pub(crate) fn look_again(&mut self, halt: Halt) -> Result<(), Halted> {
+        self.attempt(halt, Self::conclude)
+    }
+}

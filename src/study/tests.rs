@@ -1,0 +1,121 @@
+use rand::SeedableRng;
+use rand_distr::{Distribution, StandardNormal};
+
+use super::{Questions, Study};
+use crate::protocol::streams::SolverRng;
+use crate::search::{Search, Settings};
+use crate::space::Space;
+use crate::{Feasibility, Goal, Limit, Outcomes, Report, Side, Solver, Status};
+
+/// The least number of agents whose wait, 24 / agents, is within each of `bounds`.
+fn study(bounds: &[f64], budget: u64, questions: Questions) -> Study {
+    let search = |&bound: &f64| {
+        let limits = vec![Limit {
+            output: 1,
+            side: Side::AtMost,
+            bound,
+        }];
+        let goal = Goal {
+            outputs: 2,
+            objective: 0,
+            maximize: false,
+            limits,
+        };
+        Search::new(
+            Space::boxed(&[(1, 30)]).unwrap(),
+            goal,
+            Settings::new(budget, 1),
+        )
+        .unwrap()
+    };
+    Study::new(bounds.iter().map(search).collect(), questions).unwrap()
+}
+
+/// The report, and the replications that were run. `before` comes ahead of each batch.
+fn finish(mut study: Study, mut before: impl FnMut(&mut Study)) -> (Report, u64) {
+    let (levels, mut spent) = (study.outputs() / 2, 0);
+    loop {
+        before(&mut study);
+        let Some(batch) = study.ask().unwrap() else {
+            return (study.report(), spent);
+        };
+        let mut outcomes = Outcomes::default();
+        for request in &batch.requests {
+            let agents = batch.designs[request.design][0] as f64;
+            let luck: f64 = StandardNormal.sample(&mut SolverRng::seed_from_u64(request.seed));
+            outcomes
+                .values
+                .extend([agents, 24.0 / agents + 0.2 * luck].repeat(levels));
+            outcomes.status.push(Status::Done);
+        }
+        spent += batch.requests.len() as u64;
+        study.tell(&outcomes).unwrap();
+    }
+}
+
+fn with_baseline() -> Questions {
+    Questions {
+        baseline: Some(vec![40]),
+        tolerance: None,
+        is_nested: true,
+    }
+}
+
+#[test]
+fn each_level_is_confirmed_and_set_beside_the_baseline() {
+    let (first, spent) = finish(study(&[2.1, 3.2, 5.0], 1500, with_baseline()), |_| {});
+    assert_eq!(first.replications, spent);
+    for (report, agents) in [&first]
+        .into_iter()
+        .chain(&first.other_levels)
+        .zip([12, 8, 5])
+    {
+        assert_eq!(
+            (&report.x, report.feasibility),
+            (&Some(vec![agents]), Feasibility::Confirmed)
+        );
+        let wait = report.baseline.as_ref().unwrap().differences[1].mean;
+        assert!((wait - (24.0 / agents as f64 - 0.6)).abs() < 1e-9);
+    }
+}
+
+#[test]
+fn no_budget_or_cap_is_exceeded() {
+    for (budget, tolerance) in (0..12).map(|k| (40 + 37 * k, (k % 2 == 0).then_some(0.5))) {
+        let bounds = &[2.1, 3.2, 5.0][..if tolerance.is_some() { 1 } else { 3 }];
+        let questions = Questions {
+            tolerance,
+            ..with_baseline()
+        };
+        assert!(finish(study(bounds, budget, questions.clone()), |_| {}).1 <= budget);
+        let capped = finish(study(bounds, 100_000, questions), |own| {
+            own.cap_budget(budget)
+        });
+        assert!(
+            capped.1 <= budget && capped.0.baseline.is_some(),
+            "{budget}"
+        );
+    }
+}
+
+#[test]
+fn halting_the_planning_changes_nothing() {
+    let questions = Questions {
+        tolerance: Some(0.5),
+        ..with_baseline()
+    };
+    let run = |halt_at: Option<u32>| {
+        let halting = |own: &mut Study| {
+            let calls = std::cell::Cell::new(0);
+            own.prepare(&|| Some(calls.replace(calls.get() + 1)) >= halt_at && halt_at.is_some());
+        };
+        format!(
+            "{:?}",
+            finish(study(&[2.1], 20_000, questions.clone()), halting)
+        )
+    };
+    assert!(run(None).contains("is_confirmed: true"));
+    for halt_at in [0, 30, 700] {
+        assert_eq!(run(Some(halt_at)), run(None));
+    }
+}
