@@ -7,12 +7,17 @@ use_directory_urls: false
 nav:
   - index.md
   - tutorial.md
+  - treatment-centre.md
   - How to:
       - how-to/simulator.md
       - how-to/problem.md
       - how-to/limits.md
       - how-to/budget.md
       - how-to/bad-days.md
+      - how-to/today.md
+      - how-to/frontier.md
+      - how-to/reuse.md
+      - how-to/report.md
       - how-to/compare.md
       - how-to/workers.md
       - how-to/checkpoints.md
@@ -21,6 +26,7 @@ nav:
   - Method:
       - method/search.md
       - method/confirmation.md
+      - method/study.md
       - method/selection.md
       - method/paper.md
       - method/glossary.md
@@ -30,6 +36,7 @@ nav:
       - reference/results.md
       - reference/simulators.md
       - reference/problems.md
+      - reference/tables.md
       - reference/command-line.md
       - reference/runs.md
       - reference/checkpoints.md
