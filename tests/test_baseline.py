@@ -1,10 +1,11 @@
 import json
 import math
 import pickle
+from statistics import NormalDist
 
 import numpy as np
 import pytest
-from simulators import Recorded, essence, solve
+from simulators import Recorded, essence, shop, solve
 
 import simcompass as sc
 
@@ -23,7 +24,8 @@ def test_a_baseline_outside_the_bounds_is_run_beside_the_answer_within_the_budge
     assert len(simulate.calls) == result.nfev == 1000
     # All of the shop's noise is shared, so the pairs give the differences exactly.
     cost = 3 * (x["agents"] - 40) + (x["lines"] - 12) ** 2 - 4
-    assert today.differences["cost"].ci == pytest.approx((cost, cost))
+    change = today.differences["cost"]
+    assert change.mean == pytest.approx(cost) and 0 < change.ci[1] - cost < 0.3
     assert today.differences["wait"].mean == pytest.approx(24 / (1 + x["agents"]) - 24 / 41)
     seeds = {call[2] for call in simulate.calls if call[0] == 40}
     others = {call[:2] for call in simulate.calls if call[2] in seeds}
@@ -144,3 +146,31 @@ def test_differences_are_covered_for_skewed_rare_pooled_and_ranked_outputs():
 def test_a_bad_baseline_is_refused(changes, message):
     with pytest.raises(ValueError, match=message):
         solve(**changes)
+
+
+def test_a_broken_rule_and_today_s_failures_are_told():
+    def flaky(x, rng):
+        return shop(x, rng) if x["agents"] < 40 or rng.random() < 0.7 else math.nan
+
+    rules = ["wait <= 2", "agents + lines <= 45", lambda x: x["lines"] != 10]
+    result = solve(flaky, baseline=TODAY, constraints=rules, on_error="skip")
+    assert result.baseline.feasibility == "violated" and len(result.baseline.broken_rules) == 2
+    assert "Today's design breaks 'agents + lines <= 45'" in result.message
+    assert f"Today's design failed in {result.baseline.nfail} of 30 replications" in result.message
+
+
+def test_a_holding_cost_does_not_hide_a_rare_shortage():
+    def stock(x, rng):
+        demand = rng.normal(100, 20)
+        return max(x["q"] - demand, 0) + 99 * max(demand - x["q"], 0)
+
+    def mean(q):
+        z = (q - 100) / 20
+        return q - 100 + 2000 * (NormalDist().pdf(z) - z * NormalDist().cdf(-z))
+
+    runs, missed = 100, 0
+    for seed in range(runs):
+        result = sc.minimize(stock, {"q": (140, 150)}, baseline={"q": 138}, budget=1200, rng=seed)
+        low, high = result.baseline.differences[0].ci
+        missed += not low <= mean(result.x["q"]) - mean(138) <= high
+    assert missed / runs < 0.05 + 3 * math.sqrt(0.05 * 0.95 / runs)

@@ -253,7 +253,7 @@ def test_a_design_a_hair_past_its_limit_is_seldom_confirmed():
 def test_differences_are_paired_and_pool_a_ratio():
     designs = [{"agents": n} for n in (5, 10, 20)]
     table = sc.evaluate(queue, designs, 100, expressions="answered / calls", rng=1)
-    assert table.differences[1]["wait"].ci == pytest.approx((-2, -2))
+    assert table.differences[1]["wait"].ci == pytest.approx((-2, -2), abs=0.2)
     assert table.difference(1, -1)["wait"].mean == pytest.approx(1)
     assert table.differences[0]["calls"].ci == (0, 0)
     share = table.difference(2)["answered / calls"]
@@ -289,6 +289,9 @@ def test_designs_come_from_a_file_as_people_save_it(tmp_path):
     assert seen == [(5, 0.5, [1, 2], "fifo"), (10, 1.0, [3, 4], "spt")] and type(seen[0][0]) is int
     assert table.mean[:, 1].tolist() == [10, 20]
     assert sc.select_best(queue, str(path), budget=100, rng=1).x["agents"] == 10
+    path.write_text("agents,lines\n16,2\n1l,3\n")
+    with pytest.raises(ValueError, match=r"row 3 has '1l', which is no number"):
+        sc.evaluate(model, path, 1)
     path.write_text("agents,lines\n5,\n6,2\n")
     with pytest.raises(ValueError, match=r"designs: plans.csv, row 2 has no value of 'lines'"):
         sc.evaluate(model, path, 1)

@@ -135,3 +135,21 @@ def test_the_claims_hold_all_at_once_where_each_level_has_a_design_a_hair_past_i
 def test_bad_arguments_name_their_cause(changes, message):
     with pytest.raises((ValueError, TypeError), match=f"^{message}"):
         trace(**changes)
+
+
+def test_a_level_whose_test_fails_gets_a_second_turn():
+    def desk(x, rng):
+        wait = rng.gamma(25, 0.76 / x["agents"]) + rng.exponential(0.6 / x["lines"])
+        return {"cost": 22 * x["agents"] + 9 * x["lines"], "wait": wait}
+
+    problem = {"bounds": {"agents": (1, 30), "lines": (1, 10)}, "levels": [1.5, 2, 3, 4, 6]}
+    # The optima differ at every level. Without second turns, one run in ten repeats a design.
+    frontiers = (trace(desk, **problem, budget=3000, rng=seed) for seed in range(30))
+    assert sum(len({own.fun for own in found.results}) < 5 for found in frontiers) <= 1
+
+
+def test_long_designs_and_today_s_standing_are_printed_in_full():
+    bounds = {"agents": (0, 30), "lines": (0, 30), "a_setting_with_a_rather_long_name": (3, 3)}
+    lines = str(trace(bounds=bounds, baseline={"agents": 6, "lines": 12}, budget=600)).splitlines()
+    assert ["a_setting_with_a_rather_long_name", "3", "3", "3"] in map(str.split, lines)
+    assert "appears to meet 4.4." in " ".join(lines)

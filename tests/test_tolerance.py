@@ -100,3 +100,15 @@ def test_neighbours_keep_a_total_and_take_real_steps_and_other_choices():
         "rule = q",
         "rule = r",
     }
+
+
+def test_a_rival_is_not_ruled_out_before_it_could_have_had_its_good_days():
+    def venture(x, rng):
+        return -x["n"] + 100 * min(x["n"], 10) * (rng.random() < 0.02) + rng.normal()
+
+    # Each step up to 10 gains 1.
+    results = [
+        sc.maximize(venture, {"n": (0, 20)}, budget=4000, tolerance=0.5, rng=s) for s in range(40)
+    ]
+    wrong = sum(own.optimality == "confirmed" and own.x["n"] != 10 for own in results)
+    assert wrong / 40 < 0.05 + 3 * math.sqrt(0.05 * 0.95 / 40)

@@ -153,7 +153,13 @@ def test_a_frontier_s_report_opens_with_the_decision_and_ends_with_the_method(tm
             "wait (<min>)",
             "What each level costs",
         ),
-        *("One step more or less", "cannot be told from the best", "extra 0", "The method"),
+        *(
+            "One step more or less",
+            "cannot be told from the best",
+            "extra 0",
+            "The method",
+            "[3, 4]",
+        ),
     ]
     places = [page.text.index(text) for text in order]
     assert places == sorted(places) and "b" not in page.tags

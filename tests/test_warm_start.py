@@ -206,3 +206,33 @@ def test_the_published_method_starts_from_the_best_earlier_design(first):
 def test_a_source_that_cannot_be_read_names_the_cause(change, message, frame):
     with pytest.raises((ValueError, TypeError, OSError), match=f"^warm_start: .*{message}"):
         solve(warm_start=change(frame))
+
+
+@pytest.mark.filterwarnings("ignore:warm_start")
+def test_a_table_s_shared_streams_do_not_pass_for_a_change():
+    designs, alarms = [{"agents": a, "lines": 12} for a in range(8, 28)], 0
+    for seed in range(100):
+        table = sc.evaluate(shop, designs, 10, rng=seed).to_frame()
+        alarms += bool(
+            solve(warm_start=table, rng=seed, callback=stop_searching).warm_start.changed
+        )
+    # At 0.2%, three alarms have a chance of 0.1%.
+    assert alarms < 3
+
+
+def stop_searching(lead):
+    if lead.phase == "searching":
+        raise StopIteration
+
+
+def test_a_label_that_is_no_choice_is_named():
+    rows = pd.DataFrame({"rule": ["FIFO", "shortest"] * 8, "y": np.linspace(0, 1, 16)})
+    with pytest.warns(RuntimeWarning, match="rule has no choice 'shortest'"):
+        result = sc.minimize(
+            lambda x, rng: rng.random(),
+            {"rule": ["fifo", "spt"]},
+            budget=50,
+            warm_start=rows,
+            rng=1,
+        )
+    assert "8 of 16 earlier replications" in " ".join(str(result).split())

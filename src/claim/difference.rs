@@ -6,7 +6,15 @@ use crate::stats::bounds::{next_record, skewed_bound};
 use crate::{Estimate, Ratio, Terms};
 
 /// Two differences are the same if they are within this part of the values that gave them.
-const ROUNDING: f64 = 1e-12;
+const ROUNDING: f64 = 1e-11;
+
+/// How far a pair must be allowed to stray, by what is known from elsewhere.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Room {
+    pub always: f64,
+    /// Where most pairs have had the same difference.
+    pub if_sparse: f64,
+}
 
 /// Each output at one design, less that at another.
 #[derive(Debug, Clone)]
@@ -15,8 +23,8 @@ pub struct Differences {
     ratios: Vec<Ratio>,
     differences: Summary,
     sides: [Summary; 2],
-    /// For each output, the last pair, and how many pairs showed nothing that the one before had not.
-    last: Vec<(f64, f64)>,
+    /// For each output, the last difference, and how many were zero or the same as the one before.
+    last: Vec<f64>,
     ties: Vec<u64>,
 }
 
@@ -36,7 +44,7 @@ impl Differences {
             ratios: terms.ratios.iter().map(both).collect(),
             differences: Summary::new(outputs),
             sides: [Summary::new(outputs), Summary::new(outputs)],
-            last: vec![(f64::NAN, f64::NAN); outputs],
+            last: vec![f64::NAN; outputs],
             ties: vec![0; outputs],
         }
     }
@@ -50,26 +58,26 @@ impl Differences {
         self.sides[0].push(&terms.ratios, own);
         self.sides[1].push(&terms.ratios, other);
         for (k, (last, ties)) in self.last.iter_mut().zip(&mut self.ties).enumerate() {
-            let pair = (terms.value(own, k), terms.value(other, k));
-            let is_level = (pair.0 - pair.1).abs() <= ROUNDING * pair.0.abs();
-            *ties += u64::from(is_level || pair == *last);
-            *last = pair;
+            let (value, difference) = (
+                terms.value(own, k),
+                terms.value(own, k) - terms.value(other, k),
+            );
+            let is_as = |before: f64| {
+                (difference - before).abs() <= ROUNDING * (value.abs() + difference.abs())
+            };
+            *ties += u64::from(is_as(0.0) || is_as(*last));
+            *last = difference;
         }
     }
 
     /// The difference in `output`, with an interval that misses on each side with a chance of about
-    /// `tail`. It allows for one more pair that lies `least_reach` out.
-    pub fn estimate(
-        &self,
-        output: usize,
-        knowledge: Knowledge,
-        least_reach: f64,
-        tail: f64,
-    ) -> Estimate {
+    /// `tail`. It allows for one more pair, as far out as `room` says.
+    pub fn estimate(&self, output: usize, knowledge: Knowledge, room: Room, tail: f64) -> Estimate {
         let (sample, known) = (&self.differences[output], knowledge.outputs()(output));
         let sides = self.sides.iter().map(|side| &side[..]);
         let stretch = busy_days::stretch(knowledge.terms, output, sides);
-        // Designs that agree on most days differ on days that a sample may hold too few of.
+        // Designs that are the same distance apart on most days, as a holding cost leaves them, part
+        // on days that a sample may hold too few of.
         let is_sparse = 2 * (self.ties[output] + 1) > sample.count() && !known.is_exact;
         let bound = |sign: f64| {
             let mut reach = stretch * next_record(sample.reach(sign), sample.std());
@@ -83,9 +91,9 @@ impl Differences {
                     None if known.support.noisy => (known.support.min, known.support.max),
                     None => (0.0, 0.0),
                 };
-                reach = reach.max(high - low);
+                reach = reach.max(high - low).max(room.if_sparse);
             }
-            skewed_bound(sample, sign, reach.max(least_reach), tail)
+            skewed_bound(sample, sign, reach.max(room.always), tail)
         };
         Estimate {
             mean: sample.mean(),
@@ -118,14 +126,16 @@ mod tests {
             terms,
             randomness: Randomness::Drawn,
         };
-        differences.estimate(0, knowledge, 0.0, 0.025)
+        differences.estimate(0, knowledge, Room::default(), 0.025)
     }
 
     #[test]
-    fn noise_that_both_designs_share_cancels() {
-        let day = |luck: i32| (vec![f64::from(luck) + 2.0], vec![f64::from(luck)]);
-        let pairs: Vec<_> = [5, -30, 12, 80, 0].map(day).into();
-        assert_eq!(first_output(&Terms::default(), &pairs).interval, (2.0, 2.0));
+    fn shared_noise_cancels_but_for_a_day_that_has_not_come() {
+        let day = |luck: f64| (vec![luck + 2.0], vec![luck]);
+        let pairs: Vec<_> = (0..1000).map(|k| day(f64::from(k % 21 - 10))).collect();
+        let (low, high) = first_output(&Terms::default(), &pairs).interval;
+        // A day 10 out that comes about 4 times in 1,000 would move the mean by 0.04.
+        assert!((0.03..0.05).contains(&(high - 2.0)) && (0.03..0.05).contains(&(2.0 - low)));
     }
 
     #[test]

@@ -17,7 +17,7 @@ mod test;
 mod trial;
 
 pub(crate) use assessment::Assessment;
-pub(crate) use difference::Differences;
+pub(crate) use difference::{Differences, Room};
 pub(crate) use interval::interval;
 pub(crate) use output::{Knowledge, Output};
 pub(crate) use tail::{Forecast, Tail, TestPlan, z_score};

@@ -43,6 +43,18 @@ impl TailEstimate {
         }
     }
 
+    /// The same with the days of `other`, and its worst day if that is worse.
+    pub fn with(self, other: &Self) -> Self {
+        Self {
+            days: self.days + other.days,
+            ..if other.reach > self.reach {
+                *other
+            } else {
+                self
+            }
+        }
+    }
+
     /// From 0 to 1: how much of the mean comes from a few days. A search that has missed its share of
     /// those has too low a mean, and too small an error as well.
     pub fn heaviness(&self) -> f64 {

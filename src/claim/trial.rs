@@ -21,8 +21,9 @@ impl Trial {
     }
 
     /// A report that holds only the estimates, the verdicts and their grounds. It holds none of
-    /// those until a replication has succeeded.
-    pub fn report(&self, goal: &Goal, knowledge: Knowledge) -> Report {
+    /// those until a replication has succeeded. `nearby` has what other designs have shown of each
+    /// limit's tail, or nothing.
+    pub fn report(&self, goal: &Goal, knowledge: Knowledge, nearby: &[TailEstimate]) -> Report {
         let (test, sample) = (&self.test, &self.test.sample);
         let mut report = Report {
             replications: test.attempts(),
@@ -32,12 +33,12 @@ impl Trial {
         if sample.count() == 0 {
             return report;
         }
-        let tail_estimate = |limit: &Limit| {
+        let tail_estimate = |(index, limit): (usize, &Limit)| {
             let own = &sample[limit.output];
             let mut seen = TailEstimate::of([own].into_iter(), limit.sign(), own.count());
             seen.reach *=
                 busy_days::stretch(knowledge.terms, limit.output, [&sample[..]].into_iter());
-            seen
+            nearby.get(index).map_or(seen, |other| seen.with(other))
         };
         let assessment = Assessment {
             goal,
@@ -46,7 +47,7 @@ impl Trial {
             sample,
             own: sample,
             is_fresh: true,
-            tail_estimates: goal.limits.iter().map(tail_estimate).collect(),
+            tail_estimates: goal.limits.iter().enumerate().map(tail_estimate).collect(),
             failure_rate: test.failures as f64 / test.attempts() as f64,
             leaks: false,
             chances: 1,

@@ -43,6 +43,10 @@ const TIMED_SHARE: f64 = 0.7;
 const HOPELESS: f64 = 0.1;
 /// A test is given up once a mean is this many standard errors past its limit.
 const FUTILE: f64 = 3.0;
+/// A test with less chance than this gets only this part of its level, where others could use the rest.
+const LONG_SHOT: f64 = 0.2;
+/// The chance that a test needs for it to take the replications of others.
+const WORTH_BORROWING: f64 = 0.6;
 const PLAINLY_FEASIBLE: f64 = 0.98;
 /// Few designs have so many replications, so they are seldom lucky, and this credence will do.
 const LARGE_SAMPLE: (u64, f64) = (100, 0.85);
@@ -58,6 +62,8 @@ struct Attempt {
     stands: bool,
     /// Whether it is an early look, which goes on if it fails.
     is_early: bool,
+    /// Whether it was a test of stricter limits.
+    is_adopted: bool,
 }
 
 /// All fresh replications of one design.
@@ -66,6 +72,17 @@ pub struct Fresh {
     design: usize,
     pub sample: Summary,
     pub failures: u64,
+}
+
+/// Who else could use the replications and the error that some tests are given.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stake {
+    /// Nobody, so replications that no test needs sharpen the answer's estimates.
+    Own,
+    /// Later tests, which get what these do not need.
+    Shared,
+    /// Later tests, from which they are taken, so only a test that should pass is made.
+    Borrowed,
 }
 
 /// The tests of one search in one leg.
@@ -79,8 +96,7 @@ pub struct Confirmation {
     attempts: Vec<Attempt>,
     /// How many of those belong to an earlier stage or a stricter level, and are over.
     closed: usize,
-    /// Whether replications that no test needs go to the answer's estimates.
-    pub sharpens: bool,
+    pub stake: Stake,
     pooled: Vec<Fresh>,
 }
 
@@ -92,7 +108,7 @@ impl Confirmation {
             tolerable_failures: 1.0,
             attempts: Vec::new(),
             closed: 0,
-            sharpens: true,
+            stake: Stake::Own,
             pooled: Vec::new(),
         }
     }
@@ -124,6 +140,7 @@ impl Confirmation {
             Some((
                 Attempt {
                     design,
+                    is_adopted: true,
                     ..held.clone()
                 },
                 Fresh { design, ..fresh },
@@ -182,7 +199,8 @@ impl Confirmation {
         };
         let design = match &belief {
             Some(belief) => Some(state.visit(&belief.point, iteration)),
-            None if !self.sharpens && self.has_answer(state) => None,
+            None if self.stake == Stake::Borrowed => None,
+            None if self.stake == Stake::Shared && self.has_answer(state) => None,
             None => self.answer(state, true).or(state.archive.best(&state.goal)),
         };
         let Some(design) = design else {
@@ -210,6 +228,7 @@ impl Confirmation {
             test,
             passed: false,
             stands: false,
+            is_adopted: false,
             is_early,
         });
         Ok(Some((design, count, series)))
@@ -251,7 +270,17 @@ impl Confirmation {
             may_look_early: is_few && !holds_at_every_look(&tails),
             forfeit: self.forfeit.unwrap_or_else(|| planner.forfeit(left, error)),
         };
-        let choice = planner.choose(means, halt)?;
+        let choice = planner.choose(means, halt)?.and_then(|choice| {
+            let chance = planner.chances(left, error)[choice.candidate];
+            match self.stake {
+                Stake::Borrowed if chance < WORTH_BORROWING => None,
+                Stake::Shared if chance < LONG_SHOT => Some(Choice {
+                    level: LONG_SHOT * choice.level,
+                    ..choice
+                }),
+                _ => Some(choice),
+            }
+        });
         self.forfeit = Some(means.forfeit);
         Ok(choice.map(|choice| (choice, candidates[choice.candidate].clone())))
     }
@@ -361,6 +390,11 @@ impl Confirmation {
                 next
             }
         })
+    }
+
+    /// Whether the answer's pass is one of this search's own tests, and was not adopted.
+    pub fn has_own_answer(&self, state: &State) -> bool {
+        self.held(state).is_some_and(|held| !held.is_adopted)
     }
 
     /// Whether some design's pass stands.

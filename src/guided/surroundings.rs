@@ -22,6 +22,8 @@ const REAL_STEP: (f64, f64) = (10.0, 0.05);
 const CHUNK: usize = 32;
 /// A fitted model is less right than it believes, so its errors are widened by this factor.
 const MISFIT: f64 = 1.5;
+/// A known function is predicted to within this part of its link's unit.
+const KNOWN_TO: f64 = 1e-8;
 /// The descents that look for rivals: how many errors past each limit, and how many radii away.
 const DESCENTS: [(f64, f64); 5] = [(-1.0, 3.0), (0.0, 3.0), (1.0, 3.0), (2.0, 3.0), (0.0, 10.0)];
 
@@ -68,6 +70,27 @@ fn change_error(term: &Term, from: &Prediction, to: &Prediction, covariance: f64
     let weight = slope(from) / slope(to);
     let variance = to.variance + weight * (weight * from.variance - 2.0 * covariance);
     MISFIT * (variance.max(0.0) + to.remoteness).sqrt()
+}
+
+/// `value` without the noise that rounding leaves in a known function's predictions.
+fn tidied(term: &Term, value: f64) -> f64 {
+    let scale = 10f64.powf((-(KNOWN_TO * term.link().slope(0.0)).log10()).floor());
+    let rounded = (value * scale).round() / scale;
+    if term.surface.process().is_none() && rounded.is_finite() {
+        rounded
+    } else {
+        value
+    }
+}
+
+/// The value of term number `term` at `point`, if that was simulated and the output depends on the
+/// design alone.
+fn steady(state: &State, term: usize, point: &[i64]) -> Option<f64> {
+    let (known, output) = (state.known(), state.goal.named_outputs().nth(term)?);
+    let support = known.supports[output];
+    let is_formula = !support.noisy && support.min < support.max && support.levels().is_none();
+    let own = known.designs[known.find(point)?].all[output].mean();
+    (is_formula && own.is_finite()).then_some(own)
 }
 
 /// A step down and a step up in each variable. Where a rule makes another variable move too, it is
@@ -117,16 +140,29 @@ pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halt
             .zip(&kept)
             .zip(covariances(term, answer, &kept))
         {
+            if let Some((before, after)) =
+                steady(state, j, &answer.point).zip(steady(state, j, &candidate.point))
+            {
+                own.effects.push(Effect {
+                    mean: after,
+                    interval: (after, after),
+                    change: after - before,
+                    change_interval: (after - before, after - before),
+                    is_exact: true,
+                });
+                continue;
+            }
             let to = &candidate.predictions[j];
             let ends = |error: f64, origin: f64| {
-                let [a, b] =
-                    [-1.0, 1.0].map(|side| term.mean(to.mean + side * critical * error) - origin);
+                let [a, b] = [-1.0, 1.0].map(|side| {
+                    tidied(term, term.mean(to.mean + side * critical * error) - origin)
+                });
                 (a.min(b), a.max(b))
             };
             own.effects.push(Effect {
-                mean: term.mean(to.mean),
+                mean: tidied(term, term.mean(to.mean)),
                 interval: ends(MISFIT * to.error(), 0.0),
-                change: term.mean(to.mean) - term.mean(from.mean),
+                change: tidied(term, term.mean(to.mean) - term.mean(from.mean)),
                 change_interval: ends(
                     change_error(term, from, to, covariance),
                     term.mean(from.mean),
@@ -139,7 +175,7 @@ pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halt
 }
 
 /// The answer's neighbours and the other designs that might clear the `bar`, the likeliest first.
-/// Those whose objective is known not to are left out.
+/// Those whose stated cost does not are left out.
 pub fn rivals(
     model: &Model,
     answer: &[i64],
@@ -173,7 +209,7 @@ pub fn rivals(
     {
         let to = &other.predictions[0];
         let gain = objective.sign * (objective.mean(from.mean) - objective.mean(to.mean));
-        if objective.surface.process().is_none() && gain <= bar.tolerance * (1.0 + 1e-9) {
+        if model.state.cost.is_some() && tidied(objective, gain) <= bar.tolerance {
             continue;
         }
         let slope = objective.link().slope(objective.sign * to.mean);

@@ -141,8 +141,9 @@ pub struct Neighbour {
 pub struct Inheritance {
     /// How many guided the search.
     pub replications: u64,
-    /// The sources that were left out, as the simulator no longer gives such outputs.
-    pub changed: Vec<usize>,
+    /// The sources that were left out, as the simulator no longer gives such outputs. Each has
+    /// an output that shows it.
+    pub changed: Vec<(usize, usize)>,
 }
 
 /// Today's design beside the answer.

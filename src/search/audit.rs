@@ -55,7 +55,8 @@ struct Source {
 enum Finding {
     Needs(Vec<Probe>),
     Same,
-    Changed,
+    /// In this output.
+    Changed(usize),
 }
 
 pub struct Audit {
@@ -121,8 +122,10 @@ impl Audit {
     pub fn conclude(self, state: &mut State) -> Inheritance {
         let mut inheritance = Inheritance::default();
         for (place, source) in self.sources.iter().enumerate() {
-            if matches!(self.examine(state, source), Finding::Changed) {
-                inheritance.changed.extend(&source.numbers);
+            if let Finding::Changed(output) = self.examine(state, source) {
+                inheritance
+                    .changed
+                    .extend(source.numbers.iter().map(|&number| (number, output)));
                 continue;
             }
             // Until a replication has succeeded, nothing is known of what the outputs are.
@@ -145,13 +148,24 @@ impl Audit {
     }
 
     fn examine(&self, state: &State, source: &Source) -> Finding {
-        self.rerun(state, source)
-            .unwrap_or_else(|| self.resample(state, source))
+        let is_event = |output: usize| {
+            let mut rows = source.designs.iter().flat_map(|design| &design.1);
+            state.terms.overshoot(output).is_none()
+                && rows.all(|row| [0.0, 1.0].contains(&row.outputs[output]))
+        };
+        let finding = match self.rerun(state, source, RERUNS) {
+            // A few zeros come again whether or not their chance has changed.
+            Some(Finding::Same) if state.goal.named_outputs().any(is_event) => {
+                self.rerun(state, source, self.allowance)
+            }
+            finding => finding,
+        };
+        finding.unwrap_or_else(|| self.resample(state, source))
     }
 
     /// `None` where seeds are unknown, or do not fix the outputs.
-    fn rerun(&self, state: &State, source: &Source) -> Option<Finding> {
-        let (count, all) = (RERUNS.min(self.allowance) as usize, source.designs.len());
+    fn rerun(&self, state: &State, source: &Source, count: u64) -> Option<Finding> {
+        let (count, all) = (count.min(self.allowance) as usize, source.designs.len());
         let spread = (1..=count / 2).map(|part| part * all.saturating_sub(1) / (count / 2));
         let mut reruns = Vec::new();
         for (turn, at) in (0..count.div_ceil(2)).chain(spread).enumerate() {
@@ -163,20 +177,24 @@ impl Audit {
         if !unseen.is_empty() {
             return Some(Finding::Needs(unseen));
         }
-        let agree = |a: Option<&Vec<f64>>, b: Option<&Vec<f64>>| match (a, b) {
-            (Some(a), Some(b)) => compared(state).all(|k| !differ(a[k], b[k], ROUNDING.0)),
-            _ => a.is_none() && b.is_none(),
+        let differing = |(probe, then): &(Probe, &Vec<f64>)| {
+            let runs = &self.seen[probe];
+            Some((
+                probe.clone(),
+                runs,
+                first_difference(state, runs[0].as_ref(), Some(then))?,
+            ))
         };
-        let differs =
-            |rerun: &&(Probe, &Vec<f64>)| !agree(self.seen[&rerun.0][0].as_ref(), Some(rerun.1));
-        let Some((probe, _)) = reruns.iter().find(differs) else {
+        let Some((probe, runs, output)) = reruns.iter().find_map(differing) else {
             return Some(Finding::Same);
         };
-        match &self.seen[probe][..] {
+        match &runs[..] {
             [first, second, ..] => {
-                agree(first.as_ref(), second.as_ref()).then_some(Finding::Changed)
+                let is_repeated =
+                    first_difference(state, first.as_ref(), second.as_ref()).is_none();
+                is_repeated.then_some(Finding::Changed(output))
             }
-            _ => Some(Finding::Needs(vec![probe.clone()])),
+            _ => Some(Finding::Needs(vec![probe])),
         }
     }
 
@@ -196,7 +214,7 @@ impl Audit {
         }
         let mut rng = state.settings.streams.solver_rng(state.settings.leg);
         let level = FALSE_ALARM / state.goal.named_outputs().count() as f64;
-        let has_moved = |output: usize| {
+        let has_moved = |&output: &usize| {
             let stratum = |(probes, rows): &(Vec<Probe>, &Vec<Earlier>)| {
                 let now = probes
                     .iter()
@@ -205,6 +223,7 @@ impl Audit {
                 Stratum::new(
                     &values(&state.terms, output, now),
                     &values(&state.terms, output, then),
+                    rows.len() > 1 || rows[0].round.is_some(),
                 )
             };
             is_shifted(
@@ -213,10 +232,11 @@ impl Audit {
                 &mut rng,
             )
         };
-        match state.goal.named_outputs().any(has_moved) {
-            true => Finding::Changed,
-            false => Finding::Same,
-        }
+        state
+            .goal
+            .named_outputs()
+            .find(has_moved)
+            .map_or(Finding::Same, Finding::Changed)
     }
 
     fn unseen<'a>(&self, probes: impl Iterator<Item = &'a Probe>) -> Vec<Probe> {
@@ -227,15 +247,19 @@ impl Audit {
     }
 }
 
-/// The columns that the search's model reads.
-fn compared(state: &State) -> impl Iterator<Item = usize> {
-    state.goal.named_outputs().flat_map(|output| {
+/// The first of the goal's outputs in which two runs of a replication differ. A failure differs in all.
+fn first_difference(state: &State, a: Option<&Vec<f64>>, b: Option<&Vec<f64>>) -> Option<usize> {
+    let (Some(a), Some(b)) = (a, b) else {
+        return (a.is_some() != b.is_some()).then_some(state.goal.objective);
+    };
+    state.goal.named_outputs().find(|&output| {
         let parts = state
             .terms
             .ratio(output)
             .into_iter()
             .flat_map(|ratio| ratio.columns());
-        parts.chain([output]).chain(state.terms.overshoot(output))
+        let mut columns = parts.chain([output]).chain(state.terms.overshoot(output));
+        columns.any(|k| differ(a[k], b[k], ROUNDING.0))
     })
 }
 
@@ -252,10 +276,12 @@ fn values<'a>(terms: &Terms, output: usize, rows: impl Iterator<Item = &'a Vec<f
 struct Stratum {
     scores: Vec<f64>,
     new: usize,
+    /// Whether the old values may have had the same streams as other designs'.
+    may_share: bool,
 }
 
 impl Stratum {
-    fn new(now: &[f64], then: &[f64]) -> Option<Self> {
+    fn new(now: &[f64], then: &[f64], may_share: bool) -> Option<Self> {
         let all: Moments = now.iter().chain(then).copied().collect();
         let first = *now.first().filter(|_| !then.is_empty())?;
         let is_rounded = now.iter().all(|&value| value == first)
@@ -264,19 +290,33 @@ impl Stratum {
         (!is_rounded).then(|| Self {
             scores: now.iter().chain(then).map(score).collect(),
             new: now.len(),
+            may_share,
         })
     }
 }
 
 /// Whether the new values lie further to one side than all but a share `level` of the ways to pick them.
 fn is_shifted(strata: &[Stratum], level: f64, rng: &mut SolverRng) -> bool {
-    let (mut shift, mut variance) = (0.0, 0.0);
-    for Stratum { scores, new } in strata {
+    let [mut shift, mut variance, mut apart, mut shared] = [0.0f64; 4];
+    for Stratum {
+        scores,
+        new,
+        may_share,
+    } in strata
+    {
+        let own = (new * (scores.len() - new)) as f64 / scores.len() as f64;
+        let of_old = if *may_share {
+            own * *new as f64 / scores.len() as f64
+        } else {
+            0.0
+        };
         shift += scores[..*new].iter().sum::<f64>();
-        variance += (new * (scores.len() - new)) as f64 / scores.len() as f64;
+        (variance, apart, shared) = (variance + own, apart + own - of_old, shared + of_old.sqrt());
     }
+    // On shared streams the old means err together, which no permutation shows.
+    shift *= (variance / (apart + shared * shared)).sqrt();
     let mut is_as_far = |_: &usize| {
-        let sums = strata.iter().map(|Stratum { scores, new }| {
+        let sums = strata.iter().map(|Stratum { scores, new, .. }| {
             let picked = index::sample(rng, scores.len(), *new);
             picked.iter().map(|at| scores[at]).sum::<f64>()
         });

@@ -340,6 +340,12 @@ impl Search {
         Ok(())
     }
 
+    /// What is half done is finished with one more replication at the least.
+    fn least_budget(&self) -> u64 {
+        let begun = u64::from(!self.orders.is_empty());
+        self.state.archive.spent + begun.max(self.orders.asked() as u64)
+    }
+
     /// Whether it has orders, or awaits their outcomes.
     pub(crate) fn is_busy(&self) -> bool {
         self.orders.asked() > 0 || !self.orders.is_empty()
@@ -426,10 +432,9 @@ impl Solver for Search {
     }
 
     fn cap_budget(&mut self, replications: u64) {
-        // What is half done is finished with one more replication at the least.
-        let begun = u64::from(!self.orders.is_empty());
-        let least = self.state.archive.spent + begun.max(self.orders.asked() as u64);
-        self.state.budget = replications.max(least).min(self.state.settings.budget);
+        self.state.budget = replications
+            .max(self.least_budget())
+            .min(self.state.settings.budget);
     }
 
     fn note_randomness(&mut self, randomness: Randomness) {

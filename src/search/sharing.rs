@@ -2,6 +2,7 @@
 
 use super::Search;
 use crate::compass::State;
+use crate::confirm::Stake;
 use crate::protocol::halt::{Halt, Halted};
 use crate::strategy::{Bar, Rival};
 use crate::{Feasibility, Phase, Report};
@@ -18,7 +19,7 @@ impl Search {
 
     /// Plans for `budget` replications in all, other searches' included.
     pub(crate) fn allot(&mut self, budget: u64) {
-        self.state.settings.budget = budget;
+        self.state.settings.budget = budget.max(self.least_budget());
     }
 
     /// Takes in a replication that it did not ask for: on a search `stream` or off them.
@@ -65,11 +66,17 @@ impl Search {
         self.prepare_by(halt, Self::plan)
     }
 
-    /// Lets its next tests have the chance `error` of a false claim. Unless they are the `last`, they
-    /// leave the replications that they do not need.
-    pub(crate) fn allow_tests(&mut self, error: f64, last: bool) {
+    /// Lets its next tests have the chance `error` of a false claim, even if it had finished.
+    pub(crate) fn allow_tests(&mut self, error: f64, stake: Stake) {
         self.confirmation.allow(error);
-        self.confirmation.sharpens = last;
+        self.confirmation.stake = stake;
+        if self.phase == Phase::Finished {
+            self.phase = Phase::Confirming;
+        }
+    }
+
+    pub(crate) fn has_own_answer(&self) -> bool {
+        self.confirmation.has_own_answer(&self.state)
     }
 
     /// The part of that chance that they have not spent.

@@ -3,8 +3,10 @@
 use std::ops::Range;
 
 use super::pairing::{Row, side_by_side};
-use crate::claim::{Differences, Knowledge, Trial};
+use crate::claim::{Differences, Knowledge, Room, Trial};
 use crate::compass::State;
+use crate::confirm::pooling;
+use crate::problem::space::MAX_MAGNITUDE;
 use crate::stats::{Summary, Support};
 use crate::{Baseline, Batch, Estimate, Report};
 
@@ -131,14 +133,36 @@ impl Comparison {
             supports: &side.supports,
             ..state.knowledge(state.randomness)
         };
-        let difference = |output| {
-            side.differences
-                .estimate(output, knowledge, 0.0, state.error() / 2.0)
+        // As for an answer, the days seen at the designs around it count too.
+        let is_placed = self.designs[0]
+            .iter()
+            .all(|value| value.abs() <= MAX_MAGNITUDE);
+        let point = state
+            .space
+            .coordinates(&self.designs[0])
+            .filter(|_| is_placed);
+        let nearby = point.map_or_else(Vec::new, |point| pooling::tail_estimates(state, &point));
+        let own = state
+            .space
+            .point(&self.designs[side.answer])
+            .and_then(|point| state.archive.find(&point));
+        let difference = |output: usize| {
+            let seen = own.map(|design| state.archive.designs[design].all[output]);
+            let if_sparse = seen.map_or(0.0, |seen| seen.reach(1.0).max(seen.reach(-1.0)));
+            side.differences.estimate(
+                output,
+                knowledge,
+                Room {
+                    always: 0.0,
+                    if_sparse,
+                },
+                state.error() / 2.0,
+            )
         };
         (side.trial.test.attempts() > 0).then(|| Baseline {
             report: Report {
                 x: Some(self.designs[0].clone()),
-                ..side.trial.report(&state.goal, knowledge)
+                ..side.trial.report(&state.goal, knowledge, &nearby)
             },
             differences: (0..state.goal.outputs).map(difference).collect(),
         })

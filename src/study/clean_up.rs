@@ -8,8 +8,9 @@
 use std::ops::Range;
 
 use super::pairing::{Row, side_by_side};
-use crate::claim::{Differences, interval};
+use crate::claim::{Differences, Room, days, interval};
 use crate::compass::State;
+use crate::compass::archive::Design;
 use crate::protocol::streams::Block;
 use crate::stats::bounds::binomial_bound;
 use crate::stats::{Moments, Summary};
@@ -17,7 +18,7 @@ use crate::strategy::{Bar, Rival};
 use crate::{Batch, Limit, Optimality};
 
 /// The replications of each design at a wave's first look. Each further look doubles them.
-const FIRST_LOOK: u64 = 12;
+const FIRST_LOOK: u64 = 15;
 /// A wave takes in so many runners-up, among those that the model gives this chance.
 const RUNNERS_UP: usize = 10;
 const WORTH_A_LOOK: f64 = 0.02;
@@ -65,10 +66,27 @@ pub fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
     }
 }
 
+/// The most that a rival might gain on one day, of which a small sample has none. It may be spared
+/// the answer's worst days, or have the best days of any design.
+fn windfall(state: &State, answer: usize) -> f64 {
+    let (objective, sign) = (state.goal.objective, state.goal.sign());
+    let own = &state.archive.designs[answer].all[objective];
+    let best_day = |(_, design): (usize, &Design)| {
+        let other = &design.all[objective];
+        other.reach(-sign) - (sign * (other.mean() - own.mean())).max(0.0)
+    };
+    state
+        .archive
+        .observed()
+        .map(best_day)
+        .fold(own.reach(sign), f64::max)
+}
+
 pub struct CleanUp {
     pub answer: usize,
     pub outcome: Optimality,
     pub bar: Bar,
+    windfall: f64,
     error: f64,
     /// The replications spent at which it must end.
     pub until: u64,
@@ -95,6 +113,7 @@ impl CleanUp {
             bar,
             error,
             until,
+            windfall: 0.0,
             met: Vec::new(),
             wave: Vec::new(),
             block: Block::default(),
@@ -164,6 +183,7 @@ impl CleanUp {
     /// Takes a batch's `rows`, which `state` has taken in already.
     pub fn observe(&mut self, state: &State, rows: &[Row]) {
         self.is_broken |= rows.contains(&None);
+        self.windfall = windfall(state, self.answer);
         for day in rows.chunks(1 + self.wave.len()) {
             for (rival, row) in self.wave.iter_mut().zip(&day[1..]) {
                 let Some(outputs) = row else { continue };
@@ -186,11 +206,13 @@ impl CleanUp {
     /// The least and the most that `rival` may gain, each wrong with the chance `tail`.
     fn gain(&self, state: &State, rival: &Contender, tail: f64) -> (f64, f64) {
         let (goal, knowledge) = (&state.goal, state.knowledge(state.randomness));
-        // The rival may be spared the answer's worst days, of which a small sample has none.
-        let worst = state.archive.designs[self.answer].all[goal.objective].reach(goal.sign());
+        let room = Room {
+            always: self.windfall,
+            if_sparse: 0.0,
+        };
         let (low, high) = rival
             .differences
-            .estimate(goal.objective, knowledge, worst, tail)
+            .estimate(goal.objective, knowledge, room, tail)
             .interval;
         let (a, b) = (-goal.sign() * low, -goal.sign() * high);
         (a.min(b), a.max(b))
@@ -219,7 +241,9 @@ impl CleanUp {
         // The looks' parts, 1/2, 1/6, 1/12 and so on, add up to one.
         let ways = state.goal.limits.len() + 1 + usize::from(rival.failures.mean() > 0.0);
         let tail = self.error / f64::from(self.looks * (self.looks + 1)) / ways as f64;
-        self.gain(state, rival, tail).1 <= self.bar.tolerance * (1.0 + 1e-9)
+        let has_seen_enough = !state.archive.supports[state.goal.objective].noisy
+            || rival.sample.count() >= days::to_see(days::COMMON, state.error());
+        has_seen_enough && self.gain(state, rival, tail).1 <= self.bar.tolerance * (1.0 + 1e-9)
             || self
                 .excesses(state, rival, tail)
                 .iter()

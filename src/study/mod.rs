@@ -48,6 +48,7 @@ enum Step {
     Confirming {
         from: u64,
         error: f64,
+        is_second_turn: bool,
     },
     CleaningUp(Box<CleanUp>),
     Comparing,
@@ -67,8 +68,9 @@ pub struct Study {
     turn: usize,
     /// The replications that each search wanted for its tests.
     needs: Vec<f64>,
-    /// The replications spent before the stage in hand.
+    /// The replications spent before the stage in hand, and those last planned for it.
     stage_from: u64,
+    stage_size: u64,
     /// The chances of a false claim that are left: of feasibility, and of optimality.
     error_left: f64,
     clean_up_error: f64,
@@ -137,6 +139,7 @@ impl Study {
             questions,
             budget: settings.budget,
             cap: settings.budget,
+            stage_size: 0,
             turn: 0,
             needs: Vec::new(),
 

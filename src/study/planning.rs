@@ -5,12 +5,15 @@ use super::clean_up::{self, CleanUp};
 use super::{Step, Study};
 use crate::Solver;
 use crate::compass::State;
+use crate::confirm::Stake;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::Block;
 use crate::search::Search;
 
 /// The part of the error that is left which tests may spend while others are yet to come.
 const ERROR_SHARE: f64 = 0.6;
+/// The part of its replications that the last level of a frontier has for its first turn.
+const LAST_LEVEL: f64 = 0.8;
 /// The first stage's replications, at the least and for each variable, and each later one's factor.
 const FIRST_STAGE: (u64, u64) = (600, 150);
 const GROWTH: u64 = 3;
@@ -46,16 +49,27 @@ impl Study {
                     }
                     // Once one level must stop for its tests' sake, all do.
                     self.needs = self.searches.iter_mut().map(Search::end_search).collect();
-                    self.begin_tests(0);
+                    self.begin_tests(0, false);
                 }
-                &mut Step::Confirming { error, .. } => {
+                &mut Step::Confirming {
+                    error,
+                    is_second_turn,
+                    ..
+                } => {
                     let search = &mut self.searches[self.turn];
                     search.prepare_tests(halt)?;
                     if search.is_busy() {
                         return Ok(());
                     }
                     let spent = error - search.error_left();
-                    self.after_tests(self.error_left - spent, halt)?;
+                    let has_failed = spent > 0.0 && !search.has_own_answer();
+                    let is_due = has_failed || self.turn + 1 == self.searches.len();
+                    if is_due && !is_second_turn && self.searches.len() > 1 {
+                        self.error_left -= spent;
+                        self.begin_tests(self.turn, true);
+                    } else {
+                        self.after_tests(self.error_left - spent, halt)?;
+                    }
                 }
                 Step::CleaningUp(_) => self.plan_clean_up(halt)?,
                 Step::Comparing => {
@@ -73,6 +87,10 @@ impl Study {
 
     /// Tells the searches how far they may go, with the whole budget and under a time limit.
     pub(super) fn allot(&mut self) {
+        self.stage_size = self
+            .end_of_stage(self.cap)
+            .0
+            .saturating_sub(self.stage_from);
         let (whole, capped) = (self.end_of_step(self.budget), self.end_of_step(self.cap));
         let (turn, is_all) = (self.turn, matches!(self.step, Step::Searching));
         let is_own = matches!(self.step, Step::Confirming { .. });
@@ -108,10 +126,12 @@ impl Study {
             .max(self.stage_from * (GROWTH - 1));
         let left = end.saturating_sub(self.stage_from) as f64;
         let is_last = size as f64 > LAST_STAGE.0 * left;
+        // A time limit moves, and a stage must not shrink under its tests when it moves out.
+        let most = (LAST_STAGE.1 * left) as u64;
         let size = if is_last {
-            (LAST_STAGE.1 * left) as u64
+            most
         } else {
-            size
+            size.max(self.stage_size).min(most)
         };
         (self.stage_from + size, is_last)
     }
@@ -119,29 +139,46 @@ impl Study {
     fn end_of_step(&self, budget: u64) -> u64 {
         let end = self.end_of_stage(budget).0;
         match self.step {
-            Step::Confirming { from, .. } => {
-                let share = self.needs[self.turn] / self.needs[self.turn..].iter().sum::<f64>();
+            Step::Confirming {
+                from,
+                is_second_turn,
+                ..
+            } => {
+                let share = match self.turn + 1 == self.searches.len() {
+                    true if self.turn > 0 && !is_second_turn => LAST_LEVEL,
+                    _ => self.needs[self.turn] / self.needs[self.turn..].iter().sum::<f64>(),
+                };
                 from + (share * end.saturating_sub(from) as f64) as u64
             }
             _ => end,
         }
     }
 
-    fn begin_tests(&mut self, level: usize) {
-        let is_last = level + 1 == self.searches.len() && self.end_of_stage(self.cap).1;
+    /// A level whose test has failed gets a second turn, as the last level always does.
+    fn begin_tests(&mut self, level: usize, is_second_turn: bool) {
+        let is_last = level + 1 == self.searches.len()
+            && (is_second_turn || level == 0)
+            && self.end_of_stage(self.cap).1;
         let error = self.error_left * if is_last { 1.0 } else { ERROR_SHARE };
         let (before, rest) = self.searches.split_at_mut(level);
-        if let Some(stricter) = before.last().filter(|_| self.questions.is_nested) {
+        if let Some(stricter) = before
+            .last()
+            .filter(|_| self.questions.is_nested && !is_second_turn)
+        {
             rest[0].adopt(stricter);
         }
-        rest[0].allow_tests(error, is_last && self.questions.tolerance.is_none());
-        (self.turn, self.step) = (
-            level,
-            Step::Confirming {
-                from: self.spent(),
-                error,
-            },
-        );
+        let stake = match is_last && self.questions.tolerance.is_none() {
+            true => Stake::Own,
+            false if is_second_turn => Stake::Borrowed,
+            false => Stake::Shared,
+        };
+        rest[0].allow_tests(error, stake);
+        self.step = Step::Confirming {
+            from: self.spent(),
+            error,
+            is_second_turn,
+        };
+        self.turn = level;
     }
 
     fn after_tests(&mut self, error_left: f64, halt: Halt) -> Result<(), Halted> {
@@ -149,7 +186,7 @@ impl Study {
         self.error_left = error_left;
         match clean_up {
             Some(clean_up) => self.step = Step::CleaningUp(Box::new(clean_up)),
-            None if self.turn + 1 < self.searches.len() => self.begin_tests(self.turn + 1),
+            None if self.turn + 1 < self.searches.len() => self.begin_tests(self.turn + 1, false),
             None => self.end_stage(),
         }
         Ok(())
@@ -227,7 +264,7 @@ impl Study {
             && left as f64 >= LEAST_STAGE * spent as f64;
         if goes_on {
             self.searches[0].reopen();
-            (self.stage_from, self.step) = (spent, Step::Searching);
+            (self.stage_from, self.stage_size, self.step) = (spent, 0, Step::Searching);
             self.optimality = Default::default();
             return;
         }

@@ -147,7 +147,7 @@ class _WhatIf:
     terms: Terms
     expressions: tuple[str, ...]
     goal: Goal | None
-    warm_starts = keeps_rows = False
+    warm_starts = keeps_rows = budget_is_cap = False
     _columns: dict[Keys, Columns] = field(default_factory=dict)
 
     @cached_property

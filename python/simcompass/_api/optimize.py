@@ -226,6 +226,7 @@ def cold_task(
         common_random_numbers = chosen.common_random_numbers
     questions = {
         "baseline": problem.plain(problem.baseline),
+        "baseline breaks": problem.broken_by_baseline() or None,
         "tolerance": _tolerance(tolerance, confidence),
     }
     info = RunInfo(

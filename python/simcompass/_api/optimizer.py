@@ -155,7 +155,7 @@ class Optimizer:
                 from .._driver.checkpoint import Checkpoint
 
                 journal = stack.enter_context(closing(Checkpoint(checkpoint, remember=True)))
-            bar = stack.enter_context(Progress(progress, task.budget))
+            bar = stack.enter_context(Progress(progress, task.budget, task.budget_is_cap))
             self._attach(Run(task, options, journal, bar))
             self._move_on(lambda: False)
             self._resources = stack.pop_all()

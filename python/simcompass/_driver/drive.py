@@ -43,7 +43,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
             task,
             options,
             journal,
-            stack.enter_context(Progress(options.progress, task.budget)),
+            stack.enter_context(Progress(options.progress, task.budget, task.budget_is_cap)),
             keys=model.keys,
             simulator=_parameters(simulate),
             name=_name(simulate),

@@ -145,9 +145,10 @@ def warnings_of(outcome: WarmStart | None) -> list[str]:
     if outcome is None or (outcome.used and not outcome.changed):
         return []
     if outcome.changed:
+        outputs = listed([show(_spelt(key)) for key in outcome.differing]) or "outputs"
         return [
             f"warm_start: the model has changed since {listed(outcome.changed)}: the same designs "
-            "now give other outputs. Those replications were left out."
+            f"now give other values of {outputs}. Those replications were left out."
         ]
     return [
         f"warm_start: none of the {outcome.given:,} earlier replications could be used. They are "

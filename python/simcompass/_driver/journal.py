@@ -161,7 +161,11 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
     for name in ("objective", "constraints"):
         if name in old and _folded(old[name]) == _folded(new.get(name)):
             new[name] = old[name]
+    was_warm, is_warm = old.pop("warm_start", None), new.pop("warm_start", None)
     differences = list(_differences(old, new))
+    if was_warm != is_warm:
+        started = "from no" if was_warm is None else "from other" if is_warm else "from"
+        differences.append(f"it started {started} earlier replications, and needs the same again")
     if not any_seed and stored.seed != asked.seed:
         differences.append(f"rng was {stored.seed} and is now {asked.seed}")
     if stored.keys and asked.keys and set(stored.keys) != set(asked.keys):

@@ -14,9 +14,12 @@ _UNBOUNDED = "{desc}{n:,} replications in {elapsed}{postfix}"
 class Progress:
     """Counts replications. With `enabled=None` it shows in a terminal or a notebook only."""
 
-    def __init__(self, enabled: bool | None, total: int | None) -> None:
+    def __init__(self, enabled: bool | None, total: int | None, is_cap: bool = False) -> None:
         self.enabled = _is_watched() if enabled is None else enabled
         self._total = total
+        self._format = (
+            _BOUNDED.replace("{remaining}", "at most {remaining}") if is_cap else _BOUNDED
+        )
         self._bar: Any = None
 
     def __enter__(self) -> Self:
@@ -25,7 +28,7 @@ class Progress:
 
             self._bar = tqdm(
                 total=self._total,
-                bar_format=_BOUNDED if self._total else _UNBOUNDED,
+                bar_format=self._format if self._total else _UNBOUNDED,
                 # A notebook paints stderr as an error.
                 file=sys.stdout if _in_notebook() else sys.stderr,
                 dynamic_ncols=not _in_notebook(),

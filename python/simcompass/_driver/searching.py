@@ -68,6 +68,10 @@ class SearchTask(SolverTask):
         solver = self.make_solver(levels, facts.seed, leg)
         return cast(Solver, Deriving(solver, columns, outputs))
 
+    @property
+    def budget_is_cap(self) -> bool:
+        return "tolerance" in self.info.settings
+
     def phase(self, solver: Any) -> str:
         word: str = solver.phase()[0]
         return _PHASES.get(word, word)
@@ -80,8 +84,15 @@ class SearchTask(SolverTask):
             return result
         used, changed = report["inheritance"]
         given = sum(source.given for source in self.sources)
-        labels = tuple(self.sources[at].label for at in changed)
-        return replace(result, warm_start=WarmStart(given, used, labels))
+        labels, columns = (
+            tuple(self.sources[at].label for at, _ in changed),
+            self.columns(facts.keys),
+        )
+        # A limit on a percentile is on a column of the core's own.
+        limited = zip(columns.goal[3], columns.quantities.bounds, strict=True)
+        shown = {limit[0]: stated.quantity for limit, stated in limited}
+        outputs = dict.fromkeys(columns.keys[shown.get(at, at)] for _, at in changed if facts.keys)
+        return replace(result, warm_start=WarmStart(given, used, labels, tuple(outputs)))
 
     def mistakes(self, answer: Result, facts: Facts) -> list[str]:
         return [*super().mistakes(answer, facts), *warnings_of(answer.warm_start)]

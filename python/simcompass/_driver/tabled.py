@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._errors import warn
 from .._problem import Problem
 from .._problem.entries import ChoiceEntry, Entry, RealEntry
 from .._problem.lattice import nudged
@@ -132,6 +133,13 @@ def _choices(table: Table, at: int, entry: ChoiceEntry) -> Floats:
         if text not in places:
             label = labels.find(text) if not entry.is_numeric else None
             places[text] = entry.place(cell) if label is None else entry.labels().index(str(label))
+    if unknown := [
+        text for text, place in places.items() if place is None and not entry.is_numeric
+    ]:
+        warn(
+            f"warm_start: in {table.label}, {entry.name} has no choice {show_all(unknown)}, so "
+            f"those rows are left out. It has {show_all(entry.labels())}"
+        )
     place = np.array([math.nan if places[text] is None else places[text] for text in texts])
     if not entry.is_one_hot:
         return place[:, np.newaxis]

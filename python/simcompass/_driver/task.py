@@ -61,6 +61,10 @@ class Task(Protocol[Answer]):
     def budget(self) -> int | None: ...
 
     @property
+    def budget_is_cap(self) -> bool:
+        """Whether it is likely to end well short of its budget."""
+
+    @property
     def needs(self) -> Needs: ...
 
     @property
@@ -132,6 +136,10 @@ class SolverTask:
     @property
     def budget(self) -> int | None:
         return self.info.budget
+
+    @property
+    def budget_is_cap(self) -> bool:
+        return not self.warm_starts
 
     @property
     def inputs(self) -> Inputs:

@@ -7,7 +7,7 @@ from typing import Any
 
 from .. import _core
 from .._text.phrases import value_label
-from .baseline import place_baseline
+from .baseline import broken_rules, place_baseline
 from .bounds import read_bounds
 from .constraints import Constraints, read_constraints
 from .goal import Goal, Limit, read_objective
@@ -57,6 +57,11 @@ class Problem:
     @property
     def linear(self) -> list[Linear]:
         return self._constraints.linear
+
+    def broken_by_baseline(self) -> list[str]:
+        return (
+            broken_rules(self.baseline, self.variables, self._constraints) if self.baseline else []
+        )
 
     def plain(self, row: list[int] | None) -> list[Any] | None:
         """A design in plain JSON types."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import numbers
 import zlib
@@ -15,7 +16,9 @@ from .._core import MAX_MAGNITUDE
 from .._errors import warn
 from .._text.names import show, suggestion
 from .._text.phrases import value_label
+from .constraints import Constraints, Predicate
 from .entries import ChoiceEntry, Entry, RealEntry, whole
+from .lattice import RuleCheck
 from .variables import Outsider, Variables
 
 
@@ -32,6 +35,17 @@ def place_baseline(x: Any, variables: Variables) -> tuple[Variables, list[int]]:
     # No lattice reaches so far, and a checkpoint can tell one such baseline from another.
     mark = 2 * MAX_MAGNITUDE + zlib.crc32(ascii(list(map(value_label, values))).encode())
     return replace(variables, outsider=Outsider(mark, values)), [mark] * len(variables.each)
+
+
+def broken_rules(row: list[int], variables: Variables, constraints: Constraints) -> list[str]:
+    functions = [own for own in constraints.predicates if isinstance(own, Predicate)]
+    checks: list[RuleCheck | Predicate] = [RuleCheck(rule, variables) for rule in constraints.rules]
+    broken = []
+    for check in [*checks, *(replace(own, variables=variables) for own in functions)]:
+        # A predicate need not make sense of a design outside the bounds.
+        with contextlib.suppress(Exception):
+            broken += [] if check(row) else [check.label]
+    return list(dict.fromkeys(broken))
 
 
 def _is_same(held: Any, given: Any) -> bool:

@@ -62,6 +62,8 @@ class Constraints:
     linear: list[Linear] = field(default_factory=list)
     predicates: list[Predicate | RuleCheck] = field(default_factory=list)
     bare_names: list[tuple[str, str]] = field(default_factory=list)
+    rules: list[Rule] = field(default_factory=list)
+    """The linear ones as they were stated, before they were carried over to the lattice."""
 
 
 def read_constraints(constraints: Any, variables: Variables) -> tuple[Variables, Constraints]:
@@ -91,7 +93,7 @@ def read_constraints(constraints: Any, variables: Variables) -> tuple[Variables,
             raise TypeError(f"constraints: must be {_VALID}; got {show(item)}")
         if len(found.limits) + len(rules) + len(functions) > MAX_CONSTRAINTS:
             raise ValueError(f"constraints: are too many; the limit is {MAX_CONSTRAINTS}")
-    variables = refined(variables, rules)
+    variables, found.rules = refined(variables, rules), rules
     for rule in rules:
         _check_numeric(rule, variables)
         if (linear := on_lattice(rule, variables)) is None:

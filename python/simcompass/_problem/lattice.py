@@ -97,8 +97,8 @@ class RuleCheck:
 
     def __call__(self, row: list[int]) -> bool:
         _, weights, low, high, strict = self.rule
-        each = zip(weights, self.variables.entries, self.variables.columns, strict=True)
-        total = sum(w * meant(float(entry.value(row, at))) for w, entry, at in each if w)
+        each = zip(weights, self.variables.values(row), strict=True)
+        total = sum(w * meant(float(value)) for w, value in each if w)
         gaps = [total - low if low is not None else 1, high - total if high is not None else 1]
         return min(gaps) > 0 if strict else min(gaps) >= 0
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLOURS = {"confirmed": MET, "estimated": ANSWER, "violated": BROKEN}
-_MOST_OUTPUTS, _MOST_DESIGNS, _MOST_TICKS = 12, 40, 10
+_MOST_OUTPUTS, _MOST_DESIGNS, _MOST_TICKS = 12, 40, 14
 
 
 def plot_frontier(frontier: levels.FrontierRecord[ResultRecord]) -> Figure:
@@ -49,9 +49,12 @@ def draw_frontier(frontier: levels.FrontierRecord[ResultRecord], axes: Axes) -> 
     if today is not None:
         level = today.outputs[results[0].run.objective].mean
         axes.axhline(level, color=LIMIT, linestyle="--", linewidth=1, label="today")
-    ticks = np.argsort(across)[:: math.ceil(len(across) / _MOST_TICKS)]
+    ticks: list[int] = []
+    for at in np.argsort(across).tolist():
+        if not ticks or across[at] - across[ticks[-1]] >= np.ptp(across) / _MOST_TICKS:
+            ticks.append(at)
     axes.set_xticks(across[ticks], [literal(str(frontier.levels[at])) for at in ticks])
-    axes.set_xlabel(literal(levels.constraint(frontier.vary, "level"), 70))
+    axes.set_xlabel(literal(levels.template(frontier.vary), 70))
     axes.set_ylabel(literal(objective_label(results[0].run), 40))
     axes.margins(0.06, 0.12)
     axes.legend()

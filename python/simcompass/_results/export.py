@@ -15,6 +15,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._core import __version__
+from .._errors import warn
 from .._extras import require
 from .._problem.entries import WholeEntry
 from .._text.phrases import value_label
@@ -130,6 +131,8 @@ def to_csv(result: ResultRecord, path: str | os.PathLike[str]) -> Path:
 
 def write_csv(columns: Columns, path: str | os.PathLike[str]) -> Path:
     target = Path(path).expanduser()
+    if target.suffix.lower() in (".xlsx", ".xls"):
+        warn(f"{target.name} will hold CSV text. Name it .csv, which a spreadsheet opens too.")
     # The byte-order mark tells Excel the encoding.
     with target.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
         rows = [list(columns), *zip(*columns.values(), strict=True)]

@@ -6,8 +6,14 @@ from .estimates import STANDING
 from .figures import around, is_constant, mean_and_interval, signed
 from .labels import objective_label, output_label
 from .records import ResultRecord
+from .study import Baseline
 
+PAIRED = (
+    "A change comes from running both designs on the same simulated days, so it need not be the "
+    "gap between their means."
+)
 _FEW_OUTPUTS = 8
+_NEARLY_ALL = 0.99
 
 
 def leading_outputs(result: ResultRecord) -> list[Key]:
@@ -52,12 +58,27 @@ def against_today(result: ResultRecord) -> list[str]:
         sentence = (
             f"Against today's design, {name} {'rises' if low > 0 else 'falls'} by {size}{share}"
         )
-    return [f"{sentence}.", *_todays_standing(result)]
+    return [f"{sentence}.", *_todays_standing(today), *todays_failures(result)]
 
 
-def _todays_standing(result: ResultRecord) -> list[str]:
+def todays_failures(result: ResultRecord) -> list[str]:
     today = result.baseline
-    if today is None or not today.limits:
+    if today is None or not today.nfail:
+        return []
+    runs = counted(today.nfail + today.outputs[result.run.objective].n, "replication")
+    return [f"Today's design failed in {today.nfail:,} of {runs}, which its figures leave out."]
+
+
+def _todays_standing(today: Baseline) -> list[str]:
+    sentences = []
+    if today.broken_rules:
+        sentences.append(f"Today's design breaks {printable(listed(today.broken_rules[:4]))}.")
+    is_told = today.broken_rules and all(v.feasibility != "violated" for v in today.limits)
+    return sentences if is_told else sentences + _against_limits(today)
+
+
+def _against_limits(today: Baseline) -> list[str]:
+    if not today.limits:
         return []
     if today.feasibility == "confirmed":
         return [f"Today's design meets {'the limit' if len(today.limits) == 1 else 'every limit'}."]
@@ -106,6 +127,8 @@ def warm_start(result: ResultRecord) -> list[str]:
     if own is None:
         return []
     used = counted(own.used, "earlier replication")
+    if own.used < _NEARLY_ALL * own.given:
+        used = f"{own.used:,} of {counted(own.given, 'earlier replication')}"
     sentences = [f"{used} also guided the search, and no claim rests on those."] * bool(own.used)
     if own.changed:
         sentences.append(

@@ -23,6 +23,7 @@ from .._extras import require
 from .._text.names import normalised, show, show_all, suggestion
 from .._text.phrases import number, printable, shorten
 from . import charts, comparisons, findings, levels, neighbours, sections, summary
+from .abreast import Rows
 from .estimates import STANDING
 from .export import plain
 from .labels import objective_label, output_label
@@ -49,7 +50,7 @@ _TEMPLATES = Environment(
 )
 
 
-def _figure_columns(rows: sections.Rows) -> set[int]:
+def _figure_columns(rows: Rows) -> set[int]:
     """Those after the first that hold numbers, which are aligned to the right."""
     columns = enumerate(zip(*rows[1:], strict=True))
     return {
@@ -91,6 +92,10 @@ def save(
     if not isinstance(path, str | os.PathLike):
         raise TypeError(f"path must be a file name such as 'report.html', not {path!r}")
     target = Path(path).expanduser()
+    if target.suffix.lower() in (".pdf", ".docx"):
+        warn(
+            f"{target.name} will hold HTML. Name it .html, and print that from a browser for a PDF."
+        )
     target.write_text(page(result, heading, frontier), encoding="utf-8")
     return target
 
@@ -103,7 +108,7 @@ def page(result: ResultRecord, heading: Heading, frontier: Frontier | None) -> s
         "title": heading.title or _title(result),
         "model": heading.model or _model_name(result),
         "date": "{0.day} {0:%B %Y}".format(datetime.date.today()),
-        "settings": list(_settings(result)),
+        "settings": list(_settings(result, frontier)),
         "level": None,
     }
     obstacle = _obstacle() if result.outputs else None
@@ -189,8 +194,8 @@ def _summary(result: ResultRecord) -> dict[str, Any]:
 
 def _frontier(frontier: Frontier) -> dict[str, Any]:
     return {
-        "vary": levels.constraint(frontier.vary, "level"),
-        "levels": sections.frontier(frontier),
+        "vary": levels.template(frontier.vary),
+        "levels": levels.comparison(frontier),
         "notes": levels.notes(frontier),
     }
 
@@ -198,7 +203,9 @@ def _frontier(frontier: Frontier) -> dict[str, Any]:
 def _title(result: ResultRecord) -> str:
     if not result.outputs:
         return "A run without an answer"
-    return f"{'Maximising' if result.run.maximize else 'Minimising'} {objective_label(result.run)}"
+    name = objective_label(result.run)
+    name = "the objective" if name == "objective" else name
+    return f"{'Maximising' if result.run.maximize else 'Minimising'} {name}"
 
 
 def _model_name(result: ResultRecord) -> str:
@@ -246,7 +253,7 @@ def _svg(chart: charts.Chart) -> str:
     return base64.b64encode(picture.getvalue()).decode()
 
 
-def _settings(result: ResultRecord) -> Iterator[tuple[str, str]]:
+def _settings(result: ResultRecord, frontier: Frontier | None) -> Iterator[tuple[str, str]]:
     run = result.run
     facts: dict[str, Any] = {
         "rng": run.seed,
@@ -260,6 +267,14 @@ def _settings(result: ResultRecord) -> Iterator[tuple[str, str]]:
     }
     if "warm_start" in facts and result.warm_start:
         facts["warm_start"] = f"the same {result.warm_start.given:,} earlier replications"
+    if frontier is not None:
+        each = (own.run.settings["constraints"] for own in frontier.results)
+        fixed = set.intersection(*map(set, each)) if len(frontier.results) > 1 else None
+        facts["constraints"] = [
+            own for own in facts["constraints"] if fixed is None or own in fixed
+        ]
+        facts = {"vary": frontier.vary, "levels": frontier.levels, **facts}
+    facts.pop("baseline breaks", None)
     if "bounds" in facts:
         facts["bounds"] = bounds_text(run)
     for name, value in plain(facts).items():

@@ -5,21 +5,25 @@ from __future__ import annotations
 import math
 import re
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from .._text.numbers import read_number
-from .._text.phrases import counted, percent, printable, shorten
+from .._text.phrases import counted, listed, number, percent, printable, shorten
 from .._text.tables import WIDTH, panels
-from . import summary, what_if
+from . import findings, summary
+from .abreast import Comparison, abreast, spelt_out
 from .estimates import STANDING, Feasibility
 from .figures import around, signed
 from .labels import objective_label, output_label
 from .records import ResultRecord
-from .values import Labeller
 
 GAP = re.compile(r"\{\s*(?:0|level)?\s*\}")
 """Where the level goes in `vary`."""
+
+_MOST_OUTPUTS = 2
+_FAR_OFF = 0.1
 
 Answer = TypeVar("Answer", bound=ResultRecord, covariant=True)
 
@@ -70,57 +74,101 @@ def as_number(level: Any) -> float:
         return math.nan
 
 
-def varied_output(frontier: FrontierRecord[ResultRecord]) -> Any:
-    """The output whose limit differs between the levels, if there is just one."""
-    each = zip(*(result.limits for result in frontier.results), strict=False)
-    varied = {v.output for limits in each if len({v.text for v in limits}) > 1 for v in limits}
-    return varied.pop() if len(varied) == 1 else None
+def template(vary: str) -> str:
+    return GAP.sub(lambda gap: "{level}" if vary[: gap.start()][-1:].isalnum() else "level", vary)
 
 
-def table(frontier: FrontierRecord[ResultRecord], longest_design: int) -> list[list[str]]:
-    """A header, and a row for each level."""
+def comparison(frontier: FrontierRecord[ResultRecord]) -> Comparison:
+    """A row for each level."""
     results, first = frontier.results, frontier.results[0]
+    headings = list(map(str, frontier.levels))
     if any(result.index is None for result in results):
-        each = zip(frontier.levels, results, strict=True)
-        return [["level", "verdict"], *([str(level), summary.verdict(own)] for level, own in each)]
-    key, has_baseline = varied_output(frontier), any(each.baseline for each in results)
-    designs = what_if.labels([Labeller(own.run).design(own.x) for own in results], longest_design)
-    achieved = [] if key is None else [output_label(first.run, key)]
-    rows = [["level", "design", objective_label(first.run), *["change from today"] * has_baseline]]
-    rows[0] += [*achieved, "limits"]
-    for level, design, result in zip(frontier.levels, designs, results, strict=True):
-        change = result.baseline and result.baseline.differences.get(
-            result.run.keys[result.run.objective]
-        )
-        row = [str(level), design, around(result.fun, result.fun_ci)]
-        row += [signed(change.mean, change.ci) if change else ""] * has_baseline
-        row += [around(result.outputs[key].mean, result.outputs[key].ci) for _ in achieved]
-        rows.append([*row, STANDING[result.feasibility]])
-    return rows
+        each = zip(headings, map(summary.verdict, results), strict=True)
+        return Comparison([["level", "verdict"], *map(list, each)], [])
+    columns = {"level": headings}
+    designs = [(heading, own.x) for heading, own in zip(headings, results, strict=True)]
+    if (labels := spelt_out(first.run, [own.x for own in results])) is not None:
+        columns["design"] = labels
+    rows = [[*columns, objective_label(first.run)]]
+    rows += [
+        [*row, around(own.fun, own.fun_ci)]
+        for *row, own in zip(*columns.values(), results, strict=True)
+    ]
+    for heading, cells in _further_columns(frontier):
+        for row, cell in zip(rows, [heading, *cells], strict=True):
+            row.append(cell)
+    return Comparison(rows, [] if labels else abreast(first.run, designs))
+
+
+def _further_columns(frontier: FrontierRecord[ResultRecord]) -> Iterator[tuple[str, list[str]]]:
+    results, run = frontier.results, frontier.results[0].run
+    if any(own.baseline and own.baseline.outputs for own in results):
+        changes = [own.baseline and own.baseline.differences[run.objective] for own in results]
+        yield "change from today", [signed(own.mean, own.ci) if own else "" for own in changes]
+    limits = list(zip(*(result.limits for result in results), strict=False))
+    varied = [each for each in limits if len({limit.text for limit in each}) > 1] or limits
+    outputs = {tuple(limit.output for limit in each): None for each in varied}
+    for keys in outputs if len(outputs) <= _MOST_OUTPUTS else ():
+        figures = (own.outputs[key] for own, key in zip(results, keys, strict=True))
+        heading = output_label(run, keys[0]) if len(set(keys)) == 1 else "limited figure"
+        yield heading, [around(own.mean, own.ci) for own in figures]
+    if limits:
+        yield "limits", [STANDING[result.feasibility] for result in results]
 
 
 def notes(frontier: FrontierRecord[ResultRecord]) -> list[str]:
-    first = frontier.results[0]
+    first, each = frontier.results[0], list(zip(frontier.levels, frontier.results, strict=True))
     sentences = [f"Spent {counted(frontier.nfev, 'replication')} on all the levels together."]
-    if first.run.confidence and first.limits and any(each.success for each in frontier.results):
+    if first.nfail:
+        sentences.append(f"{first.nfail:,} failed, and the means leave those out.")
+    if first.run.confidence is None:
+        sentences.append("Nothing was tested, and the estimates are optimistic.")
+    elif first.limits and any(result.success for result in frontier.results):
         level = percent(first.run.confidence)
         sentences.append(
             f"At {level} confidence, the confirmed designs all meet their limits at once."
         )
-    each = zip(frontier.levels, frontier.results, strict=True)
-    doubtful = [(level, result) for level, result in each if not result.success]
-    if doubtful:
-        level, result = doubtful[0]
+    sentences += _today(frontier)
+    if unsettled := [str(level) for level, result in each if _may_be_far_off(result)]:
+        sentences.append(
+            f"At {listed(unsettled)}, a design over {percent(_FAR_OFF)} better may exist, which a "
+            "larger budget could confirm."
+        )
+    for level, result in [pair for pair in each if not pair[1].success][:1]:
         sentences.append(
             f"At {level}: {summary.verdict(result)} {summary.next_step(result)}".strip()
         )
     return sentences
 
 
-def as_text(frontier: FrontierRecord[ResultRecord]) -> str:
-    heading = f'The best design found at each level of "{GAP.sub("level", frontier.vary)}".'
-    rows = [[shorten(printable(cell), 70) for cell in row] for row in table(frontier, 70)]
-    paragraphs = [
-        textwrap.fill(printable(text), WIDTH) for text in (heading, " ".join(notes(frontier)))
+def _may_be_far_off(result: ResultRecord) -> bool:
+    headroom = result.grounds.headroom if result.grounds else None
+    return result.success and headroom is not None and headroom > _FAR_OFF * abs(result.fun)
+
+
+def _today(frontier: FrontierRecord[ResultRecord]) -> list[str]:
+    each = [
+        (level, own.baseline) for level, own in zip(frontier.levels, frontier.results, strict=True)
     ]
-    return "\n\n".join([paragraphs[0], "\n".join(panels(rows)), paragraphs[1]])
+    first, known = frontier.results[0], [(level, own) for level, own in each if own and own.outputs]
+    if not known or first.baseline is None:
+        return findings.against_today(first)
+    keys = findings.leading_outputs(first)[: 1 + _MOST_OUTPUTS]
+    figures = [
+        f"{output_label(first.run, k)} {number(first.baseline.outputs[k].mean)}" for k in keys
+    ]
+    met = [str(level) for level, own in known if own.feasibility != "violated"]
+    standing = f"appears to meet {listed(met)}" if met else "meets no level"
+    sentences = [f"Today's design has {listed(figures)}, and {standing}."]
+    return sentences + findings.todays_failures(first)
+
+
+def as_text(frontier: FrontierRecord[ResultRecord]) -> str:
+    heading = f'The best design found at each level of "{template(frontier.vary)}".'
+    rows, settings = comparison(frontier)
+    tables = [
+        "\n".join(panels([[shorten(printable(cell), 70) for cell in row] for row in table]))
+        for table in (rows, *settings)
+    ]
+    texts = [textwrap.fill(printable(own), WIDTH) for own in (heading, " ".join(notes(frontier)))]
+    return "\n\n".join([texts[0], *tables, texts[1]])

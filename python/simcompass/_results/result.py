@@ -180,16 +180,20 @@ def _baseline(report: dict[str, Any], run: RunInfo) -> Baseline | None:
     if (own := report.get("baseline")) is None:
         return None
     x, is_answer = run.design(own["x"]), own["x"] == report["x"]
+    broken = tuple(run.settings.get("baseline breaks", ()))
     if not own["outputs"]:
-        return Baseline(x, ByOutput(), "violated", (), ByOutput(), own["failures"], is_answer)
+        return Baseline(
+            x, ByOutput(), "violated", (), ByOutput(), own["failures"], is_answer, broken
+        )
     return Baseline(
         x=x,
         outputs=by_output(run.keys, own["outputs"], own["count"]),
-        feasibility=own["feasibility"],
+        feasibility="violated" if broken else own["feasibility"],
         limits=verdicts(own, run.keys, run.limit_texts, run.limits),
         differences=by_output(run.keys, own["differences"], own["differences"][run.objective][3]),
         nfail=own["failures"],
         is_answer=is_answer,
+        broken_rules=broken,
     )
 
 

@@ -1,14 +1,14 @@
 """The tables of a report. Each is a header and its rows, or nothing."""
 
-import numbers
 import string
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from .._problem.goal import Key
-from .._text.phrases import design_label, number, percent, shorten, value_label
-from . import alternatives, findings, grounds, levels, summary
+from .._text.phrases import number, percent
+from . import alternatives, findings, grounds, summary
+from .abreast import Comparison, Rows, abreast, spelt_out, value_text
 from .estimates import STANDING
 from .figures import mean_and_interval, signed
 from .labels import captioned, objective_label, output_label
@@ -16,12 +16,8 @@ from .neighbours import table as table_of_neighbours
 from .records import ResultRecord
 from .values import Labeller
 
-Rows = list[list[str]]
-
 _RUNNERS_UP = 5
-_MOST_SPELT_OUT = 3
-_ABREAST = 6
-_LONGEST_DESIGN = 300
+
 _MOST_LIMIT_COLUMNS = 3
 
 
@@ -44,16 +40,11 @@ def decision(result: ResultRecord) -> list[Setting]:
     today = run.values(result.baseline.x) if result.baseline else None
     settings = []
     for at, (name, value) in enumerate(zip(run.names, run.values(result.x), strict=True)):
-        now = _value(labeller.value(at, value))
-        before = today and _value(labeller.value(at, today[at]))
+        now = value_text(labeller.value(at, value))
+        before = today and value_text(labeller.value(at, today[at]))
         words = "" if before is None else "as today" if before == now else f"today {before}"
         settings.append(Setting(captioned(run, name, name), now, words, before not in (None, now)))
     return settings
-
-
-def _value(value: Any) -> str:
-    is_count = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    return f"{value:,}" if is_count else shorten(value_label(value), 400)
 
 
 def outcomes(result: ResultRecord, keys: list[Key]) -> Rows:
@@ -115,50 +106,20 @@ def neighbours(result: ResultRecord) -> Rows:
     return rows
 
 
-class Comparison(NamedTuple):
-    """Some designs' figures. With many variables, their values stand apart in `settings`."""
-
-    rows: Rows
-    settings: list[Rows]
-    """Tables with a row for each variable and a column for each design."""
-
-
-def frontier(found: levels.FrontierRecord[ResultRecord]) -> Comparison:
-    rows, first = levels.table(found, _LONGEST_DESIGN), found.results[0]
-    if len(first.run.names) <= _MOST_SPELT_OUT or any(own.index is None for own in found.results):
-        return Comparison(rows, [])
-    designs = [(str(level), own.x) for level, own in zip(found.levels, found.results, strict=True)]
-    return Comparison([[row[0], *row[2:]] for row in rows], _abreast(first, designs))
-
-
 def runners_up(result: ResultRecord) -> Comparison | None:
     others = [result.designs[row] for row in alternatives.runners_up(result, _RUNNERS_UP)]
     if not others:
         return None
     run, keys = result.run, findings.leading_outputs(result)
     keys = keys if len(keys) <= 1 + _MOST_LIMIT_COLUMNS else keys[:1]
-    names, settings = (
-        [shorten(design_label(Labeller(run).design(own.x)), 300) for own in others],
-        [],
-    )
-    if len(run.names) > _MOST_SPELT_OUT:
+    names, settings = spelt_out(run, [other.x for other in others]), []
+    if names is None:
         names = list(string.ascii_uppercase[: len(others)])
         designs = zip(names, (other.x for other in others), strict=True)
-        settings = _abreast(result, [("the answer", result.x), *designs])
+        settings = abreast(run, [("the answer", result.x), *designs])
     labels = [output_label(run, key) for key in keys]
     rows = [[summary.noun(result), *labels, *["limits"] * bool(result.limits), "runs"]]
     for name, other in zip(names, others, strict=True):
         standing = ["appear met" if other.feasible else "in doubt"] * bool(result.limits)
         rows.append([name, *(number(other.means[key]) for key in keys), *standing, f"{other.n:,}"])
     return Comparison(rows, settings)
-
-
-def _abreast(result: ResultRecord, designs: list[tuple[str, Any]]) -> list[Rows]:
-    run, labeller = result.run, Labeller(result.run)
-    names = ["", *(captioned(run, name, name) for name in run.names)]
-    columns = [
-        [heading, *(_value(labeller.value(at, own)) for at, own in enumerate(run.values(x)))]
-        for heading, x in designs
-    ]
-    groups = (columns[at : at + _ABREAST] for at in range(0, len(columns), _ABREAST))
-    return [[list(row) for row in zip(names, *group, strict=True)] for group in groups]

@@ -1,6 +1,6 @@
 """The records of what a study adds to an answer."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class Baseline:
     outputs: ByOutput[Estimate]
     """Each output's `mean`, `ci` and `n` there."""
     feasibility: Feasibility
-    """How it stands against the limits on outputs."""
+    """How it stands against the limits. It is `"violated"` if it breaks a rule on the variables."""
     limits: tuple[Verdict, ...]
     """The same for each limit."""
     differences: ByOutput[Estimate]
@@ -34,6 +34,8 @@ class Baseline:
     """Its replications that failed."""
     is_answer: bool
     """Whether the answer is this very design."""
+    broken_rules: tuple[str, ...] = ()
+    """The rules on the variables that it breaks. The bounds are none of them."""
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class WarmStart:
     """How many guided the search. The rest are outside the bounds, incomplete or of `changed`."""
     changed: tuple[str, ...]
     """The sources that were left out, as the model no longer gives such outputs."""
+    differing: tuple[Key, ...] = field(default=(), repr=False)
+    """For those, the first output that was seen to differ."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -88,7 +88,9 @@ def message(result: ResultRecord) -> str:
 
 def caveats(result: ResultRecord) -> list[str]:
     """What a reader must know before quoting the figures."""
-    sentences = findings.warm_start(result)
+    sentences = [findings.PAIRED] * bool(findings.baseline_rows(result)) + findings.warm_start(
+        result
+    )
     if result.optimistic:
         sentences.append(
             f"The estimates are optimistic: the same replications chose this {noun(result)}."

@@ -56,7 +56,7 @@ class EvaluationRecord:
     """Designs x outputs: the replications that succeeded, but gave NaN or infinity there."""
     feasibility: tuple[Feasibility, ...] | None = None
     """How each design stands against `constraints`, as in a `Result`; `None` without any. Each
-    verdict is a claim of its own."""
+    `"confirmed"` is a claim of its own. The other two only say where the sample means lie."""
     limits: tuple[tuple[Verdict, ...], ...] = ()
     """For each design, the same for each limit."""
     replications: Replications | None = None
@@ -112,7 +112,7 @@ def as_text(table: EvaluationRecord) -> str:
     judged = ["limits"] * bool(table.feasibility)
     rows = [["design", "n", *judged, *header]]
     for design, label in enumerate(shown):
-        verdict = [STANDING[each[design]] for each in [table.feasibility] if each]
+        verdict = [_standing(table, design) for _ in judged]
         rows.append(
             [label, f"{table.n[design]:,}", *verdict, *(_cell(table, design, k) for k in order)]
         )
@@ -128,6 +128,17 @@ def as_text(table: EvaluationRecord) -> str:
             rows.append([label, *(signed(changes[k].mean, changes[k].ci) for k in order)])
         lines += ["", *panels(rows), ""]
     return "\n".join([*lines, textwrap.fill(" ".join(_notes(table)), WIDTH)])
+
+
+def _standing(table: EvaluationRecord, design: int) -> str:
+    """A mean that is past its limit by less than its interval may be so by luck."""
+    assert table.feasibility is not None
+    if not table.n[design]:
+        return "unknown"
+    broken = [limit for limit in table.limits[design] if limit.feasibility == "violated"]
+    ends = [table.ci[design, table.outputs.index(limit.output)] for limit in broken]
+    is_plain = any(not low <= v.bound <= high for v, (low, high) in zip(broken, ends, strict=True))
+    return "appears not met" if broken and not is_plain else STANDING[table.feasibility[design]]
 
 
 def _cell(table: EvaluationRecord, design: int, output: int) -> str:

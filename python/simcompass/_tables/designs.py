@@ -49,14 +49,17 @@ def read_designs(path: str | os.PathLike[str], argument: str) -> list[Any]:
 
 
 def _values(table: Table, at: int, argument: str) -> list[Any]:
-    """A column of numbers holds ints if all are whole. Any other holds its texts."""
+    """A column of numbers holds ints if all are whole. One that is mostly words holds its texts."""
     cells = table.cells(at)
     numbers = [cell for cell in cells if isinstance(cell, int | float)]
-    if not numbers or any(isinstance(cell, str) for cell in cells):
+    if not numbers or 2 * len(numbers) < len(cells) - cells.count(None):
         return list(table.texts(at))
-    if None in cells:
-        place = table.place(cells.index(None))
-        raise ValueError(f"{argument}: {place} has no value of {show(table.names[at])}")
+    for row, cell in enumerate(cells):
+        # A word such as "auto" may stand among numbers, but "1l" is a slip.
+        if cell is None or (isinstance(cell, str) and re.search(r"\d", cell)):
+            has = "no value" if cell is None else f"{show(cell)}, which is no number, as the value"
+            raise ValueError(f"{argument}: {table.place(row)} has {has} of {show(table.names[at])}")
     if all(isinstance(cell, bool) for cell in numbers):
-        return list(numbers)
-    return list(map(int if all(number % 1 == 0 for number in numbers) else float, numbers))
+        return list(cells)
+    kind = int if all(number % 1 == 0 for number in numbers) else float
+    return [kind(cell) if isinstance(cell, int | float) else cell for cell in cells]

@@ -7,7 +7,7 @@ use pyo3::types::PyDict;
 
 use super::report;
 use super::solver::decode_status;
-use crate::claim::{Differences, Knowledge, Trial, busy_days, interval};
+use crate::claim::{Differences, Knowledge, Room, Trial, busy_days, interval};
 use crate::stats::percentile::{self as sketches, Sketch};
 use crate::stats::{Summary, Support};
 use crate::{Goal, Randomness, Status, Terms};
@@ -96,7 +96,7 @@ pub fn verdicts<'py>(
                     _ => trial.test.observe(&goal, outputs),
                 }
             }
-            trial.report(&goal, knowledge)
+            trial.report(&goal, knowledge, &[])
         })?;
         reports.push(report::to_dict(py, &judged)?);
     }
@@ -132,8 +132,8 @@ pub fn differences(
         rows(design)
             .zip(rows(other))
             .for_each(|(a, b)| paired.push(&terms, a, b));
-        let each =
-            (0..outputs).map(|k| paired.estimate(k, knowledge, 0.0, (1.0 - confidence) / 2.0));
+        let each = (0..outputs)
+            .map(|k| paired.estimate(k, knowledge, Room::default(), (1.0 - confidence) / 2.0));
         each.map(|estimate| report::estimate(&estimate)).collect()
     };
     super::guarded(|| own.into_iter().map(of).collect())

@@ -1,0 +1,48 @@
+"""Several designs side by side."""
+
+import numbers
+from typing import Any, NamedTuple
+
+from .._text.phrases import design_label, shorten, value_label
+from .labels import captioned
+from .records import RunInfo
+from .values import Labeller
+
+Rows = list[list[str]]
+
+_LONGEST_LINE = 50
+_ABREAST = 6
+
+
+class Comparison(NamedTuple):
+    """Some designs' figures. Where the designs are long, their values stand apart in `settings`."""
+
+    rows: Rows
+    settings: list[Rows]
+
+
+def spelt_out(run: RunInfo, designs: list[Any]) -> list[str] | None:
+    """Each design on a line, unless one is too long for that."""
+    shown = list(map(Labeller(run).design, designs))
+    if run.named:
+        shown = [{captioned(run, name, name): own for name, own in x.items()} for x in shown]
+    labels = list(map(design_label, shown))
+    if run.candidates is not None:
+        return [shorten(label, 6 * _LONGEST_LINE) for label in labels]
+    return labels if max(map(len, labels)) <= _LONGEST_LINE else None
+
+
+def abreast(run: RunInfo, designs: list[tuple[str, Any]]) -> list[Rows]:
+    """Tables with a row for each variable, and a column under each design's heading."""
+    labeller, names = Labeller(run), ["", *(captioned(run, name, name) for name in run.names)]
+    columns = [
+        [heading, *(value_text(labeller.value(at, own)) for at, own in enumerate(run.values(x)))]
+        for heading, x in designs
+    ]
+    groups = (columns[at : at + _ABREAST] for at in range(0, len(columns), _ABREAST))
+    return [[list(row) for row in zip(names, *group, strict=True)] for group in groups]
+
+
+def value_text(value: Any) -> str:
+    is_count = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    return f"{value:,}" if is_count else shorten(value_label(value), 400)
