@@ -26,7 +26,8 @@ impl<'a> Schedule<'a> {
     pub fn new(state: &'a State, tuning: &'a Tuning, n0: Option<u64>, allowance: u64) -> Self {
         let (freedom, n0) = (state.space.freedom() as f64, n0.unwrap_or(1));
         let search = (1.0 - tuning.confirm_share) * state.own_budget() as f64;
-        let usual = tuning.designs.0 + tuning.designs.1 * freedom;
+        let turns = (state.searches as f64).powf(tuning.turns_power);
+        let usual = (tuning.designs.0 + tuning.designs.1 * freedom) * turns.sqrt();
         let growth = (search / (tuning.usual_replications * usual))
             .powf(tuning.designs_power)
             .min(2.0);
@@ -36,7 +37,6 @@ impl<'a> Schedule<'a> {
             .max(freedom + 5.0)
             .min(0.4 * all)
             .max(2.0);
-        let turns = (state.searches as f64).powf(tuning.turns_power);
         let rounds = turns * tuning.rounds * (all / usual).sqrt();
         let designs = ((all - first) / rounds).round().max(2.0) as usize;
         Self {

@@ -21,6 +21,7 @@ pub struct Tuning {
     /// confirmation more of the budget, up to the part `.1`.
     pub earlier_worth: (f64, f64),
     /// Searches that share a budget take turns at rounds, whose number grows as this power of theirs.
+    /// The designs grow as half that power.
     pub turns_power: f64,
     /// Confirmation gets less once that leaves the lead this many standard errors inside every limit.
     pub ample_errors: f64,
@@ -186,7 +187,7 @@ impl Default for Tuning {
         let prior = |mean, deviation| Prior { mean, deviation };
         Self {
             confirm_share: 0.5,
-            frontier_confirm_share: 0.6,
+            frontier_confirm_share: 0.68,
             earlier_worth: (0.3, 0.8),
             turns_power: 0.5,
             infeasible_confirm_share: 0.2,

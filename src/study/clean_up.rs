@@ -8,20 +8,22 @@
 use std::ops::Range;
 
 use super::pairing::{Row, side_by_side};
-use crate::claim::{Differences, Room, days, interval};
+use crate::claim::{Differences, Knowledge, Room, Tail, TailEstimate, days, interval};
 use crate::compass::State;
 use crate::compass::archive::Design;
 use crate::protocol::streams::Block;
 use crate::stats::bounds::binomial_bound;
 use crate::stats::{Moments, Summary};
 use crate::strategy::{Bar, Rival};
-use crate::{Batch, Limit, Optimality};
+use crate::{Batch, Limit, Optimality, Randomness};
 
 /// The replications of each design at a wave's first look. Each further look doubles them.
-const FIRST_LOOK: u64 = 15;
-/// A wave takes in so many runners-up, among those that the model gives this chance.
+const FIRST_LOOK: u64 = 20;
+/// A wave takes in so many runners-up, among those that the model gives this chance. It always has
+/// more of those far away, so after a few waves they must be `LIKELY`.
 const RUNNERS_UP: usize = 10;
 const WORTH_A_LOOK: f64 = 0.02;
+const WIDE_WAVES: usize = 3;
 /// A runner-up with this chance is better left to the search.
 const LIKELY: f64 = 0.6;
 /// A design is clearly feasible once it is inside a limit by the lesser of the first part of the
@@ -36,6 +38,19 @@ struct Contender {
     failures: Moments,
     /// It, less the answer.
     differences: Differences,
+}
+
+impl Contender {
+    /// A random simulator in which nothing has varied is taken to be exact after the days that would
+    /// confirm a limit on it.
+    fn knowledge<'a>(&self, state: &'a State) -> Knowledge<'a> {
+        let is_settled = self.sample.count() >= days::to_see(days::RARE, state.error());
+        state.knowledge(if is_settled {
+            Randomness::Unknown
+        } else {
+            state.randomness
+        })
+    }
 }
 
 pub enum Step {
@@ -66,20 +81,25 @@ pub fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
     }
 }
 
-/// The most that a rival might gain on one day, of which a small sample has none. It may be spared
-/// the answer's worst days, or have the best days of any design.
-fn windfall(state: &State, answer: usize) -> f64 {
+/// The most that a rival might gain on a day that `count` of its own do not hold. It may be spared the
+/// answer's worst days, or have a day that is as much better than the answer's best as any design's.
+fn windfall(state: &State, answer: usize, count: u64) -> f64 {
     let (objective, sign) = (state.goal.objective, state.goal.sign());
     let own = &state.archive.designs[answer].all[objective];
     let best_day = |(_, design): (usize, &Design)| {
         let other = &design.all[objective];
-        other.reach(-sign) - (sign * (other.mean() - own.mean())).max(0.0)
+        other.reach(-sign) - own.reach(-sign) - (sign * (other.mean() - own.mean())).max(0.0)
+    };
+    let worst_days = Tail::Skewed {
+        seen: TailEstimate::of([own].into_iter(), sign, own.count()),
+        unseen: 0.0,
+        allowance: 0.0,
     };
     state
         .archive
         .observed()
         .map(best_day)
-        .fold(own.reach(sign), f64::max)
+        .fold(worst_days.reach(count as f64, own.std()), f64::max)
 }
 
 pub struct CleanUp {
@@ -93,6 +113,7 @@ pub struct CleanUp {
     /// Every design that has been a rival.
     met: Vec<Vec<i64>>,
     wave: Vec<Contender>,
+    waves: usize,
     block: Block,
     /// The streams that the look in hand still lacks, and the looks of this wave so far.
     streams: Range<u64>,
@@ -116,6 +137,7 @@ impl CleanUp {
             windfall: 0.0,
             met: Vec::new(),
             wave: Vec::new(),
+            waves: 0,
             block: Block::default(),
             streams: 0..0,
             looks: 0,
@@ -133,8 +155,14 @@ impl CleanUp {
     pub fn admit(&mut self, state: &State, mut rivals: Vec<Rival>, block: Block) {
         rivals.retain(|rival| !self.met.contains(&rival.point));
         let mut room = RUNNERS_UP;
+        let least = if self.waves < WIDE_WAVES {
+            WORTH_A_LOOK
+        } else {
+            LIKELY
+        };
+        self.waves += 1;
         rivals.retain(|rival| {
-            let is_runner_up = !rival.is_neighbour && rival.chance >= WORTH_A_LOOK && room > 0;
+            let is_runner_up = !rival.is_neighbour && rival.chance >= least && room > 0;
             room -= usize::from(is_runner_up);
             is_runner_up || rival.is_neighbour
         });
@@ -183,7 +211,11 @@ impl CleanUp {
     /// Takes a batch's `rows`, which `state` has taken in already.
     pub fn observe(&mut self, state: &State, rows: &[Row]) {
         self.is_broken |= rows.contains(&None);
-        self.windfall = windfall(state, self.answer);
+        self.windfall = windfall(
+            state,
+            self.answer,
+            self.streams.start - self.block.first_stream(),
+        );
         for day in rows.chunks(1 + self.wave.len()) {
             for (rival, row) in self.wave.iter_mut().zip(&day[1..]) {
                 let Some(outputs) = row else { continue };
@@ -205,7 +237,7 @@ impl CleanUp {
 
     /// The least and the most that `rival` may gain, each wrong with the chance `tail`.
     fn gain(&self, state: &State, rival: &Contender, tail: f64) -> (f64, f64) {
-        let (goal, knowledge) = (&state.goal, state.knowledge(state.randomness));
+        let (goal, knowledge) = (&state.goal, rival.knowledge(state));
         let room = Room {
             always: self.windfall,
             if_sparse: 0.0,
@@ -220,7 +252,7 @@ impl CleanUp {
 
     /// The same for how far `rival` is from being clearly inside each limit.
     fn excesses(&self, state: &State, rival: &Contender, tail: f64) -> Vec<(f64, f64)> {
-        let knowledge = state.knowledge(state.randomness);
+        let knowledge = rival.knowledge(state);
         let excess = |(limit, margin): (&Limit, &f64)| {
             let output = knowledge.outputs()(limit.output);
             let (low, high) =
@@ -242,7 +274,7 @@ impl CleanUp {
         let ways = state.goal.limits.len() + 1 + usize::from(rival.failures.mean() > 0.0);
         let tail = self.error / f64::from(self.looks * (self.looks + 1)) / ways as f64;
         let has_seen_enough = !state.archive.supports[state.goal.objective].noisy
-            || rival.sample.count() >= days::to_see(days::COMMON, state.error());
+            || rival.sample.count() >= days::to_see(days::UNCOMMON, state.error());
         has_seen_enough && self.gain(state, rival, tail).1 <= self.bar.tolerance * (1.0 + 1e-9)
             || self
                 .excesses(state, rival, tail)
