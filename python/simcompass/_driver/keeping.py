@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from .._problem.outputs import succeeded
 from .._results.study import MOST_KEPT, Replications
 from .batch import Keys
-from .journal import Block, in_fixed_order
+from .journal import Block, joined
 
 
 class Kept:
@@ -27,6 +27,6 @@ class Kept:
         blocks = [b for b in self._blocks if last_leg is None or b.leg <= last_leg]
         if keys is None or not blocks:
             return None
-        x, seeds, values = in_fixed_order(blocks, len(keys))
+        x, seeds, values = joined(blocks, len(keys))
         worked = succeeded(values)
         return Replications(keys, x[worked], seeds[worked], values[worked])

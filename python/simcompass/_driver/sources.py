@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,9 +24,9 @@ from .._results.records import ResultRecord
 from .._results.study import Replications
 from .._tables import is_table
 from .._text.names import normalised, show
-from .batch import Ints
+from .batch import Ints, Seeds
 from .earlier import Source
-from .journal import Header, in_fixed_order
+from .journal import Header, joined
 from .options import Path
 from .tabled import from_means, from_table, placed
 
@@ -103,19 +104,22 @@ def _from_result(result: ResultRecord, label: str, problem: Problem) -> Source:
         columns = zip(run.keys, designs.means.T, designs.stds.T, strict=False)
         return from_means(label, rows, designs.n, {key: own for key, *own in columns}, problem)
     root = run.seed ^ run.settings.get("warm_start", 0)
-    rounds = _core.rounds(kept.seeds, root, run.common_random_numbers)
+    rounds = partial(_core.rounds, root=root, common=run.common_random_numbers)
     return _stored(label, kept, rounds, run.design, problem)
 
 
 def _from_evaluation(evaluation: Evaluation, label: str, problem: Problem) -> Source:
     if (kept := evaluation.replications) is not None:
-        are_shared = len(set(kept.seeds.tolist())) < len(kept.seeds)
-        rounds = np.full(len(kept.seeds), 0 if are_shared else -1)
-        return _stored(label, kept, rounds, lambda row: evaluation.designs[row[0]], problem)
+        return _stored(label, kept, _one_round, lambda row: evaluation.designs[row[0]], problem)
     rows = [_row(x, label, problem) for x in evaluation.designs]
     index, at = np.nonzero(succeeded(evaluation.samples))
     columns = dict(zip(evaluation.outputs, evaluation.samples[index, at].T, strict=True))
     return placed(label, rows, index, columns, problem)
+
+
+def _one_round(seeds: Seeds) -> Ints:
+    """An evaluation's designs all share their streams, or none do."""
+    return np.full(len(seeds), 0 if len(np.unique(seeds)) < len(seeds) else -1)
 
 
 def _from_checkpoint(path: Path, problem: Problem) -> Source:
@@ -131,11 +135,11 @@ def _from_checkpoint(path: Path, problem: Problem) -> Source:
             f"warm_start: {label} is from evaluate or select_best, whose checkpoints do not say "
             "what their designs are. Repeat that call, which simulates nothing, and pass its result"
         )
-    x, seeds, values = in_fixed_order(blocks, len(header.keys))
+    x, seeds, values = joined(blocks, len(header.keys))
     worked = succeeded(values) & (np.abs(x[:, 0]) <= _core.MAX_MAGNITUDE)
     kept = Replications(header.keys, x[worked], seeds[worked], values[worked])
     root = header.seed ^ header.problem.get("warm_start", 0)
-    rounds = _core.rounds(kept.seeds, root, header.problem["common_random_numbers"])
+    rounds = partial(_core.rounds, root=root, common=header.problem["common_random_numbers"])
     return _stored(label, kept, rounds, _decoder(header, kept.x, problem), problem)
 
 
@@ -180,10 +184,13 @@ def _reader(stated: Any, at: int, rows: Ints, today: Any) -> tuple[Callable[[Int
 def _stored(
     label: str,
     kept: Replications,
-    rounds: Ints,
+    rounds: Callable[[Seeds], Ints],
     design: Callable[[Ints], Any],
     problem: Problem,
 ) -> Source:
+    # The order must not depend on which worker finished first.
+    order = np.lexsort([kept.seeds, *kept.x.T[::-1]])
+    kept = Replications(kept.keys, kept.x[order], kept.seeds[order], kept.values[order])
     designs, index = np.unique(kept.x, axis=0, return_inverse=True)
     columns = dict(zip(kept.keys, kept.values.T, strict=True))
     then, variables = list(map(design, designs)), problem.variables
@@ -198,7 +205,7 @@ def _stored(
         )
     )
     seeds = kept.seeds if are_exact else None
-    return placed(label, rows, index.ravel(), columns, problem, seeds, rounds)
+    return placed(label, rows, index.ravel(), columns, problem, seeds, rounds(kept.seeds))
 
 
 def _row(x: Any, label: str, problem: Problem) -> list[int] | None:

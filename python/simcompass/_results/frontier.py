@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from .._text.names import show
 from . import export, levels
+from .heading import Heading
 from .labels import output_label
 from .levels import FrontierRecord
 from .result import Result
@@ -104,7 +105,7 @@ class Frontier(FrontierRecord[Result]):
 
         confirmed = (result for result in self.results if result.success)
         result = next(confirmed, self.results[0]) if level is None else self.at(level)
-        return html.save(result, path, html.Heading(title, names, units, model), self)
+        return html.save(result, path, Heading(title, names, units, model), self)
 
     def _repr_html_(self) -> str:
         from . import html

@@ -7,8 +7,8 @@ import json
 import os
 import re
 import warnings
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,13 +20,13 @@ from markupsafe import Markup
 from .._core import __version__
 from .._errors import warn
 from .._extras import require
-from .._text.names import normalised, show, show_all, suggestion
 from .._text.phrases import number, printable, shorten
 from . import charts, comparisons, findings, levels, neighbours, sections, summary
 from .abreast import Rows
 from .estimates import STANDING
 from .export import plain
-from .labels import objective_label, output_label
+from .heading import Heading, captions_of, with_captions
+from .labels import objective_label
 from .records import ResultRecord
 from .statement import bounds_text
 
@@ -64,25 +64,6 @@ _TEMPLATES.globals["standing_colours"] = _STANDING_COLOURS
 _TEMPLATES.filters["figure_columns"] = _figure_columns
 
 
-@dataclass(frozen=True)
-class Heading:
-    """What the user says of a report."""
-
-    title: str | None
-    names: Mapping[Any, str] | None
-    units: Mapping[Any, str] | None
-    model: str | None
-
-    def __post_init__(self) -> None:
-        for name, text in (("title", self.title), ("model", self.model)):
-            if not isinstance(text, str | None):
-                raise TypeError(f"{name}: must be a text or None; got {show(text)}")
-        for name, texts in (("names", self.names), ("units", self.units)):
-            is_mapping = isinstance(texts, Mapping | None)
-            if not is_mapping or not all(isinstance(text, str) for text in (texts or {}).values()):
-                raise TypeError(f"{name}: must be a dict of texts, by name; got {show(texts)}")
-
-
 def save(
     result: ResultRecord,
     path: str | os.PathLike[str],
@@ -101,9 +82,9 @@ def save(
 
 
 def page(result: ResultRecord, heading: Heading, frontier: Frontier | None) -> str:
-    captions = _captions(heading, frontier.results if frontier else (result,))
+    captions = captions_of(heading, frontier.results if frontier else (result,))
     chosen = frontier and frontier.results.index(result)
-    result = _captioned(result, captions)
+    result = with_captions(result, captions)
     content: dict[str, Any] = {
         "title": heading.title or _title(result),
         "model": heading.model or _model_name(result),
@@ -128,7 +109,7 @@ def page(result: ResultRecord, heading: Heading, frontier: Frontier | None) -> s
         }
     if frontier is not None and result.outputs:
         frontier = replace(
-            frontier, results=tuple(_captioned(own, captions) for own in frontier.results)
+            frontier, results=tuple(with_captions(own, captions) for own in frontier.results)
         )
         chart = charts.Chart(
             "The best design at each level", partial(comparisons.draw_frontier, frontier), wide=True
@@ -148,33 +129,6 @@ def for_notebook(result: ResultRecord) -> str:
 
 def frontier_for_notebook(frontier: Frontier) -> str:
     return _TEMPLATES.get_template("frontier.html").render(_frontier(frontier))
-
-
-def _captions(heading: Heading, results: tuple[ResultRecord, ...]) -> dict[Any, Any]:
-    known = [key for own in results for key in (*own.run.names, *own.run.keys)]
-    known += [output_label(own.run, key) for own in results for key in own.run.keys]
-    known += [name for name, _ in summary.design_rows(results[0])]
-    known += [str(key).rpartition("[")[0] for key in known]
-    # An expression is known by its text, however that is spaced.
-    spelt = {"".join(normalised(str(key)).split()): key for key in reversed(known) if key != ""}
-    if results[0].outputs:
-        spelt.setdefault("objective", results[0].run.keys[results[0].run.objective])
-    given: dict[str, dict[Any, str]] = {"names": {}, "units": {}}
-    for argument, found in given.items():
-        for key, text in (getattr(heading, argument) or {}).items():
-            if (own := spelt.get("".join(normalised(str(key)).split()))) is not None:
-                found[own] = text
-            elif results[0].outputs:
-                # The report is worth more than the label, so it is still written.
-                names = list(map(str, reversed(spelt.values())))
-                hint = suggestion(str(key), names) or f" They are {show_all(names)}"
-                warn(f"{argument}: {show(key)} is no variable or output.{hint}")
-    keys = {*given["names"], *given["units"]}
-    return {key: (given["names"].get(key), given["units"].get(key)) for key in keys}
-
-
-def _captioned(result: ResultRecord, captions: dict[Any, Any]) -> ResultRecord:
-    return replace(result, run=replace(result.run, captions=captions))
 
 
 def _summary(result: ResultRecord) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from .._text.phrases import design_label
 from . import export, summary
 from .estimates import by_output, verdicts
+from .heading import Heading
 from .neighbours import Neighbour, Neighbours
 from .records import (
     ByOutput,
@@ -127,7 +128,7 @@ class Result(ResultRecord):
         """
         from . import html
 
-        return html.save(self, path, html.Heading(title, names, units, model))
+        return html.save(self, path, Heading(title, names, units, model))
 
     def _repr_html_(self) -> str:
         from . import html

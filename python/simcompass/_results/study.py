@@ -67,7 +67,7 @@ class WarmStart:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Replications:
-    """A run's successful replications as it stored them, a row each."""
+    """A run's successful replications as it stored them, in the order that they ended."""
 
     keys: tuple[Key, ...]
     x: NDArray[np.int64]
