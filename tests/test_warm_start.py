@@ -72,7 +72,7 @@ def test_a_changed_model_is_noticed_and_an_unchanged_one_is_not(kind, first, fra
 
 def test_only_the_source_that_has_changed_is_left_out(first):
     with pytest.warns(RuntimeWarning, match="since the Result at index 0:"):
-        result = solve(slower, warm_start=[first, solve(slower, rng=2)])
+        result = solve(slower, warm_start=[first, solve(slower)])
     assert 290 < result.warm_start.used <= 300
 
 
@@ -236,3 +236,10 @@ def test_a_label_that_is_no_choice_is_named():
             rng=1,
         )
     assert "8 of 16 earlier replications" in " ".join(str(result).split())
+
+
+def test_a_checkpoint_of_format_1_guides_and_is_left_as_it_is(tmp_path):
+    stored = (Path(__file__).parent / "data/format1/confirmed.db").read_bytes()
+    (tmp_path / "old.db").write_bytes(stored)
+    assert solve(**TIGHTER, warm_start=tmp_path / "old.db").warm_start.used >= 290
+    assert (tmp_path / "old.db").read_bytes() == stored

@@ -11,7 +11,7 @@ use crate::protocol::orders::Order;
 /// a simulator that keeps state.
 const REPEATS_AT: [f64; 2] = [0.1, 0.3];
 /// A smaller budget cannot spare them.
-const REPEATING_BUDGET: u64 = 50;
+pub(super) const REPEATING_BUDGET: u64 = 50;
 
 impl Search {
     /// Orders the next check of the earlier replications, or hands them to the model.

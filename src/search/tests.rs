@@ -3,6 +3,7 @@ use std::collections::HashSet;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use super::planning::REPEATING_BUDGET;
 use super::*;
 use crate::Status;
 use crate::protocol::streams::Streams;

@@ -56,8 +56,8 @@ fn share_above(days: &[Sketch], level: f64) -> Moments {
     sums.moments(&ratio, None)
 }
 
-/// One percentile less another, each with its interval. The arms are added in squares (Zou and
-/// Donner, 2008), which is on the safe side where the streams are shared.
+/// One percentile less another, each with its interval. The arms are added in squares (the MOVER
+/// method), which is on the safe side where the streams are shared.
 pub fn difference([own, own_low, own_high]: [f64; 3], [other, low, high]: [f64; 3]) -> [f64; 3] {
     let change = own - other;
     [

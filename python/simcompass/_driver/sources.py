@@ -50,7 +50,9 @@ def read_sources(
         source = _read(own, f" at index {at}" * (len(each) > 1), problem, checkpoint)
         if source.seeds is not None:
             # A result and its checkpoint hold the same replications.
-            keys = list(zip(map(bytes, source.x), source.seeds.tolist(), strict=True))
+            parts = [source.x, source.seeds, *source.columns.values()]
+            rows = np.column_stack([np.asarray(part).view(np.int64) for part in parts])
+            keys = list(map(bytes, rows))
             firsts = {key: row for row, key in reversed(list(enumerate(keys))) if key not in seen}
             seen.update(keys)
             source = source.taking(np.array(sorted(firsts.values()), np.int64))
