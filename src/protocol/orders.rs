@@ -7,7 +7,7 @@ use super::streams::Series;
 use crate::{Batch, Request};
 
 /// Larger orders go out in parts, which bounds the memory of a batch.
-const LARGEST_BATCH: u64 = 1 << 16;
+pub(crate) const LARGEST_BATCH: u64 = 1 << 16;
 
 /// Replications of one design, by the solver's number for it. `streams` is never empty.
 #[derive(Debug, Clone)]

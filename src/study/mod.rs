@@ -142,7 +142,6 @@ impl Study {
             stage_size: 0,
             turn: 0,
             needs: Vec::new(),
-
             waves: 0,
             optimality: Optimality::default(),
             comparison: None,

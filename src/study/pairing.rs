@@ -2,11 +2,9 @@
 
 use std::ops::Range;
 
+use crate::protocol::orders::LARGEST_BATCH;
 use crate::protocol::streams::Series;
 use crate::{Batch, Request};
-
-/// Larger comparisons go out in parts, which bounds the memory of a batch.
-const LARGEST_BATCH: u64 = 1 << 16;
 
 /// Each of `designs` on the first of `streams`, then each on the next, as far as one batch goes.
 /// Those streams are taken out.

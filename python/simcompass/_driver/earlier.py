@@ -138,7 +138,7 @@ def _spelt(key: str | int) -> str:
 def fingerprint(sources: Sequence[Source]) -> int:
     """What sets a run's streams apart from its sources', though it may have their seed."""
     rows = b"".join(source.x.astype("<i8").tobytes() for source in sources)
-    return int.from_bytes(hashlib.sha256(rows).digest()[:8]) if sources else 0
+    return int.from_bytes(hashlib.sha256(rows).digest()[:8])
 
 
 def warnings_of(outcome: WarmStart | None) -> list[str]:

@@ -10,7 +10,7 @@ import numpy as np
 from .._extras import require
 from . import levels, what_if
 from .charts import ANSWER, BROKEN, CHART_INCHES, LIMIT, MET, STYLE, literal, mark_limits
-from .estimates import STANDING
+from .estimates import STANDING, worst
 from .labels import objective_label
 from .records import ResultRecord
 
@@ -69,9 +69,10 @@ def plot_evaluation(table: what_if.EvaluationRecord) -> Figure:
     with pyplot.rc_context(STYLE):
         size = (2 + 0.75 * CHART_INCHES[0] * columns, rows * (1.1 + 0.28 * max(len(labels), 3)))
         figure: Figure = pyplot.figure(figsize=size, layout="constrained")
+        names = what_if.names(table)
         for place, output in enumerate(outputs):
             axes = figure.add_subplot(rows, columns, place + 1)
-            axes.set_title(literal(what_if.names(table)[output], 36))
+            axes.set_title(literal(names[output], 36))
             axes.set_yticks(
                 range(len(labels)), labels if place % columns == 0 else [""] * len(labels)
             )
@@ -88,7 +89,7 @@ def _draw_output(table: what_if.EvaluationRecord, output: int, designs: int, axe
     ]
     for design, mean in enumerate(means):
         words = [limit.feasibility for limit in limits[design]] if limits else []
-        colour = _COLOURS[max(words, key=list(STANDING).index, default="confirmed")]
+        colour = _COLOURS[worst(words)]
         arms = np.nan_to_num(np.abs(ends[design, :, np.newaxis] - mean), posinf=np.nan)
         axes.errorbar(mean, design, xerr=arms, fmt="o", color=colour)
     axes.set_ylim(designs - 0.4, -1)

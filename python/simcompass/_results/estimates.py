@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
 from itertools import zip_longest
 from typing import Any, Literal, TypeVar, cast
@@ -16,6 +16,11 @@ Feasibility = Literal["confirmed", "estimated", "violated"]
 T = TypeVar("T")
 
 STANDING = {"confirmed": "confirmed", "estimated": "met, not confirmed", "violated": "NOT MET"}
+
+
+def worst(words: Iterable[Feasibility]) -> Feasibility:
+    """Where there is no limit, none is in doubt."""
+    return max(words, key=list(STANDING).index, default="confirmed")
 
 
 class ByOutput(dict[Key, T]):

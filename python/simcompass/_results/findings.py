@@ -1,8 +1,8 @@
 """What a study has found beside the answer, in plain words: the baseline and the clean-up."""
 
 from .._problem.goal import Key
-from .._text.phrases import counted, listed, number, percent, printable
-from .estimates import STANDING
+from .._text.phrases import a_few, counted, listed, number, percent, printable
+from .estimates import STANDING, worst
 from .figures import around, is_constant, mean_and_interval, signed
 from .labels import objective_label, output_label
 from .records import ResultRecord
@@ -91,8 +91,7 @@ def _against_limits(today: Baseline) -> list[str]:
         if not today.outputs[v.output].ci[0] <= v.bound <= today.outputs[v.output].ci[1]
     ]
     texts = [f'"{printable(text)}"' for text in dict.fromkeys(v.text for v in plain or broken)]
-    named = listed(texts if len(texts) < 5 else [*texts[:3], f"{len(texts) - 3:,} more"])
-    return [f"Today's design {'breaks' if plain else 'appears to break'} {named}."]
+    return [f"Today's design {'breaks' if plain else 'appears to break'} {a_few(texts)}."]
 
 
 def baseline_rows(result: ResultRecord) -> list[list[str]]:
@@ -103,10 +102,9 @@ def baseline_rows(result: ResultRecord) -> list[list[str]]:
     rows = [["output", "today", "change", ""]]
     for key in ordered_outputs(result):
         limits = [limit for limit in today.limits if limit.output == key]
-        worst = max((v.feasibility for v in limits), key=list(STANDING).index, default=None)
         mean = mean_and_interval(today.outputs[key], [limit.bound for limit in limits])[0]
         change = signed(today.differences[key].mean, today.differences[key].ci)
-        standing = f"today: {STANDING[worst]}" if worst else ""
+        standing = f"today: {STANDING[worst(v.feasibility for v in limits)]}" if limits else ""
         rows.append([printable(output_label(result.run, key)), mean, change, standing])
     return rows
 

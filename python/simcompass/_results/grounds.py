@@ -3,14 +3,13 @@
 import math
 from dataclasses import replace
 
-from .._text.phrases import listed, number, percent, printable
+from .._text.phrases import MOST_NAMED, a_few, listed, number, percent, printable
 from . import coverage
 from .labels import objective_label, output_label
 from .records import Randomness, ResultRecord, Verdict
 
 _SETTLED = 0.02
 """A search has settled once nothing nearby may better the objective by more than this part."""
-_MOST_NAMED = 4
 _LEAST_PERCENTAGE = 10
 
 SAME_DAY = (
@@ -123,7 +122,7 @@ def bounds(result: ResultRecord) -> list[str]:
             found.append(f"the {side} bound of {printable(name)}")
     if not found:
         return []
-    return [f"The answer sits on {_some(found)}, so a wider range may hold a better one."]
+    return [f"The answer sits on {a_few(found)}, so a wider range may hold a better one."]
 
 
 def is_settled(result: ResultRecord) -> bool | None:
@@ -143,7 +142,7 @@ def search(result: ResultRecord) -> list[str]:
         ]
         verb = "was" if sum(count for _, count in untried) == 1 else "were"
         unless = ", if the rules on the variables allow it" * coverage.has_rules(result.run)
-        return [f"{_some(counts)} {verb} never tried, and an untried one could be better{unless}."]
+        return [f"{a_few(counts)} {verb} never tried, and an untried one could be better{unless}."]
     settled = is_settled(result)
     if settled is None or result.feasibility == "violated":
         return []
@@ -183,7 +182,7 @@ def relaxed(result: ResultRecord) -> str | None:
     """The limits that the answer would be confirmed under, if all of them are known."""
     doubtful = [limit for limit in result.limits if limit.feasibility != "confirmed"]
     levels = [attainable(limit) for limit in doubtful]
-    if None in levels or not 0 < len(levels) <= _MOST_NAMED:
+    if None in levels or not 0 < len(levels) <= MOST_NAMED:
         return None
     stated = replace(result.run, captions=None)
     texts = [
@@ -194,11 +193,5 @@ def relaxed(result: ResultRecord) -> str | None:
 
 
 def _limits_named(texts: list[str]) -> str:
-    named = _some([f'"{printable(text)}"' for text in texts])
+    named = a_few([f'"{printable(text)}"' for text in texts])
     return f"The limit{'s' * (len(texts) > 1)} {named}"
-
-
-def _some(items: list[str]) -> str:
-    if len(items) > _MOST_NAMED:
-        items = [*items[: _MOST_NAMED - 1], f"{len(items) - _MOST_NAMED + 1:,} more"]
-    return listed(items)

@@ -14,7 +14,7 @@ from .._text.phrases import counted, listed, number, percent, printable, shorten
 from .._text.tables import WIDTH, panels
 from . import findings, summary
 from .abreast import Comparison, abreast, spelt_out
-from .estimates import STANDING, Feasibility
+from .estimates import STANDING, Feasibility, worst
 from .figures import around, signed
 from .labels import objective_label, output_label
 from .records import ResultRecord
@@ -42,7 +42,7 @@ class FrontierRecord(Generic[Answer]):
     @property
     def feasibility(self) -> Feasibility:
         """The worst of the levels'."""
-        return max((each.feasibility for each in self.results), key=list(STANDING).index)
+        return worst(each.feasibility for each in self.results)
 
     @property
     def success(self) -> bool:

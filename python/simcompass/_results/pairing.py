@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .. import _core
 from .._problem.columns import Columns, Floats
+from .._problem.outputs import succeeded
 from .._problem.terms import CoreTerms
 from .reporting import shown_standing
 
@@ -81,7 +82,7 @@ def standings(
     reports = _core.verdicts(pairing.derived, statuses, asked, confidence, pairing.randomness)
 
     def shown(report: dict[str, Any], values: Floats, design: int) -> dict[str, Any]:
-        values = values[np.isfinite(values).any(axis=1)]
+        values = values[succeeded(values)]
         rows = np.full((len(values), 1), design), values
         return shown_standing(report | {"x": [design]}, columns, lambda: rows, confidence)
 

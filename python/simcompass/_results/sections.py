@@ -9,7 +9,7 @@ from .._problem.goal import Key
 from .._text.phrases import number, percent
 from . import alternatives, findings, grounds, summary
 from .abreast import Comparison, Rows, abreast, spelt_out, value_text
-from .estimates import STANDING
+from .estimates import STANDING, worst
 from .figures import mean_and_interval, signed
 from .labels import captioned, objective_label, output_label
 from .neighbours import table as table_of_neighbours
@@ -64,9 +64,9 @@ def outcomes(result: ResultRecord, keys: list[Key]) -> Rows:
             row.insert(1, mean_and_interval(today.outputs[key], bounds)[0])
             row.append(signed(today.differences[key].mean, today.differences[key].ci))
         if has_limits:
-            worst = max((v.feasibility for v in limits), key=list(STANDING).index, default=None)
+            standing = STANDING[worst(v.feasibility for v in limits)] if limits else ""
             sides = (f"at {'most' if v.at_most else 'least'} {v.bound:.12g}" for v in limits)
-            row += [", ".join(sides), STANDING[worst] if worst else ""]
+            row += [", ".join(sides), standing]
         rows.append(row)
     return [[*header, *["limit", "holds"] * has_limits], *rows] if rows else []
 

@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Mapping
 
 from .._text.phrases import (
+    a_few,
     counted,
     design_label,
     listed,
@@ -111,8 +112,7 @@ def caveats(result: ResultRecord) -> list[str]:
         for key, e in result.outputs.items()
         if e.missing
     ]:
-        named = listed(gaps if len(gaps) < 5 else [*gaps[:3], f"{len(gaps) - 3:,} more"])
-        sentences.append(f"The means leave out values that were NaN or infinite: {named}.")
+        sentences.append(f"The means leave out values that were NaN or infinite: {a_few(gaps)}.")
     sentences += grounds.unseen_days(result)
     if not result.run.note and any(_straddles(result, limit) for limit in result.limits):
         sentences.append("Limits are tested one-sided, so an interval can reach past one.")

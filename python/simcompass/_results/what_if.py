@@ -100,15 +100,16 @@ def labels(designs: list[Any], width: int = _LONGEST_LABEL) -> list[str]:
         texts = [design_label({k: x[k] for k in varied or x}) for x in designs]
     short = [shorten(text, width) for text in texts]
     # A design that is given twice is no look-alike.
-    each = zip(designs, texts, short, strict=True)
+    each = zip(designs, texts, strict=True)
     firsts: dict[str, Any] = {}
-    twins = [x if "<" in text else firsts.setdefault(text, x) for x, text, _ in each]
+    twins = [x if "<" in text else firsts.setdefault(text, x) for x, text in each]
     return distinct_labels(twins, short)
 
 
 def as_text(table: EvaluationRecord) -> str:
     order, shown = limited_first(table), labels(table.designs[:_ROWS_SHOWN])
-    header = [shorten(printable(names(table)[at]), _LONGEST_NAME) for at in order]
+    outputs = names(table)
+    header = [shorten(printable(outputs[at]), _LONGEST_NAME) for at in order]
     judged = ["limits"] * bool(table.feasibility)
     rows = [["design", "n", *judged, *header]]
     for design, label in enumerate(shown):

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+MOST_NAMED = 4
+
 
 def printable(text: str) -> str:
     """`text` on one line, with control characters spelt out so that no terminal acts on them."""
@@ -67,6 +69,13 @@ def counted(count: int, noun: str) -> str:
 def listed(items: Sequence[str]) -> str:
     """`a`, `a and b`, `a, b and c`."""
     return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
+
+
+def a_few(items: Sequence[str]) -> str:
+    """As `listed`, but a long list is `a, b, c and 5 more`."""
+    if len(items) > MOST_NAMED:
+        items = [*items[: MOST_NAMED - 1], f"{len(items) - MOST_NAMED + 1:,} more"]
+    return listed(items)
 
 
 def magnitude(value: float) -> int:
