@@ -48,6 +48,7 @@ check-wheel: develop
 	rm -rf dist
 	$(IN_DEV) maturin build --release --locked --quiet --out dist
 	PYTHON=$(PYTHON) .ci/check-install dist/*.whl
+	PYTHON=$(PYTHON) .ci/check-install dist/*.whl --oldest
 
 site: develop
 	$(IN_DEV) mkdocs build --strict

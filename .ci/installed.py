@@ -1,11 +1,14 @@
-"""Checks an installed simcompass, in an environment that has none of its extras."""
+"""Checks an installed simcompass, which has none of its extras unless `--oldest` is given."""
 
 import json
 import shutil
 import subprocess
 import sys
 import sysconfig
+import time
 from pathlib import Path
+
+import openpyxl
 
 import simcompass as sc
 
@@ -48,6 +51,45 @@ def main():
     assert cost < 640 and stockout_rate < 0.101, answer["x"]
     assert json.loads(command("reproduce", "5", "--quick", "--json"))
 
+    check_running()
+    if "--oldest" in sys.argv:
+        check_extras(own)
+    else:
+        check_no_extras(result)
+    print(f"simcompass {sc.__version__} works as installed")
+
+
+def check_running():
+    """A closure goes to the workers, one of which hangs and is killed."""
+    stuck = 3
+    day = lambda x, rng: time.sleep(600 * (x[0] == stuck)) or rng.random()  # noqa: E731
+    running = {"workers": 2, "timeout": 2, "on_error": "skip", "progress": True}
+    table = sc.evaluate(day, [[1], [2], [3]], 1, checkpoint="run.db", **running)
+    assert table.n.tolist() == [1, 1, 0], table
+
+    book = openpyxl.Workbook()
+    for row in (["a"], [4]):
+        book.active.append(row)
+    book.save("designs.xlsx")
+    assert sc.evaluate(lambda x, rng: x["a"], "designs.xlsx", 2).mean.tolist() == [[4]]
+
+
+def check_extras(result):
+    import hypothesis
+    from distributed import Client
+
+    import simcompass.testing
+
+    result.plot().savefig("chart.png")
+    result.save_report("report.html")
+    assert len(result.to_frame()) == len(result.designs)
+    assert hypothesis.find(simcompass.testing.problems(), bool)
+    with Client(n_workers=1, host="127.0.0.1", dashboard_address=None) as client:
+        table = sc.evaluate(lambda x, rng: x[0], [[5]], 3, workers=client)
+    assert table.mean.tolist() == [[5]], table
+
+
+def check_no_extras(result):
     for method, extra in [(result.plot, "plot"), (result.to_frame, "pandas")]:
         try:
             method()
@@ -55,7 +97,6 @@ def main():
             assert f".[{extra}]" in str(error), error
         else:
             raise AssertionError(f"the {extra} extra is installed: this environment is not clean")
-    print(f"simcompass {sc.__version__} works as installed")
 
 
 if __name__ == "__main__":

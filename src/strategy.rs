@@ -34,7 +34,7 @@ pub struct Rival {
     pub is_neighbour: bool,
 }
 
-pub trait Strategy: Send {
+pub(crate) trait Strategy: Send {
     /// The number of replications spent at which the search gives way to confirmation.
     fn horizon(&self, state: &State) -> u64;
 
@@ -47,6 +47,12 @@ pub trait Strategy: Send {
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Proposal, Halted>;
+
+    /// The replications over which its aim has held still. `None` if it needs every outcome before
+    /// it chooses again.
+    fn steadiness(&self) -> Option<u64> {
+        None
+    }
 
     /// The design to name if the run stopped now. Its means meet the limits if any design's do.
     fn lead(&self, state: &State) -> Option<usize>;
@@ -84,6 +90,11 @@ pub trait Strategy: Send {
         halt: Halt,
     ) -> Result<Option<Vec<Rival>>, Halted>;
 
-    /// A copy to go back to if planning is halted.
     fn boxed(&self) -> Box<dyn Strategy>;
+}
+
+impl Clone for Box<dyn Strategy> {
+    fn clone(&self) -> Self {
+        self.boxed()
+    }
 }

@@ -5,6 +5,7 @@ import subprocess
 import sys
 import textwrap
 import time
+from functools import wraps
 from pathlib import Path
 
 import simcompass as sc
@@ -37,6 +38,16 @@ class Recorded:
         self.calls.append((*x.values(), rng.bit_generator.seed_seq.entropy))
         self.before(len(self.calls))
         return shop(x, rng)
+
+
+def never(model=shop):
+    """Has the name of `model`, and must not be called."""
+
+    def refuse(x, rng):
+        # Not an Exception, which a run could skip.
+        raise SystemExit("simulated")
+
+    return wraps(model)(refuse)
 
 
 def repeats(calls):

@@ -253,6 +253,44 @@ def test_a_file_in_use_in_this_process_is_refused(path):
     assert essence(solve(Recorded(intrude), checkpoint=path)) == essence(solve())
 
 
+def test_a_copy_made_during_the_run_resumes_and_leaves_the_file_locked(path):
+    code = """
+        import sqlite3, sys
+        from simulators import solve
+        tries = [
+            lambda: solve(checkpoint=sys.argv[1]),
+            lambda: sqlite3.connect(sys.argv[1], timeout=0).execute("DELETE FROM blocks"),
+        ]
+        for attempt in tries:
+            try:
+                attempt()
+            except Exception as error:
+                print(error)
+    """
+    copy, heard = path.with_name("copy.db"), []
+
+    def back_up(number):
+        if number == 100:
+            shutil.copy(path, copy)
+            heard.extend(run_python(code, path).splitlines())
+
+    result = solve(Recorded(back_up), checkpoint=path)
+    assert "in use by another run" in heard[0] and "locked" in heard[1]
+    assert stored(copy) and essence(solve(checkpoint=copy)) == essence(result)
+
+
+@posix
+def test_a_forked_child_does_not_keep_the_file_locked(path):
+    code = """
+        import multiprocessing, sys
+        from concurrent.futures import ProcessPoolExecutor
+        from simulators import solve
+        with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+            print([solve(checkpoint=sys.argv[1], workers=pool).nfev for _ in range(2)])
+    """
+    assert run_python(code, path) == "[300, 300]"
+
+
 @posix
 @pytest.mark.parametrize("room_returns", [False, True])
 def test_a_full_disk_costs_neither_the_run_nor_the_file(path, room_returns):

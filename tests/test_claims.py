@@ -8,7 +8,7 @@ import warnings
 import numpy as np
 import pytest
 from scipy.stats import binom, gamma
-from simulators import PROBLEM, essence, shop, solve
+from simulators import PROBLEM, essence, never, shop, solve
 
 import simcompass as sc
 from benches import claims
@@ -145,7 +145,7 @@ def test_a_penalty_that_has_not_come_is_no_formula_even_on_replay(tmp_path):
     def day(x, rng):
         return {"cost": x["agents"], "wait": 5 / x["agents"] + 1e9 * (rng.random() < 1e-9)}
 
-    for simulate in (day, lambda x, rng: pytest.fail("simulated")):
+    for simulate in (day, never(day)):
         result = staff(simulate, budget=40, checkpoint=tmp_path / "run.db")
         assert result.grounds.doubt == "few days" and not result.grounds.noise_free
 
@@ -154,9 +154,11 @@ def test_sampling_cannot_confirm_that_an_event_never_happens():
     def day(x, rng):
         return {"cost": x["agents"], "short": rng.random() < 0.5 ** x["agents"]}
 
-    result = staff(day, constraints="short <= 0", budget=1000)
-    assert (result.success, result.replications_needed) == (False, None)
-    assert "cannot confirm that something never happens" in result.message
+    runs = [staff(day, constraints="short <= 0", budget=1000, rng=seed) for seed in range(6)]
+    assert all((run.success, run.replications_needed) == (False, None) for run in runs)
+    # The others have seen a shortage at their answer.
+    unbroken = [run.message for run in runs if run.feasibility == "estimated"]
+    assert unbroken and all("cannot confirm that something never" in text for text in unbroken)
 
 
 def test_a_test_that_is_half_told_gives_no_verdict():

@@ -72,6 +72,13 @@ def test_a_missing_value_is_not_a_number(tmp_path, printed):
         ("3,5;4,5", "decimals with a point"),
         ("3,5 4,5", "decimals with a point"),
         ("1,234.5", "decimals with a point"),
+        ("1,250,000", "separators of thousands"),
+        ("1,250,500", "separators of thousands"),
+        ("12,50,000", "separators of thousands"),
+        ("1 250 000", "parts of one number"),
+        ("1,250,000,0.95", "parts of one number"),
+        ("[1,250,000]", "parts of one number"),
+        ("1\u202f250,5", "decimals with a point"),
         ("[9] 1 2", "wrapped"),
         ("{'a': 1}", "not valid JSON"),
         ('"1,234.5",2.5', "decimals with a point"),
@@ -82,6 +89,20 @@ def test_a_missing_value_is_not_a_number(tmp_path, printed):
 def test_what_is_unclear_is_refused_with_the_cause(tmp_path, printed, words):
     with pytest.raises(ValueError, match=words):
         printing(tmp_path, printed)
+
+
+@pytest.mark.parametrize("space", ["\u00a0", "\u2007", "\u2009", "\u202f"])
+def test_a_space_that_groups_digits_parts_no_numbers(tmp_path, space):
+    assert printing(tmp_path, f"1{space}250.5") == 1250.5
+    assert printing(tmp_path, f"-1{space}250{space}000 0.9{space}7") == [-1_250_000, 0.9, 7]
+    assert printing(tmp_path, f'{{"cost": "1{space}250.5"}}') == {"cost": 1250.5}
+
+
+def test_the_names_of_the_outputs_settle_what_a_separator_means(tmp_path):
+    for printed in ("1,250,000", "1 250 000", "12,50,000", "1,250,000.0"):
+        assert printing(tmp_path, printed, outputs=["cost"]) == {"cost": 1_250_000}
+    assert list(printing(tmp_path, "1,250,500", outputs=list("abc")).values()) == [1, 250, 500]
+    assert printing(tmp_path, "1,25,50") == [1, 25, 50] and printing(tmp_path, "1 250") == [1, 250]
 
 
 def test_a_search_passes_variables_and_31_bit_seeds():

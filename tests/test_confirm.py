@@ -1,10 +1,13 @@
 """The promise: a design that breaks a limit is seldom called confirmed."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy.stats import binom
 
 import simcompass as sc
+from simcompass import _core
 
 RUNS = 120
 # Each law has a mean of 1.
@@ -77,22 +80,15 @@ def test_the_replications_asked_for_settle_it(tmp_path):
 @pytest.mark.parametrize("method", ["guided", "compass"])
 def test_it_steps_inside_when_the_search_was_misled(method):
     # The search's streams flatter every design by 1; fresh ones do not.
-    optimizer = sc.Optimizer(
-        [(0, 60)],
-        constraints="y[1] >= 19.5",
-        budget=2000,
-        method=method,
-        common_random_numbers=True,
-        rng=1,
-    )
-    confirming = False
-    while not optimizer.done:
-        requests = optimizer.ask()
-        confirming = len(requests) >= 20 and len({r.x[0] for r in requests}) == 1
-        flattery = 0 if confirming else 1
-        outputs = [(r.x[0], r.x[0] + flattery + r.rng.standard_normal()) for r in requests]
-        optimizer.tell(requests, outputs)
-    result = optimizer.result()
+    @cache
+    def flattery(seed):
+        return int(_core.rounds(np.full(2000, seed, np.uint64), 1, True)[0] >= 0)
+
+    def day(x, rng):
+        return x[0], x[0] + flattery(rng.bit_generator.seed_seq.entropy) + rng.standard_normal()
+
+    problem = {"constraints": "y[1] >= 19.5", "budget": 2000, "common_random_numbers": True}
+    result = sc.minimize(day, [(0, 60)], **problem, method=method, rng=1)
     assert 19 in result.history.x[:, 0]
     assert (list(result.x), result.feasibility) == ([20], "confirmed")
 

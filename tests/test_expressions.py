@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import binom, poisson
+from simulators import never
 
 import simcompass as sc
 from benches import pooled_claims
@@ -206,7 +207,7 @@ def test_a_percentile_is_reported_in_its_own_units_everywhere(tmp_path):
     ]
     assert np.median(abs(result.to_frame()["p90(wait)"] / truth - 1)) < 0.1
     assert seen[-1].outputs["p90(wait)"].mean == pytest.approx(estimate.mean, rel=0.1)
-    assert sc.minimize(lambda x, rng: pytest.fail("simulated"), **problem).outputs == result.outputs
+    assert sc.minimize(never(waits), **problem).outputs == result.outputs
     assert sc.minimize(waits, **problem | {"budget": 1600}).success
     assert "p90(wait)" in result.save_report(tmp_path / "r.html").read_text("utf-8")
 

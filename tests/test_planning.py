@@ -151,18 +151,24 @@ def test_other_threads_run_while_the_solver_works():
             next(ticks)
 
     class Watched:
+        batch = None
+
         def __getattr__(self, name):
             return getattr(solver, name)
 
         def prepare(self, halt):
             before = next(ticks)
             ready = solver.prepare(lambda: False)
-            self.batch = solver.ask()
+            self.batch = None if solver.due() else solver.ask()
             during.append(next(ticks) - before - 1)
             return ready
 
+        def due(self):
+            return 0 if self.batch else solver.due()
+
         def ask(self):
-            return self.batch
+            batch, self.batch = self.batch, None
+            return batch
 
     def bowl(request):
         return ((request.x - 30.0) ** 2).sum() + request.rng.normal()

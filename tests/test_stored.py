@@ -31,8 +31,7 @@ def upgrade(monkeypatch):
     return lambda: monkeypatch.setattr(_core, "SOLVER_VERSION", _core.SOLVER_VERSION + 1)
 
 
-def never(x, rng):
-    pytest.fail("simulated")
+never = Recorded(lambda _: pytest.fail("simulated"))
 
 
 def load(name):

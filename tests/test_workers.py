@@ -12,7 +12,16 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import psutil
 import pytest
-from simulators import essence, first_to, is_alive, shop, solve, start_python, wait_until
+from simulators import (
+    essence,
+    first_to,
+    is_alive,
+    run_python,
+    shop,
+    solve,
+    start_python,
+    wait_until,
+)
 
 import simcompass as sc
 
@@ -151,3 +160,75 @@ def test_dask_gives_the_same_result_and_keeps_nothing(client):
 def test_a_dask_worker_killed_in_mid_run_changes_nothing(client, tmp_path):
     result = solve(killing_once(tmp_path / "killed"), workers=client)
     assert (tmp_path / "killed").exists() and essence(result) == essence(solve())
+
+
+def test_a_replication_that_kills_every_dask_worker_is_a_failure(client):
+    import dask
+
+    def simulate(x, rng):
+        return x[0] if x[0] != 2 else os._exit(3)
+
+    client.cluster.scheduler.allowed_failures = 0
+    try:
+        got = sc.evaluate(simulate, [[1], [2]], 1, workers=client, on_error="skip")
+    finally:
+        client.cluster.scheduler.allowed_failures = dask.config.get(
+            "distributed.scheduler.allowed-failures"
+        )
+    assert got.n.tolist() == [1, 0]
+
+
+def test_a_timeout_holds_on_dask(client):
+    def simulate(x, rng):
+        time.sleep(600 * (x[0] == 2))
+        return x[0]
+
+    got = sc.evaluate(
+        simulate, np.arange(5)[:, None], 1, workers=client, timeout=1, on_error="skip"
+    )
+    assert got.n.tolist() == [1, 1, 0, 1, 1]
+
+
+def test_a_cluster_without_workers_gets_a_warning(monkeypatch):
+    from distributed import Client, LocalCluster
+
+    monkeypatch.setattr("simcompass._driver.executors._EMPTY_SECONDS", 0.1)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        LocalCluster(n_workers=0, **options) as cluster,
+        Client(cluster) as empty,
+        pytest.warns(RuntimeWarning, match="has no workers") as caught,
+    ):
+        assert solve(workers=empty, max_time=1).status == "time"
+    assert sum("no workers" in str(each.message) for each in caught) == 1
+
+
+def test_the_limit_on_open_files_is_raised_or_named():
+    code = """
+        import os, resource, time
+        import simcompass as sc
+
+        def run():
+            pid = lambda x, rng: time.sleep(0.1) or os.getpid()
+            return len(set(sc.evaluate(pid, [[1]], 6, workers=6).samples.ravel()))
+
+        resource.setrlimit(resource.RLIMIT_NOFILE, (32, 4096))
+        print(run())
+        resource.setrlimit(resource.RLIMIT_NOFILE, (40, 40))
+        try:
+            run()
+        except ValueError as error:
+            print(error)
+    """
+    used, refusal = run_python(code).splitlines()
+    assert used == "6" and refusal.startswith("workers: 6 processes") and "ulimit -n" in refusal
+
+
+def test_a_busy_worker_is_ended_on_a_machine_without_pgrep():
+    code = """
+        import os, time
+        import simcompass as sc
+        os.environ["PATH"] = ""
+        print(sc.evaluate(lambda x, rng: time.sleep(600), [[1]], 2, workers=2, max_time=1).status)
+    """
+    assert run_python(code) == "time"

@@ -57,6 +57,8 @@ pub struct Design {
     pub all: Summary,
     /// Failed replications.
     pub failures: u64,
+    /// Replications that are under way.
+    pub running: u64,
     /// The iteration that first visited it.
     pub born: usize,
     /// Its last success on a search stream: that stream, and the outputs that the goal names.
@@ -74,9 +76,20 @@ impl Design {
         self.count() + self.failures
     }
 
-    /// The part of those that failed.
+    /// The same with those under way.
+    pub fn committed(&self) -> u64 {
+        self.attempts() + self.running
+    }
+
+    /// The part of its attempts that failed.
     pub fn failure_share(&self) -> f64 {
         self.failures as f64 / self.attempts() as f64
+    }
+
+    fn take_up(&mut self, stream: Option<u64>) {
+        if let Some(stream) = stream.filter(|&own| Block::of_stream(own) == Block::default()) {
+            self.next_stream = self.next_stream.max(stream + 1);
+        }
     }
 
     /// Whether it has sample means, and they meet the limits.
@@ -156,6 +169,12 @@ impl Archive {
         })
     }
 
+    /// Notes that a replication has gone out: on a search `stream`, or off them.
+    pub fn send(&mut self, design: usize, stream: Option<u64>) {
+        self.designs[design].running += 1;
+        self.designs[design].take_up(stream);
+    }
+
     pub fn record(
         &mut self,
         terms: &Terms,
@@ -165,9 +184,7 @@ impl Archive {
     ) {
         let (design, block) = (&mut self.designs[design], stream.map(Block::of_stream));
         self.spent += 1;
-        if let Some(stream) = stream.filter(|_| block == Some(Block::default())) {
-            design.next_stream = design.next_stream.max(stream + 1);
-        }
+        design.take_up(stream);
         if design.count() > 0 {
             self.at_working.0 += u64::from(outputs.is_none());
             self.at_working.1 += 1;

@@ -53,10 +53,11 @@ pub fn least_count(age: usize) -> u64 {
 pub fn owed(state: &State, k: usize) -> impl Iterator<Item = u64> {
     let designs = state.archive.designs.iter();
     // One that a test or another search has brought in may count from the next iteration.
-    designs.map(move |d| least_count(k.saturating_sub(d.born)).saturating_sub(d.attempts()))
+    designs.map(move |d| least_count(k.saturating_sub(d.born)).saturating_sub(d.committed()))
 }
 
 /// The parts of COMPASS that outlive an iteration.
+#[derive(Clone)]
 pub struct Frame {
     area: Area,
     dealer: Dealer,
@@ -223,7 +224,7 @@ impl Frame {
         let cost = |level: u64| -> u64 {
             let old: u64 = designs
                 .iter()
-                .map(|d| level.saturating_sub(d.attempts()))
+                .map(|d| level.saturating_sub(d.committed()))
                 .sum();
             old + if finds_new { level } else { 0 }
         };
@@ -240,7 +241,7 @@ impl Frame {
             left: allowance,
         };
         for (design, visited) in designs.iter().enumerate() {
-            handout.give(design, level.saturating_sub(visited.attempts()));
+            handout.give(design, level.saturating_sub(visited.committed()));
         }
         for (position, point) in start.chain(draws).enumerate() {
             let new = state.archive.find(point).is_none();

@@ -3,11 +3,13 @@
 pub mod allocation;
 pub mod archive;
 pub mod area;
+mod in_flight;
 pub mod iteration;
 mod settings;
 mod spread;
 mod start;
 mod state;
 
+pub use in_flight::InFlight;
 pub use settings::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
 pub use state::{ESTIMATION_SHARE, State};

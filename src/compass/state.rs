@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::Settings;
 use super::archive::Archive;
+use super::{InFlight, Settings};
 use crate::claim::Knowledge;
 use crate::problem::space::{Space, Window};
 use crate::protocol::streams::Block;
@@ -21,6 +21,7 @@ const FAILURE_SHARE: f64 = 0.2;
 type PointFunction = dyn Fn(&[i64]) -> f64 + Send + Sync;
 
 /// The problem and all that is known of it.
+#[derive(Clone)]
 pub struct State {
     pub space: Space,
     pub goal: Goal,
@@ -43,6 +44,9 @@ pub struct State {
     /// Replications spent by earlier legs.
     pub inherited: u64,
     pub randomness: Randomness,
+    pub in_flight: InFlight,
+    /// Replications that are under way, those outside the space too.
+    running: u64,
 }
 
 impl State {
@@ -62,12 +66,39 @@ impl State {
             budget: settings.budget,
             inherited: 0,
             randomness: Randomness::Unknown,
+            in_flight: InFlight::AtMost(0),
+            running: 0,
         }
     }
 
     pub fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
         self.space.grow(&mut self.window, point);
         self.archive.visit(point, iteration)
+    }
+
+    /// Notes that a replication has gone out, at a `design` unless that is outside the space.
+    pub fn send(&mut self, design: Option<usize>, stream: Option<u64>) {
+        self.running += 1;
+        if let Some(design) = design {
+            self.archive.send(design, stream);
+        }
+    }
+
+    /// Notes that it has come back, run or not.
+    pub fn receive(&mut self, design: Option<usize>) {
+        self.running -= 1;
+        if let Some(design) = design {
+            self.archive.designs[design].running -= 1;
+        }
+    }
+
+    pub fn running(&self) -> u64 {
+        self.running
+    }
+
+    /// The replications spent or under way.
+    pub fn committed(&self) -> u64 {
+        self.archive.spent + self.running
     }
 
     /// Records a replication: on a search `stream` or off them, with `outputs` unless it failed.
@@ -146,7 +177,12 @@ impl State {
     }
 
     pub fn left(&self) -> u64 {
-        self.budget.saturating_sub(self.archive.spent)
+        self.budget.saturating_sub(self.committed())
+    }
+
+    /// The same with the replications that are under way.
+    pub fn unspent(&self) -> u64 {
+        self.left() + self.running
     }
 
     /// Whether no replication has succeeded yet.
@@ -173,6 +209,6 @@ impl State {
     }
 
     pub fn fills_batches(&self) -> bool {
-        self.own_budget() >= FILLING_BUDGET
+        self.own_budget() >= FILLING_BUDGET && self.waits_for_rounds()
     }
 }

@@ -16,14 +16,17 @@
 
 mod answer;
 mod belief;
+mod head_start;
 mod needs;
 mod plan;
 pub mod pooling;
 mod shortlist;
 
 pub use belief::{Belief, sample_belief, sample_beliefs};
+
 pub use needs::{replications_needed, reserve};
 
+use head_start::HeadStart;
 use plan::{Choice, Planner, Resources};
 use shortlist::{frontier, shortlist};
 
@@ -32,6 +35,7 @@ use crate::compass::State;
 
 use crate::compass::iteration::BATCH_MULTIPLE;
 use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::orders::Order;
 use crate::protocol::streams::Series;
 use crate::stats::{Moments, Summary, normal_cdf};
 use crate::{Limit, Randomness};
@@ -63,6 +67,16 @@ struct Attempt {
     is_early: bool,
     /// Whether it was a test of stricter limits.
     is_adopted: bool,
+    series: Series,
+    /// The point that is likeliest to be tested next.
+    sequel: Option<Vec<i64>>,
+}
+
+/// The next test, with its design and the one likeliest to follow.
+struct Plan {
+    choice: Choice,
+    belief: Belief,
+    sequel: Option<Vec<i64>>,
 }
 
 /// All fresh replications of one design.
@@ -97,6 +111,9 @@ pub struct Confirmation {
     closed: usize,
     pub stake: Stake,
     pooled: Vec<Fresh>,
+    head_start: Option<HeadStart>,
+    /// The head starts that no test took up.
+    wrong_guesses: usize,
 }
 
 impl Confirmation {
@@ -109,6 +126,8 @@ impl Confirmation {
             closed: 0,
             stake: Stake::Own,
             pooled: Vec::new(),
+            head_start: None,
+            wrong_guesses: 0,
         }
     }
 
@@ -163,7 +182,7 @@ impl Confirmation {
     }
 
     fn next_series(&self, state: &State) -> Series {
-        let number = self.attempts.len() * state.searches + state.place;
+        let number = (self.attempts.len() + self.wrong_guesses) * state.searches + state.place;
         state
             .settings
             .streams
@@ -171,30 +190,30 @@ impl Confirmation {
     }
 
     /// Goes on with a test that its early look has not decided, as [`Self::start_test`] begins one.
-    pub fn continue_test(&mut self, state: &State) -> Option<(usize, u64, Series)> {
+    pub fn continue_test(&mut self, state: &State) -> Option<Order> {
         let goes_on = |last: &&Attempt| last.is_early && !last.passed && last.test.is_complete();
         let last = self.open().last().filter(goes_on);
         let mut next = last.filter(|_| !self.is_futile(state))?.clone();
-        let order = (next.design, affordable(state), self.next_series(state));
         next.test.level = self.error_left?;
-        next.test.planned += order.1;
-        next.is_early = false;
+        let order = self.order(state, next.design, affordable(state));
+        next.test.planned += order.streams.end;
+        (next.is_early, next.series, next.sequel) = (false, order.series, None);
         self.attempts.push(next);
         Some(order)
     }
 
-    /// Begins the next test, and returns its design, its replications and their streams.
+    /// Begins the next test, and orders its replications.
     pub fn start_test(
         &mut self,
         state: &mut State,
         (candidates, tolerable_failures): (Vec<Belief>, f64),
         iteration: usize,
         halt: Halt,
-    ) -> Result<Option<(usize, u64, Series)>, Halted> {
+    ) -> Result<Option<Order>, Halted> {
         self.tolerable_failures = tolerable_failures;
-        let (choice, belief) = match self.choose(state, candidates, halt)? {
-            Some((choice, belief)) => (Some(choice), Some(belief)),
-            None => (None, None),
+        let (choice, belief, sequel) = match self.choose(state, candidates, halt)? {
+            Some(plan) => (Some(plan.choice), Some(plan.belief), plan.sequel),
+            None => (None, None, None),
         };
         let design = match &belief {
             Some(belief) => Some(state.visit(&belief.point, iteration)),
@@ -212,7 +231,9 @@ impl Confirmation {
         }
         let forecasts = belief.iter().flat_map(|belief| &belief.limits);
         let level = choice.map_or(0.0, |choice| choice.level);
-        let test = Test::new(&state.goal, &state.terms, level, (count, left), forecasts);
+        let order = self.order(state, design, count);
+        let sizes = (order.streams.end, order.streams.start + left);
+        let test = Test::new(&state.goal, &state.terms, level, sizes, forecasts);
         if self.pooled.iter().all(|pool| pool.design != design) {
             self.pooled.push(Fresh {
                 design,
@@ -220,7 +241,6 @@ impl Confirmation {
                 failures: 0,
             });
         }
-        let series = self.next_series(state);
         self.attempts.push(Attempt {
             design,
             cost: belief.map_or(0.0, |belief| belief.cost),
@@ -229,8 +249,10 @@ impl Confirmation {
             stands: false,
             is_adopted: false,
             is_early,
+            series: order.series,
+            sequel,
         });
-        Ok(Some((design, count, series)))
+        Ok(Some(order))
     }
 
     /// The test with the least expected loss, and its candidate.
@@ -239,7 +261,7 @@ impl Confirmation {
         state: &State,
         candidates: Vec<Belief>,
         halt: Halt,
-    ) -> Result<Option<(Choice, Belief)>, Halted> {
+    ) -> Result<Option<Plan>, Halted> {
         let (error, left) = (self.error_left(), affordable(state));
         let held = self.held(state).map(|held| {
             let point = &state.archive.points[held.design];
@@ -251,21 +273,31 @@ impl Confirmation {
         let Some(likely) = likely.or(candidates.last()).filter(|_| error > 0.0) else {
             return Ok(None);
         };
-        let tails = pooling::tails(state, &likely.point, state.left());
+        let tails = pooling::tails(state, &likely.point, state.unspent());
+        let head_start = self
+            .head_start
+            .map(|own| (&state.archive.points[own.design][..], own.count));
         let candidates = candidates.iter().map(|c| c.rescaled(&tails)).collect();
-        let candidates = frontier(candidates, &tails, (left, error), state.inherited / 2);
+        let candidates = frontier(
+            candidates,
+            (&tails, head_start),
+            (left, error),
+            state.inherited / 2,
+        );
         if candidates.is_empty() {
             return Ok(None);
         }
         let planner = Planner {
             candidates: &candidates,
             tails: &tails,
+            head_start,
         };
         let is_few = self.open().len() + 1 < MOST_TESTS + usize::from(held.is_none());
         let means = Resources {
             replications: left,
             error,
             held,
+
             may_look_early: is_few && !holds_at_every_look(&tails),
             forfeit: self.forfeit.unwrap_or_else(|| planner.forfeit(left, error)),
         };
@@ -281,7 +313,11 @@ impl Confirmation {
             }
         });
         self.forfeit = Some(means.forfeit);
-        Ok(choice.map(|choice| (choice, candidates[choice.candidate].clone())))
+        Ok(choice.map(|choice| Plan {
+            choice,
+            belief: candidates[choice.candidate].clone(),
+            sequel: choice.sequel.map(|next| candidates[next].point.clone()),
+        }))
     }
 
     /// Drops the designs that a test has refuted, unless that leaves no hope.
@@ -304,13 +340,12 @@ impl Confirmation {
         meets_limits(state, &fresh.sample) && fresh.failure_rate() <= self.tolerable_failures
     }
 
-    /// Takes a replication of the test in hand, with `outputs` unless it failed.
-    pub fn observe(&mut self, state: &State, outputs: Option<&[f64]>) {
-        let Some(last) = self.attempts.last_mut() else {
-            return;
-        };
-        last.test.observe(&state.goal, outputs);
-        if let Some(pool) = self.pooled.iter_mut().find(|p| p.design == last.design) {
+    /// Takes a fresh replication, with `outputs` unless it failed.
+    pub fn observe(&mut self, state: &State, order: &Order, outputs: Option<&[f64]>) {
+        if let Some(test) = self.test_of(order) {
+            test.observe(&state.goal, outputs);
+        }
+        if let Some(pool) = self.pooled.iter_mut().find(|p| p.design == order.design) {
             pool.failures += u64::from(outputs.is_none());
             if let Some(outputs) = outputs {
                 pool.sample.push(&state.terms.ratios, outputs);
@@ -318,11 +353,25 @@ impl Confirmation {
         }
     }
 
-    /// Notes that a replication of the test in hand was not run.
-    pub fn skip(&mut self) {
-        if let Some(last) = self.attempts[self.closed..].last_mut() {
-            last.test.skip();
+    /// Notes that a replication was not run.
+    pub fn skip(&mut self, order: &Order) {
+        if let Some(test) = self.test_of(order) {
+            test.skip();
         }
+    }
+
+    /// The test in hand, if `order` is part of it.
+    fn test_of(&mut self, order: &Order) -> Option<&mut Test> {
+        let last = self.attempts[self.closed..].last_mut();
+        last.filter(|last| last.series == order.series)
+            .map(|last| &mut last.test)
+    }
+
+    /// Whether `order` is part of the test in hand.
+    pub fn is_testing(&self, order: &Order) -> bool {
+        self.open()
+            .last()
+            .is_some_and(|last| last.series == order.series)
     }
 
     /// Whether the test in hand plainly breaks a limit, or plainly fails too often.
@@ -347,6 +396,21 @@ impl Confirmation {
             || state.goal.limits.iter().any(breaks)
     }
 
+    /// Whether the test in hand would end early, on what it has seen so far.
+    pub fn seems_decided(&self, state: &State) -> bool {
+        let passes_early = |last: &Attempt| {
+            let tails = pooling::tails(state, &state.archive.points[last.design], state.unspent());
+            holds_at_every_look(&tails) && last.test.passes(&state.goal, &tails)
+        };
+        let last = self
+            .open()
+            .last()
+            .filter(|last| last.test.attempts() >= BATCH_MULTIPLE);
+        last.is_some_and(|last| {
+            self.is_futile(state) || self.open().len() < MOST_TESTS && passes_early(last)
+        })
+    }
+
     /// Judges every test by all that has been seen, and says whether the one in hand has ended,
     /// which it has if it `is_spent`.
     pub fn review(&mut self, state: &State, is_spent: bool) -> bool {
@@ -358,7 +422,7 @@ impl Confirmation {
                 continue;
             }
             let point = &state.archive.points[attempt.design];
-            let tails = pooling::tails(state, point, state.left());
+            let tails = pooling::tails(state, point, state.unspent());
             attempt.stands = attempt.test.passes(&state.goal, &tails);
             if is_in_hand {
                 has_ended |= attempt.stands && holds_at_every_look(&tails) && count < MOST_TESTS;

@@ -109,6 +109,7 @@ pub fn replications_needed(
     let planner = Planner {
         candidates: &candidates,
         tails: &tails,
+        head_start: None,
     };
     let would_pass = |&count: &u64| {
         let mut chances = planner.chances(count, level).into_iter();

@@ -26,11 +26,14 @@ const EARLY_ERRORS: [f64; 2] = [0.3, 0.65];
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Choice {
     pub candidate: usize,
+    /// Beyond those of its head start.
     pub replications: u64,
     /// The chance that it may have of passing an infeasible design.
     pub level: f64,
     /// Whether it is an early look. If that fails, the test goes on with all that is left.
     pub is_early: bool,
+    /// The candidate that is likeliest to be tested after an early look.
+    pub sequel: Option<usize>,
 }
 
 /// What is left to test with.
@@ -42,6 +45,7 @@ pub struct Resources {
     pub held: Option<f64>,
     /// Whether the test may have an early look.
     pub may_look_early: bool,
+
     /// What ending unconfirmed counts as, in the objective's units.
     pub forfeit: f64,
 }
@@ -50,6 +54,8 @@ pub struct Resources {
 pub struct Planner<'a> {
     pub candidates: &'a [Belief],
     pub tails: &'a [Tail],
+    /// The point whose test has begun already, and the replications that it has had.
+    pub head_start: Option<(&'a [i64], u64)>,
 }
 
 impl Planner<'_> {
@@ -60,13 +66,22 @@ impl Planner<'_> {
             .product()
     }
 
-    /// Each candidate's chance of passing a test of this size and level.
+    fn lead_of(&self, belief: &Belief) -> u64 {
+        let own = self.head_start.filter(|own| own.0 == belief.point);
+        own.map_or(0, |own| own.1)
+    }
+
+    /// Each candidate's chance of passing a test of this level, with so many more replications.
     pub fn chances(&self, count: u64, level: f64) -> Vec<f64> {
-        let trial = TestPlan::new(count, level);
-        self.candidates
-            .iter()
-            .map(|belief| self.chance(belief.limits.iter().copied(), trial))
-            .collect()
+        let usual = TestPlan::new(count, level);
+        let chance = |belief: &Belief| {
+            let trial = match self.lead_of(belief) {
+                0 => usual,
+                lead => TestPlan::new(count.saturating_add(lead), level),
+            };
+            self.chance(belief.limits.iter().copied(), trial)
+        };
+        self.candidates.iter().map(chance).collect()
     }
 
     /// Each candidate's chance in `second`, once candidate `tested` has passed `first`.
@@ -138,7 +153,6 @@ impl Planner<'_> {
                 .into_iter()
                 .filter(|size| size + SMALLEST_TEST <= means.replications)
             {
-                let look = TestPlan::new(replications, level);
                 let bolder = TestPlan::new(means.replications - replications, means.error);
                 for (candidate, early) in self.chances(replications, level).into_iter().enumerate()
                 {
@@ -147,8 +161,11 @@ impl Planner<'_> {
                         continue;
                     }
                     halt.check()?;
+                    let lead = self.lead_of(&self.candidates[candidate]);
+                    let look = TestPlan::new(lead + replications, level);
                     let chances = self.chances_after(candidate, look, bolder);
-                    let saving = cost - self.last_test(&chances, Some(cost), means.forfeit).1;
+                    let (bolder, loss) = self.last_test(&chances, Some(cost), means.forfeit);
+                    let saving = cost - loss;
                     let failed = means.held.unwrap_or(cost + means.forfeit);
                     let gain = at_the_end[candidate].max(early) * (failed - cost) + early * saving;
                     let choice = Choice {
@@ -156,6 +173,7 @@ impl Planner<'_> {
                         replications,
                         level,
                         is_early: true,
+                        sequel: if early < 0.5 { Some(candidate) } else { bolder },
                     };
                     plans.push((choice, failed - (1.0 - SURPRISE) * gain));
                 }
@@ -171,6 +189,7 @@ impl Planner<'_> {
             replications: means.replications,
             level: means.error,
             is_early: false,
+            sequel: None,
         };
         let chances = self.chances(means.replications, means.error);
         let (candidate, loss) = self.last_test(&chances, means.held, means.forfeit);
@@ -243,12 +262,14 @@ mod tests {
                 unseen: 0.0,
                 allowance: 0.0,
             }],
+            head_start: None,
         };
         let means = Resources {
             replications: 100,
             error: 0.05,
             held,
             may_look_early: false,
+
             forfeit,
         };
         planner

@@ -30,13 +30,14 @@ pub fn shortlist(state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
 /// not retreat to a far dearer design than an `earlier` test, with more replications, could pass.
 pub fn frontier(
     candidates: Vec<Belief>,
-    tails: &[Tail],
+    (tails, head_start): (&[Tail], Option<(&[i64], u64)>),
     (left, error): (u64, f64),
     earlier: u64,
 ) -> Vec<Belief> {
     let planner = Planner {
         candidates: &candidates,
         tails,
+        head_start,
     };
     let sizes = [left, left.div_ceil(8), u64::MAX];
     let chances = sizes.map(|count| planner.chances(count, error));

@@ -12,7 +12,7 @@ use rand::seq::IndexedRandom;
 use super::pool::Candidate;
 use super::steps::{perturb, wander};
 use super::survey::Survey;
-use super::variance_reduction::VarianceReduction;
+use super::variance_reduction::{Round, VarianceReduction};
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::stats::{log_expected_excess, log_normal_cdf, log_normal_density};
@@ -46,6 +46,7 @@ pub fn choose(
         .iter()
         .map(|candidate| &candidate.point[..])
         .collect();
+    let round = Round::new(model.state, points.clone(), replications);
     let mut reductions = Vec::new();
     for (j, stakes) in improvement
         .stakes(&candidates[..contending], model.tuning.tempering)
@@ -58,14 +59,7 @@ pub fn choose(
             .process()
             .filter(|_| stakes.iter().any(|&stake| stake > NEGLIGIBLE))
         {
-            reductions.push(VarianceReduction::new(
-                process,
-                &points,
-                stakes,
-                j == 0,
-                replications,
-                model.state.settings.streams.common,
-            ));
+            reductions.push(VarianceReduction::new(process, &round, stakes, j == 0));
         }
     }
     // A design that fails teaches nothing of the outputs, and its replications are lost too.

@@ -27,7 +27,10 @@ mod variance_reduction;
 
 pub use tuning::Tuning;
 
+use std::ops::Range;
+
 use model::{Memory, Model};
+use pool::Candidate;
 use schedule::Schedule;
 use survey::Survey;
 
@@ -50,6 +53,10 @@ pub struct Guide {
     /// The rounds so far, and those before the iteration in hand.
     rounds: usize,
     opened_at: usize,
+    /// Where the aim last moved to, and the replications spent then and at the last fit.
+    anchor: Option<(Vec<i64>, Range<u64>)>,
+    /// Whether the aim may be where the simulator fails.
+    is_at_edge: bool,
 }
 
 impl Guide {
@@ -65,6 +72,8 @@ impl Guide {
             favourites: Vec::new(),
             rounds: 0,
             opened_at: 0,
+            anchor: None,
+            is_at_edge: false,
         }
     }
 
@@ -110,11 +119,35 @@ impl Guide {
         } else {
             self.tuning.infeasible_confirm_share
         };
-        self.needed_share = (state.searches as f64 * survey.ample_test()
-            / state.own_budget() as f64)
-            .max(ESTIMATION_SHARE)
-            .min(most);
+        let ample = state.searches as f64 * survey.ample_test() / state.own_budget() as f64;
+        // A test that is given up has also spent what it had under way.
+        let at_stake = match state.goal.limits.is_empty() {
+            true => 0.0,
+            false => self.tuning.futile_tests * state.most_in_flight() as f64,
+        };
+        self.needed_share =
+            (ample.max(ESTIMATION_SHARE) + at_stake / state.own_budget() as f64).min(most);
         Ok(survey)
+    }
+
+    /// Notes whether the `aim` has moved.
+    fn follow(&mut self, model: &Model, aim: &Candidate) {
+        self.is_at_edge = model
+            .failing(aim)
+            .is_some_and(|p| p.mean + 2.0 * p.error() > 0.0);
+        let aim = &aim.point[..];
+        let (spent, window) = (model.state.archive.spent, &model.state.window);
+        let ((steps, of_range), radii) = (self.tuning.steady_steps, self.tuning.steady_radii);
+        let is_near = |anchor: &[i64]| {
+            let gap = |k: usize| anchor[k].abs_diff(aim[k]) as f64;
+            let is_slight = |k: usize| gap(k) <= of_range * (window.high[k] - window.low[k]) as f64;
+            (0..aim.len()).map(gap).fold(0.0, f64::hypot) <= steps && (0..aim.len()).all(is_slight)
+                || model.axes.between(anchor, aim) <= radii
+        };
+        match &mut self.anchor {
+            Some((anchor, held)) if is_near(anchor) => held.end = spent,
+            _ => self.anchor = Some((aim.to_vec(), spent..spent)),
+        }
     }
 
     /// A round's designs, and the replications of each.
@@ -179,6 +212,7 @@ impl Strategy for Guide {
                 let tests =
                     (tuning.confirm_share * state.own_budget() as f64).min(state.left() as f64);
                 let mut survey = self.survey(&model, tests / state.searches as f64, rng)?;
+                self.follow(&model, survey.aim());
                 let (points, each) = self.designs(&mut survey, &schedule, rng)?;
                 (points, each, Some(model.describe(survey.aim())))
             }
@@ -196,6 +230,12 @@ impl Strategy for Guide {
             guidance,
             ..schedule.round(points, each, (!extends).then_some(k))
         })
+    }
+
+    fn steadiness(&self) -> Option<u64> {
+        let held = self.anchor.as_ref().map(|(_, held)| held.end - held.start);
+        // Rounds that overlap would step over that edge together.
+        (!self.is_at_edge).then(|| held.unwrap_or(0))
     }
 
     fn lead(&self, state: &State) -> Option<usize> {

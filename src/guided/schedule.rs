@@ -52,7 +52,7 @@ impl<'a> Schedule<'a> {
 
     /// The replications of each design.
     pub fn replications(&self) -> f64 {
-        let spent = (self.state.archive.spent - self.state.inherited) as f64;
+        let spent = (self.state.committed() - self.state.inherited) as f64;
         let (progress, ramp) = (
             spent / (spent + self.allowance as f64),
             &self.tuning.replications,
@@ -79,7 +79,7 @@ impl<'a> Schedule<'a> {
         let wanted = (each * count as f64 / (1.0 - aim_share)).round() as u64;
         // Fractions of a replication are carried over, as a small budget cannot spare one each round.
         let due = |spent: u64| (tuning.increment_share * spent as f64) as u64;
-        let increment = draws * (due(state.archive.spent + wanted) - due(state.archive.spent));
+        let increment = draws * (due(state.committed() + wanted) - due(state.committed()));
         let frame = increment + draws * n0 + opening.map_or(0, |k| owed(state, k).sum());
         let mut total = wanted + frame;
         if state.fills_batches() {

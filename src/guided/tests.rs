@@ -3,7 +3,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::focus::Data;
-use super::variance_reduction::VarianceReduction;
+use super::variance_reduction::{Round, VarianceReduction};
 use super::*;
 use crate::problem::space::{Definition, Linear, Scale, Space};
 use crate::protocol::streams::Block;
@@ -146,24 +146,46 @@ fn a_reduction_is_worth_the_variance_that_the_dense_formula_removes() {
             + correlation * noise(i) * noise(j)
             + f64::from(i == j) * joint.predictions[i].remoteness
     };
-    let removed = |chosen: &[usize]| -> f64 {
-        let factor = DMatrix::from_fn(chosen.len(), chosen.len(), |i, j| {
-            observed(chosen[i], chosen[j])
-        })
-        .lu();
+    let removed_by = |chosen: &[usize], covariance: DMatrix<f64>| -> f64 {
+        let factor = covariance.lu();
         let cross = DMatrix::from_fn(chosen.len(), 2, |i, t| joint.covariance[(chosen[i], t)]);
         let explained = cross.transpose() * factor.solve(&cross).unwrap();
         (0..2)
             .map(|t| stakes[t] * explained[(t, t)] / joint.covariance[(t, t)])
             .sum()
     };
-    let mut reduction = VarianceReduction::new(process, &options, &stakes, false, 4.0, true);
+    let removed = |chosen: &[usize]| {
+        let entry = |i: usize, j: usize| observed(chosen[i], chosen[j]);
+        removed_by(chosen, DMatrix::from_fn(chosen.len(), chosen.len(), entry))
+    };
+    let round = |running| Round {
+        points: options.to_vec(),
+        options: 4,
+        replications: 4.0,
+        running,
+        shares_streams: true,
+    };
+    let mut reduction = VarianceReduction::new(process, &round(Vec::new()), &stakes, false);
     reduction.observe(0);
     reduction.observe(2);
     let mut values = [0.0; 4];
     reduction.add_values(&mut values);
     for option in [1, 3] {
         assert!((values[option] - (removed(&[0, 2, option]) - removed(&[0, 2]))).abs() < 1e-6);
+    }
+
+    // Replications under way at options 0 and 2 share their noise, and no new round's.
+    let running = round(vec![(0, 4.0), (2, 4.0)]);
+    let mut values = [0.0; 4];
+    VarianceReduction::new(process, &running, &stakes, false).add_values(&mut values);
+    for option in [1, 3] {
+        let chosen = [0, 2, option];
+        let apart = |i: usize, j: usize| match (i == 2) == (j == 2) {
+            true => observed(chosen[i], chosen[j]),
+            false => joint.covariance[(chosen[i], chosen[j])],
+        };
+        let gain = removed_by(&chosen, DMatrix::from_fn(3, 3, apart)) - removed(&[0, 2]);
+        assert!((values[option] - gain).abs() < 1e-6);
     }
 }
 

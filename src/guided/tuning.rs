@@ -25,6 +25,8 @@ pub struct Tuning {
     pub turns_power: f64,
     /// Confirmation gets less once that leaves the lead this many standard errors inside every limit.
     pub ample_errors: f64,
+    /// It also keeps what so many tests have under way.
+    pub futile_tests: f64,
     /// The designs of a search, and more for each variable, when each can have `usual_replications`.
     pub designs: (f64, f64),
     pub usual_replications: f64,
@@ -46,6 +48,10 @@ pub struct Tuning {
     pub aim_share: (f64, f64),
     /// The part of a round that equation 2 shares out. Condition 2 needs only that there is one.
     pub increment_share: f64,
+    /// The aim holds still while it stays within `.0` steps of where it was, if that is at most the
+    /// part `.1` of each range. On a fine lattice, it holds still within so many radii.
+    pub steady_steps: (f64, f64),
+    pub steady_radii: f64,
 
     // The focus.
     /// The part of the designs, nearest first, whose distances set the model's radii.
@@ -192,6 +198,7 @@ impl Default for Tuning {
             turns_power: 0.5,
             infeasible_confirm_share: 0.2,
             ample_errors: 5.5,
+            futile_tests: 1.5,
             designs: (140.0, 6.0),
             usual_replications: 5.0,
             designs_power: 0.2,
@@ -201,6 +208,8 @@ impl Default for Tuning {
             joined_rounds: (3.0, 4),
             aim_share: (0.25, 0.12),
             increment_share: 0.03,
+            steady_steps: (2.0, 0.05),
+            steady_radii: 0.1,
             near_share: 0.38,
             resolution: 1.0,
             isotropy: 0.3,

@@ -3,13 +3,48 @@
 //! A Gaussian process's variance does not depend on the values observed. So a design can be
 //! allowed for as soon as it is chosen, and so can one that is still running.
 
+use crate::compass::State;
 use crate::simd::dot;
 use crate::surrogate::{Joint, Process};
+
+/// What a round could simulate, and what is under way already.
+pub struct Round<'a> {
+    /// They differ from each other, and the first are the round's `options`.
+    pub points: Vec<&'a [i64]>,
+    pub options: usize,
+    /// The replications that an option would get.
+    pub replications: f64,
+    /// Each point that has replications under way, by its place, and their number.
+    pub running: Vec<(usize, f64)>,
+    pub shares_streams: bool,
+}
+
+impl<'a> Round<'a> {
+    pub fn new(state: &'a State, mut points: Vec<&'a [i64]>, replications: f64) -> Self {
+        let (options, mut running) = (points.len(), Vec::new());
+        let visited = state.archive.points.iter().zip(&state.archive.designs);
+        for (point, design) in visited.filter(|(_, design)| design.running > 0) {
+            let place = points[..options].iter().position(|option| option == point);
+            running.push((place.unwrap_or(points.len()), design.running as f64));
+            points.extend(place.is_none().then_some(&point[..]));
+        }
+        Self {
+            points,
+            options,
+            replications,
+            running,
+            shares_streams: state.settings.streams.common,
+        }
+    }
+}
 
 pub struct VarianceReduction<'a> {
     process: &'a Process,
     joint: Joint,
     shares_streams: bool,
+    /// The design in `joint` of each sample mean: first of so many `options`, then of those under way.
+    designs: Vec<usize>,
+    options: usize,
     /// The noise of each option's sample mean, and that mean's variance given the options chosen.
     noises: Vec<f64>,
     variances: Vec<f64>,
@@ -22,16 +57,11 @@ pub struct VarianceReduction<'a> {
 
 impl<'a> VarianceReduction<'a> {
     /// The first `options` are the contenders, with these `stakes`. If `is_relative`, only a
-    /// contender's difference from the very first matters.
-    pub fn new(
-        process: &'a Process,
-        options: &[&[i64]],
-        stakes: &[f64],
-        is_relative: bool,
-        replications: f64,
-        shares_streams: bool,
-    ) -> Self {
-        let joint = process.joint(options);
+    /// contender's difference from the very first matters. `running` are the replications under way.
+    pub fn new(process: &'a Process, round: &Round, stakes: &[f64], is_relative: bool) -> Self {
+        let joint = process.joint(&round.points);
+        let options = (0..round.options).map(|i| (i, round.replications));
+        let means: Vec<(usize, f64)> = options.chain(round.running.iter().copied()).collect();
         let (c, base) = (&joint.covariance, f64::from(is_relative));
         let variance = |t: usize| (c[(t, t)] + base * (c[(0, 0)] - 2.0 * c[(t, 0)])).max(1e-12);
         let scales: Vec<f64> = stakes
@@ -46,25 +76,26 @@ impl<'a> VarianceReduction<'a> {
                 .map(|(t, scale)| scale * (c[(t, i)] - base * c[(0, i)]))
                 .collect()
         };
-        let noises: Vec<f64> = joint
-            .predictions
-            .iter()
-            .map(|p| process.noise(p.mean) / replications.sqrt())
-            .collect();
-        let variances = joint
-            .predictions
+        let noise =
+            |&(i, count): &(usize, f64)| process.noise(joint.predictions[i].mean) / count.sqrt();
+        let noises: Vec<f64> = means.iter().map(noise).collect();
+        let variances = means
             .iter()
             .zip(&noises)
-            .map(|(p, noise)| p.error().powi(2) + noise * noise + 1e-12);
-        Self {
+            .map(|(&(i, _), noise)| joint.predictions[i].error().powi(2) + noise * noise + 1e-12);
+        let mut reduction = Self {
             process,
-            shares_streams,
+            shares_streams: round.shares_streams,
+            options: round.options,
             variances: variances.collect(),
             noises,
-            covariances: (0..options.len()).map(with_contenders).collect(),
+            covariances: means.iter().map(|mean| with_contenders(mean.0)).collect(),
+            designs: means.iter().map(|mean| mean.0).collect(),
             columns: Vec::new(),
             joint,
-        }
+        };
+        (round.options..means.len()).for_each(|mean| reduction.observe(mean));
+        reduction
     }
 
     /// Conditions on a sample mean at `option`, whatever its value will be.
@@ -74,15 +105,16 @@ impl<'a> VarianceReduction<'a> {
         } else {
             0.0
         };
-        let noise = self
-            .process
-            .correlations(&self.joint, option)
-            .zip(&self.noises);
-        let smooth = self.joint.covariance.column(option);
-        let mut column: Vec<f64> = noise
-            .zip(smooth)
-            .map(|((correlation, noise), smooth)| smooth + correlation * noise * shared)
-            .collect();
+        let design = self.designs[option];
+        let correlations: Vec<f64> = self.process.correlations(&self.joint, design).collect();
+        let smooth = self.joint.covariance.column(design);
+        // The round has streams of its own. Those under way are taken for one earlier round.
+        let is_beside = |other: usize| (other < self.options) == (option < self.options);
+        let covariance = |(other, (&i, noise)): (usize, (&usize, &f64))| {
+            smooth[i] + correlations[i] * noise * if is_beside(other) { shared } else { 0.0 }
+        };
+        let means = self.designs.iter().zip(&self.noises).enumerate();
+        let mut column: Vec<f64> = means.map(covariance).collect();
         for earlier in &self.columns {
             let weight = earlier[option];
             column

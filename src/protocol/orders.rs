@@ -52,7 +52,7 @@ impl Order {
 pub struct Orders {
     open: VecDeque<Order>,
     /// An order of one stream for each request that awaits its outcome.
-    asked: Vec<Order>,
+    asked: VecDeque<Order>,
     /// Room for the orders of the batch being filled, each with its design's index.
     turns: VecDeque<(usize, Order)>,
 }
@@ -85,13 +85,18 @@ impl Orders {
         self.asked.len()
     }
 
+    /// Those requests, the oldest first.
+    pub fn running(&self) -> impl Iterator<Item = &Order> {
+        self.asked.iter()
+    }
+
     pub fn asked_at(&self, position: usize) -> Order {
         self.asked[position].clone()
     }
 
-    /// Ends the wait for outcomes.
-    pub fn close_batch(&mut self) {
-        self.asked.clear();
+    /// Ends the wait for the `count` oldest outcomes.
+    pub fn close(&mut self, count: usize) {
+        self.asked.drain(..count);
     }
 
     /// Overwrites `batch` with at most `most` requests; `write` gives a design's values. The designs
@@ -111,7 +116,7 @@ impl Orders {
             let stream = order.streams.start;
             let seed = order.series.seed(stream);
             batch.requests.push(Request { design, seed });
-            self.asked.push(Order {
+            self.asked.push_back(Order {
                 streams: stream..stream + 1,
                 ..order
             });

@@ -4,7 +4,7 @@ use crate::{Error, Milestone, Randomness, Report, Result, Trace};
 
 /// The version of the searches. Raise it with any change to what a search asks for or answers:
 /// a stored run is replayed only by the version that made it.
-pub const SOLVER_VERSION: u32 = 6;
+pub const SOLVER_VERSION: u32 = 7;
 
 /// One replication to run. The design and the seed alone fix its outputs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -77,6 +77,9 @@ impl Outcomes {
     }
 }
 
+/// `None` if a request was not run, and else its outputs if it succeeded.
+pub(crate) type Row<'a> = Option<Option<&'a [f64]>>;
+
 /// What a solver's requests are for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Phase {
@@ -113,6 +116,12 @@ pub trait Solver: Send {
     /// Takes the outcomes of the batch last asked for. An error leaves the state as it was.
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()>;
 
+    /// How many outcomes it needs before it can ask again, if it plans ahead: those of its oldest
+    /// requests that have none. `prepare` may raise it from zero. `None` if it needs each batch whole.
+    fn due(&self) -> Option<usize> {
+        None
+    }
+
     /// Plans from here on for at most `replications` in all. It may be called again with more,
     /// but never lifts the budget above the one first given.
     fn cap_budget(&mut self, replications: u64);
@@ -136,6 +145,11 @@ pub trait Solver: Send {
 
     /// The answer so far. It may be called at any point.
     fn report(&self) -> Report;
+
+    /// A copy that goes its own way, if it is a search.
+    fn twin(&self) -> Option<Box<dyn Solver>> {
+        None
+    }
 
     /// The record of its iterations, if it is a search.
     fn trace(&self) -> Option<&Trace> {

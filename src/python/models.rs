@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
-use super::driving::PyNative;
+use super::driving::{PyNative, guarded};
 use crate::models::inventory::{Inventory, Parameters, Policy, karlin};
 
 #[pyclass(name = "Inventory", module = "simcompass._core", frozen)]
@@ -22,7 +22,7 @@ impl PyInventory {
         backlog_cost: f64,
         periods: u64,
     ) -> PyResult<Self> {
-        Ok(Self(Inventory::new(Parameters {
+        let parameters = Parameters {
             mean_demand,
             mean_lead_time,
             holding_cost,
@@ -30,7 +30,8 @@ impl PyInventory {
             unit_cost,
             backlog_cost,
             periods,
-        })?))
+        };
+        Ok(Self(guarded(|| Inventory::new(parameters))??))
     }
 
     fn native(&self) -> PyNative {
@@ -43,7 +44,7 @@ impl PyInventory {
     }
 
     fn exact(&self, py: Python<'_>, s: f64, q: f64) -> PyResult<(f64, f64)> {
-        let means = py.detach(|| self.0.exact(Policy::new(s, q)))?;
+        let means = py.detach(|| guarded(|| self.0.exact(Policy::new(s, q))))??;
         Ok((means.cost, means.stockout_rate))
     }
 
@@ -52,16 +53,18 @@ impl PyInventory {
     }
 
     fn bounds(&self, stockout_limit: f64) -> PyResult<[(i64, i64); 2]> {
-        Ok(self.0.parameters().bounds(stockout_limit)?)
+        Ok(guarded(|| self.0.parameters().bounds(stockout_limit))??)
     }
 
     fn karlin_optimum(&self) -> PyResult<(f64, f64)> {
-        let Policy { s, q } = karlin::optimum(self.0.parameters())?;
+        let Policy { s, q } = guarded(|| karlin::optimum(self.0.parameters()))??;
         Ok((s, q))
     }
 
     fn karlin_cost(&self, s: f64, q: f64) -> PyResult<f64> {
-        Ok(karlin::cost(self.0.parameters(), Policy::new(s, q))?)
+        Ok(guarded(|| {
+            karlin::cost(self.0.parameters(), Policy::new(s, q))
+        })??)
     }
 }
 

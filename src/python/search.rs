@@ -8,7 +8,9 @@ use super::driving::{Inherited, PySolver, Raised, guarded, matrix};
 use super::space::{Cost, PySpace};
 use crate::compass::allocation;
 use crate::protocol::streams::Streams;
-use crate::search::{Allocation, Compass, Earlier, Guided, Method, Observation, Search, Settings};
+use crate::search::{
+    Allocation, Compass, Earlier, Guided, InFlight, Method, Observation, Search, Settings,
+};
 use crate::study::{MAX_LEVELS, Questions, Study};
 use crate::{Error, Fit, Goal, Guidance, Iteration, Solver, Terms, Trace};
 
@@ -110,7 +112,8 @@ impl Level<'_> {
         raised: &mut Vec<Raised>,
     ) -> PyResult<Search> {
         let (space, outputs) = (self.space.space.clone(), self.goal.outputs);
-        let mut search = Search::new(space.clone(), self.goal, settings)?.on_terms(self.terms)?;
+        let mut search =
+            guarded(|| Search::new(space.clone(), self.goal, settings)?.on_terms(self.terms))??;
         search.share(place, count);
         let slot = self.space.raised.clone().unwrap_or_default();
         if self.space.raised.is_some() || matches!(self.cost, Some(Cost::Function(_))) {
@@ -141,6 +144,7 @@ impl Level<'_> {
 /// `streams` is the seed, whether streams are shared, and the leg. `questions` is the baseline, the
 /// tolerance, and whether the levels are nested.
 #[pyfunction]
+#[pyo3(signature = (levels, method, budget, confidence, streams, questions, in_flight = Some(0)))]
 fn make_search(
     levels: Vec<Level>,
     method: MethodOptions,
@@ -148,6 +152,7 @@ fn make_search(
     confidence: Option<f64>,
     streams: (u64, bool, u32),
     questions: (Option<Vec<i64>>, Option<f64>, bool),
+    in_flight: Option<u64>,
 ) -> PyResult<PySolver> {
     let ((root, common, leg), (baseline, tolerance, is_nested)) = (streams, questions);
     let settings = Settings {
@@ -162,10 +167,10 @@ fn make_search(
         Vec::new(),
     );
     let count = levels.len();
-    let searches = levels
-        .into_iter()
-        .enumerate()
-        .map(|(place, level)| level.into_search(settings, (place, count), &mut raised));
+    let searches = levels.into_iter().enumerate().map(|(place, level)| {
+        let search = level.into_search(settings, (place, count), &mut raised)?;
+        Ok(search.with_in_flight(in_flight.map_or(InFlight::Usual, InFlight::AtMost)))
+    });
     let mut searches = searches.collect::<PyResult<Vec<_>>>()?;
     let solver: Box<dyn Solver> = match (searches.len(), &baseline, tolerance) {
         (1, None, None) => Box::new(searches.remove(0)),
@@ -210,11 +215,13 @@ fn allocate<'py>(
         .zip(stds.as_array().iter().copied())
         .collect();
     let designs: Vec<_> = samples.chunks_exact(goal.outputs).collect();
-    let best =
-        allocation::best(&goal, &designs).ok_or(Error::argument("means", "needs a design"))?;
+    let shares = guarded(|| {
+        let best = allocation::best(&goal, &designs)?;
+        Some(allocation::shares(&goal, &designs, best, best_share))
+    })?;
     Ok(PyArray1::from_vec(
         means.py(),
-        allocation::shares(&goal, &designs, best, best_share),
+        shares.ok_or(Error::argument("means", "needs a design"))?,
     ))
 }
 

@@ -7,7 +7,7 @@ use numpy::{IntoPyArray, PyArray2};
 use pyo3::prelude::*;
 use rand::SeedableRng;
 
-use super::driving::Raised;
+use super::driving::{Raised, guarded};
 use crate::Error;
 use crate::compass::area::Area;
 use crate::problem::space::{self, Definition, Linear, Predicate, Scale, Space, Variable};
@@ -85,16 +85,19 @@ impl PySpace {
         py: Python<'py>,
         points: &[Vec<i64>],
     ) -> PyResult<Bound<'py, PyArray2<i64>>> {
-        let rows: Vec<Vec<i64>> = points
-            .iter()
-            .map(|point| self.space.values(point))
-            .collect();
-        let designs = Array2::from_shape_fn((rows.len(), self.start().len()), |(i, j)| rows[i][j]);
+        let designs = guarded(|| {
+            let rows: Vec<_> = points
+                .iter()
+                .map(|point| self.space.values(point))
+                .collect();
+            let width = self.space.values(self.space.start()).len();
+            Array2::from_shape_fn((rows.len(), width), |(i, j)| rows[i][j])
+        })?;
         unless_raised(self.raised.as_ref(), designs.into_pyarray(py))
     }
 
     fn member(&self, argument: &'static str, x: &[i64]) -> PyResult<Vec<i64>> {
-        let point = unless_raised(self.raised.as_ref(), self.space.point(x))?;
+        let point = unless_raised(self.raised.as_ref(), guarded(|| self.space.point(x))?)?;
         let reason = || format!("{x:?} does not meet the bounds and the constraints");
         Ok(point.ok_or_else(|| Error::argument(argument, reason()))?)
     }
@@ -132,7 +135,10 @@ impl PySpace {
             predicates: predicates.into_iter().map(rule).collect(),
             x0,
         };
-        let space = unless_raised(raised.as_ref(), py.detach(|| Space::new(definition)))??;
+        let space = unless_raised(
+            raised.as_ref(),
+            py.detach(|| guarded(|| Space::new(definition)))?,
+        )??;
         let scales: Vec<_> = scales
             .into_iter()
             .map(|(grain, zero, is_choice)| Scale {
@@ -142,25 +148,29 @@ impl PySpace {
             })
             .collect();
         Ok(Self {
-            space: space.with_scales(&scales)?,
+            space: guarded(|| space.with_scales(&scales))??,
             raised,
         })
     }
 
     /// The design that was given, or else a feasible one near the middle.
     #[getter]
-    fn start(&self) -> Vec<i64> {
-        self.space.values(self.space.start())
+    fn start(&self) -> PyResult<Vec<i64>> {
+        guarded(|| self.space.values(self.space.start()))
     }
 
     /// Whether `x` meets the bounds and every deterministic constraint.
     fn contains(&self, x: Vec<i64>) -> PyResult<bool> {
-        unless_raised(self.raised.as_ref(), self.space.point(&x).is_some())
+        unless_raised(
+            self.raised.as_ref(),
+            guarded(|| self.space.point(&x).is_some())?,
+        )
     }
 
     /// The feasible designs that are one move from `x`.
     fn neighbours<'py>(&self, py: Python<'py>, x: Vec<i64>) -> PyResult<Bound<'py, PyArray2<i64>>> {
-        self.designs(py, &self.space.neighbours(&self.member("x", &x)?))
+        let point = self.member("x", &x)?;
+        self.designs(py, &guarded(|| self.space.neighbours(&point))?)
     }
 
     /// `size` draws from the most promising area around `best`; as a search makes them, unless
@@ -174,25 +184,28 @@ impl PySpace {
         seed: u64,
         thorough: bool,
     ) -> PyResult<Bound<'py, PyArray2<i64>>> {
-        let (best, mut window) = (self.member("best", &best)?, self.space.window());
+        let best = self.member("best", &best)?;
         let locate = |x: &Vec<i64>| {
             let reason = || format!("{x:?} is not on the steps that bounds gives");
             self.space
                 .coordinates(x)
                 .ok_or_else(|| Error::argument("others", reason()))
         };
-        let visited = others.iter().map(locate).collect::<Result<Vec<_>, _>>()?;
-        visited
-            .iter()
-            .for_each(|point| self.space.grow(&mut window, point));
-        let mut rng = SolverRng::seed_from_u64(seed);
-        let mut area = if thorough {
-            Area::thorough()
-        } else {
-            Area::new()
+        let draw = || -> Result<_, Error> {
+            let visited = others.iter().map(locate).collect::<Result<Vec<_>, _>>()?;
+            let mut window = self.space.window();
+            visited
+                .iter()
+                .for_each(|point| self.space.grow(&mut window, point));
+            let mut area = if thorough {
+                Area::thorough()
+            } else {
+                Area::new()
+            };
+            let mut rng = SolverRng::seed_from_u64(seed);
+            Ok(area.sample(&self.space, &window, &best, &visited, size, &mut rng))
         };
-        let draw = || area.sample(&self.space, &window, &best, &visited, size, &mut rng);
-        self.designs(py, &py.detach(draw))
+        self.designs(py, &py.detach(|| guarded(draw))??)
     }
 }
 

@@ -45,6 +45,7 @@ pub struct Earlier {
 /// A design's point and a seed.
 pub type Probe = (Vec<i64>, u64);
 
+#[derive(Clone)]
 struct Source {
     /// The numbers that the caller knows it by.
     numbers: Vec<usize>,
@@ -59,6 +60,7 @@ enum Finding {
     Changed(usize),
 }
 
+#[derive(Clone)]
 pub struct Audit {
     sources: Vec<Source>,
     /// The replications that each source's check may take at one step.

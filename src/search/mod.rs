@@ -18,6 +18,7 @@
 
 mod answer;
 mod audit;
+mod flight;
 mod grounds;
 mod ordering;
 mod planning;
@@ -28,7 +29,9 @@ mod tests;
 
 #[doc(hidden)]
 pub use crate::compass::iteration::least_count;
-pub use crate::compass::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
+pub use crate::compass::{
+    Allocation, Compass, Guided, InFlight, MAX_BUDGET, MIN_BUDGET, Method, Settings,
+};
 
 pub use audit::Earlier;
 
@@ -63,6 +66,7 @@ pub struct Observation<'a> {
 }
 
 /// A search as a [`Solver`].
+#[derive(Clone)]
 pub struct Search {
     state: State,
     strategy: Box<dyn Strategy>,
@@ -74,6 +78,10 @@ pub struct Search {
     history: Vec<Milestone>,
     /// The repeats that earlier legs made.
     inherited_repeats: u64,
+    /// The replications spent once the last repeat has come back.
+    repeat_back_at: u64,
+    /// How many requests may stay under way until it next asks.
+    lag: u64,
     outlook: Outlook,
     /// What a longer run could test, where this one has ended without a pass.
     prospects: Vec<Belief>,
@@ -101,6 +109,8 @@ impl Search {
             rng: settings.streams.solver_rng(settings.leg),
             history: Vec::new(),
             inherited_repeats: 0,
+            repeat_back_at: 0,
+            lag: 0,
             outlook: Outlook::default(),
             prospects: Vec::new(),
             audit: None,
@@ -118,6 +128,13 @@ impl Search {
         }
         self.state.terms = terms;
         Ok(self)
+    }
+
+    /// The same where it plans on while some replications are under way. [`Solver::due`] then says
+    /// which outcomes it needs. By default it waits for each batch.
+    pub fn with_in_flight(mut self, in_flight: InFlight) -> Self {
+        self.state.in_flight = in_flight;
+        self
     }
 
     /// The same where the objective is a known function of the design, which then needs no model.
@@ -206,18 +223,7 @@ impl Search {
     /// What is half done is finished with one more replication at the least.
     fn least_budget(&self) -> u64 {
         let begun = u64::from(!self.orders.is_empty());
-        self.state.archive.spent + begun.max(self.orders.asked() as u64)
-    }
-
-    /// Whether it has orders, or awaits their outcomes.
-    pub(crate) fn is_busy(&self) -> bool {
-        self.orders.asked() > 0 || !self.orders.is_empty()
-    }
-
-    /// The search stream of the request at `position`, if it is on one.
-    pub(crate) fn asked_stream(&self, position: usize) -> Option<u64> {
-        let order = self.orders.asked_at(position);
-        (self.phase == Phase::Searching).then_some(order.streams.start)
+        self.state.committed().max(self.state.archive.spent + begun)
     }
 
     fn record(
@@ -243,13 +249,24 @@ impl Solver for Search {
     }
 
     fn ask(&mut self) -> Result<Option<Batch>> {
-        if self.orders.asked() > 0 {
+        self.prepare(&|| false);
+        if self.awaited() > 0 {
             return Err(Error::OutOfTurn(
                 "tell the last batch's outcomes before asking again",
             ));
         }
-        self.prepare(&|| false);
-        Ok(ordering::next_batch(&self.state, &mut self.orders))
+        let first = self.orders.asked();
+        let batch = ordering::next_batch(&self.state, &mut self.orders);
+        for position in first..self.orders.asked() {
+            let design = self.orders.asked_at(position).design;
+            self.state.send(Some(design), self.asked_stream(position));
+        }
+        self.look_ahead();
+        Ok(batch)
+    }
+
+    fn due(&self) -> Option<usize> {
+        Some(self.awaited())
     }
 
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()> {
@@ -258,32 +275,12 @@ impl Solver for Search {
                 "ask for a batch before telling its outcomes",
             ));
         }
-        let rows = self
-            .state
-            .terms
-            .read(&self.state.goal, outcomes, self.orders.asked())?;
-        for (position, row) in rows.into_iter().enumerate() {
-            let order = self.orders.asked_at(position);
-            let Some(outputs) = row else {
-                self.orders.cancel();
-                self.confirmation.skip();
-                continue;
-            };
-            let stream = (
-                self.asked_stream(position),
-                order.series.seed(order.streams.start),
-            );
-            self.record(order.design, stream, outputs);
-            if order.is_fresh {
-                self.confirmation.observe(&self.state, outputs);
-            }
-        }
-        self.orders.close_batch();
-        let is_spent = self.orders.is_empty() || self.state.left() == 0;
-        if self.confirmation.review(&self.state, is_spent) {
-            self.orders.cancel();
-            self.note_progress();
-        }
+        let count = outcomes
+            .status
+            .len()
+            .clamp(self.awaited(), self.orders.asked());
+        let rows = self.state.terms.read(&self.state.goal, outcomes, count)?;
+        self.receive(&rows);
         Ok(())
     }
 
@@ -307,6 +304,10 @@ impl Solver for Search {
 
     fn report(&self) -> Report {
         self.write_report()
+    }
+
+    fn twin(&self) -> Option<Box<dyn Solver>> {
+        Some(Box::new(self.clone()))
     }
 
     fn trace(&self) -> Option<&Trace> {

@@ -3,7 +3,7 @@
 use super::{Search, ordering};
 use crate::Phase;
 use crate::compass::State;
-use crate::confirm;
+use crate::confirm::{self, Belief};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::Order;
 
@@ -47,62 +47,103 @@ impl Search {
         }
     }
 
-    /// Orders the next iteration, or ends the search.
+    /// Orders the next iteration, or ends the search once all of it has come back.
     pub(super) fn plan_round(&mut self, halt: Halt) -> Result<(), Halted> {
-        if self.phase == Phase::Searching {
-            let horizon = self.horizon();
-            let (state, rng) = (&mut self.state, &mut self.rng);
-            let allowance = horizon
-                .min(state.budget)
-                .saturating_sub(state.archive.spent);
-            if allowance > 0 {
-                let proposal = self.strategy.propose(
-                    state,
-                    self.frame.trace.iterations.len(),
-                    allowance,
-                    rng,
-                    halt,
-                )?;
-                if let Some(counts) = self.frame.iterate(state, &proposal, allowance, rng) {
-                    let mut orders = ordering::search(state, &counts, proposal.block);
-                    if is_repeat_due(state, self.inherited_repeats) {
-                        ordering::repeat_one(state, &mut orders);
-                    }
-                    self.orders.extend(orders);
-                    return Ok(());
-                }
-            }
+        if self.phase == Phase::Searching && !self.order_round(halt)? && !self.waits_for_all() {
             self.phase = Phase::Confirming;
         }
         Ok(())
     }
 
+    /// Says whether the search had room for another.
+    fn order_round(&mut self, halt: Halt) -> Result<bool, Halted> {
+        let horizon = self.horizon();
+        let (state, rng) = (&mut self.state, &mut self.rng);
+        let allowance = horizon.min(state.budget).saturating_sub(state.committed());
+        if allowance > 0 {
+            let proposal = self.strategy.propose(
+                state,
+                self.frame.trace.iterations.len(),
+                allowance,
+                rng,
+                halt,
+            )?;
+            if let Some(counts) = self.frame.iterate(state, &proposal, allowance, rng) {
+                let mut orders = ordering::search(state, &counts, proposal.block);
+                if state.archive.spent >= self.repeat_back_at
+                    && is_repeat_due(state, self.inherited_repeats)
+                {
+                    ordering::repeat_one(state, &mut orders);
+                    self.repeat_back_at = state.committed() + 1;
+                }
+                self.orders.extend(orders);
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+
     /// Orders the next iteration or test, or finishes.
     pub(super) fn plan(&mut self, halt: Halt) -> Result<(), Halted> {
-        self.plan_round(halt)?;
-        if !self.orders.is_empty() {
-            return Ok(());
-        }
-        let (state, rng) = (&mut self.state, &mut self.rng);
-        if self.confirmation.wants_test(state) {
-            let mut order = self.confirmation.continue_test(state);
-            if order.is_none() {
-                let candidates = self.strategy.candidates(state, rng, halt)?;
-                let k = self.frame.trace.iterations.len();
-                let offer = (candidates, self.strategy.tolerable_failures(state));
-                order = self.confirmation.start_test(state, offer, k, halt)?;
+        if self.phase == Phase::Searching {
+            // Until something has a mean, the search may yet have to go on.
+            if self.order_round(halt)? || self.state.is_blind() && self.waits_for_all() {
+                return Ok(());
             }
-            if let Some((design, count, series)) = order {
-                self.orders.extend([Order::fresh(design, series, count)]);
+            self.phase = Phase::Confirming;
+        }
+        if self.state.running() > self.confirmation.head_start() {
+            return self.plan_head_start(halt);
+        }
+        if self.confirmation.wants_test(&self.state) {
+            let mut order = self.confirmation.continue_test(&self.state);
+            if order.is_none() {
+                let (offer, k) = (self.offer(halt)?, self.frame.trace.iterations.len());
+                order = self
+                    .confirmation
+                    .start_test(&mut self.state, offer, k, halt)?;
+            }
+            if order.is_some() {
+                self.orders.extend(order);
                 return Ok(());
             }
         }
+        self.confirmation.drop_head_start();
+        if self.waits_for_all() {
+            return Ok(());
+        }
         self.conclude(halt)
+    }
+
+    /// Keeps the workers busy until the outcomes that decide the next test are back.
+    fn plan_head_start(&mut self, halt: Halt) -> Result<(), Halted> {
+        let count = self.state.head_start(self.strategy.steadiness());
+        let guess = match count > 0 && self.confirmation.wants_test(&self.state) {
+            false => None,
+            true if self.confirmation.is_opening() => {
+                let offer = self.offer(halt)?;
+                self.confirmation.first_guess(&self.state, offer, halt)?
+            }
+            true => self.confirmation.next_guess(&self.state),
+        };
+        let design = guess.map(|point| self.state.visit(&point, self.frame.trace.iterations.len()));
+        match design.and_then(|design| self.confirmation.start_ahead(&self.state, design, count)) {
+            Some(order) => self.orders.extend([order]),
+            None => self.lag = 0,
+        }
+        Ok(())
+    }
+
+    /// The designs worth testing, and the share of failures above which one is avoided.
+    fn offer(&mut self, halt: Halt) -> Result<(Vec<Belief>, f64), Halted> {
+        let candidates = self.strategy.candidates(&self.state, &mut self.rng, halt)?;
+        Ok((candidates, self.strategy.tolerable_failures(&self.state)))
     }
 
     pub(super) fn conclude(&mut self, halt: Halt) -> Result<(), Halted> {
         self.phase = Phase::Finished;
         self.confirmation.close();
+        self.reconsider();
         let settled = self.settled_answer();
         if settled.is_some() && !self.confirmation.has_answer(&self.state) {
             self.prospects = self.strategy.candidates(&self.state, &mut self.rng, halt)?;
@@ -119,7 +160,7 @@ impl Search {
         halt: Halt,
         work: impl FnOnce(&mut Self, Halt) -> Result<T, Halted>,
     ) -> Result<T, Halted> {
-        let before = (self.strategy.boxed(), self.rng.clone(), self.phase);
+        let before = (self.strategy.clone(), self.rng.clone(), self.phase);
         let done = work(self, halt);
         if done.is_err() {
             (self.strategy, self.rng, self.phase) = before;
@@ -133,6 +174,9 @@ impl Search {
         halt: Halt,
         plan: fn(&mut Self, Halt) -> Result<(), Halted>,
     ) -> Result<(), Halted> {
+        if self.state.left() == 0 && !self.orders.is_empty() {
+            self.waits_for_all();
+        }
         if self.is_busy() || self.phase == Phase::Finished {
             return Ok(());
         }
@@ -149,7 +193,7 @@ impl Search {
 
 fn is_repeat_due(state: &State, inherited_repeats: u64) -> bool {
     let due = REPEATS_AT.get((state.archive.repeats - inherited_repeats) as usize);
-    due.is_some_and(|&share| state.archive.spent >= state.after_share(share))
+    due.is_some_and(|&share| state.committed() >= state.after_share(share))
         && state.settings.confidence.is_some()
         && state.own_budget() >= REPEATING_BUDGET
 }

@@ -4,8 +4,9 @@ use super::Search;
 use crate::compass::State;
 use crate::confirm::Stake;
 use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::solver::Row;
 use crate::strategy::{Bar, Rival};
-use crate::{Feasibility, Phase, Report};
+use crate::{Batch, Feasibility, Phase, Report};
 
 impl Search {
     pub(crate) fn state(&self) -> &State {
@@ -22,24 +23,57 @@ impl Search {
         self.state.settings.budget = budget.max(self.least_budget());
     }
 
-    /// Takes in a replication that it did not ask for: on a search `stream` or off them.
-    pub(crate) fn absorb(
-        &mut self,
-        x: &[i64],
-        stream: (Option<u64>, u64),
-        outputs: Option<&[f64]>,
-    ) {
-        let Some(point) = self.state.space.point(x) else {
-            return self.pass_over();
-        };
-        let design = self.state.visit(&point, self.frame.trace.iterations.len());
-        let outputs = outputs.and_then(|row| self.state.terms.usable(&self.state.goal, row));
-        self.record(design, stream, outputs);
+    /// The search stream of each of its last `count` requests, if it is on one.
+    pub(crate) fn last_streams(&self, count: usize) -> Vec<Option<u64>> {
+        let asked = self.orders.asked();
+        (asked - count..asked)
+            .map(|position| self.asked_stream(position))
+            .collect()
     }
 
-    /// Counts a replication that is to have no part in its answer.
-    pub(crate) fn pass_over(&mut self) {
-        self.state.pass_over();
+    /// Allows for a `batch` that it did not ask for, until `absorb` has had each request.
+    pub(crate) fn expect(&mut self, batch: &Batch, streams: &[Option<u64>]) {
+        let designs: Vec<_> = batch.designs.iter().map(|x| self.visit(x)).collect();
+        for (request, &stream) in batch.requests.iter().zip(streams) {
+            self.state.send(designs[request.design], stream);
+        }
+        self.look_ahead();
+    }
+
+    /// The same for so many replications that are to have no part in its answer, until `pass_over`.
+    pub(crate) fn expect_elsewhere(&mut self, count: usize) {
+        (0..count).for_each(|_| self.state.send(None, None));
+        self.look_ahead();
+    }
+
+    fn visit(&mut self, x: &[i64]) -> Option<usize> {
+        let point = self.state.space.point(x)?;
+        Some(self.state.visit(&point, self.frame.trace.iterations.len()))
+    }
+
+    /// Takes in a replication that it did not ask for: on a search `stream` or off them.
+    pub(crate) fn absorb(&mut self, x: &[i64], stream: (Option<u64>, u64), row: Row) {
+        let Some(design) = self.visit(x) else {
+            return self.pass_over(row.is_some());
+        };
+        self.state.receive(Some(design));
+        if let Some(outputs) = row {
+            let outputs = outputs.and_then(|row| self.state.terms.usable(&self.state.goal, row));
+            self.record(design, stream, outputs);
+        }
+    }
+
+    /// Ends the wait for a replication that is to have no part in its answer.
+    pub(crate) fn pass_over(&mut self, was_run: bool) {
+        self.state.receive(None);
+        if was_run {
+            self.state.pass_over();
+        }
+    }
+
+    /// Whether all that it has ordered has gone out.
+    pub(crate) fn has_sent_all(&self) -> bool {
+        self.orders.is_empty()
     }
 
     /// Judges its passes again, by what it has absorbed.

@@ -244,7 +244,7 @@ impl Solver for Selection {
                 test.skip();
             }
         }
-        self.orders.close_batch();
+        self.orders.close(self.orders.asked());
         if self.orders.is_empty() {
             self.rounds += 1;
             self.end_round();

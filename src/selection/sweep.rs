@@ -58,7 +58,7 @@ impl Sweep {
                 self.orders.extend([order]);
             }
         }
-        self.orders.close_batch();
+        self.orders.close(self.orders.asked());
         places
     }
 }

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::pairing::{Row, side_by_side};
+use super::pairing::side_by_side;
 use crate::claim::{Differences, Knowledge, Room, Trial};
 use crate::compass::State;
 use crate::confirm::pooling;
 use crate::problem::space::MAX_MAGNITUDE;
+use crate::protocol::solver::Row;
 use crate::stats::{Summary, Support};
 use crate::{Baseline, Batch, Estimate, Report};
 
@@ -30,6 +31,7 @@ pub fn try_out(state: &State, x: &[i64]) -> Batch {
 }
 
 /// One search's view of the comparison.
+#[derive(Clone)]
 struct Side {
     /// Its answer's place among the designs.
     answer: usize,
@@ -40,6 +42,7 @@ struct Side {
     supports: Vec<Support>,
 }
 
+#[derive(Clone)]
 pub struct Comparison {
     /// The baseline, and then each answer that differs from it.
     designs: Vec<Vec<i64>>,

@@ -7,10 +7,11 @@
 
 use std::ops::Range;
 
-use super::pairing::{Row, side_by_side};
+use super::pairing::side_by_side;
 use crate::claim::{Differences, Knowledge, Room, Tail, TailEstimate, days, interval};
 use crate::compass::State;
 use crate::compass::archive::Design;
+use crate::protocol::solver::Row;
 use crate::protocol::streams::Block;
 use crate::stats::bounds::binomial_bound;
 use crate::stats::{Moments, Summary};
@@ -32,6 +33,7 @@ const CLEARLY: (f64, f64) = (0.02, 0.1);
 /// The clean-up is given up once a rival looks better and feasible with this doubt at most.
 const PLAINLY: f64 = 0.05;
 
+#[derive(Clone)]
 struct Contender {
     x: Vec<i64>,
     sample: Summary,
@@ -102,6 +104,7 @@ fn windfall(state: &State, answer: usize, count: u64) -> f64 {
         .fold(worst_days.reach(count as f64, own.std()), f64::max)
 }
 
+#[derive(Clone)]
 pub struct CleanUp {
     pub answer: usize,
     pub outcome: Optimality,

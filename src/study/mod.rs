@@ -9,22 +9,23 @@
 
 mod baseline;
 mod clean_up;
+mod flight;
 mod pairing;
 mod planning;
 #[cfg(test)]
 mod tests;
 
+use std::collections::VecDeque;
 use std::ops::Range;
 
 use baseline::Comparison;
 use clean_up::CleanUp;
-use pairing::Row;
+use flight::{Asker, Sent};
 
 use crate::protocol::halt::Halt;
 use crate::search::{MIN_BUDGET, Search};
 use crate::{
-    Batch, Error, Milestone, Optimality, Outcomes, Phase, Randomness, Report, Result, Solver,
-    Status, Trace,
+    Batch, Error, Milestone, Optimality, Outcomes, Phase, Randomness, Report, Result, Solver, Trace,
 };
 
 /// The most levels of a frontier.
@@ -41,6 +42,7 @@ pub struct Questions {
     pub is_nested: bool,
 }
 
+#[derive(Clone)]
 enum Step {
     TryingBaseline,
     Searching,
@@ -56,6 +58,7 @@ enum Step {
 }
 
 /// A study as a [`Solver`]. A replication's outputs are those of each search, one after another.
+#[derive(Clone)]
 pub struct Study {
     searches: Vec<Search>,
     columns: Vec<Range<usize>>,
@@ -79,7 +82,8 @@ pub struct Study {
     comparison: Option<Comparison>,
     /// A batch of the study's own that is yet to be asked for.
     planned: Option<Batch>,
-    asked: Option<Batch>,
+    /// The batches that are under way, the oldest first.
+    sent: VecDeque<Sent>,
     /// Failures that no search has recorded.
     other_failures: u64,
 }
@@ -146,7 +150,7 @@ impl Study {
             optimality: Optimality::default(),
             comparison: None,
             planned: None,
-            asked: None,
+            sent: VecDeque::new(),
             other_failures: 0,
         })
     }
@@ -174,26 +178,11 @@ impl Study {
         Ok(self.columns.iter().map(part).collect())
     }
 
-    /// Gives every search but the one that asked the `rows` of `batch`, each with its search stream.
-    fn hand_round(
-        &mut self,
-        batch: &Batch,
-        rows: &[Vec<Row>],
-        streams: &[Option<u64>],
-        asker: Option<usize>,
-    ) {
-        let others = self.searches.iter_mut().zip(rows).enumerate();
-        for (_, (search, rows)) in others.filter(|(level, _)| Some(*level) != asker) {
-            for ((request, row), &stream) in batch.requests.iter().zip(rows).zip(streams) {
-                if let Some(outputs) = *row {
-                    search.absorb(
-                        &batch.designs[request.design],
-                        (stream, request.seed),
-                        outputs,
-                    );
-                }
-            }
-            search.reconsider();
+    /// How many outcomes it needs before it can plan on.
+    fn awaited(&self) -> usize {
+        match self.step {
+            Step::Searching | Step::Confirming { .. } => self.searches[self.turn].awaited(),
+            _ => self.running(),
         }
     }
 
@@ -213,74 +202,51 @@ impl Study {
 
 impl Solver for Study {
     fn prepare(&mut self, halt: &dyn Fn() -> bool) -> bool {
-        self.asked.is_some() || self.plan(Halt(halt)).is_ok()
+        self.awaited() > 0 || self.plan(Halt(halt)).is_ok()
     }
 
     fn ask(&mut self) -> Result<Option<Batch>> {
-        if self.asked.is_some() {
+        self.prepare(&|| false);
+        if self.awaited() > 0 {
             return Err(Error::OutOfTurn(
                 "tell the last batch's outcomes before asking again",
             ));
         }
-        self.prepare(&|| false);
-        self.asked = match self.step {
-            Step::Searching | Step::Confirming { .. } => self.searches[self.turn].ask()?,
-            _ => self.planned.take(),
+        let (batch, asker) = match self.step {
+            Step::Searching | Step::Confirming { .. } => {
+                (self.searches[self.turn].ask()?, Asker::Search(self.turn))
+            }
+            Step::CleaningUp(_) => (self.planned.take(), Asker::CleanUp),
+            _ => (self.planned.take(), Asker::Baseline),
         };
-        Ok(self.asked.clone())
+        if let Some(batch) = &batch {
+            self.send(batch, asker);
+        }
+        match self.step {
+            Step::TryingBaseline => self.step = Step::Searching,
+            Step::Searching if self.searches[self.turn].has_sent_all() => {
+                self.turn = (self.turn + 1) % self.searches.len();
+            }
+            _ => {}
+        }
+        Ok(batch)
+    }
+
+    fn due(&self) -> Option<usize> {
+        Some(self.awaited())
     }
 
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()> {
-        let Some(requests) = self.asked.as_ref().map(|batch| batch.requests.len()) else {
+        if self.sent.is_empty() {
             return Err(Error::OutOfTurn(
                 "ask for a batch before telling its outcomes",
             ));
-        };
+        }
+        let requests = outcomes.status.len().clamp(self.awaited(), self.running());
         let parts = self.split(outcomes, requests)?;
         let each = self.searches.iter().map(Search::state).zip(&parts);
         let rows = each.map(|(state, part)| state.terms.read(&state.goal, part, requests));
-        let rows: Vec<Vec<Row>> = rows.collect::<Result<_>>()?;
-        let batch = self.asked.take().unwrap_or_default();
-        match &mut self.step {
-            Step::Searching | Step::Confirming { .. } => {
-                let asker = &mut self.searches[self.turn];
-                let streams: Vec<_> = (0..requests).map(|at| asker.asked_stream(at)).collect();
-                asker.tell(&parts[self.turn])?;
-                let has_had_turn = !asker.is_busy();
-                self.hand_round(&batch, &rows, &streams, Some(self.turn));
-                if has_had_turn && matches!(self.step, Step::Searching) {
-                    self.turn = (self.turn + 1) % self.searches.len();
-                }
-            }
-            Step::CleaningUp(clean_up) => {
-                let stream =
-                    |at: usize| Some(clean_up.first_stream + (at / batch.designs.len()) as u64);
-                let streams: Vec<_> = (0..requests).map(stream).collect();
-                self.hand_round(&batch, &rows, &streams, None);
-                if let Step::CleaningUp(clean_up) = &mut self.step {
-                    clean_up.observe(self.searches[0].state(), &rows[0]);
-                }
-            }
-            // The answers stay as they are, so no search sees these replications.
-            _ => {
-                let run = outcomes
-                    .status
-                    .iter()
-                    .filter(|&&status| status != Status::NotRun)
-                    .count();
-                self.other_failures +=
-                    rows[0].iter().filter(|&&row| row == Some(None)).count() as u64;
-                for (level, (search, rows)) in self.searches.iter_mut().zip(&rows).enumerate() {
-                    (0..run).for_each(|_| search.pass_over());
-                    if let Some(comparison) = &mut self.comparison {
-                        comparison.observe(level, search.state(), rows);
-                    }
-                }
-                if matches!(self.step, Step::TryingBaseline) {
-                    self.step = Step::Searching;
-                }
-            }
-        }
+        self.receive(&rows.collect::<Result<Vec<_>>>()?);
         Ok(())
     }
 
@@ -319,6 +285,10 @@ impl Solver for Study {
                 .collect(),
             ..self.report_of(0)
         }
+    }
+
+    fn twin(&self) -> Option<Box<dyn Solver>> {
+        Some(Box::new(self.clone()))
     }
 
     fn trace(&self) -> Option<&Trace> {

@@ -17,6 +17,3 @@ pub fn side_by_side(designs: Vec<Vec<i64>>, series: Series, streams: &mut Range<
     let requests = streams.by_ref().take(most).flat_map(on_stream).collect();
     Batch { designs, requests }
 }
-
-/// `None` if a request was not run, and else its outputs if it succeeded.
-pub type Row<'a> = Option<Option<&'a [f64]>>;

@@ -1,14 +1,18 @@
-use rand::SeedableRng;
+use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, StandardNormal};
 
 use super::{Questions, Study};
 use crate::protocol::streams::SolverRng;
-use crate::search::{Search, Settings};
+use crate::search::{InFlight, Search, Settings};
 use crate::space::Space;
-use crate::{Feasibility, Goal, Limit, Outcomes, Report, Side, Solver, Status};
+use crate::{Feasibility, Goal, Limit, Outcomes, Phase, Report, Side, Solver, Status};
 
 /// The least number of agents whose wait, 24 / agents, is within each of `bounds`.
 fn study(bounds: &[f64], budget: u64, questions: Questions) -> Study {
+    planning_ahead(bounds, budget, questions, 0)
+}
+
+fn planning_ahead(bounds: &[f64], budget: u64, questions: Questions, in_flight: u64) -> Study {
     let search = |&bound: &f64| {
         let limits = vec![Limit {
             output: 1,
@@ -27,6 +31,7 @@ fn study(bounds: &[f64], budget: u64, questions: Questions) -> Study {
             Settings::new(budget, 1),
         )
         .unwrap()
+        .with_in_flight(InFlight::AtMost(in_flight))
     };
     Study::new(bounds.iter().map(search).collect(), questions).unwrap()
 }
@@ -117,5 +122,59 @@ fn halting_the_planning_changes_nothing() {
     assert!(run(None).contains("is_confirmed: true"));
     for halt_at in [0, 30, 700] {
         assert_eq!(run(Some(halt_at)), run(None));
+    }
+}
+
+/// As under a time limit: the budget moves, and now and then what is under way is given up.
+#[test]
+fn with_requests_in_flight_it_ends_within_its_budget_whatever_is_cut() {
+    for seed in 0..60 {
+        let mut rng = SolverRng::seed_from_u64(seed);
+        let (bounds, tolerance) =
+            [(&[2.0][..], None), (&[2.0], Some(1.0)), (&[2.0, 3.0], None)][seed as usize % 3];
+        let questions = Questions {
+            tolerance,
+            ..with_baseline()
+        };
+        let mut study = planning_ahead(bounds, 900, questions, rng.random_range(1..200));
+        let (mut untold, mut spent) = (Vec::new(), 0);
+        for step in 0.. {
+            assert!(step < 2000, "seed {seed} does not end");
+            if rng.random_bool(0.1) {
+                study.cap_budget(rng.random_range(300..1000));
+            }
+            study.prepare(&|| false);
+            let due = study.due().unwrap();
+            if due == 0 {
+                let Some(batch) = study.ask().unwrap() else {
+                    break;
+                };
+                untold.extend(
+                    batch
+                        .requests
+                        .iter()
+                        .map(|r| batch.designs[r.design][0] as f64),
+                );
+                continue;
+            }
+            let is_cut = rng.random_bool(0.08);
+            let mut outcomes = Outcomes::default();
+            for agents in untold.drain(..if is_cut { untold.len() } else { due }) {
+                let is_run = !is_cut || rng.random();
+                let wait = 24.0 / agents + rng.random_range(-0.3..0.3);
+                outcomes.values.extend([agents, wait].repeat(bounds.len()));
+                outcomes
+                    .status
+                    .push(if is_run { Status::Done } else { Status::NotRun });
+                spent += u64::from(is_run);
+            }
+            study.tell(&outcomes).unwrap();
+        }
+        assert!(untold.is_empty() && spent <= 900, "seed {seed}");
+        assert_eq!(
+            (study.report().replications, study.phase()),
+            (spent, Phase::Finished),
+            "seed {seed}"
+        );
     }
 }

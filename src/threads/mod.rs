@@ -1,13 +1,17 @@
 //! Running a [`Solver`] against a [`Simulator`], on one thread or many.
 
+#[cfg(any(test, feature = "python"))]
+mod crew;
 mod queue;
 mod runner;
 #[cfg(test)]
 mod tests;
 
 pub use runner::{Chunk, Runner};
+#[cfg(any(test, feature = "python"))]
+pub use {crew::Crew, runner::Rules};
 
-use crate::{Report, Result, Simulator, Solver};
+use crate::{Outcomes, Report, Result, Simulator, Solver};
 
 /// Drives `solver` to its end. Failed replications are counted and kept out of the means. The
 /// report does not depend on the number of threads.
@@ -16,8 +20,24 @@ pub fn solve(
     simulator: &dyn Simulator,
     runner: &Runner,
 ) -> Result<Report> {
-    while let Some(batch) = solver.ask()? {
-        solver.tell(&runner.run(simulator, &batch))?;
+    let (mut untold, width) = (Outcomes::default(), simulator.outputs());
+    loop {
+        solver.prepare(&|| false);
+        let mut due = solver.due().unwrap_or(0);
+        if due == 0 {
+            let Some(batch) = solver.ask()? else {
+                return Ok(solver.report());
+            };
+            let outcomes = runner.run(simulator, &batch);
+            untold.values.extend(outcomes.values);
+            untold.status.extend(outcomes.status);
+            due = solver.due().unwrap_or(untold.status.len());
+        }
+        if due > 0 {
+            solver.tell(&Outcomes {
+                values: untold.values.drain(..due * width).collect(),
+                status: untold.status.drain(..due).collect(),
+            })?;
+        }
     }
-    Ok(solver.report())
 }

@@ -7,24 +7,25 @@ use crate::Request;
 /// How far a chunk is stretched so that requests on one stream stay together.
 const LONGEST_STRETCH: usize = 64;
 
-pub struct Queue<'a> {
-    requests: &'a [Request],
-    /// Positions in `requests`, in the order in which they are handed out.
+pub struct Queue {
+    /// The requests' positions and seeds, in the order in which they are handed out.
     order: Vec<usize>,
+    seeds: Vec<u64>,
     /// Where the next chunk starts. It guards no other memory, so relaxed ordering is enough.
     next: AtomicUsize,
     unit: usize,
     threads: usize,
 }
 
-impl<'a> Queue<'a> {
+impl Queue {
     /// Chunks come in multiples of `unit`. Equal seeds are put next to each other.
-    pub fn new(requests: &'a [Request], unit: usize, threads: usize) -> Self {
+    pub fn new(requests: &[Request], unit: usize, threads: usize) -> Self {
         let mut keyed: Vec<_> = requests.iter().map(|r| r.seed).zip(0..).collect();
         keyed.sort_unstable();
+        let (seeds, order) = keyed.into_iter().unzip();
         Self {
-            requests,
-            order: keyed.into_iter().map(|(_, position)| position).collect(),
+            order,
+            seeds,
             next: AtomicUsize::new(0),
             unit: unit.max(1),
             threads,
@@ -58,9 +59,9 @@ impl<'a> Queue<'a> {
         if self.unit == 1 {
             return end;
         }
-        let seed = |position: &usize| self.requests[*position].seed;
-        let last = seed(&self.order[end - 1]);
-        let following = self.order[end..].iter().take(LONGEST_STRETCH.min(fair));
-        end + following.take_while(|&p| seed(p) == last).count()
+        let following = self.seeds[end..].iter().take(LONGEST_STRETCH.min(fair));
+        end + following
+            .take_while(|&&seed| seed == self.seeds[end - 1])
+            .count()
     }
 }

@@ -10,9 +10,9 @@ use super::queue::Queue;
 use crate::{Batch, Error, Outcomes, Simulator, Status};
 
 /// How often the watcher hears of a batch that is still running.
-const WATCH_INTERVAL: Duration = Duration::from_millis(50);
+pub(super) const WATCH_INTERVAL: Duration = Duration::from_millis(50);
 /// A chunk that took less than this is followed by one twice as large.
-const SHORT_CHUNK: Duration = Duration::from_millis(4);
+pub(super) const SHORT_CHUNK: Duration = Duration::from_millis(4);
 /// Bounds the wait for a chunk whose replications turn out dearer than those before.
 const LARGEST_CHUNK: usize = 1024;
 /// A main thread's usual stack, which C models take for granted.
@@ -28,7 +28,7 @@ pub struct Chunk {
 }
 
 impl Chunk {
-    fn absorb(&mut self, other: Self) {
+    pub(super) fn absorb(&mut self, other: Self) {
         self.positions.extend(other.positions);
         self.outcomes.values.extend(other.outcomes.values);
         self.outcomes.status.extend(other.outcomes.status);
@@ -39,9 +39,24 @@ impl Chunk {
 #[derive(Debug, Default)]
 pub struct Runner {
     pool: Option<ThreadPool>,
-    stop_at_failure: bool,
-    /// The outputs that may be NaN or infinite, so long as one output is not.
-    optional: Vec<usize>,
+    rules: Rules,
+}
+
+/// What counts as a failure, and what follows one.
+#[derive(Debug, Clone, Default)]
+pub struct Rules {
+    pub stop_at_failure: bool,
+    /// The outputs that may be NaN or infinite, so long as one output is not. They are in order.
+    pub optional: Vec<usize>,
+}
+
+pub(super) fn thread_pool(threads: usize) -> crate::Result<ThreadPool> {
+    let builder = ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(STACK_BYTES);
+    builder
+        .build()
+        .map_err(|error| Error::argument("workers", error.to_string()))
 }
 
 impl Runner {
@@ -50,13 +65,7 @@ impl Runner {
         let pool = match threads {
             0 => return Err(Error::argument("workers", "must be at least 1")),
             1 => None,
-            _ => Some(
-                ThreadPoolBuilder::new()
-                    .num_threads(threads)
-                    .stack_size(STACK_BYTES)
-                    .build()
-                    .map_err(|error| Error::argument("workers", error.to_string()))?,
-            ),
+            _ => Some(thread_pool(threads)?),
         };
         Ok(Self {
             pool,
@@ -66,14 +75,14 @@ impl Runner {
 
     /// The `outputs` that may be NaN or infinite without failing their replication.
     pub fn optional(mut self, outputs: Vec<usize>) -> Self {
-        self.optional = outputs;
-        self.optional.sort_unstable();
+        self.rules.optional = outputs;
+        self.rules.optional.sort_unstable();
         self
     }
 
     /// Whether a failed replication ends its batch, leaving the rest not run.
     pub fn stop_at_failure(mut self, stop: bool) -> Self {
-        self.stop_at_failure = stop;
+        self.rules.stop_at_failure = stop;
         self
     }
 
@@ -112,7 +121,7 @@ impl Runner {
         let mut finished = Chunk::default();
         let Some(pool) = &self.pool else {
             let mut reported = Instant::now();
-            self.work(simulator, batch, queue, |chunk| {
+            self.rules.work(simulator, batch, queue, |chunk, _| {
                 finished.absorb(chunk);
                 if reported.elapsed() >= WATCH_INTERVAL {
                     report(std::mem::take(&mut finished));
@@ -129,7 +138,7 @@ impl Runner {
             for _ in 0..threads.min(batch.requests.len()) {
                 let (chunks, running) = (chunks.clone(), running.clone());
                 scope.spawn(move |_| {
-                    self.work(simulator, batch, queue, |chunk| {
+                    self.rules.work(simulator, batch, queue, |chunk, _| {
                         chunks.send(chunk).expect("the inbox outlives the scope");
                     });
                     drop(running);
@@ -146,14 +155,16 @@ impl Runner {
             }
         });
     }
+}
 
+impl Rules {
     /// One thread's share: chunks from `queue`, sized by how long the last one took.
-    fn work(
+    pub(super) fn work(
         &self,
         simulator: &dyn Simulator,
         batch: &Batch,
         queue: &Queue,
-        mut deliver: impl FnMut(Chunk),
+        mut deliver: impl FnMut(Chunk, Duration),
     ) {
         let mut wanted = 1;
         while let Some(positions) = queue.take(wanted) {
@@ -162,12 +173,13 @@ impl Runner {
             if self.stop_at_failure && chunk.outcomes.status.contains(&Status::Failed) {
                 queue.close();
             }
-            wanted = match started.elapsed() {
+            let took = started.elapsed();
+            wanted = match took {
                 took if took < SHORT_CHUNK => LARGEST_CHUNK.min(2 * positions.len()),
                 took if took < 4 * SHORT_CHUNK => positions.len(),
                 _ => 1,
             };
-            deliver(chunk);
+            deliver(chunk, took);
         }
     }
 }

@@ -1,4 +1,5 @@
 use std::ops::ControlFlow;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
@@ -6,10 +7,10 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::queue::Queue;
-use super::{Runner, solve};
+use super::{Crew, Rules, Runner, solve};
 use crate::problem::space::Space;
 use crate::protocol::streams::mix;
-use crate::search::{Search, Settings};
+use crate::search::{InFlight, Search, Settings};
 use crate::{Batch, Failure, Goal, Request, Simulator, Status};
 
 /// A noisy bowl around 40 that fails at 0, is infinite at 1, and counts its calls.
@@ -148,4 +149,48 @@ proptest! {
         handed.sort_unstable();
         prop_assert_eq!(handed, (0..seeds.len()).collect::<Vec<_>>());
     }
+}
+
+#[test]
+fn a_crew_gives_each_ticket_its_own_outcome_once() {
+    let crew = Crew::new(Arc::new(Bowl::default()), 3, Rules::default()).unwrap();
+    for (first, x) in [(0, 7), (1000, 50), (5000, 9)] {
+        crew.post(batch(&[x], 700), (first..first + 700).collect());
+    }
+    let mut seen = std::collections::HashSet::new();
+    loop {
+        let (chunk, is_idle) = crew.collect(true);
+        for (ticket, value) in chunk.positions.into_iter().zip(chunk.outcomes.values) {
+            let x = [7, 50, 0, 0, 0, 9][ticket / 1000];
+            assert!(seen.insert(ticket) && value == Bowl::value(x, ticket as u64 % 1000));
+        }
+        if is_idle {
+            break;
+        }
+    }
+    assert_eq!(seen.len(), 2100);
+}
+
+#[test]
+fn solve_drives_a_search_that_plans_ahead() {
+    let goal = Goal {
+        outputs: 1,
+        objective: 0,
+        maximize: false,
+        limits: vec![],
+    };
+    let search = Search::new(
+        Space::boxed(&[(2, 99)]).unwrap(),
+        goal,
+        Settings::new(500, 1),
+    );
+    let (mut search, bowl) = (
+        search.unwrap().with_in_flight(InFlight::AtMost(50)),
+        Bowl::default(),
+    );
+    let report = solve(&mut search, &bowl, &Runner::new(2).unwrap()).unwrap();
+    assert_eq!(
+        (report.x, report.replications, bowl.calls()),
+        (Some(vec![40]), 500, 500)
+    );
 }

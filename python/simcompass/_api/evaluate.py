@@ -30,7 +30,7 @@ from .._results.pairing import standings, tabulate
 from .._simulators.native import integer_row
 from .._tables.designs import read_designs
 from ..typing import SeedLike
-from .digest import digest
+from .digest import digest, functions_mark
 
 MOST_REPLICATIONS = 100_000_000
 
@@ -49,6 +49,7 @@ def evaluate(
     ranges: Ranges | None = None,
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
+    timeout: float | None = None,
     max_time: float | None = None,
     progress: bool | None = None,
 ) -> Evaluation:
@@ -74,7 +75,8 @@ def evaluate(
         ranges: The `(low, high)` that each of some outputs cannot leave.
         checkpoint: A file that keeps every replication.
         on_error: Whether a failed replication ends the run or is skipped.
-        max_time: A limit in seconds.
+        timeout: The seconds that one replication may take, after which it has failed.
+        max_time: A limit in seconds on the whole run.
         progress: Whether to show a progress bar.
 
     Examples:
@@ -87,6 +89,7 @@ def evaluate(
         workers=workers,
         checkpoint=checkpoint,
         on_error=on_error,
+        timeout=timeout,
         max_time=max_time,
         progress=progress,
     )
@@ -172,6 +175,7 @@ class _WhatIf:
             "designs": designs,
             "common_random_numbers": self.common,
             **kept,
+            **functions_mark(self.designs),
         }
 
     def design(self, row: Ints) -> Any:
@@ -256,6 +260,9 @@ class _Samples:
     def tell(self, values: Floats, status: NDArray[np.uint8]) -> None:
         places = self._sweep.tell(status)
         self.samples[places], self.statuses[places] = values, status
+
+    def due(self) -> None:
+        """It takes each batch whole."""
 
     def cap_budget(self, replications: int) -> None:
         """There is nothing to plan: the clock alone stops the run."""

@@ -51,9 +51,11 @@ def frontier(
     rng: SeedLike = None,
     common_random_numbers: bool | None = None,
     workers: Any = 1,
+    in_flight: int | None = None,
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
     max_failure_rate: float | None = 0.1,
+    timeout: float | None = None,
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -82,10 +84,12 @@ def frontier(
         rng: A seed or a Generator.
         common_random_numbers: Whether designs that are compared get the same streams.
         workers: A number of workers, an executor or a Dask client.
+        in_flight: How many replications may be under way while the solver plans the next.
         checkpoint: A file that keeps every replication.
         on_error: Whether a failed replication ends the run or is skipped.
         max_failure_rate: The highest share of an answer's replications that may fail.
-        max_time: A limit in seconds.
+        timeout: The seconds that one replication may take, after which it has failed.
+        max_time: A limit in seconds on the whole run.
         callback: A function that gets one level's incumbent after each batch.
         progress: Whether to show a progress bar.
 

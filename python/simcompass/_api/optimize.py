@@ -27,7 +27,7 @@ from ..typing import (
     Simulate,
     WarmStartLike,
 )
-from .digest import choices_digest
+from .digest import choices_marks
 from .methods import Compass, Guided, resolve
 
 Method = Literal["guided", "compass"] | Guided | Compass
@@ -51,9 +51,11 @@ def minimize(
     rng: SeedLike = None,
     common_random_numbers: bool | None = None,
     workers: Any = 1,
+    in_flight: int | None = None,
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
     max_failure_rate: float | None = 0.1,
+    timeout: float | None = None,
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -99,11 +101,16 @@ def minimize(
             default they do, except with `"compass"`.
         workers: A number of processes, or of threads for a native simulator, up to 1,024; -1
             for all cores. Or a `concurrent.futures.Executor`, or a Dask `Client`.
+        in_flight: How many replications may be under way while the solver plans the next. More
+            keep more workers busy, and fewer let each round learn from the last. It shapes the
+            result, so the default follows from the budget and the variables, never from `workers`.
         checkpoint: A file that keeps every replication. The same call again resumes from it.
         on_error: Whether a failed replication ends the run, or is counted and skipped. It fails by
             an exception, or by NaN or infinity in an output that the objective or a limit uses.
         max_failure_rate: With `on_error="skip"`, a design whose own replications fail more
             often is not confirmed, and the search avoids it. 1 allows any rate.
+        timeout: The seconds that one replication may take, after which it has failed. A simulator
+            then runs in a process that can be killed, even with `workers=1`.
         max_time: A limit in seconds. The run is shortened so that there is time to confirm.
         callback: A function that gets an `IntermediateResult` after each batch. It may raise
             `StopIteration` to stop the run.
@@ -142,9 +149,11 @@ def maximize(
     rng: SeedLike = None,
     common_random_numbers: bool | None = None,
     workers: Any = 1,
+    in_flight: int | None = None,
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
     max_failure_rate: float | None = 0.1,
+    timeout: float | None = None,
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -169,10 +178,12 @@ def maximize(
         rng: A seed or a Generator.
         common_random_numbers: Whether designs that are compared get the same streams.
         workers: A number of workers, an executor or a Dask client.
+        in_flight: How many replications may be under way while the solver plans the next.
         checkpoint: A file that keeps every replication.
         on_error: Whether a failed replication ends the run or is skipped.
         max_failure_rate: The highest share of the answer's replications that may fail.
-        max_time: A limit in seconds.
+        timeout: The seconds that one replication may take, after which it has failed.
+        max_time: A limit in seconds on the whole run.
         callback: A function that gets the incumbent after each batch.
         progress: Whether to show a progress bar.
 
@@ -212,6 +223,7 @@ def cold_task(
     ranges: Ranges | None = None,
     max_failure_rate: float | None = None,
     tolerance: float | None = None,
+    in_flight: int | None = None,
     **statement: Any,
 ) -> SearchTask:
     """`statement` is the objective, the constraints, x0, the baseline and the sense."""
@@ -228,6 +240,9 @@ def cold_task(
         "baseline": problem.plain(problem.baseline),
         "baseline breaks": problem.broken_by_baseline() or None,
         "tolerance": _tolerance(tolerance, confidence),
+        "in_flight": None
+        if in_flight is None
+        else _arguments.count("in_flight", in_flight, least=0),
     }
     info = RunInfo(
         names=problem.names,
@@ -251,8 +266,7 @@ def cold_task(
     # Stored designs are rows, so the variables' order matters. Where a search starts does not.
     identity = {**problem.describe(), "variables": problem.names}
     del identity["x0"]
-    if choices := choices_digest(problem.variables.entries):
-        identity["values of the choices"] = choices
+    identity |= choices_marks(problem.variables.entries)
     return SearchTask(
         problem=problem,
         goal=problem.goal,
@@ -305,4 +319,8 @@ class _Searches:
         assert info.budget is not None
         streams = (seed ^ settings.get("warm_start", 0), info.common_random_numbers, leg)
         questions = (self.problem.baseline, settings.get("tolerance"), self.is_nested)
-        return make_search(levels, self.method, info.budget, info.confidence, streams, questions)
+        # The published method waits for each iteration.
+        in_flight = settings.get("in_flight", 0 if isinstance(self.method, Compass) else None)
+        return make_search(
+            levels, self.method, info.budget, info.confidence, streams, questions, in_flight
+        )

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._arguments import check_flag, frame_as_rows
 from .._driver import Options, SearchTask
-from .._driver.batch import Chunk, Failure, Ints, Seeds
+from .._driver.batch import Chunk, Failure, Ints, Seeds, identities
 from .._driver.interrupts import Interrupts
 from .._driver.journal import Journal
 from .._driver.model import as_matrix
@@ -83,6 +83,7 @@ class Optimizer:
         ranges: The `(low, high)` that each of some outputs cannot leave.
         rng: A seed or a Generator.
         common_random_numbers: Whether designs that are compared get the same streams.
+        in_flight: How many replications may be under way while the solver plans the next.
         checkpoint: A file that is written at every `tell`. It is locked until the run is done
             or closed, as at the end of a `with` block.
         on_error: Whether a failed replication ends the run or is skipped.
@@ -120,6 +121,7 @@ class Optimizer:
         ranges: Ranges | None = None,
         rng: SeedLike = None,
         common_random_numbers: bool | None = None,
+        in_flight: int | None = None,
         checkpoint: Path | None = None,
         on_error: OnError = "raise",
         max_failure_rate: float | None = 0.1,
@@ -142,6 +144,7 @@ class Optimizer:
             baseline=baseline,
             warm_start=warm_start,
             tolerance=tolerance,
+            in_flight=in_flight,
             checkpoint=checkpoint,
             method=method,
             confidence=confidence,
@@ -168,19 +171,20 @@ class Optimizer:
         return self._run.over
 
     def ask(self) -> list[Request]:
-        """The requests that await an outcome; more follow once all of them have one.
+        """The requests that await an outcome, the oldest first. More follow as those are told.
 
         Asking again gives those that still wait, so none is lost with a worker or a process.
         """
         with self._turn() as interrupted:
             self._move_on(interrupted)
-            batch, waiting = self._run.batch, dict(self._open)
-        if batch is None or self.done:
-            return []
+            waiting = dict(self._open)
+            x, seeds = self._run.flight.rows(np.array([*waiting.values()], np.int64))
+            if self.done:
+                return []
         design = self._run.task.design
-        index, seeds = batch.index.tolist(), batch.seeds.tolist()
         return [
-            Request(design(batch.designs[index[at]]), seeds[at], key) for key, at in waiting.items()
+            Request(design(row), seed, key)
+            for row, seed, key in zip(x, seeds.tolist(), waiting, strict=True)
         ]
 
     def tell(self, requests: Request | Iterable[Request], outputs: Any) -> None:
@@ -203,6 +207,8 @@ class Optimizer:
         if not told:
             return
         with self._turn() as interrupted:
+            if self._is_moot(told):
+                return
             if self._upset:
                 # The open requests must be found again even after Ctrl-C, or these would be lost.
                 self._move_on(lambda: False)
@@ -210,7 +216,8 @@ class Optimizer:
                 self._run.note_randomness("drawn")
             self._record(told, results)
             self._journal.flush()
-            self._move_on(interrupted)
+            if not self._open:
+                self._move_on(interrupted)
             if self._run.status == "error":
                 raise self._run.error()
             if self.done:
@@ -221,9 +228,8 @@ class Optimizer:
         """The answer, from all that has been told. Before `done`, its status is "interrupted"."""
         with self._lock:
             run = self._run
-            status = run.status if run.over and run.batch is None else run.status or "interrupted"
-            if run.batch is not None or self._upset:
-                # The solver takes a batch only once, so a twin is told the part that is in.
+            status = run.status if run.over else "interrupted"
+            if self._upset:
                 run = _replayed(run.task, run.options, self._journal, *_clock(run))
             return run.result(status)
 
@@ -245,7 +251,7 @@ class Optimizer:
 
         with self._lock:
             run, journal = self._run, self._journal.copy()
-            if run.batch is None and run.status not in (None, "interrupted"):
+            if run.status not in (None, "interrupted"):
                 # Unlike a checkpoint, a copy does not carry on a run that was cut short.
                 run.keep_answer(journal)
             options = replace(run.options, checkpoint=None)
@@ -296,7 +302,7 @@ class Optimizer:
 
     def _move_on(self, interrupted: Callable[[], bool]) -> None:
         run = self._run
-        if self._open or run.over:
+        if run.over or (self._open and not run.is_served):
             return
         with self._changing():
             if self._upset:
@@ -304,6 +310,11 @@ class Optimizer:
             run.advance(interrupted)
             self._upset &= run.replaying
             self._list_open()
+
+    def _is_moot(self, told: list[Request]) -> bool:
+        """Whether these were out when the clock or the callback ended the run, in another call."""
+        is_cut_short = self._run.status in ("time", "callback")
+        return is_cut_short and all(request._identity in self._open for request in told)
 
     def _record(self, told: list[Request], outputs: list[Any]) -> None:
         is_open = all(request._identity in self._open for request in told)
@@ -314,18 +325,19 @@ class Optimizer:
                 self._run.record_late(*late, chunk)
                 self._open = {}
             return
-        positions, chunk = self._positions(told), self._read(told, outputs)
+        tickets, chunk = self._tickets(told), self._read(told, outputs)
         with self._changing():
-            self._run.record(np.array(positions, dtype=np.int64), chunk)
+            self._run.record(np.array(tickets, dtype=np.int64), chunk)
             for request in told:
                 del self._open[request._identity]
 
     def _list_open(self) -> None:
-        if self._run.batch is not None and not self.done:
-            identities = self._run.batch.identities()
-            self._open = {identities[at]: at for at in self._run.pending().tolist()}
+        if not self.done:
+            tickets = self._run.pending()
+            keys = identities(*self._run.flight.rows(tickets)) if len(tickets) else []
+            self._open = dict(zip(keys, tickets.tolist(), strict=True))
 
-    def _positions(self, requests: list[Request]) -> list[int]:
+    def _tickets(self, requests: list[Request]) -> list[int]:
         seen: set[bytes] = set()
         for request in requests:
             if self.done or request._identity not in self._open or request._identity in seen:

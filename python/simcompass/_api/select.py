@@ -24,7 +24,7 @@ from .._results.result import Result
 from .._tables.designs import read_designs
 from .._text.phrases import listed
 from ..typing import ConstraintsLike, ObjectiveLike, SeedLike
-from .digest import digest
+from .digest import digest, functions_mark
 from .procedure import Procedure, parse_procedure
 
 Candidate = TypeVar("Candidate")
@@ -52,6 +52,7 @@ def select_best(
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
     max_failure_rate: float | None = 0.1,
+    timeout: float | None = None,
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
@@ -96,7 +97,8 @@ def select_best(
         checkpoint: A file that keeps every replication.
         on_error: Whether a failed replication ends the run or is skipped.
         max_failure_rate: The highest share of the answer's replications that may fail.
-        max_time: A limit in seconds.
+        timeout: The seconds that one replication may take, after which it has failed.
+        max_time: A limit in seconds on the whole run.
         callback: A function that gets the incumbent after each batch.
         progress: Whether to show a progress bar.
 
@@ -112,6 +114,7 @@ def select_best(
         workers=workers,
         checkpoint=checkpoint,
         on_error=on_error,
+        timeout=timeout,
         max_time=max_time,
         callback=callback,
         progress=progress,
@@ -149,6 +152,7 @@ def select_best(
     identity = {
         **stated,
         "candidates": None if checkpoint is None else digest(entrants),
+        **({} if checkpoint is None else functions_mark(entrants)),
         "constraints": sorted(limit.canonical() for limit in goal.limits),
     }
     task = _Selection(

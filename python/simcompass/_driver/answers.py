@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import zlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,12 +13,16 @@ import numpy as np
 Report = dict[str, Any]
 
 _PLAIN = {int, float, bool, str, type(None)}
+_PIECE = 1 << 16
+_compact = json.JSONEncoder(separators=(",", ":")).encode
 
 
 def pack(settings: dict[str, Any], report: Report) -> bytes:
     """`settings` are the arguments behind the report that a checkpoint does not have to match."""
-    text = json.dumps({"settings": settings, "report": _tagged(report)}, separators=(",", ":"))
-    return zlib.compress(text.encode(), 1)
+    packer = zlib.compressobj(1)
+    # A large table is written in pieces, as its numbers take many times the room as objects.
+    pieces = _json({"settings": settings, "report": report})
+    return b"".join([*(packer.compress(piece.encode()) for piece in pieces), packer.flush()])
 
 
 def unpack(answer: bytes) -> tuple[dict[str, Any], Report]:
@@ -38,6 +43,9 @@ class Answered:
     def tell(self, values: Any, status: Any) -> None:
         """It asks for nothing."""
 
+    def due(self) -> None:
+        return None
+
     def cap_budget(self, replications: int) -> None:
         """It plans nothing."""
 
@@ -46,6 +54,21 @@ class Answered:
 
     def report(self) -> Report:
         return unpack(self.answer)[1]
+
+
+def _json(value: Any) -> Iterator[str]:
+    if isinstance(value, dict) and value:
+        for at, (key, item) in enumerate(value.items()):
+            yield f"{',' if at else '{'}{json.dumps(key)}:"
+            yield from _json(item)
+        yield "}"
+    elif isinstance(value, np.ndarray) and value.size > _PIECE:
+        for at in range(0, value.size, _PIECE):
+            numbers = _compact(value.ravel()[at : at + _PIECE].tolist())[1:-1]
+            yield ("," if at else '{"$array":[') + numbers
+        yield "]," + _compact({"dtype": value.dtype.name, "shape": value.shape})[1:]
+    else:
+        yield _compact(_tagged(value))
 
 
 def _tagged(value: Any) -> Any:

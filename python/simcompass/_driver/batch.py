@@ -137,9 +137,15 @@ class Job:
 class Sink(Protocol):
     """Where a backend gets its jobs and leaves their outcomes."""
 
-    def job(self, positions: Ints, seconds: float) -> Job: ...
+    def job(self, tickets: Ints, seconds: float) -> Job: ...
 
-    def take(self, positions: Ints, chunk: Chunk) -> None: ...
+    def take(self, tickets: Ints, chunk: Chunk) -> None: ...
+
+    def due(self) -> Ints:
+        """The tickets without whose outcomes the solver cannot go on."""
+
+    def is_served(self) -> bool:
+        """Whether there are none."""
 
     def wants_more(self) -> bool:
         """Whether to start more replications."""
@@ -151,6 +157,10 @@ class Sink(Protocol):
 class Backend(Protocol):
     """A way to have requests simulated."""
 
-    def run(self, batch: Batch, positions: Ints, sink: Sink) -> None: ...
+    def start(self, tickets: Ints, sink: Sink) -> None:
+        """Takes on more requests and hands over what has finished, without waiting."""
+
+    def serve(self, sink: Sink) -> None:
+        """Returns once `sink` is served, or has stopped wanting more and waiting for the rest."""
 
     def close(self) -> None: ...

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import json
 import os
+import pathlib
 import sqlite3
 import time
 import zlib
+from contextlib import ExitStack, closing
 from itertools import groupby
 from typing import Any
 
@@ -14,6 +16,7 @@ import numpy as np
 
 from .._errors import warn
 from .journal import Block, Header, Journal, Leg, joined, unversioned
+from .lock import FileLock
 from .options import Path
 
 APPLICATION_ID = int.from_bytes(b"SCmp")
@@ -39,6 +42,7 @@ _SCHEMA = (
     *_UPGRADE,
 )
 _DAMAGED = "is damaged, or is not a simcompass checkpoint"
+_IN_USE = "is in use by another run"
 
 
 class Checkpoint(Journal):
@@ -65,14 +69,12 @@ class Checkpoint(Journal):
                 f"checkpoint: must name a file in a folder that exists; got {os.fspath(path)!r}"
             )
         try:
-            self._db = sqlite3.connect(
-                self._path, timeout=0, isolation_level=None, check_same_thread=False
-            )
-            try:
+            with ExitStack() as stack:
+                self._db = self._connect(stack)
                 self._open()
-            except BaseException:
-                self._db.close()
-                raise
+                self._resources = stack.pop_all()
+        except BlockingIOError:
+            raise self._refusal(_IN_USE) from None
         except sqlite3.Error as error:
             raise self._explain(error) from None
 
@@ -112,7 +114,7 @@ class Checkpoint(Journal):
         try:
             self.flush()
         finally:
-            self._db.close()
+            self._resources.close()
         if self._unsaved:
             lost, self._unsaved = sum(len(block.seeds) for block in self._unsaved), []
             warn(f"checkpoint: the last {lost:,} replications could not be saved to {self._path}.")
@@ -121,6 +123,19 @@ class Checkpoint(Journal):
         self._unsaved.append(block)
         if self._remember:
             self.blocks.append(block)
+
+    def _connect(self, stack: ExitStack) -> sqlite3.Connection:
+        address = pathlib.Path(self._path).as_uri() + "?vfs=unix-none"
+        if lock := FileLock.on(self._path):
+            stack.callback(lock.close)
+        db = sqlite3.connect(
+            address if lock else self._path,
+            timeout=0,
+            isolation_level=None,
+            check_same_thread=False,
+            uri=bool(lock),
+        )
+        return stack.enter_context(closing(db))
 
     def _open(self) -> None:
         db = self._db
@@ -213,7 +228,7 @@ class Checkpoint(Journal):
     def _explain(self, error: sqlite3.Error) -> Exception:
         code = getattr(error, "sqlite_errorname", "")
         if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            return self._refusal("is in use by another run")
+            return self._refusal(_IN_USE)
         if code.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_FULL", "SQLITE_IOERR")):
             return OSError(f"checkpoint: cannot write to {self._path} ({error})")
         return self._refusal(_DAMAGED)
@@ -230,13 +245,15 @@ def is_checkpoint(path: Path) -> bool:
 
 def _encode_header(header: Header) -> str:
     fields = {"problem": header.problem, "seed": header.seed, "outputs": header.keys}
-    return json.dumps({**fields, "randomness": header.randomness})
+    return json.dumps({**fields, "randomness": header.randomness, "marks": header.marks})
 
 
 def _decode_header(text: bytes) -> Header:
     fields = json.loads(text)
     keys = None if fields["outputs"] is None else tuple(fields["outputs"])
-    return Header(fields["problem"], fields["seed"], keys, fields.get("randomness"))
+    return Header(
+        fields["problem"], fields["seed"], keys, fields.get("randomness"), fields.get("marks")
+    )
 
 
 def _encode(blocks: list[Block]) -> list[Any]:

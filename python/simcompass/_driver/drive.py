@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any
 
 from .._errors import SimulationError, warn
-from .._text.phrases import without_addresses
+from .._termination import Termination
 from .batch import Backend, Chunk, Ints, Job
 from .dispatch import WorkersFailed
 from .interrupts import Interrupts
@@ -24,6 +24,8 @@ from .workers import open_backend
 
 _GRACE_SECONDS = 0.4
 """How long a run that has stopped waits for replications that are nearly done."""
+_PATIENCE_SECONDS = 5.0
+"""How long after SIGTERM the process ends, whatever it is doing."""
 
 
 def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
@@ -31,6 +33,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
     model = task.model(simulate)
     with ExitStack() as stack:
         interrupts = stack.enter_context(Interrupts())
+        stack.enter_context(Termination(interrupts.press, _PATIENCE_SECONDS))
         backend = stack.enter_context(closing(open_backend(model, options, interrupts)))
         journal = Journal() if task.keeps_rows else None
         if options.checkpoint is not None:
@@ -45,8 +48,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
             journal,
             stack.enter_context(Progress(options.progress, task.budget, task.budget_is_cap)),
             keys=model.keys,
-            simulator=_parameters(simulate),
-            name=_name(simulate),
+            simulate=simulate,
         )
         try:
             _Loop(run, interrupts, _seeding(simulate)).complete(backend)
@@ -73,22 +75,34 @@ class _Loop:
         self._run, self._interrupts, self._seeding = run, interrupts, seeding
         self._watch = RngWatch()
         self._stopped_at: float | None = None
+        self._started = 0
+        """The first ticket that the backend has not been given."""
 
     def complete(self, backend: Backend) -> None:
-        run = self._run
-        run.advance(self._interrupts.was_pressed)
+        run, start = self._run, partial(self._start, backend)
+        run.advance(self._interrupts.was_pressed, start)
         while not self._has_stopped():
-            assert run.batch is not None
-            backend.run(run.batch, run.pending(), self)
-            run.advance(self._interrupts.was_pressed)
+            start()
+            backend.serve(self)
+            if not self._has_stopped() and not run.is_served:
+                run.abandon()
+            run.advance(self._interrupts.was_pressed, start)
+        backend.serve(self)
 
-    def job(self, positions: Ints, seconds: float) -> Job:
+    def due(self) -> Ints:
         run = self._run
-        assert run.batch is not None
+        pending = run.pending()
+        return pending[pending < run.flight.first + run.due]
+
+    def is_served(self) -> bool:
+        return self._run.is_served
+
+    def job(self, tickets: Ints, seconds: float) -> Job:
+        run = self._run
         keys = run.facts.keys
         # The first outputs come back at once, so that a misspelt name costs one replication.
         return Job(
-            run.batch.subset(positions),
+            run.flight.requests(tickets),
             keys,
             seconds if keys else 0.0,
             run.options.on_error == "raise",
@@ -96,16 +110,15 @@ class _Loop:
             run.task.columns(keys).optional if keys else None,
         )
 
-    def take(self, positions: Ints, chunk: Chunk) -> None:
+    def take(self, tickets: Ints, chunk: Chunk) -> None:
         run = self._run
         # Ctrl-C also reaches the programs that a simulator starts. That is not their failure.
         if len(chunk) and not (self._interrupts.pressed and chunk.failure):
             if self._watch.active and self._seeding is not None:
                 run.note_randomness(self._seeding.randomness(chunk.drew))
-            run.record(positions, chunk)
-            if self._watch.active and run.batch is not None:
-                x = run.batch.designs[run.batch.index[positions]]
-                self._watch.see(x, chunk.values, chunk.drew)
+            run.record(tickets, chunk)
+            if self._watch.active:
+                self._watch.see(run.flight.rows(tickets)[0], chunk.values, chunk.drew)
         if chunk.escape is not None:
             raise chunk.escape
 
@@ -117,6 +130,12 @@ class _Loop:
             return True
         self._stopped_at = self._stopped_at or monotonic()
         return monotonic() < self._stopped_at + _GRACE_SECONDS
+
+    def _start(self, backend: Backend) -> None:
+        tickets = self._run.pending()
+        tickets = tickets[tickets >= self._started]
+        self._started = self._run.flight.first + len(self._run.flight)
+        backend.start(tickets, self)
 
     def _has_stopped(self) -> bool:
         """Every backend comes by here several times a second, so it also saves the journal."""
@@ -134,18 +153,3 @@ def _seeding(simulate: Any) -> Seeding | None:
     """`None` for compiled code and other programs, which are given a seed that they may ignore."""
     is_opaque = any(map(is_ours, type(simulate).__mro__))
     return None if is_opaque else read_seeding(simulate)
-
-
-def _parameters(simulate: Any) -> Any:
-    """What one of our own simulators says a checkpoint should compare."""
-    stated = getattr(type(simulate), "_identity", None)
-    return stated(simulate) if stated and is_ours(stated) else None
-
-
-def _name(simulate: Any) -> str:
-    while isinstance(simulate, partial):
-        simulate = simulate.func
-    if is_ours(type(simulate)) and not hasattr(simulate, "__qualname__"):
-        return without_addresses(repr(simulate))
-    named = simulate if hasattr(simulate, "__qualname__") else type(simulate)
-    return f"{getattr(named, '__module__', '')}.{named.__qualname__}"

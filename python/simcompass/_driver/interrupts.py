@@ -32,6 +32,12 @@ class Interrupts:
     def was_pressed(self) -> bool:
         return self.pressed
 
+    def press(self) -> None:
+        """As a first Ctrl-C."""
+        self.pressed = True
+        if self._allowed:
+            raise KeyboardInterrupt
+
     @contextmanager
     def allowed(self) -> Iterator[None]:
         self._allowed = True
@@ -41,6 +47,6 @@ class Interrupts:
             self._allowed = False
 
     def _handle(self, *_: object) -> None:
-        again, self.pressed = self.pressed, True
-        if self._allowed or again:
+        if self.pressed:
             raise KeyboardInterrupt
+        self.press()

@@ -16,6 +16,7 @@ from .._problem.outputs import succeeded
 from .._results.records import Randomness
 from .._simulators.outputs import describe
 from .._text.names import normalised
+from . import identity
 from .batch import DONE, FAILED, Batch, Floats, Ints, Keys, Seeds, identities
 
 FIRST_SOLVER = 1
@@ -31,6 +32,8 @@ class Header:
     keys: Keys | None
     randomness: Randomness | None = None
     """What the simulator was seen to do with its `rng`, which a replay could not show."""
+    marks: identity.Marks | None = None
+    """What tells the simulator from another."""
 
 
 @dataclass(frozen=True)
@@ -162,7 +165,13 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
         if name in old and _folded(old[name]) == _folded(new.get(name)):
             new[name] = old[name]
     was_warm, is_warm = old.pop("warm_start", None), new.pop("warm_start", None)
+    # Earlier files lack this, and it is not the same in two versions of Python.
+    was, now = old.pop("functions", {}), new.pop("functions", {})
     differences = list(_differences(old, new))
+    if not differences and any(was[version] != now[version] for version in was.keys() & now.keys()):
+        differences.append("the functions among its designs or choices were others")
+    if stored.marks and asked.marks:
+        differences += identity.differences(stored.marks, asked.marks)
     if was_warm != is_warm:
         started = "from no" if was_warm is None else "from other" if is_warm else "from"
         differences.append(f"it started {started} earlier replications, and needs the same again")
@@ -177,7 +186,7 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
             f"checkpoint: the file is from another problem: {'; '.join(differences)}. "
             f"It was left as it is; name another file to start afresh{reuse}."
         )
-    return replace(stored, keys=stored.keys or asked.keys)
+    return replace(stored, keys=stored.keys or asked.keys, marks=stored.marks or asked.marks)
 
 
 def _folded(stated: Any) -> Any:

@@ -5,7 +5,9 @@ from __future__ import annotations
 import inspect
 from array import array
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from copy import copy
+from dataclasses import replace
 from functools import partial
 from time import perf_counter
 from typing import Any
@@ -16,11 +18,13 @@ from .. import _core
 from .._problem.outputs import Needs
 from .._problem.scopes import Inputs
 from .._simulators.arguments import native_arguments
+from .._simulators.command import CommandSimulator
 from .._simulators.native import NativeModel
 from .._simulators.outputs import Layout
 from .._simulators.streams import generator, was_used
 from .._text.names import LooseNames
-from .batch import DONE, NEVER_SKIPPED, Batch, Chunk, Failure, Floats, Ints, Job, Keys
+from .batch import DONE, NEVER_SKIPPED, Batch, Chunk, Failure, Floats, Ints, Job, Keys, Seeds
+from .timer import Timer
 
 
 class Model:
@@ -45,37 +49,64 @@ class Model:
         self.is_native = self._arguments is not None
         self.keys: Keys | None = tuple(simulate.outputs) if self.is_native else None
         self._optional = sorted(optional(self.keys)) if self.keys else []
+        self.timeout: float | None = None
+        """The seconds after which a replication's process must be killed."""
 
-    def threads(self, count: int, stop_at_failure: bool) -> _core.Threads:
-        return _core.Threads(count, stop_at_failure, self._optional)
+    def limited(self, timeout: float | None) -> Model:
+        """The same with a time limit on each replication. Another program keeps that by itself."""
+        model, simulate = copy(self), self._simulate
+        if timeout is not None and type(simulate).__call__ is CommandSimulator.__call__:
+            model._simulate = copy(simulate)
+            model._simulate.timeout = min(timeout, simulate.timeout or timeout)
+        else:
+            model.timeout = timeout
+        return model
 
-    def run(self, job: Job) -> Chunk:
+    def crew(self, count: int, stop_at_failure: bool) -> _core.Crew:
+        return _core.Crew(self._simulate._native, count, stop_at_failure, self._optional)
+
+    def run(self, job: Job, timer: Timer | None = None) -> Chunk:
         """The first of `job`'s requests, and as many more as its time allows."""
-        return self._run_native(job) if self.is_native else self._run_python(job)
+        if not self.is_native:
+            return self._run_python(job, timer)
+        if timer is None:
+            return self._run_native(job)
+        try:
+            with timer.running(0):
+                return self._run_native(replace(job, batch=job.batch.subset(np.arange(1))))
+        except TimeoutError as error:
+            return Chunk(self.keys, as_matrix([None], self.keys), Failure.of(0, error))
 
-    def run_on_threads(
-        self, batch: Batch, threads: _core.Threads, take: Callable[[Ints, Chunk], bool]
-    ) -> None:
-        """Hands `take` the finished requests every so often, until it returns False."""
-        native = self._simulate._native
+    def for_core(self, batch: Batch) -> tuple[Ints, Ints, Seeds]:
         assert self._arguments is not None
-        designs = self._arguments(batch.designs)
+        return self._arguments(batch.designs), batch.index, batch.seeds
+
+    def chunk(
+        self, tickets: Ints, values: Floats, status: Any, requests: Callable[[Ints], Batch]
+    ) -> Chunk:
+        """Of native replications, with the reason for the earliest one that failed."""
+        failed, failure = np.flatnonzero(status != DONE), None
+        if len(failed):
+            row = int(failed[tickets[failed].argmin()])
+            x, _, seed = self.for_core(requests(tickets[[row]]))
+            why = self._simulate._native.explain(x[0].tolist(), int(seed[0]))
+            outputs = dict(zip(self.keys or (), values[row].tolist(), strict=True))
+            failure = Failure(row, f"failed: {why}" if why else f"returned {outputs}")
+            values[failed] = np.nan
+        return Chunk(self.keys, values, failure)
+
+    def run_here(
+        self, batch: Batch, stop_at_failure: bool, take: Callable[[Ints, Chunk], bool]
+    ) -> None:
+        """Hands `take` the finished native requests every so often, until it returns False."""
 
         def deliver(positions: Ints, values: Floats, status: Any) -> bool:
-            failed, failure = np.flatnonzero(status != DONE), None
-            if len(failed):
-                row = int(failed[positions[failed].argmin()])
-                x, seed = designs[batch.index[positions[row]]], batch.seeds[positions[row]]
-                why = native.explain(x.tolist(), int(seed))
-                outputs = dict(zip(self.keys or (), values[row].tolist(), strict=True))
-                failure = Failure(row, f"failed: {why}" if why else f"returned {outputs}")
-                values[failed] = np.nan
-            return take(positions, Chunk(self.keys, values, failure))
+            return take(positions, self.chunk(positions, values, status, batch.subset))
 
-        native.run(designs, batch.index, batch.seeds, threads, deliver)
+        self._simulate._native.run(self.for_core(batch), stop_at_failure, self._optional, deliver)
 
     def _run_native(self, job: Job) -> Chunk:
-        # Threads finish requests in their own order, so only the whole job can be returned.
+        # The core runs requests in its own order, so only the whole job can be returned.
         started = perf_counter()
         values = np.empty((len(job.batch), len(self.keys or ())))
         failures = []
@@ -86,17 +117,19 @@ class Model:
                 failures.append(Failure(int(positions[chunk.failure.row]), chunk.failure.reason))
             return True
 
-        self.run_on_threads(job.batch, self.threads(1, False), take)
+        self.run_here(job.batch, False, take)
         failure = min(failures, key=lambda failure: failure.row, default=None)
         return Chunk(self.keys, values, failure, seconds=perf_counter() - started)
 
-    def _run_python(self, job: Job) -> Chunk:
+    def _run_python(self, job: Job, timer: Timer | None) -> Chunk:
         batch, simulate, layout = (
             job.batch,
             self._simulate,
             Layout(job.keys, self._needs, job.optional),
         )
         read, drew = layout.row, not job.check_rng
+        if timer is not None:
+            simulate = partial(_timed, simulate, lambda: timer.running(len(rows)))
         makers: list[Callable[[], Any] | None] = [None] * len(batch.designs)
         rows: list[array[float] | None] = []
         failure = escape = None
@@ -138,6 +171,11 @@ class Model:
                 {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in x.items()}
             )
         return x.copy if isinstance(x, dict | np.ndarray) else partial(copy, x)
+
+
+def _timed(simulate: Any, timing: Callable[[], AbstractContextManager[None]], *given: Any) -> Any:
+    with timing():
+        return simulate(*given)
 
 
 def check_simulator(simulate: Any) -> None:

@@ -19,6 +19,7 @@ class Options:
     workers: Any = 1
     checkpoint: Path | None = None
     on_error: OnError = "raise"
+    timeout: float | None = None
     max_time: float | None = None
     callback: Callback | None = None
     progress: bool | None = None
@@ -31,4 +32,5 @@ class Options:
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback: must be a function or None; got {self.callback!r}")
         check_flag("progress", self.progress)
-        object.__setattr__(self, "max_time", seconds("max_time", self.max_time))
+        for name in ("timeout", "max_time"):
+            object.__setattr__(self, name, seconds(name, getattr(self, name)))

@@ -7,7 +7,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 
@@ -18,8 +18,10 @@ from .._results.study import Replications
 from .._simulators.outputs import Layout, MalformedOutput
 from .._simulators.streams import root_seed
 from .._text.phrases import counted
+from . import identity
 from .answers import Answered, pack
 from .batch import DONE, FAILED, NOT_RUN, Batch, Chunk, Failure, Floats, Ints, Keys, Seeds
+from .flight import Flight, Statuses
 from .journal import Block, Header, Journal, Replay, in_fixed_order, joined, matched
 from .keeping import Kept
 from .legs import Legs
@@ -39,7 +41,11 @@ _LONGEST_OUTAGE = 400
 
 
 class Run(Generic[Answer]):
-    """Call `advance`, `record` the outcomes of `pending` requests, and repeat until `over`."""
+    """Call `advance`, `record` outcomes of `pending` requests until it `is_served`, and repeat.
+
+    The solver is told only the outcomes that it says are due, however many have come. So its
+    requests never depend on which replication finished first.
+    """
 
     def __init__(
         self,
@@ -49,27 +55,34 @@ class Run(Generic[Answer]):
         progress: Progress,
         *,
         keys: Keys | None = None,
-        simulator: Any = None,
-        name: str | None = None,
+        simulate: Any = None,
         caps: dict[int, int] | None = None,
     ) -> None:
-        """`keys`, `simulator` and `name` are the simulator's outputs, parameters and name."""
+        """`keys` are the outputs of `simulate`, if it states them."""
         self.task, self.journal, self._progress = task, journal, progress
         self.schedule = Schedule(task.budget, Pace(options.max_time), caps or {})
-        self.batch: Batch | None = None
-        self._values = np.empty((0, 0))
-        self._outcomes = np.empty(0, np.uint8)
+        self.flight = Flight()
+        self.due = 0
+        """How many of the oldest requests in flight the solver is waiting for."""
         self.over = False
         self.status: str | None = None
         """Why the run was cut short, if it was."""
-        problem = {**task.signature(), "simulator": simulator} if journal else {}
-        header = Header(json.loads(json.dumps(problem)), root_seed(options.rng), keys)
+        problem, marks = {}, None
+        if journal is not None:
+            problem = {**task.signature(), "simulator": identity.parameters(simulate)}
+        if options.checkpoint is not None and simulate is not None:
+            marks = identity.marks_of(simulate)
+        header = Header(json.loads(json.dumps(problem)), root_seed(options.rng), keys, marks=marks)
         if journal is not None and journal.header is not None:
             header = matched(journal.header, header, any_seed=options.rng is None)
         self._header = header
         self.options = replace(options, rng=header.seed)
-        settings = {"simulator": name} if name else {}
+        settings: dict[str, Any] = (
+            {} if simulate is None else {"simulator": identity.title(simulate)}
+        )
         settings["on_error"] = options.on_error
+        if options.timeout is not None:
+            settings["timeout"] = options.timeout
         self._kept = Kept(journal.blocks if journal else ())
         self.facts = Facts(
             header.keys, header.seed, settings, header.randomness, self._rows, self._replications
@@ -84,28 +97,51 @@ class Run(Generic[Answer]):
         """Whether the solver has yet to be told some of what is stored."""
         return self.task.warm_starts and bool(self._replay)
 
-    def advance(self, interrupted: Callable[[], bool] = lambda: False) -> None:
-        """Tells the solver of the batch in hand, and moves on to one that needs simulating.
+    @property
+    def is_served(self) -> bool:
+        """Whether the solver has all the outcomes that it is waiting for."""
+        return self.flight.has_outcomes(self.due)
 
-        Once `interrupted`, it returns with no batch, and may be called again.
+    def advance(
+        self,
+        interrupted: Callable[[], bool] = lambda: False,
+        meanwhile: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Tells the solver what is due and lets it plan, until it needs more simulated.
+
+        It calls `meanwhile` every so often, which may start and record pending requests. Once
+        `interrupted`, it returns with nothing due, and may be called again.
         """
 
         def halt() -> bool:
             if self.journal is not None:
                 self.journal.flush(if_due=True)
-            return interrupted() or self._is_out_of_time()
+            # The first outputs replace the solver, which must not happen while it plans.
+            if self.facts.keys is not None and not self._is_on_stored_path():
+                meanwhile()
+            return self.over or interrupted() or self._is_out_of_time()
 
         while not self.over:
-            if self.batch is not None:
-                self._tell()
+            if not self.is_served:
+                if self._waits():
+                    return
+            elif self.due:
+                self._tell(self.due)
                 self._observe()
             elif interrupted():
                 return
             elif self._is_out_of_time():
                 if not (self.replaying and self._recall(self._leg)):
                     self.stop("time")
-            elif self._prepare(halt) and self._ask():
-                return
+            elif self._prepare(halt):
+                self._ask()
+                if self.flight and not self.due:
+                    halt()
+
+    def abandon(self) -> None:
+        """Tells the solver that what has not finished will not be run."""
+        self._tell(len(self.flight))
+        self._observe()
 
     def restart(self) -> None:
         """Drops all but the journal, from which `advance` then gets back to the same point."""
@@ -125,17 +161,15 @@ class Run(Generic[Answer]):
         self._resume()
 
     def pending(self) -> Ints:
-        """The positions in `batch` that have no outcome yet, as far as the budget reaches."""
-        positions = np.flatnonzero(self._outcomes == NOT_RUN)
-        budget = self.task.budget
-        return positions if budget is None else positions[: max(0, budget - self._paid)]
+        """The tickets that have no outcome yet, as far as the budget reaches."""
+        tickets, budget = self.flight.unfinished(), self.task.budget
+        return tickets if budget is None else tickets[: max(0, budget - self._paid)]
 
-    def record(self, positions: Ints, chunk: Chunk) -> None:
+    def record(self, tickets: Ints, chunk: Chunk) -> None:
         """Takes in outcomes. A failure that is not to be skipped stops the run."""
-        assert self.batch is not None
         values, failure = chunk.values, chunk.failure
         worked = succeeded(values)
-        x = self.batch.designs[self.batch.index[positions]]
+        x, seeds = self.flight.rows(tickets)
         try:
             values = self._aligned(chunk) if worked.any() else self._all_failed(len(chunk))
         except MalformedOutput as error:
@@ -151,25 +185,23 @@ class Run(Generic[Answer]):
                 False,
             )
             failure = min(filter(None, [failure, *faults]), key=lambda f: (not f.malformed, f.row))
-        self._values[positions] = values
-        self._outcomes[positions] = np.where(worked, DONE, FAILED)
+        self.flight.settle(tickets, values, np.where(worked, DONE, FAILED))
         self._paid += len(chunk)
         self.schedule.pace.note(len(chunk))
         self._show(self._shown + len(chunk))
         fatal = failure is not None and (failure.malformed or self.options.on_error == "raise")
         if failure is not None and self.status != "error":
-            at, first = positions[failure.row], self._error is None
+            first = self._error is None
             self._error = failure.as_error(
-                self.task.design(x[failure.row]), int(self.batch.seeds[at])
+                self.task.design(x[failure.row]), int(seeds[failure.row])
             )
             if first and not fatal:
                 _log.warning("Skipping failed replications. The first was %s", self._error)
         if fatal:
             self.stop("error")
             # Left out of the journal, so that they are run again once the simulator is mended.
-            positions, values = positions[worked], values[worked]
-        if len(positions):
-            x, seeds = self.batch.designs[self.batch.index[positions]], self.batch.seeds[positions]
+            x, seeds, values = x[worked], seeds[worked], values[worked]
+        if len(seeds):
             self._store(x, seeds, values)
 
     def faults(self, keys: Keys | None, x: Ints, values: Floats) -> list[Failure]:
@@ -190,21 +222,35 @@ class Run(Generic[Answer]):
             self._header = replace(self._header, randomness=randomness)
 
     def outgrown(self) -> bool:
-        """Whether the batch was planned for far more replications than there is time for."""
-        waiting = int(np.count_nonzero(self._outcomes == NOT_RUN))
-        return self.schedule.is_outgrown(self._spent + len(self._outcomes) - waiting, waiting)
+        """Whether the requests were planned for far more replications than there is time for."""
+        if self.options.max_time is None:
+            return False
+        finished = self.flight.finished
+        return self.schedule.is_outgrown(self._spent + finished, len(self.flight) - finished)
 
     def stop(self, status: str) -> None:
         if not self.over:
             self.over, self.status = True, status
 
     def result(self, status: str | None = None) -> Answer:
-        """The answer. It closes the batch in hand, so call it between batches or at the end."""
-        if self.batch is not None:
-            self._tell()
-        status = status or self.status
-        self._solver.note_randomness(self.facts.randomness)
-        return self.task.result(self._solver, self.facts, status, self.schedule.pace.elapsed)
+        """The answer so far. A callback's is from what it saw, and any other from all that came."""
+        solver, facts, status = self._final_solver(), self.facts, status or self.status
+        if self.status != "callback":
+            rows, kept = partial(self._rows, True), partial(self._replications, True)
+            facts = replace(facts, rows=rows, replications=kept)
+        return self.task.result(solver, facts, status, self.schedule.pace.elapsed)
+
+    def _final_solver(self) -> Any:
+        """The solver, told of what has finished. A run that goes on keeps its own as it is."""
+        solver: Any = self._solver
+        if self.flight and self.status != "callback":
+            if self.over:
+                self._tell(len(self.flight))
+            else:
+                solver = solver.twin()
+                solver.tell(self.flight.values, self.flight.statuses)
+        solver.note_randomness(self.facts.randomness)
+        return solver
 
     def error(self) -> SimulationError:
         """What ended a run whose status is "error"."""
@@ -215,21 +261,24 @@ class Run(Generic[Answer]):
     def keep_answer(self, journal: Journal) -> None:
         """Leaves a search's answer as it stands in `journal`, unless the leg has one."""
         if isinstance(self.task, SearchTask) and journal.awaits_answer(self._leg):
-            solver: Any = self._solver
-            solver.note_randomness(self.facts.randomness)
-            journal.finish(self._leg, pack(self.task.settings(), solver.report()))
+            journal.finish(self._leg, pack(self.task.settings(), self._final_solver().report()))
 
-    def _rows(self) -> tuple[Ints, Floats]:
-        assert self.journal is not None and self.facts.keys is not None
-        blocks = [b for b in self.journal.blocks if b.leg <= self._leg or not self.task.warm_starts]
-        x, _, values = joined(blocks, len(self.facts.keys))
-        worked = succeeded(values)
-        return x[worked], values[worked]
+    def _rows(self, untold: bool = False) -> tuple[Ints, Floats]:
+        assert self.journal is not None
+        x, _, values = self._successes(self.journal.blocks, untold)
+        return x, values
 
-    def _replications(self) -> Replications | None:
-        return self._kept.replications(
-            self.facts.keys, self._leg if self.task.warm_starts else None
-        )
+    def _replications(self, untold: bool = False) -> Replications | None:
+        if self.facts.keys is None or not self._kept.blocks:
+            return None
+        return Replications(self.facts.keys, *self._successes(self._kept.blocks, untold))
+
+    def _successes(self, blocks: list[Block], untold: bool) -> tuple[Ints, Seeds, Floats]:
+        assert self.facts.keys is not None
+        blocks = [b for b in blocks if b.leg <= self._leg or not self.task.warm_starts]
+        x, seeds, values = joined(blocks, len(self.facts.keys))
+        kept = succeeded(values) & (untold or self.flight.are_told(x, seeds))
+        return x[kept], seeds[kept], values[kept]
 
     def _store(self, x: Ints, seeds: Seeds, values: Floats) -> None:
         values = values if self.facts.keys else values[:, :0]
@@ -252,20 +301,27 @@ class Run(Generic[Answer]):
         answer = self._legs.answer(leg, self.facts, self.schedule.caps)
         if answer is not None:
             self._solver = Answered(answer, len(self.facts.keys or ()))
-            self._leg, self._replay, self.batch, self.over = leg, Replay([], 0), None, True
+            self._leg, self._replay, self.over = leg, Replay([], 0), True
+            self._empty_flight()
         return answer is not None
 
     def _begin_leg(self, leg: int) -> None:
         own, self._earlier = self._legs.own(leg), self._legs.earlier(leg)
         if not own:
             self._refuse_if_overdrawn()
-        self._leg, self.batch, self._batches = leg, None, 0
+        self._leg, self._batches = leg, 0
+        self._empty_flight()
         self._spent = sum(len(block.seeds) for block in self._earlier)
         self.schedule.begin_leg()
-        self._before_success: list[tuple[int, Any]] = []
+        self._before_success: list[tuple[int, Batch | Statuses | None]] = []
+        """Each step until the outputs are known, with what was asked or told in it."""
         self._build_solver()
         self._replay = Replay(own, self._solver.outputs)
         self._show(self._spent)
+
+    def _empty_flight(self) -> None:
+        self.flight.pop(len(self.flight))
+        self.due = 0
 
     def _build_solver(self) -> None:
         prior = partial(in_fixed_order, self._earlier) if self._earlier else None
@@ -278,39 +334,60 @@ class Run(Generic[Answer]):
             return False
         return self.schedule.is_out_of_time(self._spent, replaying=bool(self._replay))
 
+    def _step(self) -> int:
+        """A number that grows whenever the solver asks or is told."""
+        return 2 * self._spent + len(self.flight)
+
     def _prepare(self, halt: Callable[[], bool]) -> bool:
         if not self.replaying:
-            self.schedule.fit_to_clock(self._spent)
-        self.schedule.impose(self._solver, self._spent)
+            self.schedule.fit_to_clock(self._step(), self._spent + self.flight.finished)
+        self.schedule.impose(self._solver, self._step())
         self._solver.note_randomness(self.facts.randomness)
         prepare = getattr(self._solver, "prepare", None)
         return prepare is None or bool(prepare(halt))
 
-    def _ask(self) -> bool:
-        """Gets the next batch, and says whether some of it must be simulated."""
-        asked = self._solver.ask()
-        if asked is not None:
+    def _ask(self) -> None:
+        """Adds the next batch to the flight, unless planning has shown that it must wait."""
+        must_wait = bool(self._solver.due())
+        asked = None if must_wait else self._solver.ask()
+        batch = None if asked is None else Batch(*asked)
+        if self.facts.keys is None:
+            self._before_success.append((self._step(), batch))
+        if batch is not None:
             self._progress.begin(self.task.phase(self._solver))
-            self.batch = Batch(*asked)
-            self._values = self._all_failed(len(self.batch))
-            self._outcomes = np.full(len(self.batch), NOT_RUN, np.uint8)
-            replayed = self._replay.fill(self.batch, self._values, self._outcomes)
-            self._show(self._spent + replayed)
-            if replayed == len(self.batch):
-                return False
-        closed = asked is not None and self._leg < self._legs.last
-        if self.task.warm_starts and (self._replay or closed):
-            # The solver has left the stored path, so all that is stored starts a new leg.
-            if not self._recall(self._leg):
-                self._begin_leg(self._legs.last + 1)
-        elif asked is None:
-            self._finish()
+            values, statuses = self._all_failed(len(batch)), np.full(len(batch), NOT_RUN, np.uint8)
+            self._show(self._shown + self._replay.fill(batch, values, statuses))
+            self.flight.add(batch, values, statuses)
+        self._note_due()
+        if batch is None and not must_wait:
+            if self.replaying:
+                self._leave_stored_path()
+            else:
+                self._finish()
+
+    def _note_due(self) -> None:
+        due = self._solver.due()
+        self.due = len(self.flight) if due is None else due
+
+    def _waits(self) -> bool:
+        """Whether what is due is to be simulated."""
+        if self._is_on_stored_path():
+            # A request is stored only after all that was due before it, so the paths have parted.
+            self._leave_stored_path()
         elif len(self.pending()):
             return True
         else:
             self._refuse_if_overdrawn()
             self.stop("budget")
         return False
+
+    def _is_on_stored_path(self) -> bool:
+        return self.replaying or (self.task.warm_starts and self._leg < self._legs.last)
+
+    def _leave_stored_path(self) -> None:
+        """All that is stored starts a new leg, unless this one has its answer."""
+        if not self._recall(self._leg):
+            self._begin_leg(self._legs.last + 1)
 
     def _finish(self) -> None:
         if self._in_a_row and self._in_a_row == self._spent:
@@ -321,11 +398,12 @@ class Run(Generic[Answer]):
             self.keep_answer(self.journal)
         self.over = True
 
-    def _tell(self) -> None:
-        outcomes, self.batch = self._outcomes, None
-        self._solver.tell(self._values, outcomes)
+    def _tell(self, count: int) -> None:
+        step, (values, outcomes) = self._step(), self.flight.pop(count)
+        self._solver.tell(values, outcomes)
+        self._note_due()
         if self.facts.keys is None:
-            self._before_success.append((self._spent, outcomes))
+            self._before_success.append((step, outcomes))
         told = int(np.count_nonzero(outcomes))
         self._spent += told
         self._batches += 1
@@ -379,15 +457,18 @@ class Run(Generic[Answer]):
         """Replaces the solver that knew no outputs by one that does, at the same point."""
         self._learn_keys(keys)
         self._build_solver()
-        for spent, outcomes in [*self._before_success, (self._spent, None)]:
-            self.schedule.impose(self._solver, spent)
-            asked = self._solver.ask()
-            if outcomes is not None:
-                self._solver.tell(self._all_failed(len(outcomes)), outcomes)
-        assert asked is not None and self.batch is not None
-        if Batch(*asked).identities() != self.batch.identities():
-            raise RuntimeError("internal error in simcompass: requests depended on the outputs")
-        self._values = self._all_failed(len(self.batch))
+        for step, event in self._before_success:
+            if isinstance(event, np.ndarray):
+                self._solver.tell(self._all_failed(len(event)), event)
+                continue
+            self.schedule.impose(self._solver, step)
+            if event is None:
+                cast(Any, self._solver).prepare(lambda: False)
+            elif (asked := self._solver.ask()) is None or Batch(
+                *asked
+            ).identities() != event.identities():
+                raise RuntimeError("internal error in simcompass: requests depended on the outputs")
+        self.flight.values = self._all_failed(len(self.flight))
 
     def _all_failed(self, rows: int) -> Floats:
         return np.full((rows, self._solver.outputs), np.nan)

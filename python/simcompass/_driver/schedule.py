@@ -14,22 +14,22 @@ class Schedule:
         self._budget = self._planned = budget
         self.pace = pace
         self.caps = dict(caps)
-        """The budgets that the clock imposed, by the number of replications spent."""
+        """The budgets that the clock imposed, by the step of the run at which it did."""
 
     def begin_leg(self) -> None:
         self._planned = self._budget
 
-    def fit_to_clock(self, spent: int) -> None:
+    def fit_to_clock(self, step: int, spent: int) -> None:
         affordable = self.pace.affordable()
         if affordable is not None:
             cap = min(spent + affordable, self._budget or 2**62)
             if cap != self._planned:
-                self.caps[spent] = cap
+                self.caps[step] = cap
 
-    def impose(self, solver: Solver, spent: int) -> None:
+    def impose(self, solver: Solver, step: int) -> None:
         """Gives the solver the budget that the clock set at this point, now or before a replay."""
-        if spent in self.caps:
-            self._planned = self.caps[spent]
+        if step in self.caps:
+            self._planned = self.caps[step]
             solver.cap_budget(self._planned)
 
     def is_outgrown(self, spent: int, waiting: int) -> bool:

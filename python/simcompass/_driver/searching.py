@@ -100,7 +100,8 @@ class SearchTask(SolverTask):
     def settings(self) -> dict[str, Any]:
         """What shapes the answer but is not in the signature, as JSON gives it back."""
         stated = {name: self.info.settings[name] for name in ("x0", "method_options")}
-        stated |= {name: self.info.settings.get(name) for name in ("baseline", "tolerance")}
+        optional = ("baseline", "tolerance", "in_flight")
+        stated |= {name: self.info.settings.get(name) for name in optional}
         stated |= {"confidence": self.info.confidence, **self.terms.describe()}
         return dict(json.loads(json.dumps(stated)))
 

@@ -51,9 +51,9 @@ def read_seeding(simulate: Any) -> Seeding:
     is_random = seeds = has_fixed_seed = False
     # An object that resists being looked into says nothing, and must not end the run.
     with suppress(Exception):
-        for function in _reachable(simulate):
+        for function in reachable(simulate):
             scope = _scope(function)
-            for code in _nested(function.__code__):
+            for code in nested(function.__code__):
                 is_random |= any(_is_random(name, scope.get(name)) for name in code.co_names)
                 for argument in (*_seed_arguments(code, scope), *_seed_keywords(code)):
                     seeds = True
@@ -61,7 +61,7 @@ def read_seeding(simulate: Any) -> Seeding:
     return Seeding(is_random, seeds, has_fixed_seed)
 
 
-def _reachable(simulate: Any) -> Iterator[FunctionType]:
+def reachable(simulate: Any) -> Iterator[FunctionType]:
     waiting = [simulate]
     seen: dict[int, Any] = {}
     while waiting and len(seen) < _MOST_OBJECTS:
@@ -87,7 +87,7 @@ def _reachable(simulate: Any) -> Iterator[FunctionType]:
 def _named(function: FunctionType) -> Iterator[Any]:
     """What a function's names stand for, also within the user's modules and its own class."""
     scope = _scope(function)
-    names = {n for code in _nested(function.__code__) for n in (*code.co_names, *code.co_freevars)}
+    names = {n for code in nested(function.__code__) for n in (*code.co_names, *code.co_freevars)}
     for value in (scope[name] for name in sorted(names) if name in scope):
         if isinstance(value, ModuleType) and _is_users(value.__name__):
             yield from (vars(value)[name] for name in sorted(names) if name in vars(value))
@@ -111,11 +111,11 @@ def _scope(function: FunctionType) -> dict[str, Any]:
     return scope
 
 
-def _nested(code: CodeType) -> Iterator[CodeType]:
+def nested(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from _nested(constant)
+            yield from nested(constant)
 
 
 def _is_random(name: str, value: Any) -> bool:

@@ -40,6 +40,7 @@ class Solver(Protocol):
     def outputs(self) -> int: ...
     def ask(self) -> tuple[Ints, Ints, Seeds] | None: ...
     def tell(self, values: Floats, status: NDArray[np.uint8]) -> None: ...
+    def due(self) -> int | None: ...
     def cap_budget(self, replications: int) -> None: ...
     def note_randomness(self, randomness: Randomness | None) -> None: ...
 
@@ -108,16 +109,25 @@ class Deriving:
         self._solver, self._columns, self.outputs = solver, columns, outputs
         self.cap_budget, self.note_randomness = solver.cap_budget, solver.note_randomness
         self.prepare, self.report, self.phase = solver.prepare, solver.report, solver.phase
-        self.incumbent, self.iterations = solver.incumbent, solver.iterations
+        self.incumbent, self.iterations, self.due = solver.incumbent, solver.iterations, solver.due
+        self._x: Ints = np.empty((0, 0), np.int64)
+        """The design of each request that has not been told."""
+
+    def twin(self) -> Deriving:
+        twin = Deriving(self._solver.twin(), self._columns, self.outputs)
+        twin._x = self._x
+        return twin
 
     def ask(self) -> tuple[Ints, Ints, Seeds] | None:
         asked = self._solver.ask()
         if asked is not None:
-            self._x = asked[0][asked[1]]
+            x = asked[0][asked[1]]
+            self._x = np.concatenate([self._x, x]) if len(self._x) else x
         return asked
 
     def tell(self, values: Floats, status: NDArray[np.uint8]) -> None:
-        parts = [each.derive(self._x, values) for each in self._columns]
+        x, self._x = self._x[: len(status)], self._x[len(status) :]
+        parts = [each.derive(x, values) for each in self._columns]
         self._solver.tell(parts[0] if len(parts) == 1 else np.hstack(parts), status)
 
 

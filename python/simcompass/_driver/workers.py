@@ -6,26 +6,31 @@ from typing import Any
 
 from .batch import Backend
 from .dispatch import Dispatcher
+from .executors import DaskPool, ExecutorPool
 from .interrupts import Interrupts
-from .local import Serial, Threads
+from .local import NativeSerial, Serial, Threads
 from .model import Model
 from .options import Options
-from .pools import DaskPool, ExecutorPool, ProcessPool
+from .processes import ProcessPool
 
 MOST_WORKERS = 1024
 
 
 def open_backend(model: Model, options: Options, interrupts: Interrupts) -> Backend:
     """A backend that starts no process until it has work."""
-    workers = options.workers
+    workers, model = options.workers, model.limited(options.timeout)
     if isinstance(workers, Executor):
         return Dispatcher(ExecutorPool(model, workers))
     if hasattr(workers, "get_executor") and hasattr(workers, "nthreads"):
         return Dispatcher(DaskPool(model, workers))
     count = worker_count(workers, "an int, a concurrent.futures.Executor or a Dask Client")
+    if model.timeout is not None:
+        return Dispatcher(ProcessPool(model, count))
+    if count == 1:
+        return (NativeSerial if model.is_native else Serial)(model, interrupts)
     if model.is_native:
         return Threads(model, count, options.on_error == "raise")
-    return Serial(model, interrupts) if count == 1 else Dispatcher(ProcessPool(model, count))
+    return Dispatcher(ProcessPool(model, count))
 
 
 def worker_count(workers: Any, kinds: str = "an int") -> int:

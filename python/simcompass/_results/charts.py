@@ -16,6 +16,7 @@ from .._problem.entries import ChoiceEntry, Entry, RealEntry
 from .._problem.goal import Key
 from .._text.phrases import counted, design_label, printable, shorten, value_label
 from .estimates import STANDING
+from .fonts import with_all_letters
 from .labels import captioned, objective_label, output_label
 from .records import Estimate, ResultRecord, Verdict
 from .summary import noun
@@ -79,7 +80,7 @@ def plot(result: ResultRecord) -> Figure:
             axes.set_title("\n".join(literal(line, _TITLE_LETTERS) for line in lines))
             chart.draw(axes)
         _legend(figure, result)
-    return figure
+    return with_all_letters(figure)
 
 
 def charts(result: ResultRecord) -> list[Chart]:

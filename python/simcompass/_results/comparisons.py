@@ -11,6 +11,7 @@ from .._extras import require
 from . import levels, what_if
 from .charts import ANSWER, BROKEN, CHART_INCHES, LIMIT, MET, STYLE, literal, mark_limits
 from .estimates import STANDING, worst
+from .fonts import with_all_letters
 from .labels import objective_label
 from .records import ResultRecord
 
@@ -29,7 +30,7 @@ def plot_frontier(frontier: levels.FrontierRecord[ResultRecord]) -> Figure:
     with pyplot.rc_context(STYLE):
         figure: Figure = pyplot.figure(figsize=(6.4, 4), layout="constrained")
         draw_frontier(frontier, figure.add_subplot(title="The best design at each level"))
-    return figure
+    return with_all_letters(figure)
 
 
 def draw_frontier(frontier: levels.FrontierRecord[ResultRecord], axes: Axes) -> None:
@@ -79,7 +80,7 @@ def plot_evaluation(table: what_if.EvaluationRecord) -> Figure:
             _draw_output(table, output, len(labels), axes)
         if len(table.designs) > len(labels):
             figure.supxlabel(f"the first {len(labels)} of {len(table.designs):,} designs")
-    return figure
+    return with_all_letters(figure)
 
 
 def _draw_output(table: what_if.EvaluationRecord, output: int, designs: int, axes: Axes) -> None:

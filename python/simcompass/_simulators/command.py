@@ -7,10 +7,8 @@ import re
 import shlex
 import signal
 import subprocess
-import sys
 import tempfile
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from itertools import islice
 from typing import IO, Any
 
@@ -18,6 +16,7 @@ import numpy as np
 
 from .._arguments import seconds
 from .._errors import InvalidSimulator
+from .._termination import program
 from .._text.names import LooseNames, nearest
 from .._text.phrases import printable
 from .outputs import output_names
@@ -42,7 +41,7 @@ class CommandSimulator:
         argv: The program and its arguments. In these, `{name}` stands for a variable and `{seed}`
             for a seed.
         timeout: The seconds that one replication may take. After that the program is killed, and
-            so is whatever it started, except on Windows.
+            so is whatever it started.
         outputs: Names for the numbers that it prints, or the ones to take from its JSON object.
         cwd: The folder in which it runs.
         env: Variables to add to its environment.
@@ -90,7 +89,7 @@ class CommandSimulator:
                 raise type(error)(f"`{shlex.join(argv)}` {error}{tail}") from None
 
     def _identity(self) -> list[str]:
-        """What a checkpoint compares. The program's own path may differ between machines."""
+        """The arguments, which a checkpoint compares as they are."""
         return list(self.argv[1:])
 
     def _filled(self, x: Any, seed: int) -> list[str]:
@@ -116,28 +115,18 @@ class CommandSimulator:
         return [_PLACEHOLDER.sub(fill, argument) for argument in self.argv]
 
     def _execute(self, argv: list[str], stdout: IO[bytes], stderr: IO[bytes]) -> None:
+        env = {**os.environ, **self.env} if self.env else None
+        streams = {"stdin": subprocess.DEVNULL, "stdout": stdout, "stderr": stderr}
         try:
-            process = subprocess.Popen(
-                argv,
-                stdin=subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                cwd=self.cwd,
-                env={**os.environ, **self.env} if self.env else None,
-                start_new_session=True,
-            )
+            with program(argv, cwd=self.cwd, env=env, **streams) as process:
+                code = process.wait(self.timeout)
         except (FileNotFoundError, PermissionError) as error:
             raise InvalidSimulator(
                 f"argv: cannot start {argv[0]!r} ({error.strerror}). It must be a program on "
                 "the PATH or the path of one, and each argument an item of its own"
             ) from None
-        try:
-            code = process.wait(self.timeout)
         except subprocess.TimeoutExpired:
             raise TimeoutError(f"timed out after {self.timeout:g} s") from None
-        finally:
-            if process.returncode is None:
-                _kill(process)
         if code:
             cause = f" ({signal.strsignal(-code)})" if code < 0 else ""
             raise RuntimeError(f"ended with exit code {code}{cause}")
@@ -163,15 +152,6 @@ def _variables(x: Any) -> dict[str, Any]:
     if isinstance(x, np.ndarray | list | tuple):
         return {form.format(at): v for form in ("x[{}]", "{}") for at, v in enumerate(x)}
     return {"x": x}
-
-
-def _kill(process: subprocess.Popen[bytes]) -> None:
-    """Ends the program and whatever it started."""
-    if sys.platform != "win32":
-        with suppress(ProcessLookupError):
-            os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    process.wait()
 
 
 def _tail(name: str, stream: IO[bytes]) -> str:

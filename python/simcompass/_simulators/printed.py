@@ -4,6 +4,7 @@ import codecs
 import json
 import os
 import re
+from itertools import pairwise
 from typing import IO, Any
 
 from .._text.numbers import NotANumber, read_number
@@ -21,6 +22,10 @@ _MARKS = (
 _INVISIBLE = re.compile(r"[\ufeff\x1a\x00\u200b]|\x1b\[[0-9;?]*[A-Za-z]")
 _R_ROW_LABEL = re.compile(r"^\[(\d+)\]\s+")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
+# No-break, figure, thin and narrow spaces, which group digits where an ordinary one parts numbers.
+_GROUPING_SPACE = re.compile(r"(?<=\d)[\u00a0\u2007-\u200a\u202f](?=\d{3}(?!\d))")
+# In threes, or as in India.
+_THOUSANDS = re.compile(r"[-+]?[1-9](\d{0,2}([, ]\d{3})+|\d?(,\d\d)+,\d{3})(\.\d*)?")
 _WORDS = {"na": "nan", "n/a": "nan", "null": "nan", "none": "nan", "true": "1", "false": "0"}
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)")
 _VALID = "its last line must be a JSON object or numbers"
@@ -49,21 +54,22 @@ def read_outputs(stream: IO[bytes], names: tuple[str, ...] | None) -> Any:
     if not line:
         raise ValueError(f"printed nothing; {_VALID}")
     try:
-        return _named(_parse(line), names)
+        return _named(_parse(line, len(names or ())), names)
     except ValueError as error:
         raise ValueError(f"printed '{shorten(printable(line), 200)}': {error}") from None
 
 
-def _parse(line: str) -> dict[str, Any] | list[Any]:
+def _parse(line: str, expected: int) -> dict[str, Any] | list[Any]:
     if label := _R_ROW_LABEL.match(line):
         if label[1] != "1":
             raise ValueError("R has wrapped the numbers over several lines; print them with cat()")
         line = line[label.end() :]
     if line.startswith("{") or line.endswith("}"):
         return _object(line)
+    line = _GROUPING_SPACE.sub("", line)
     if line[0] + line[-1] in ("[]", "()"):
-        return [_number(word) for word in re.split(r"\s*,\s*|\s+", line[1:-1].strip())]
-    return _numbers(line)
+        return _apart(re.split(r"\s*,\s*|\s+", line[1:-1].strip()), expected)
+    return _numbers(line, expected)
 
 
 def _object(line: str) -> dict[str, Any]:
@@ -100,20 +106,36 @@ def _json_number(value: Any) -> Any:
         return value
 
 
-def _numbers(line: str) -> list[float]:
+def _numbers(line: str, expected: int) -> list[float]:
+    """`expected` is how many outputs were named, which settles what a separator means."""
+    if expected == 1 and _THOUSANDS.fullmatch(line) and not re.fullmatch(r"[-+]?\d+,\d+", line):
+        return [_number(re.sub(r"[, ]", "", line))]
     # "3,5" may be one number or two. A point, or a space after each comma, settles it.
     tight = re.search(r"\d,\d", line)
     mixed = re.search(r'[^,\s]\s+[^,\s]|;|,\s|\d,[\d.]+"', line)
-    grouped = re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+\.\d*|[-+]?[1-9]\d{0,2}(\.\d{3})+,\d+", line)
+    grouped = re.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+,\d+", line) or (
+        _THOUSANDS.fullmatch(line) and ("." in line or expected != 1 + line.count(","))
+    )
     if tight and (mixed or grouped or ("." not in line and line.count(",") == 1)):
         raise ValueError(
             "a comma between digits could be part of a number; write decimals with a point, "
-            "and put a space between numbers"
+            "leave out separators of thousands, and put a space between numbers"
         )
-    return [_number(word) for word in re.split(r"\s*[,;]\s*|\s+", line.rstrip(",;").rstrip())]
+    return _apart(re.split(r"\s*[,;]\s*|\s+", line.rstrip(",;").rstrip()), expected)
+
+
+def _apart(words: list[str], expected: int) -> list[float]:
+    for before, word in pairwise(words) if len(words) != expected else ():
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2}", before) and re.fullmatch(r"0\d\d(\.\d*)?", word):
+            raise ValueError(
+                f"{before} and {word} look like parts of one number; leave out separators of "
+                "thousands, or name the numbers with `outputs`"
+            )
+    return [_number(word) for word in words]
 
 
 def _number(word: str) -> float:
+    word = _GROUPING_SPACE.sub("", word)
     plain = _FORTRAN_EXPONENT.sub("e", word.strip('"').replace("\N{MINUS SIGN}", "-")).lower()
     plain = _WORDS.get(plain, plain)
     if _NOT_FINITE.fullmatch(plain):

@@ -30,7 +30,7 @@ class Samples:
 
     Examples:
         >>> def day(x, rng):
-        ...     return {"wait": sc.Samples(rng.exponential(30 / x["n"], rng.poisson(400)))}
+        ...     return {"wait": sc.Samples(rng.exponential(27 / x["n"], rng.poisson(400)))}
         >>> problem = {"objective": "n", "constraints": "p90(wait) <= 10", "budget": 500}
         >>> sc.minimize(day, {"n": (1, 30)}, **problem, rng=1).x
         {'n': 7}

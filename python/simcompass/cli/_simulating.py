@@ -58,7 +58,7 @@ handling = together(
         "Stop at a failed replication, or count it and go on.",
         "raise",
     ),
-    option("--timeout", _values.real, "SECONDS", "For one run of --command."),
+    option("--timeout", _values.real, "SECONDS", "For one replication, which then has failed."),
     click.option("--traceback", is_flag=True, help="Show where in the model an error arose."),
 )
 failure_rate = option(
@@ -93,33 +93,30 @@ class Simulation:
     invocation: Invocation
     model: str | None
     command: str | None
-    timeout: float | None
     keywords: dict[str, Any]
 
     @classmethod
     def take(cls, invocation: Invocation, options: dict[str, Any]) -> "Simulation":
         """Removes them from `options`."""
         invocation.traceback = options.pop("traceback")
-        words, command, timeout = (options.pop(name) for name in ("words", "command", "timeout"))
+        words, command = options.pop("words"), options.pop("command")
         refuse_leftovers(words, most=1)
         if bool(words) == (command is not None):
             raise ValueError("give either a model, such as model.py:simulate, or --command")
-        if timeout is not None and command is None:
-            raise ValueError("--timeout: it limits one run of --command; for all, use --max-time")
+
         keywords = {
             "constraints": list(options.pop("subject_to")),
             "ranges": _values.by_name("--range", options.pop("ranges")),
             "on_error": options.pop("on_error"),
+            "timeout": options.pop("timeout"),
         }
-        return cls(invocation, words[0] if words else None, command, timeout, keywords)
+        return cls(invocation, words[0] if words else None, command, keywords)
 
     def call(self, function: Callable[..., Any], names: list[str] | None, **keywords: Any) -> Any:
         """What `function` makes of the model, or has so far. `names` are those of any --var."""
         model = self.model
         simulate = (
-            _program(self.command or "", self.timeout)
-            if model is None
-            else _model.load(*_model.split(model))
+            _program(self.command or "") if model is None else _model.load(*_model.split(model))
         )
         try:
             return function(simulate, **self.keywords, **keywords)
@@ -141,7 +138,7 @@ def _has_answer(result: Any) -> bool:
     return result is not None and getattr(result, "results", [result])[0].index is not None
 
 
-def _program(command: str, timeout: float | None) -> CommandSimulator:
+def _program(command: str) -> CommandSimulator:
     try:
         # A backslash is part of a path on Windows.
         words = shlex.split(command.replace("\\", "\\\\") if os.name == "nt" else command)
@@ -149,7 +146,7 @@ def _program(command: str, timeout: float | None) -> CommandSimulator:
         raise ValueError(f"--command: {str(error).lower()} in {command!r}") from None
     if not words:
         raise ValueError('--command: it is empty; give one such as "Rscript model.R {agents}"')
-    return CommandSimulator(words, timeout=timeout)
+    return CommandSimulator(words)
 
 
 def _describe(error: SimulationError, model: str | None, names: list[str] | None) -> str:

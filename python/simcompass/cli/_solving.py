@@ -68,6 +68,7 @@ class Shared:
     budget: int | None = None
     method: str | None = None
     confidence: float | None = None
+    in_flight: int | None = None
     report: Path | None = None
     title: str | None = None
     name: tuple[tuple[str, str], ...] = ()
@@ -80,8 +81,12 @@ class Shared:
         return {k: getattr(self, k) for k in ("workers", "checkpoint", "max_time")} | renamed
 
     def keywords(self) -> dict[str, Any]:
-        """As `minimize` takes them."""
+        """As `select_best` takes them."""
         return {k: getattr(self, k) for k in ("budget", "method", "confidence")} | self.running()
+
+    def searching(self) -> dict[str, Any]:
+        """As `minimize` takes them."""
+        return self.keywords() | {"in_flight": self.in_flight}
 
 
 def option(
@@ -120,6 +125,9 @@ def shared_options(*, budget: int, workers: int) -> Callable[[Handler], Handler]
         ),
         running_options(
             workers=workers, table="Write a table of the designs visited, or of the levels."
+        ),
+        option(
+            "--in-flight", whole, "N", "Replications that may be running while more are planned."
         ),
         report_options,
     )

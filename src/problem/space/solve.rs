@@ -1,8 +1,11 @@
 //! Finding an integer point of a polyhedron. Floats propose it, and exact integers check it.
 
-use std::time::Duration;
+use std::collections::HashSet;
 
-use microlp::{ComparisonOp, OptimizationDirection, Problem, SolveOptions, Variable};
+use microlp::{
+    ComparisonOp, OptimizationDirection, Problem, ResumeOptions, SolveOptions, SolveOutcome,
+    Variable,
+};
 use nalgebra::DMatrix;
 
 use super::Move;
@@ -11,6 +14,13 @@ use super::polyhedron::{ExactRow, Polyhedron};
 use super::reduce::{approach, combine, dot, floats};
 
 const REPAIR_ROUNDS: usize = 20;
+/// What an entry of a programme costs for each variable. One entry in so many counts, even if zero.
+const PIVOT_EFFORT: u64 = 16;
+const FILL_IN: usize = 8;
+/// What a node of branch and bound is taken to cost, in pivots.
+const NODE_EFFORT: u64 = 500;
+/// The nodes between two counts of the pivots.
+const STRIDE: u64 = 4;
 /// Rows with larger weights can be too nearly parallel for floats to tell apart.
 const TRUSTED_WEIGHT: i128 = 1000;
 
@@ -26,7 +36,10 @@ pub(super) fn find(polyhedron: &Polyhedron, effort: u64) -> Result<Lattice, NoPo
     if lattice.basis.is_empty() {
         return Err(NoPoint::Impossible);
     }
-    if let Some(centre) = centre(polyhedron, effort)? {
+    if !is_affordable(polyhedron, effort) {
+        return Err(NoPoint::NotFound);
+    }
+    if let Some(centre) = centre(polyhedron)? {
         approach(&mut lattice.point, &centre, &lattice.basis);
     }
     repair(polyhedron, &mut lattice);
@@ -36,16 +49,19 @@ pub(super) fn find(polyhedron: &Polyhedron, effort: u64) -> Result<Lattice, NoPo
     Ok(lattice)
 }
 
-/// An empty programme to maximise. The solver cannot count its pivots, so a generous time limit
-/// stands in for `effort`.
-fn programme(effort: u64) -> Problem {
-    let mut problem = Problem::new(OptimizationDirection::Maximize);
-    problem.set_time_limit(time_limit(effort));
-    problem
+/// Whether a linear programme over `polyhedron` should take no more than `effort`. It needs a few
+/// pivots for each variable, and each reads the rows, which fill in as it goes.
+fn is_affordable(Polyhedron { rows, .. }: &Polyhedron, effort: u64) -> bool {
+    let terms = || rows.iter().flat_map(|row| &row.terms);
+    let variables = terms().map(|term| term.0).collect::<HashSet<_>>().len();
+    let entries = terms().count().max(rows.len() * variables / FILL_IN);
+    PIVOT_EFFORT * (variables * entries) as u64 <= effort
 }
 
-fn time_limit(effort: u64) -> Duration {
-    Duration::from_nanos(5 * effort)
+/// An empty programme to maximise. It has no time limit, which would make a start depend on the
+/// machine. The solver gives up by itself after so many pivots without progress.
+fn programme() -> Problem {
+    Problem::new(OptimizationDirection::Maximize)
 }
 
 /// Adds the sides of `low <= terms <= high` that are finite, each with `margin` to spare.
@@ -70,13 +86,13 @@ fn bound(
 
 /// The real point with the most room to every face, as a share of the box. `None` if the linear
 /// programme fails.
-fn centre(polyhedron: &Polyhedron, effort: u64) -> Result<Option<Vec<f64>>, NoPoint> {
+fn centre(polyhedron: &Polyhedron) -> Result<Option<Vec<f64>>, NoPoint> {
     let (low, mut widths) = (floats(&polyhedron.low), floats(&polyhedron.high));
     widths
         .iter_mut()
         .zip(&low)
         .for_each(|(high, low)| *high -= low);
-    let mut problem = programme(effort);
+    let mut problem = programme();
     let shares: Vec<Variable> = low
         .iter()
         .map(|_| problem.add_var(0.0, (0.0, 1.0)))
@@ -126,11 +142,11 @@ pub(super) fn with_implied_equalities(
     let Polyhedron { low, high, rows } = polyhedron;
     let tight = |row: &ExactRow| [row.low, row.high].contains(&row.at(point));
     let trusted = |row: &ExactRow| row.terms.iter().all(|term| term.1.abs() <= TRUSTED_WEIGHT);
-    if !rows.iter().any(tight) {
+    if !rows.iter().any(tight) || !is_affordable(polyhedron, effort) {
         return None;
     }
     // Look for one direction from the point that opens as many tight sides as can be opened.
-    let mut problem = programme(effort);
+    let mut problem = programme();
     let direction: Vec<Variable> = point
         .iter()
         .map(|_| problem.add_var(0.0, (f64::NEG_INFINITY, f64::INFINITY)))
@@ -233,11 +249,25 @@ fn ranges(
     Some((0..basis.len()).map(range).collect())
 }
 
+/// Branches until there is a point, or it has used so many `nodes` or `pivots`.
+fn explore(problem: &Problem, nodes: u64, pivots: u64) -> Result<SolveOutcome, microlp::Error> {
+    let (mut first, mut further) = (SolveOptions::default(), ResumeOptions::default());
+    (first.node_limit, further.node_limit) = (Some(nodes.min(STRIDE)), Some(STRIDE));
+    let mut outcome = problem.solve_with(first)?;
+    for _ in 1..nodes / STRIDE {
+        if outcome.solution().is_some() || outcome.stats().lp_iterations > pivots {
+            break;
+        }
+        outcome = outcome.resume_with(further.clone())?;
+    }
+    Ok(outcome)
+}
+
 /// Branch and bound on the multiples of the reduced basis (Aardal, Hurkens and Lenstra, 2000).
 fn branch(polyhedron: &Polyhedron, lattice: &Lattice, effort: u64) -> Result<Vec<i64>, NoPoint> {
     let Polyhedron { low, high, rows } = polyhedron;
     let Lattice { point, basis, .. } = lattice;
-    let mut problem = programme(effort);
+    let mut problem = programme();
     let ranges = ranges(polyhedron, lattice).ok_or(NoPoint::NotFound)?;
     let mut multiple =
         |&(least, most): &(f64, f64)| problem.add_integer_var(0.0, (least as i32, most as i32));
@@ -274,18 +304,17 @@ fn branch(polyhedron: &Polyhedron, lattice: &Lattice, effort: u64) -> Result<Vec
         let value = dot(&row.weights, &floats(point));
         require(weights, row.low - value, row.high - value);
     }
-    let mut options = SolveOptions::default();
-    options.time_limit = Some(time_limit(effort));
-    options.node_limit =
-        Some(effort / (500 * ((rows.len() + low.len()) * basis.len() + 500)) as u64);
+    let size = ((rows.len() + low.len()) * basis.len() + 500) as u64;
     // The solver's integers have 32 bits, so it proves nothing about a wider range.
     let covered = ranges
         .iter()
         .all(|(least, most)| most.max(-least) < i32::MAX.into());
-    let outcome = problem.solve_with(options).map_err(|error| match error {
-        microlp::Error::Infeasible if covered => NoPoint::Impossible,
-        _ => NoPoint::NotFound,
-    })?;
+    let outcome = explore(&problem, effort / (NODE_EFFORT * size), effort / size).map_err(
+        |error| match error {
+            microlp::Error::Infeasible if covered => NoPoint::Impossible,
+            _ => NoPoint::NotFound,
+        },
+    )?;
     let found = outcome.solution().and_then(|solution| {
         basis
             .iter()

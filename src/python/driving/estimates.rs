@@ -18,15 +18,17 @@ fn summarise(samples: ArrayView3<f64>, terms: &Terms) -> PyResult<(Vec<Summary>,
     terms.validate(outputs)?;
     let mut supports = vec![Support::UNSEEN; outputs];
     let mut summaries = vec![Summary::new(outputs); designs];
-    for (summary, rows) in summaries.iter_mut().zip(samples.outer_iter()) {
-        for row in rows.as_standard_layout().rows() {
-            summary.record(
-                &terms.ratios,
-                row.as_slice().unwrap_or_default(),
-                &mut supports,
-            );
+    super::guarded(|| {
+        for (summary, rows) in summaries.iter_mut().zip(samples.outer_iter()) {
+            for row in rows.as_standard_layout().rows() {
+                summary.record(
+                    &terms.ratios,
+                    row.as_slice().unwrap_or_default(),
+                    &mut supports,
+                );
+            }
         }
-    }
+    })?;
     Ok((summaries, supports))
 }
 
@@ -53,19 +55,21 @@ pub fn estimates<'py>(
     };
     let (output, tail) = (knowledge.outputs(), (1.0 - confidence) / 2.0);
     let mut table = Array3::zeros((designs, outputs, 5));
-    for ((summary, k), mut row) in each.zip(table.rows_mut()) {
-        let (sample, reach) = (&summary[k], |sign| {
-            busy_days::reach(&terms, k, summary, sign)
-        });
-        let (low, high) = interval(sample, &output(k), reach, tail).interval;
-        row.assign(&aview1(&[
-            sample.mean(),
-            sample.std(),
-            low,
-            high,
-            sample.replications() as f64,
-        ]));
-    }
+    super::guarded(|| {
+        for ((summary, k), mut row) in each.zip(table.rows_mut()) {
+            let (sample, reach) = (&summary[k], |sign| {
+                busy_days::reach(&terms, k, summary, sign)
+            });
+            let (low, high) = interval(sample, &output(k), reach, tail).interval;
+            row.assign(&aview1(&[
+                sample.mean(),
+                sample.std(),
+                low,
+                high,
+                sample.replications() as f64,
+            ]));
+        }
+    })?;
     Ok(PyArray3::from_owned_array(py, table))
 }
 
@@ -144,7 +148,7 @@ pub fn differences(
 pub fn sketch(sorted: PyReadonlyArray1<f64>, luck: f64) -> PyResult<Vec<f64>> {
     Ok(match sorted.as_slice()? {
         [] => vec![0.0; sketches::SKETCH],
-        values => sketches::sketch(values, luck).collect(),
+        values => super::guarded(|| sketches::sketch(values, luck).collect())?,
     })
 }
 

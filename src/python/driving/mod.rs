@@ -1,5 +1,6 @@
 //! What the Python driver needs: solvers to ask and tell, native simulators, and seeds.
 
+mod ending;
 mod estimates;
 mod foreign;
 mod native;
@@ -118,8 +119,9 @@ pub fn matrix<'a, 'py, T: Element + Copy + 'a>(
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("SOLVER_VERSION", crate::SOLVER_VERSION)?;
     module.add_class::<PySolver>()?;
+    module.add_class::<ending::Backstop>()?;
     module.add_class::<PyNative>()?;
-    module.add_class::<native::PyThreads>()?;
+    module.add_class::<native::PyCrew>()?;
     module.add("SKETCH", crate::stats::percentile::SKETCH)?;
     module.add_function(wrap_pyfunction!(estimates::estimates, module)?)?;
     module.add_function(wrap_pyfunction!(estimates::verdicts, module)?)?;

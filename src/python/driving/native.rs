@@ -3,28 +3,97 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use numpy::{PyArray1, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
 use super::foreign::{Foreign, Function};
 use super::guarded;
-use crate::threads::{Chunk, Runner};
+use crate::threads::{Chunk, Crew, Rules, Runner};
 use crate::{Batch, Request, Simulator};
 
+type PyChunk<'py> = (
+    Bound<'py, PyArray1<i64>>,
+    Bound<'py, PyArray2<f64>>,
+    Bound<'py, PyArray1<u8>>,
+);
+type Requests<'py> = (
+    PyReadonlyArray2<'py, i64>,
+    PyReadonlyArray1<'py, i64>,
+    PyReadonlyArray1<'py, u64>,
+);
+
+fn to_batch((designs, index, seeds): Requests) -> Batch {
+    let request = |(&design, &seed): (&i64, &u64)| Request {
+        design: design as usize,
+        seed,
+    };
+    Batch {
+        designs: designs
+            .as_array()
+            .outer_iter()
+            .map(|x| x.to_vec())
+            .collect(),
+        requests: index
+            .as_array()
+            .iter()
+            .zip(seeds.as_array())
+            .map(request)
+            .collect(),
+    }
+}
+
+fn to_arrays(py: Python<'_>, chunk: Chunk, outputs: usize) -> PyResult<PyChunk<'_>> {
+    let shape = [chunk.positions.len(), outputs];
+    Ok((
+        PyArray1::from_iter(py, chunk.positions.iter().map(|&at| at as i64)),
+        PyArray1::from_vec(py, chunk.outcomes.values).reshape(shape)?,
+        PyArray1::from_iter(py, chunk.outcomes.status.iter().map(|&s| s as u8)),
+    ))
+}
+
 /// The threads of one run.
-#[pyclass(name = "Threads", module = "simcompass._core", frozen)]
-pub struct PyThreads(Runner);
+#[pyclass(name = "Crew", module = "simcompass._core", frozen)]
+pub struct PyCrew {
+    crew: Crew,
+    outputs: usize,
+}
 
 #[pymethods]
-impl PyThreads {
+impl PyCrew {
     #[new]
-    fn new(count: usize, stop_at_failure: bool, optional: Vec<usize>) -> PyResult<Self> {
-        Ok(Self(
-            Runner::new(count)?
-                .stop_at_failure(stop_at_failure)
-                .optional(optional),
-        ))
+    fn new(
+        native: &PyNative,
+        count: usize,
+        stop_at_failure: bool,
+        optional: Vec<usize>,
+    ) -> PyResult<Self> {
+        let rules = Rules {
+            stop_at_failure,
+            optional,
+        };
+        Ok(Self {
+            crew: Crew::new(native.simulator.clone(), count, rules)?,
+            outputs: native.outputs(),
+        })
+    }
+
+    fn post(&self, requests: Requests, tickets: PyReadonlyArray1<i64>) {
+        let tickets = tickets
+            .as_array()
+            .into_iter()
+            .map(|&ticket| ticket as usize);
+        self.crew.post(to_batch(requests), tickets.collect());
+    }
+
+    /// The tickets, values and statuses of what has finished, and whether that is all.
+    fn collect<'py>(&self, py: Python<'py>, wait: bool) -> PyResult<(PyChunk<'py>, bool)> {
+        let (chunk, is_idle) = py.detach(|| guarded(|| self.crew.collect(wait)))?;
+        Ok((to_arrays(py, chunk, self.outputs)?, is_idle))
+    }
+
+    fn cancel(&self) {
+        self.crew.cancel();
     }
 }
 
@@ -93,33 +162,22 @@ impl PyNative {
         Ok(failure.map(|failure| failure.0))
     }
 
-    /// Runs the requests. `deliver(positions, values, status)` gets the finished ones about
+    /// Runs the requests on this thread. `deliver(positions, values, status)` gets the finished ones about
     /// twenty times a second, and returns whether to go on.
     fn run(
         &self,
         py: Python<'_>,
-        designs: PyReadonlyArray2<i64>,
-        index: PyReadonlyArray1<i64>,
-        seeds: PyReadonlyArray1<u64>,
-        threads: &PyThreads,
+        requests: Requests,
+        stop_at_failure: bool,
+        optional: Vec<usize>,
         deliver: Py<PyAny>,
     ) -> PyResult<()> {
-        let (designs, index, seeds) = (designs.as_array(), index.as_array(), seeds.as_array());
-        let request = |(&design, &seed): (&i64, &u64)| Request {
-            design: design as usize,
-            seed,
-        };
-        let batch = Batch {
-            designs: designs.outer_iter().map(|x| x.to_vec()).collect(),
-            requests: index.iter().zip(&seeds).map(request).collect(),
-        };
+        let batch = to_batch(requests);
+        let runner = Runner::default()
+            .stop_at_failure(stop_at_failure)
+            .optional(optional);
         let hand_over = |py: Python<'_>, chunk: Chunk| -> PyResult<bool> {
-            let shape = [chunk.positions.len(), self.simulator.outputs()];
-            let arguments = (
-                PyArray1::from_iter(py, chunk.positions.iter().map(|&at| at as i64)),
-                PyArray1::from_vec(py, chunk.outcomes.values).reshape(shape)?,
-                PyArray1::from_iter(py, chunk.outcomes.status.iter().map(|&s| s as u8)),
-            );
+            let arguments = to_arrays(py, chunk, self.outputs())?;
             py.check_signals()?;
             deliver.call1(py, arguments)?.is_truthy(py)
         };
@@ -132,7 +190,7 @@ impl PyNative {
                 ControlFlow::Break(())
             }
         };
-        py.detach(|| guarded(|| threads.0.run_watched(&*self.simulator, &batch, watch)))?;
+        py.detach(|| guarded(|| runner.run_watched(&*self.simulator, &batch, watch)))?;
         raised.map_or(Ok(()), Err)
     }
 }

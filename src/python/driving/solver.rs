@@ -134,6 +134,17 @@ impl PySolver {
         Ok(self.working(py, |solver| solver.tell(&outcomes))??)
     }
 
+    /// How many outcomes it needs before it can ask again; `None` for each batch whole.
+    fn due(&self) -> PyResult<Option<usize>> {
+        self.with(|solver| solver.due())
+    }
+
+    fn twin(&self) -> PyResult<Self> {
+        let twin = self.with(|solver| solver.twin())?;
+        let twin = twin.ok_or(crate::Error::OutOfTurn("only a search can be copied"))?;
+        Ok(Self::new(twin, self.outputs, self.raised.clone()))
+    }
+
     fn cap_budget(&self, replications: u64) -> PyResult<()> {
         self.with(|solver| solver.cap_budget(replications))
     }

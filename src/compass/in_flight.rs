@@ -1,0 +1,83 @@
+//! How many replications may be under way while a search plans.
+//!
+//! A design that is chosen without the latest outcomes is a worse choice, the more so while the
+//! search is still on the move. So the usual number grows with the time that it has held still.
+
+use crate::protocol::orders::LARGEST_BATCH;
+
+/// No more than this part of all requests so far stays under way, or a search would begin blind.
+const UNSEEN_SHARE: f64 = 0.5;
+/// The usual number is at most this part of the budget, and this many times its root.
+const MOST: (f64, f64) = (0.16, 8.0);
+/// For a choice it is about one round, which is this part of the budget, and this many times the
+/// replications over which the aim has held still.
+const FOR_A_CHOICE: (f64, f64) = (0.03, 2.0);
+/// A wrong guess at the next test is lost to it. So a head start is usually this part of those
+/// replications, and never more than this part of what is left.
+const HEAD_START: (f64, f64) = (0.75, 0.5);
+/// Between these replications for each variable, that rises from nothing to the whole. A smaller
+/// budget needs all that each round can teach the next.
+const AMPLE: (f64, f64) = (75.0, 150.0);
+
+/// How many replications may be under way while a search plans the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum InFlight {
+    /// As many as cost the answer little, by the budget, the variables and how the search goes.
+    Usual,
+    /// So many. With none, it waits for each batch.
+    AtMost(u64),
+}
+
+impl super::State {
+    pub fn most_in_flight(&self) -> u64 {
+        let budget = self.own_budget() as f64;
+        match self.in_flight {
+            InFlight::AtMost(count) => count,
+            InFlight::Usual => (MOST.0 * budget).min(MOST.1 * budget.sqrt()) as u64,
+        }
+    }
+
+    /// The number while a test goes on, and no design is chosen.
+    pub fn lag_of_test(&self) -> u64 {
+        self.most_in_flight()
+            .min((UNSEEN_SHARE * self.committed() as f64).ceil() as u64)
+    }
+
+    /// The number while it chooses designs, once its aim has held for `steady` replications.
+    pub fn lag_of_choice(&self, steady: Option<u64>) -> u64 {
+        let (most, budget) = (self.lag_of_test(), self.own_budget() as f64);
+        let wanted = steady.map_or(0.0, |steady| {
+            FOR_A_CHOICE.0 * budget + FOR_A_CHOICE.1 * steady as f64
+        });
+        match self.in_flight {
+            InFlight::AtMost(_) => most,
+            InFlight::Usual => (self.ampleness() * wanted.min(most as f64)) as u64,
+        }
+    }
+
+    /// The replications that may go to a guess at the next test.
+    pub fn head_start(&self, steady: Option<u64>) -> u64 {
+        let earned = match self.in_flight {
+            InFlight::AtMost(count) => count,
+            InFlight::Usual => (HEAD_START.0 * steady.unwrap_or(0) as f64) as u64,
+        };
+        let affordable = (HEAD_START.1 * self.left() as f64) as u64;
+        earned
+            .min(self.lag_of_choice(steady))
+            .min(affordable)
+            .min(LARGEST_BATCH)
+    }
+
+    /// Whether each round waits for the last.
+    pub(super) fn waits_for_rounds(&self) -> bool {
+        match self.in_flight {
+            InFlight::AtMost(count) => count == 0,
+            InFlight::Usual => self.ampleness() == 0.0,
+        }
+    }
+
+    fn ampleness(&self) -> f64 {
+        let each = self.own_budget() as f64 / (self.space.freedom().max(1) * self.searches) as f64;
+        ((each - AMPLE.0) / (AMPLE.1 - AMPLE.0)).clamp(0.0, 1.0)
+    }
+}
