@@ -74,7 +74,7 @@ def test_a_missing_value_is_not_a_number(tmp_path, printed):
         ("1,234.5", "decimals with a point"),
         ("1,250,000", "separators of thousands"),
         ("1,250,500", "separators of thousands"),
-        ("12,50,000", "separators of thousands"),
+        ("12,50,000", "parts of one number"),
         ("1 250 000", "parts of one number"),
         ("1,250,000,0.95", "parts of one number"),
         ("[1,250,000]", "parts of one number"),
@@ -102,6 +102,7 @@ def test_the_names_of_the_outputs_settle_what_a_separator_means(tmp_path):
     for printed in ("1,250,000", "1 250 000", "12,50,000", "1,250,000.0"):
         assert printing(tmp_path, printed, outputs=["cost"]) == {"cost": 1_250_000}
     assert list(printing(tmp_path, "1,250,500", outputs=list("abc")).values()) == [1, 250, 500]
+    assert printing(tmp_path, "5,12,300.5") == [5, 12, 300.5]
     assert printing(tmp_path, "1,25,50") == [1, 25, 50] and printing(tmp_path, "1 250") == [1, 250]
 
 

@@ -154,9 +154,27 @@ def test_requests_that_are_out_when_a_callback_ends_the_run_may_still_be_told():
     optimizer = sc.Optimizer(**PROBLEM, in_flight=5, callback=stop)
     *first, last = optimizer.ask()
     optimizer.tell(first, [shop(each.x, each.rng) for each in first])
-    assert optimizer.ask() == [] and optimizer.done
+    assert optimizer.done and optimizer.ask() == []
     optimizer.tell(last, shop(last.x, last.rng))
     assert optimizer.result().status == "callback"
+
+
+def test_a_run_by_hand_that_only_fails_raises_however_it_is_told():
+    optimizer = sc.Optimizer(**PROBLEM, in_flight=30, on_error="skip")
+    with pytest.raises(sc.SimulationError, match="in a row failed"):
+        while not optimizer.done:
+            optimizer.tell(optimizer.ask()[0], RuntimeError())
+
+
+def test_a_run_that_never_works_leaves_nothing_that_was_in_flight(tmp_path):
+    def broken(number):
+        time.sleep(0.02 * (number % 50 == 0))
+        raise OSError
+
+    changes = {"budget": 1000, "on_error": "skip", "checkpoint": tmp_path / "run.db"}
+    with ThreadPoolExecutor(4) as threads, pytest.raises(sc.SimulationError):
+        solve(Recorded(broken), workers=threads, **changes)
+    assert essence(solve(**changes)) == essence(solve(budget=1000))
 
 
 def test_a_result_in_mid_run_replays_nothing_and_changes_nothing():

@@ -99,6 +99,8 @@ pub enum Phase {
 
 /// An algorithm as a state machine: `ask`, simulate, `tell`, until `ask` gives `None`.
 ///
+/// One that plans ahead may be asked again while nothing is [`Solver::due`].
+///
 /// The same arguments and the same outcomes give the same requests, so replaying its
 /// observations restores a solver. Until a replication has succeeded, the requests do not depend
 /// on which outputs the goal names, nor on how many there are.
@@ -113,7 +115,8 @@ pub trait Solver: Send {
     /// The next batch, never an empty one, or `None` at the end.
     fn ask(&mut self) -> Result<Option<Batch>>;
 
-    /// Takes the outcomes of the batch last asked for. An error leaves the state as it was.
+    /// Takes the outcomes of the batch last asked for, or of the requests that are [`Solver::due`].
+    /// More may be told with those, but then shape the search. An error leaves the state as it was.
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()>;
 
     /// How many outcomes it needs before it can ask again, if it plans ahead: those of its oldest

@@ -216,8 +216,7 @@ class Optimizer:
                 self._run.note_randomness("drawn")
             self._record(told, results)
             self._journal.flush()
-            if not self._open:
-                self._move_on(interrupted)
+            self._move_on(interrupted)
             if self._run.status == "error":
                 raise self._run.error()
             if self.done:
@@ -312,7 +311,7 @@ class Optimizer:
             self._list_open()
 
     def _is_moot(self, told: list[Request]) -> bool:
-        """Whether these were out when the clock or the callback ended the run, in another call."""
+        """Whether these were out when the clock or the callback ended the run."""
         is_cut_short = self._run.status in ("time", "callback")
         return is_cut_short and all(request._identity in self._open for request in told)
 

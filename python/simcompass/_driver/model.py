@@ -41,10 +41,11 @@ class Model:
         inputs: Inputs,
         optional: Callable[[Keys], frozenset[int]],
     ) -> None:
-        check_simulator(simulate)
         self._simulate, self._design, self._copies, self._needs = simulate, design, copies, needs
         # A user's subclass that changes `__call__` means it to be called.
         is_native = isinstance(simulate, NativeModel) and is_ours(type(simulate).__call__)
+        if not is_native:
+            check_simulator(simulate)
         self._arguments = native_arguments(simulate, inputs, listed) if is_native else None
         self.is_native = self._arguments is not None
         self.keys: Keys | None = tuple(simulate.outputs) if self.is_native else None

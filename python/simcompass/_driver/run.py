@@ -89,6 +89,8 @@ class Run(Generic[Answer]):
         )
         self._shown = self._observed = 0
         self._error: SimulationError | None = None
+        self._is_forgotten = False
+        """Whether it has emptied its journal, in which stragglers must then leave nothing."""
         self._solver: Solver
         self._resume()
 
@@ -201,7 +203,7 @@ class Run(Generic[Answer]):
             self.stop("error")
             # Left out of the journal, so that they are run again once the simulator is mended.
             x, seeds, values = x[worked], seeds[worked], values[worked]
-        if len(seeds):
+        if len(seeds) and not self._is_forgotten:
             self._store(x, seeds, values)
 
     def faults(self, keys: Keys | None, x: Ints, values: Floats) -> list[Failure]:
@@ -420,8 +422,10 @@ class Run(Generic[Answer]):
             self.stop("error")
             failed = counted(self._in_a_row, "replication")
             self._error.args = (f"{failed} in a row failed; one of the last {self._error}",)
-            if self.journal is not None and self._in_a_row == self._paid:
+            untold = np.count_nonzero(self.flight.statuses == FAILED)
+            if self.journal is not None and self._in_a_row + untold == self._paid:
                 self.journal.clear()
+                self._is_forgotten = True
 
     def _observe(self) -> None:
         callback = self.options.callback

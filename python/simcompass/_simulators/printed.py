@@ -24,8 +24,8 @@ _R_ROW_LABEL = re.compile(r"^\[(\d+)\]\s+")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
 # No-break, figure, thin and narrow spaces, which group digits where an ordinary one parts numbers.
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\u00a0\u2007-\u200a\u202f](?=\d{3}(?!\d))")
-# In threes, or as in India.
-_THOUSANDS = re.compile(r"[-+]?[1-9](\d{0,2}([, ]\d{3})+|\d?(,\d\d)+,\d{3})(\.\d*)?")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([, ]\d{3})+(\.\d*)?")
+_LAKHS = re.compile(r"[-+]?[1-9]\d?(,\d\d)+,\d{3}(\.\d*)?")
 _WORDS = {"na": "nan", "n/a": "nan", "null": "nan", "none": "nan", "true": "1", "false": "0"}
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)")
 _VALID = "its last line must be a JSON object or numbers"
@@ -108,7 +108,8 @@ def _json_number(value: Any) -> Any:
 
 def _numbers(line: str, expected: int) -> list[float]:
     """`expected` is how many outputs were named, which settles what a separator means."""
-    if expected == 1 and _THOUSANDS.fullmatch(line) and not re.fullmatch(r"[-+]?\d+,\d+", line):
+    is_one = _THOUSANDS.fullmatch(line) or _LAKHS.fullmatch(line)
+    if expected == 1 and is_one and not re.fullmatch(r"[-+]?\d+,\d+", line):
         return [_number(re.sub(r"[, ]", "", line))]
     # "3,5" may be one number or two. A point, or a space after each comma, settles it.
     tight = re.search(r"\d,\d", line)

@@ -11,7 +11,7 @@ use pulp::bytemuck::{Pod, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
 use super::draws::{BLOCK, Draws, MEAN_DEMAND};
-use super::{Inventory, Parameters, Performance, Policy};
+use super::{Inventory, Parameters, Performance, Policy, narrow};
 
 /// Bounds the memory held for orders under way. The draws are a small part of a pass this wide.
 const POLICIES_PER_PASS: usize = 64;
@@ -39,7 +39,7 @@ pub fn sample_mean_demand(model: &Inventory, seed: u64) -> f64 {
 /// Visits a replication's draws and returns its total demand. Each hot loop is dispatched on its
 /// own: inlined here, they would compete for registers.
 #[inline(never)]
-fn for_each_block(model: &Inventory, seed: u64, mut visit: impl FnMut(&Draws)) -> i64 {
+pub fn for_each_block(model: &Inventory, seed: u64, mut visit: impl FnMut(&Draws)) -> i64 {
     let mut draws = Draws::new(seed);
     while draws.advance(
         model.arch,
@@ -67,7 +67,14 @@ impl WithSimd for Pass<'_> {
             seed,
         } = self;
         let mut totals = vec![Totals::default(); policies.len()];
-        let demand = if policies.len() == 1 || S::I64_LANES == 1 {
+        let is_alone = policies.len() == 1 || S::I64_LANES == 1;
+        let demand = if !is_alone
+            && policies.len() > S::I64_LANES
+            && let Some(found) = narrow::replicate(simd, model, policies, seed)
+        {
+            totals = found.0;
+            found.1
+        } else if is_alone {
             let mut stocks = Stock::<i64>::pack(model, policies, BLOCK);
             for_each_block(model, seed, |draws| {
                 for (stock, totals) in stocks.iter_mut().zip(&mut totals) {
@@ -92,11 +99,11 @@ impl WithSimd for Pass<'_> {
 
 /// A block's sums of the stock on hand before demand, the stock on hand after it, the level
 /// after it and the orders placed; then the demand since the last order.
-type Sums<T> = [T; 5];
+pub type Sums<T> = [T; 5];
 
 /// One policy's sums over the blocks so far.
 #[derive(Debug, Clone, Copy, Default)]
-struct Totals {
+pub struct Totals {
     held: i128,
     backlogged: i128,
     served: i64,
@@ -105,7 +112,7 @@ struct Totals {
 }
 
 impl Totals {
-    fn add(&mut self, [offered, held, levels, orders, unordered]: Sums<i64>) {
+    pub fn add(&mut self, [offered, held, levels, orders, unordered]: Sums<i64>) {
         self.held += i128::from(held);
         self.backlogged += i128::from(held - levels);
         self.served += offered - held;
@@ -140,16 +147,15 @@ struct Stock<T> {
 impl<T: Pod> Stock<T> {
     /// Fresh stocks for `policies`, with room to place `ahead` periods' orders before any arrives.
     fn pack(model: &Inventory, policies: &[Policy], ahead: usize) -> Vec<Self> {
-        let fixed =
-            |units: f64| (units / model.parameters.mean_demand * MEAN_DEMAND).round() as i64;
         let lanes = size_of::<T>() / size_of::<i64>();
         let ring = (model.lead_times.longest() + ahead + 1).next_power_of_two();
         let stock = |policies: &[Policy]| {
             let (mut q, mut level) = ([T::zeroed()], [T::zeroed()]);
             for (lane, policy) in policies.iter().enumerate() {
-                // At least one unit, so that a period with no demand has no order.
-                cast_slice_mut(&mut q)[lane] = fixed(policy.q).max(1);
-                cast_slice_mut(&mut level)[lane] = fixed(policy.s + policy.q);
+                (
+                    cast_slice_mut(&mut q)[lane],
+                    cast_slice_mut(&mut level)[lane],
+                ) = model.fixed_point(*policy);
             }
             Self {
                 q: q[0],

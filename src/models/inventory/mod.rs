@@ -10,6 +10,7 @@ mod exact;
 pub mod karlin;
 mod kernel;
 mod lead_times;
+mod narrow;
 mod parameters;
 #[cfg(test)]
 mod tests;
@@ -105,6 +106,13 @@ impl Inventory {
         let policy = Policy::new(s as f64, q as f64);
         self.parameters.admit(policy)?;
         Ok(policy)
+    }
+
+    /// Q and S in the kernel's unit. Q is at least one, so that a period with no demand has no order.
+    fn fixed_point(&self, policy: Policy) -> (i64, i64) {
+        let fixed =
+            |units: f64| (units / self.parameters.mean_demand * draws::MEAN_DEMAND).round() as i64;
+        (fixed(policy.q).max(1), fixed(policy.s + policy.q))
     }
 
     fn write_replication(&self, policy: Policy, seed: u64, y: &mut [f64]) {

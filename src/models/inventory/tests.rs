@@ -186,3 +186,24 @@ fn the_sample_mean_demand_is_that_of_the_stream() {
     let total: f64 = stream(&model, 5).iter().map(|period| period.0).sum();
     assert!((model.sample_mean_demand(5) - 100.0 * total / 700.0).abs() < 1e-9);
 }
+
+#[test]
+fn levels_at_the_edge_of_32_bits_give_the_same_outputs() {
+    let model = with_lead_time(0.0, 20_001);
+    let portable = model.clone().with_arch(Arch::Scalar);
+    // In reach, leaving it during the run, and out of it from the start.
+    for s in [12_700.0, -10_000.0, -12_550.0, -30_000.0, 12_900.0] {
+        let policies: Vec<_> = (0..11).map(|q| Policy::new(s, f64::from(q))).collect();
+        let expected = portable.replicate(&policies, 3).unwrap();
+        for arch in arches() {
+            assert_eq!(
+                model
+                    .clone()
+                    .with_arch(arch)
+                    .replicate(&policies, 3)
+                    .unwrap(),
+                expected
+            );
+        }
+    }
+}
