@@ -50,26 +50,31 @@ def baseline(replications):
     return np.array([numba_replication(1046.0, 55.0, rng) for _ in range(replications)])
 
 
-def draws_alone(replications):
-    for seed in range(replications):
-        MODEL._model.sample_mean_demand(seed)
+def on_each_instruction_set():
+    for name, core in MODEL._model.on_each_instruction_set():
+        model = sc.models.Inventory()
+        vars(model).update(_model=core, _native=core.native())
+        yield name, model
 
 
-def evaluation(designs, replications, **options):
-    run = partial(sc.evaluate, MODEL, designs, replications, rng=0, progress=False, **options)
-    return run, len(designs) * replications
+def cases(model):
+    def draws_alone():
+        for seed in range(1500):
+            model._model.sample_mean_demand(seed)
 
+    def evaluation(designs, replications, **options):
+        run = partial(sc.evaluate, model, designs, replications, rng=0, progress=False, **options)
+        return run, len(designs) * replications
 
-CASES = {
-    "Numba, 1 design": (partial(baseline, 40), 40),
-    "random numbers alone": (partial(draws_alone, 1500), 1500),
-    "1 design": evaluation(ONE, 500),
-    "1 design, 2 threads": evaluation(ONE, 500, workers=2),
-    "16 designs, shared streams": evaluation(SIXTEEN, 200),
-    "16 designs, shared streams, 2 threads": evaluation(SIXTEEN, 200, workers=2),
-    "30 designs, 4 shared streams": evaluation(THIRTY, 4),
-    "16 designs, independent streams": evaluation(SIXTEEN, 32, common_random_numbers=False),
-}
+    return {
+        "random numbers alone": (draws_alone, 1500),
+        "1 design": evaluation(ONE, 500),
+        "1 design, 2 threads": evaluation(ONE, 500, workers=2),
+        "16 designs, shared streams": evaluation(SIXTEEN, 200),
+        "16 designs, shared streams, 2 threads": evaluation(SIXTEEN, 200, workers=2),
+        "30 designs, 4 shared streams": evaluation(THIRTY, 4),
+        "16 designs, independent streams": evaluation(SIXTEEN, 32, common_random_numbers=False),
+    }
 
 
 def check_that_the_baseline_is_the_same_model():
@@ -91,25 +96,30 @@ def peak_megabytes(periods):
 
 def main():
     check_that_the_baseline_is_the_same_model()
-    best = dict.fromkeys(CASES, np.inf)
+    sets = {name: cases(model) for name, model in on_each_instruction_set() if name != "portable"}
+    runs = {(kind, name): case for kind, own in sets.items() for name, case in own.items()}
+    runs["Numba"] = (partial(baseline, 40), 40)
+    best = dict.fromkeys(runs, np.inf)
     for _ in range(ROUNDS):
-        for name, (run, replications) in CASES.items():
+        for key, (run, replications) in runs.items():
             started = perf_counter()
             run()
-            best[name] = min(best[name], (perf_counter() - started) / replications)
+            best[key] = min(best[key], (perf_counter() - started) / replications)
 
-    rows = (
-        [name, f"{seconds * 1e6:,.1f}", f"{best['Numba, 1 design'] / seconds:.1f}"]
-        for name, seconds in best.items()
-    )
-    print(table(["case", "µs a replication", "times as fast as Numba"], rows, right=(1, 2)))
-    one, shared = (
-        best[name] / best[f"{name}, 2 threads"]
-        for name in ("1 design", "16 designs, shared streams")
-    )
-    print(f"\nTwo threads: {one:.2f} times one thread for 1 design, {shared:.2f} for 16.")
-    floor = best["1 design"] / best["random numbers alone"]
-    print(f"One design takes {floor:.1f} times as long as its random numbers alone.")
+    print(f"Numba takes {best['Numba'] * 1e6:,.0f} µs. The targets are 22 and 110 times.")
+    for kind, own in sets.items():
+        rows = (
+            [name, f"{best[kind, name] * 1e6:,.1f}", f"{best['Numba'] / best[kind, name]:.1f}"]
+            for name in own
+        )
+        print(
+            f"\n{table([kind, 'µs a replication', 'times as fast as Numba'], rows, right=(1, 2))}"
+        )
+        one, shared = (
+            best[kind, name] / best[kind, f"{name}, 2 threads"]
+            for name in ("1 design", "16 designs, shared streams")
+        )
+        print(f"\nTwo threads: {one:.2f} times one thread for 1 design, {shared:.2f} for 16.")
     if sys.platform == "linux":
         short, long = map(peak_megabytes, (30_000, 100_000_000))
         print(f"Peak memory: {short:.0f} MB at 30,000 periods, {long:.0f} MB at 100,000,000.")

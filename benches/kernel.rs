@@ -4,16 +4,8 @@
 use std::time::Duration;
 
 use criterion::{BenchmarkId, Criterion, Throughput};
-use pulp::Arch;
-use simcompass::models::inventory::{Inventory, Parameters, Policy};
 
-fn instruction_sets() -> Vec<(&'static str, Arch)> {
-    let mut all = vec![("widest", Arch::new())];
-    #[cfg(target_arch = "x86_64")]
-    all.extend(pulp::x86::V3::try_new().map(|simd| ("avx2", Arch::V3(simd))));
-    all.push(("portable", Arch::Scalar));
-    all
-}
+use simcompass::models::inventory::{Inventory, Parameters, Policy, instruction_sets};
 
 fn measure(criterion: &mut Criterion, name: &str, model: &Inventory) {
     let periods = model.parameters().periods;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use pyo3::prelude::*;
 
 use super::driving::{PyNative, guarded};
-use crate::models::inventory::{Inventory, Parameters, Policy, karlin};
+use crate::models::inventory::{Inventory, Parameters, Policy, instruction_sets, karlin};
 
 #[pyclass(name = "Inventory", module = "simcompass._core", frozen)]
 struct PyInventory(Inventory);
@@ -32,6 +32,12 @@ impl PyInventory {
             periods,
         };
         Ok(Self(guarded(|| Inventory::new(parameters))??))
+    }
+
+    /// The same model on each kind of vectors that the processor has, the widest first.
+    fn on_each_instruction_set(&self) -> Vec<(&'static str, Self)> {
+        let on = |(name, arch)| (name, Self(self.0.clone().with_arch(arch)));
+        instruction_sets().into_iter().map(on).collect()
     }
 
     fn native(&self) -> PyNative {

@@ -61,8 +61,7 @@ class Flight:
         return self.first + np.flatnonzero(self.statuses == NOT_RUN)
 
     def requests(self, tickets: Ints) -> Batch:
-        is_all = len(tickets) == len(self) and bool((np.diff(tickets) == 1).all())
-        return self.batch if is_all else self.batch.subset(tickets - self.first)
+        return self.batch.subset(tickets - self.first)
 
     def rows(self, tickets: Ints) -> tuple[Ints, Seeds]:
         batch, places = self.batch, tickets - self.first

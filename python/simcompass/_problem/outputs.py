@@ -20,11 +20,7 @@ _PART = re.compile(r"samples:(.*):([^:]+)", re.DOTALL)
 
 def succeeded(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """For each row of stored numbers. A failed replication has none that is finite."""
-    finite = np.isfinite(values)
-    # Reducing many short rows is slow, and is seldom needed.
-    if finite.size and finite[..., 0].all():
-        return np.ones(values.shape[:-1], bool)
-    return np.asarray(finite.any(axis=-1))
+    return np.asarray(np.isfinite(values).any(axis=-1))
 
 
 @lru_cache(maxsize=256)

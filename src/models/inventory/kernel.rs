@@ -1,5 +1,5 @@
 //! The periods of a replication: vectors run across policies that share a stream, or across the
-//! periods of a policy that is alone on its stream.
+//! periods of a policy that is alone on its stream. `narrow` and `abreast` are faster where they apply.
 //!
 //! Stock is counted in integers, so no sum depends on its order or on the width of a vector.
 //! The limits on the parameters keep a block's sums within 64 bits.
@@ -29,6 +29,23 @@ pub fn replicate(model: &Inventory, policies: &[Policy], seed: u64) -> Vec<Perfo
         })
     };
     policies.chunks(POLICIES_PER_PASS).flat_map(pass).collect()
+}
+
+/// Replications that each have a stream of their own.
+pub fn replicate_apart(model: &Inventory, runs: &[(Policy, u64)]) -> Vec<Performance> {
+    let one_by_one = |runs: &[(Policy, u64)]| {
+        let each = runs
+            .iter()
+            .map(|&(policy, seed)| replicate(model, &[policy], seed)[0]);
+        each.collect::<Vec<_>>()
+    };
+    #[cfg(target_arch = "x86_64")]
+    return runs
+        .chunks(super::abreast::LANES)
+        .flat_map(|runs| super::abreast::replicate(model, runs).unwrap_or_else(|| one_by_one(runs)))
+        .collect();
+    #[cfg(not(target_arch = "x86_64"))]
+    one_by_one(runs)
 }
 
 pub fn sample_mean_demand(model: &Inventory, seed: u64) -> f64 {
@@ -120,7 +137,7 @@ impl Totals {
         self.unordered = unordered;
     }
 
-    fn performance(&self, demand: i64, parameters: &Parameters) -> Performance {
+    pub fn performance(&self, demand: i64, parameters: &Parameters) -> Performance {
         let stock_cost = parameters.holding_cost * self.held as f64
             + parameters.backlog_cost * self.backlogged as f64
             + parameters.unit_cost * (demand - self.unordered) as f64;

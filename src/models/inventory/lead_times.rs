@@ -20,6 +20,9 @@ type Thresholds = [u32; ROW];
 pub struct LeadTimes {
     /// A column's threshold in the high bits and its alias in the low bits.
     columns: Box<[u32; MOST_COLUMNS]>,
+    /// Each byte of the first sixteen columns, and of the next.
+    #[cfg(target_arch = "x86_64")]
+    planes: [[[u8; ROW]; 2]; 4],
     /// The low bits of a draw, which pick its column.
     mask: u32,
     shortest: usize,
@@ -33,7 +36,8 @@ impl LeadTimes {
         let width = heights.len().next_power_of_two().max(FEWEST_COLUMNS);
         heights.resize(width, 0);
         let full = DRAWS / width as i64;
-        let mut columns = Box::new(array::from_fn(|column| column as u32));
+        let mut columns: Box<[u32; MOST_COLUMNS]> =
+            Box::new(array::from_fn(|column| column as u32));
         let (mut short, mut tall): (Vec<_>, Vec<_>) =
             (0..width).partition(|&at| heights[at] < full);
         while let (Some(column), Some(&alias)) = (short.pop(), tall.last()) {
@@ -44,6 +48,10 @@ impl LeadTimes {
             }
         }
         Self {
+            #[cfg(target_arch = "x86_64")]
+            planes: array::from_fn(|byte| {
+                [0, ROW].map(|first| array::from_fn(|at| columns[first + at].to_le_bytes()[byte]))
+            }),
             columns,
             mask: width as u32 - 1,
             shortest,
@@ -60,18 +68,70 @@ impl LeadTimes {
     pub fn schedule(&self, arch: Arch, block: &mut [u32], first_period: usize) {
         let (mask, first) = (self.mask, (first_period + 1 + self.shortest) as u32);
         let mut earliest: Thresholds = array::from_fn(|at| first + at as u32);
-        for row in block.as_chunks_mut().0 {
-            let entries = self.look_up(arch, *row);
-            for (at, entry) in entries.into_iter().enumerate() {
-                let chosen = if row[at] < (entry & !mask) {
-                    row[at]
-                } else {
-                    entry
-                };
-                row[at] = earliest[at].wrapping_add(chosen & mask);
-                earliest[at] = earliest[at].wrapping_add(ROW as u32);
+        for rows in block.as_chunks_mut::<ROW>().0.as_chunks_mut::<2>().0 {
+            let entries = self.look_up_two(arch, *rows);
+            for (row, entries) in rows.iter_mut().zip(entries) {
+                for (at, entry) in entries.into_iter().enumerate() {
+                    let chosen = if row[at] < (entry & !mask) {
+                        row[at]
+                    } else {
+                        entry
+                    };
+                    row[at] = earliest[at].wrapping_add(chosen & mask);
+                    earliest[at] = earliest[at].wrapping_add(ROW as u32);
+                }
             }
         }
+    }
+
+    #[inline(always)]
+    fn look_up_two(&self, arch: Arch, rows: [Thresholds; 2]) -> [Thresholds; 2] {
+        #[cfg(target_arch = "x86_64")]
+        if let Arch::V3(simd) = arch
+            && (self.mask as usize) < FEWEST_COLUMNS
+        {
+            return self.look_up_by_bytes(simd, rows);
+        }
+        [self.look_up(arch, rows[0]), self.look_up(arch, rows[1])]
+    }
+
+    /// AVX2's only fast table is one of sixteen bytes, but it serves 32 draws at once.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn look_up_by_bytes(&self, simd: pulp::x86::V3, rows: [Thresholds; 2]) -> [Thresholds; 2] {
+        use pulp::bytemuck::cast;
+        use std::arch::x86_64::__m256i;
+
+        let (avx2, mut draws) = (simd.avx2, cast::<_, [__m256i; 4]>(rows));
+        for bits in &mut draws {
+            *bits = avx2._mm256_and_si256(*bits, cast([FEWEST_COLUMNS as u32 - 1; 8]));
+        }
+        let columns = avx2._mm256_packus_epi16(
+            avx2._mm256_packus_epi32(draws[0], draws[1]),
+            avx2._mm256_packus_epi32(draws[2], draws[3]),
+        );
+        // A blend goes by each byte's top bit.
+        let (is_upper, mut bytes) = (avx2._mm256_slli_epi16::<3>(columns), draws);
+        for (byte, [lower, upper]) in bytes.iter_mut().zip(self.planes) {
+            let lower = avx2._mm256_shuffle_epi8(cast([lower; 2]), columns);
+            let upper = avx2._mm256_shuffle_epi8(cast([upper; 2]), columns);
+            *byte = avx2._mm256_blendv_epi8(lower, upper, is_upper);
+        }
+        // Unpacking undoes the order that packing made.
+        let low = [
+            avx2._mm256_unpacklo_epi8(bytes[0], bytes[1]),
+            avx2._mm256_unpackhi_epi8(bytes[0], bytes[1]),
+        ];
+        let high = [
+            avx2._mm256_unpacklo_epi8(bytes[2], bytes[3]),
+            avx2._mm256_unpackhi_epi8(bytes[2], bytes[3]),
+        ];
+        cast([
+            avx2._mm256_unpacklo_epi16(low[0], high[0]),
+            avx2._mm256_unpackhi_epi16(low[0], high[0]),
+            avx2._mm256_unpacklo_epi16(low[1], high[1]),
+            avx2._mm256_unpackhi_epi16(low[1], high[1]),
+        ])
     }
 
     #[inline(always)]

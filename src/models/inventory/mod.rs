@@ -4,6 +4,8 @@
 //! and what is left is charged for. If the position is then at most s, an order brings it up to
 //! S = s + Q. An order of period n with Poisson lead time L arrives in period n + L + 1.
 
+#[cfg(target_arch = "x86_64")]
+mod abreast;
 mod counts;
 mod draws;
 mod exact;
@@ -34,6 +36,21 @@ impl From<Performance> for [f64; 2] {
     fn from(performance: Performance) -> Self {
         [performance.cost, performance.stockout_rate]
     }
+}
+
+/// The kinds of vectors that the processor has, the widest first.
+#[doc(hidden)]
+pub fn instruction_sets() -> Vec<(&'static str, Arch)> {
+    let mut all = Vec::new();
+    #[cfg(target_arch = "x86_64")]
+    {
+        all.extend(pulp::x86::V4::try_new().map(|simd| ("AVX-512", Arch::V4(simd))));
+        all.extend(pulp::x86::V3::try_new().map(|simd| ("AVX2", Arch::V3(simd))));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    all.push(("widest", Arch::new()));
+    all.push(("portable", Arch::Scalar));
+    all
 }
 
 /// The model. As a [`Simulator`] it maps `[s, Q]` to `[cost, stockout_rate]`.
@@ -145,14 +162,29 @@ impl Simulator for Inventory {
         let valid: Vec<(usize, Policy)> = (requests.iter().enumerate())
             .filter_map(|(at, request)| Some((at, self.policy(&designs[request.design]).ok()?)))
             .collect();
+        let mut write = |at: usize, performance: Performance| {
+            (rows[at], status[at]) = (performance.into(), Status::Done);
+        };
+        let (mut lone_places, mut lone) = (Vec::new(), Vec::new());
         for shared in valid.chunk_by(|a, b| requests[a.0].seed == requests[b.0].seed) {
             let (places, policies): (Vec<_>, Vec<_>) = shared.iter().copied().unzip();
-            let results = kernel::replicate(self, &policies, requests[places[0]].seed);
-            for (at, performance) in places.into_iter().zip(results) {
-                rows[at] = performance.into();
-                status[at] = Status::Done;
+            let seed = requests[places[0]].seed;
+            if let [policy] = policies[..] {
+                lone_places.push(places[0]);
+                lone.push((policy, seed));
+                continue;
             }
+            let results = kernel::replicate(self, &policies, seed);
+            places
+                .into_iter()
+                .zip(results)
+                .for_each(|(at, own)| write(at, own));
         }
+        let results = kernel::replicate_apart(self, &lone);
+        lone_places
+            .into_iter()
+            .zip(results)
+            .for_each(|(at, own)| write(at, own));
     }
 
     fn preferred_chunk(&self) -> usize {
@@ -170,5 +202,31 @@ impl Simulator for Fixed {
     fn simulate(&self, _: &[i64], seed: u64, y: &mut [f64]) -> std::result::Result<(), Failure> {
         self.0.write_replication(self.1, seed, y);
         Ok(())
+    }
+
+    fn simulate_many(
+        &self,
+        _: &[Vec<i64>],
+        requests: &[Request],
+        values: &mut [f64],
+        status: &mut [Status],
+    ) {
+        let runs: Vec<_> = requests
+            .iter()
+            .map(|request| (self.1, request.seed))
+            .collect();
+        for (row, own) in values
+            .as_chunks_mut()
+            .0
+            .iter_mut()
+            .zip(kernel::replicate_apart(&self.0, &runs))
+        {
+            *row = own.into();
+        }
+        status.fill(Status::Done);
+    }
+
+    fn preferred_chunk(&self) -> usize {
+        self.0.preferred_chunk()
     }
 }

@@ -9,11 +9,8 @@ use crate::protocol::streams::mix;
 
 /// The portable path, and every instruction set that this processor has.
 fn arches() -> Vec<Arch> {
-    let mut all = vec![Arch::Scalar];
-    #[cfg(target_arch = "x86_64")]
-    all.extend(pulp::x86::V3::try_new().map(Arch::V3));
-    all.push(Arch::new());
-    all
+    let sets = super::instruction_sets().into_iter();
+    sets.map(|set| set.1).collect()
 }
 
 /// Each period's demand, in mean demands, and its lead time.
@@ -202,6 +199,31 @@ fn levels_at_the_edge_of_32_bits_give_the_same_outputs() {
                     .with_arch(arch)
                     .replicate(&policies, 3)
                     .unwrap(),
+                expected
+            );
+        }
+    }
+}
+
+#[test]
+fn replications_side_by_side_are_those_run_one_by_one() {
+    // The lengths end within a group, a stretch and a block. The last s leaves 32 bits on the way.
+    for (lead_time, periods, s) in [
+        (6.0, 3001, 1046.0),
+        (0.0, 70, 50.0),
+        (25.0, 1024, 3000.0),
+        (0.0, 20_001, -12_550.0),
+    ] {
+        let model = with_lead_time(lead_time, periods);
+        let run = |seed: u64| (Policy::new(s + seed as f64, 3.0 * seed as f64), seed);
+        let runs: Vec<_> = (0..13).map(run).collect();
+        let portable = model.clone().with_arch(Arch::Scalar);
+        let alone =
+            |&(policy, seed): &(Policy, u64)| portable.replicate(&[policy], seed).unwrap()[0];
+        let expected: Vec<_> = runs.iter().map(alone).collect();
+        for arch in arches() {
+            assert_eq!(
+                super::kernel::replicate_apart(&model.clone().with_arch(arch), &runs),
                 expected
             );
         }
