@@ -14,7 +14,8 @@ from ..suite import runs
 from ..suite.peers import SLOW_PEERS
 from ..suite.problem import Floats, Ints, Problem
 
-METHODS = (*runs.METHODS, *SLOW_PEERS)
+#: "waiting" is the default method with `in_flight=0`.
+METHODS = (*runs.METHODS, "waiting", *SLOW_PEERS)
 
 
 class StandardForm:
@@ -55,6 +56,8 @@ def outside(method: str) -> Callable[[StandardForm, int, int], tuple[Any, bool |
 
 
 def solve(problem: Problem, method: str, budget: int, seed: int) -> runs.Run:
+    if method == "waiting":
+        return runs.solve(problem, "guided", budget, seed, in_flight=0)
     if method in METHODS:
         return runs.solve(problem, method, budget, seed)
     solver = outside(method)

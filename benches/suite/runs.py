@@ -41,7 +41,7 @@ class Task(NamedTuple):
     seed: int
 
 
-def solve(problem: Problem, method: str, budget: int, seed: int) -> Run:
+def solve(problem: Problem, method: str, budget: int, seed: int, **keywords: Any) -> Run:
     start = time.process_time()
     with warnings.catch_warnings():
         # Peers warn freely, and so does simcompass where a simulator draws no random numbers.
@@ -58,6 +58,7 @@ def solve(problem: Problem, method: str, budget: int, seed: int) -> Run:
                 method=method,
                 rng=seed,
                 progress=False,
+                **keywords,
             )
             x, confirmed = stated.design(result.x), result.feasibility == "confirmed"
     return Run(x, confirmed, time.process_time() - start)
