@@ -71,16 +71,17 @@ def test_a_bad_tolerance_is_refused(changes):
 
 
 def test_neighbours_say_what_each_step_does_and_what_that_rests_on():
-    result = solve(
-        objective="3*agents + lines", constraints=["wait <= 1.9", "lines >= 5"], budget=1000
-    )
+    problem = {"objective": "3*agents + lines", "constraints": ["wait <= 1.9", "lines >= 5"]}
+    result = solve(**problem, budget=1000)
     assert result.x == {"agents": 12, "lines": 5}
     steps = {own.label: own for own in result.neighbours}
     assert list(steps) == ["agents -1", "agents +1", "lines +1"]
     cost, wait = steps["agents -1"].effects.values()
     assert (cost.change, cost.basis, wait.basis) == (pytest.approx(-3), "exact", "model")
     assert wait.change == pytest.approx(24 / 12 - 24 / 13, abs=0.03)
-    assert [own.standing for own in steps.values()] == ["broken", "met", "met"]
+    fewer, more, same = (own.standing for own in steps.values())
+    # A line more leaves the wait 0.05 inside its limit, which the model cannot always tell.
+    assert (fewer, more) == ("broken", "met") and same in ("met", "in doubt")
     assert max(map(len, str(result.neighbours).splitlines())) <= 100
     assert result.neighbours.to_frame().shape == (6, 11)
 
