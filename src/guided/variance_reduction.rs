@@ -57,7 +57,7 @@ pub struct VarianceReduction<'a> {
 
 impl<'a> VarianceReduction<'a> {
     /// The first `options` are the contenders, with these `stakes`. If `is_relative`, only a
-    /// contender's difference from the very first matters. `running` are the replications under way.
+    /// contender's difference from the very first matters.
     pub fn new(process: &'a Process, round: &Round, stakes: &[f64], is_relative: bool) -> Self {
         let joint = process.joint(&round.points);
         let options = (0..round.options).map(|i| (i, round.replications));

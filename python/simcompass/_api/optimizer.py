@@ -177,10 +177,10 @@ class Optimizer:
         """
         with self._turn() as interrupted:
             self._move_on(interrupted)
-            waiting = dict(self._open)
-            x, seeds = self._run.flight.rows(np.array([*waiting.values()], np.int64))
             if self.done:
                 return []
+            waiting = dict(self._open)
+            x, seeds = self._run.flight.rows(np.array([*waiting.values()], np.int64))
         design = self._run.task.design
         return [
             Request(design(row), seed, key)
