@@ -27,6 +27,8 @@ import simcompass as sc
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
+LOCAL = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+
 
 def uneven(x, rng):
     time.sleep(random.choice([0, 0, 0, 0.004]))
@@ -141,8 +143,7 @@ def test_workers_end_when_their_run_is_killed(tmp_path):
 def client():
     from distributed import Client, LocalCluster
 
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    cluster = LocalCluster(n_workers=2, threads_per_worker=1, **options)
+    cluster = LocalCluster(n_workers=2, threads_per_worker=1, **LOCAL)
     with cluster, Client(cluster) as client:
         yield client
 
@@ -178,6 +179,22 @@ def test_a_replication_that_kills_every_dask_worker_is_a_failure(client):
     assert got.n.tolist() == [1, 0]
 
 
+def test_replications_that_share_a_dask_worker_with_its_killer_have_not_failed():
+    from distributed import Client, LocalCluster
+
+    def simulate(x, rng):
+        time.sleep(0.1 if x[0] == 2 else 0.3)
+        return x[0] if x[0] != 2 else os._exit(3)
+
+    with (
+        LocalCluster(n_workers=1, threads_per_worker=2, **LOCAL) as cluster,
+        Client(cluster) as one,
+    ):
+        cluster.scheduler.allowed_failures = 0
+        got = sc.evaluate(simulate, [[1], [2], [3]], 1, workers=one, on_error="skip")
+    assert got.n.tolist() == [1, 0, 1]
+
+
 def test_a_timeout_holds_on_dask(client):
     def simulate(x, rng):
         time.sleep(600 * (x[0] == 2))
@@ -193,9 +210,8 @@ def test_a_cluster_without_workers_gets_a_warning(monkeypatch):
     from distributed import Client, LocalCluster
 
     monkeypatch.setattr("simcompass._driver.executors._EMPTY_SECONDS", 0.1)
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        LocalCluster(n_workers=0, **options) as cluster,
+        LocalCluster(n_workers=0, **LOCAL) as cluster,
         Client(cluster) as empty,
         pytest.warns(RuntimeWarning, match="has no workers") as caught,
     ):

@@ -21,7 +21,7 @@ _JOB_SECONDS = 0.2
 _LONGEST_JOB = 8192
 POLL_SECONDS = 0.05
 _ATTEMPTS = 2
-"""A replication has failed once it has taken down this many workers, running alone."""
+"""A replication has failed once so many workers have died with it, the last with no other."""
 
 
 class WorkerLost(Exception):
@@ -43,6 +43,8 @@ class WorkersFailed(Exception):
 class Pool(Protocol):
     shortest_job: float
     """Seconds of work below which a job is mostly overhead."""
+    shares_workers: bool
+    """Whether a worker holds several jobs, all of which are lost if one of them kills it."""
 
     def width(self) -> int:
         """How many jobs run at once."""
@@ -69,6 +71,8 @@ class Dispatcher:
         self._finished: SimpleQueue[Outcome] = SimpleQueue()
         self._waiting: deque[Ints] = deque()
         self._deaths: Counter[int] = Counter()
+        self._suspects: deque[int] = deque()
+        """The tickets that may kill shared workers. Each in turn gets the pool to itself."""
         self._tended = 0.0
 
     def start(self, tickets: Ints, sink: Sink) -> None:
@@ -83,6 +87,7 @@ class Dispatcher:
             self._fill(sink)
             if not self._running or not sink.will_wait():
                 self._waiting.clear()
+                self._suspects.clear()
                 return
             if sink.is_served() and sink.wants_more():
                 return
@@ -98,6 +103,10 @@ class Dispatcher:
         if self._running and monotonic() > self._tended + POLL_SECONDS:
             self._tended = monotonic()
             self._pool.tend()
+        if self._suspects:
+            if not self._running and sink.wants_more():
+                self._submit(np.array([self._suspects[0]]), sink, with_model=True)
+            return
         while waiting and len(self._running) < self._pool.depth() and sink.wants_more():
             size = self._job_size(sum(map(len, waiting)))
             first = waiting.popleft()
@@ -113,6 +122,10 @@ class Dispatcher:
     def _settle(self, future: Outcome, sink: Sink) -> list[Ints]:
         """Hands over what a job has finished, and returns the requests that must run again."""
         tickets = self._running.pop(future)
+        first, was_alone = int(tickets[0]), not self._pool.shares_workers
+        if self._suspects and self._suspects[0] == first:
+            self._suspects.popleft()
+            was_alone = True
         try:
             chunk = self._pool.collect(future)
         except TimedOut as late:
@@ -122,10 +135,13 @@ class Dispatcher:
         except WorkerLost as lost:
             if len(tickets) > 1:
                 return list(tickets[::-1, np.newaxis])
-            self._deaths[int(tickets[0])] += 1
-            if self._deaths[int(tickets[0])] < _ATTEMPTS:
+            self._deaths[first] += 1
+            if self._deaths[first] < _ATTEMPTS:
                 return [tickets]
-            chunk = _failed(Failure(0, f"took down its worker {_ATTEMPTS} times: {lost}"))
+            if not was_alone:
+                self._suspects.append(first)
+                return []
+            chunk = _failed(Failure(0, f"took down its worker {self._deaths[first]} times: {lost}"))
         except WorkersFailed:
             # Ctrl-C breaks some pools, and is then the real reason.
             if sink.wants_more():

@@ -25,6 +25,7 @@ class ExecutorPool(Sender):
     """The user's executor, which is left running."""
 
     shortest_job = 0.002
+    shares_workers = False
 
     def __init__(self, model: Model, executor: Executor) -> None:
         super().__init__(model if model.timeout is None else Supervised(model))
@@ -74,6 +75,7 @@ class DaskPool(ExecutorPool):
     """A Dask cluster, which may grow, shrink and lose workers during a run."""
 
     shortest_job = 0.02
+    shares_workers = True
 
     def __init__(self, model: Model, client: Any) -> None:
         if client.status != "running" or client.asynchronous:
@@ -108,7 +110,8 @@ class DaskPool(ExecutorPool):
 
     def _parcel(self) -> Any:
         # A task's result passes from worker to worker and, unlike scattered data, survives them.
-        if self._on_cluster is None:
+        # The task itself fails if a worker dies while holding it.
+        if self._on_cluster is None or self._on_cluster.status == "error":
             self._on_cluster = self._client.submit(bytes, self._pickled, pure=False)
         return self._on_cluster
 

@@ -44,6 +44,7 @@ class ProcessPool(Sender):
     """A loky executor for each worker, so that one that dies takes no other's work with it."""
 
     shortest_job = 0.002
+    shares_workers = False
 
     def __init__(self, model: Model, count: int, idle_seconds: float | None = None) -> None:
         super().__init__(model)
