@@ -1,6 +1,7 @@
 """The inventory kernel through `evaluate`, beside a plain Numba loop: python benches/kernel.py
 
-Needs numba and a release build. The cases take turns, and each keeps its best time.
+Needs numba and a release build. The cases take turns, and each keeps its best time. The gain from a
+second thread is the median over pairs of calls, as a shared machine seldom has two quiet cores.
 """
 
 import subprocess
@@ -15,7 +16,7 @@ from suite.tables import table
 import simcompass as sc
 
 MODEL = sc.models.Inventory()
-ROUNDS = 30
+ROUNDS = 100
 ONE = [(1046, 55)]
 SIXTEEN = [(1046 - 2 * step, 55 + 4 * step) for step in range(16)]
 THIRTY = [(1046 - step, 55 + 2 * step) for step in range(30)]
@@ -99,12 +100,13 @@ def main():
     sets = {name: cases(model) for name, model in on_each_instruction_set() if name != "portable"}
     runs = {(kind, name): case for kind, own in sets.items() for name, case in own.items()}
     runs["Numba"] = (partial(baseline, 40), 40)
-    best = dict.fromkeys(runs, np.inf)
-    for _ in range(ROUNDS):
+    times = {key: np.empty(ROUNDS) for key in runs}
+    for turn in range(ROUNDS):
         for key, (run, replications) in runs.items():
             started = perf_counter()
             run()
-            best[key] = min(best[key], (perf_counter() - started) / replications)
+            times[key][turn] = (perf_counter() - started) / replications
+    best = {key: own.min() for key, own in times.items()}
 
     print(f"Numba takes {best['Numba'] * 1e6:,.0f} µs. The targets are 22 and 110 times.")
     for kind, own in sets.items():
@@ -116,7 +118,7 @@ def main():
             f"\n{table([kind, 'µs a replication', 'times as fast as Numba'], rows, right=(1, 2))}"
         )
         one, shared = (
-            best[kind, name] / best[kind, f"{name}, 2 threads"]
+            np.median(times[kind, name] / times[kind, f"{name}, 2 threads"])
             for name in ("1 design", "16 designs, shared streams")
         )
         print(f"\nTwo threads: {one:.2f} times one thread for 1 design, {shared:.2f} for 16.")

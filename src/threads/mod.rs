@@ -2,6 +2,7 @@
 
 #[cfg(any(test, feature = "python"))]
 mod crew;
+mod placement;
 mod queue;
 mod runner;
 #[cfg(test)]

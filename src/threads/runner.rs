@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
+use super::placement;
 use super::queue::Queue;
 use crate::{Batch, Error, Outcomes, Simulator, Status};
 
@@ -53,6 +54,7 @@ pub struct Rules {
 pub(super) fn thread_pool(threads: usize) -> crate::Result<ThreadPool> {
     let builder = ThreadPoolBuilder::new()
         .num_threads(threads)
+        .start_handler(placement::spread())
         .stack_size(STACK_BYTES);
     builder
         .build()

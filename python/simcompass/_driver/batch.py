@@ -37,6 +37,9 @@ class Batch:
         return len(self.seeds)
 
     def subset(self, positions: Ints) -> Batch:
+        """These requests, with no more designs than there are requests."""
+        if len(positions) >= len(self.designs):
+            return Batch(self.designs, self.index[positions], self.seeds[positions])
         used, index = np.unique(self.index[positions], return_inverse=True)
         return Batch(self.designs[used], index, self.seeds[positions])
 

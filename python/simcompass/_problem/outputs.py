@@ -20,7 +20,11 @@ _PART = re.compile(r"samples:(.*):([^:]+)", re.DOTALL)
 
 def succeeded(values: NDArray[np.float64]) -> NDArray[np.bool_]:
     """For each row of stored numbers. A failed replication has none that is finite."""
-    return np.asarray(np.isfinite(values).any(axis=-1))
+    is_finite = np.isfinite(values)
+    # NumPy reduces a whole array many times as fast as each of its short rows.
+    if is_finite.size and is_finite.all():
+        return np.ones(values.shape[:-1], bool)
+    return np.asarray(is_finite.any(axis=-1))
 
 
 @lru_cache(maxsize=256)

@@ -95,6 +95,8 @@ class NativeSimulator(NativeModel):
 
 def integer_row(x: Any) -> list[int] | None:
     """`x` as a native simulator takes it, unless it is not made of 64-bit integers."""
+    if type(x) is np.ndarray and x.ndim == 1 and x.dtype == np.int64:
+        return list(x.tolist())
     try:
         row = [operator.index(value) for value in (x.values() if isinstance(x, Mapping) else x)]
     except TypeError:
