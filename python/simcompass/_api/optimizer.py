@@ -22,6 +22,7 @@ from .._driver.options import Callback, OnError, Path
 from .._driver.pace import Pace
 from .._driver.progress import Progress
 from .._driver.run import Run
+from .._driver.screening import faults
 from .._errors import SimulationError, warn
 from .._problem import Ranges
 from .._results.result import Result
@@ -364,7 +365,7 @@ class Optimizer:
                     raise self._refusal(failure, request)
         values = as_matrix(rows, layout.keys)
         x = np.array([np.frombuffer(request._identity, np.int64)[:-1] for request in requests])
-        for fault in self._run.faults(layout.keys, x, values):
+        for fault in faults(self._run.task, layout.keys, x, values):
             if fault.malformed or self._run.options.on_error == "raise":
                 raise self._refusal(fault, requests[fault.row])
         return Chunk(layout.keys, values, failure)

@@ -9,12 +9,14 @@ import sqlite3
 import time
 import zlib
 from contextlib import ExitStack, closing
+from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from .._errors import warn
+from .batch import Floats, Ints
 from .journal import Block, Header, Journal, Leg, joined, unversioned
 from .lock import FileLock
 from .options import Path
@@ -45,10 +47,27 @@ _DAMAGED = "is damaged, or is not a simcompass checkpoint"
 _IN_USE = "is in use by another run"
 
 
+@dataclass(frozen=True)
+class _Unread:
+    """A stored block's outputs. A resumed run must not need more memory than the first did."""
+
+    db: sqlite3.Connection
+    number: int
+    shape: tuple[int, int]
+
+    def __getitem__(self, rows: Ints) -> Floats:
+        first, size = int(rows.min()), 8 * self.shape[1]
+        with self.db.blobopen("blocks", "outputs", self.number, readonly=True) as blob:
+            blob.seek(first * size)
+            span = blob.read((int(rows.max()) + 1 - first) * size)
+        return np.frombuffer(span, "<f8").reshape(-1, self.shape[1])[rows - first]
+
+
 class Checkpoint(Journal):
     """Holds the file's lock until it is closed.
 
     `blocks` is what the file held when opened and, with `remember`, all that came since.
+    Without it, their outputs stay in the file, and can be read only while that is open.
     """
 
     def __init__(self, path: Path, *, remember: bool = False, argument: str = "checkpoint") -> None:
@@ -164,18 +183,22 @@ class Checkpoint(Journal):
         self._db.text_factory = bytes
         headers = self._db.execute("SELECT header, checksum FROM run").fetchall()
         rows = self._db.execute(
-            "SELECT leg, budget, designs, seeds, outputs, checksum FROM blocks ORDER BY id"
+            "SELECT id, leg, budget, designs, seeds, outputs, checksum FROM blocks ORDER BY id"
         )
         try:
             for text, checksum in headers:
                 if zlib.crc32(text) != checksum:
                     return False
                 self.header = self._saved_header = _decode_header(text)
-            for *fields, checksum in rows:
+            for number, *fields, checksum in rows:
                 self._checksum = _chain(self._checksum, fields)
                 if self._checksum != checksum:
                     return False
-                self.blocks.append(_decode(*fields))
+                block = _decode(*fields)
+                if not self._remember:
+                    shape = (len(block.seeds), block.values.shape[1])
+                    block = replace(block, values=_Unread(self._db, number, shape))
+                self.blocks.append(block)
         except (TypeError, ValueError, KeyError):
             return False
         return len(headers) == bool(self.blocks)

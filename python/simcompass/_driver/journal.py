@@ -6,7 +6,7 @@ import re
 import reprlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,6 +36,15 @@ class Header:
     """What tells the simulator from another."""
 
 
+class Table(Protocol):
+    """Outputs that are not held in memory."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    def __getitem__(self, rows: Ints) -> Floats: ...
+
+
 @dataclass(frozen=True)
 class Block:
     """Replications of one leg, a row each. `values` has no columns before the first success."""
@@ -44,7 +53,7 @@ class Block:
     budget: int | None
     x: Ints
     seeds: Seeds
-    values: Floats
+    values: Floats | Table
 
 
 @dataclass(frozen=True)
@@ -61,22 +70,36 @@ def unversioned(blocks: Sequence[Block]) -> dict[int, Leg]:
 
 def joined(blocks: Sequence[Block], outputs: int) -> tuple[Ints, Seeds, Floats]:
     """The rows of `blocks`, of which there must be one at least."""
-
-    def widened(values: Floats) -> Floats:
-        return values if values.shape[1] else np.full((len(values), outputs), np.nan)
-
-    return (
-        np.concatenate([block.x for block in blocks]),
-        np.concatenate([block.seeds for block in blocks]),
-        np.concatenate([widened(block.values) for block in blocks]),
-    )
+    x, seeds = _requests(blocks)
+    return x, seeds, _Outputs(blocks, outputs)[np.arange(len(seeds))]
 
 
 def in_fixed_order(blocks: Sequence[Block], outputs: int) -> tuple[Ints, Seeds, Floats]:
     """The rows of `blocks`, in an order that does not depend on which worker finished first."""
-    x, seeds, values = joined(blocks, outputs)
+    x, seeds = _requests(blocks)
     order = np.lexsort([seeds, *x.T[::-1]])
-    return x[order], seeds[order], values[order]
+    return x[order], seeds[order], _Outputs(blocks, outputs)[order]
+
+
+def _requests(blocks: Sequence[Block]) -> tuple[Ints, Seeds]:
+    return np.concatenate([b.x for b in blocks]), np.concatenate([b.seeds for b in blocks])
+
+
+class _Outputs:
+    """The outputs of `blocks` as one table, without a copy of them all."""
+
+    def __init__(self, blocks: Sequence[Block], outputs: int) -> None:
+        self._blocks, self._outputs = blocks, outputs
+        self._starts = np.cumsum([0, *(len(block.seeds) for block in blocks)])
+
+    def __getitem__(self, rows: Ints) -> Floats:
+        table, order = np.full((len(rows), self._outputs), np.nan), np.argsort(rows)
+        ends = np.searchsorted(rows[order], self._starts)
+        for number in np.flatnonzero(np.diff(ends)).tolist():
+            values, places = self._blocks[number].values, order[ends[number] : ends[number + 1]]
+            if values.shape[1]:
+                table[places] = values[rows[places] - self._starts[number]]
+        return table
 
 
 class Journal:
@@ -128,9 +151,9 @@ class Replay:
         self._rows: dict[bytes, int] = {}
         self._repeats: dict[bytes, list[int]] = {}
         """Later rows of a design and seed that were run again."""
+        self._values = _Outputs(blocks, outputs)
         if blocks:
-            x, seeds, self._values = joined(blocks, outputs)
-            for row, key in enumerate(identities(x, seeds)):
+            for row, key in enumerate(identities(*_requests(blocks))):
                 if self._rows.setdefault(key, row) != row:
                     self._repeats.setdefault(key, []).append(row)
 

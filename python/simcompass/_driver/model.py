@@ -55,8 +55,10 @@ class Model:
 
     def limited(self, timeout: float | None) -> Model:
         """The same with a time limit on each replication. Another program keeps that by itself."""
+        if timeout is None:
+            return self
         model, simulate = copy(self), self._simulate
-        if timeout is not None and type(simulate).__call__ is CommandSimulator.__call__:
+        if type(simulate).__call__ is CommandSimulator.__call__:
             model._simulate = copy(simulate)
             model._simulate.timeout = min(timeout, simulate.timeout or timeout)
         else:

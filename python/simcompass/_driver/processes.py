@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from concurrent.futures import wait
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from multiprocessing.util import Finalize
 from typing import Any
 
@@ -49,7 +50,7 @@ class ProcessPool(Sender):
     def __init__(self, model: Model, count: int, idle_seconds: float | None = None) -> None:
         super().__init__(model)
         _allow_files(count)
-        self._count, self._timeout, self._idle_seconds = count, model.timeout, idle_seconds
+        self._count, self._idle_seconds = count, idle_seconds
         self._idle: list[_Worker] = []
         self._busy: dict[Outcome, _Worker] = {}
 
@@ -67,7 +68,8 @@ class ProcessPool(Sender):
                 return self._assign(worker, self._pickled if with_model else None, job)
             except WorkersFailed:
                 worker.end(kill=False)  # It died while it had nothing to do.
-        model, timer = self._pickled, None if self._timeout is None else Timer(self._timeout)
+        model, timeout = self._pickled, self._model.timeout
+        timer = None if timeout is None else Timer(timeout)
         executor = loky.ProcessPoolExecutor(
             1, timeout=self._idle_seconds, initializer=remote.serve, initargs=(os.getpid(), timer)
         )
@@ -99,13 +101,14 @@ class ProcessPool(Sender):
 
     def close(self) -> None:
         ending = [(own, False) for own in self._idle] + [(own, True) for own in self._busy.values()]
-        threads = [threading.Thread(target=own.end, kwargs={"kill": kill}) for own, kill in ending]
-        for thread in threads[1:]:
+        ends = [partial(own.end, kill=kill) for own, kill in ending]
+        threads = [threading.Thread(target=end) for end in ends[1:]]
+        for thread in threads:
             thread.start()
         # The first ends on this thread, as a process that is exiting can start no other.
-        for thread in threads[:1]:
-            thread.run()
-        for thread in threads[1:]:
+        if ends:
+            ends[0]()
+        for thread in threads:
             thread.join()
 
     def _assign(self, worker: _Worker, model: bytes | None, job: Job) -> Outcome:

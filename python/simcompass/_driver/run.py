@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import logging
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, Generic, TypeVar, cast
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -15,29 +14,29 @@ from .._errors import SimulationError
 from .._problem.outputs import succeeded
 from .._results.records import Randomness
 from .._results.study import Replications
-from .._simulators.outputs import Layout, MalformedOutput
-from .._simulators.streams import root_seed
+from .._simulators.outputs import Layout
 from .._text.phrases import counted
 from . import identity
 from .answers import Answered, pack
-from .batch import DONE, FAILED, NOT_RUN, Batch, Chunk, Failure, Floats, Ints, Keys, Seeds
-from .flight import Flight, Statuses
-from .journal import Block, Header, Journal, Replay, in_fixed_order, joined, matched
-from .keeping import Kept
+from .audience import Audience
+from .batch import DONE, FAILED, NOT_RUN, Batch, Chunk, Floats, Ints, Keys, Seeds
+from .flight import Flight
+from .journal import Block, Journal, Replay, in_fixed_order, joined
+from .keeping import Keeper, header_of
 from .legs import Legs
 from .options import Options
+from .outage import Outage
 from .pace import Pace
+from .prelude import Prelude
 from .progress import Progress
 from .schedule import Schedule
+from .screening import screened
 from .searching import SearchTask
 from .task import Facts, Solver, Task
 
 Answer = TypeVar("Answer")
 
 _log = logging.getLogger("simcompass")
-
-_LONGEST_OUTAGE = 400
-"""So many failures in a row end a run that skips them."""
 
 
 class Run(Generic[Answer]):
@@ -59,7 +58,7 @@ class Run(Generic[Answer]):
         caps: dict[int, int] | None = None,
     ) -> None:
         """`keys` are the outputs of `simulate`, if it states them."""
-        self.task, self.journal, self._progress = task, journal, progress
+        self.task, self.journal, self._audience = task, journal, Audience(progress)
         self.schedule = Schedule(task.budget, Pace(options.max_time), caps or {})
         self.flight = Flight()
         self.due = 0
@@ -67,15 +66,8 @@ class Run(Generic[Answer]):
         self.over = False
         self.status: str | None = None
         """Why the run was cut short, if it was."""
-        problem, marks = {}, None
-        if journal is not None:
-            problem = {**task.signature(), "simulator": identity.parameters(simulate)}
-        if options.checkpoint is not None and simulate is not None:
-            marks = identity.marks_of(simulate)
-        header = Header(json.loads(json.dumps(problem)), root_seed(options.rng), keys, marks=marks)
-        if journal is not None and journal.header is not None:
-            header = matched(journal.header, header, any_seed=options.rng is None)
-        self._header = header
+        header = header_of(task, options, journal, simulate, keys)
+        self._keeper = Keeper(journal, header)
         self.options = replace(options, rng=header.seed)
         settings: dict[str, Any] = (
             {} if simulate is None else {"simulator": identity.title(simulate)}
@@ -83,14 +75,10 @@ class Run(Generic[Answer]):
         settings["on_error"] = options.on_error
         if options.timeout is not None:
             settings["timeout"] = options.timeout
-        self._kept = Kept(journal.blocks if journal else ())
         self.facts = Facts(
             header.keys, header.seed, settings, header.randomness, self._rows, self._replications
         )
-        self._shown = self._observed = 0
         self._error: SimulationError | None = None
-        self._is_forgotten = False
-        """Whether it has emptied its journal, in which stragglers must then leave nothing."""
         self._solver: Solver
         self._resume()
 
@@ -169,28 +157,14 @@ class Run(Generic[Answer]):
 
     def record(self, tickets: Ints, chunk: Chunk) -> None:
         """Takes in outcomes. A failure that is not to be skipped stops the run."""
-        values, failure = chunk.values, chunk.failure
-        worked = succeeded(values)
         x, seeds = self.flight.rows(tickets)
-        try:
-            values = self._aligned(chunk) if worked.any() else self._all_failed(len(chunk))
-        except MalformedOutput as error:
-            values, failure = (
-                self._all_failed(len(chunk)),
-                Failure.of(int(worked.argmax()), error),
-            )
-            worked[:] = False
-        if faults := self.faults(self.facts.keys, x, values):
-            values = values.copy()
-            values[[each.row for each in faults]], worked[[each.row for each in faults]] = (
-                np.nan,
-                False,
-            )
-            failure = min(filter(None, [failure, *faults]), key=lambda f: (not f.malformed, f.row))
+        values, failure = screened(self.task, x, chunk, self._keys_given)
+        values = self._all_failed(len(chunk)) if values is None else values
+        worked = succeeded(values)
         self.flight.settle(tickets, values, np.where(worked, DONE, FAILED))
         self._paid += len(chunk)
         self.schedule.pace.note(len(chunk))
-        self._show(self._shown + len(chunk))
+        self._audience.count(len(chunk))
         fatal = failure is not None and (failure.malformed or self.options.on_error == "raise")
         if failure is not None and self.status != "error":
             first = self._error is None
@@ -203,15 +177,8 @@ class Run(Generic[Answer]):
             self.stop("error")
             # Left out of the journal, so that they are run again once the simulator is mended.
             x, seeds, values = x[worked], seeds[worked], values[worked]
-        if len(seeds) and not self._is_forgotten:
+        if len(seeds):
             self._store(x, seeds, values)
-
-    def faults(self, keys: Keys | None, x: Ints, values: Floats) -> list[Failure]:
-        """The replications that cannot be used, though they could be read."""
-        if keys is None or values.shape[1] != len(keys):
-            return []
-        found = self.task.columns(keys).faults(x, values)
-        return [Failure(row, *fault) for row, fault in sorted(found.items())]
 
     def layout(self) -> Layout:
         keys = self.facts.keys
@@ -221,14 +188,10 @@ class Run(Generic[Answer]):
         """One replication that leaves `rng` unused does not undo what others have shown."""
         if self.facts.randomness in (None, "unused") or randomness != "unused":
             self.facts = replace(self.facts, randomness=randomness)
-            self._header = replace(self._header, randomness=randomness)
+            self._keeper.note(randomness=randomness)
 
     def outgrown(self) -> bool:
-        """Whether the requests were planned for far more replications than there is time for."""
-        if self.options.max_time is None:
-            return False
-        finished = self.flight.finished
-        return self.schedule.is_outgrown(self._spent + finished, len(self.flight) - finished)
+        return self.schedule.is_outgrown(self._spent, self.flight)
 
     def stop(self, status: str) -> None:
         if not self.over:
@@ -271,9 +234,9 @@ class Run(Generic[Answer]):
         return x, values
 
     def _replications(self, untold: bool = False) -> Replications | None:
-        if self.facts.keys is None or not self._kept.blocks:
+        if self.facts.keys is None or not self._keeper.blocks:
             return None
-        return Replications(self.facts.keys, *self._successes(self._kept.blocks, untold))
+        return Replications(self.facts.keys, *self._successes(self._keeper.blocks, untold))
 
     def _successes(self, blocks: list[Block], untold: bool) -> tuple[Ints, Seeds, Floats]:
         assert self.facts.keys is not None
@@ -284,14 +247,11 @@ class Run(Generic[Answer]):
 
     def _store(self, x: Ints, seeds: Seeds, values: Floats) -> None:
         values = values if self.facts.keys else values[:, :0]
-        block = Block(self._leg, self.task.budget, x, seeds, values)
-        self._kept.add(block)
-        if self.journal is not None:
-            self.journal.append(self._header, block)
+        self._keeper.add(Block(self._leg, self.task.budget, x, seeds, values))
 
     def _resume(self) -> None:
         self._legs = Legs(self.task, self.journal)
-        self._paid, self._in_a_row = self._legs.replications, 0
+        self._paid, self._outage = self._legs.replications, Outage(self.task.budget)
         leg = self._legs.resumed()
         if not self._legs.is_foreign(leg):
             self._begin_leg(leg)
@@ -315,11 +275,10 @@ class Run(Generic[Answer]):
         self._empty_flight()
         self._spent = sum(len(block.seeds) for block in self._earlier)
         self.schedule.begin_leg()
-        self._before_success: list[tuple[int, Batch | Statuses | None]] = []
-        """Each step until the outputs are known, with what was asked or told in it."""
+        self._prelude = Prelude(self.schedule)
         self._build_solver()
         self._replay = Replay(own, self._solver.outputs)
-        self._show(self._spent)
+        self._audience.count_from(self._spent)
 
     def _empty_flight(self) -> None:
         self.flight.pop(len(self.flight))
@@ -354,11 +313,11 @@ class Run(Generic[Answer]):
         asked = None if must_wait else self._solver.ask()
         batch = None if asked is None else Batch(*asked)
         if self.facts.keys is None:
-            self._before_success.append((self._step(), batch))
+            self._prelude.asked(self._step(), batch)
         if batch is not None:
-            self._progress.begin(self.task.phase(self._solver))
+            self._audience.begin(self.task.phase(self._solver))
             values, statuses = self._all_failed(len(batch)), np.full(len(batch), NOT_RUN, np.uint8)
-            self._show(self._shown + self._replay.fill(batch, values, statuses))
+            self._audience.count(self._replay.fill(batch, values, statuses))
             self.flight.add(batch, values, statuses)
         self._note_due()
         if batch is None and not must_wait:
@@ -392,7 +351,7 @@ class Run(Generic[Answer]):
             self._begin_leg(self._legs.last + 1)
 
     def _finish(self) -> None:
-        if self._in_a_row and self._in_a_row == self._spent:
+        if self._outage.is_total(self._spent):
             self._give_up()
         if self.schedule.has_shortened(self._spent):
             self.stop("time")
@@ -401,85 +360,51 @@ class Run(Generic[Answer]):
         self.over = True
 
     def _tell(self, count: int) -> None:
-        step, (values, outcomes) = self._step(), self.flight.pop(count)
+        values, outcomes = self.flight.pop(count)
         self._solver.tell(values, outcomes)
         self._note_due()
         if self.facts.keys is None:
-            self._before_success.append((step, outcomes))
-        told = int(np.count_nonzero(outcomes))
-        self._spent += told
+            self._prelude.told(outcomes)
+        self._spent += int(np.count_nonzero(outcomes))
         self._batches += 1
-        self._in_a_row = 0 if DONE in outcomes else self._in_a_row + told
-        never_worked = self._in_a_row == self._spent
-        share = max(20, (self.task.budget or 0) // 4)
-        patience = min(share, _LONGEST_OUTAGE) if never_worked else _LONGEST_OUTAGE
-        if self._in_a_row >= patience:
+        self._outage.note(outcomes)
+        if self._outage.is_too_long(self._spent):
             self._give_up()
 
     def _give_up(self) -> None:
         # Stored failures alone end nothing: the simulator may have been mended since.
         if self._error is not None and not self.over:
             self.stop("error")
-            failed = counted(self._in_a_row, "replication")
+            failed = counted(self._outage.length, "replication")
             self._error.args = (f"{failed} in a row failed; one of the last {self._error}",)
             untold = np.count_nonzero(self.flight.statuses == FAILED)
-            if self.journal is not None and self._in_a_row + untold == self._paid:
-                self.journal.clear()
-                self._is_forgotten = True
+            if self._outage.length + untold == self._paid:
+                self._keeper.forget()
 
     def _observe(self) -> None:
-        callback = self.options.callback
-        if self.over or self.facts.keys is None or not (callback or self._progress.enabled):
-            return
-        if self._spent < self._observed:
-            return
-        self._observed = self._spent + 1
-        lead = self._observer(self._solver, self._spent, self._batches)
-        if lead is not None:
-            self._progress.show(lead)
-            try:
-                if callback is not None:
-                    callback(lead)
-            except StopIteration:
+        if not self.over and self.facts.keys is not None:
+            incumbent = partial(self._observer, self._solver, self._spent, self._batches)
+            if self._audience.show(self._spent, incumbent, self.options.callback):
                 self.stop("callback")
 
-    def _aligned(self, chunk: Chunk) -> Floats:
-        """The chunk's values, with the columns in the run's order."""
-        assert chunk.keys is not None
-        if self.facts.keys is None:
-            self._adopt(chunk.keys)
-        if chunk.keys == self.facts.keys:
-            return chunk.values
-        return chunk.values[:, Layout(self.facts.keys).columns(chunk.keys)]
+    def _keys_given(self, keys: Keys) -> Keys:
+        """The run's keys. The first that come replace the solver by one that knows the outputs."""
+        if self.facts.keys is not None:
+            return self.facts.keys
+        self._learn_keys(keys)
+        self._build_solver()
+        self._prelude.repeat_with(self._solver)
+        self.flight.values = self._all_failed(len(self.flight))
+        return keys
 
     def _learn_keys(self, keys: Keys) -> None:
         facts = replace(self.facts, keys=keys)
         self.task.observer(facts)  # Refuses an unknown output while nothing has changed.
-        self.facts, self._header = facts, replace(self._header, keys=keys)
-
-    def _adopt(self, keys: Keys) -> None:
-        """Replaces the solver that knew no outputs by one that does, at the same point."""
-        self._learn_keys(keys)
-        self._build_solver()
-        for step, event in self._before_success:
-            if isinstance(event, np.ndarray):
-                self._solver.tell(self._all_failed(len(event)), event)
-                continue
-            self.schedule.impose(self._solver, step)
-            if event is None:
-                cast(Any, self._solver).prepare(lambda: False)
-            elif (asked := self._solver.ask()) is None or Batch(
-                *asked
-            ).identities() != event.identities():
-                raise RuntimeError("internal error in simcompass: requests depended on the outputs")
-        self.flight.values = self._all_failed(len(self.flight))
+        self.facts = facts
+        self._keeper.note(keys=keys)
 
     def _all_failed(self, rows: int) -> Floats:
         return np.full((rows, self._solver.outputs), np.nan)
-
-    def _show(self, replications: int) -> None:
-        self._progress.advance(replications - self._shown)
-        self._shown = replications
 
     def _refuse_if_overdrawn(self) -> None:
         budget = self.task.budget

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from .flight import Flight
 from .pace import Pace
 from .task import Solver
 
@@ -32,12 +33,14 @@ class Schedule:
             self._planned = self.caps[step]
             solver.cap_budget(self._planned)
 
-    def is_outgrown(self, spent: int, waiting: int) -> bool:
-        """Whether a batch was planned for far more replications than there is time for."""
+    def is_outgrown(self, told: int, flight: Flight) -> bool:
+        """Whether the flight was planned for far more replications than there is time for."""
         affordable = self.pace.affordable()
         if affordable is None or self._planned is None:
             return False
-        return self._planned - spent > 2 * affordable and waiting > affordable / 10
+        finished = flight.finished
+        left, waiting = self._planned - told - finished, len(flight) - finished
+        return left > 2 * affordable and waiting > affordable / 10
 
     def is_out_of_time(self, spent: int, *, replaying: bool) -> bool:
         is_spent = self._planned is not None and spent >= self._planned

@@ -128,7 +128,7 @@ def _from_checkpoint(path: Path, problem: Problem) -> Source:
     from .checkpoint import Checkpoint
 
     label = os.path.basename(path)
-    with closing(Checkpoint(path, argument="warm_start")) as file:
+    with closing(Checkpoint(path, remember=True, argument="warm_start")) as file:
         header, blocks = file.header, file.blocks
     if header is None or header.keys is None:
         return placed(label, [], np.empty(0, np.int64), {}, problem)

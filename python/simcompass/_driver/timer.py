@@ -15,7 +15,7 @@ from .batch import Failure
 _LONGEST_WAIT = 1e6
 """Seconds that every system's timer can count."""
 _FRAME = re.compile(r'  File "(.*)", line (\d+) in (.*)')
-_PACKAGE = os.path.dirname(os.path.dirname(__file__))
+_DRIVER = os.path.dirname(__file__) + os.sep
 
 
 def overran(seconds: float) -> TimeoutError:
@@ -71,7 +71,7 @@ def _traceback(dump: str, error: TimeoutError) -> str:
     """The simulator's frames, as Python prints them. Its thread is the last of the dump."""
     frames = []
     for path, line, function in _FRAME.findall(dump.rpartition("\nThread ")[2]):
-        if path.startswith(_PACKAGE + os.sep + "_driver"):
+        if path.startswith(_DRIVER):
             break
         frames.append(f'  File "{path}", line {line}, in {function}\n')
     return "".join(

@@ -2,7 +2,7 @@
 
 import math
 import textwrap
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from .._text.phrases import (
     a_few,
@@ -25,6 +25,7 @@ from .values import Labeller
 
 _WIDTH = 88
 _MOST_ENTRIES = 50
+_MOST_ROWS = 100
 _USUAL_CONFIDENCE = 0.95
 _CUT_SHORT = {
     "time": "The run reached its time limit",
@@ -177,9 +178,9 @@ def side(limit: Verdict) -> str:
 def as_text(result: ResultRecord) -> str:
     parts = [_paragraph(verdict(result))]
     if result.index is not None:
-        table = "\n".join(f"  {line}" for line in aligned(output_rows(result)))
+        table = _table(output_rows(result), "outputs")
         parts += [_design_block(result), table, _paragraph(*findings.against_today(result))]
-        parts.append("\n".join(f"  {line}" for line in aligned(findings.baseline_rows(result))))
+        parts.append(_table(findings.baseline_rows(result), "baseline"))
     parts += [_paragraph(effort(result), *caveats(result)), _paragraph(*advice(result))]
     return "\n\n".join(filter(None, parts))
 
@@ -259,6 +260,13 @@ def _limits_that_are(result: ResultRecord, feasibility: str) -> str:
 def _straddles(result: ResultRecord, limit: Verdict) -> bool:
     low, high = result.outputs[limit.output].ci
     return limit.feasibility == "confirmed" and low < limit.bound < high
+
+
+def _table(rows: Sequence[Sequence[str]], field: str) -> str:
+    lines = aligned(rows[: 1 + _MOST_ROWS])
+    if more := len(rows) - len(lines):
+        lines.append(f"... and {counted(more, 'more row')}; see the result's `{field}`")
+    return "\n".join(f"  {line}" for line in lines)
 
 
 def _paragraph(*sentences: str) -> str:

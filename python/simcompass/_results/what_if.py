@@ -18,6 +18,7 @@ from .study import Replications
 from .values import distinct_labels
 
 _ROWS_SHOWN = 20
+_OUTPUTS_SHOWN = 50
 _LONGEST_LABEL = 50
 _LONGEST_NAME = 45
 
@@ -107,7 +108,7 @@ def labels(designs: list[Any], width: int = _LONGEST_LABEL) -> list[str]:
 
 
 def as_text(table: EvaluationRecord) -> str:
-    order, shown = limited_first(table), labels(table.designs[:_ROWS_SHOWN])
+    order, shown = limited_first(table)[:_OUTPUTS_SHOWN], labels(table.designs[:_ROWS_SHOWN])
     outputs = names(table)
     header = [shorten(printable(outputs[at]), _LONGEST_NAME) for at in order]
     judged = ["limits"] * bool(table.feasibility)
@@ -151,6 +152,8 @@ def _cell(table: EvaluationRecord, design: int, output: int) -> str:
 
 def _notes(table: EvaluationRecord) -> list[str]:
     notes = [f"Means with {percent(table.confidence)} intervals."]
+    if (more := len(table.outputs) - _OUTPUTS_SHOWN) > 0:
+        notes.append(f"`to_frame` and `to_csv` have {counted(more, 'more output')}.")
     if texts := dict.fromkeys(limit.text for own in table.limits for limit in own):
         notes.append(f"The limits are: {shorten(printable('; '.join(texts)), 3 * WIDTH)}.")
     if table.nfail:

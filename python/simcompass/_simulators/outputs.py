@@ -123,13 +123,30 @@ def output_names(outputs: Any) -> tuple[str, ...]:
 def _read_quickly(output: Any, keys: tuple[Key, ...]) -> array[float] | None:
     kind = type(output)
     if keys[0] != 0:
-        fits = kind is dict and len(output) == len(keys)
-        return array("d", [output[key] for key in keys]) if fits else None
+        if kind is not dict:
+            return None
+        is_flat = len(output) == len(keys)
+        return array("d", [output[key] for key in keys]) if is_flat else _read_arrays(output, keys)
     if isinstance(output, (float, int, np.integer)):
         return array("d", (float(output),))
     if kind is np.ndarray:
         return array("d", output.tolist())
     return array("d", output) if kind is tuple or kind is list else None
+
+
+def _read_arrays(output: dict[Any, Any], keys: tuple[Key, ...]) -> array[float] | None:
+    """Of numbers and NumPy arrays that come in the order of `keys`."""
+    row, own = array("d"), []
+    for name, value in output.items():
+        if type(value) is not np.ndarray:
+            row.append(value)
+            own.append(name)
+        elif 1 < value.size <= len(keys) and value.dtype.kind in "biuf":
+            row.frombytes(value.astype(np.float64).tobytes())
+            own += entry_keys(name, value.shape)
+        else:
+            return None
+    return row if tuple(own) == keys else None
 
 
 def _entries(output: Any) -> dict[Key, Any]:
