@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from simulators import PROBLEM, Recorded, essence, shop, solve, start_python, wait_until
+from simulators import PROBLEM, Recorded, essence, raising, shop, solve, start_python, wait_until
 
 import simcompass as sc
 from simcompass.testing import check_conditions
@@ -62,6 +62,66 @@ def test_a_frontier_is_the_same_on_any_workers():
 
     with ThreadPoolExecutor(16) as threads:
         assert run(uneven, workers=threads) == run(shop)
+
+
+SELECTIONS = {
+    "sar": {"budget": 600},
+    "ak": {"method": "ak", "delta": 0.5, "epsilon": 0.05},
+    "ak+": {"method": "ak+", "delta": 0.5, "epsilon": 0.05, "increment": 7},
+}
+
+
+def select(simulate, **keywords):
+    candidates = [{"agents": agents, "lines": lines} for agents in (10, 12) for lines in (12, 13)]
+    return sc.select_best(simulate, candidates, constraints="wait <= 2", **{"rng": 1} | keywords)
+
+
+@pytest.mark.parametrize("in_flight", [1, 40, 10**9])
+@pytest.mark.parametrize("kind", SELECTIONS)
+def test_a_selection_is_the_same_on_any_workers_and_resumes(kind, in_flight, tmp_path):
+    changes, simulate = {**SELECTIONS[kind], "in_flight": in_flight}, Recorded()
+    expected = select(simulate, **changes)
+    assert expected.x == {"agents": 12, "lines": 12}
+    assert len(set(simulate.calls)) == len(simulate.calls) == expected.nfev
+    assert expected.nfev == 600 if kind == "sar" else expected.feasibility == "confirmed"
+    with ThreadPoolExecutor(16) as threads:
+        assert essence(select(uneven, workers=threads, **changes)) == essence(expected)
+    changes["checkpoint"], rest = tmp_path / "run.db", Recorded()
+    with pytest.raises(sc.SimulationError):
+        select(raising(OSError(), at=100), **changes)
+    assert essence(select(rest, **changes)) == essence(expected)
+    assert len(rest.calls) == expected.nfev - 99
+
+
+@pytest.mark.parametrize("method", ["ak", "ak+"])
+def test_planning_ahead_changes_no_decision_of_a_sequential_selection(method):
+    def run(seed, in_flight):
+        # The gaps are far under delta, so the winner is a matter of luck.
+        options = {"method": method, "delta": 0.5, "rng": seed, "in_flight": in_flight}
+        return sc.select_best(lambda x, rng: rng.normal(x / 100), range(6), **options)
+
+    pairs = [(run(seed, 0), run(seed, 30)) for seed in range(40)]
+    assert len({waiting.x for waiting, _ in pairs}) > 3
+    assert all(ahead.x == waiting.x and ahead.status == "converged" for waiting, ahead in pairs)
+    assert all(ahead.nfev - waiting.nfev <= 6 * 30 for waiting, ahead in pairs)
+
+
+@pytest.mark.parametrize("method", [{"budget": 1000}, {"method": "ak+", "delta": 0.05}])
+def test_a_selection_goes_on_past_a_straggler(method):
+    others, calls = threading.Semaphore(0), iter(range(10**6))
+
+    def simulate(x, rng):
+        call = next(calls)
+        time.sleep(0.03 * (400 < call < 500))  # Slow replications travel in small jobs.
+        if call == 500:
+            assert all(others.acquire(timeout=30) for _ in range(100))
+        elif call > 500:
+            others.release()
+        return rng.normal()
+
+    with ThreadPoolExecutor(4) as threads:
+        options = {"workers": threads, "in_flight": 200, "rng": 1}
+        assert sc.select_best(simulate, range(4), **method, **options).nfev > 600
 
 
 def asked_past_a_straggler(held, **changes):
@@ -257,3 +317,5 @@ def test_another_in_flight_carries_a_checkpoint_on_within_its_budget(tmp_path):
 def test_a_bad_in_flight_is_refused(value):
     with pytest.raises((TypeError, ValueError), match=r"^in_flight: must be a whole number"):
         solve(in_flight=value)
+    with pytest.raises((TypeError, ValueError), match=r"^in_flight: must be a whole number"):
+        select(shop, budget=100, in_flight=value)

@@ -142,7 +142,7 @@ def make_search(
     confidence: float | None,
     streams: tuple[int, bool, int],
     questions: tuple[list[int] | None, float | None, bool],
-    in_flight: int | None = 0,
+    in_flight: int | None,
 ) -> Solver: ...
 def rounds(seeds: NDArray[np.uint64], root: int, common: bool) -> NDArray[np.int64]: ...
 def allocate(

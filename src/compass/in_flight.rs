@@ -4,9 +4,8 @@
 //! search is still on the move. So the usual number grows with the time that it has held still.
 
 use crate::protocol::orders::LARGEST_BATCH;
+use crate::protocol::solver::lag;
 
-/// No more than this part of all requests so far stays under way, or a search would begin blind.
-const UNSEEN_SHARE: f64 = 0.5;
 /// The usual number is at most this part of the budget, and this many times its root.
 const MOST: (f64, f64) = (0.16, 8.0);
 /// For a choice it is about one round, which is this part of the budget, and this many times the
@@ -39,8 +38,7 @@ impl super::State {
 
     /// The number while a test goes on, and no design is chosen.
     pub fn lag_of_test(&self) -> u64 {
-        self.most_in_flight()
-            .min((UNSEEN_SHARE * self.committed() as f64).ceil() as u64)
+        lag(self.most_in_flight(), self.committed())
     }
 
     /// The number while it chooses designs, once its aim has held for `steady` replications.

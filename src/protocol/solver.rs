@@ -75,6 +75,31 @@ impl Outcomes {
             _ => (status, row),
         }))
     }
+
+    /// How many requests these must be of, where so many are `due` and so many are `running`.
+    pub(crate) fn answered(&self, due: usize, running: usize) -> Result<usize> {
+        if running == 0 {
+            return Err(Error::OutOfTurn(
+                "ask for a batch before telling its outcomes",
+            ));
+        }
+        Ok(self.status.len().clamp(due, running))
+    }
+}
+
+/// Refuses an `ask` while outcomes are `due`.
+pub(crate) fn check_ask(due: usize) -> Result<()> {
+    if due > 0 {
+        return Err(Error::OutOfTurn(
+            "tell the last batch's outcomes before asking again",
+        ));
+    }
+    Ok(())
+}
+
+/// How many of the `requests` so far may stay under way. More than half would begin a run blind.
+pub(crate) fn lag(in_flight: u64, requests: u64) -> u64 {
+    in_flight.min(requests.div_ceil(2))
 }
 
 /// `None` if a request was not run, and else its outputs if it succeeded.

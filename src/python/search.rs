@@ -144,7 +144,6 @@ impl Level<'_> {
 /// `streams` is the seed, whether streams are shared, and the leg. `questions` is the baseline, the
 /// tolerance, and whether the levels are nested.
 #[pyfunction]
-#[pyo3(signature = (levels, method, budget, confidence, streams, questions, in_flight = Some(0)))]
 fn make_search(
     levels: Vec<Level>,
     method: MethodOptions,

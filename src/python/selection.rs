@@ -25,6 +25,7 @@ struct ProcedureOptions {
     epsilons: Vec<f64>,
     confidence: f64,
     common_random_numbers: bool,
+    in_flight: u64,
 }
 
 impl ProcedureOptions {
@@ -64,8 +65,9 @@ fn make_selection(
     prior: Option<Inherited>,
 ) -> PyResult<PySolver> {
     let (goal, terms) = asked;
-    let outputs = goal.outputs;
-    let mut selection = Selection::new(goal, &procedure.settings(seed)?)?.on_terms(terms)?;
+    let (outputs, in_flight) = (goal.outputs, procedure.in_flight);
+    let selection = Selection::new(goal, &procedure.settings(seed)?)?.on_terms(terms)?;
+    let mut selection = selection.with_in_flight(in_flight);
     if let Some((designs, seeds, values)) = prior {
         let (designs, seeds) = (designs.as_array(), seeds.as_array());
         let values: Vec<_> = values.as_array().iter().copied().collect();

@@ -48,6 +48,7 @@ use crate::strategy::{Outlook, Strategy};
 use crate::guided::Guide;
 use crate::problem::space::Space;
 use crate::protocol::halt::Halt;
+use crate::protocol::solver::check_ask;
 use crate::protocol::streams::{Block, SolverRng};
 use crate::{
     Batch, Error, Goal, Inheritance, Milestone, Outcomes, Phase, Randomness, Report, Result,
@@ -250,11 +251,7 @@ impl Solver for Search {
 
     fn ask(&mut self) -> Result<Option<Batch>> {
         self.prepare(&|| false);
-        if self.awaited() > 0 {
-            return Err(Error::OutOfTurn(
-                "tell the last batch's outcomes before asking again",
-            ));
-        }
+        check_ask(self.awaited())?;
         let first = self.orders.asked();
         let batch = ordering::next_batch(&self.state, &mut self.orders);
         for position in first..self.orders.asked() {
@@ -270,15 +267,7 @@ impl Solver for Search {
     }
 
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()> {
-        if self.orders.asked() == 0 {
-            return Err(Error::OutOfTurn(
-                "ask for a batch before telling its outcomes",
-            ));
-        }
-        let count = outcomes
-            .status
-            .len()
-            .clamp(self.awaited(), self.orders.asked());
+        let count = outcomes.answered(self.awaited(), self.orders.asked())?;
         let rows = self.state.terms.read(&self.state.goal, outcomes, count)?;
         self.receive(&rows);
         Ok(())

@@ -23,6 +23,9 @@ pub struct Ledger {
     pub budget: u64,
     /// Replications spent, failed ones included.
     pub spent: u64,
+    /// Replications that are under way, in all and of each candidate.
+    pub running: u64,
+    running_each: Vec<u32>,
     samples: Summaries,
     failures: Vec<Failures>,
 }
@@ -37,6 +40,8 @@ impl Ledger {
             goal,
             budget,
             spent: 0,
+            running: 0,
+            running_each: vec![0; candidates],
         }
     }
 
@@ -46,7 +51,23 @@ impl Ledger {
     }
 
     pub fn left(&self) -> u64 {
-        self.budget.saturating_sub(self.spent)
+        self.budget.saturating_sub(self.spent + self.running)
+    }
+
+    /// Notes that a replication has gone out.
+    pub fn send(&mut self, candidate: usize) {
+        self.running += 1;
+        self.running_each[candidate] += 1;
+    }
+
+    /// Ends the wait for one, whether or not it was run.
+    pub fn receive(&mut self, candidate: usize) {
+        self.running -= 1;
+        self.running_each[candidate] -= 1;
+    }
+
+    pub fn running_of(&self, candidate: usize) -> u64 {
+        self.running_each[candidate].into()
     }
 
     /// Records a replication, with `outputs` unless it failed.

@@ -36,7 +36,9 @@ use ledger::Ledger;
 use streams::NextStreams;
 
 use crate::claim::Test;
+use crate::compass::MAX_BUDGET;
 use crate::protocol::orders::{Order, Orders};
+use crate::protocol::solver::{check_ask, lag};
 use crate::protocol::streams::Series;
 use crate::{
     Batch, Error, Goal, Milestone, Outcomes, Phase, Randomness, Report, Result, Solver, Terms,
@@ -78,6 +80,9 @@ pub struct Selection {
     /// The winner, and its test.
     tested: Option<(usize, Test)>,
     randomness: Randomness,
+    /// How many requests may stay under way while it plans: at the most, and until it next asks.
+    in_flight: u64,
+    lag: u64,
     rounds: u64,
     history: Vec<Milestone>,
 }
@@ -109,6 +114,8 @@ impl Selection {
             streams: NextStreams::new(settings.streams, settings.candidates),
             full_budget: settings.cap(),
             confidence: settings.confidence,
+            in_flight: 0,
+            lag: 0,
             rounds: 0,
             history: Vec::new(),
         })
@@ -124,6 +131,13 @@ impl Selection {
         }
         self.ledger.terms = terms;
         Ok(self)
+    }
+
+    /// The same where it plans on while up to `count` replications are under way. [`Solver::due`]
+    /// then says which outcomes it needs. By default it waits for each batch.
+    pub fn with_in_flight(mut self, count: u64) -> Self {
+        self.in_flight = count.min(MAX_BUDGET);
+        self
     }
 
     /// Starts from earlier replications, which count against the budget and are not asked for
@@ -160,14 +174,20 @@ impl Selection {
 
     /// `ask`, into a batch whose memory is reused. Gives whether it holds any request.
     fn ask_into(&mut self, batch: &mut Batch) -> Result<bool> {
-        if self.orders.asked() > 0 {
-            return Err(Error::OutOfTurn(
-                "tell the last batch's outcomes before asking again",
-            ));
-        }
-        self.plan();
+        self.prepare(&|| false);
+        check_ask(self.awaited())?;
+        let first = self.orders.asked();
         self.orders.fill_by_number(batch, self.ledger.left());
+        for order in self.orders.running().skip(first) {
+            self.ledger.send(order.design);
+        }
+        self.lag = lag(self.in_flight, self.ledger.spent + self.ledger.running);
         Ok(!batch.requests.is_empty())
+    }
+
+    /// The outcomes that it needs before it can plan on.
+    fn awaited(&self) -> usize {
+        self.ledger.running.saturating_sub(self.lag) as usize
     }
 
     fn record(&mut self, candidate: usize, stream: u64, outputs: Option<&[f64]>) {
@@ -189,6 +209,7 @@ impl Selection {
         self.orders
             .extend(round.map(|(candidate, count)| self.streams.order(candidate, count)));
         if self.procedure.has_concluded()
+            && self.ledger.running == 0
             && let Some((epsilons, series)) = self.untested.take()
             && let Some(winner) = self.lead().filter(|&at| self.procedure.survives(at))
             && let Some(test) =
@@ -218,23 +239,31 @@ impl Solver for Selection {
         }
     }
 
+    fn prepare(&mut self, _: &dyn Fn() -> bool) -> bool {
+        if self.awaited() == 0 {
+            self.plan();
+            if self.orders.is_empty() || self.ledger.left() == 0 {
+                self.lag = 0;
+            }
+        }
+        true
+    }
+
+    fn due(&self) -> Option<usize> {
+        (self.in_flight > 0).then(|| self.awaited())
+    }
+
     fn ask(&mut self) -> Result<Option<Batch>> {
         let mut batch = Batch::default();
         Ok(self.ask_into(&mut batch)?.then_some(batch))
     }
 
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()> {
-        if self.orders.asked() == 0 {
-            return Err(Error::OutOfTurn(
-                "ask for a batch before telling its outcomes",
-            ));
-        }
-        let rows = self
-            .ledger
-            .terms
-            .read(&self.ledger.goal, outcomes, self.orders.asked())?;
+        let count = outcomes.answered(self.awaited(), self.orders.asked())?;
+        let rows = self.ledger.terms.read(&self.ledger.goal, outcomes, count)?;
         for (position, row) in rows.into_iter().enumerate() {
             let order = self.orders.asked_at(position);
+            self.ledger.receive(order.design);
             if let Some(outputs) = row {
                 self.record(order.design, order.streams.start, outputs);
                 continue;
@@ -244,7 +273,7 @@ impl Solver for Selection {
                 test.skip();
             }
         }
-        self.orders.close(self.orders.asked());
+        self.orders.close(count);
         if self.orders.is_empty() {
             self.rounds += 1;
             self.end_round();

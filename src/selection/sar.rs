@@ -34,7 +34,8 @@ impl Rule {
 
     fn up_to_level(&self, ledger: &Ledger) -> Vec<(usize, u64)> {
         let working = (0..ledger.len()).filter(|&at| !ledger.is_given_up(at));
-        let counts = working.map(|at| (at, self.level.saturating_sub(ledger.attempts(at))));
+        let committed = |at: usize| ledger.attempts(at) + ledger.running_of(at);
+        let counts = working.map(|at| (at, self.level.saturating_sub(committed(at))));
         counts.filter(|&(_, count)| count > 0).collect()
     }
 

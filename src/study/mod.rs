@@ -23,6 +23,7 @@ use clean_up::CleanUp;
 use flight::{Asker, Sent};
 
 use crate::protocol::halt::Halt;
+use crate::protocol::solver::check_ask;
 use crate::search::{MIN_BUDGET, Search};
 use crate::{
     Batch, Error, Milestone, Optimality, Outcomes, Phase, Randomness, Report, Result, Solver, Trace,
@@ -207,11 +208,7 @@ impl Solver for Study {
 
     fn ask(&mut self) -> Result<Option<Batch>> {
         self.prepare(&|| false);
-        if self.awaited() > 0 {
-            return Err(Error::OutOfTurn(
-                "tell the last batch's outcomes before asking again",
-            ));
-        }
+        check_ask(self.awaited())?;
         let (batch, asker) = match self.step {
             Step::Searching | Step::Confirming { .. } => {
                 (self.searches[self.turn].ask()?, Asker::Search(self.turn))
@@ -237,12 +234,7 @@ impl Solver for Study {
     }
 
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()> {
-        if self.sent.is_empty() {
-            return Err(Error::OutOfTurn(
-                "ask for a batch before telling its outcomes",
-            ));
-        }
-        let requests = outcomes.status.len().clamp(self.awaited(), self.running());
+        let requests = outcomes.answered(self.awaited(), self.running())?;
         let parts = self.split(outcomes, requests)?;
         let each = self.searches.iter().map(Search::state).zip(&parts);
         let rows = each.map(|(state, part)| state.terms.read(&state.goal, part, requests));

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from .. import _arguments
@@ -30,6 +31,7 @@ class Procedure:
     """One for each limit."""
     confidence: float = 0.95
     common_random_numbers: bool = False
+    in_flight: int = 0
 
     @property
     def is_sequential(self) -> bool:
@@ -57,7 +59,11 @@ def parse_procedure(
 ) -> Procedure:
     """Check each option's type. The ranges that depend on one another are `_core`'s to check."""
     method = _method(method)
-    checks: dict[str, Any] = {"best_share": _arguments.share, "confidence": _arguments.share}
+    checks: dict[str, Any] = {
+        "best_share": _arguments.share,
+        "confidence": _arguments.share,
+        "in_flight": partial(_arguments.count, least=0),
+    }
     options: dict[str, Any] = {
         name: checks.get(name, _arguments.count)(name, value)
         for name, value in given.items()

@@ -49,6 +49,7 @@ def select_best(
     rng: SeedLike = None,
     common_random_numbers: bool | None = False,
     workers: Any = 1,
+    in_flight: int | None = None,
     checkpoint: Path | None = None,
     on_error: OnError = "raise",
     max_failure_rate: float | None = 0.1,
@@ -85,8 +86,8 @@ def select_best(
         n0: The replications of each candidate in the first stage. By default AK and AK+ take
             20, and SAR spreads 40% of the budget evenly, with at least 2 each.
         increment: The replications in each later round. By default SAR takes 1/24 of the rest,
-            and AK and AK+ one for each candidate still sampled. Raise it to keep many workers
-            busy: AK and AK+ then waste a few replications, but decide the same.
+            and AK and AK+ one for each candidate still sampled. With more, AK and AK+
+            waste a few replications, but decide the same.
         best_share: For SAR, the leader's share of each round. By default it is 0.2, or 1 / (1 +
             √(k - 1)) for k candidates if that is more.
         rng: A seed or a Generator.
@@ -94,6 +95,9 @@ def select_best(
             That shortens the comparisons of AK and AK+ where it makes objectives move together.
             SAR's allocation takes no account of it.
         workers: A number of workers, an executor or a Dask client.
+        in_flight: How many replications may be under way while the next round is planned, which
+            keeps many workers busy. By default there are none, as in the published procedures.
+            AK and AK+ decide the same with any number, and may waste that many replications.
         checkpoint: A file that keeps every replication.
         on_error: Whether a failed replication ends the run or is skipped.
         max_failure_rate: The highest share of the answer's replications that may fail.
@@ -125,7 +129,9 @@ def select_best(
     goal = parse_goal(objective, constraints, bool(maximize))
     guarantee = {"delta": delta, "epsilon": epsilon, "confidence": confidence}
     sizes = {"budget": budget, "n0": n0, "increment": increment, "best_share": best_share}
-    procedure = parse_procedure(method, len(entrants), goal.limits, **guarantee, **sizes)
+    procedure = parse_procedure(
+        method, len(entrants), goal.limits, **guarantee, **sizes, in_flight=in_flight
+    )
     procedure = replace(procedure, common_random_numbers=bool(common_random_numbers))
     unused = [name for name, value in guarantee.items() if value is not None]
     note = ""

@@ -66,7 +66,7 @@ def inventory(context: click.Context, /, var: list[tuple[str, Bound]], **options
 
     def solve() -> Result:
         try:
-            return minimize(model, bounds, constraints=constraints, **shared.searching())
+            return minimize(model, bounds, constraints=constraints, **shared.keywords())
         except SimulationError as error:
             # The model fails only where a design is out of its range.
             raise ValueError(str(error)) from error

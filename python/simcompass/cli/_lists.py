@@ -97,6 +97,7 @@ def evaluate(
 @option("--confidence", _values.share, "LEVEL", "For ak and ak+; 0.95 by default.")
 @_simulating.failure_rate
 @_solving.running_options(workers=1, table="Write a table of the candidates.")
+@_solving.in_flight
 @_solving.report_options
 @click.pass_obj
 def select(

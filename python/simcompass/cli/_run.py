@@ -80,7 +80,7 @@ def run(invocation: _solving.Invocation, /, tolerance: float | None, **options: 
     """
     simulation, problem = Simulation.take(invocation, options), _take_problem(options)
     optimise, shared = maximize if problem.pop("maximize") else minimize, _solving.Shared(**options)
-    keywords = {**problem, **shared.searching(), "tolerance": tolerance}
+    keywords = {**problem, **shared.keywords(), "tolerance": tolerance}
     solve = partial(simulation.call, optimise, list(problem["bounds"]), **keywords)
     return _solving.deliver(shared, invocation, solve, inputs=problem["warm_start"])
 
@@ -110,7 +110,7 @@ def frontier(
     each, shared = [level for own in levels for level in own], _solving.Shared(**options)
     if report_level is not None and as_number(report_level) not in map(as_number, each):
         raise ValueError(f"--report-level: {report_level!r} is not one of --levels")
-    keywords = {**problem, **shared.searching(), "vary": vary, "levels": each}
+    keywords = {**problem, **shared.keywords(), "vary": vary, "levels": each}
     solve = partial(simulation.call, find_frontier, list(problem["bounds"]), **keywords)
     return _solving.deliver(
         shared, invocation, solve, inputs=problem["warm_start"], level=report_level

@@ -81,12 +81,9 @@ class Shared:
         return {k: getattr(self, k) for k in ("workers", "checkpoint", "max_time")} | renamed
 
     def keywords(self) -> dict[str, Any]:
-        """As `select_best` takes them."""
-        return {k: getattr(self, k) for k in ("budget", "method", "confidence")} | self.running()
-
-    def searching(self) -> dict[str, Any]:
-        """As `minimize` takes them."""
-        return self.keywords() | {"in_flight": self.in_flight}
+        """As `minimize` and `select_best` take them."""
+        names = ("budget", "method", "confidence", "in_flight")
+        return {k: getattr(self, k) for k in names} | self.running()
 
 
 def option(
@@ -126,13 +123,14 @@ def shared_options(*, budget: int, workers: int) -> Callable[[Handler], Handler]
         running_options(
             workers=workers, table="Write a table of the designs visited, or of the levels."
         ),
-        option(
-            "--in-flight", whole, "N", "Replications that may be running while more are planned."
-        ),
+        in_flight,
         report_options,
     )
 
 
+in_flight = option(
+    "--in-flight", _values.whole, "N", "Replications that may be running while more are planned."
+)
 report_options = together(
     option("--report", _values.path, "FILE", "Write a self-contained HTML report."),
     option("--title", _values.wording, "TEXT", "The report's heading."),

@@ -76,6 +76,16 @@ impl Sequential {
         counts
     }
 
+    /// What takes all those sampled to one stage, beyond the first that is not yet all under way.
+    fn next_ahead(&self, ledger: &Ledger) -> Vec<(usize, u64)> {
+        let covered = |at: usize| self.paths.len(at) as u64 + ledger.running_of(at);
+        let least = self.sampling.iter().map(|&at| covered(at)).min();
+        let each = self.increment.div_ceil(self.sampling.len() as u64);
+        let stage = (least.unwrap_or(0) + each).max(self.stage as u64);
+        let lacking = self.sampling.iter().filter(|&&at| covered(at) < stage);
+        lacking.map(|&at| (at, stage - covered(at))).collect()
+    }
+
     fn drop_failing(&mut self, ledger: &Ledger) {
         if self.sampling.iter().any(|&at| ledger.is_given_up(at)) {
             self.spoilt |= self.screen.is_some();
@@ -129,6 +139,9 @@ impl Procedure for Sequential {
         self.drop_failing(ledger);
         loop {
             let counts = self.shortfall();
+            if !counts.is_empty() && ledger.running > 0 {
+                return self.next_ahead(ledger);
+            }
             if !counts.is_empty() || self.sampling.is_empty() {
                 return counts;
             }
