@@ -257,12 +257,12 @@ def test_a_design_without_customers_meets_no_limit_on_them(limit):
     def day(x, rng):
         return {"wait": sc.Samples(rng.exponential(1, rng.poisson(0.7 * (x["n"] > 2))))}
 
-    problem = {"objective": "n", "constraints": limit, "budget": 800, "rng": 1}
-    # Planning ahead can spend the last test on a design without customers, and end unconfirmed.
-    assert sc.minimize(day, {"n": (0, 9)}, **problem).x == {"n": 3}
-    result = sc.minimize(day, {"n": (0, 9)}, **problem, in_flight=0)
-    assert result.success and result.x == {"n": 3}
-    assert np.isnan(result.to_frame().query("n <= 2")["wait"]).all()
+    for seed in range(6):
+        result = sc.minimize(
+            day, {"n": (0, 9)}, objective="n", constraints=limit, budget=800, rng=seed
+        )
+        assert result.success and result.x == {"n": 3}
+        assert np.isnan(result.to_frame().query("n <= 2")["wait"]).all()
 
 
 def test_a_cost_beside_the_mean_over_customers():

@@ -7,8 +7,8 @@ use crate::protocol::streams::Block;
 use crate::stats::{Moments, Overshoots, RatioSums, Summary, Support};
 use crate::{Goal, Limit, Terms};
 
-/// A run of failures that is less likely than this is the design's own fault.
-const BY_CHANCE: f64 = 0.01;
+/// A run of bad luck that is less likely than this is the design's own fault.
+pub const BY_CHANCE: f64 = 0.01;
 /// Sums taken in another order may differ by this part of themselves.
 const ROUNDING: f64 = 1e-9;
 
@@ -137,6 +137,13 @@ impl Archive {
 
     pub fn find(&self, point: &[i64]) -> Option<usize> {
         self.numbers.get(point).copied()
+    }
+
+    /// The points that have replications under way, and how many.
+    pub fn running(&self) -> impl Iterator<Item = (&[i64], u64)> {
+        let counts = self.designs.iter().map(|design| design.running);
+        let points = self.points.iter().map(Vec::as_slice);
+        points.zip(counts).filter(|pair| pair.1 > 0)
     }
 
     /// The share of replications that fail at designs that are known to work.

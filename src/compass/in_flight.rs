@@ -8,15 +8,18 @@ use crate::protocol::solver::lag;
 
 /// The usual number is at most this part of the budget, and this many times its root.
 const MOST: (f64, f64) = (0.16, 8.0);
-/// For a choice it is about one round, which is this part of the budget, and this many times the
-/// replications over which the aim has held still.
-const FOR_A_CHOICE: (f64, f64) = (0.03, 2.0);
-/// A wrong guess at the next test is lost to it. So a head start is usually this part of those
+/// For a choice it is this part of the last round, which is mostly second looks at its designs, and
+/// this many times the root of the replications over which the aim has held still. The root keeps a
+/// long search that is only stuck from going blind.
+const FOR_A_CHOICE: (f64, f64) = (0.5, 12.0);
+/// A wrong guess at the next test is lost to it. So a head start is usually this many times those
 /// replications, and never more than this part of what is left.
-const HEAD_START: (f64, f64) = (0.75, 0.5);
-/// Between these replications for each variable, that rises from nothing to the whole. A smaller
+const HEAD_START: (f64, f64) = (2.0, 0.75);
+/// Between these replications for each variable, both rise from nothing to the whole. A smaller
 /// budget needs all that each round can teach the next.
 const AMPLE: (f64, f64) = (75.0, 150.0);
+/// One variable counts as this many, since a search must also see enough days.
+const FEWEST_VARIABLES: usize = 2;
 
 /// How many replications may be under way while a search plans the next.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -43,9 +46,9 @@ impl super::State {
 
     /// The number while it chooses designs, once its aim has held for `steady` replications.
     pub fn lag_of_choice(&self, steady: Option<u64>) -> u64 {
-        let (most, budget) = (self.lag_of_test(), self.own_budget() as f64);
+        let most = self.lag_of_test();
         let wanted = steady.map_or(0.0, |steady| {
-            FOR_A_CHOICE.0 * budget + FOR_A_CHOICE.1 * steady as f64
+            FOR_A_CHOICE.0 * self.last_round as f64 + FOR_A_CHOICE.1 * (steady as f64).sqrt()
         });
         match self.in_flight {
             InFlight::AtMost(_) => most,
@@ -75,7 +78,8 @@ impl super::State {
     }
 
     fn ampleness(&self) -> f64 {
-        let each = self.own_budget() as f64 / (self.space.freedom().max(1) * self.searches) as f64;
+        let variables = self.space.freedom().max(FEWEST_VARIABLES);
+        let each = self.own_budget() as f64 / (variables * self.searches) as f64;
         ((each - AMPLE.0) / (AMPLE.1 - AMPLE.0)).clamp(0.0, 1.0)
     }
 }

@@ -45,6 +45,8 @@ pub struct State {
     pub inherited: u64,
     pub randomness: Randomness,
     pub in_flight: InFlight,
+    /// The replications of the round that was ordered last.
+    pub last_round: u64,
     /// Replications that are under way, those outside the space too.
     running: u64,
 }
@@ -67,6 +69,7 @@ impl State {
             inherited: 0,
             randomness: Randomness::Unknown,
             in_flight: InFlight::AtMost(0),
+            last_round: 0,
             running: 0,
         }
     }

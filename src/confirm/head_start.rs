@@ -11,7 +11,6 @@ use crate::protocol::orders::Order;
 #[derive(Debug, Clone, Copy)]
 pub struct HeadStart {
     pub design: usize,
-
     pub count: u64,
 }
 
@@ -35,7 +34,6 @@ impl Confirmation {
     ) -> Result<Option<Vec<i64>>, Halted> {
         let mut trial = Self {
             tolerable_failures,
-
             ..self.clone()
         };
         let chosen = trial.choose(state, candidates, halt)?;
@@ -51,21 +49,15 @@ impl Confirmation {
     }
 
     /// Gives `design` a head start of `count` replications.
-    pub fn start_ahead(&mut self, state: &State, design: usize, count: u64) -> Option<Order> {
-        let series = self.next_series(state);
-        self.head_start = (count > 0).then_some(HeadStart { design, count });
-        (count > 0).then(|| Order::fresh(design, series, count))
-    }
-
-    /// What `design` has under way towards its test.
-    pub(super) fn lead_of(&self, design: usize) -> u64 {
-        let own = self.head_start.filter(|own| own.design == design);
-        own.map_or(0, |own| own.count)
+    pub fn start_ahead(&mut self, state: &State, design: usize, count: u64) -> Order {
+        self.head_start = Some(HeadStart { design, count });
+        Order::fresh(design, self.next_series(state), count)
     }
 
     /// Orders `count` replications of `design` for the next test, after any head start of its own.
     pub(super) fn order(&mut self, state: &State, design: usize, count: u64) -> Order {
-        let lead = self.lead_of(design);
+        let own = self.head_start.filter(|own| own.design == design);
+        let lead = own.map_or(0, |own| own.count);
         if lead == 0 {
             self.drop_head_start();
         }

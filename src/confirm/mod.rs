@@ -24,6 +24,7 @@ mod plan;
 pub mod pooling;
 mod review;
 mod shortlist;
+mod telling;
 
 pub use belief::{Belief, sample_belief, sample_beliefs};
 

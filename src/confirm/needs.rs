@@ -3,6 +3,7 @@
 use super::belief::Belief;
 use super::plan::Planner;
 use super::pooling;
+use super::telling::telling_share;
 use crate::claim::{SMALLEST_TEST, SPENT_ERROR, TailEstimate};
 use crate::compass::{MAX_BUDGET, State};
 use crate::{Limit, Randomness};
@@ -40,21 +41,6 @@ pub fn reserve(state: &State, lead: usize) -> u64 {
         days.max((days as f64 / telling_share(state, index)).min(most) as u64)
     });
     each.max().unwrap_or(0)
-}
-
-/// The share of replications that say something of limit number `index`, at the designs where any do.
-fn telling_share(state: &State, index: usize) -> f64 {
-    if state.terms.ratio(state.goal.limits[index].output).is_none() {
-        return 1.0;
-    }
-    let counts = state.archive.designs.iter().map(|design| {
-        let telling = design.visits.iter().map(|visit| visit.days(1 + index));
-        (telling.sum::<u64>(), design.count())
-    });
-    let (telling, all) = counts
-        .filter(|pair| pair.0 > 0)
-        .fold((1, 1), |sums, own| (sums.0 + own.0, sums.1 + own.1));
-    telling as f64 / all as f64
 }
 
 fn limit_reserve(state: &State, lead: usize, limit: &Limit, seen: &TailEstimate) -> u64 {

@@ -2,6 +2,7 @@
 
 use std::collections::HashMap;
 
+use super::telling::telling_share;
 use crate::claim::tail_estimate::{FEWEST, WELL_SAMPLED, could_meet};
 use crate::claim::{Tail, TailEstimate, busy_days};
 use crate::compass::State;
@@ -56,12 +57,13 @@ pub fn tail_estimates(state: &State, point: &[i64]) -> Vec<TailEstimate> {
         .collect()
 }
 
-/// Each limit's tail at `point`, as it will stand after `coming` more days like those seen.
+/// Each limit's tail at `point`, as it will stand after `coming` more replications like those seen.
 pub fn tails(state: &State, point: &[i64], coming: u64) -> Vec<Tail> {
     let knowledge = state.knowledge(Randomness::Unknown);
     let output = knowledge.outputs();
-    let tail = |(limit, tail_estimate): (&Limit, TailEstimate)| {
-        let days = tail_estimate.days + coming;
+    let tail = |(index, tail_estimate): (usize, TailEstimate)| {
+        let (limit, share) = (&state.goal.limits[index], telling_share(state, index));
+        let days = tail_estimate.days + (share * coming as f64).ceil() as u64;
         output(limit.output).tail(
             limit,
             &TailEstimate {
@@ -71,8 +73,8 @@ pub fn tails(state: &State, point: &[i64], coming: u64) -> Vec<Tail> {
             state.error(),
         )
     };
-    let limits = state.goal.limits.iter();
-    limits.zip(tail_estimates(state, point)).map(tail).collect()
+    let seen = tail_estimates(state, point).into_iter();
+    seen.enumerate().map(tail).collect()
 }
 
 /// The days on which `designs` have said something of limit number `index`.

@@ -34,9 +34,8 @@ impl Confirmation {
 
     /// The test in hand, if `order` is part of it.
     fn test_of(&mut self, order: &Order) -> Option<&mut Test> {
-        let last = self.attempts[self.closed..].last_mut();
-        last.filter(|last| last.series == order.series)
-            .map(|last| &mut last.test)
+        let is_testing = self.is_testing(order);
+        Some(&mut self.attempts.last_mut().filter(|_| is_testing)?.test)
     }
 
     /// Whether `order` is part of the test in hand.

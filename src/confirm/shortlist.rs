@@ -2,7 +2,7 @@
 
 use super::belief::Belief;
 use super::plan::Planner;
-use super::{HOPELESS, PLAINLY_FEASIBLE};
+use super::{HOPELESS, PLAINLY_FEASIBLE, telling};
 use crate::claim::{Forecast, Tail};
 use crate::compass::State;
 use crate::compass::allocation;
@@ -11,9 +11,9 @@ use crate::compass::allocation;
 pub fn shortlist(state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
     let is_finite =
         |forecast: &Forecast| (forecast.excess + forecast.error + forecast.noise).is_finite();
-    candidates.retain(|c| {
-        c.cost.is_finite() && c.limits.iter().all(is_finite) && !state.archive.only_fails(&c.point)
-    });
+    let is_silent = telling::is_silent(state);
+    candidates.retain(|c| c.cost.is_finite() && c.limits.iter().all(is_finite));
+    candidates.retain(|c| !state.archive.only_fails(&c.point) && !is_silent(&c.point));
     candidates.sort_by(|a, b| a.cost.total_cmp(&b.cost));
     if candidates.iter().all(|belief| belief.credence() < HOPELESS) {
         let scales = allocation::violation_scales(&state.goal, &state.archive.samples());

@@ -34,13 +34,8 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
             rng,
         )?])?;
     }
-    let own = &model.state.archive;
-    let running = own
-        .points
-        .iter()
-        .zip(&own.designs)
-        .filter(|pair| pair.1.running > 0);
-    survey.pool.add(running.map(|pair| pair.0.clone()))?;
+    let running = model.state.archive.running();
+    survey.pool.add(running.map(|pair| pair.0.to_vec()))?;
     let archive = model.state.known();
     let works = |candidate: &&Candidate| {
         let never_failed = archive

@@ -233,9 +233,10 @@ impl Strategy for Guide {
     }
 
     fn steadiness(&self) -> Option<u64> {
-        let held = self.anchor.as_ref().map(|(_, held)| held.end - held.start);
+        // The first model needs all of the first round, whose last replications show the noise.
+        let (_, held) = self.anchor.as_ref()?;
         // Rounds that overlap would step over that edge together.
-        (!self.is_at_edge).then(|| held.unwrap_or(0))
+        (!self.is_at_edge).then_some(held.end - held.start)
     }
 
     fn lead(&self, state: &State) -> Option<usize> {

@@ -22,11 +22,10 @@ pub struct Round<'a> {
 impl<'a> Round<'a> {
     pub fn new(state: &'a State, mut points: Vec<&'a [i64]>, replications: f64) -> Self {
         let (options, mut running) = (points.len(), Vec::new());
-        let visited = state.archive.points.iter().zip(&state.archive.designs);
-        for (point, design) in visited.filter(|(_, design)| design.running > 0) {
-            let place = points[..options].iter().position(|option| option == point);
-            running.push((place.unwrap_or(points.len()), design.running as f64));
-            points.extend(place.is_none().then_some(&point[..]));
+        for (point, count) in state.archive.running() {
+            let place = points[..options].iter().position(|&option| option == point);
+            running.push((place.unwrap_or(points.len()), count as f64));
+            points.extend(place.is_none().then_some(point));
         }
         Self {
             points,

@@ -1,5 +1,6 @@
 //! What a caller knows and demands beyond the goal.
 
+use crate::protocol::solver::Row;
 use crate::{Error, Goal, Outcomes, Ratio, Result, Status};
 
 /// A value may pass its range by this part of the range's end, as rounding can.
@@ -96,14 +97,13 @@ impl Terms {
         goal.named_outputs().all(is_finite).then_some(row)
     }
 
-    /// For each request `None` if it was not run, and else its outputs if it succeeded. Refuses
-    /// `outcomes` that are not a row for each request, within the ranges.
+    /// Refuses `outcomes` that are not a row for each request, within the ranges.
     pub(crate) fn read<'a>(
         &self,
         goal: &Goal,
         outcomes: &'a Outcomes,
         requests: usize,
-    ) -> Result<Vec<Option<Option<&'a [f64]>>>> {
+    ) -> Result<Vec<Row<'a>>> {
         let rows = outcomes.rows(requests, goal.outputs)?.map(|row| row.1);
         let read = |(row, &status): (&'a [f64], &Status)| match status {
             Status::NotRun => Ok(None),

@@ -69,6 +69,7 @@ impl Search {
                 halt,
             )?;
             if let Some(counts) = self.frame.iterate(state, &proposal, allowance, rng) {
+                state.last_round = counts.iter().map(|pair| pair.1).sum();
                 let mut orders = ordering::search(state, &counts, proposal.block);
                 if state.archive.spent >= self.repeat_back_at
                     && is_repeat_due(state, self.inherited_repeats)
@@ -127,10 +128,11 @@ impl Search {
             true => self.confirmation.next_guess(&self.state),
         };
         let design = guess.map(|point| self.state.visit(&point, self.frame.trace.iterations.len()));
-        match design.and_then(|design| self.confirmation.start_ahead(&self.state, design, count)) {
-            Some(order) => self.orders.extend([order]),
-            None => self.lag = 0,
+        let order = design.map(|design| self.confirmation.start_ahead(&self.state, design, count));
+        if order.is_none() {
+            self.lag = 0;
         }
+        self.orders.extend(order);
         Ok(())
     }
 
