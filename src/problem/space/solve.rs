@@ -327,3 +327,31 @@ fn branch(polyhedron: &Polyhedron, lattice: &Lattice, effort: u64) -> Result<Vec
         .filter(|point| polyhedron.contains(point))
         .ok_or(NoPoint::NotFound)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Even weights cannot make an odd total, which branching takes millions of nodes to find out.
+    fn odd_total() -> Problem {
+        let mut problem = programme();
+        let term = |k: u32| (problem.add_binary_var(0.0), f64::from(2000 + 2 * k * k));
+        let terms: Vec<_> = (0..40).map(term).collect();
+        problem.add_constraint(terms, ComparisonOp::Eq, 60_001.0);
+        problem
+    }
+
+    #[test]
+    fn branching_ends_by_its_count_of_pivots() {
+        for allowed in [100, 3000] {
+            let used = || {
+                let outcome = explore(&odd_total(), u64::MAX, allowed).unwrap();
+                assert!(outcome.solution().is_none());
+                outcome.stats().lp_iterations
+            };
+            let first = used();
+            assert!(allowed < first && first < allowed + 100, "{first}");
+            assert_eq!(used(), first);
+        }
+    }
+}
