@@ -77,6 +77,10 @@ def test_a_missing_value_is_not_a_number(tmp_path, printed):
         ("12,50,000", "parts of one number"),
         ("1 250 000", "parts of one number"),
         ("1,250,000,0.95", "parts of one number"),
+        ("1 250.5; 0.95", "1 and 250.5 look like parts of one number"),
+        ("0.95, 1 250", "parts of one number"),
+        ("1 250.5\t0.95", "parts of one number"),
+        ("[1 250.5, 0.95]", "parts of one number"),
         ("[1,250,000]", "parts of one number"),
         ("1\u202f250,5", "decimals with a point"),
         ("[9] 1 2", "wrapped"),
@@ -95,6 +99,7 @@ def test_what_is_unclear_is_refused_with_the_cause(tmp_path, printed, words):
 def test_a_space_that_groups_digits_parts_no_numbers(tmp_path, space):
     assert printing(tmp_path, f"1{space}250.5") == 1250.5
     assert printing(tmp_path, f"-1{space}250{space}000 0.9{space}7") == [-1_250_000, 0.9, 7]
+    assert printing(tmp_path, f"12.5{space}250 0.123{space}456") == [12.5, 250, 0.123456]
     assert printing(tmp_path, f'{{"cost": "1{space}250.5"}}') == {"cost": 1250.5}
 
 

@@ -5,6 +5,7 @@ import io
 import pytest
 
 import simcompass as sc
+from simcompass._text.tables import aligned
 
 matplotlib = pytest.importorskip("matplotlib")
 matplotlib.use("agg")
@@ -68,3 +69,11 @@ def test_the_machines_fonts_fill_in_the_letters(installed, tmp_path):
 def test_without_such_a_font_the_warning_names_one(installed):
     with pytest.warns(RuntimeWarning, match="has the letters .*人.*Noto Sans CJK"):
         next(answers()).plot()
+
+
+def test_a_printed_table_allows_for_wide_characters():
+    assert aligned([["待ち時間", "1"], ["cost", "2"], ["cafe\u0301", "3"]]) == [
+        "待ち時間  1",
+        "cost      2",
+        "cafe\u0301      3",
+    ]

@@ -1,9 +1,11 @@
 """A checkpoint refuses another simulator, and accepts its own wherever that has moved."""
 
+import dataclasses
 import functools
 import shutil
 import sys
 
+import numpy as np
 import pytest
 
 import simcompass as sc
@@ -94,6 +96,68 @@ def test_the_numbers_given_to_a_partial_count(run):
     assert run(functools.partial(low, rate=7)) == run(functools.partial(low, rate=7.0)) == 7
     with refused("rate was 7 and is now 8"):
         run(functools.partial(low, rate=8))
+
+
+def test_a_default_counts_as_given(run):
+    assert run(low) == run(functools.partial(low, rate=np.int64(5))) == 5
+    with refused("rate was 5 and is now 7") as caught:
+        run(functools.partial(low, rate=7))
+    assert "warm_start" not in str(caught.value)
+
+
+@dataclasses.dataclass(frozen=True)
+class Scenario:
+    rates: object
+
+    def __call__(self, x, rng):
+        return 5
+
+
+def hourly(x, rng, rates):
+    return 5
+
+
+@pytest.mark.parametrize(
+    "bind",
+    [
+        lambda rates: functools.partial(hourly, rates=rates),
+        lambda rates: lambda x, rng: hourly(x, rng, rates),
+        lambda rates: lambda x, rng, rates=rates: 5,
+        Scenario,
+    ],
+)
+@pytest.mark.parametrize(
+    ("own", "same", "other"),
+    [
+        (3, 3.0, 7),
+        ([3, 4], np.array([3.0, 4.0]), (3, 5)),
+        ({"am": 3, "pm": 4}, {"pm": 4, "am": 3}, {"am": 4, "pm": 3}),
+    ],
+)
+def test_a_loop_over_scenarios_cannot_share_a_file(run, bind, own, same, other):
+    assert run(bind(own)) == run(bind(same)) == 5
+    with refused("the simulator's rates"):
+        run(bind(other))
+
+
+def test_a_model_that_counts_its_calls_stays_the_same(run):
+    count, calls = [0], []
+
+    def day(x, rng, count, calls):
+        count[0] += 1
+        calls.append(count[0])
+        return 5
+
+    for _ in range(3):
+        assert run(functools.partial(day, count=count, calls=calls)) == 5
+    assert count == [2]
+
+
+@posix
+def test_a_command_whose_outputs_have_changed_places_is_refused(run):
+    assert run(sc.CommandSimulator(["echo", "5", "30"], outputs=["cost", "wait"])) == 5
+    with refused("outputs were in the order cost, wait"):
+        run(sc.CommandSimulator(["echo", "5", "30"], outputs=["wait", "cost"]))
 
 
 def test_a_lambda_is_known_by_its_code(run):

@@ -10,7 +10,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
-from simulators import PROBLEM, Recorded, essence, raising, shop, solve, start_python, wait_until
+from simulators import (
+    PROBLEM,
+    Recorded,
+    essence,
+    never,
+    raising,
+    shop,
+    solve,
+    start_python,
+    wait_until,
+)
 
 import simcompass as sc
 from simcompass.testing import check_conditions
@@ -311,6 +321,13 @@ def test_another_in_flight_carries_a_checkpoint_on_within_its_budget(tmp_path):
     solve(first, checkpoint=tmp_path / "run.db", in_flight=40, callback=stop)
     result = solve(second, checkpoint=tmp_path / "run.db", in_flight=0)
     assert result.success and result.nfev == len(first.calls + second.calls) <= 300
+
+
+@pytest.mark.parametrize("steering", [{"in_flight": 0}, {"x0": {"agents": 20, "lines": 20}}])
+def test_a_finished_run_keeps_its_answer_when_it_is_too_late_to_steer(steering, tmp_path):
+    first = solve(checkpoint=tmp_path / "run.db", in_flight=16)
+    again = solve(never(), checkpoint=tmp_path / "run.db", **{"in_flight": 16} | steering)
+    assert first.success and essence(again) == essence(first)
 
 
 @pytest.mark.parametrize("value", [-1, 2.5, "8", True])

@@ -123,3 +123,10 @@ def test_a_checkpoint_passes_between_hands_and_minimize(tmp_path):
     expected = essence(solve())
     assert essence(solve(checkpoint=path)) == expected
     assert essence(sc.Optimizer(**PROBLEM, checkpoint=path).result()) == expected
+
+
+def test_a_result_without_an_answer_can_be_shown(tmp_path):
+    result = sc.Optimizer({"n": (1, 9)}, constraints="wait <= 4", budget=100).result()
+    assert result.x is None and "No answer" in str(result) and result.to_frame().empty
+    result.save_report(tmp_path / "report.html")
+    assert "No answer" in (tmp_path / "report.html").read_text()

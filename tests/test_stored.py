@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from simulators import PROBLEM, Recorded, essence, raising, shop, solve
+from simulators import PROBLEM, Recorded, essence, never, raising, shop, solve
 from test_checkpoint import assert_refused, edit, stored
 from test_optimizer import answer, finish
 
@@ -29,9 +29,6 @@ def path(tmp_path):
 @pytest.fixture
 def upgrade(monkeypatch):
     return lambda: monkeypatch.setattr(_core, "SOLVER_VERSION", _core.SOLVER_VERSION + 1)
-
-
-never = Recorded(lambda _: pytest.fail("simulated"))
 
 
 def load(name):
@@ -70,7 +67,7 @@ def test_a_finished_leg_of_format_1_gives_its_answer_and_stays_as_it_is(path, up
     shutil.copy(DATA / "format1" / name, path)
     upgrade()
     for leg in RELEASED[name]:
-        result = solve(never, checkpoint=path, **leg["changes"])
+        result = solve(never(), checkpoint=path, **leg["changes"])
         assert_as_released(result, leg["result"])
         assert result.designs.n.sum() == result.history.nfev[-1] == result.nfev
     assert path.read_bytes() == (DATA / "format1" / name).read_bytes()
@@ -84,7 +81,7 @@ def test_an_unfinished_leg_of_format_1_keeps_every_replication(path, upgrade, na
     result = solve(simulate, checkpoint=path)
     assert result.nfev == result.designs.n.sum() == len(kept) + len(simulate.calls) == 300
     assert result.status == "budget" and kept.items() < stored(path).items()
-    assert format_of(path) == 2 and whole(solve(never, checkpoint=path)) == whole(result)
+    assert format_of(path) == 2 and whole(solve(never(), checkpoint=path)) == whole(result)
 
 
 @pytest.mark.parametrize("method", ["guided", "compass"])
@@ -108,8 +105,8 @@ def test_an_extended_file_of_format_1_still_gives_its_earlier_legs(path, upgrade
     assert (longer.nfev, len(simulate.calls), format_of(path)) == (1000, 400, 2)
     upgrade()
     for leg in RELEASED["extended.db"]:
-        assert_as_released(solve(never, checkpoint=path, **leg["changes"]), leg["result"])
-    assert whole(solve(never, checkpoint=path, budget=1000)) == whole(longer)
+        assert_as_released(solve(never(), checkpoint=path, **leg["changes"]), leg["result"])
+    assert whole(solve(never(), checkpoint=path, budget=1000)) == whole(longer)
 
 
 def test_a_migration_that_fails_leaves_format_1(path, monkeypatch):
@@ -154,11 +151,11 @@ def test_another_version_gives_the_whole_stored_result(path, upgrade, changes):
     budgets, seen = (300, 700), []
     results = [solve(checkpoint=path, budget=budget, **changes) for budget in budgets]
     before = path.read_bytes()
-    solve(never, checkpoint=path, callback=seen.append, **changes)
+    solve(never(), checkpoint=path, callback=seen.append, **changes)
     assert seen
     upgrade()
     for budget, result in zip(budgets, results, strict=True):
-        again = solve(never, checkpoint=path, budget=budget, callback=pytest.fail, **changes)
+        again = solve(never(), checkpoint=path, budget=budget, callback=pytest.fail, **changes)
         assert whole(again) == whole(result) and again.trace["iterations"]
     assert path.read_bytes() == before
 
@@ -168,10 +165,10 @@ def test_a_stored_answer_is_not_given_for_another_confidence(path, upgrade, upgr
     first = solve(checkpoint=path)
     if upgraded:
         upgrade()
-    other = solve(never, checkpoint=path, confidence=0.999999)
+    other = solve(never(), checkpoint=path, confidence=0.999999)
     assert first.feasibility == "confirmed" and other.fun_ci != first.fun_ci
     assert other.feasibility == "estimated" or not upgraded
-    assert whole(solve(never, checkpoint=path)) == whole(first)
+    assert whole(solve(never(), checkpoint=path)) == whole(first)
 
 
 def test_a_stored_answer_that_a_predicate_now_forbids_is_refused(path, upgrade):
@@ -209,7 +206,7 @@ def test_a_file_of_format_2_opens(path, upgrade):
     """The fixture is `solve` by solver 1, then stopped 50 into a budget of 600. Never renew it."""
     shutil.copy(DATA / "checkpoint-v2.db", path)
     upgrade()
-    result = solve(never, checkpoint=path)
+    result = solve(never(), checkpoint=path)
     assert whole(result)[0] == whole(load("result.pickle"))[0]
     simulate = Recorded()
     assert solve(simulate, checkpoint=path, budget=600).nfev == 350 + len(simulate.calls) == 600

@@ -8,6 +8,7 @@ import sys
 import tempfile
 import threading
 import time
+import traceback
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import nullcontext
 
@@ -63,6 +64,7 @@ def test_the_error_shows_where_it_hung_even_if_that_holds_the_interpreter():
     with pytest.raises(sc.SimulationError, match=r"x = \[4\].*timed out after 0.5 s") as caught:
         sc.evaluate(stuck, [[4]], 3, timeout=0.5)
     assert isinstance(caught.value.__cause__, TimeoutError)
+    assert "".join(traceback.format_exception(caught.value)).count("in stuck") == 1
     assert "in stuck" in caught.value.traceback and "_driver" not in caught.value.traceback
 
 

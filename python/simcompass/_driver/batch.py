@@ -101,8 +101,14 @@ def _arrive(row: int, reason: str, malformed: bool, text: str, pickled: bytes | 
         with contextlib.suppress(Exception):
             cause = pickle.loads(pickled)
     if cause is not None:
-        cause.add_note(f"In the worker:\n{text.rstrip()}")
+        note_traceback(cause, text)
     return Failure(row, reason, malformed, text, cause)
+
+
+def note_traceback(error: BaseException, text: str) -> None:
+    """Has Python print, with `error`, where a worker met it."""
+    if (note := f"In the worker:\n{text.rstrip()}") not in getattr(error, "__notes__", ()):
+        error.add_note(note)
 
 
 @dataclass(frozen=True)

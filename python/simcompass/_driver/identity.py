@@ -18,6 +18,7 @@ from typing import Any
 from .._simulators.command import CommandSimulator
 from .._simulators.native import NativeSimulator
 from .._text.phrases import without_addresses
+from .bound import bound_values, plain_number, plain_table
 from .model import is_ours
 from .seeding import nested, reachable
 
@@ -52,20 +53,16 @@ def marks_of(simulate: Any) -> Marks | None:
     calls: set[str] = set()
     with suppress(Exception):
         calls = {each.__name__ for each in reachable(simulate)} - {_LAMBDA, "__call__", "__init__"}
-    numbers: dict[str, Any] = {}
+    bound = bound_values(simulate)
     while isinstance(simulate, partial):
-        bound = {
-            **{f"argument {at + 1}": v for at, v in enumerate(simulate.args)},
-            **simulate.keywords,
-        }
-        numbers = {k: repr(v) for k, v in bound.items() if type(v) in (int, float)} | numbers
         simulate = simulate.func
     is_object = not isinstance(simulate, NativeSimulator) and not hasattr(simulate, "__name__")
     return {
         "name": _name(simulate),
         "object": is_object,
         "calls": sorted(calls),
-        "numbers": numbers,
+        "numbers": {k: repr(number) for k, v in bound if (number := plain_number(v)) is not None},
+        "tables": {k: _hash(table) for k, v in bound if (table := plain_table(v))},
     }
 
 
@@ -77,6 +74,9 @@ def differences(old: Marks, new: Marks) -> Iterator[str]:
             was, now = old["numbers"][name], new["numbers"][name]
             if float(was) != float(now) and was != now:
                 yield f"the simulator's {name} was {was} and is now {now}"
+        for name, table in old.get("tables", {}).items():
+            if new.get("tables", {}).get(name, table) != table:
+                yield f"the simulator's {name} held other numbers"
     elif not _stands_in(old, new):
         was, now = (_shown(marks["name"]) for marks in (old, new))
         advice = "" if _LAMBDA in old["name"] else " (if it is the same model, keep its name)"
@@ -138,6 +138,7 @@ def _program(command: CommandSimulator) -> Marks:
         "numbers": {},
         "program": _contents(shutil.which(os.path.join(folder, program) if own else program)),
         "files": [[_hash(path), _contents(path)] for path in files],
+        "outputs": command.outputs and list(command.outputs),
         "env": {name: _hash([name, value]) for name, value in command.env.items()},
     }
 
@@ -151,6 +152,9 @@ def _program_differences(old: Marks, new: Marks) -> Iterator[str]:
         yield f"the program was {old['name']} and is now {new['name']}"
     elif len(new["files"]) >= len(old["files"]) and not all(is_kept(*own) for own in old["files"]):
         yield "the command's files are in another place, and hold something else"
+    was, now = old.get("outputs"), new["outputs"]
+    if was and now and was != now and set(was) == set(now):
+        yield f"the command's outputs were in the order {', '.join(was)}"
     names = old["env"].keys() | new["env"].keys()
     if changed := sorted(name for name in names if old["env"].get(name) != new["env"].get(name)):
         yield f"the command's env differs in {', '.join(changed)}"

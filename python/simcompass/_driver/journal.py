@@ -193,8 +193,10 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
     differences = list(_differences(old, new))
     if not differences and any(was[version] != now[version] for version in was.keys() & now.keys()):
         differences.append("the functions among its designs or choices were others")
+    is_same_model = old.get("simulator") == new.get("simulator")
     if stored.marks and asked.marks:
-        differences += identity.differences(stored.marks, asked.marks)
+        changes = list(identity.differences(stored.marks, asked.marks))
+        differences, is_same_model = differences + changes, is_same_model and not changes
     if was_warm != is_warm:
         started = "from no" if was_warm is None else "from other" if is_warm else "from"
         differences.append(f"it started {started} earlier replications, and needs the same again")
@@ -204,7 +206,8 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
         differences.append(f"it has {describe(stored.keys)}, not {describe(asked.keys)}")
     if differences:
         # Only a search's file says what its designs are.
-        reuse = ", and pass this one as warm_start to use its replications" * ("bounds" in old)
+        is_useful = "bounds" in old and is_same_model
+        reuse = ", and pass this one as warm_start to use its replications" * is_useful
         raise ValueError(
             f"checkpoint: the file is from another problem: {'; '.join(differences)}. "
             f"It was left as it is; name another file to start afresh{reuse}."

@@ -70,10 +70,12 @@ class Legs:
             found = self._recovered(task, leg, facts, caps) if is_readable else None
             return None if found is None else pack(asked, found)
         settings, report = unpack(stored.answer)
-        # The method's options need not be the same ones in another version.
+        # What only steers a search need not be the same in another version, and is too late once
+        # the budget is spent.
+        is_spent = self.replications >= (task.budget or 0)
         claim = {"confidence", "ranges", "baseline", "tolerance"}
         claim |= {"max_failure_rate"} & settings.keys()
-        compared = claim if is_foreign else set(asked)
+        compared = claim if is_foreign or is_spent else set(asked)
         is_same = all(settings.get(name) == asked[name] for name in compared)
         return stored.answer if is_same and task.stands(report, facts) else None
 

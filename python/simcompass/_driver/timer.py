@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from time import monotonic
 
-from .batch import Failure
+from .batch import Failure, note_traceback
 
 _LONGEST_WAIT = 1e6
 """Seconds that every system's timer can count."""
@@ -60,7 +60,9 @@ class Timer:
         if not dump:
             return None
         error = overran(self._seconds)
-        return Failure(int(row), str(error), False, _traceback(dump, error), error)
+        stack = _traceback(dump, error)
+        note_traceback(error, stack)
+        return Failure(int(row), str(error), False, stack, error)
 
     def close(self) -> None:
         with suppress(OSError):

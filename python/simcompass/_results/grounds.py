@@ -64,6 +64,8 @@ def doubt(result: ResultRecord) -> str | None:
 
 def missing_percent(result: ResultRecord) -> str | None:
     """For a floor such as 90 on what has only been a share."""
+    if not result.limits:  # As where nothing has succeeded yet.
+        return None
     for limit, (output, *_) in zip(result.limits, result.run.limits, strict=True):
         means = result.designs.means[:, output]
         is_share = (means > 0).any() and not ((means < 0) | (means > 1)).any()

@@ -4,6 +4,7 @@ import codecs
 import json
 import os
 import re
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import IO, Any
 
@@ -23,7 +24,10 @@ _INVISIBLE = re.compile(r"[\ufeff\x1a\x00\u200b]|\x1b\[[0-9;?]*[A-Za-z]")
 _R_ROW_LABEL = re.compile(r"^\[(\d+)\]\s+")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])[dD](?=[-+]?\d+$)")
 # No-break, figure, thin and narrow spaces, which group digits where an ordinary one parts numbers.
-_GROUPING_SPACE = re.compile(r"(?<=\d)[\u00a0\u2007-\u200a\u202f](?=\d{3}(?!\d))")
+_THIN = r"[\u00a0\u2007-\u200a\u202f]"
+_THINLY_GROUPED = re.compile(
+    rf"(?<![\d.])\d{{1,3}}({_THIN}\d{{3}})+(?!\d)|\.\d{{3}}({_THIN}\d{{3}})+(?!\d)"
+)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([, ]\d{3})+(\.\d*)?")
 _LAKHS = re.compile(r"[-+]?[1-9]\d?(,\d\d)+,\d{3}(\.\d*)?")
 _WORDS = {"na": "nan", "n/a": "nan", "null": "nan", "none": "nan", "true": "1", "false": "0"}
@@ -66,10 +70,14 @@ def _parse(line: str, expected: int) -> dict[str, Any] | list[Any]:
         line = line[label.end() :]
     if line.startswith("{") or line.endswith("}"):
         return _object(line)
-    line = _GROUPING_SPACE.sub("", line)
+    line = _ungrouped(line)
     if line[0] + line[-1] in ("[]", "()"):
-        return _apart(re.split(r"\s*,\s*|\s+", line[1:-1].strip()), expected)
+        return _apart(line[1:-1].strip(), expected)
     return _numbers(line, expected)
+
+
+def _ungrouped(text: str) -> str:
+    return _THINLY_GROUPED.sub(lambda number: re.sub(_THIN, "", number[0]), text)
 
 
 def _object(line: str) -> dict[str, Any]:
@@ -101,7 +109,7 @@ def _json_number(value: Any) -> Any:
     if value is None:
         return float("nan")
     try:
-        return _number(value.strip()) if isinstance(value, str) else value
+        return _number(_ungrouped(value.strip())) if isinstance(value, str) else value
     except ValueError:
         return value
 
@@ -122,21 +130,30 @@ def _numbers(line: str, expected: int) -> list[float]:
             "a comma between digits could be part of a number; write decimals with a point, "
             "leave out separators of thousands, and put a space between numbers"
         )
-    return _apart(re.split(r"\s*[,;]\s*|\s+", line.rstrip(",;").rstrip()), expected)
+    return _apart(line.rstrip(",;").rstrip(), expected)
 
 
-def _apart(words: list[str], expected: int) -> list[float]:
-    for before, word in pairwise(words) if len(words) != expected else ():
-        if re.fullmatch(r"[-+]?[1-9]\d{0,2}", before) and re.fullmatch(r"0\d\d(\.\d*)?", word):
-            raise ValueError(
-                f"{before} and {word} look like parts of one number; leave out separators of "
-                "thousands, or name the numbers with `outputs`"
-            )
+def _apart(line: str, expected: int) -> list[float]:
+    words = re.split(r"\s*[,;]\s*|\s+", line)
+    if len(words) != expected and (parts := _parts_of_one(line, words)):
+        raise ValueError(
+            f"{parts[0]} and {parts[1]} look like parts of one number; leave out separators of "
+            "thousands, or name the numbers with `outputs`"
+        )
     return [_number(word) for word in words]
 
 
+def _parts_of_one(line: str, words: list[str]) -> Sequence[str]:
+    """Words that a leading zero betrays, or a space where something else parts the numbers."""
+    for before, word in pairwise(words):
+        if re.fullmatch(r"[-+]?[1-9]\d{0,2}", before) and re.fullmatch(r"0\d\d(\.\d*)?", word):
+            return before, word
+    fields = [field.strip() for field in re.split(r"[,;\t]", line)]
+    grouped = filter(_THOUSANDS.fullmatch, fields if len(fields) > 1 else ())
+    return next(grouped, "").split()
+
+
 def _number(word: str) -> float:
-    word = _GROUPING_SPACE.sub("", word)
     plain = _FORTRAN_EXPONENT.sub("e", word.strip('"').replace("\N{MINUS SIGN}", "-")).lower()
     plain = _WORDS.get(plain, plain)
     if _NOT_FINITE.fullmatch(plain):

@@ -1,5 +1,6 @@
 """Tables in plain text and in Markdown."""
 
+import unicodedata
 from collections.abc import Collection, Iterable, Sequence
 
 WIDTH = 100
@@ -13,7 +14,7 @@ def aligned(rows: Iterable[Sequence[str]]) -> list[str]:
 
 def panels(rows: Sequence[Sequence[str]], width: int = WIDTH) -> list[str]:
     """The same within `width`: columns that do not fit go on below, beside the first again."""
-    widths = [max(map(len, cells)) + 2 for cells in zip(*rows, strict=True)]
+    widths = [max(map(_width, cells)) + 2 for cells in zip(*rows, strict=True)]
     groups = [[0]]
     for at in range(1, len(widths)):
         if len(groups[-1]) > 1 and sum(widths[k] for k in [*groups[-1], at]) > width + 2:
@@ -38,6 +39,14 @@ def markdown(
 def _padded(rows: Iterable[Sequence[str]], right: Collection[int]) -> list[Sequence[str]]:
     columns = []
     for at, cells in enumerate(zip(*rows, strict=True)):
-        width, pad = max(map(len, cells)), str.rjust if at in right else str.ljust
-        columns.append([pad(cell, width) for cell in cells])
+        width, pad = max(map(_width, cells)), str.rjust if at in right else str.ljust
+        columns.append([pad(cell, width + len(cell) - _width(cell)) for cell in cells])
     return list(zip(*columns, strict=True))
+
+
+def _width(text: str) -> int:
+    """Its columns in a terminal, where a Chinese character takes two and an accent none."""
+    if text.isascii():
+        return len(text)
+    letters = [letter for letter in text if not unicodedata.combining(letter)]
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in letters)
