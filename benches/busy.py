@@ -2,7 +2,8 @@
 
 A replication's time is lognormal. It follows from the stream, as a long day is long for every
 design, or with `--independent` it differs between designs too. By default the clock is simulated.
-`--sleep` and `--dask` have real workers sleep, and so count the solver's time too.
+`--sleep` and `--dask` have real workers sleep, and so count the solver's time too. With `--select`
+they choose among 40 designs by SAR.
 """
 
 from __future__ import annotations
@@ -47,6 +48,8 @@ CASES = [
     Case(64, 1000, 0.1, in_flight=128, target=0.8),
     Case(64, 1000, 0.1, in_flight=0),
 ]
+SELECTIONS = [Case(32, 2000, 1.0, in_flight=256), Case(32, 2000, 1.0, in_flight=0)]
+CANDIDATES = [np.array([a, b]) for a in range(10, 18) for b in range(13, 18)]
 
 
 def day(x: Any, rng: np.random.Generator, sigma: float, independent: bool) -> list[float]:
@@ -88,9 +91,14 @@ def on_real_workers(case: Case, seed: int, args: argparse.Namespace) -> float:
     )
     with workers_of(case, args.dask) as workers:
         started = time.perf_counter()
-        result = sc.minimize(simulate, **case.problem(seed), workers=workers)
+        if args.select:
+            problem = {k: v for k, v in case.problem(seed).items() if k != "bounds"}
+            result = sc.select_best(simulate, CANDIDATES, **problem, workers=workers)
+        else:
+            result = sc.minimize(simulate, **case.problem(seed), workers=workers)
         elapsed = time.perf_counter() - started
-    return args.sleep * float(result.replications.values[:, 2].sum()) / case.workers / elapsed
+    slept = args.sleep * np.nansum(result.designs.n * result.designs.means[:, 2])
+    return float(slept) / case.workers / elapsed
 
 
 def workers_of(case: Case, dask: bool) -> AbstractContextManager[Any]:
@@ -108,11 +116,13 @@ def main() -> None:
     parser.add_argument("--independent", action="store_true")
     parser.add_argument("--sleep", type=positive(float), metavar="SECONDS", help="their mean")
     parser.add_argument("--dask", action="store_true", help="on a local cluster; needs --sleep")
+    parser.add_argument("--select", action="store_true", help="a selection; needs --sleep")
     args = parser.parse_args()
-    if args.dask and not args.sleep:
-        parser.error("--dask needs --sleep")
+    if (args.dask or args.select) and not args.sleep:
+        parser.error("--dask and --select need --sleep")
+    searches = [case for case in CASES if case.target or not args.sleep]
     rows = []
-    for case in (case for case in CASES if case.target or not args.sleep):
+    for case in SELECTIONS if args.select else searches:
         shares = [
             on_real_workers(case, seed, args)
             if args.sleep
