@@ -81,14 +81,13 @@ def solve(method: str, family: int, first_feasible: int, budget: int, seed: int)
 
 
 def study(seeds: range, processes: int, method: str) -> str:
-    cases = [("none", DESIGNS, seeds), ("half", DESIGNS // 2, seeds[: -(-len(seeds) // 4)])]
     rows = []
-    for feasible, first_feasible, case_seeds in cases:
+    for feasible, first_feasible in [("none", DESIGNS), ("half", DESIGNS // 2)]:
         for family, name in NAMES.items():
             for budget in BUDGETS:
                 run = partial(solve, method, family, first_feasible, budget)
-                rates = np.mean(list(parallel(run, case_seeds, processes)), axis=0)
+                rates = np.mean(list(parallel(run, seeds, processes)), axis=0)
                 shares = (share(rate, 1) for rate in rates)
-                rows.append((feasible, name, f"{budget:,}", f"{len(case_seeds):,}", *shares))
+                rows.append((feasible, name, f"{budget:,}", f"{len(seeds):,}", *shares))
     header = ["feasible designs", "outputs", "budget", "runs", "confirmed", "falsely confirmed"]
     return table([*header, "`fun_ci` covers"], rows)

@@ -21,7 +21,7 @@ def share(value: float | None, decimals: int = 0) -> str:
 def gap(value: float) -> str:
     if value == math.inf:
         return "∞"
-    return f"{value:.2f}" if value < 10 else f"{value:,.0f}"
+    return f"{value:z.2f}" if value < 10 else f"{value:,.0f}"
 
 
 def publish(sections: dict[str, str], *pages: Path) -> None:
