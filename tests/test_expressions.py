@@ -167,13 +167,16 @@ def share_of_calls(n):
 
 
 def test_ninety_percent_of_all_calls():
-    limit = "answered / calls >= 90%"
-    result = sc.minimize(
-        calls, {"n": (1, 60)}, objective="180 * n", constraints=limit, budget=3000, rng=1
-    )
-    low, high = result.outputs["answered/calls"].ci
-    assert share_of_calls(25) < 0.9 < share_of_calls(26) and result.x["n"] in (26, 27)
-    assert result.success and low < share_of_calls(result.x["n"]) < high < low + 0.025
+    problem = {"objective": "180 * n", "constraints": "answered / calls >= 90%", "budget": 3000}
+    runs = [sc.minimize(calls, {"n": (1, 60)}, **problem, rng=seed) for seed in range(1, 13)]
+    assert share_of_calls(25) < 0.9 < share_of_calls(26)
+    assert {run.x["n"] for run in runs} <= {26, 27}
+    low, high = np.transpose([run.outputs["answered/calls"].ci for run in runs])
+    truth = np.array([share_of_calls(run.x["n"]) for run in runs])
+    # Three standard errors above one run in twenty.
+    assert np.sum((truth < low) | (high < truth)) <= 2 and sum(not run.success for run in runs) <= 2
+    assert np.median(high - low) < 0.02
+    result = runs[0]
     assert result.fun_ci == (180 * result.x["n"],) * 2
     assert list(result.to_frame())[1:5] == ["answered", "calls", "180 * n", "answered / calls"]
 

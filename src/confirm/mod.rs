@@ -212,7 +212,8 @@ impl Confirmation {
         halt: Halt,
     ) -> Result<Option<Order>, Halted> {
         self.tolerable_failures = tolerable_failures;
-        let (choice, belief, sequel) = match self.choose(state, candidates, halt)? {
+        let held = self.held(state).cloned();
+        let (choice, belief, sequel) = match self.choose(state, candidates, held.as_ref(), halt)? {
             Some(plan) => (Some(plan.choice), Some(plan.belief), plan.sequel),
             None => (None, None, None),
         };
@@ -256,15 +257,16 @@ impl Confirmation {
         Ok(Some(order))
     }
 
-    /// The test with the least expected loss, and its candidate.
+    /// The test with the least expected loss once a pass is `held`, and its candidate.
     fn choose(
         &mut self,
         state: &State,
         candidates: Vec<Belief>,
+        held: Option<&Attempt>,
         halt: Halt,
     ) -> Result<Option<Plan>, Halted> {
         let (error, left) = (self.error_left(), affordable(state));
-        let held = self.held(state).map(|held| {
+        let held = held.map(|held| {
             let point = &state.archive.points[held.design];
             let believed = candidates.iter().find(|belief| &belief.point == point);
             believed.map_or(held.cost, |belief| belief.cost)

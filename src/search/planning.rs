@@ -121,11 +121,11 @@ impl Search {
         let count = self.state.head_start(self.strategy.steadiness());
         let guess = match count > 0 && self.confirmation.wants_test(&self.state) {
             false => None,
-            true if self.confirmation.is_opening() => {
+            true if self.confirmation.has_news() => {
                 let offer = self.offer(halt)?;
-                self.confirmation.first_guess(&self.state, offer, halt)?
+                self.confirmation.guess(&self.state, offer, halt)?
             }
-            true => self.confirmation.next_guess(&self.state),
+            true => self.confirmation.sequel(&self.state),
         };
         let design = guess.map(|point| self.state.visit(&point, self.frame.trace.iterations.len()));
         let order = design.map(|design| self.confirmation.start_ahead(&self.state, design, count));
