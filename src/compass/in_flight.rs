@@ -13,10 +13,13 @@ const MOST: (f64, f64) = (0.16, 8.0);
 /// long search that is only stuck from going blind.
 const FOR_A_CHOICE: (f64, f64) = (0.5, 12.0);
 /// A wrong guess at the next test is lost to it. So a head start is usually at most this many times
-/// those replications and this many times the budget's root, and never over this part of what is left.
-const HEAD_START: (f64, f64, f64) = (2.0, 4.0, 0.75);
-/// Between these replications for each variable, both rise from nothing to the whole. A smaller
-/// budget needs all that each round can teach the next.
+/// those replications, and this many times the budget's root.
+const HEAD_START_PER_STEADY: f64 = 2.0;
+const HEAD_START_ROOTS: f64 = 4.0;
+/// It is never over this part of what is left.
+const HEAD_START_SHARE: f64 = 0.75;
+/// Between these replications for each variable, the numbers for a choice and for a head start rise
+/// from nothing to the whole. A smaller budget needs all that each round can teach the next.
 const AMPLE: (f64, f64) = (75.0, 150.0);
 /// One variable counts as this many, since a search must also see enough days.
 const FEWEST_VARIABLES: usize = 2;
@@ -58,12 +61,12 @@ impl super::State {
 
     /// The replications that may go to a guess at the next test.
     pub fn head_start(&self, steady: Option<u64>) -> u64 {
-        let most = HEAD_START.1 * (self.own_budget() as f64).sqrt();
+        let most = HEAD_START_ROOTS * (self.own_budget() as f64).sqrt();
         let earned = match self.in_flight {
             InFlight::AtMost(count) => count,
-            InFlight::Usual => most.min(HEAD_START.0 * steady.unwrap_or(0) as f64) as u64,
+            InFlight::Usual => most.min(HEAD_START_PER_STEADY * steady.unwrap_or(0) as f64) as u64,
         };
-        let affordable = (HEAD_START.2 * self.left() as f64) as u64;
+        let affordable = (HEAD_START_SHARE * self.left() as f64) as u64;
         earned
             .min(self.lag_of_choice(steady))
             .min(affordable)

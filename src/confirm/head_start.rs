@@ -45,7 +45,9 @@ impl Confirmation {
             tolerable_failures,
             ..self.clone()
         };
-        let chosen = trial.choose(state, candidates, look.or(self.held(state)), halt)?;
+        let held = look.or(self.held(state));
+        let held = held.map(|held| held.cost(state, &candidates));
+        let chosen = trial.choose(state, candidates, held, halt)?;
         Ok(chosen.map_or_else(|| self.sequel(state), |plan| Some(plan.belief.point)))
     }
 
@@ -87,7 +89,7 @@ impl Confirmation {
 fn should_pass(look: &Attempt, state: &State, candidates: &[Belief]) -> bool {
     let point = &state.archive.points[look.design];
     let tails = pooling::tails(state, point, state.unspent());
-    let belief = candidates.iter().find(|belief| &belief.point == point);
+    let belief = look.belief(state, candidates);
     let belief = belief.map(|belief| belief.rescaled(&tails));
     let planner = Planner {
         candidates: belief.as_slice(),
@@ -96,4 +98,98 @@ fn should_pass(look: &Attempt, state: &State, candidates: &[Belief]) -> bool {
     };
     let chances = planner.chances(look.test.planned, look.test.level);
     meets_limits(state, &look.test.sample) && chances.iter().all(|&chance| chance >= 0.5)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::claim::Forecast;
+    use crate::compass::Settings;
+    use crate::problem::space::Space;
+    use crate::{Goal, Limit, Side};
+
+    const NEVER: Halt = Halt(&|| false);
+
+    /// Design `i` costs `i`, and is believed to stand `0.1 (i - shift)` inside its limit.
+    fn offer(shift: f64) -> (Vec<Belief>, f64) {
+        let rung = |i: i32| Belief {
+            point: vec![i.into()],
+            cost: i.into(),
+            limits: vec![Forecast {
+                excess: -0.1 * (f64::from(i) - shift),
+                error: 0.1,
+                shared: 0.07,
+                noise: 1.0,
+                skewness: 0.0,
+            }],
+        };
+        ((0..30).map(rung).collect(), 1.0)
+    }
+
+    /// A confirmation whose early look has had `count` days around `mean`, and that look's design.
+    fn looking(count: u64, mean: f64) -> (Confirmation, State, Vec<i64>) {
+        let goal = Goal {
+            outputs: 2,
+            objective: 0,
+            maximize: false,
+            limits: vec![Limit {
+                output: 1,
+                side: Side::AtMost,
+                bound: 0.0,
+            }],
+        };
+        let space = Space::boxed(&[(0, 29)]).unwrap();
+        let mut state = State::new(space, goal, Settings::new(2000, 0));
+        let day = |k: u64, mean: f64| [0.0, mean + (k % 7) as f64 / 2.0 - 1.5];
+        let searched = state.visit(&[2], 0);
+        (0..210).for_each(|k| state.record(searched, Some(k), Some(&day(k, -0.2))));
+        let mut confirmation = Confirmation::new(Some(0.95));
+        let order = confirmation.start_test(&mut state, offer(0.0), 0, NEVER);
+        let order = order.unwrap().unwrap();
+        assert!(confirmation.attempts[0].is_early && order.count() > count);
+        for k in 0..count {
+            state.record(order.design, None, Some(&day(k, mean)));
+            confirmation.observe(&state, &order, Some(&day(k, mean)));
+        }
+        let point = state.archive.points[order.design].clone();
+        (confirmation, state, point)
+    }
+
+    #[test]
+    fn a_look_has_news_only_after_some_days() {
+        assert!(!looking(NEWS - 1, -0.5).0.has_news());
+        assert!(looking(NEWS, -0.5).0.has_news());
+    }
+
+    #[test]
+    fn a_look_that_should_pass_is_followed_by_a_cheaper_design() {
+        let (confirmation, state, looked_at) = looking(21, -0.5);
+        let guess = confirmation.guess(&state, offer(0.0), NEVER).unwrap();
+        assert!(guess.unwrap() < looked_at);
+    }
+
+    #[test]
+    fn a_look_that_should_fail_goes_on_with_its_own_design() {
+        // By its own days, and then by the model's, which now puts the design on its limit.
+        let (confirmation, state, looked_at) = looking(21, 0.1);
+        let guess = confirmation.guess(&state, offer(0.0), NEVER).unwrap();
+        assert_eq!(guess, Some(looked_at));
+        let (confirmation, state, looked_at) = looking(21, -0.5);
+        let guess = confirmation.guess(&state, offer(looked_at[0] as f64), NEVER);
+        assert_eq!(guess.unwrap(), Some(looked_at));
+    }
+
+    #[test]
+    fn a_wrong_guess_leaves_its_streams_to_no_test() {
+        let (confirmation, mut state, _) = looking(21, -0.5);
+        let (guessed, other) = (state.visit(&[3], 0), state.visit(&[4], 0));
+        let order_after_guess = |design| {
+            let mut confirmation = confirmation.clone();
+            let ahead = confirmation.start_ahead(&state, guessed, 10);
+            let order = confirmation.order(&state, design, 50);
+            (order.series == ahead.series, order.streams)
+        };
+        assert_eq!(order_after_guess(guessed), (true, 10..60));
+        assert_eq!(order_after_guess(other), (false, 0..50));
+    }
 }

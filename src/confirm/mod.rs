@@ -212,8 +212,8 @@ impl Confirmation {
         halt: Halt,
     ) -> Result<Option<Order>, Halted> {
         self.tolerable_failures = tolerable_failures;
-        let held = self.held(state).cloned();
-        let (choice, belief, sequel) = match self.choose(state, candidates, held.as_ref(), halt)? {
+        let held = self.held(state).map(|held| held.cost(state, &candidates));
+        let (choice, belief, sequel) = match self.choose(state, candidates, held, halt)? {
             Some(plan) => (Some(plan.choice), Some(plan.belief), plan.sequel),
             None => (None, None, None),
         };
@@ -257,20 +257,15 @@ impl Confirmation {
         Ok(Some(order))
     }
 
-    /// The test with the least expected loss once a pass is `held`, and its candidate.
+    /// The test with the least expected loss once a pass of some cost is `held`, and its candidate.
     fn choose(
         &mut self,
         state: &State,
         candidates: Vec<Belief>,
-        held: Option<&Attempt>,
+        held: Option<f64>,
         halt: Halt,
     ) -> Result<Option<Plan>, Halted> {
         let (error, left) = (self.error_left(), affordable(state));
-        let held = held.map(|held| {
-            let point = &state.archive.points[held.design];
-            let believed = candidates.iter().find(|belief| &belief.point == point);
-            believed.map_or(held.cost, |belief| belief.cost)
-        });
         let candidates = shortlist(state, self.unrefuted(state, candidates));
         let likely = candidates.iter().find(|belief| belief.credence() >= 0.5);
         let Some(likely) = likely.or(candidates.last()).filter(|_| error > 0.0) else {
@@ -300,7 +295,6 @@ impl Confirmation {
             replications: left,
             error,
             held,
-
             may_look_early: is_few && !holds_at_every_look(&tails),
             forfeit: self.forfeit.unwrap_or_else(|| planner.forfeit(left, error)),
         };
@@ -351,6 +345,20 @@ impl Confirmation {
     /// Whether the replications of some test plainly depend on those before them.
     pub fn is_persistent(&self) -> bool {
         self.attempts.iter().any(|a| a.test.is_persistent())
+    }
+}
+
+impl Attempt {
+    /// What is now believed of its design, if that is among the `candidates`.
+    fn belief<'a>(&self, state: &State, candidates: &'a [Belief]) -> Option<&'a Belief> {
+        let point = &state.archive.points[self.design];
+        candidates.iter().find(|belief| &belief.point == point)
+    }
+
+    /// Its design's cost by the latest belief.
+    fn cost(&self, state: &State, candidates: &[Belief]) -> f64 {
+        let belief = self.belief(state, candidates);
+        belief.map_or(self.cost, |belief| belief.cost)
     }
 }
 

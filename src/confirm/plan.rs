@@ -45,7 +45,6 @@ pub struct Resources {
     pub held: Option<f64>,
     /// Whether the test may have an early look.
     pub may_look_early: bool,
-
     /// What ending unconfirmed counts as, in the objective's units.
     pub forfeit: f64,
 }
@@ -269,7 +268,6 @@ mod tests {
             error: 0.05,
             held,
             may_look_early: false,
-
             forfeit,
         };
         planner
