@@ -80,6 +80,19 @@ def test_a_stated_range_still_confirms_and_needs_no_least_sample():
     assert result.to_dict()["run"]["settings"]["ranges"] == {"service": [0, 1]}
 
 
+@pytest.mark.parametrize("limit", ["wait <= 2", "spare >= 28"])
+def test_a_wide_range_gets_the_test_that_it_needs_however_calm_the_output(limit):
+    def day(x, rng):
+        wait = 24 / (1 + x["agents"]) + rng.uniform(-0.3, 0.3)
+        return {"cost": x["agents"], "wait": wait, "spare": 30 - wait}
+
+    # With a range that reaches 28 past the limit, 12 agents need over 750 days, 13 over 400,
+    # and 14 over 290. Their noise alone would ask for a few dozen.
+    problem = {"constraints": limit, "ranges": {limit.split()[0]: (0, 30)}, "in_flight": 0}
+    results = [staff(day, **problem, budget=1200, rng=seed) for seed in range(10)]
+    assert all(result.success and 12 <= result.x["agents"] <= 14 for result in results)
+
+
 @pytest.mark.parametrize("on_error", ["raise", "skip"])
 def test_a_value_outside_its_range_is_an_error_and_loses_nothing(on_error, tmp_path):
     keywords = {"checkpoint": tmp_path / "run.db", "on_error": on_error}

@@ -3,8 +3,14 @@
 use super::descent::descend;
 use super::model::Model;
 use super::pool::{Candidate, Pool};
+use crate::Randomness;
+use crate::claim::SPENT_ERROR;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
+use crate::stats::betting;
+
+/// A bet is won with ease if it needs only this part of the room. The rest is for noise.
+const BET_ROOM: f64 = 0.5;
 
 pub struct Survey<'a> {
     pub pool: Pool<'a>,
@@ -84,6 +90,22 @@ impl<'a> Survey<'a> {
         let roots = terms.map(|(term, p)| {
             model.tuning.ample_errors * term.test_error(1.0) / (-p.mean - p.error()).max(1e-9)
         });
-        roots.fold(0.0, f64::max).powi(2)
+        roots.fold(0.0, f64::max).powi(2).max(self.ample_bet())
+    }
+
+    /// The same for limits with a stated range, which need many replications even without noise.
+    fn ample_bet(&self) -> f64 {
+        let (model, state) = (self.pool.model, self.pool.model.state);
+        let knowledge = state.knowledge(Randomness::Unknown);
+        let terms = model.terms.iter().zip(&self.lead().predictions).skip(1);
+        let each = terms
+            .zip(&state.goal.limits)
+            .filter_map(|((term, p), limit)| {
+                let worst = knowledge.outputs()(limit.output).worst_of_bet(limit)?;
+                let room = term.sign * (term.mean(0.0) - term.mean(p.mean + p.error()));
+                let (level, room) = (SPENT_ERROR * state.error(), BET_ROOM * room.max(0.0));
+                (term.is_tested && worst > 0.0).then(|| betting::fewest_values(level, room, worst))
+            });
+        each.fold(0.0, f64::max)
     }
 }

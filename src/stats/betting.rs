@@ -16,6 +16,11 @@ pub fn stake(count: f64, level: f64, deviation: f64, worst: f64) -> f64 {
     ((-2.0 * level.ln() / count).sqrt() / deviation).min(LARGEST_LOSS / worst)
 }
 
+/// The fewest values that win a bet of this `level`, if every one is `room` below zero.
+pub fn fewest_values(level: f64, room: f64, worst: f64) -> f64 {
+    -level.ln() / (LARGEST_LOSS * room / worst).ln_1p()
+}
+
 /// A bet that the mean is below zero.
 #[derive(Debug, Clone)]
 pub struct Bet {
