@@ -164,6 +164,7 @@ def test_workers_go_on_past_a_straggler():
 
     def simulate(x, rng):
         call = next(calls)
+        time.sleep(0.03 * (600 < call < 700))  # Slow replications travel in small jobs.
         if call == 700:
             assert all(others.acquire(timeout=30) for _ in range(150))
         elif call > 700:

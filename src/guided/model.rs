@@ -9,6 +9,7 @@ use super::prices;
 use super::response::{Response, Role, responses};
 use super::term::Term;
 use crate::compass::State;
+use crate::compass::archive::Archive;
 use crate::protocol::halt::{Halt, Halted};
 use crate::surrogate::{
     Axes, Axis, Cursor, Evidence, Formula, Hyperparameters, Parts, Prediction, PriceRatio, Process,
@@ -31,8 +32,8 @@ pub struct Memory {
     pub centre: Option<(Vec<i64>, f64)>,
     /// Each term's hyperparameters, and the worst that it was fitted to be at any design.
     terms: Vec<Option<(Hyperparameters, f64)>>,
-    /// How many designs had been visited at the last tuning.
-    tuned_at: usize,
+    /// How many designs and visits there had been at the last tuning.
+    tuned_at: (usize, usize),
     /// The least part of each range that the radii may narrow to.
     least_radius: f64,
     /// Whether the best designs have failed too often, while others plainly fail less.
@@ -48,6 +49,18 @@ impl Memory {
             state.usual_failures()
         };
         aim.clamp(FAILURE_AIMS.0, FAILURE_AIMS.1)
+    }
+
+    /// Whether enough is new for the hyperparameters to be tuned. If so, this counts as a tuning.
+    fn take_tuning(&mut self, archive: &Archive, tuning: &Tuning) -> bool {
+        let visits = archive.designs.iter().map(|design| design.visits.len());
+        let (designs, visits) = (archive.designs.len(), visits.sum::<usize>());
+        let is_due = designs as f64 >= tuning.retuning.0 * self.tuned_at.0 as f64
+            || visits as f64 >= tuning.retuning.1 * self.tuned_at.1 as f64;
+        if is_due {
+            self.tuned_at = (designs, visits);
+        }
+        is_due
     }
 }
 
@@ -90,10 +103,7 @@ impl<'a> Model<'a> {
         };
         let axes = focus::axes(state, &tuning, &centre, memory.least_radius);
         let data = Data::new(state, &tuning, &axes);
-        let is_due = archive.designs.len() as f64 >= tuning.retuning * memory.tuned_at as f64;
-        if is_due {
-            memory.tuned_at = archive.designs.len();
-        }
+        let is_due = memory.take_tuning(archive, &tuning);
         memory.terms.resize(goal.limits.len() + 2, None);
         let responses = responses(
             state,

@@ -292,3 +292,32 @@ fn a_choice_changes_the_price_of_a_number_only_where_the_cost_is_linear_in_it() 
     found.sort_by_key(|ratio| ratio.1);
     assert_eq!(found, [(0, 3, 0.5, 20.0), (0, 4, 3.0, 20.0)]);
 }
+
+#[test]
+fn the_noise_is_still_learnt_once_every_design_has_been_visited() {
+    // The designs share most of a day's noise, so the first day hardly shows its size.
+    let learnt = |seed, deviation: f64| {
+        let mut state = state(Space::boxed(&[(1, 8)]).unwrap(), -4.5, 1000);
+        let (mut guide, mut rng) = (
+            Guide::new(Guided::default()),
+            SolverRng::seed_from_u64(seed),
+        );
+        let mut noise = 0.0;
+        for day in 0..5 {
+            let luck = deviation * rng.sample::<f64, _>(StandardNormal);
+            for point in state.window.points().collect::<Vec<_>>() {
+                let (design, x) = (state.visit(&point, 0), state.space.values(&point)[0] as f64);
+                let own = 0.3 * deviation * rng.sample::<f64, _>(StandardNormal);
+                let stream = Block::of_round(0, day).first_stream();
+                state.record(design, Some(stream), Some(&[x, luck + own - x]));
+            }
+            let model = guide.fit(&state, NEVER).unwrap().unwrap();
+            noise = model.terms[1].deviations(&Prediction::default()).1;
+        }
+        noise / deviation
+    };
+    for deviation in [0.05, 0.2, 1.0] {
+        let mean = (0..20).map(|seed| learnt(seed, deviation)).sum::<f64>() / 20.0;
+        assert!((0.5..2.0).contains(&mean), "{deviation}: {mean}");
+    }
+}

@@ -105,8 +105,9 @@ pub struct Tuning {
     pub sparsest: f64,
     /// Steps of tuning at a surface's first fit, and at later ones, which start from the last.
     pub tuning_steps: (usize, usize),
-    /// It is tuned again once the designs have grown by this factor, so less often as it settles.
-    pub retuning: f64,
+    /// It is tuned again once the designs have grown by the factor `.0`, so less often as it settles.
+    /// A small space soon has no new designs, so growth of the visits by `.1` counts too.
+    pub retuning: (f64, f64),
     /// Where some designs fail far less, the search aims at this part of `max_failure_rate` instead.
     /// The rest is room for the luck of the answer's own replications.
     pub failure_room: f64,
@@ -259,7 +260,7 @@ impl Default for Tuning {
             shared_events: 0.3,
             sparsest: 5.0,
             tuning_steps: (15, 5),
-            retuning: 1.15,
+            retuning: (1.15, 1.3),
             failure_room: 0.7,
             failure_aversion: 5.0,
             margin: 3.0,
