@@ -95,18 +95,12 @@ impl Output {
         })
     }
 
-    /// How far its stated range reaches past `limit`, if that is tested by a bet.
-    pub fn worst_of_bet(&self, limit: &Limit) -> Option<f64> {
-        let worst = limit.excess(self.end(limit.sign()));
-        let is_bet = worst.is_finite() && !self.is_formula() && self.bernoulli(limit).is_none();
-        is_bet.then_some(worst)
-    }
-
     pub fn tail(&self, limit: &Limit, tail_estimate: &TailEstimate, error: f64) -> Tail {
-        match (self.bernoulli(limit), self.worst_of_bet(limit)) {
-            (Some(bernoulli), _) => bernoulli,
-            (None, Some(worst)) => Tail::Bounded { worst },
-            (None, None) => Tail::Skewed {
+        let worst = limit.excess(self.end(limit.sign()));
+        match self.bernoulli(limit) {
+            Some(bernoulli) => bernoulli,
+            None if worst.is_finite() && !self.is_formula() => Tail::Bounded { worst },
+            None => Tail::Skewed {
                 seen: *tail_estimate,
                 unseen: days::unseen_reach(tail_estimate.days, error),
                 allowance: self.allowance(limit),

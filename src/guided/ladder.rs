@@ -61,10 +61,7 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
 fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
     let forecast = |j: usize| {
         let (term, prediction) = (&model.terms[j], &candidate.predictions[j]);
-        let (link, excess) = (
-            term.link(),
-            term.sign * (term.mean(prediction.mean) - term.mean(0.0)),
-        );
+        let (link, excess) = (term.link(), term.excess(prediction.mean));
         // On a log or logit scale, the error in a slope only decides how much safer a deeper design is.
         let (own, leads) = (prediction.error(), &lead.predictions[j]);
         let depth = if link.is_plain() {

@@ -4,7 +4,7 @@ use super::descent::descend;
 use super::model::Model;
 use super::pool::{Candidate, Pool};
 use crate::Randomness;
-use crate::claim::SPENT_ERROR;
+use crate::claim::{SPENT_ERROR, Tail, TailEstimate};
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::stats::betting;
@@ -97,15 +97,17 @@ impl<'a> Survey<'a> {
     fn ample_bet(&self) -> f64 {
         let (model, state) = (self.pool.model, self.pool.model.state);
         let knowledge = state.knowledge(Randomness::Unknown);
+        let (output, error) = (knowledge.outputs(), state.error());
         let terms = model.terms.iter().zip(&self.lead().predictions).skip(1);
-        let each = terms
-            .zip(&state.goal.limits)
-            .filter_map(|((term, p), limit)| {
-                let worst = knowledge.outputs()(limit.output).worst_of_bet(limit)?;
-                let room = term.sign * (term.mean(0.0) - term.mean(p.mean + p.error()));
-                let (level, room) = (SPENT_ERROR * state.error(), BET_ROOM * room.max(0.0));
-                (term.is_tested && worst > 0.0).then(|| betting::fewest_values(level, room, worst))
-            });
+        let each = terms.zip(&state.goal.limits).map(|((term, p), limit)| {
+            match output(limit.output).tail(limit, &TailEstimate::default(), error) {
+                Tail::Bounded { worst } if term.is_tested && worst > 0.0 => {
+                    let room = (-term.excess(p.mean + p.error())).max(0.0);
+                    betting::fewest_values(SPENT_ERROR * error, BET_ROOM * room, worst)
+                }
+                _ => 0.0,
+            }
+        });
         each.fold(0.0, f64::max)
     }
 }

@@ -79,6 +79,11 @@ impl Term {
         self.link().mean(self.sign * signed)
     }
 
+    /// How far past the bound a signed latent value lies, in the output's own units.
+    pub fn excess(&self, signed: f64) -> f64 {
+        self.sign * (self.mean(signed) - self.mean(0.0))
+    }
+
     /// A prediction's standard error and one replication's deviation, in the output's own units.
     pub fn deviations(&self, prediction: &Prediction) -> (f64, f64) {
         let latent = self.sign * prediction.mean;
