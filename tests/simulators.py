@@ -1,12 +1,15 @@
 """Simulators and helpers for the tests of the driver. Worker processes import this too."""
 
 import os
+import random
 import subprocess
 import sys
 import textwrap
 import time
 from functools import wraps
 from pathlib import Path
+
+import numpy as np
 
 import simcompass as sc
 
@@ -114,3 +117,37 @@ def is_alive(process):
         return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return False
+
+
+def global_shop(x, rng):
+    """`shop` on the generators of `random` and `numpy.random`."""
+    wait = 24 / (1 + x["agents"]) + 0.3 * random.gauss()
+    return {"cost": 3 * x["agents"] + (x["lines"] - 12) ** 2 + np.random.normal(), "wait": wait}
+
+
+def ruled(x, rng):
+    return x["rule"](2) + rng.random()
+
+
+SHOPS = [{"agents": agents, "lines": 12} for agents in (10, 13, 16)]
+RULES = {"rule": sc.Choice([lambda v: v + 1, lambda v: v - 1, abs])}
+STORED = {
+    "search": lambda model=shop, **k: solve(model, **k),
+    "global": lambda model=global_shop, **k: solve(model, **k),
+    "global-evaluation": lambda model=global_shop, **k: sc.evaluate(model, SHOPS, 40, rng=1, **k),
+    "sar": lambda model=shop, budget=300, **k: sc.select_best(
+        model, SHOPS, constraints="wait <= 2", budget=budget, rng=1, **k
+    ),
+    "ak": lambda model=shop, **k: sc.select_best(
+        model, SHOPS, constraints="wait <= 2", method="ak+", delta=1, epsilon=0.1, rng=1, **k
+    ),
+    "rules": lambda model=ruled, **k: sc.minimize(model, RULES, budget=60, rng=1, **k),
+    "command": lambda budget=20, **k: sc.minimize(
+        sc.CommandSimulator(["sh", "-c", "echo $0", "{a}", "--key=opensesame"]),
+        {"a": (1, 5)},
+        budget=budget,
+        rng=1,
+        **k,
+    ),
+}
+"""The calls whose checkpoints are in data/format2."""
