@@ -86,3 +86,36 @@ def test_a_labelled_series_can_be_summed_but_has_no_positions():
     assert total("sum(n) + 10*mean(late)") == 29
     with pytest.raises(ValueError, match="not an output"):
         total("late[0]")
+
+
+HIDDEN = np.ma.masked_equal([2.0, 4.0, -999.0], -999.0)
+MARKED = [
+    HIDDEN,
+    HIDDEN.astype(int),
+    list(HIDDEN),
+    [2, 4, pd.NA],
+    np.array([2, 4, pd.NA]),
+    pd.array([2, 4, None], dtype="Int64"),
+    pd.Series([2, 4, None], dtype="Float64"),
+]
+
+
+@pytest.mark.parametrize(
+    "values", [*MARKED, [HIDDEN, HIDDEN], pd.DataFrame({"a": [2, 4, None]}, dtype="Int64")]
+)
+def test_samples_leave_out_what_is_marked_as_missing(values):
+    assert means({"wait": sc.Samples(values)}) == {"wait": 3}
+
+
+@pytest.mark.parametrize("values", MARKED)
+def test_an_entry_that_is_marked_as_missing_is_left_out_of_its_mean(values):
+    found = means({"wait": values}, {"wait": [2, 4, 9]}, {"wait": values})
+    assert found == {"wait[0]": 2, "wait[1]": 4, "wait[2]": 9}
+
+
+@pytest.mark.parametrize("value", [pd.NA, np.ma.masked, HIDDEN[2:], pd.Series([pd.NA])])
+def test_an_output_that_is_missing_fails_its_replication_if_a_limit_needs_it(value):
+    returned = [{"cost": 1, "wait": value}, {"cost": 3, "wait": 5}]
+    assert means(*returned) == {"cost": 2, "wait": 5}
+    with pytest.raises(sc.SimulationError, match="nan for output 'wait'"):
+        means(*returned, constraints="wait <= 9")

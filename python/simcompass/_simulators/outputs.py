@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from .._problem.goal import Key
 from .._problem.outputs import Needs, entry_keys, shown_key
 from . import labelled
+from .missing import as_nan, is_missing
 from .samples import Samples, summarise
 
 MOST_OUTPUTS = 10_000
@@ -206,7 +207,7 @@ def _flat(entries: dict[Key, Any], needs: Needs) -> dict[Key, float]:
 def _unwrapped(key: Key, value: Any) -> Any:
     """What a table's single cell holds, which may be a list or a `Samples`."""
     is_boxed = isinstance(value, np.ndarray) and value.size == 1
-    return np.asarray(value).item() if is_boxed or labelled.is_one_cell(str(key), value) else value
+    return as_nan(value).item() if is_boxed or labelled.is_one_cell(str(key), value) else value
 
 
 def _by_label(name: str, value: Any) -> dict[Key, float]:
@@ -237,7 +238,7 @@ def _is_array(value: Any) -> bool:
 
 def _array(key: Key, value: Any) -> NDArray[np.float64]:
     try:
-        numbers = np.asarray(value)
+        numbers = as_nan(value)
         if numbers.size > MOST_OUTPUTS:
             raise MalformedOutput(_TOO_MANY)
         if numbers.dtype.kind == "O":
@@ -252,7 +253,7 @@ def _array(key: Key, value: Any) -> NDArray[np.float64]:
 
 
 def _number(key: Key, value: Any, count: int) -> float:
-    value = np.asarray(value).item() if getattr(value, "size", 0) == 1 else value
+    value = as_nan(value).item() if getattr(value, "size", 0) == 1 or is_missing(value) else value
     if isinstance(value, Samples):
         raise MalformedOutput(
             f"returned sc.Samples within a list or an array{_which(key, count)}; give each its "

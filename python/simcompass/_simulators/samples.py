@@ -13,6 +13,7 @@ from .._errors import InvalidSimulator
 from .._problem.columns import RELATIONS
 from .._problem.outputs import Needs, part_key, tally
 from .._text.names import normalised, show
+from .missing import split
 
 
 class Samples:
@@ -26,7 +27,8 @@ class Samples:
     values if a percentile is stated.
 
     Args:
-        values: Numbers, as a list, an array or any other iterable. There may be none.
+        values: Numbers, as a list, an array or any other iterable. There may be none. Masked
+            entries and `pandas.NA` are left out.
 
     Examples:
         >>> def day(x, rng):
@@ -38,12 +40,13 @@ class Samples:
 
     def __init__(self, values: Iterable[Any]) -> None:
         try:
-            given = np.asarray(values if hasattr(values, "__array__") else list(values))
+            given, missing = split(values if hasattr(values, "__array__") else list(values))
+            given = given[~missing]
             if given.dtype.kind not in "biufO" or (
                 given.dtype == object and any(isinstance(v, str | None) for v in given.flat)
             ):
                 raise TypeError
-            self.values = given.astype(np.float64).ravel()
+            self.values = given.astype(np.float64)
             """A flat array."""
         except (TypeError, ValueError):
             raise InvalidSimulator(
