@@ -174,3 +174,15 @@ def test_a_holding_cost_does_not_hide_a_rare_shortage():
         low, high = result.baseline.differences[0].ci
         missed += not low <= mean(result.x["q"]) - mean(138) <= high
     assert missed / runs < 0.05 + 3 * math.sqrt(0.05 * 0.95 / runs)
+
+
+def test_a_misspelt_choice_is_refused_and_another_is_run():
+    def run(rule):
+        def day(x, rng):
+            return len(x["rule"]) + rng.random()
+
+        return sc.minimize(day, {"rule": ["fifo", "spt"]}, baseline={"rule": rule}, budget=99)
+
+    with pytest.raises(ValueError, match=r"^baseline: rule has no choice 'FIFO'.*mean 'fifo'"):
+        run("FIFO")
+    assert run("at random").baseline.x == {"rule": "at random"}

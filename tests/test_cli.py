@@ -281,10 +281,9 @@ def test_a_variable_as_people_type_it(typed, read):
     assert _variables.variable(typed) == read
 
 
-def test_whole_ends_with_points_stay_whole_with_a_warning():
-    with pytest.warns(RuntimeWarning, match="add :real") as warned:
-        assert _variables.variable("a=1.0:40.0") == ("a", (1, 40))
-    assert "sc." not in str(warned[0].message)
+def test_whole_ends_with_points_are_refused(cli):
+    code, _, err = cli("run model.py --var agents=1.0:40.0")
+    assert code == 2 and "add :real, or leave out the points" in err and "sc." not in err
 
 
 def test_a_choice_of_two_numbers_takes_a_start(answer):

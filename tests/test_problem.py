@@ -201,7 +201,7 @@ def test_a_name_that_is_both_can_be_told_apart():
 
 
 def test_bounds_come_in_every_usual_form():
-    sides = [(0, 5), [1.0, np.int32(4)], np.array([7, 7]), range(45, 4, -10), (None, math.inf)]
+    sides = [(0, 5), [1, np.int32(4)], np.array([7, 7]), range(45, 4, -10), (None, math.inf)]
     problem = parse_problem(sides, x0=np.array([0.0, 1, 7, 15, -3]))
     assert json.loads(json.dumps(problem.describe()))["bounds"] == [
         [0, 5],

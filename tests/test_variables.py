@@ -14,6 +14,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import given, settings
+from scipy.optimize import Bounds
 from simulators import never
 
 import simcompass as sc
@@ -127,7 +128,7 @@ def test_a_replication_may_change_its_own_array():
         (sc.Real(2.5, 2.5), {2.5}),
         (sc.Integer(5, 29, step=10), {5, 15, 25}),
         ([8, 10], {8, 9, 10}),
-        ((1.0, 3.0), {1, 2, 3}),
+        (sc.Integer(1.0, 3.0), {1, 2, 3}),
         ([16, 1, 0.5], {0.5, 1, 16}),
         (("fifo", "spt"), {"fifo", "spt"}),
         (["only"], {"only"}),
@@ -159,18 +160,17 @@ def test_a_collection_that_is_no_range_is_a_choice(kind):
 
 
 @pytest.mark.parametrize(
-    ("kind", "ends"),
+    "kind",
     [
-        ([Level.A, Level.C], (1, 3)),
-        (enum.IntEnum("Two", {"A": 1, "B": 4}), (1, 4)),
-        ([False, True], (0, 1)),
-        ([np.False_, np.True_], (0, 1)),
-        ({2: "a", 6: "b"}.keys(), (2, 6)),
+        [Level.A, Level.C],
+        enum.IntEnum("Two", {"A": 1, "B": 4}),
+        [False, True],
+        (False, True),
+        {2: "a", 6: "b"}.keys(),
     ],
 )
-def test_two_values_that_are_valid_ends_stay_a_range_with_a_warning(kind, ends):
-    with pytest.warns(RuntimeWarning, match=r"sc\.Choice"):
-        assert repr(seen({"v": kind})) == repr(seen({"v": ends}))
+def test_two_members_flags_or_keys_are_a_choice_and_no_range(kind):
+    assert {repr(x["v"]) for x in seen({"v": kind})} == set(map(repr, kind))
 
 
 def test_a_list_of_bounds_gives_one_array():
@@ -227,10 +227,20 @@ def test_a_start_may_be_between_the_steps_of_an_equality():
     assert first["rule"] == "c" and first["w"] == pytest.approx(1 / 3, abs=1e-4)
 
 
-def test_zero_to_one_as_floats_stays_whole_with_a_warning():
-    with pytest.warns(RuntimeWarning, match=r"sc\.Real\(0, 1\)") as warned:
-        assert {x["share"] for x in seen({"share": (0.0, 1.0)})} == {0, 1}
-    assert warned[0].filename == __file__
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        {"v": (0.0, 2.0)},
+        {"v": (0, 2.0)},
+        {"v": [0.0, 2.0]},
+        np.array([[0, 2]], np.float32),
+        Bounds(0.0, 2.0),
+    ],
+    ids=repr,
+)
+def test_floats_as_bounds_are_refused_with_both_spellings(bounds):
+    with pytest.raises(ValueError, match=r"^bounds: .*sc\.Real\(0, 2\).* sc\.Integer\(0, 2\)"):
+        seen(bounds)
 
 
 @pytest.mark.parametrize(

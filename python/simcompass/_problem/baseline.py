@@ -13,7 +13,6 @@ import numpy as np
 
 from .._arguments import real
 from .._core import MAX_MAGNITUDE
-from .._errors import warn
 from .._text.names import show, suggestion
 from .._text.phrases import value_label
 from .constraints import Constraints, Predicate
@@ -68,5 +67,7 @@ def _checked(entry: Entry, value: Any, variables: Variables) -> Any:
     if entry.is_numeric and not isinstance(value, numbers.Real):
         raise TypeError(f"{subject} takes numbers, not {show(value)}")
     if not entry.is_numeric and (hint := suggestion(value_label(value), entry.labels())):
-        warn(f"{subject} has no choice {show(value)}, which is simulated as it is.{hint}")
+        raise ValueError(
+            f"{subject} has no choice {show(value)}.{hint} If it is meant, add it to the choices"
+        )
     return value

@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 
 from .._core import MAX_MAGNITUDE, MAX_VARIABLES
-from .._errors import warn
 from .._text.names import normalised, show
 from .entries import Affine, ChoiceEntry, Entry, RealEntry, Variable, WholeEntry, is_sequence, whole
 from .kinds import Choice, Integer, Real
@@ -116,10 +115,12 @@ def _pair(name: str, sides: Any) -> Variable:
             f"{subject} has low {low} above high {high}; write (low, high), as in ({high}, {low})"
             f"{choice_hint(sides)}"
         )
-    if all(isinstance(end, float) for end in pair) and pair[1] - pair[0] == 1:
-        warn(
-            f"{subject} is a whole number, so only {low} and {high} are tried. For the values "
-            f"between, write sc.Real({low}, {high}); for these two alone, write ({low}, {high})."
+    # Other optimisers take (0.0, 2.0) for reals.
+    if low != high and any(isinstance(e, float | np.floating) and math.isfinite(e) for e in pair):
+        real = "low, high" if None in (low, high) else f"{low}, {high}"
+        raise ValueError(
+            f"{subject} has a float as an end, so say which is meant: sc.Real({real}) for any "
+            f"number between, or sc.Integer({low}, {high}) for whole numbers{choice_hint(sides)}"
         )
     return Variable(name, low, high, 1)
 
@@ -146,7 +147,11 @@ def _unnamed(bounds: Any, x0: Any) -> Iterable[Any]:
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         low, high = np.broadcast_arrays(np.ravel(bounds.lb), np.ravel(bounds.ub))
         copies = np.size(x0) if len(low) == 1 and x0 is not None else 1
-        return list(zip(low.tolist(), high.tolist(), strict=True)) * copies
+        pairs: list[Any] = list(zip(low.tolist(), high.tolist(), strict=True))
+        # One infinity makes floats of a whole side, so only two finite sides of them are in doubt.
+        if not all(side.dtype.kind == "f" and np.isfinite(side).all() for side in (low, high)):
+            pairs = [tuple(int(end) if end % 1 == 0 else end for end in pair) for pair in pairs]
+        return pairs * copies
     if isinstance(bounds, range) or not is_sequence(bounds):
         raise TypeError(
             "bounds: must be a list or a mapping with a (low, high) pair or a range for each "

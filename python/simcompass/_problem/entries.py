@@ -220,7 +220,7 @@ def whole(value: Any, subject: str) -> int:
     if number != int(number):
         raise ValueError(
             f"{subject} takes whole numbers, not {number}; for a variable that is not whole, "
-            "write sc.Real(low, high)"
+            "write sc.Real(low, high) in place of a pair or a sc.Integer"
         )
     return int(number)
 

@@ -10,10 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import warn
 from .._text.names import show
-from .._text.phrases import value_label
-from .entries import whole
 from .kinds import MOST_CHOICES, Choice, Integer, Real
 
 
@@ -23,16 +20,10 @@ def as_choice(kind: Any, subject: str) -> Choice | None:
     if not values:
         return None
     _refuse_variables(values, subject)
-    if isinstance(kind, KeysView) or all(isinstance(v, Enum | bool | np.bool_) for v in values):
-        if _is_range(values):
-            _warn_of_range(values, subject)
-            return None
-    elif all(value is None or _is_number(value) for value in values):
-        least = 1 if isinstance(kind, list) else 3
-        if isinstance(kind, tuple) or len(values) == 2 or len(values) < least:
-            return None
-    # Two ends in quotes are more likely a slip than a choice, unless they are in a list.
-    elif isinstance(kind, tuple) and any(_is_number(v) or str(v).strip().isdigit() for v in values):
+    are_names = isinstance(kind, KeysView) or all(
+        isinstance(value, Enum | bool | np.bool_) for value in values
+    )
+    if not are_names and _are_ends(kind, values):
         return None
     if all(_is_number(value) and not isinstance(value, bool | Enum) for value in values):
         return Choice(sorted(set(values)), ordered=True)
@@ -59,23 +50,13 @@ def _is_number(value: Any) -> bool:
     )
 
 
-def _is_range(values: list[Any]) -> bool:
-    """Whether they are valid ends, which programs written before there were choices rely on."""
-    if len(values) != 2:
-        return False
-    try:
-        ends = [whole(value, "") for value in values if value is not None]
-    except (TypeError, ValueError):
-        return False
-    return ends == sorted(ends)
-
-
-def _warn_of_range(values: list[Any], subject: str) -> None:
-    low, high = (None if value is None else int(value) for value in values)
-    warn(
-        f"{subject} is read as the whole numbers from {low} to {high}. For a choice between the "
-        f"two values, write sc.Choice([{', '.join(map(value_label, values))}]); for the range, "
-        f"write ({low}, {high})."
+def _are_ends(kind: Any, values: list[Any]) -> bool:
+    if all(value is None or _is_number(value) for value in values):
+        least = 1 if isinstance(kind, list) else 3
+        return isinstance(kind, tuple) or len(values) == 2 or len(values) < least
+    # Two ends in quotes are more likely a slip than a choice, unless they are in a list.
+    return isinstance(kind, tuple) and any(
+        _is_number(value) or str(value).strip().isdigit() for value in values
     )
 
 

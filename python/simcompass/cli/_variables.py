@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from click import BadParameter
 
-from .._errors import warn
 from .._problem.kinds import Choice, Integer, Real
 from . import _choices
 from ._values import (
@@ -46,7 +45,7 @@ def variable(text: str) -> tuple[str, Bound]:
             return wording(first), choices
         if "," in span and ":" in span:
             hint = ". For texts with a colon, add :choice, or put double quotes around each"
-        return name, _span(tidied(span).lower(), text)
+        return name, _span(tidied(span).lower())
     except (BadParameter, ValueError) as error:
         cause = getattr(error, "message", error)
         raise BadParameter(f"in {text!r}, {cause}: {_FORMS}{hint}") from None
@@ -82,7 +81,7 @@ def value_of(option: str, text: str, bound: Bound | None) -> Any:
         raise ValueError(f"{option}: {error.message}") from None
 
 
-def _span(span: str, typed: str) -> Bound:
+def _span(span: str) -> Bound:
     sized = _SIZE.search(span)
     span, size = (span[: sized.start()], int(sized[1])) if sized else (span, None)
     parts = [part.strip() for part in re.split(r":|\.\.+", span)]
@@ -103,9 +102,8 @@ def _span(span: str, typed: str) -> Bound:
     if is_real:
         return Real(low, high, step=step[0] if step else None, log="log" in words, size=size)
     if len(values) == 2 and low != high and any(re.search(r"\.0*$", part) for part in parts):
-        warn(
-            f"--var {typed} takes whole numbers only. For the values between them, add :real "
-            "after the range; for whole numbers, leave out the points."
+        raise BadParameter(
+            "the ends could mean reals or whole numbers; add :real, or leave out the points"
         )
     if words or size is not None:
         return Integer(low, high, step=step[0] if step else 1, log="log" in words, size=size)
