@@ -3,6 +3,7 @@
 import collections
 import dataclasses
 import functools
+import itertools
 import pickle
 import random
 
@@ -295,3 +296,8 @@ def test_designs_come_from_a_file_as_people_save_it(tmp_path):
     path.write_text("agents,lines\n5,\n6,2\n")
     with pytest.raises(ValueError, match=r"designs: plans.csv, row 2 has no value of 'lines'"):
         sc.evaluate(model, path, 1)
+
+
+def test_an_endless_list_of_designs_is_refused():
+    with pytest.raises(ValueError, match=r"^designs: must be at most 1,000,000"):
+        sc.evaluate(lambda x, rng: x, itertools.count(), 2)

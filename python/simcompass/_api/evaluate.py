@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -61,8 +62,8 @@ def evaluate(
     Args:
         simulate: The model, `simulate(x, rng)`.
         designs: The designs, or the rows of a pandas table, a CSV file or an xlsx file. A sequence
-            of integers reaches `simulate` as an int64 array. Any other object is passed as it is.
-            The others are compared with the first, so put today's design there.
+            of integers reaches `simulate` as an int64 array. There may be up to 1,000,000. The
+            others are compared with the first, so put today's design there.
         replications: The number for each design. One call runs at most 100,000,000 in all.
         constraints: Limits on outputs, against which each design gets a verdict.
         expressions: Further quantities to report, written as in a limit: `"answered / calls"`,
@@ -94,8 +95,8 @@ def evaluate(
         progress=progress,
     )
     check_flag("common_random_numbers", common_random_numbers)
-    level, listed = _arguments.share("confidence", confidence), _listed(designs)
-    count = _arguments.count("replications", replications)
+    level = _arguments.share("confidence", confidence)
+    count, listed = _arguments.count("replications", replications), _listed(designs)
     if count * len(listed) > MOST_REPLICATIONS:
         raise ValueError(
             f"replications: must be at most {MOST_REPLICATIONS:,} over all designs; "
@@ -129,10 +130,12 @@ def _listed(designs: Any) -> list[Any]:
         row = integer_row(x) if type(x) in (list, tuple, np.ndarray) else None
         return x if row is None else np.array(row, dtype=np.int64)
 
-    listed = [as_taken(x) for x in frame_as_rows(designs)]
+    listed = list(islice(frame_as_rows(designs), _core.MAX_CANDIDATES + 1))
     if not listed:
         raise ValueError("designs: must hold at least one design")
-    return listed
+    if len(listed) > _core.MAX_CANDIDATES:
+        raise ValueError(f"designs: must be at most {_core.MAX_CANDIDATES:,} in number")
+    return list(map(as_taken, listed))
 
 
 def _pick(designs: list[Any], row: Ints) -> Any:

@@ -37,6 +37,8 @@ class Progress:
                 miniters=1,
                 smoothing=0.05,
             )
+            if self._bar.disable:  # By TQDM_DISABLE.
+                self.enabled, self._bar = False, None
         return self
 
     def __exit__(self, *_: object) -> None:

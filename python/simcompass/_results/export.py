@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import dataclasses
+import io
 import math
 import numbers
 import os
@@ -15,10 +16,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._core import __version__
-from .._errors import warn
 from .._extras import require
 from .._problem.entries import WholeEntry
 from .._text.phrases import value_label
+from . import files
 from .estimates import Estimate
 from .labels import output_label
 from .records import ResultRecord
@@ -130,14 +131,11 @@ def to_csv(result: ResultRecord, path: str | os.PathLike[str]) -> Path:
 
 
 def write_csv(columns: Columns, path: str | os.PathLike[str]) -> Path:
-    target = Path(path).expanduser()
-    if target.suffix.lower() in (".xlsx", ".xls"):
-        warn(f"{target.name} will hold CSV text. Name it .csv, which a spreadsheet opens too.")
+    target, text = files.target(path, ".csv"), io.StringIO()
+    rows = [list(columns), *zip(*columns.values(), strict=True)]
+    csv.writer(text).writerows([_cell(value) for value in row] for row in rows)
     # The byte-order mark tells Excel the encoding.
-    with target.open("w", encoding="utf-8-sig", errors="backslashreplace", newline="") as file:
-        rows = [list(columns), *zip(*columns.values(), strict=True)]
-        csv.writer(file).writerows([_cell(value) for value in row] for row in rows)
-    return target
+    return files.write(target, text.getvalue().encode("utf-8-sig", "backslashreplace"))
 
 
 def _cell(value: Any) -> Any:

@@ -18,10 +18,9 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
 from .._core import __version__
-from .._errors import warn
 from .._extras import require
 from .._text.phrases import number, printable, shorten
-from . import charts, comparisons, findings, levels, neighbours, sections, summary
+from . import charts, comparisons, files, findings, levels, neighbours, sections, summary
 from .abreast import Rows
 from .estimates import STANDING
 from .export import plain
@@ -70,15 +69,7 @@ def save(
     heading: Heading,
     frontier: Frontier | None = None,
 ) -> Path:
-    if not isinstance(path, str | os.PathLike):
-        raise TypeError(f"path must be a file name such as 'report.html', not {path!r}")
-    target = Path(path).expanduser()
-    if target.suffix.lower() in (".pdf", ".docx"):
-        warn(
-            f"{target.name} will hold HTML. Name it .html, and print that from a browser for a PDF."
-        )
-    target.write_text(page(result, heading, frontier), encoding="utf-8")
-    return target
+    return files.write(files.target(path, ".html"), page(result, heading, frontier).encode())
 
 
 def page(result: ResultRecord, heading: Heading, frontier: Frontier | None) -> str:

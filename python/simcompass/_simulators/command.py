@@ -72,7 +72,8 @@ class CommandSimulator:
             raise TypeError("env: must map names to strings")
 
     def __repr__(self) -> str:
-        return f"CommandSimulator({list(self.argv)})"
+        """Without the arguments, which may hold a password: reports and exports show this."""
+        return f"CommandSimulator({os.path.basename(self.argv[0])!r})"
 
     def __call__(self, x: Any, rng: Any = None) -> Any:
         """One replication of `x`."""
@@ -87,10 +88,6 @@ class CommandSimulator:
             except (TimeoutError, RuntimeError, ValueError) as error:
                 tail = _tail("stderr", stderr) or _tail("stdout", stdout)
                 raise type(error)(f"`{shlex.join(argv)}` {error}{tail}") from None
-
-    def _identity(self) -> list[str]:
-        """The arguments, which a checkpoint compares as they are."""
-        return list(self.argv[1:])
 
     def _filled(self, x: Any, seed: int) -> list[str]:
         short = 1 + seed % (2**31 - 2)

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import io
 import json
 import os
 import re
@@ -16,6 +17,7 @@ from typing import Any, TypeVar
 import click
 
 from .._extras import require
+from .._results import files
 from .._results.evaluation import Evaluation
 from .._results.frontier import Frontier
 from . import _values, _variables
@@ -165,16 +167,16 @@ def deliver(
     **report: Any,
 ) -> int:
     """Run `solve`, print its result, write the files, and return the exit status."""
-    files = {"--report": (".html", ".htm"), "--csv": (".csv",), "--plot": (".png", ".svg", ".pdf")}
-    for flag, suffixes in files.items():
+    kinds = {"--report": (".html", ".htm"), "--csv": (".csv",), "--plot": (".png", ".svg", ".pdf")}
+    for flag, suffixes in kinds.items():
         if (path := getattr(args, flag[2:])) is not None:
             _check_path(flag, path, suffixes, args.checkpoint)
             if path.resolve() in map(Path.resolve, inputs):
                 raise ValueError(f"{flag}: it would overwrite {path.name}, which this run reads")
     if args.plot is not None:
         require("matplotlib", extra="plot").use("agg")
-        if args.plot.suffix.lower() not in files["--plot"]:
-            raise ValueError(f"--plot: the file's name must end in {', '.join(files['--plot'])}")
+        if args.plot.suffix.lower() not in kinds["--plot"]:
+            raise ValueError(f"--plot: the file's name must end in {', '.join(kinds['--plot'])}")
     report |= {
         "title": args.title,
         "names": _values.by_name("--name", args.name),
@@ -196,7 +198,9 @@ def deliver(
             if args.csv is not None:
                 result.to_csv(args.csv)
             if args.plot is not None:
-                result.plot().savefig(args.plot, dpi=150)
+                picture = io.BytesIO()
+                result.plot().savefig(picture, format=args.plot.suffix[1:], dpi=150)
+                files.write(args.plot, picture.getvalue())
     if result.status == "interrupted":
         return INTERRUPTED
     is_done = result.status == "budget" if isinstance(result, Evaluation) else result.success
@@ -209,9 +213,12 @@ def _check_path(flag: str, path: Path, suffixes: tuple[str, ...], checkpoint: Pa
         raise ValueError(f"{flag}: {path} is a folder; name a file such as report{suffixes[0]}")
     if not path.parent.is_dir():
         raise ValueError(f"{flag}: there is no folder {path.parent}")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
+    changed = [path] if path.exists() and not path.is_file() else [path, path.resolve().parent]
+    if not all(os.access(each, os.W_OK) for each in changed if each.exists()):
         raise ValueError(f"{flag}: there is no permission to write {path}")
-    if path == checkpoint:
+    if flag != "--plot":
+        files.target(path, suffixes[0], flag)
+    if checkpoint is not None and path.resolve() == checkpoint.resolve():
         raise ValueError(f"{flag}: it would overwrite the checkpoint; name another file")
     if path.is_file() and path.stat().st_size and path.suffix.lower() not in suffixes:
         article = "an" if flag == "--report" else "a"
@@ -227,6 +234,11 @@ def _with_command_line(result: Any, words: list[str], seed: int | None) -> Any:
         results = tuple(_with_command_line(each, words, seed) for each in result.results)
         return dataclasses.replace(result, results=results)
     added = ["--seed", str(result.run.seed)] if seed is None else []
-    settings = {"command line": shlex.join(["simcompass", *words, *added])}
+    # A program's arguments may hold a password.
+    shown = [
+        "..." if before == "--command" else re.sub(r"(?s)^(--command=).*", r"\1...", word)
+        for before, word in pairwise(["", *words])
+    ]
+    settings = {"command line": shlex.join(["simcompass", *shown, *added])}
     run = dataclasses.replace(result.run, settings=settings | result.run.settings)
     return dataclasses.replace(result, run=run)

@@ -1,0 +1,48 @@
+"""Writing an export without harm to the file that it replaces."""
+
+import errno
+import os
+import secrets
+import shutil
+from pathlib import Path
+
+_OTHER_KINDS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".pdf", ".docx", ".doc", ".pptx"}
+
+
+def target(path: str | os.PathLike[str], suffix: str, argument: str = "path") -> Path:
+    """Where to write text of the kind `suffix`. A name that promises a document is refused."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"{argument}: must be a file name such as 'report{suffix}', not {path!r}")
+    named = Path(path).expanduser()
+    if named.suffix.lower() in _OTHER_KINDS:
+        use = "a spreadsheet opens" if suffix == ".csv" else "a browser can print as a PDF"
+        raise ValueError(
+            f"{argument}: {named.name} would hold {suffix[1:].upper()}, not what its name says. "
+            f"Name it {named.stem}{suffix}, which {use}"
+        )
+    return named
+
+
+def write(path: Path, content: bytes) -> Path:
+    """The file changes only once all of `content` is on the disk."""
+    if path.exists() and not path.is_file():  # Such as /dev/stdout.
+        path.write_bytes(content)
+        return path
+    real = path.resolve()
+    draft = real.with_name(f".{secrets.token_hex(8)}.part")
+    try:
+        if real.exists() and not os.access(real, os.W_OK):
+            raise OSError(errno.EACCES, os.strerror(errno.EACCES))
+        with draft.open("xb") as file:
+            if real.exists():
+                shutil.copymode(real, draft)
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(real)
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    finally:
+        if draft.exists():
+            draft.unlink()
+    return path
