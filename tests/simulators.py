@@ -6,7 +6,6 @@ import subprocess
 import sys
 import textwrap
 import time
-from functools import wraps
 from pathlib import Path
 
 import numpy as np
@@ -30,6 +29,11 @@ def solve(simulate=shop, **changes):
     return sc.minimize(simulate, **{**PROBLEM, **changes})
 
 
+def resume(simulate=shop, **changes):
+    """`solve` on a checkpoint that is trusted, so that each call is one of the run's."""
+    return solve(simulate, verify_checkpoint=False, **changes)
+
+
 class Recorded:
     """`shop`, with a record of its calls. `before(number)` runs ahead of each, from 1."""
 
@@ -43,14 +47,9 @@ class Recorded:
         return shop(x, rng)
 
 
-def never(model=shop):
-    """Has the name of `model`, and must not be called."""
-
-    def refuse(x, rng):
-        # Not an Exception, which a run could skip.
-        raise SystemExit("simulated")
-
-    return wraps(model)(refuse)
+def never(x, rng):
+    # Not an Exception, which a run could skip.
+    raise SystemExit("simulated")
 
 
 def repeats(calls):

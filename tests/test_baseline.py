@@ -68,7 +68,7 @@ def test_a_baseline_that_the_lattice_cannot_hold_is_run_as_it_is(tmp_path):
     result = sc.minimize(line, **problem, budget=400)
     assert seen[0] == result.baseline.x == today
     assert result.baseline.differences[1].ci == pytest.approx([result.fun - 30.45678] * 2)
-    assert sc.minimize(line, **problem, budget=900).nfev == len(seen) == 900
+    assert sc.minimize(line, **problem, budget=900).nfev == 900 <= len(seen) <= 906
 
 
 def test_a_baseline_that_fails_does_so_at_once_or_is_reported():

@@ -1,5 +1,6 @@
 """Checkpoints: resuming, extending and refusing."""
 
+import errno
 import json
 import shutil
 import sqlite3
@@ -14,6 +15,7 @@ from simulators import (
     essence,
     raising,
     repeats,
+    resume,
     run_python,
     shop,
     solve,
@@ -65,11 +67,11 @@ def test_a_run_that_breaks_again_and_again_ends_as_an_unbroken_one(path, method)
     for at in (1, 2, 137, 60, expected.nfev - 196):
         simulate = raising(OSError(), at)
         with pytest.raises(sc.SimulationError):
-            solve(simulate, checkpoint=path, method=method)
+            resume(simulate, checkpoint=path, method=method)
         calls += simulate.calls[:-1]
     for _ in range(2):
         simulate = Recorded()
-        assert essence(solve(simulate, checkpoint=path, method=method)) == essence(expected)
+        assert essence(resume(simulate, checkpoint=path, method=method)) == essence(expected)
         calls += simulate.calls
     assert calls == unbroken.calls and list(dict.fromkeys(calls)) == list(stored(path))
     assert list(path.parent.iterdir()) == [path]
@@ -80,7 +82,7 @@ def test_a_run_that_breaks_again_and_again_ends_as_an_unbroken_one(path, method)
 def test_kill_9_loses_a_second_at_most_and_the_seed_is_remembered(path, workers):
     code = """
         import sys, time
-        from simulators import shop, solve
+        from simulators import resume, shop, solve
 
         def simulate(x, rng, log=sys.argv[1] + ".calls"):
             time.sleep(0.02)
@@ -99,7 +101,7 @@ def test_kill_9_loses_a_second_at_most_and_the_seed_is_remembered(path, workers)
         finally:
             process.kill()
     finished, rest = len(log.read_text().split()), Recorded()
-    result = solve(rest, checkpoint=path, rng=None)
+    result = resume(rest, checkpoint=path, rng=None)
     assert finished + len(rest.calls) - result.nfev <= second + workers
     assert essence(result) == essence(solve(rng=result.run.seed))
 
@@ -108,7 +110,7 @@ def test_a_larger_budget_uses_all_that_is_stored_and_confirms_on_new_streams(pat
     first, second = Recorded(), Recorded()
     small = solve(first, checkpoint=path)
     shutil.copy(path, twin := path.with_name("twin"))
-    large = solve(second, checkpoint=path, budget=900)
+    large = resume(second, checkpoint=path, budget=900)
     assert small.nfev < large.nfev == len(first.calls + second.calls) <= 900
     assert len(stored(path)) == large.nfev - 4 and repeats(first.calls + second.calls) == 4
     *_, last_seed = second.calls[-1]
@@ -119,9 +121,9 @@ def test_a_larger_budget_uses_all_that_is_stored_and_confirms_on_new_streams(pat
     assert len(fresh) >= large.outputs["wait"].n
 
     with pytest.raises(sc.SimulationError):
-        solve(raising(OSError(), 200), checkpoint=twin, budget=900)
+        resume(raising(OSError(), 200), checkpoint=twin, budget=900)
     assert essence(solve(checkpoint=twin, budget=900)) == essence(large)
-    assert essence(solve(raising(OSError(), 1), checkpoint=path)) == essence(small)
+    assert essence(resume(raising(OSError(), 1), checkpoint=path)) == essence(small)
     assert_refused(path, f"^budget: .*holds {large.nfev} replications", budget=200)
 
 
@@ -129,10 +131,10 @@ def test_a_solver_that_now_asks_for_other_requests_keeps_all_that_is_stored(path
     before, after = raising(OSError(), 150), Recorded()
     with pytest.raises(sc.SimulationError):
         solve(before, checkpoint=path, method=sc.Compass(m=3))
-    result = solve(after, checkpoint=path, method=sc.Compass(m=7))
+    result = resume(after, checkpoint=path, method=sc.Compass(m=7))
     calls = before.calls[:-1] + after.calls
     assert result.nfev == result.designs.n.sum() == len(calls) <= 300 and repeats(calls) <= 4
-    again = solve(raising(OSError(), 1), checkpoint=path, method=sc.Compass(m=7))
+    again = resume(raising(OSError(), 1), checkpoint=path, method=sc.Compass(m=7))
     assert essence(again) == essence(result)
 
 
@@ -145,7 +147,7 @@ def test_a_file_of_format_1_is_carried_on(path):
         replayed = shop({"agents": agents, "lines": lines}, np.random.default_rng(seed))
         assert outputs == pytest.approx(list(replayed.values()))
     simulate = Recorded()
-    result = solve(simulate, checkpoint=path, rng=None)
+    result = resume(simulate, checkpoint=path, rng=None)
     assert result.run.seed == 1 and result.nfev == 100 + len(simulate.calls) <= 300
     assert result.x["agents"] >= 11 and kept.items() < stored(path).items()
     with closing(sqlite3.connect(path)) as db:
@@ -161,14 +163,15 @@ def test_skipped_failures_are_stored_but_a_run_of_nothing_else_is_forgotten(path
         solve(lambda x, rng: np.nan, checkpoint=path, on_error="skip")
     expected = solve(flaky, on_error="skip", x0={"agents": 0, "lines": 0})
     for simulate in (flaky, raising(OSError(), 1)):
-        result = solve(simulate, checkpoint=path, on_error="skip", x0={"agents": 0, "lines": 0})
+        result = resume(simulate, checkpoint=path, on_error="skip", x0={"agents": 0, "lines": 0})
         assert result.nfail > 0 and essence(result) == essence(expected)
 
 
 def test_evaluate_adds_to_what_it_has(path):
     designs, simulate = [{"agents": n, "lines": 3} for n in (1, 2)], Recorded()
     for replications in (5, 12, 8):
-        got = sc.evaluate(simulate, designs, replications, rng=1, checkpoint=path)
+        kept = {"checkpoint": path, "verify_checkpoint": False}
+        got = sc.evaluate(simulate, designs, replications, rng=1, **kept)
         expected = sc.evaluate(shop, designs, replications, rng=1)
         np.testing.assert_array_equal(got.samples, expected.samples)
     assert len(simulate.calls) == 24
@@ -201,7 +204,7 @@ def test_a_model_with_other_parameters_or_outputs_is_refused(path):
 
     run(sc.models.Inventory(periods=100))
     before = path.read_bytes()
-    with pytest.raises(ValueError, match=r"another problem.*periods was 100"):
+    with pytest.raises(ValueError, match=r"the model has changed"):
         run(sc.models.Inventory(periods=200))
     with pytest.raises(ValueError, match="same outputs"):
         sc.evaluate(lambda x, rng: 1.0, [(900, 90)], 3, rng=1, checkpoint=path)
@@ -216,7 +219,7 @@ def test_damage_anywhere_is_refused_or_harmless(path):
     for damaged in flipped:
         path.write_bytes(damaged)
         try:
-            solve(raising(OSError(), 1), checkpoint=path)
+            resume(raising(OSError(), 1), checkpoint=path)
         except sc.SimulationError as error:
             assert error.result.nfev == 101 and stored(path) == kept
         except ValueError as error:
@@ -256,7 +259,7 @@ def test_a_file_in_use_in_this_process_is_refused(path):
 def test_a_copy_made_during_the_run_resumes_and_leaves_the_file_locked(path):
     code = """
         import sqlite3, sys
-        from simulators import solve
+        from simulators import resume, solve
         tries = [
             lambda: solve(checkpoint=sys.argv[1]),
             lambda: sqlite3.connect(sys.argv[1], timeout=0).execute("DELETE FROM blocks"),
@@ -284,7 +287,7 @@ def test_a_forked_child_does_not_keep_the_file_locked(path):
     code = """
         import multiprocessing, sys
         from concurrent.futures import ProcessPoolExecutor
-        from simulators import solve
+        from simulators import resume, solve
         with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
             print([solve(checkpoint=sys.argv[1], workers=pool).nfev for _ in range(2)])
     """
@@ -297,7 +300,7 @@ def test_a_full_disk_costs_neither_the_run_nor_the_file(path, room_returns):
     """A limit on the size of files stands in for the disk."""
     code = """
         import resource, sys, warnings
-        from simulators import Recorded, essence, solve
+        from simulators import resume, Recorded, essence, solve
         from simcompass._driver import checkpoint
 
         checkpoint._FLUSH_SECONDS = 0
@@ -314,7 +317,7 @@ def test_a_full_disk_costs_neither_the_run_nor_the_file(path, room_returns):
     result, *warnings = run_python(code, path, room_returns).splitlines()
     expected, rest = essence(solve(budget=2000)), Recorded()
     assert result == expected and "cannot write" in warnings[0]
-    assert essence(solve(rest, checkpoint=path, budget=2000)) == expected
+    assert essence(resume(rest, checkpoint=path, budget=2000)) == expected
     if room_returns:
         assert len(warnings) == 1 and not rest.calls
     else:
@@ -334,7 +337,7 @@ def test_a_selection_resumes_too(path, method):
     with pytest.raises(sc.SimulationError):
         select(raising(OSError(), 21), checkpoint=path)
     rest = Recorded()
-    result = select(rest, checkpoint=path)
+    result = select(rest, checkpoint=path, verify_checkpoint=False)
     assert essence(result) == essence(select(shop)) and result.nfev == 20 + len(rest.calls)
 
 
@@ -360,7 +363,7 @@ def test_other_values_of_a_choice_with_the_same_labels_are_refused(values, tmp_p
         return sc.minimize(lambda x, rng: x["rule"]() + rng.random(), {"rule": values}, **options)
 
     assert solve(values).fun == solve(list(values)).fun
-    with pytest.raises(ValueError, match="choice"):
+    with pytest.raises(ValueError, match="the model has changed"):
         solve(values[::-1])
 
 
@@ -379,3 +382,54 @@ def test_a_cost_function_that_has_changed_does_not_get_the_old_answer(tmp_path):
     for budget in (300, 600):
         result = solve(lambda n: 100 - n, budget)
         assert (result.x, result.fun) == ({"n": 20}, 80)
+
+
+def test_several_runs_read_a_finished_file_at_once_and_none_adds_to_it(path):
+    expected, others = essence(solve(checkpoint=path)), []
+
+    def intrude(number):
+        if number == 1:
+            others.append(essence(solve(checkpoint=path)))
+            assert solve(warm_start=path).warm_start.used
+            assert_refused(path, "in use", budget=600)
+
+    assert [essence(solve(Recorded(intrude), checkpoint=path))] == others == [expected]
+
+
+@posix
+@pytest.mark.parametrize("locked", ["file", "folder"])
+def test_a_file_that_cannot_be_written_is_read_but_spends_nothing(locked):
+    code = """
+        import os, pathlib, sys, tempfile
+        from simulators import Recorded, solve
+
+        with tempfile.TemporaryDirectory() as folder:
+            path = pathlib.Path(folder, "run.db")
+            solve(checkpoint=path)
+            solve(checkpoint=path), solve(warm_start=path)  # Imports all that is needed.
+            path.chmod(0o444 if sys.argv[1] == "file" else 0o666)
+            path.parent.chmod(0o777 if sys.argv[1] == "file" else 0o555)
+            is_root = os.geteuid() == 0
+            if is_root:
+                os.seteuid(65534)
+            print(solve(checkpoint=path).nfev, solve(warm_start=path).warm_start.used > 0)
+            try:
+                solve(simulate := Recorded(), checkpoint=path, budget=600)
+            except ValueError as error:
+                print(len(simulate.calls), str(error).partition(folder)[0])
+            if is_root:
+                os.seteuid(0)
+            path.parent.chmod(0o700)
+    """
+    assert run_python(code, locked) == "300 True\n0 checkpoint: cannot write to"
+
+
+@posix
+def test_a_file_system_without_locks_is_named(path, monkeypatch):
+    def fail(*_):
+        raise OSError(errno.ENOLCK, "No locks available")
+
+    solve(checkpoint=path)
+    monkeypatch.setattr("fcntl.fcntl", fail)
+    monkeypatch.setattr("fcntl.flock", fail)
+    assert_refused(path, "file system without locks")

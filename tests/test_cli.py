@@ -106,8 +106,16 @@ def test_a_command_is_optimised(answer):
 def test_a_checkpoint_spares_the_second_run(answer):
     first = answer(f"{RUN} --checkpoint run.db")
     Path("broken.py").write_text("def simulate(x, rng): raise RuntimeError")
-    again = answer(f"{RUN.replace('model.py', 'broken.py')} --checkpoint run.db")
+    broken = RUN.replace("model.py", "broken.py")
+    again = answer(f"{broken} --checkpoint run.db --no-verify-checkpoint")
     assert again["designs"] == first["designs"]
+
+
+def test_a_checkpoint_of_a_model_that_has_changed_is_refused(answer, cli):
+    assert answer(f"{RUN} --checkpoint run.db")["x"] == answer(f"{RUN} --checkpoint run.db")["x"]
+    Path("busy.py").write_text(MODEL.replace("14.5", "29"), encoding="utf-8")
+    status, out, err = cli(f"{RUN.replace('model.py', 'busy.py')} --checkpoint run.db")
+    assert (status, out) == (2, "") and "--checkpoint: the model has changed" in err
 
 
 def test_the_reports_command_line_repeats_an_unseeded_run(cli):

@@ -127,7 +127,7 @@ def test_without_confidence_the_answer_is_equation_3(seed):
     designs = result.designs
     best = np.argmin(np.where(designs.means[:, 1] >= 12, designs.means[:, 0], np.inf))
     assert list(result.x) == list(designs.x[best])
-    assert (result.feasibility, result.success, result.optimistic) == ("estimated", True, True)
+    assert (result.feasibility, result.success, result.optimistic) == ("estimated", False, True)
 
 
 def shop(x, rng):

@@ -210,7 +210,7 @@ def test_a_percentile_is_reported_in_its_own_units_everywhere(tmp_path):
     ]
     assert np.median(abs(result.to_frame()["p90(wait)"] / truth - 1)) < 0.1
     assert seen[-1].outputs["p90(wait)"].mean == pytest.approx(estimate.mean, rel=0.1)
-    assert sc.minimize(never(waits), **problem).outputs == result.outputs
+    assert sc.minimize(never, **problem, verify_checkpoint=False).outputs == result.outputs
     assert sc.minimize(waits, **problem | {"budget": 1600}).success
     assert "p90(wait)" in result.save_report(tmp_path / "r.html").read_text("utf-8")
 

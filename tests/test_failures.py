@@ -140,7 +140,7 @@ def test_max_time_leaves_room_to_confirm(ticking, method, budget):
 
 def test_a_run_that_the_clock_shortened_carries_on_from_its_checkpoint(ticking, tmp_path):
     short = solve(ticking, max_time=330, budget=900, checkpoint=tmp_path / "run.db")
-    whole = solve(ticking, budget=900, checkpoint=tmp_path / "run.db")
+    whole = solve(ticking, budget=900, checkpoint=tmp_path / "run.db", verify_checkpoint=False)
     assert short.nfev <= 300 < whole.nfev == len(ticking.calls) <= 900
     assert repeats(ticking.calls) <= 4
 

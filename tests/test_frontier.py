@@ -66,7 +66,8 @@ def test_it_resumes_extends_and_does_not_depend_on_the_workers(tmp_path):
     assert raised.value.result.status == "error"
     assert whole(trace(checkpoint=path)) == unbroken == whole(trace(workers=2))
     simulate = Recorded()
-    assert trace(simulate, checkpoint=path, budget=2500).success and len(simulate.calls) == 1000
+    longer = trace(simulate, checkpoint=path, budget=2500, verify_checkpoint=False)
+    assert longer.success and len(simulate.calls) == 1000
     with pytest.raises(ValueError, match="warm_start"):
         trace(checkpoint=path, levels=[2, 3])
     assert trace(warm_start=path, levels=[2.1, 3.2], budget=400).results[1].warm_start.used > 2400

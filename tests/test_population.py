@@ -197,11 +197,10 @@ def test_the_command_saves_resumes_and_compares(tmp_path, capsys):
     assert "kit 0 changed" in capsys.readouterr().err
 
 
-@pytest.mark.filterwarnings("ignore:simulate gives varying outputs")
 @pytest.mark.parametrize("name", [name for name in FAMILIES if FAMILIES[name].form != "plain"])
 def test_a_statement_comes_to_the_means_that_score_it(name):
     """simcompass reads the statement's text and outputs, while the scoring knows only measures."""
-    case, optimum, days = first(name).case, np.array(first(name).optimum), itertools.count()
+    case, optimum, days = first(name).case, np.array(first(name).optimum), {}
     percentile = re.compile(r"p\d+\((.*)\) ([<>])= (.*)")
 
     def as_chance(text):
@@ -211,11 +210,11 @@ def test_a_statement_comes_to_the_means_that_score_it(name):
         )
 
     result = sc.select_best(
-        lambda x, rng: case.replication(x, next(days) % DAYS),
+        lambda x, rng: case.replication(x, days.setdefault(rng.random(), len(days))),
         [case.values(optimum)],
         objective=case.objective,
         constraints=[as_chance(text) for text in case.constraints],
-        budget=DAYS,
+        budget=DAYS + 2,  # Each day once, and two reruns of the first.
     )
     means = [result.fun, *(result.outputs[limit.output].mean for limit in result.limits)]
     assert means == pytest.approx(case.exact(optimum[None])[0])

@@ -39,12 +39,12 @@ def test_the_summary_shows_the_design_the_intervals_and_the_verdict():
     [
         ("confirmed", {}, True),
         ("estimated", {}, False),
-        ("estimated", {"confidence": None}, True),
+        ("estimated", {"confidence": None}, False),
         ("violated", {"confidence": None}, False),
         ("confirmed", {"withdrawn": True}, False),
     ],
 )
-def test_success_is_a_confirmed_answer_or_an_estimate_that_was_asked_for(feasibility, run, success):
+def test_success_is_a_confirmed_answer(feasibility, run, success):
     assert result(feasibility, **run).success is success
 
 

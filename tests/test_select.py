@@ -7,6 +7,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import simcompass as sc
 
@@ -41,13 +42,48 @@ class Counted:
         return self.simulate(plan, rng)
 
 
-def test_sar_spends_its_budget_and_claims_no_more_than_an_estimate():
+def test_sar_tests_its_winner_within_its_budget():
     counted = Counted()
     result = select("sar", counted, budget=403)
-    assert (result.x, result.feasibility, result.success) == ("right", "estimated", True)
-    assert result.nfev == len(set(counted.calls)) == result.designs.n.sum() == 403
+    assert (result.x, result.feasibility, result.success) == ("right", "confirmed", True)
+    assert result.nfev == len(counted.calls) == result.designs.n.sum() == 403
+    assert len(set(counted.calls)) == 401 and set(dict(counted.calls[-149:])) == {"right"}
     assert result.status == "budget" and "optimistic" in repr(result)
     assert result.designs[3].n < result.designs[2].n
+
+
+@pytest.mark.parametrize("confidence", [0.8, 0.95])
+def test_a_list_that_is_all_just_infeasible_is_seldom_a_success(confidence):
+    def day(x, rng):
+        return {"cost": x, "wait": 2.02 - 0.002 * x + rng.normal()}
+
+    options = {"budget": 500, "confidence": confidence}
+    runs = [select("sar", day, range(10), **options, rng=seed) for seed in range(100)]
+    assert sum(run.feasibility != "violated" for run in runs) > 50
+    assert sum(run.success for run in runs) <= binom.ppf(0.99, 100, 1 - confidence)
+
+
+def test_sar_gives_its_test_only_what_it_needs():
+    def run(**keywords):
+        counted = Counted()
+        result = select("sar", counted, **keywords)
+        last = [len(list(own)) for _, own in itertools.groupby(plan for plan, _ in counted.calls)]
+        return result, last[-1]
+
+    ample, tested = run(budget=6000)
+    assert ample.success and tested == 149
+    scant, tested = run(budget=100)
+    assert (scant.x, scant.success, scant.nfev) == ("right", False, 100) and tested < 10
+    assert "Raise the budget" in scant.message
+
+
+def test_a_winner_that_its_test_exposes_gives_way():
+    def day(x, rng):
+        return {"cost": x, "wait": rng.normal([2.1, 0][x])}
+
+    answers = [select("sar", day, [0, 1], budget=1000, rng=seed) for seed in range(60)]
+    assert all(run.feasibility != "violated" for run in answers)
+    assert any(run.x == 1 and run.designs[0].n > 600 for run in answers)
 
 
 @sequential
@@ -105,7 +141,7 @@ def test_outputs_without_variance_and_exact_ties(method):
     plans = [(0.0, 2.000001), (0.1, 2.0), (0.1, 2.0), (0.100001, 0.5)]
     result = select(method, fixed, plans)
     assert (result.index, result.fun, result.success) == (1, 0.1, True)
-    assert result.nfev == (400 if method == "sar" else 4 * 20 + 149)
+    assert result.nfev == (400 if method == "sar" else 4 * 20 + 2 + 149)
 
 
 @every_method
@@ -136,7 +172,7 @@ def test_streams_are_independent_unless_shared(method):
 def test_shared_streams_settle_comparisons_sooner(method):
     options = {"constraints": [], "delta": 0.1}
     shared = select(method, common_random_numbers=True, **options)
-    assert shared.x == "cheap" and shared.nfev == 80 < select(method, **options).nfev
+    assert shared.x == "cheap" and shared.nfev == 82 < select(method, **options).nfev
 
 
 @sequential
@@ -208,7 +244,7 @@ def test_a_checkpoint_resumes_with_new_but_equal_objects(method, tmp_path):
     def stop(intermediate):
         raise StopIteration
 
-    (cut, early), (resumed, late) = run(callback=stop), run()
+    (cut, early), (resumed, late) = run(callback=stop), run(verify_checkpoint=False)
     unbroken = select(method, delta=0.1)
     assert cut.status == "callback" and len(early) + len(late) == unbroken.nfev
     assert (resumed.fun, resumed.message) == (unbroken.fun, unbroken.message)
@@ -221,8 +257,11 @@ def test_a_larger_budget_carries_on_from_all_that_is_stored(method, tmp_path):
     counted = Counted()
     options = {"checkpoint": tmp_path / "run.db"} | ({} if method == "sar" else {"delta": 0.001})
     for budget in [300, 320, 700]:
-        result = select(method, counted, budget=budget, **options)
-        assert result.nfev == len(counted.calls) == len(set(counted.calls)) == budget
+        result = select(method, counted, budget=budget, verify_checkpoint=False, **options)
+        assert result.nfev == len(counted.calls) == budget
+        # Each leg of SAR runs its first replication twice more.
+        assert len(counted.calls) - len(set(counted.calls)) <= 6 * (method == "sar")
+    assert result.success or method != "sar"
 
 
 @every_method

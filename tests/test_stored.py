@@ -9,7 +9,18 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from simulators import PROBLEM, Recorded, essence, never, raising, shop, solve
+from simulators import (
+    PROBLEM,
+    STORED,
+    Recorded,
+    essence,
+    global_shop,
+    never,
+    raising,
+    resume,
+    shop,
+    solve,
+)
 from test_checkpoint import assert_refused, edit, stored
 from test_optimizer import answer, finish
 
@@ -67,7 +78,7 @@ def test_a_finished_leg_of_format_1_gives_its_answer_and_stays_as_it_is(path, up
     shutil.copy(DATA / "format1" / name, path)
     upgrade()
     for leg in RELEASED[name]:
-        result = solve(never(), checkpoint=path, **leg["changes"])
+        result = resume(never, checkpoint=path, **leg["changes"])
         assert_as_released(result, leg["result"])
         assert result.designs.n.sum() == result.history.nfev[-1] == result.nfev
     assert path.read_bytes() == (DATA / "format1" / name).read_bytes()
@@ -78,10 +89,10 @@ def test_an_unfinished_leg_of_format_1_keeps_every_replication(path, upgrade, na
     shutil.copy(DATA / "format1" / name, path)
     upgrade()
     kept, simulate = stored(path), Recorded()
-    result = solve(simulate, checkpoint=path)
+    result = resume(simulate, checkpoint=path)
     assert result.nfev == result.designs.n.sum() == len(kept) + len(simulate.calls) == 300
     assert result.status == "budget" and kept.items() < stored(path).items()
-    assert format_of(path) == 2 and whole(solve(never(), checkpoint=path)) == whole(result)
+    assert format_of(path) == 2 and whole(resume(never, checkpoint=path)) == whole(result)
 
 
 @pytest.mark.parametrize("method", ["guided", "compass"])
@@ -91,7 +102,7 @@ def test_a_leg_with_little_left_ends_in_order(path, upgrade, method, left):
         solve(raising(OSError(), 301 - left), checkpoint=path, method=method)
     upgrade()
     simulate = Recorded()
-    result = solve(simulate, checkpoint=path, method=method)
+    result = resume(simulate, checkpoint=path, method=method)
     assert (result.status, result.nfev, len(simulate.calls)) == ("budget", 300, left)
     assert result.feasibility != "violated"
 
@@ -101,12 +112,12 @@ def test_an_extended_file_of_format_1_still_gives_its_earlier_legs(path, upgrade
     upgrade()
     assert_refused(path, "^budget: .*holds 600", budget=450)
     simulate = Recorded()
-    longer = solve(simulate, checkpoint=path, budget=1000)
+    longer = resume(simulate, checkpoint=path, budget=1000)
     assert (longer.nfev, len(simulate.calls), format_of(path)) == (1000, 400, 2)
     upgrade()
     for leg in RELEASED["extended.db"]:
-        assert_as_released(solve(never(), checkpoint=path, **leg["changes"]), leg["result"])
-    assert whole(solve(never(), checkpoint=path, budget=1000)) == whole(longer)
+        assert_as_released(resume(never, checkpoint=path, **leg["changes"]), leg["result"])
+    assert whole(resume(never, checkpoint=path, budget=1000)) == whole(longer)
 
 
 def test_a_migration_that_fails_leaves_format_1(path, monkeypatch):
@@ -151,11 +162,11 @@ def test_another_version_gives_the_whole_stored_result(path, upgrade, changes):
     budgets, seen = (300, 700), []
     results = [solve(checkpoint=path, budget=budget, **changes) for budget in budgets]
     before = path.read_bytes()
-    solve(never(), checkpoint=path, callback=seen.append, **changes)
+    resume(never, checkpoint=path, callback=seen.append, **changes)
     assert seen
     upgrade()
     for budget, result in zip(budgets, results, strict=True):
-        again = solve(never(), checkpoint=path, budget=budget, callback=pytest.fail, **changes)
+        again = resume(never, checkpoint=path, budget=budget, callback=pytest.fail, **changes)
         assert whole(again) == whole(result) and again.trace["iterations"]
     assert path.read_bytes() == before
 
@@ -165,10 +176,10 @@ def test_a_stored_answer_is_not_given_for_another_confidence(path, upgrade, upgr
     first = solve(checkpoint=path)
     if upgraded:
         upgrade()
-    other = solve(never(), checkpoint=path, confidence=0.999999)
+    other = resume(never, checkpoint=path, confidence=0.999999)
     assert first.feasibility == "confirmed" and other.fun_ci != first.fun_ci
     assert other.feasibility == "estimated" or not upgraded
-    assert whole(solve(never(), checkpoint=path)) == whole(first)
+    assert whole(resume(never, checkpoint=path)) == whole(first)
 
 
 def test_a_stored_answer_that_a_predicate_now_forbids_is_refused(path, upgrade):
@@ -206,10 +217,10 @@ def test_a_file_of_format_2_opens(path, upgrade):
     """The fixture is `solve` by solver 1, then stopped 50 into a budget of 600. Never renew it."""
     shutil.copy(DATA / "checkpoint-v2.db", path)
     upgrade()
-    result = solve(never(), checkpoint=path)
+    result = resume(never, checkpoint=path)
     assert whole(result)[0] == whole(load("result.pickle"))[0]
     simulate = Recorded()
-    assert solve(simulate, checkpoint=path, budget=600).nfev == 350 + len(simulate.calls) == 600
+    assert resume(simulate, checkpoint=path, budget=600).nfev == 350 + len(simulate.calls) == 600
 
 
 @pytest.mark.parametrize(
@@ -228,3 +239,50 @@ def test_damage_to_the_legs_is_refused(path, damage):
     shutil.copy(DATA / "checkpoint-v2.db", path)
     edit(path, damage)
     assert_refused(path, "damaged")
+
+
+FORMAT_2 = json.loads((DATA / "format2" / "answers.json").read_text())
+
+
+@pytest.mark.filterwarnings("ignore:The same design and seed gave other outputs")
+@pytest.mark.parametrize("name", ["search", "global", "rules", "command", "sar", "ak"])
+def test_a_run_of_the_last_release_passes_its_check_and_gives_its_answer(path, name):
+    shutil.copy(DATA / "format2" / f"{name}.db", path)
+    got, released = STORED[name](checkpoint=path).to_dict(), dict(FORMAT_2[name])
+    # A selection that has room for its reruns makes them now.
+    released["nfev"] += 2 * (name == "ak")
+    assert got["x"] == released.pop("x") and got["feasibility"] == released.pop("feasibility")
+    assert all(got[field] == pytest.approx(value) for field, value in released.items())
+
+
+def test_an_older_run_on_the_global_generators_is_compared_by_its_law(path):
+    def busier(x, rng):
+        return global_shop(x | {"agents": x["agents"] // 2}, rng)
+
+    shutil.copy(DATA / "format2" / "global-evaluation.db", path)
+    evaluate = STORED["global-evaluation"]
+    assert evaluate(checkpoint=path).mean.tolist() == FORMAT_2["global-evaluation"]
+    with pytest.raises(ValueError, match=r"the model has changed.*more than chance"):
+        evaluate(busier, checkpoint=path)
+
+
+def test_an_older_selection_gets_its_test_from_a_larger_budget(path):
+    shutil.copy(DATA / "format2" / "sar.db", path)
+    result = STORED["sar"](checkpoint=path, budget=600)
+    assert result.success and result.nfev == 600
+
+
+def test_an_older_file_loses_its_commands_arguments_once_it_is_added_to(path):
+    shutil.copy(DATA / "format2" / "command.db", path)
+    assert b"opensesame" in path.read_bytes()
+    assert STORED["command"](checkpoint=path, budget=30).nfev == 30
+    assert b"opensesame" not in path.read_bytes()
+
+
+def test_pickles_of_the_last_release_open():
+    old = pickle.loads((DATA / "format2" / "objects.pickle").read_bytes())
+    for name in ("global", "sar", "command"):
+        assert old[name].fun == FORMAT_2[name]["fun"] and str(old[name])
+    assert old["evaluation"].mean.tolist() == FORMAT_2["global-evaluation"]
+    answer(old["optimizer"], old["requests"])
+    assert finish(old["optimizer"]).nfev == 300

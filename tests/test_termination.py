@@ -8,7 +8,16 @@ from contextlib import closing
 
 import psutil
 import pytest
-from simulators import Recorded, essence, is_alive, run_python, solve, start_python, wait_until
+from simulators import (
+    Recorded,
+    essence,
+    is_alive,
+    resume,
+    run_python,
+    solve,
+    start_python,
+    wait_until,
+)
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -75,7 +84,7 @@ def test_a_python_simulator_loses_nothing(tmp_path):
     with start_python(code, tmp_path / "run.db") as process:
         assert process.wait(60) == -signal.SIGTERM and process.stderr.read() == ""
     rest = Recorded()
-    result = solve(rest, checkpoint=tmp_path / "run.db")
+    result = resume(rest, checkpoint=tmp_path / "run.db")
     assert essence(result) == essence(solve()) and len(rest.calls) == result.nfev - 99
 
 

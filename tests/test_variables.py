@@ -106,7 +106,7 @@ def test_workers_a_checkpoint_and_ask_and_tell_give_one_result(tmp_path):
         requests = optimizer.ask()
         optimizer.tell(requests, [shop(request.x, request.rng) for request in requests])
     stored = solve(workers=2, checkpoint=tmp_path / "run.db")
-    replayed = solve(never(shop), checkpoint=tmp_path / "run.db")
+    replayed = solve(never, checkpoint=tmp_path / "run.db", verify_checkpoint=False)
     assert essence(stored) == essence(replayed) == essence(optimizer.result())
     with pytest.raises(ValueError, match=r"another problem: bounds\.rule"):
         solve(bounds=BOUNDS | {"rule": list(RULES)[::-1]}, checkpoint=tmp_path / "run.db")

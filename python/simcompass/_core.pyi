@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Any, final
+from typing import Any, Literal, final
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from ._problem.terms import CoreTerms
 
 __version__: str
 SOLVER_VERSION: int
+LEAST_RERUN_BUDGET: int
 
 @final
 class Solver:
@@ -34,6 +35,19 @@ class Backstop:
 
 Requests = tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.uint64]]
 Finished = tuple[NDArray[np.int64], NDArray[np.float64], NDArray[np.uint8]]
+
+@final
+class Independence:
+    def observe(
+        self,
+        requests: Requests,
+        workers: NDArray[np.uint32],
+        values: NDArray[np.float64],
+        columns: Sequence[int],
+    ) -> None: ...
+    def judge(self, seen: str | None) -> Literal["unrepeatable", "leaking"] | None: ...
+
+def has_shifted(designs: Sequence[tuple[list[float], list[float]]], outputs: int) -> bool: ...
 
 @final
 class Crew:

@@ -12,7 +12,9 @@ _PACKAGE = os.path.dirname(__file__) + os.sep
 class SimulationError(RuntimeError):
     """A run was ended by its simulator. The original exception, if any, is `__cause__`.
 
-    `simulate(error.x, numpy.random.default_rng(error.seed))` repeats the replication.
+    `simulate(error.x, numpy.random.default_rng(error.seed))` repeats the replication. If it draws
+    from `random` or `numpy.random`, first call `random.seed(error.seed)` and
+    `numpy.random.seed(error.seed % 2**32)`.
 
     Examples:
         >>> try:

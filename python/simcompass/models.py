@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import asdict, astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -126,9 +126,6 @@ class Inventory(NativeModel):
         """
         s, q = self._model.bounds(share("stockout_limit", stockout_limit))
         return {"s": s, "Q": q}
-
-    def _identity(self) -> dict[str, Any]:
-        return asdict(self)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), astuple(self)

@@ -102,14 +102,6 @@ class Simulator:
             raise ValueError(f"x: {self.problem.name} has {self.problem.dim} variables; got {x!r}")
         return tuple(values.tolist())
 
-    def _identity(self) -> dict[str, str]:
-        """What a checkpoint compares, so that it is not resumed on another problem."""
-        problem = self.problem
-        fixed = problem.model.factors.keys() - problem.model_decision_factors
-        factors = problem.factors | {name: problem.model.factors[name] for name in fixed}
-        del factors["budget"], factors["initial_solution"]
-        return {"problem": problem.name} | {name: repr(value) for name, value in factors.items()}
-
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.problem,)
 

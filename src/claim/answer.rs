@@ -20,8 +20,16 @@ impl Milestone {
 }
 
 impl DesignSummary {
-    pub(crate) fn of(goal: &Goal, x: Vec<i64>, sample: &[Moments], failures: u64) -> Self {
-        let (count, means) = (sample[goal.objective].replications(), means(sample));
+    pub(crate) fn of(
+        goal: &Goal,
+        x: Vec<i64>,
+        sample: &[Moments],
+        (failures, reruns): (u64, u64),
+    ) -> Self {
+        let (count, means) = (
+            sample[goal.objective].replications() + reruns,
+            means(sample),
+        );
         Self {
             x,
             count,

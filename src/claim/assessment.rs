@@ -2,7 +2,7 @@
 
 use super::{Knowledge, SMALLEST_TEST, Tail, TailEstimate, busy_days, days, interval};
 use crate::stats::Moments;
-use crate::{Doubt, Estimate, Feasibility, Goal, Grounds, Limit, Report, Verdict};
+use crate::{Doubt, Estimate, Feasibility, Goal, Grounds, Limit, Randomness, Report, Verdict};
 
 /// An interval allows this many times a test's room for an unseen day. Room there costs the answer nothing.
 const UNSEEN_WIDENING: f64 = 2.0;
@@ -21,8 +21,6 @@ pub struct Assessment<'a> {
     /// One for each limit.
     pub tail_estimates: Vec<TailEstimate>,
     pub failure_rate: f64,
-    /// Whether replications are known to depend on earlier ones.
-    pub leaks: bool,
     /// How many tests could have chosen it.
     pub chances: usize,
 }
@@ -41,21 +39,24 @@ impl Assessment<'_> {
             .collect()
     }
 
-    /// The days after which no limit's test needs room for unseen ones.
-    pub fn ample_days(&self) -> u64 {
+    /// The fewest days that can confirm it, and those after which no test needs room for unseen ones.
+    pub fn days_wanted(&self) -> (u64, u64) {
         let output = self.knowledge.outputs();
-        let ample = |limit: &Limit| {
+        let wanted = self.goal.limits.iter().map(|limit| {
             let mean = self.sample[limit.output].mean();
-            output(limit.output).days_wanted(limit, mean, self.error).1
-        };
-        self.goal.limits.iter().map(ample).max().unwrap_or(0)
+            output(limit.output).days_wanted(limit, mean, self.error)
+        });
+        wanted.fold((0, 0), |most, own| (most.0.max(own.0), most.1.max(own.1)))
     }
 
     /// What speaks against the design as a whole.
     fn general_doubt(&self) -> Option<Doubt> {
         let doubts = [
             (self.knowledge.repeats_one_day(self.goal), Doubt::SameDay),
-            (self.leaks, Doubt::LeakedState),
+            (
+                self.knowledge.randomness == Randomness::Leaking,
+                Doubt::LeakedState,
+            ),
             (
                 self.failure_rate > self.knowledge.terms.max_failure_rate,
                 Doubt::Failures,
@@ -125,6 +126,10 @@ impl Assessment<'_> {
         let mut grounds = Grounds {
             failure_rate: self.failure_rate,
             doubt: general,
+            unrepeatable: matches!(
+                self.knowledge.randomness,
+                Randomness::Unrepeatable | Randomness::Leaking
+            ),
             noise_free: self.own[self.goal.objective].count() > 1
                 && general != Some(Doubt::SameDay)
                 && self.goal.named_outputs().all(|k| output(k).is_exact),
@@ -157,8 +162,8 @@ impl Assessment<'_> {
         }
         let worst = report.verdicts.iter().map(|v| v.feasibility).max();
         report.feasibility = worst.unwrap_or(match general {
-            Some(Doubt::Failures) => Feasibility::Estimated,
-            _ => Feasibility::Confirmed,
+            Some(_) => Feasibility::Estimated,
+            None => Feasibility::Confirmed,
         });
         report.grounds = Some(grounds);
     }

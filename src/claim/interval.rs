@@ -47,6 +47,7 @@ pub fn interval(
         mean,
         interval: match sample.count() {
             0 => (f64::NEG_INFINITY, f64::INFINITY),
+            _ if output.is_dependent => output.range,
             _ => (bound(-1.0), bound(1.0)),
         },
         count: sample.replications(),

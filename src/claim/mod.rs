@@ -9,6 +9,7 @@ mod assessment;
 pub(crate) mod busy_days;
 pub(crate) mod days;
 mod difference;
+mod independence;
 mod interval;
 mod output;
 mod tail;
@@ -18,6 +19,7 @@ mod trial;
 
 pub(crate) use assessment::Assessment;
 pub(crate) use difference::{Differences, Room};
+pub(crate) use independence::Independence;
 pub(crate) use interval::interval;
 pub(crate) use output::{Knowledge, Output};
 pub(crate) use tail::{Forecast, Tail, TestPlan, z_score};

@@ -25,6 +25,8 @@ pub struct Output {
     /// Whether any output may hide an event that has not come: the simulator is random, and nothing
     /// shows where.
     pub hides_event: bool,
+    /// Whether replications depend on each other, so that their spread says nothing of a mean's error.
+    pub is_dependent: bool,
 }
 
 impl Knowledge<'_> {
@@ -35,14 +37,18 @@ impl Knowledge<'_> {
     pub fn outputs(&self) -> impl Fn(usize) -> Output {
         let is_still = self.is_still();
         let has_bernoulli = self.supports.iter().any(|c| c.levels().is_some());
-        let hides_event = is_still && self.randomness == Randomness::Drawn && !has_bernoulli;
+        let is_drawn = matches!(
+            self.randomness,
+            Randomness::Drawn | Randomness::Unrepeatable
+        );
+        let hides_event = is_still && is_drawn && !has_bernoulli;
         move |output| {
             let support = self.supports[output];
             let is_exact = match self.randomness {
                 Randomness::Unused | Randomness::SelfSeeded => true,
                 // One value at every design, or 0 and 1, is what a rare event looks like before it comes.
                 Randomness::Unknown => support.min < support.max && support.levels().is_none(),
-                Randomness::Drawn => false,
+                Randomness::Drawn | Randomness::Unrepeatable | Randomness::Leaking => false,
             };
             Output {
                 support,
@@ -50,6 +56,7 @@ impl Knowledge<'_> {
                 is_exact: is_exact && is_still,
                 is_still,
                 hides_event,
+                is_dependent: self.randomness == Randomness::Leaking,
             }
         }
     }

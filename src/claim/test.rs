@@ -1,15 +1,10 @@
 //! One design's sample on fresh streams, and what it shows.
 
 use super::{Forecast, Tail};
+use crate::stats::Summary;
 use crate::stats::betting::Bet;
 use crate::stats::bounds::{binomial_bound, skewed_bound};
-use crate::stats::{Summary, runs};
 use crate::{Goal, Limit, Terms};
-
-/// So many replications are kept in their order, to see whether they depend on each other.
-const KEPT: usize = 512;
-/// Independent values persist by this many standard deviations about once in 30,000 samples.
-const PERSISTENT: f64 = 4.0;
 
 #[derive(Debug, Clone)]
 pub struct Test {
@@ -24,8 +19,6 @@ pub struct Test {
     is_broken: bool,
     /// One for each limit whose output has a stated range.
     bets: Vec<Option<Bet>>,
-    /// The first values of the objective, and of each limit's output.
-    first: Vec<Vec<f64>>,
 }
 
 impl Test {
@@ -51,7 +44,6 @@ impl Test {
             failures: 0,
             is_broken: false,
             bets: goal.limits.iter().zip(forecasts).map(bet).collect(),
-            first: vec![Vec::new(); 1 + goal.limits.len()],
         }
     }
 
@@ -68,11 +60,6 @@ impl Test {
         for (bet, limit) in self.bets.iter_mut().zip(&goal.limits) {
             if let Some(bet) = bet {
                 bet.push(limit.excess(outputs[limit.output]));
-            }
-        }
-        if self.sample.count() <= KEPT as u64 {
-            for (values, output) in self.first.iter_mut().zip(goal.named_outputs()) {
-                values.extend(Some(self.terms.value(outputs, output)).filter(|y| y.is_finite()));
             }
         }
     }
@@ -118,12 +105,6 @@ impl Test {
         self.level > 0.0
             && self.sample.count() > 0
             && limits.all(|(index, (limit, &tail))| self.shows(index, limit, tail))
-    }
-
-    /// Whether its replications plainly depend on those before them.
-    pub fn is_persistent(&self) -> bool {
-        let persists = |values: &Vec<f64>| runs::persistence(values) > PERSISTENT;
-        self.first.iter().any(persists)
     }
 }
 

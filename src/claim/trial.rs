@@ -49,7 +49,6 @@ impl Trial {
             is_fresh: true,
             tail_estimates: goal.limits.iter().enumerate().map(tail_estimate).collect(),
             failure_rate: test.failures as f64 / test.attempts() as f64,
-            leaks: false,
             chances: 1,
         };
         let limits = goal.limits.iter().zip(assessment.tails()).enumerate();

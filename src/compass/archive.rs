@@ -9,8 +9,6 @@ use crate::{Goal, Limit, Terms};
 
 /// A run of bad luck that is less likely than this is the design's own fault.
 pub const BY_CHANCE: f64 = 0.01;
-/// Sums taken in another order may differ by this part of themselves.
-const ROUNDING: f64 = 1e-9;
 
 /// A design's replications on one block of the search streams, or off those streams.
 #[derive(Debug, Clone)]
@@ -61,8 +59,8 @@ pub struct Design {
     pub running: u64,
     /// The iteration that first visited it.
     pub born: usize,
-    /// Its last success on a search stream: that stream, and the outputs that the goal names.
-    pub last: (Option<u64>, Vec<f64>),
+    /// Successes that ran one of its streams again. They are in none of its samples.
+    pub reruns: u64,
 }
 
 impl Design {
@@ -110,9 +108,6 @@ pub struct Archive {
     pub supports: Vec<Support>,
     /// Replications spent.
     pub spent: u64,
-    /// Replications that ran a design and a stream again, and whether any gave other outputs.
-    pub repeats: u64,
-    pub unrepeatable: bool,
     /// The failures and the attempts after a design's first success, which would bias their share.
     at_working: (u64, u64),
     numbers: HashMap<Vec<i64>, usize>,
@@ -127,8 +122,6 @@ impl Archive {
             designs: Vec::new(),
             supports: vec![Support::UNSEEN; goal.outputs],
             spent: 0,
-            repeats: 0,
-            unrepeatable: false,
             at_working: (0, 0),
             numbers: HashMap::new(),
             named: goal.named_outputs().collect(),
@@ -200,20 +193,6 @@ impl Archive {
             design.failures += 1;
             return;
         };
-        if stream.is_some() {
-            let (last, named) = (
-                &mut design.last,
-                self.named.iter().map(|&k| terms.value(outputs, k)),
-            );
-            if last.0 == stream {
-                let differs = |(a, b): (f64, &f64)| (a - b).abs() > ROUNDING * a.abs().max(b.abs());
-                self.repeats += 1;
-                self.unrepeatable |= named.clone().zip(&last.1).any(differs);
-            }
-            last.0 = stream;
-            last.1.clear();
-            last.1.extend(named);
-        }
         let visits = &mut design.visits;
         let at = visits
             .iter()

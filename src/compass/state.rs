@@ -113,6 +113,12 @@ impl State {
         }
     }
 
+    /// Counts a success that is no new sample, as its design and stream have been run before.
+    pub fn record_rerun(&mut self, design: usize) {
+        self.pass_over();
+        self.archive.designs[design].reruns += 1;
+    }
+
     /// Takes in an earlier run's replication, which ran on the streams of `block` if those are known.
     pub fn inform(&mut self, point: &[i64], block: Option<Block>, outputs: &[f64]) {
         self.space.grow(&mut self.window, point);

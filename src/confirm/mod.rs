@@ -341,11 +341,6 @@ impl Confirmation {
     pub fn chances_taken(&self) -> usize {
         self.attempts.iter().filter(|a| a.test.level > 0.0).count()
     }
-
-    /// Whether the replications of some test plainly depend on those before them.
-    pub fn is_persistent(&self) -> bool {
-        self.attempts.iter().any(|a| a.test.is_persistent())
-    }
 }
 
 impl Attempt {

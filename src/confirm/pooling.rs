@@ -94,5 +94,5 @@ fn distinct_days<'a>(
             None => own += count,
         }
     }
-    (own + shared.values().sum::<u64>()).saturating_sub(state.archive.repeats)
+    own + shared.values().sum::<u64>()
 }

@@ -3,6 +3,7 @@
 pub mod halt;
 pub mod orders;
 pub mod report;
+pub mod reruns;
 pub mod simulator;
 pub mod solver;
 pub mod streams;

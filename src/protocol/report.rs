@@ -85,7 +85,7 @@ pub struct Grounds {
 pub struct DesignSummary {
     /// The design.
     pub x: Vec<i64>,
-    /// Replications that succeeded.
+    /// Replications that succeeded. The means leave out those that ran a stream again.
     pub count: u64,
     /// Replications that failed.
     pub failures: u64,

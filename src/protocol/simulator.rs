@@ -39,7 +39,7 @@ pub trait Simulator: Send + Sync {
     }
 }
 
-/// What the caller has seen of the simulator's randomness, which its outputs alone cannot show.
+/// What the caller has seen of the simulator's randomness.
 /// It affects the verdict, and never the requests.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Randomness {
@@ -52,4 +52,8 @@ pub enum Randomness {
     Unused,
     /// It seeds a generator by itself, so an output that never varies may be one day over and over.
     SelfSeeded,
+    /// It draws random numbers that a replication's seed does not fix.
+    Unrepeatable,
+    /// Its replications depend on each other.
+    Leaking,
 }

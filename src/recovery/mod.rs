@@ -17,7 +17,7 @@ use tail::Tail;
 use tally::Tally;
 
 use crate::problem::space::Space;
-use crate::protocol::streams::Streams;
+use crate::protocol::streams::{Block, Streams};
 use crate::{Goal, Report};
 
 /// A test's streams, and a leg's tests, are taken to end at a gap this long.
@@ -85,11 +85,16 @@ pub fn recover(space: &Space, goal: &Goal, leg: &Leg) -> Option<Report> {
 }
 
 /// Whether a search could have asked for design `x` on the stream `seed`, in one of its first
-/// `legs` legs and among the first `depth` streams of a series.
+/// `legs` legs and among the first `depth` streams of a round or a test.
 pub fn is_request(streams: Streams, legs: u32, depth: u64, x: &[i64], seed: u64) -> bool {
-    let tests = (0..legs).flat_map(|leg| (0..8).map(move |test| streams.fresh(leg, test)));
-    let series: Vec<_> = tests.chain([streams.search(x)]).collect();
-    (0..depth).any(|stream| series.iter().any(|each| each.seed(stream) == seed))
+    let stream = streams.search(x).position(seed);
+    let block = Block::of_stream(stream);
+    let is_of_round = block < Block::of_round(legs, 0) && stream - block.first_stream() < depth;
+    let mut others = (0..legs).flat_map(|leg| {
+        let tests = (0..LONGEST_GAP as u32).map(move |test| streams.fresh(leg, test));
+        tests.chain([streams.baseline(leg), streams.audit(leg)])
+    });
+    is_of_round || others.any(|series| series.position(seed) < depth)
 }
 
 /// The leg's replications on search streams, and those of each test in the order of its streams.

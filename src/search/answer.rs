@@ -43,7 +43,7 @@ impl Search {
                 &state.goal,
                 state.space.values(point),
                 &design.all,
-                design.failures,
+                (design.failures, design.reruns),
             )
         });
         let mut report = Report::unjudged(

@@ -6,11 +6,10 @@
 
 use std::collections::HashMap;
 
-use rand::seq::index;
-
 use crate::compass::State;
-use crate::protocol::streams::{Block, Series, SolverRng};
-use crate::stats::Moments;
+use crate::protocol::streams::{Block, Series};
+use crate::stats::differ;
+use crate::stats::shift::{Stratum, is_shifted};
 use crate::{Inheritance, Terms};
 
 /// Each source gets a check of its own, up to this many, and with this much of the budget for each.
@@ -20,14 +19,6 @@ const BUDGET_PER_SOURCE: u64 = 40;
 const RERUNS: u64 = 6;
 /// New replications take a twelfth of the budget, within these ends, at three designs or more.
 const SAMPLE: (u64, u64) = (8, 60);
-/// The chance of a false alarm for each source, and the permutations that measure it.
-const FALSE_ALARM: f64 = 0.002;
-const PERMUTATIONS: usize = 20_000;
-/// A sum under this many standard deviations is no alarm, and needs no permutations.
-const UNREMARKABLE: f64 = 2.5;
-/// Values on one seed are the same within the first part of their size. A figure that does not vary
-/// may have been rounded by the second on its way through a table.
-const ROUNDING: (f64, f64) = (1e-9, 2e-3);
 
 /// A successful replication that an earlier run made.
 #[derive(Debug, Clone)]
@@ -215,7 +206,7 @@ impl Audit {
             return Finding::Needs(unseen);
         }
         let mut rng = state.settings.streams.solver_rng(state.settings.leg);
-        let level = FALSE_ALARM / state.goal.named_outputs().count() as f64;
+        let tests = state.goal.named_outputs().count();
         let has_moved = |&output: &usize| {
             let stratum = |(probes, rows): &(Vec<Probe>, &Vec<Earlier>)| {
                 let now = probes
@@ -230,7 +221,7 @@ impl Audit {
             };
             is_shifted(
                 &strata.iter().filter_map(stratum).collect::<Vec<_>>(),
-                level,
+                tests,
                 &mut rng,
             )
         };
@@ -261,73 +252,11 @@ fn first_difference(state: &State, a: Option<&Vec<f64>>, b: Option<&Vec<f64>>) -
             .into_iter()
             .flat_map(|ratio| ratio.columns());
         let mut columns = parts.chain([output]).chain(state.terms.overshoot(output));
-        columns.any(|k| differ(a[k], b[k], ROUNDING.0))
+        columns.any(|k| differ(a[k], b[k]))
     })
-}
-
-fn differ(a: f64, b: f64, rounding: f64) -> bool {
-    (a - b).abs() > rounding * a.abs().max(b.abs())
 }
 
 fn values<'a>(terms: &Terms, output: usize, rows: impl Iterator<Item = &'a Vec<f64>>) -> Vec<f64> {
     let each = rows.map(|row| terms.value(row, output));
     each.filter(|value| value.is_finite()).collect()
-}
-
-/// One design's values of one output in standard units, the new ones first.
-struct Stratum {
-    scores: Vec<f64>,
-    new: usize,
-    /// Whether the old values may have had the same streams as other designs'.
-    may_share: bool,
-}
-
-impl Stratum {
-    fn new(now: &[f64], then: &[f64], may_share: bool) -> Option<Self> {
-        let all: Moments = now.iter().chain(then).copied().collect();
-        let first = *now.first().filter(|_| !then.is_empty())?;
-        let is_rounded = now.iter().all(|&value| value == first)
-            && then.iter().all(|&value| !differ(value, first, ROUNDING.1));
-        let score = |value: &f64| (value - all.mean()) / all.std();
-        (!is_rounded).then(|| Self {
-            scores: now.iter().chain(then).map(score).collect(),
-            new: now.len(),
-            may_share,
-        })
-    }
-}
-
-/// Whether the new values lie further to one side than all but a share `level` of the ways to pick them.
-fn is_shifted(strata: &[Stratum], level: f64, rng: &mut SolverRng) -> bool {
-    let [mut shift, mut variance, mut apart, mut shared] = [0.0f64; 4];
-    for Stratum {
-        scores,
-        new,
-        may_share,
-    } in strata
-    {
-        let own = (new * (scores.len() - new)) as f64 / scores.len() as f64;
-        let of_old = if *may_share {
-            own * *new as f64 / scores.len() as f64
-        } else {
-            0.0
-        };
-        shift += scores[..*new].iter().sum::<f64>();
-        (variance, apart, shared) = (variance + own, apart + own - of_old, shared + of_old.sqrt());
-    }
-    // On shared streams the old means err together, which no permutation shows.
-    shift *= (variance / (apart + shared * shared)).sqrt();
-    let mut is_as_far = |_: &usize| {
-        let sums = strata.iter().map(|Stratum { scores, new, .. }| {
-            let picked = index::sample(rng, scores.len(), *new);
-            picked.iter().map(|at| scores[at]).sum::<f64>()
-        });
-        sums.sum::<f64>().abs() >= shift.abs() * (1.0 - ROUNDING.0)
-    };
-    let allowed = (level * PERMUTATIONS as f64) as usize;
-    shift.abs() > UNREMARKABLE * variance.sqrt()
-        && (0..PERMUTATIONS)
-            .filter(&mut is_as_far)
-            .nth(allowed)
-            .is_none()
 }

@@ -22,7 +22,6 @@ impl Search {
             is_fresh: fresh.is_some(),
             tail_estimates: pooling::tail_estimates(state, point),
             failure_rate: fresh.map_or(own.failure_share(), |fresh| fresh.failure_rate()),
-            leaks: state.archive.unrepeatable && self.confirmation.is_persistent(),
             chances: self.confirmation.chances_taken(),
         };
         let shown = self.confirmation.shown(state, design, &assessment.tails());
@@ -33,7 +32,6 @@ impl Search {
         let Some(grounds) = &mut report.grounds else {
             return;
         };
-        grounds.unrepeatable = state.archive.unrepeatable;
         report.neighbours.clone_from(&self.outlook.neighbours);
         grounds.headroom = self.outlook.headroom;
         grounds.binding.clone_from(&self.outlook.binding);
@@ -42,7 +40,7 @@ impl Search {
             let mut candidates = vec![sample_belief(state)(design)];
             candidates.extend_from_slice(&self.prospects);
             report.replications_needed =
-                replications_needed(state, design, &candidates, assessment.ample_days());
+                replications_needed(state, design, &candidates, assessment.days_wanted().1);
         }
     }
 }

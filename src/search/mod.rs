@@ -35,6 +35,7 @@ pub use crate::compass::{
 
 pub use audit::Earlier;
 
+use std::collections::HashSet;
 use std::sync::Arc;
 
 use audit::Audit;
@@ -43,6 +44,7 @@ use crate::compass::State;
 use crate::compass::iteration::Frame;
 use crate::confirm::{Belief, Confirmation};
 use crate::protocol::orders::Orders;
+use crate::protocol::reruns::Reruns;
 use crate::strategy::{Outlook, Strategy};
 
 use crate::guided::Guide;
@@ -77,10 +79,7 @@ pub struct Search {
     orders: Orders,
     rng: SolverRng,
     history: Vec<Milestone>,
-    /// The repeats that earlier legs made.
-    inherited_repeats: u64,
-    /// The replications spent once the last repeat has come back.
-    repeat_back_at: u64,
+    reruns: Reruns,
     /// How many requests may stay under way until it next asks.
     lag: u64,
     outlook: Outlook,
@@ -109,8 +108,7 @@ impl Search {
             orders: Orders::default(),
             rng: settings.streams.solver_rng(settings.leg),
             history: Vec::new(),
-            inherited_repeats: 0,
-            repeat_back_at: 0,
+            reruns: Reruns::default(),
             lag: 0,
             outlook: Outlook::default(),
             prospects: Vec::new(),
@@ -178,6 +176,7 @@ impl Search {
             self.rng = state.settings.streams.solver_rng(1);
         }
         let this_leg = Block::of_round(state.settings.leg, 0);
+        let mut seen = HashSet::new();
         for Observation { x, seed, outputs } in observations {
             let Some(point) = state.space.point(x) else {
                 state.pass_over();
@@ -188,10 +187,12 @@ impl Search {
             // The seed of a test falls anywhere in the series, so hardly ever in an earlier leg's part.
             let stream = Some(stream).filter(|&stream| Block::of_stream(stream) < this_leg);
             let outputs = state.terms.usable(&state.goal, outputs);
-            state.record(design, stream, outputs);
+            match outputs.is_some() && !seen.insert((design, *seed)) {
+                true => state.record_rerun(design),
+                false => state.record(design, stream, outputs),
+            }
         }
         state.inherited = state.archive.spent;
-        self.inherited_repeats = state.archive.repeats;
         self.note_progress();
         Ok(())
     }
@@ -233,7 +234,11 @@ impl Search {
         (stream, seed): (Option<u64>, u64),
         outputs: Option<&[f64]>,
     ) {
-        self.state.record(design, stream, outputs);
+        let is_rerun = stream.is_some() && self.reruns.note(design, seed, outputs.is_some());
+        match is_rerun && outputs.is_some() {
+            true => self.state.record_rerun(design),
+            false => self.state.record(design, stream, outputs),
+        }
         if let Some(audit) = &mut self.audit {
             audit.observe((self.state.archive.points[design].clone(), seed), outputs);
         }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use crate::Batch;
 use crate::compass::State;
 use crate::compass::iteration::BATCH_MULTIPLE;
 use crate::protocol::orders::{Order, Orders};
 use crate::protocol::streams::Block;
+use crate::{Batch, Trace};
 
 /// The outputs of one batch, which bounds its memory where a replication has thousands.
 const MOST_NUMBERS: u64 = 1 << 21;
@@ -21,39 +21,20 @@ pub fn search(state: &State, counts: &[(usize, u64)], block: Option<Block>) -> V
     counts.iter().map(order).collect()
 }
 
-/// Runs a design's last stream again: in place of one of its new ones if any can spare one, and else
-/// besides them. A design that has replications under way will soon have another last stream.
-pub fn repeat_one(state: &State, orders: &mut Vec<Order>) {
-    let (first, designs) = (
-        Block::of_round(state.settings.leg, 0),
-        &state.archive.designs,
-    );
-    let last_stream = |design: usize| {
-        let stream = designs[design]
-            .last
-            .0
-            .filter(|_| designs[design].running == 0)?;
-        // The model may have been changed since an earlier leg.
-        (Block::of_stream(stream) >= first).then_some(stream)
-    };
-    let is_repeatable =
-        |order: &&mut Order| order.count() > 1 && last_stream(order.design).is_some();
-    let design = match orders
-        .iter_mut()
-        .filter(is_repeatable)
-        .max_by_key(|order| order.count())
-    {
-        Some(order) => {
-            order.streams.end -= 1;
-            Some(order.design)
-        }
-        None => (0..designs.len())
-            .filter(|&design| state.running() > 0 && last_stream(design).is_some())
-            .max_by_key(|&design| designs[design].count()),
-    };
-    if let Some((design, stream)) = design.and_then(|design| Some((design, last_stream(design)?))) {
-        orders.insert(0, on_search_streams(state, design, stream..stream + 1));
+/// Puts `rerun` in place of a new stream if a design can spare one, so that the round keeps its size.
+/// `trace` ends with that round.
+pub fn insert(orders: &mut Vec<Order>, rerun: Order, trace: &mut Trace) {
+    let spare = orders.iter_mut().filter(|order| order.count() > 1);
+    if let Some(order) = spare.max_by_key(|order| order.count()) {
+        order.streams.end -= 1;
+        let allocated = trace.iterations.last_mut().map(|last| &mut last.allocated);
+        let own = allocated
+            .into_iter()
+            .flatten()
+            .find(|pair| pair.0 == order.design);
+        own.into_iter().for_each(|pair| pair.1 -= 1);
     }
+    orders.insert(0, rerun);
 }
 
 fn on_search_streams(state: &State, design: usize, streams: Range<u64>) -> Order {

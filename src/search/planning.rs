@@ -2,16 +2,12 @@
 
 use super::{Search, ordering};
 use crate::Phase;
-use crate::compass::State;
 use crate::confirm::{self, Belief};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::Order;
 
-/// Once these parts of a leg's budget are spent, a design and a stream are run again, which shows
-/// a simulator that keeps state.
-const REPEATS_AT: [f64; 2] = [0.1, 0.3];
-/// A smaller budget cannot spare them.
-pub(super) const REPEATING_BUDGET: u64 = 50;
+/// The parts of a leg's budget after which its first replication is run again.
+const RERUNS_AT: [f64; 2] = [0.1, 0.3];
 
 impl Search {
     /// Orders the next check of the earlier replications, or hands them to the model.
@@ -55,11 +51,18 @@ impl Search {
         Ok(())
     }
 
-    /// Says whether the search had room for another.
+    /// Says whether the search had room for another, or for a rerun that it still owed.
     fn order_round(&mut self, halt: Halt) -> Result<bool, Halted> {
         let horizon = self.horizon();
         let (state, rng) = (&mut self.state, &mut self.rng);
-        let allowance = horizon.min(state.budget).saturating_sub(state.committed());
+        let owed = match state.place == 0 && state.settings.confidence.is_some() {
+            true => self.reruns.owed(state.own_budget()),
+            false => 0,
+        };
+        let allowance = horizon
+            .min(state.budget)
+            .saturating_sub(state.committed() + owed);
+        let mut orders = None;
         if allowance > 0 {
             let proposal = self.strategy.propose(
                 state,
@@ -70,18 +73,23 @@ impl Search {
             )?;
             if let Some(counts) = self.frame.iterate(state, &proposal, allowance, rng) {
                 state.last_round = counts.iter().map(|pair| pair.1).sum();
-                let mut orders = ordering::search(state, &counts, proposal.block);
-                if state.archive.spent >= self.repeat_back_at
-                    && is_repeat_due(state, self.inherited_repeats)
-                {
-                    ordering::repeat_one(state, &mut orders);
-                    self.repeat_back_at = state.committed() + 1;
-                }
-                self.orders.extend(orders);
-                return Ok(true);
+                orders = Some(ordering::search(state, &counts, proposal.block));
             }
         }
-        Ok(false)
+        let is_due =
+            || state.committed() >= state.after_share(RERUNS_AT[self.reruns.ordered() as usize]);
+        if owed > 0 && state.left() > 0 && (orders.is_none() || is_due()) {
+            let x = |design: usize| state.space.values(&state.archive.points[design]);
+            if let Some(rerun) = self
+                .reruns
+                .order(|design| state.settings.streams.search(&x(design)))
+            {
+                ordering::insert(orders.get_or_insert_default(), rerun, &mut self.frame.trace);
+            }
+        }
+        let has_orders = orders.is_some();
+        self.orders.extend(orders.into_iter().flatten());
+        Ok(has_orders)
     }
 
     /// Orders the next iteration or test, or finishes.
@@ -191,11 +199,4 @@ impl Search {
         designs.extend(new.iter().map(|point| self.state.space.values(point)));
         Ok(())
     }
-}
-
-fn is_repeat_due(state: &State, inherited_repeats: u64) -> bool {
-    let due = REPEATS_AT.get((state.archive.repeats - inherited_repeats) as usize);
-    due.is_some_and(|&share| state.committed() >= state.after_share(share))
-        && state.settings.confidence.is_some()
-        && state.own_budget() >= REPEATING_BUDGET
 }

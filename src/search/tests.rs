@@ -3,9 +3,9 @@ use std::collections::HashSet;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-use super::planning::REPEATING_BUDGET;
 use super::*;
 use crate::Status;
+use crate::protocol::reruns::LEAST_BUDGET;
 use crate::protocol::streams::Streams;
 use crate::{Feasibility, Limit, Side};
 
@@ -88,6 +88,16 @@ fn the_default_method_confirms_the_optimum() {
     }
 }
 
+fn reruns(search: &Search) -> u64 {
+    search
+        .state
+        .archive
+        .designs
+        .iter()
+        .map(|design| design.reruns)
+        .sum()
+}
+
 #[test]
 fn every_budget_is_spent_and_only_the_repeats_are_asked_for_twice() {
     for method in methods() {
@@ -98,12 +108,12 @@ fn every_budget_is_spent_and_only_the_repeats_are_asked_for_twice() {
             });
             let stored = drive(&mut search, usize::MAX, bowl);
             let distinct: HashSet<_> = stored.iter().map(|(x, seed, _)| (x, seed)).collect();
-            let repeats = search.state.archive.repeats;
+            let repeats = reruns(&search);
             assert_eq!(
                 (stored.len() as u64, distinct.len() as u64 + repeats),
                 (budget, budget)
             );
-            assert!(repeats <= if budget < REPEATING_BUDGET { 0 } else { 2 });
+            assert_eq!(repeats, if budget < LEAST_BUDGET { 0 } else { 2 });
             let report = search.report();
             assert!(report.fresh || report.feasibility == Feasibility::Estimated);
         }
@@ -168,7 +178,7 @@ fn a_second_leg_keeps_all_that_is_stored_and_repeats_none_of_it() {
             let more = drive(&mut second, usize::MAX, bowl);
             let all = kept.iter().copied().chain(&more);
             let distinct: HashSet<_> = all.map(|(x, seed, _)| (x, seed)).collect();
-            let repeats = second.state.archive.repeats;
+            let repeats = reruns(&second);
             assert_eq!(
                 (
                     distinct.len() as u64 + repeats,
@@ -176,7 +186,7 @@ fn a_second_leg_keeps_all_that_is_stored_and_repeats_none_of_it() {
                 ),
                 (900, 900)
             );
-            assert!(repeats <= 4 && !second.state.archive.unrepeatable);
+            assert!(repeats <= 4);
             assert_eq!(second.report().feasibility, Feasibility::Confirmed);
         }
     }
@@ -258,9 +268,9 @@ fn each_round_shares_streams_that_no_other_round_has_unless_told_not_to() {
         });
         let mut earlier = HashSet::new();
         for _ in 0..8 {
-            let before = search.state.archive.repeats;
+            let before = reruns(&search);
             let round = drive(&mut search, 1, bowl);
-            let repeats = (search.state.archive.repeats - before) as usize;
+            let repeats = (reruns(&search) - before) as usize;
             let seeds: HashSet<u64> = round.iter().map(|stored| stored.1).collect();
             assert_eq!(seeds.intersection(&earlier).count(), repeats);
             assert!(round.len().is_multiple_of(32));

@@ -7,7 +7,11 @@ use crate::{DesignSummary, Milestone, Report};
 impl Selection {
     /// Equation 3 among the survivors that work, or else among all survivors, or else among all.
     pub(super) fn lead(&self) -> Option<usize> {
-        if let Some((winner, _)) = self.tested {
+        // SAR has dropped nobody, so it has others to turn to if its winner's test goes badly.
+        if let Some((winner, _)) = self.tested
+            && (self.procedure.has_concluded()
+                || self.ledger.goal.is_met(&self.ledger.means(winner)))
+        {
             return Some(winner);
         }
         let best_of = |candidates: Vec<usize>| {
@@ -42,18 +46,19 @@ impl Selection {
                 &ledger.goal,
                 vec![at as i64],
                 ledger.sample(at),
-                ledger.failures(at),
+                (ledger.failures(at), ledger.reruns(at)),
             )
         });
         let mut report =
             Report::unjudged(designs, &self.history, lead.map(|at| self.milestone(at)));
         report.converged =
             self.procedure.has_concluded() && self.orders.is_empty() && self.orders.asked() == 0;
-        report.iterations = self.rounds;
+        report.iterations = self.rounds.saturating_sub(self.reruns.ordered());
         let Some(answer) = lead else {
             return report;
         };
-        let fresh = self.tested.as_ref().map(|(_, test)| test.sample.count());
+        let tested = self.tested.as_ref().filter(|(winner, _)| *winner == answer);
+        let fresh = tested.map(|(_, test)| test.sample.count());
         let days = fresh.unwrap_or(ledger.count(answer));
         let assessment = confirm::assessment(
             ledger,
@@ -67,10 +72,8 @@ impl Selection {
             .iter()
             .zip(assessment.tails())
             .enumerate();
-        let shows = |(index, (limit, tail))| {
-            let tested = self.tested.as_ref();
-            tested.is_some_and(|(_, test)| test.shows(index, limit, tail))
-        };
+        let shows =
+            |(index, (limit, tail))| tested.is_some_and(|(_, test)| test.shows(index, limit, tail));
         assessment.judge(&limits.map(shows).collect::<Vec<_>>(), &mut report);
         if let Some(grounds) = &mut report.grounds {
             let has_concluded = self.procedure.has_concluded();

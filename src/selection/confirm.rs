@@ -1,12 +1,13 @@
-//! The test of a sequential procedure's winner on fresh streams.
+//! The test of a selection's winner on fresh streams.
 //!
-//! AK and AK+ assume normal outputs, and promise only that the winner is within epsilon of each limit.
+//! SAR promises nothing. AK and AK+ assume normal outputs, and promise only that the winner is within
+//! epsilon of each limit.
 
 use super::Ledger;
 use crate::claim::tail_estimate::could_meet;
 use crate::claim::{
     Assessment, Forecast, Knowledge, SMALLEST_TEST, SPENT_ERROR, Tail, TailEstimate, Test,
-    TestPlan, busy_days,
+    TestPlan, busy_days, days,
 };
 use crate::stats::normal_cdf;
 use crate::{Limit, Randomness};
@@ -53,47 +54,91 @@ pub fn assessment(
         is_fresh: false,
         tail_estimates: ledger.goal.limits.iter().map(tail_estimate).collect(),
         failure_rate: ledger.failures(candidate) as f64 / ledger.attempts(candidate) as f64,
-        leaks: false,
         chances: 1,
     }
 }
 
-/// The smallest test that a winner would pass if it is as far inside each limit as its sample shows,
-/// or else `epsilons` inside. `None` if that is too long, or there is no limit.
-pub fn plan(ledger: &Ledger, winner: usize, error: f64, epsilons: &[f64]) -> Option<Test> {
-    if ledger.goal.limits.is_empty() {
-        return None;
+/// What SAR keeps of `budget` until it has a winner: ample days, within a third and a half.
+pub fn reserve(budget: u64, error: f64) -> u64 {
+    days::to_see(days::UNCOMMON, error).clamp(budget / 3, budget / 2)
+}
+
+/// The part of `room` that the test of SAR's winner needs; none if it could not pass.
+pub fn need(ledger: &Ledger, winner: usize, error: f64, room: u64) -> u64 {
+    let fewest = assessment(ledger, (winner, 0), error, Randomness::Unknown)
+        .days_wanted()
+        .0;
+    if !ledger.goal.is_met(&ledger.means(winner)) || room < fewest.max(SMALLEST_TEST) {
+        return 0;
     }
-    let mut assessment = assessment(ledger, (winner, 0), error, Randomness::Unknown);
-    let (goal, seen, level) = (&ledger.goal, ledger.count(winner), SPENT_ERROR * error);
-    let forecast = |(limit, epsilon): (&Limit, &f64)| {
-        let sample = &assessment.sample[limit.output];
-        let excess = limit.excess(sample.mean()) + 2.0 * sample.std() / (seen as f64).sqrt();
+    size(ledger, winner, error, &[]).map_or(room, |planned| planned.min(room))
+}
+
+/// The winner is taken to be as far inside each limit as its sample shows, or else `epsilons` inside.
+fn forecasts(ledger: &Ledger, winner: usize, epsilons: &[f64]) -> Vec<Forecast> {
+    let forecast = |(index, limit): (usize, &Limit)| {
+        let sample = &ledger.sample(winner)[limit.output];
+        let error = sample.std() / (ledger.count(winner) as f64).sqrt();
+        let excess = limit.excess(sample.mean()) + 2.0 * error;
         Forecast {
-            excess: excess.min(-epsilon),
+            excess: excess.min(-epsilons.get(index).unwrap_or(&0.0)),
             noise: sample.std(),
             ..Forecast::default()
         }
     };
-    let forecasts: Vec<Forecast> = goal.limits.iter().zip(epsilons).map(forecast).collect();
+    ledger
+        .goal
+        .limits
+        .iter()
+        .enumerate()
+        .map(forecast)
+        .collect()
+}
+
+/// The replications for each success, as some of a test's will fail too.
+fn waste(ledger: &Ledger, winner: usize) -> f64 {
+    ledger.attempts(winner) as f64 / ledger.count(winner) as f64
+}
+
+/// The replications of the smallest test that the winner would pass. `None` if that is too long.
+pub fn size(ledger: &Ledger, winner: usize, error: f64, epsilons: &[f64]) -> Option<u64> {
+    let mut assessment = assessment(ledger, (winner, 0), error, Randomness::Unknown);
+    let forecasts = forecasts(ledger, winner, epsilons);
     // Whether a simulator that has not varied is random is unknown here, so it may be.
-    let days = self::assessment(ledger, (winner, 0), error, Randomness::Drawn).ample_days();
-    // Some of the test's replications will fail too.
-    let waste = ledger.attempts(winner) as f64 / seen as f64;
+    let days = self::assessment(ledger, (winner, 0), error, Randomness::Drawn)
+        .days_wanted()
+        .1;
     let counts = std::iter::successors(Some(days.max(SMALLEST_TEST)), |n| Some(n + n / 16));
-    let mut counts = counts.take_while(|&count| count <= ALWAYS_AFFORDABLE.max(LONGEST * seen));
-    counts.find_map(|count| {
-        assessment
-            .tail_estimates
-            .iter_mut()
-            .for_each(|tail_estimate| tail_estimate.days = count);
-        let (trial, tails) = (TestPlan::new(count, level), assessment.tails());
-        let expected = tails.iter().copied().zip(forecasts.iter().copied());
-        let chance = |(tail, forecast): (Tail, Forecast)| {
-            normal_cdf(trial.score(&tail.rescale(forecast), tail).0)
-        };
-        let planned = (waste * count as f64).ceil() as u64;
-        (expected.map(chance).product::<f64>() >= POWER)
-            .then(|| Test::new(goal, &ledger.terms, level, (planned, count), &forecasts))
-    })
+    let longest = ALWAYS_AFFORDABLE.max(LONGEST * ledger.count(winner));
+    let count = counts
+        .take_while(|&count| count <= longest)
+        .find(|&count| {
+            assessment
+                .tail_estimates
+                .iter_mut()
+                .for_each(|tail_estimate| tail_estimate.days = count);
+            let (trial, tails) = (
+                TestPlan::new(count, SPENT_ERROR * error),
+                assessment.tails(),
+            );
+            let expected = tails.iter().copied().zip(forecasts.iter().copied());
+            let chance = |(tail, forecast): (Tail, Forecast)| {
+                normal_cdf(trial.score(&tail.rescale(forecast), tail).0)
+            };
+            expected.map(chance).product::<f64>() >= POWER
+        })?;
+    Some((waste(ledger, winner) * count as f64).ceil() as u64)
+}
+
+/// The winner's test, of `planned` replications.
+pub fn test(ledger: &Ledger, winner: usize, error: f64, planned: u64) -> Test {
+    let sizes = (planned, (planned as f64 / waste(ledger, winner)) as u64);
+    let forecasts = forecasts(ledger, winner, &[]);
+    Test::new(
+        &ledger.goal,
+        &ledger.terms,
+        SPENT_ERROR * error,
+        sizes,
+        &forecasts,
+    )
 }

@@ -1,5 +1,7 @@
 //! All that has been observed of the candidates.
 
+use std::collections::HashMap;
+
 use crate::stats::{Moments, Summaries, Support};
 use crate::{Goal, Terms};
 
@@ -21,6 +23,8 @@ pub struct Ledger {
     pub supports: Vec<Support>,
     /// The budget to plan for, which a time limit may lower.
     pub budget: u64,
+    /// The part of it that the procedure must leave.
+    pub kept: u64,
     /// Replications spent, failed ones included.
     pub spent: u64,
     /// Replications that are under way, in all and of each candidate.
@@ -28,6 +32,8 @@ pub struct Ledger {
     running_each: Vec<u32>,
     samples: Summaries,
     failures: Vec<Failures>,
+    /// By candidate, the successes that ran a stream again. They are in no sample.
+    reruns: HashMap<usize, u64>,
 }
 
 impl Ledger {
@@ -35,10 +41,12 @@ impl Ledger {
         Self {
             samples: Summaries::new(goal.outputs, candidates),
             failures: vec![Failures::default(); candidates],
+            reruns: HashMap::new(),
             supports: vec![Support::UNSEEN; goal.outputs],
             terms: Terms::default(),
             goal,
             budget,
+            kept: 0,
             spent: 0,
             running: 0,
             running_each: vec![0; candidates],
@@ -82,6 +90,15 @@ impl Ledger {
         failures.in_a_row = 0;
         self.samples
             .record(candidate, &self.terms.ratios, outputs, &mut self.supports);
+    }
+
+    pub fn record_rerun(&mut self, candidate: usize) {
+        self.spent += 1;
+        *self.reruns.entry(candidate).or_default() += 1;
+    }
+
+    pub fn reruns(&self, candidate: usize) -> u64 {
+        self.reruns.get(&candidate).copied().unwrap_or(0)
     }
 
     /// Each output of `candidate`.

@@ -17,6 +17,7 @@
 mod answer;
 mod confirm;
 mod ledger;
+mod planning;
 mod sar;
 mod sequential;
 mod settings;
@@ -32,14 +33,17 @@ pub use sweep::Sweep;
 #[doc(hidden)]
 pub use trials::{NormalSystems, Trial};
 
+use std::collections::BTreeMap;
+
 use ledger::Ledger;
 use streams::NextStreams;
 
 use crate::claim::Test;
 use crate::compass::MAX_BUDGET;
-use crate::protocol::orders::{Order, Orders};
+use crate::protocol::orders::Orders;
+use crate::protocol::reruns::Reruns;
 use crate::protocol::solver::{check_ask, lag};
-use crate::protocol::streams::Series;
+use crate::protocol::streams::Streams;
 use crate::{
     Batch, Error, Goal, Milestone, Outcomes, Phase, Randomness, Report, Result, Solver, Terms,
 };
@@ -75,8 +79,15 @@ pub struct Selection {
     /// The budget first given, which `cap_budget` cannot lift.
     full_budget: u64,
     confidence: f64,
-    /// Each limit's epsilon and the streams for the winner's test, until that is planned.
-    untested: Option<(Vec<f64>, Series)>,
+    /// Each limit's epsilon, for AK and AK+.
+    epsilons: Option<Vec<f64>>,
+    /// The streams of the whole run, until the winner's test is planned.
+    untested: Option<Streams>,
+    /// What the test of SAR's winner needs, once it has one.
+    need: Option<u64>,
+    /// The replications of earlier legs.
+    inherited: u64,
+    reruns: Reruns,
     /// The winner, and its test.
     tested: Option<(usize, Test)>,
     randomness: Randomness,
@@ -98,14 +109,16 @@ impl Selection {
                 Box::new(sequential::Sequential::new(&goal, tolerances, settings))
             }
         };
-        let untested = match &settings.method {
+        let epsilons = match &settings.method {
             Method::Sar(_) => None,
-            Method::Ak(tolerances) | Method::AkPlus(tolerances) => {
-                Some((tolerances.epsilons.clone(), settings.streams.fresh(0, 0)))
-            }
+            Method::Ak(own) | Method::AkPlus(own) => Some(own.epsilons.clone()),
         };
         Ok(Self {
-            untested,
+            epsilons,
+            untested: Some(settings.streams),
+            need: None,
+            inherited: 0,
+            reruns: Reruns::default(),
             tested: None,
             randomness: Randomness::Unknown,
             ledger: Ledger::new(goal, settings.candidates, settings.cap()),
@@ -141,7 +154,8 @@ impl Selection {
     }
 
     /// Starts from earlier replications, which count against the budget and are not asked for
-    /// again. Each is a candidate, a seed and the outputs, NaN where it failed.
+    /// again. Each is a candidate, a seed and the outputs, NaN where it failed. Those that once tested
+    /// a winner now count as any others, and the next test has new streams.
     pub fn warm_start(&mut self, stored: &[(usize, u64, &[f64])]) -> Result<()> {
         if self.ledger.spent > 0 || self.orders.asked() > 0 {
             return Err(Error::OutOfTurn(
@@ -160,14 +174,26 @@ impl Selection {
             by_candidate[candidate].push((seed, row));
         }
         for (candidate, rows) in by_candidate.into_iter().enumerate() {
-            for (stream, row) in self.streams.pass_over(candidate, rows, &mut self.orders) {
-                self.record(
-                    candidate,
-                    stream,
-                    self.ledger.terms.usable(&self.ledger.goal, row),
-                );
+            let mut by_seed = BTreeMap::new();
+            for (seed, row) in rows {
+                let outputs = self.ledger.terms.usable(&self.ledger.goal, row);
+                match outputs {
+                    _ if !by_seed.contains_key(&seed) => _ = by_seed.insert(seed, outputs),
+                    Some(_) => self.ledger.record_rerun(candidate),
+                    None => self.ledger.record(candidate, None),
+                }
+            }
+            for (stream, outputs) in
+                self.streams
+                    .pass_over(candidate, &mut by_seed, &mut self.orders)
+            {
+                self.record(candidate, stream, outputs);
+            }
+            for outputs in by_seed.into_values() {
+                self.ledger.record(candidate, outputs);
             }
         }
+        self.inherited = self.ledger.spent;
         self.end_round();
         Ok(())
     }
@@ -197,27 +223,6 @@ impl Selection {
             None => self
                 .procedure
                 .observe(&self.ledger, candidate, stream, outputs),
-        }
-    }
-
-    /// Orders the next round if the last has gone out, and after the last the winner's test.
-    fn plan(&mut self) {
-        if !self.orders.is_empty() || self.tested.is_some() {
-            return;
-        }
-        let round = self.procedure.plan(&self.ledger).into_iter();
-        self.orders
-            .extend(round.map(|(candidate, count)| self.streams.order(candidate, count)));
-        if self.procedure.has_concluded()
-            && self.ledger.running == 0
-            && let Some((epsilons, series)) = self.untested.take()
-            && let Some(winner) = self.lead().filter(|&at| self.procedure.survives(at))
-            && let Some(test) =
-                confirm::plan(&self.ledger, winner, 1.0 - self.confidence, &epsilons)
-        {
-            self.orders
-                .extend([Order::fresh(winner, series, test.planned)]);
-            self.tested = Some((winner, test));
         }
     }
 
@@ -265,7 +270,15 @@ impl Solver for Selection {
             let order = self.orders.asked_at(position);
             self.ledger.receive(order.design);
             if let Some(outputs) = row {
-                self.record(order.design, order.streams.start, outputs);
+                let (candidate, stream) = (order.design, order.streams.start);
+                let is_rerun =
+                    self.reruns
+                        .note(candidate, order.series.seed(stream), outputs.is_some());
+                match outputs {
+                    _ if !is_rerun => self.record(candidate, stream, outputs),
+                    Some(_) => self.ledger.record_rerun(candidate),
+                    None => self.ledger.record(candidate, None),
+                }
                 continue;
             }
             self.orders.extend([order]);

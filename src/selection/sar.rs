@@ -48,7 +48,10 @@ impl Rule {
             Some(best) => allocation::shares(&ledger.goal, &table, best, self.best_share),
             None => vec![1.0 / working.len() as f64; working.len()],
         };
-        let counts = self.dealer.deal(&shares, increment.min(ledger.left()));
+        let counts = self.dealer.deal(
+            &shares,
+            increment.min(ledger.left().saturating_sub(ledger.kept)),
+        );
         let counts = working.into_iter().zip(counts);
         counts.filter(|&(_, count)| count > 0).collect()
     }
@@ -56,7 +59,13 @@ impl Rule {
 
 impl Procedure for Rule {
     fn plan(&mut self, ledger: &Ledger) -> Vec<(usize, u64)> {
-        let n0 = self.settings.first_stage(ledger.budget);
+        let budget = ledger.budget.saturating_sub(ledger.kept);
+        let mut n0 = self.settings.first_stage(budget);
+        if self.level > 0 && self.settings.n0.is_none() {
+            // The first stage grows with what the test gives back, but not into the test.
+            let free = ledger.left().saturating_sub(ledger.kept);
+            n0 = n0.min(self.level + free / ledger.len() as u64);
+        }
         while self.level < n0 {
             self.level = n0.min(FIRST_STEP.max(2 * self.level));
             let counts = self.up_to_level(ledger);
@@ -64,7 +73,7 @@ impl Procedure for Rule {
                 return counts;
             }
         }
-        let later = ledger.budget.saturating_sub(n0 * ledger.len() as u64);
+        let later = budget.saturating_sub(n0 * ledger.len() as u64);
         let increment = self.settings.increment;
         self.round(ledger, increment.unwrap_or(later.div_ceil(ROUNDS).max(1)))
     }

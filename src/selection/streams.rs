@@ -1,6 +1,6 @@
 //! Which streams each candidate has been ordered on.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use crate::protocol::orders::{Order, Orders};
 use crate::protocol::streams::{Series, Streams};
@@ -24,15 +24,18 @@ impl NextStreams {
         Order::new(candidate, *series, *next - count..*next)
     }
 
+    pub fn series(&self, candidate: usize) -> Series {
+        self.0[candidate].0
+    }
+
     /// Moves past the streams that have `stored` rows, by seed, and orders those missing between
-    /// them. Gives the rows by stream number, and drops any from another series.
+    /// them. Takes those rows out, and gives them by stream number.
     pub fn pass_over<Row>(
         &mut self,
         candidate: usize,
-        stored: Vec<(u64, Row)>,
+        stored: &mut BTreeMap<u64, Row>,
         orders: &mut Orders,
     ) -> Vec<(u64, Row)> {
-        let mut stored: HashMap<_, _> = stored.into_iter().collect();
         let (series, next) = &mut self.0[candidate];
         let (mut rows, mut stream) = (Vec::new(), *next);
         while !stored.is_empty() && stream < *next + LONGEST_GAP {

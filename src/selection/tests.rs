@@ -129,7 +129,7 @@ fn looking_ahead_changes_no_decision() {
 }
 
 #[test]
-fn a_run_cut_short_and_carried_on_asks_for_each_replication_once() {
+fn a_run_cut_short_and_carried_on_wastes_no_replication() {
     for settings in every_method(5, 2, 3) {
         let mut selection = Selection::new(goal(2), &settings).unwrap();
         let (mut stored, mut seen) = (Vec::new(), HashSet::new());
@@ -150,14 +150,15 @@ fn a_run_cut_short_and_carried_on_asks_for_each_replication_once() {
                     outcomes.status[at] = Status::NotRun;
                     continue;
                 }
-                assert!(seen.insert(request.seed));
+                seen.insert(request.seed);
                 let row = outcomes.values[3 * at..][..3].to_vec();
                 stored.push((candidate, request.seed, row));
             }
             selection.tell(&outcomes).unwrap();
         }
         let (report, unbroken) = (selection.report(), run(&slippage(), goal(2), &settings));
-        assert_eq!(report.replications, seen.len() as u64);
+        assert_eq!(report.replications, stored.len() as u64);
+        assert_eq!(stored.len(), seen.len() + 2, "only the reruns come twice");
         assert_eq!(report.replications, unbroken.replications);
         assert_eq!(report.x, unbroken.x);
     }

@@ -8,6 +8,7 @@ mod overshoots;
 pub(crate) mod percentile;
 mod ratio;
 pub(crate) mod runs;
+pub(crate) mod shift;
 mod summary;
 mod support;
 
@@ -19,6 +20,14 @@ pub(crate) use summary::{Summaries, Summary};
 pub(crate) use support::Support;
 
 use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+
+/// Two runs of one replication agree to this part of their size.
+const ROUNDING: f64 = 1e-9;
+
+/// Whether two numbers differ by more than rounding.
+pub(crate) fn differ(a: f64, b: f64) -> bool {
+    (a - b).abs() > ROUNDING * a.abs().max(b.abs())
+}
 
 /// P(Z <= z) for a standard normal Z.
 pub fn normal_cdf(z: f64) -> f64 {

@@ -31,7 +31,7 @@ from .._results.pairing import standings, tabulate
 from .._simulators.native import integer_row
 from .._tables.designs import read_designs
 from ..typing import SeedLike
-from .digest import digest, functions_mark
+from .digest import digest
 
 MOST_REPLICATIONS = 100_000_000
 
@@ -49,6 +49,7 @@ def evaluate(
     confidence: float = 0.95,
     ranges: Ranges | None = None,
     checkpoint: Path | None = None,
+    verify_checkpoint: bool = True,
     on_error: OnError = "raise",
     timeout: float | None = None,
     max_time: float | None = None,
@@ -75,6 +76,8 @@ def evaluate(
         confidence: The level of the intervals and of the verdicts.
         ranges: The `(low, high)` that each of some outputs cannot leave.
         checkpoint: A file that keeps every replication.
+        verify_checkpoint: Whether a few of a checkpoint's replications are run again, to see that
+            the model has not changed.
         on_error: Whether a failed replication ends the run or is skipped.
         timeout: The seconds that one replication may take, after which it has failed.
         max_time: A limit in seconds on the whole run.
@@ -89,6 +92,7 @@ def evaluate(
         rng=rng,
         workers=workers,
         checkpoint=checkpoint,
+        verify_checkpoint=verify_checkpoint,
         on_error=on_error,
         timeout=timeout,
         max_time=max_time,
@@ -170,6 +174,10 @@ class _WhatIf:
     def budget(self) -> int:
         return len(self.designs) * self.replications
 
+    @property
+    def categories(self) -> list[int]:
+        return [0]
+
     def signature(self) -> dict[str, Any]:
         designs = digest(self.designs)
         kept = {"kept of Samples": repr(self.needs)} if self.needs != Needs() else {}
@@ -178,7 +186,6 @@ class _WhatIf:
             "designs": designs,
             "common_random_numbers": self.common,
             **kept,
-            **functions_mark(self.designs),
         }
 
     def design(self, row: Ints) -> Any:
@@ -190,7 +197,6 @@ class _WhatIf:
             simulate,
             pick,
             listed=self.designs,
-            copies=True,
             needs=self.needs,
             inputs=Candidates(self.designs),
             optional=lambda keys: self.columns(keys).optional,

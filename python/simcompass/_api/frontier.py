@@ -53,6 +53,7 @@ def frontier(
     workers: Any = 1,
     in_flight: int | None = None,
     checkpoint: Path | None = None,
+    verify_checkpoint: bool = True,
     on_error: OnError = "raise",
     max_failure_rate: float | None = 0.1,
     timeout: float | None = None,
@@ -86,6 +87,8 @@ def frontier(
         workers: A number of workers, an executor or a Dask client.
         in_flight: How many replications may be under way while the solver plans the next.
         checkpoint: A file that keeps every replication.
+        verify_checkpoint: Whether a few of a checkpoint's replications are run again, to see that
+            the model has not changed.
         on_error: Whether a failed replication ends the run or is skipped.
         max_failure_rate: The highest share of an answer's replications that may fail.
         timeout: The seconds that one replication may take, after which it has failed.

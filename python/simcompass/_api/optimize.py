@@ -27,7 +27,6 @@ from ..typing import (
     Simulate,
     WarmStartLike,
 )
-from .digest import choices_marks
 from .methods import Compass, Guided, resolve
 
 Method = Literal["guided", "compass"] | Guided | Compass
@@ -53,6 +52,7 @@ def minimize(
     workers: Any = 1,
     in_flight: int | None = None,
     checkpoint: Path | None = None,
+    verify_checkpoint: bool = True,
     on_error: OnError = "raise",
     max_failure_rate: float | None = 0.1,
     timeout: float | None = None,
@@ -105,6 +105,8 @@ def minimize(
             keep more workers busy, and fewer let each round learn from the last. It shapes the
             result, so the default follows from the budget and the variables, never from `workers`.
         checkpoint: A file that keeps every replication. The same call again resumes from it.
+        verify_checkpoint: Whether a few of a checkpoint's replications are run again, to see that
+            the model has not changed.
         on_error: Whether a failed replication ends the run, or is counted and skipped. It fails by
             an exception, or by NaN or infinity in an output that the objective or a limit uses.
         max_failure_rate: With `on_error="skip"`, a design whose own replications fail more
@@ -151,6 +153,7 @@ def maximize(
     workers: Any = 1,
     in_flight: int | None = None,
     checkpoint: Path | None = None,
+    verify_checkpoint: bool = True,
     on_error: OnError = "raise",
     max_failure_rate: float | None = 0.1,
     timeout: float | None = None,
@@ -180,6 +183,8 @@ def maximize(
         workers: A number of workers, an executor or a Dask client.
         in_flight: How many replications may be under way while the solver plans the next.
         checkpoint: A file that keeps every replication.
+        verify_checkpoint: Whether a few of a checkpoint's replications are run again, to see that
+            the model has not changed.
         on_error: Whether a failed replication ends the run or is skipped.
         max_failure_rate: The highest share of the answer's replications that may fail.
         timeout: The seconds that one replication may take, after which it has failed.
@@ -266,7 +271,6 @@ def cold_task(
     # Stored designs are rows, so the variables' order matters. Where a search starts does not.
     identity = {**problem.describe(), "variables": problem.names}
     del identity["x0"]
-    identity |= choices_marks(problem.variables.entries)
     return SearchTask(
         problem=problem,
         goal=problem.goal,

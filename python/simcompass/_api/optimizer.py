@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import pickle
 import threading
 from collections.abc import Callable, Iterable, Iterator, Mapping
@@ -21,11 +22,14 @@ from .._driver.model import as_matrix
 from .._driver.options import Callback, OnError, Path
 from .._driver.pace import Pace
 from .._driver.progress import Progress
+from .._driver.recheck import RecheckByHand
 from .._driver.run import Run
 from .._driver.screening import faults
+from .._driver.task import Task
 from .._errors import SimulationError, warn
 from .._problem import Ranges
 from .._results.result import Result
+from .._simulators.copies import copier
 from .._simulators.outputs import MalformedOutput, NonFiniteOutput
 from ..typing import BoundsLike, ConstraintsLike, DesignLike, ObjectiveLike, SeedLike, WarmStartLike
 from .optimize import Method, search_task
@@ -34,6 +38,9 @@ from .optimize import Method, search_task
 @dataclass(frozen=True)
 class Request:
     """One replication to run: `simulate(request.x, request.rng)`.
+
+    If the model draws from `random` or `numpy.random`, first call `random.seed(request.seed)` and
+    `numpy.random.seed(request.seed % 2**32)`, as `minimize` does.
 
     Examples:
         >>> request = sc.Optimizer({"agents": (1, 30)}, budget=100).ask()[0]
@@ -87,6 +94,8 @@ class Optimizer:
         in_flight: How many replications may be under way while the solver plans the next.
         checkpoint: A file that is written at every `tell`. It is locked until the run is done
             or closed, as at the end of a `with` block.
+        verify_checkpoint: Whether a run that began from a checkpoint's replications ends by asking
+            for a few of them again. `tell` refuses their outputs if the model has changed.
         on_error: Whether a failed replication ends the run or is skipped.
         max_failure_rate: The highest share of the answer's replications that may fail.
         max_time: A limit in seconds, which is checked between batches.
@@ -124,6 +133,7 @@ class Optimizer:
         common_random_numbers: bool | None = None,
         in_flight: int | None = None,
         checkpoint: Path | None = None,
+        verify_checkpoint: bool = True,
         on_error: OnError = "raise",
         max_failure_rate: float | None = 0.1,
         max_time: float | None = None,
@@ -133,7 +143,12 @@ class Optimizer:
         check_flag("maximize", maximize)
         check_flag("progress", progress)
         options = Options(
-            rng=rng, checkpoint=checkpoint, on_error=on_error, max_time=max_time, callback=callback
+            rng=rng,
+            checkpoint=checkpoint,
+            verify_checkpoint=verify_checkpoint,
+            on_error=on_error,
+            max_time=max_time,
+            callback=callback,
         )
         task = search_task(
             bounds,
@@ -161,15 +176,20 @@ class Optimizer:
                 journal = stack.enter_context(closing(Checkpoint(checkpoint, remember=True)))
             bar = stack.enter_context(Progress(progress, task.budget, task.budget_is_cap))
             self._attach(Run(task, options, journal, bar))
+            self._unverified: RecheckByHand | None = None
+            if checkpoint is not None and verify_checkpoint and journal.blocks:
+                self._unverified = RecheckByHand(os.fspath(checkpoint))
             self._move_on(lambda: False)
+            if not self._run.over:
+                journal.claim()
             self._resources = stack.pop_all()
         if self._run.over:
-            self.close()
+            self._resources.close()
 
     @property
     def done(self) -> bool:
         """Whether there is nothing more to ask for."""
-        return self._run.over
+        return self._run.over and not self._rechecks()
 
     def ask(self) -> list[Request]:
         """The requests that await an outcome, the oldest first. More follow as those are told.
@@ -178,15 +198,8 @@ class Optimizer:
         """
         with self._turn() as interrupted:
             self._move_on(interrupted)
-            if self.done:
-                return []
-            waiting = dict(self._open)
-            x, seeds = self._run.flight.rows(np.array([*waiting.values()], np.int64))
-        design = self._run.task.design
-        return [
-            Request(design(row), seed, key)
-            for row, seed, key in zip(x, seeds.tolist(), waiting, strict=True)
-        ]
+            waiting = list(self._rechecks() if self._run.over else self._open)
+        return [_request(self._run.task, key) for key in waiting]
 
     def tell(self, requests: Request | Iterable[Request], outputs: Any) -> None:
         """Give some requests their outputs, in any order.
@@ -210,6 +223,8 @@ class Optimizer:
         with self._turn() as interrupted:
             if self._is_moot(told):
                 return
+            if self._rechecks().keys() >= {request._identity for request in told}:
+                return self._verify(told, results)
             if self._upset:
                 # The open requests must be found again even after Ctrl-C, or these would be lost.
                 self._move_on(lambda: False)
@@ -220,8 +235,8 @@ class Optimizer:
             self._move_on(interrupted)
             if self._run.status == "error":
                 raise self._run.error()
-            if self.done:
-                for mistake in self._run.task.mistakes(self.result(), self._run.facts):
+            if self._run.over:
+                for mistake in self._run.mistakes(self.result()):
                     warn(mistake)
 
     def result(self) -> Result:
@@ -237,6 +252,7 @@ class Optimizer:
         """End the run and release its checkpoint. A run that is `done` has done so itself."""
         with self._lock:
             self._run.stop("interrupted")
+            self._unverified = None
             self._resources.close()
 
     def __enter__(self) -> Self:
@@ -256,16 +272,16 @@ class Optimizer:
                 run.keep_answer(journal)
             options = replace(run.options, checkpoint=None)
             state = (run.task, options, journal, *_clock(run))
-            return bytes(cloudpickle.dumps((state, run.status)))
+            return bytes(cloudpickle.dumps((state, run.status, self._unverified)))
 
     def __setstate__(self, pickled: bytes) -> None:
-        (task, *state), status = pickle.loads(pickled)
+        (task, *state), status, *unverified = pickle.loads(pickled)
         if "aim" in vars(task):
             # An earlier release's task, whose fields had other names.
             fields = {"problem": task.make_solver.problem, **vars(task)}
             task = SearchTask(goal=fields.pop("aim"), **fields)
         self._attach(_replayed(task, *state))
-        self._resources = ExitStack()
+        self._resources, self._unverified = ExitStack(), next(iter(unverified), None)
         if status not in (None, "interrupted"):
             self._run.over, self._run.status = True, status
         self._list_open()
@@ -286,8 +302,8 @@ class Optimizer:
             try:
                 yield interrupts.was_pressed
             finally:
-                if self.done:
-                    self.close()
+                if self._run.over:
+                    self._resources.close()
         if interrupts.pressed:
             raise KeyboardInterrupt
 
@@ -311,6 +327,22 @@ class Optimizer:
             self._upset &= run.replaying
             self._list_open()
 
+    def _rechecks(self) -> dict[bytes, int]:
+        """They come last, so that requests keep their turn from one process to the next."""
+        run, own = self._run, self._unverified
+        if own is None or not run.over or run.status in ("error", "interrupted"):
+            return {}
+        return own.waiting(run.task, self._journal)
+
+    def _verify(self, told: list[Request], outputs: list[Any]) -> None:
+        assert self._unverified is not None
+        chunk = self._read(told, outputs)
+        try:
+            self._unverified.tell([request._identity for request in told], chunk.values)
+        except ValueError:
+            self._run.status = "error"
+            raise
+
     def _is_moot(self, told: list[Request]) -> bool:
         """Whether these were out when the clock or the callback ended the run."""
         is_cut_short = self._run.status in ("time", "callback")
@@ -332,7 +364,7 @@ class Optimizer:
                 del self._open[request._identity]
 
     def _list_open(self) -> None:
-        if not self.done:
+        if not self._run.over:
             tickets = self._run.pending()
             keys = identities(*self._run.flight.rows(tickets)) if len(tickets) else []
             self._open = dict(zip(keys, tickets.tolist(), strict=True))
@@ -340,8 +372,8 @@ class Optimizer:
     def _tickets(self, requests: list[Request]) -> list[int]:
         seen: set[bytes] = set()
         for request in requests:
-            if self.done or request._identity not in self._open or request._identity in seen:
-                why = "the run has ended" if self.done else "it is unknown, or told twice"
+            if self._run.over or request._identity not in self._open or request._identity in seen:
+                why = "the run has ended" if self._run.over else "it is unknown, or told twice"
                 raise ValueError(f"requests: {request!r} awaits no outcome: {why}")
             seen.add(request._identity)
         return [self._open[request._identity] for request in requests]
@@ -374,6 +406,12 @@ class Optimizer:
         refusal = failure.as_error(request.x, request.seed)
         refusal.result = self.result()
         return refusal
+
+
+def _request(task: Task[Result], identity: bytes) -> Request:
+    words = np.frombuffer(identity, np.int64)
+    seed = int(words[-1]) % 2**64
+    return Request(copier(task.design(words[:-1].copy()))(seed), seed, identity)
 
 
 def _paired(requests: Any, outputs: Any) -> tuple[list[Request], list[Any]]:

@@ -24,7 +24,7 @@ from .._results.result import Result
 from .._tables.designs import read_designs
 from .._text.phrases import listed
 from ..typing import ConstraintsLike, ObjectiveLike, SeedLike
-from .digest import digest, functions_mark
+from .digest import digest
 from .procedure import Procedure, parse_procedure
 
 Candidate = TypeVar("Candidate")
@@ -51,6 +51,7 @@ def select_best(
     workers: Any = 1,
     in_flight: int | None = None,
     checkpoint: Path | None = None,
+    verify_checkpoint: bool = True,
     on_error: OnError = "raise",
     max_failure_rate: float | None = 0.1,
     timeout: float | None = None,
@@ -70,9 +71,9 @@ def select_best(
         constraints: Limits on the means of outputs, such as `"wait <= 2"`, and predicates
             `candidate -> bool`, which strike candidates from the list.
         maximize: Whether a higher objective is better.
-        method: `"sar"` spends `budget` by the paper's allocation rule and promises nothing.
-            `"ak"` and `"ak+"` run until they can promise a correct selection, and then test
-            their choice against the limits on fresh replications.
+        method: `"sar"` spends `budget` by the paper's allocation rule. `"ak"` and `"ak+"` run
+            until they can promise a correct selection. Each then tests its winner against the
+            limits on fresh replications, within the budget.
         budget: The number of replications in all. SAR needs it. For AK and AK+ it is a cap, and
             reaching it before they have chosen withdraws their promise.
         delta: For AK and AK+, the smallest difference in the objective that matters, in its
@@ -80,11 +81,11 @@ def select_best(
         epsilon: For AK and AK+, how far from a limit a mean may be and still be judged either
             way. Give one number, a mapping from output to number, or a list with one number for
             each limit (`"1 <= wait <= 2"` is two limits).
-        confidence: For AK and AK+, the probability of a correct selection. By default it is
-            0.95.
+        confidence: The level of the test and of the intervals, and for AK and AK+ the probability
+            of a correct selection. By default it is 0.95.
         ranges: The `(low, high)` that each of some outputs cannot leave.
         n0: The replications of each candidate in the first stage. By default AK and AK+ take
-            20, and SAR spreads 40% of the budget evenly, with at least 2 each.
+            20, and SAR spreads 40% of what the test leaves it evenly, with at least 2 each.
         increment: The replications in each later round. By default SAR takes 1/24 of the rest,
             and AK and AK+ one for each candidate still sampled. With more, AK and AK+
             waste a few replications, but decide the same.
@@ -99,6 +100,8 @@ def select_best(
             keeps many workers busy. By default there are none, as in the published procedures.
             AK and AK+ decide the same with any number, and may waste that many replications.
         checkpoint: A file that keeps every replication.
+        verify_checkpoint: Whether a few of a checkpoint's replications are run again, to see that
+            the model has not changed.
         on_error: Whether a failed replication ends the run or is skipped.
         max_failure_rate: The highest share of the answer's replications that may fail.
         timeout: The seconds that one replication may take, after which it has failed.
@@ -117,6 +120,7 @@ def select_best(
         rng=rng,
         workers=workers,
         checkpoint=checkpoint,
+        verify_checkpoint=verify_checkpoint,
         on_error=on_error,
         timeout=timeout,
         max_time=max_time,
@@ -127,17 +131,23 @@ def select_best(
     check_flag("common_random_numbers", common_random_numbers)
     entrants, constraints = _apply_predicates(_as_list(candidates), constraints)
     goal = parse_goal(objective, constraints, bool(maximize))
-    guarantee = {"delta": delta, "epsilon": epsilon, "confidence": confidence}
+    guarantee = {"delta": delta, "epsilon": epsilon}
     sizes = {"budget": budget, "n0": n0, "increment": increment, "best_share": best_share}
     procedure = parse_procedure(
-        method, len(entrants), goal.limits, **guarantee, **sizes, in_flight=in_flight
+        method,
+        len(entrants),
+        goal.limits,
+        **guarantee,
+        **sizes,
+        confidence=confidence,
+        in_flight=in_flight,
     )
     procedure = replace(procedure, common_random_numbers=bool(common_random_numbers))
     unused = [name for name, value in guarantee.items() if value is not None]
     note = ""
     if unused and not procedure.is_sequential:
-        note = f"SAR promises nothing, and did not use {listed(unused)}; 'ak+' does."
-        procedure = replace(procedure, delta=None, epsilons=(), confidence=Procedure.confidence)
+        note = f"SAR did not use {listed(unused)}; 'ak+' does."
+        procedure = replace(procedure, delta=None, epsilons=())
     texts = tuple(limit.text for limit in goal.limits)
     stated = {"objective": goal.objective_name, "maximize": goal.maximize}
     info = RunInfo(
@@ -149,7 +159,7 @@ def select_best(
         limit_texts=texts,
         method=procedure.method,
         budget=procedure.budget,
-        confidence=procedure.confidence if procedure.is_sequential else None,
+        confidence=procedure.confidence,
         seed=0,
         common_random_numbers=procedure.common_random_numbers,
         settings={**stated, "constraints": list(texts), "method_options": plain(procedure)},
@@ -158,7 +168,6 @@ def select_best(
     identity = {
         **stated,
         "candidates": None if checkpoint is None else digest(entrants),
-        **({} if checkpoint is None else functions_mark(entrants)),
         "constraints": sorted(limit.canonical() for limit in goal.limits),
     }
     task = _Selection(

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from .._errors import InvalidSimulator, SimulationError
 from .._problem.goal import Key
+from .._simulators.global_generators import End
 from .._simulators.outputs import MalformedOutput, NonFiniteOutput
 from .._text.phrases import design_label, shorten
 
@@ -120,11 +121,15 @@ class Chunk:
     values: Floats
     failure: Failure | None = None
     """The one that ended the chunk, or else the first."""
-    drew: bool = True
-    """False if it was checked that no replication used its generator."""
+    drew: bool = False
+    """Whether a replication was seen to use its `rng`."""
     seconds: float = 0.0
     escape: BaseException | None = None
     """What cut the chunk short without being a failure, such as `KeyboardInterrupt`."""
+    ends: frozenset[End] = frozenset()
+    """How the replications that were watched left the global generators, if they moved them."""
+    worker: int = 0
+    """What tells its process from others, if that is known."""
 
     def __len__(self) -> int:
         return len(self.values)
@@ -138,7 +143,10 @@ class Job:
     keys: Keys | None
     seconds: float
     stop_at_failure: bool
-    check_rng: bool
+    watched: bool
+    """Whether to see what each replication does with its generators."""
+    seeds_globals: bool
+    """Whether `random` and `numpy.random` are seeded for each, as they must be to be watched."""
     optional: frozenset[int] | None = None
     """The columns that may be NaN or infinite, once that is known."""
 

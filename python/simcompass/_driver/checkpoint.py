@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import io
 import json
 import os
 import pathlib
 import sqlite3
+import sys
 import time
 import zlib
-from contextlib import ExitStack, closing
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import Any
@@ -18,7 +21,7 @@ import numpy as np
 from .._errors import warn
 from .batch import Floats, Ints
 from .journal import Block, Header, Journal, Leg, joined, unversioned
-from .lock import FileLock
+from .lock import FileLock, NoLocks
 from .options import Path
 
 APPLICATION_ID = int.from_bytes(b"SCmp")
@@ -64,7 +67,7 @@ class _Unread:
 
 
 class Checkpoint(Journal):
-    """Holds the file's lock until it is closed.
+    """Shares the file with other readers until it is claimed, and writes nothing before that.
 
     `blocks` is what the file held when opened and, with `remember`, all that came since.
     Without it, their outputs stay in the file, and can be read only while that is open.
@@ -81,21 +84,29 @@ class Checkpoint(Journal):
         self._format = FORMAT_VERSION
         self._checksum = 0
         self._due = 0.0
-        self._failing = False
+        self._failing = self._is_claimed = False
         folder = os.path.dirname(self._path)
         if os.path.isdir(self._path) or not os.path.isdir(folder):
             raise ValueError(
                 f"checkpoint: must name a file in a folder that exists; got {os.fspath(path)!r}"
             )
-        try:
-            with ExitStack() as stack:
-                self._db = self._connect(stack)
-                self._open()
-                self._resources = stack.pop_all()
-        except BlockingIOError:
-            raise self._refusal(_IN_USE) from None
-        except sqlite3.Error as error:
-            raise self._explain(error) from None
+        with self._explaining(), ExitStack() as stack:
+            self._db = self._connect(stack)
+            self._open()
+            self._resources = stack.pop_all()
+
+    def claim(self) -> None:
+        """Takes the file for this run alone, and makes sure that it can be written."""
+        if not self._is_claimed:
+            with self._explaining():
+                self._lock.claim()
+                # Only a change shows whether SQLite can make its journal beside the file.
+                self._db.execute("BEGIN EXCLUSIVE")
+                try:
+                    self._db.execute(f"PRAGMA user_version = {self._format}")
+                finally:
+                    self._db.rollback()
+            self._is_claimed = True
 
     def clear(self) -> None:
         super().clear()
@@ -110,10 +121,9 @@ class Checkpoint(Journal):
 
     def flush(self, *, if_due: bool = False) -> None:
         """Saves what is new. If that fails the run goes on, and it is tried again later."""
-        if if_due and time.monotonic() < self._due:
+        if not self._is_claimed or (if_due and time.monotonic() < self._due):
             return
-        # Format 1 needs no answers, so replaying such a file leaves it as it is.
-        if not self._unsaved and (self._format == 1 or self.legs == self._saved_legs):
+        if not self._unsaved and (self.header, self.legs) == (self._saved_header, self._saved_legs):
             return
         try:
             self._write()
@@ -144,15 +154,18 @@ class Checkpoint(Journal):
             self.blocks.append(block)
 
     def _connect(self, stack: ExitStack) -> sqlite3.Connection:
-        address = pathlib.Path(self._path).as_uri() + "?vfs=unix-none"
-        if lock := FileLock.on(self._path):
-            stack.callback(lock.close)
+        self._lock = stack.enter_context(closing(FileLock(self._path)))
+        if os.path.exists(f"{self._path}-journal"):
+            # A run was killed, and SQLite may have to undo what it was writing.
+            with suppress(PermissionError):
+                self._lock.claim()
+        is_posix = sys.platform != "win32"
         db = sqlite3.connect(
-            address if lock else self._path,
+            pathlib.Path(self._path).as_uri() + "?vfs=unix-none" if is_posix else self._path,
             timeout=0,
             isolation_level=None,
             check_same_thread=False,
-            uri=bool(lock),
+            uri=is_posix,
         )
         return stack.enter_context(closing(db))
 
@@ -160,10 +173,13 @@ class Checkpoint(Journal):
         db = self._db
         # The system drops the lock with the process, so a killed run leaves none behind.
         db.execute("PRAGMA locking_mode = EXCLUSIVE")
-        db.execute("BEGIN EXCLUSIVE")
+        # An older header may hold a command's arguments, which must go when it is replaced.
+        db.execute("PRAGMA secure_delete = ON")
+        db.execute("BEGIN")
         (application,) = db.execute("PRAGMA application_id").fetchone()
         (version,) = db.execute("PRAGMA user_version").fetchone()
         if application == 0 and os.path.getsize(self._path) == 0:
+            self._lock.claim()
             for statement in _SCHEMA:
                 db.execute(statement)
         elif application != APPLICATION_ID or version < 1:
@@ -207,6 +223,7 @@ class Checkpoint(Journal):
         self._format = version
         if version == 1:
             self.legs = unversioned(self.blocks)
+            self._saved_legs = dict(self.legs)
             return not self._db.execute("PRAGMA table_info(legs)").fetchall()
         rows = self._db.execute("SELECT leg, solver, answer, checksum FROM legs").fetchall()
         for number, solver, answer, checksum in rows:
@@ -226,7 +243,7 @@ class Checkpoint(Journal):
             for statement in _UPGRADE if self._format == 1 else ():
                 db.execute(statement)
             for number, leg in self.legs.items():
-                if leg != self._saved_legs.get(number):
+                if leg != self._saved_legs.get(number) or self._format == 1:
                     row = (number, leg.solver, leg.answer, _seal(number, leg))
                     db.execute("REPLACE INTO legs VALUES (?, ?, ?, ?)", row)
             if self.header is not None and self.header != self._saved_header:
@@ -248,13 +265,30 @@ class Checkpoint(Journal):
     def _refusal(self, reason: str) -> ValueError:
         return ValueError(f"{self._argument}: {self._path} {reason}. It was left as it is.")
 
-    def _explain(self, error: sqlite3.Error) -> Exception:
-        code = getattr(error, "sqlite_errorname", "")
-        if code.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            return self._refusal(_IN_USE)
-        if code.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_FULL", "SQLITE_IOERR")):
-            return OSError(f"checkpoint: cannot write to {self._path} ({error})")
-        return self._refusal(_DAMAGED)
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        try:
+            yield
+        except BlockingIOError:
+            raise self._refusal(_IN_USE) from None
+        except NoLocks as error:
+            raise self._unusable(
+                f"{self._path} is on a file system without locks ({error.strerror}), where two "
+                "runs could damage it. Keep it on a local disk"
+            ) from None
+        except OSError as error:
+            raise self._unusable(f"cannot write to {self._path} ({error.strerror})") from None
+        except sqlite3.Error as error:
+            code = getattr(error, "sqlite_errorname", "").removeprefix("SQLITE_")
+            if code.startswith(("CANTOPEN", "READONLY", "FULL", "IOERR")):
+                raise self._unusable(f"cannot write to {self._path} ({error})") from None
+            raise self._refusal(
+                _IN_USE if code.startswith(("BUSY", "LOCKED")) else _DAMAGED
+            ) from None
+
+    def _unusable(self, reason: str) -> Exception:
+        """An OSError, and a ValueError as every refusal is."""
+        return io.UnsupportedOperation(f"{self._argument}: {reason}")
 
 
 def is_checkpoint(path: Path) -> bool:
@@ -268,14 +302,20 @@ def is_checkpoint(path: Path) -> bool:
 
 def _encode_header(header: Header) -> str:
     fields = {"problem": header.problem, "seed": header.seed, "outputs": header.keys}
-    return json.dumps({**fields, "randomness": header.randomness, "marks": header.marks})
+    return json.dumps(
+        {**fields, "randomness": header.randomness, "seeds_globals": header.seeds_globals}
+    )
 
 
 def _decode_header(text: bytes) -> Header:
     fields = json.loads(text)
     keys = None if fields["outputs"] is None else tuple(fields["outputs"])
     return Header(
-        fields["problem"], fields["seed"], keys, fields.get("randomness"), fields.get("marks")
+        fields["problem"],
+        fields["seed"],
+        keys,
+        fields.get("randomness"),
+        fields.get("seeds_globals", False),
     )
 
 

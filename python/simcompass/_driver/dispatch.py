@@ -166,4 +166,4 @@ class Dispatcher:
 
 
 def _failed(failure: Failure) -> Chunk:
-    return Chunk(None, np.full((1, 1), np.nan), failure, drew=False)
+    return Chunk(None, np.full((1, 1), np.nan), failure)

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
+import os
 from contextlib import ExitStack, closing
 from functools import partial
 from time import monotonic
 from typing import Any
 
+import numpy as np
+
+from .. import _core
 from .._errors import SimulationError, warn
 from .._termination import Termination
 from .batch import Backend, Chunk, Ints, Job
 from .dispatch import WorkersFailed
+from .errand import Errand
 from .interrupts import Interrupts
 from .journal import Journal
-from .model import is_ours
-from .notices import RngWatch
 from .options import Options
 from .progress import Progress
+from .recheck import Recheck
 from .run import Answer, Run
-from .seeding import Seeding, read_seeding
-from .task import Task
+from .task import SolverTask, Task
+from .watch import Watch
 from .workers import open_backend
 
 _GRACE_SECONDS = 0.4
@@ -51,9 +55,9 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
             simulate=simulate,
         )
         try:
-            _Loop(run, interrupts, _seeding(simulate)).complete(backend)
+            _Loop(run, interrupts, Watch(simulate)).complete(backend)
         except KeyboardInterrupt:
-            run.stop("interrupted")
+            run.withdraw("interrupted")
         except WorkersFailed as failed:
             error = SimulationError(str(failed))
             error.result = run.result("error")
@@ -61,7 +65,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
         if run.status == "error":
             raise run.error()
         result = run.result()
-    for mistake in task.mistakes(result, run.facts):
+    for mistake in run.mistakes(result):
         warn(mistake)
     if run.status == "interrupted":
         warn("Interrupted: this is the run so far.")
@@ -71,15 +75,17 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
 class _Loop:
     """Feeds a run's batches to a backend, as whose sink it serves."""
 
-    def __init__(self, run: Run[Any], interrupts: Interrupts, seeding: Seeding | None) -> None:
-        self._run, self._interrupts, self._seeding = run, interrupts, seeding
-        self._watch = RngWatch()
+    def __init__(self, run: Run[Any], interrupts: Interrupts, watch: Watch) -> None:
+        self._run, self._interrupts, self._watch = run, interrupts, watch
         self._stopped_at: float | None = None
+        self._simulated = 0
         self._started = 0
         """The first ticket that the backend has not been given."""
 
     def complete(self, backend: Backend) -> None:
         run, start = self._run, partial(self._start, backend)
+        if run.journal is not None and run.options.checkpoint is not None:
+            self._take_over(run.journal, os.fspath(run.options.checkpoint), backend)
         run.advance(self._interrupts.was_pressed, start)
         while not self._has_stopped():
             start()
@@ -88,6 +94,37 @@ class _Loop:
                 run.abandon()
             run.advance(self._interrupts.was_pressed, start)
         backend.serve(self)
+        if not isinstance(run.task, SolverTask):
+            self._rerun_first(backend)
+
+    def _take_over(self, journal: Journal, name: str, backend: Backend) -> None:
+        """Replays what is stored, and makes sure that it can be added to and trusted."""
+        run = self._run
+        if journal.blocks:
+            run.advance(self._interrupts.was_pressed)
+        if self._interrupts.pressed:
+            raise KeyboardInterrupt
+        if not run.over:
+            journal.claim()
+        if run.options.verify_checkpoint:
+            recheck = Recheck(run.task, journal, name)
+            while recheck.due is not None:
+                errand = Errand(run, self._interrupts, recheck.due)
+                errand.complete(backend)
+                recheck.tell(errand.values, used_globals=errand.used_globals)
+
+    def _rerun_first(self, backend: Backend) -> None:
+        """As solvers do within their budget. A second rerun tells why the first has differed."""
+        run, first, keys = self._run, self._run.witness.first_success, self._run.facts.keys
+        is_long = self._simulated >= _core.LEAST_RERUN_BUDGET
+        if first is None or keys is None or run.status or not is_long:
+            return
+        for _ in range(2):
+            errand = Errand(run, self._interrupts, first)
+            errand.complete(backend)
+            run.witness.see(keys, first, errand.values, np.zeros(1, np.uint32))
+            if run.randomness() != "unrepeatable":
+                return
 
     def due(self) -> Ints:
         run = self._run
@@ -106,7 +143,8 @@ class _Loop:
             keys,
             seconds if keys else 0.0,
             run.options.on_error == "raise",
-            self._watch.active,
+            self._watch.is_active,
+            self._watch.is_active or self._watch.uses_globals,
             run.task.columns(keys).optional if keys else None,
         )
 
@@ -114,11 +152,10 @@ class _Loop:
         run = self._run
         # Ctrl-C also reaches the programs that a simulator starts. That is not their failure.
         if len(chunk) and not (self._interrupts.pressed and chunk.failure):
-            if self._watch.active and self._seeding is not None:
-                run.note_randomness(self._seeding.randomness(chunk.drew))
+            if (randomness := self._watch.see(chunk)) is not None:
+                run.note_randomness(randomness)
             run.record(tickets, chunk)
-            if self._watch.active:
-                self._watch.see(run.flight.rows(tickets)[0], chunk.values, chunk.drew)
+            self._simulated += len(chunk)
         if chunk.escape is not None:
             raise chunk.escape
 
@@ -147,9 +184,3 @@ class _Loop:
         elif run.schedule.pace.expired:
             run.stop("time")
         return run.over
-
-
-def _seeding(simulate: Any) -> Seeding | None:
-    """`None` for compiled code and other programs, which are given a seed that they may ignore."""
-    is_opaque = any(map(is_ours, type(simulate).__mro__))
-    return None if is_opaque else read_seeding(simulate)

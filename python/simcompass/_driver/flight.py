@@ -23,6 +23,8 @@ class Flight:
         )
         self.values = np.empty((0, 0))
         self.statuses = np.empty(0, np.uint8)
+        self.workers = np.empty(0, np.uint32)
+        """The process that ran each, or 0."""
 
     def __len__(self) -> int:
         return len(self.statuses)
@@ -42,6 +44,7 @@ class Flight:
             values = np.concatenate([self.values, values])
             statuses = np.concatenate([self.statuses, statuses])
         self.batch, self.values, self.statuses = batch, values, statuses
+        self.workers = np.append(self.workers, np.zeros(len(self) - len(self.workers), np.uint32))
 
     def pop(self, count: int) -> tuple[Floats, Statuses]:
         """Takes out the `count` oldest, and gives their outcomes."""
@@ -50,6 +53,7 @@ class Flight:
         unused = int(index.min(initial=len(batch.designs)))
         self.batch = Batch(batch.designs[unused:], index - unused, batch.seeds[count:])
         self.values, self.statuses = self.values[count:], self.statuses[count:]
+        self.workers = self.workers[count:]
         self.first += count
         return outcomes
 
@@ -67,7 +71,8 @@ class Flight:
         batch, places = self.batch, tickets - self.first
         return batch.designs[batch.index[places]], batch.seeds[places]
 
-    def settle(self, tickets: Ints, values: Floats, statuses: Statuses) -> None:
+    def settle(self, tickets: Ints, values: Floats, statuses: Statuses, worker: int) -> None:
+        self.workers[tickets - self.first] = worker
         self.values[tickets - self.first], self.statuses[tickets - self.first] = values, statuses
 
     def are_told(self, x: Ints, seeds: Seeds) -> NDArray[np.bool_]:

@@ -16,11 +16,12 @@ from .._problem.outputs import succeeded
 from .._results.records import Randomness
 from .._simulators.outputs import describe
 from .._text.names import normalised
-from . import identity
 from .batch import DONE, FAILED, Batch, Floats, Ints, Keys, Seeds, identities
 
 FIRST_SOLVER = 1
 """The version behind every leg that was stored without one."""
+_FINGERPRINTS = ("simulator", "functions", "values of the choices")
+"""Older problems hold these, the first with a command's arguments. They are dropped."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +33,8 @@ class Header:
     keys: Keys | None
     randomness: Randomness | None = None
     """What the simulator was seen to do with its `rng`, which a replay could not show."""
-    marks: identity.Marks | None = None
-    """What tells the simulator from another."""
+    seeds_globals: bool = False
+    """Whether all were run with `random` and `numpy.random` seeded for them."""
 
 
 class Table(Protocol):
@@ -70,22 +71,22 @@ def unversioned(blocks: Sequence[Block]) -> dict[int, Leg]:
 
 def joined(blocks: Sequence[Block], outputs: int) -> tuple[Ints, Seeds, Floats]:
     """The rows of `blocks`, of which there must be one at least."""
-    x, seeds = _requests(blocks)
-    return x, seeds, _Outputs(blocks, outputs)[np.arange(len(seeds))]
+    x, seeds = requests_of(blocks)
+    return x, seeds, Outputs(blocks, outputs)[np.arange(len(seeds))]
 
 
 def in_fixed_order(blocks: Sequence[Block], outputs: int) -> tuple[Ints, Seeds, Floats]:
     """The rows of `blocks`, in an order that does not depend on which worker finished first."""
-    x, seeds = _requests(blocks)
+    x, seeds = requests_of(blocks)
     order = np.lexsort([seeds, *x.T[::-1]])
-    return x[order], seeds[order], _Outputs(blocks, outputs)[order]
+    return x[order], seeds[order], Outputs(blocks, outputs)[order]
 
 
-def _requests(blocks: Sequence[Block]) -> tuple[Ints, Seeds]:
+def requests_of(blocks: Sequence[Block]) -> tuple[Ints, Seeds]:
     return np.concatenate([b.x for b in blocks]), np.concatenate([b.seeds for b in blocks])
 
 
-class _Outputs:
+class Outputs:
     """The outputs of `blocks` as one table, without a copy of them all."""
 
     def __init__(self, blocks: Sequence[Block], outputs: int) -> None:
@@ -134,6 +135,9 @@ class Journal:
     def clear(self) -> None:
         self.header, self.blocks, self.legs = None, [], {}
 
+    def claim(self) -> None:
+        """Memory can always be written."""
+
     def flush(self, *, if_due: bool = False) -> None:
         """Memory is always up to date."""
 
@@ -151,9 +155,9 @@ class Replay:
         self._rows: dict[bytes, int] = {}
         self._repeats: dict[bytes, list[int]] = {}
         """Later rows of a design and seed that were run again."""
-        self._values = _Outputs(blocks, outputs)
+        self._values = Outputs(blocks, outputs)
         if blocks:
-            for row, key in enumerate(identities(*_requests(blocks))):
+            for row, key in enumerate(identities(*requests_of(blocks))):
                 if self._rows.setdefault(key, row) != row:
                     self._repeats.setdefault(key, []).append(row)
 
@@ -180,23 +184,16 @@ class Replay:
 
 def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
     """`stored`, if it is of the run that is asked for."""
-    old, new = dict(stored.problem), dict(asked.problem)
-    # A simulator that does not state its parameters may stand in for one that does.
-    if None in (old.get("simulator"), new.get("simulator")):
-        old["simulator"] = new["simulator"] = None
+    problem, new = (
+        {name: own for name, own in header.problem.items() if name not in _FINGERPRINTS}
+        for header in (stored, asked)
+    )
+    old = dict(problem)
     for name in ("objective", "constraints"):
         if name in old and _folded(old[name]) == _folded(new.get(name)):
             new[name] = old[name]
     was_warm, is_warm = old.pop("warm_start", None), new.pop("warm_start", None)
-    # Earlier files lack this, and it is not the same in two versions of Python.
-    was, now = old.pop("functions", {}), new.pop("functions", {})
     differences = list(_differences(old, new))
-    if not differences and any(was[version] != now[version] for version in was.keys() & now.keys()):
-        differences.append("the functions among its designs or choices were others")
-    is_same_model = old.get("simulator") == new.get("simulator")
-    if stored.marks and asked.marks:
-        changes = list(identity.differences(stored.marks, asked.marks))
-        differences, is_same_model = differences + changes, is_same_model and not changes
     if was_warm != is_warm:
         started = "from no" if was_warm is None else "from other" if is_warm else "from"
         differences.append(f"it started {started} earlier replications, and needs the same again")
@@ -206,13 +203,12 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
         differences.append(f"it has {describe(stored.keys)}, not {describe(asked.keys)}")
     if differences:
         # Only a search's file says what its designs are.
-        is_useful = "bounds" in old and is_same_model
-        reuse = ", and pass this one as warm_start to use its replications" * is_useful
+        reuse = ", and pass this one as warm_start to use its replications" * ("bounds" in old)
         raise ValueError(
             f"checkpoint: the file is from another problem: {'; '.join(differences)}. "
             f"It was left as it is; name another file to start afresh{reuse}."
         )
-    return replace(stored, keys=stored.keys or asked.keys, marks=stored.marks or asked.marks)
+    return replace(stored, problem=problem, keys=stored.keys or asked.keys)
 
 
 def _folded(stated: Any) -> Any:

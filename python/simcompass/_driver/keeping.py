@@ -8,7 +8,6 @@ from typing import Any
 
 from .._results.study import MOST_KEPT
 from .._simulators.streams import root_seed
-from . import identity
 from .batch import Keys
 from .journal import Block, Header, Journal, matched
 from .options import Options
@@ -16,15 +15,11 @@ from .task import Task
 
 
 def header_of(
-    task: Task[Any], options: Options, journal: Journal | None, simulate: Any, keys: Keys | None
+    task: Task[Any], options: Options, journal: Journal | None, keys: Keys | None, *, by_hand: bool
 ) -> Header:
     """The run's header. Raises ValueError if `journal` holds another run."""
-    problem, marks = {}, None
-    if journal is not None:
-        problem = {**task.signature(), "simulator": identity.parameters(simulate)}
-    if options.checkpoint is not None and simulate is not None:
-        marks = identity.marks_of(simulate)
-    header = Header(json.loads(json.dumps(problem)), root_seed(options.rng), keys, marks=marks)
+    problem = {} if journal is None else json.loads(json.dumps(task.signature()))
+    header = Header(problem, root_seed(options.rng), keys, seeds_globals=not by_hand)
     if journal is None or journal.header is None:
         return header
     return matched(journal.header, header, any_seed=options.rng is None)
@@ -41,8 +36,10 @@ class Keeper:
             self._keep(block)
 
     def note(self, **learnt: Any) -> None:
-        """Changes fields of the header, which is saved with the next block."""
+        """Changes fields of the header."""
         self._header = replace(self._header, **learnt)
+        if self._journal is not None and self._journal.header is not None:
+            self._journal.header = self._header
 
     def add(self, block: Block) -> None:
         if not self._is_forgotten:

@@ -48,7 +48,8 @@ class Legs:
             return False
         keys = identities(x, seeds)
         stored = {key for block in self._blocks for key in identities(block.x, block.seeds)}
-        if len(set(keys) - stored) < len(keys):
+        # One of several may be a rerun.
+        if len(set(keys)) < len(keys) or len(set(keys) - stored) < max(1, len(keys) - 1):
             return False
         # A leg that has stored nothing yet may have asked too.
         streams = (facts.seed, task.info.common_random_numbers, self.last + 2)

@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import inspect
+import os
+import secrets
+import threading
 from array import array
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -19,12 +22,18 @@ from .._problem.outputs import Needs
 from .._problem.scopes import Inputs
 from .._simulators.arguments import native_arguments
 from .._simulators.command import CommandSimulator
+from .._simulators.copies import copier
+from .._simulators.global_generators import ON_THREADS, Loan
 from .._simulators.native import NativeModel
 from .._simulators.outputs import Layout
+from .._simulators.own_generators import Scatterer
 from .._simulators.streams import generator, was_used
-from .._text.names import LooseNames
+from .._text.phrases import without_addresses
 from .batch import DONE, NEVER_SKIPPED, Batch, Chunk, Failure, Floats, Ints, Job, Keys, Seeds
 from .timer import Timer
+
+_SALT = secrets.randbits(32)
+_arriving = threading.Lock()
 
 
 class Model:
@@ -36,12 +45,14 @@ class Model:
         design: Callable[[Ints], Any],
         *,
         listed: Sequence[Any] | None,
-        copies: bool,
         needs: Needs,
         inputs: Inputs,
         optional: Callable[[Keys], frozenset[int]],
     ) -> None:
-        self._simulate, self._design, self._copies, self._needs = simulate, design, copies, needs
+        self._simulate, self._design, self._needs = simulate, design, needs
+        self._process = _this_process()
+        """The one in which its own generators have streams of their own."""
+        self._is_safe_on_threads = False
         # A user's subclass that changes `__call__` means it to be called.
         is_native = isinstance(simulate, NativeModel) and is_ours(type(simulate).__call__)
         if not is_native:
@@ -71,7 +82,7 @@ class Model:
     def run(self, job: Job, timer: Timer | None = None) -> Chunk:
         """The first of `job`'s requests, and as many more as its time allows."""
         if not self.is_native:
-            return self._run_python(job, timer)
+            return self._run_anywhere(job, timer)
         if timer is None:
             return self._run_native(job)
         try:
@@ -124,16 +135,46 @@ class Model:
         failure = min(failures, key=lambda failure: failure.row, default=None)
         return Chunk(self.keys, values, failure, seconds=perf_counter() - started)
 
-    def _run_python(self, job: Job, timer: Timer | None) -> Chunk:
-        batch, simulate, layout = (
-            job.batch,
-            self._simulate,
-            Layout(job.keys, self._needs, job.optional),
-        )
-        read, drew = layout.row, not job.check_rng
+    def _run_anywhere(self, job: Job, timer: Timer | None) -> Chunk:
+        """A worker's copy of the model first parts its generators from those of other copies."""
+        if self._process != _this_process():
+            with _arriving:
+                scatterer = Scatterer(self._simulate) if self._process != _this_process() else None
+                if scatterer is not None:
+                    scatterer.scatter()
+                    self._process = _this_process()
+            if scatterer is not None:
+                chunk = self._run_seeded(job, timer)
+                # One that it made on its first call gave the same day in every worker.
+                if not scatterer.scatter() or chunk.drew or chunk.escape:
+                    return chunk
+        return self._run_seeded(job, timer)
+
+    def _run_seeded(self, job: Job, timer: Timer | None) -> Chunk:
+        with Loan() as loan:
+            chunk = self._run_python(job, timer, loan)
+        if chunk.escape is not None or not loan.moved:
+            return chunk
+        if not loan.is_shared:
+            # If it has only now begun to use them, these replications must run on their seeds too.
+            again = replace(job, watched=True, seeds_globals=True)
+            return chunk if job.seeds_globals else self._run_seeded(again, timer)
+        # Draws that no output depends on do no harm: Dask's own, or one for a pause.
+        if not self._is_safe_on_threads and not loan.was_reseeded():
+            with Loan() as other:
+                first = self._run_python(replace(job, seconds=0), timer, other).values
+            self._is_safe_on_threads = np.array_equal(first, chunk.values[:1], equal_nan=True)
+        if self._is_safe_on_threads and not loan.was_reseeded():
+            return chunk
+        return Chunk(job.keys, as_matrix([None], job.keys), Failure(0, ON_THREADS, malformed=True))
+
+    def _run_python(self, job: Job, timer: Timer | None, loan: Loan) -> Chunk:
+        batch, simulate = job.batch, self._simulate
+        layout = Layout(job.keys, self._needs, job.optional)
+        read, drew = layout.row, False
         if timer is not None:
             simulate = partial(_timed, simulate, lambda: timer.running(len(rows)))
-        makers: list[Callable[[], Any] | None] = [None] * len(batch.designs)
+        copiers: list[Callable[[int], Any] | None] = [None] * len(batch.designs)
         rows: list[array[float] | None] = []
         failure = escape = None
         words = _core.seed_words(batch.seeds)
@@ -142,13 +183,14 @@ class Model:
         deadline = started + job.seconds
         try:
             for design, seed, state in requests:
-                make = makers[design]
-                if make is None:
-                    make = makers[design] = self._maker(batch.designs[design])
+                copy_of = copiers[design]
+                if copy_of is None:
+                    copy_of = copiers[design] = copier(self._design(batch.designs[design]))
                 rng = generator(seed, state)
+                if job.seeds_globals:
+                    loan.seed(seed)
                 try:
-                    rows.append(read(simulate(make(), rng)))
-                    drew = drew or was_used(rng, seed)
+                    rows.append(read(simulate(copy_of(seed), rng)))
                 except Exception as error:
                     fatal = job.stop_at_failure or isinstance(error, NEVER_SKIPPED)
                     if fatal or failure is None:
@@ -156,24 +198,21 @@ class Model:
                     rows.append(None)
                     if fatal:
                         break
+                if job.watched:
+                    drew = drew or was_used(rng, seed)
+                    loan.watch(seed)
                 if perf_counter() >= deadline:
                     break
         except BaseException as error:
             escape = error
-        values = as_matrix(rows, layout.keys)
-        return Chunk(layout.keys, values, failure, drew, perf_counter() - started, escape)
+        values, seconds = as_matrix(rows, layout.keys), perf_counter() - started
+        ends = frozenset(loan.ends)
+        return Chunk(layout.keys, values, failure, drew, seconds, escape, ends, _this_process())
 
-    def _maker(self, row: Ints) -> Callable[[], Any]:
-        """What gives each replication its own `x`, so that changing it harms no other."""
-        x = self._design(row)
-        if not self._copies:
-            return lambda: x
-        if isinstance(x, dict) and any(isinstance(value, np.ndarray) for value in x.values()):
-            kind = LooseNames if isinstance(x, LooseNames) else dict
-            return lambda: kind(
-                {k: v.copy() if isinstance(v, np.ndarray) else v for k, v in x.items()}
-            )
-        return x.copy if isinstance(x, dict | np.ndarray) else partial(copy, x)
+
+def _this_process() -> int:
+    """Processes on two machines may have one number."""
+    return (_SALT + os.getpid()) % (2**32 - 1) + 1
 
 
 def _timed(simulate: Any, timing: Callable[[], AbstractContextManager[None]], *given: Any) -> Any:
@@ -206,6 +245,16 @@ def as_matrix(rows: Sequence[array[float] | None], keys: Keys | None) -> Floats:
     failed = array("d", [np.nan] * (len(keys) if keys else 1))
     packed = b"".join([row or failed for row in rows])
     return np.frombuffer(packed).reshape(len(rows), len(failed))
+
+
+def title(simulate: Any) -> str:
+    """Its name in a report."""
+    while isinstance(simulate, partial):
+        simulate = simulate.func
+    if is_ours(type(simulate)) and not hasattr(simulate, "__qualname__"):
+        return without_addresses(repr(simulate))
+    named = simulate if hasattr(simulate, "__qualname__") else type(simulate)
+    return f"{getattr(named, '__module__', '')}.{named.__qualname__}"
 
 
 def is_ours(definition: Any) -> bool:

@@ -18,6 +18,7 @@ class Options:
     rng: Any = None
     workers: Any = 1
     checkpoint: Path | None = None
+    verify_checkpoint: bool = True
     on_error: OnError = "raise"
     timeout: float | None = None
     max_time: float | None = None
@@ -32,5 +33,6 @@ class Options:
         if self.callback is not None and not callable(self.callback):
             raise TypeError(f"callback: must be a function or None; got {self.callback!r}")
         check_flag("progress", self.progress)
+        check_flag("verify_checkpoint", self.verify_checkpoint)
         for name in ("timeout", "max_time"):
             object.__setattr__(self, name, seconds(name, getattr(self, name)))

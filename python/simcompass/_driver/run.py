@@ -16,7 +16,6 @@ from .._results.records import Randomness
 from .._results.study import Replications
 from .._simulators.outputs import Layout
 from .._text.phrases import counted
-from . import identity
 from .answers import Answered, pack
 from .audience import Audience
 from .batch import DONE, FAILED, NOT_RUN, Batch, Chunk, Floats, Ints, Keys, Seeds
@@ -24,6 +23,7 @@ from .flight import Flight
 from .journal import Block, Journal, Replay, in_fixed_order, joined
 from .keeping import Keeper, header_of
 from .legs import Legs
+from .model import title
 from .options import Options
 from .outage import Outage
 from .pace import Pace
@@ -33,6 +33,7 @@ from .schedule import Schedule
 from .screening import screened
 from .searching import SearchTask
 from .task import Facts, Solver, Task
+from .witness import Witness
 
 Answer = TypeVar("Answer")
 
@@ -66,12 +67,12 @@ class Run(Generic[Answer]):
         self.over = False
         self.status: str | None = None
         """Why the run was cut short, if it was."""
-        header = header_of(task, options, journal, simulate, keys)
+        header = header_of(task, options, journal, keys, by_hand=simulate is None)
+        is_unseeded = simulate is not None and not header.seeds_globals
+        self._new_witness = partial(Witness, task, has_unseeded_rows=is_unseeded)
         self._keeper = Keeper(journal, header)
         self.options = replace(options, rng=header.seed)
-        settings: dict[str, Any] = (
-            {} if simulate is None else {"simulator": identity.title(simulate)}
-        )
+        settings: dict[str, Any] = {} if simulate is None else {"simulator": title(simulate)}
         settings["on_error"] = options.on_error
         if options.timeout is not None:
             settings["timeout"] = options.timeout
@@ -80,6 +81,7 @@ class Run(Generic[Answer]):
         )
         self._error: SimulationError | None = None
         self._solver: Solver
+        self.witness: Witness
         self._resume()
 
     @property
@@ -161,7 +163,7 @@ class Run(Generic[Answer]):
         values, failure = screened(self.task, x, chunk, self._keys_given)
         values = self._all_failed(len(chunk)) if values is None else values
         worked = succeeded(values)
-        self.flight.settle(tickets, values, np.where(worked, DONE, FAILED))
+        self.flight.settle(tickets, values, np.where(worked, DONE, FAILED), chunk.worker)
         self._paid += len(chunk)
         self.schedule.pace.note(len(chunk))
         self._audience.count(len(chunk))
@@ -185,10 +187,25 @@ class Run(Generic[Answer]):
         return Layout(keys, self.task.needs, self.task.columns(keys).optional if keys else None)
 
     def note_randomness(self, randomness: Randomness) -> None:
-        """One replication that leaves `rng` unused does not undo what others have shown."""
-        if self.facts.randomness in (None, "unused") or randomness != "unused":
+        """A few replications that draw nothing do not undo what others have shown."""
+        known = self.facts.randomness
+        is_news = known in (None, "unused") or randomness not in ("unused", "drawn elsewhere")
+        if is_news and known not in (randomness, "leaking"):
             self.facts = replace(self.facts, randomness=randomness)
             self._keeper.note(randomness=randomness)
+
+    def randomness(self) -> Randomness | None:
+        """All that is known of the simulator's, its outputs included."""
+        found = self.witness.judge(self.facts.randomness)
+        if found == "leaking":
+            # It is stored, as a replay could not show that workers had repeated each other.
+            self.note_randomness(found)
+        return found
+
+    def mistakes(self, answer: Answer) -> list[str]:
+        """The warnings that the simulator deserves."""
+        own = self.witness.mistakes(self.facts.randomness)
+        return [*self.task.mistakes(answer, self.facts), *own]
 
     def outgrown(self) -> bool:
         return self.schedule.is_outgrown(self._spent, self.flight)
@@ -197,9 +214,14 @@ class Run(Generic[Answer]):
         if not self.over:
             self.over, self.status = True, status
 
+    def withdraw(self, status: str) -> None:
+        """Stops it, even if its solver has ended: the checks on its simulator have not."""
+        self.over, self.status = True, self.status or status
+
     def result(self, status: str | None = None) -> Answer:
         """The answer so far. A callback's is from what it saw, and any other from all that came."""
-        solver, facts, status = self._final_solver(), self.facts, status or self.status
+        solver, status = self._final_solver(), status or self.status
+        facts = replace(self.facts, randomness=self.randomness())
         if self.status != "callback":
             rows, kept = partial(self._rows, True), partial(self._replications, True)
             facts = replace(facts, rows=rows, replications=kept)
@@ -214,7 +236,7 @@ class Run(Generic[Answer]):
             else:
                 solver = solver.twin()
                 solver.tell(self.flight.values, self.flight.statuses)
-        solver.note_randomness(self.facts.randomness)
+        solver.note_randomness(self.randomness())
         return solver
 
     def error(self) -> SimulationError:
@@ -250,7 +272,7 @@ class Run(Generic[Answer]):
         self._keeper.add(Block(self._leg, self.task.budget, x, seeds, values))
 
     def _resume(self) -> None:
-        self._legs = Legs(self.task, self.journal)
+        self._legs, self.witness = Legs(self.task, self.journal), self._new_witness()
         self._paid, self._outage = self._legs.replications, Outage(self.task.budget)
         leg = self._legs.resumed()
         if not self._legs.is_foreign(leg):
@@ -271,7 +293,7 @@ class Run(Generic[Answer]):
         own, self._earlier = self._legs.own(leg), self._legs.earlier(leg)
         if not own:
             self._refuse_if_overdrawn()
-        self._leg, self._batches = leg, 0
+        self._leg, self._batches, self.witness = leg, 0, self._new_witness()
         self._empty_flight()
         self._spent = sum(len(block.seeds) for block in self._earlier)
         self.schedule.begin_leg()
@@ -360,6 +382,9 @@ class Run(Generic[Answer]):
         self.over = True
 
     def _tell(self, count: int) -> None:
+        if self.facts.keys is not None:
+            flight = self.flight
+            self.witness.see(self.facts.keys, flight.batch, flight.values[:count], flight.workers)
         values, outcomes = self.flight.pop(count)
         self._solver.tell(values, outcomes)
         self._note_due()

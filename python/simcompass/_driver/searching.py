@@ -14,6 +14,7 @@ import numpy as np
 from .. import _core
 from .._problem import Problem
 from .._problem.cost import CoreCost
+from .._problem.entries import ChoiceEntry
 from .._problem.goal import CoreGoal
 from .._problem.outputs import Needs
 from .._problem.scopes import Inputs
@@ -54,6 +55,15 @@ class SearchTask(SolverTask):
     @property
     def inputs(self) -> Inputs:
         return self.problem.variables
+
+    @property
+    def categories(self) -> list[int]:
+        owners = (entry for entry in self.problem.variables.entries for _ in entry.lattice())
+        return [
+            at
+            for at, entry in enumerate(owners)
+            if isinstance(entry, ChoiceEntry) and not entry.is_numeric
+        ]
 
     def solver(self, facts: Facts, leg: int, prior: Callable[[int], Prior] | None) -> Solver:
         columns = [search.columns(facts.keys) for search in self.searches]

@@ -1,7 +1,7 @@
-"""What a simulator's code says of its randomness.
+"""What a simulator's code says of the generators that it makes, which cannot be watched.
 
-Outputs that never vary come alike from a formula, from a model that seeds itself and from an event
-that has not yet happened. Only the code tells them apart, so it is read, and never run.
+Outputs that never vary come alike from a formula, from `default_rng(42)` within the model and from
+an event that has not yet happened. Only the code tells them apart.
 """
 
 from __future__ import annotations
@@ -15,8 +15,6 @@ from functools import partial
 from inspect import getattr_static
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
-
-from .._results.records import Randomness
 
 _SEEDERS = {
     *("seed", "default_rng", "RandomState", "Random", "SeedSequence", "manual_seed"),
@@ -37,13 +35,9 @@ class Seeding:
     has_fixed_seed: bool = False
     """Whether it does so with a constant."""
 
-    def randomness(self, drew: bool) -> Randomness:
+    def seeds_itself(self, drew: bool) -> bool:
         """`drew` is whether a replication has used its `rng`."""
-        if self.has_fixed_seed or (self.seeds and not drew):
-            return "self-seeded"
-        if drew:
-            return "drawn"
-        return "drawn elsewhere" if self.is_random else "unused"
+        return self.has_fixed_seed or (self.seeds and not drew)
 
 
 def read_seeding(simulate: Any) -> Seeding:
@@ -51,9 +45,9 @@ def read_seeding(simulate: Any) -> Seeding:
     is_random = seeds = has_fixed_seed = False
     # An object that resists being looked into says nothing, and must not end the run.
     with suppress(Exception):
-        for function in reachable(simulate):
+        for function in _reachable(simulate):
             scope = _scope(function)
-            for code in nested(function.__code__):
+            for code in _nested(function.__code__):
                 is_random |= any(_is_random(name, scope.get(name)) for name in code.co_names)
                 for argument in (*_seed_arguments(code, scope), *_seed_keywords(code)):
                     seeds = True
@@ -61,7 +55,7 @@ def read_seeding(simulate: Any) -> Seeding:
     return Seeding(is_random, seeds, has_fixed_seed)
 
 
-def reachable(simulate: Any) -> Iterator[FunctionType]:
+def _reachable(simulate: Any) -> Iterator[FunctionType]:
     waiting = [simulate]
     seen: dict[int, Any] = {}
     while waiting and len(seen) < _MOST_OBJECTS:
@@ -87,7 +81,7 @@ def reachable(simulate: Any) -> Iterator[FunctionType]:
 def _named(function: FunctionType) -> Iterator[Any]:
     """What a function's names stand for, also within the user's modules and its own class."""
     scope = _scope(function)
-    names = {n for code in nested(function.__code__) for n in (*code.co_names, *code.co_freevars)}
+    names = {n for code in _nested(function.__code__) for n in (*code.co_names, *code.co_freevars)}
     for value in (scope[name] for name in sorted(names) if name in scope):
         if isinstance(value, ModuleType) and _is_users(value.__name__):
             yield from (vars(value)[name] for name in sorted(names) if name in vars(value))
@@ -111,11 +105,11 @@ def _scope(function: FunctionType) -> dict[str, Any]:
     return scope
 
 
-def nested(code: CodeType) -> Iterator[CodeType]:
+def _nested(code: CodeType) -> Iterator[CodeType]:
     yield code
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
-            yield from nested(constant)
+            yield from _nested(constant)
 
 
 def _is_random(name: str, value: Any) -> bool:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import io
+import pickle
 import secrets
 from concurrent.futures import Executor
 from functools import cached_property
 from typing import Any
 
+from .._simulators.global_generators import GLOBAL, global_generator
 from . import remote
 from .batch import Job
 from .dispatch import Outcome, WorkersFailed
@@ -21,10 +24,8 @@ class Sender:
 
     @cached_property
     def _pickled(self) -> bytes:
-        import cloudpickle
-
         try:
-            return bytes(cloudpickle.dumps(self._model))
+            return _dumps(self._model)
         except Exception as error:
             other_way = "pass a ThreadPoolExecutor as `workers`"
             if self._model.timeout is not None:
@@ -39,6 +40,21 @@ class Sender:
             return executor.submit(remote.work, self._token, model, job)
         except Exception as error:
             raise failed(error) from error
+
+
+def _dumps(model: remote.Runnable) -> bytes:
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, value: Any) -> Any:
+            # `from random import gauss` must reach the worker's own generator, and not a copy.
+            for which, each in enumerate(GLOBAL):
+                if value is each:
+                    return global_generator, (which,)
+            return super().reducer_override(value)
+
+    Pickler(pickled := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(model)
+    return pickled.getvalue()
 
 
 def failed(error: BaseException) -> WorkersFailed:

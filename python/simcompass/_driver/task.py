@@ -79,6 +79,10 @@ class Task(Protocol[Answer]):
     def warm_starts(self) -> bool:
         """Whether the solver takes a `prior`. If not, stored replications are looked up."""
 
+    @property
+    def categories(self) -> list[int]:
+        """The coordinates that pick from a list, where one value says little of another."""
+
     def signature(self) -> dict[str, Any]:
         """Plain JSON that a checkpoint must match."""
 
@@ -100,6 +104,12 @@ class Task(Protocol[Answer]):
 
     def mistakes(self, answer: Answer, facts: Facts) -> list[str]:
         """The warnings that the simulator deserves."""
+
+
+def used_columns(task: Task[Any], keys: Keys) -> list[int]:
+    """The stored columns behind the objective and the limits, or else all."""
+    every = range(len(keys))
+    return sorted(set(every) - task.columns(keys).optional or every)
 
 
 class Deriving:
@@ -155,6 +165,10 @@ class SolverTask:
     def inputs(self) -> Inputs:
         return Candidates(self.info.candidates or ())
 
+    @property
+    def categories(self) -> list[int]:
+        return [0]
+
     @cached_property
     def needs(self) -> Needs:
         return needs(self.goal, self.inputs)
@@ -192,7 +206,6 @@ class SolverTask:
             simulate,
             self.info.design,
             listed=listed,
-            copies=listed is None,
             needs=self.needs,
             inputs=self.inputs,
             optional=lambda keys: self.columns(keys).optional,
@@ -244,7 +257,7 @@ class SolverTask:
         return replace(result, replications=facts.replications())
 
     def mistakes(self, answer: Result, facts: Facts) -> list[str]:
-        return mistakes(answer, facts.randomness)
+        return mistakes(answer)
 
     def _info(self, facts: Facts) -> RunInfo:
         columns = self.columns(facts.keys)

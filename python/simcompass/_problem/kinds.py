@@ -105,7 +105,7 @@ class Choice:
     least, if it holds only numbers.
 
     Args:
-        values: Any objects. The simulator is given the chosen one itself, and must not change it.
+        values: Any objects. Each replication gets its own copy of the chosen one.
         ordered: Whether neighbours in `values` are alike, as sizes are. The search then expects
             their outputs to be alike too.
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from .._text.phrases import MOST_NAMED, a_few, listed, number, percent, printable
 from . import coverage
 from .labels import objective_label, output_label
-from .records import Randomness, ResultRecord, Verdict
+from .records import ResultRecord, Verdict
 
 _SETTLED = 0.02
 """A search has settled once nothing nearby may better the objective by more than this part."""
@@ -21,32 +21,34 @@ NOTHING_VARIED = (
     "No output varied. Either the model's random events have not come yet, or it uses a fixed "
     "seed and must draw from rng instead."
 )
-_LEAKED_STATE = (
+LEAKED_STATE = (
     "The model keeps state from one replication to the next: the same design and seed gave other "
-    "outputs when run again, and outputs follow those before them. Create every list, counter and "
-    "resource inside the simulator."
+    "outputs when run again, and replications depend on each other. Create every list, counter and "
+    "resource inside the simulator, and take every seed from rng."
 )
-_UNREPEATABLE = (
+UNREPEATABLE = (
     "The same design and seed gave other outputs when run again. Either state leaks from one "
     "replication to the next, or some random numbers do not come from rng."
 )
+OWN_RANDOMNESS = (
+    "simulate gives varying outputs but ignores its `rng`, so a seed cannot repeat this run and "
+    "designs do not share random numbers. Draw from `rng`, or seed your own generator with "
+    "`int(rng.integers(2**31))`."
+)
 
 
-def mistakes(result: ResultRecord, randomness: Randomness | None) -> list[str]:
-    """The warnings that the model deserves."""
-    grounds = result.grounds
-    if grounds is not None and grounds.doubt in ("same day", "leaked state"):
-        return [SAME_DAY if grounds.doubt == "same day" else _LEAKED_STATE]
-    # A model that ignores rng differs anyway, and has been told so.
-    is_suspect = grounds is not None and grounds.unrepeatable and randomness == "drawn"
-    return [_UNREPEATABLE] if is_suspect else []
+def mistakes(result: ResultRecord) -> list[str]:
+    """The warnings that the model deserves for what only its answer shows."""
+    return [SAME_DAY] if result.grounds and result.grounds.doubt == "same day" else []
 
 
 def doubt(result: ResultRecord) -> str | None:
     """Why more of the same replications would not confirm the answer, and what would."""
     match result.grounds and result.grounds.doubt:
-        case "same day" | "leaked state":
-            return mistakes(result, None)[0]
+        case "same day":
+            return SAME_DAY
+        case "leaked state":
+            return LEAKED_STATE
         case _ if result.feasibility == "violated":
             return None
         case "failures":

@@ -21,7 +21,7 @@ __all__ = ["ByOutput", "Estimate", "Feasibility", "Mean", "Relaxation", "Verdict
 
 
 Doubt = Literal["few days", "no room", "same day", "leaked state", "failures"]
-Randomness = Literal["drawn", "drawn elsewhere", "unused", "self-seeded"]
+Randomness = Literal["drawn", "drawn elsewhere", "unused", "self-seeded", "unrepeatable", "leaking"]
 T = TypeVar("T")
 
 _NO_NEIGHBOURS = Neighbours()
@@ -309,13 +309,9 @@ class ResultRecord:
 
     @property
     def success(self) -> bool:
-        """Whether the answer is confirmed, or estimated where no confirmation was asked for.
+        """Whether the answer is confirmed: a test has shown that it meets any limits.
 
-        It is false after an error or an interrupt, if the answer's replications fail too often, and
-        if AK or AK+ has withdrawn its promise.
+        It is false after an error or an interrupt, and if AK or AK+ has withdrawn its promise.
         """
-        fails = self.grounds is not None and self.grounds.doubt == "failures"
-        if self.status in ("error", "interrupted") or self.run.withdrawn or fails:
-            return False
-        unasked = self.feasibility == "estimated" and self.run.confidence is None
-        return self.feasibility == "confirmed" or unasked
+        has_ended = self.status not in ("error", "interrupted") and not self.run.withdrawn
+        return has_ended and self.feasibility == "confirmed"

@@ -218,9 +218,9 @@ def next_step(result: ResultRecord) -> str:
         if not is_done and coverage.is_exhausted(result):
             return "Every design was tried. Raise the budget to tell the best ones apart."
         return "" if is_done else "Raise the budget to look for a better one."
+    if selection and result.run.method == "sar":
+        return "Raise the budget, which gives its test more replications, or relax the limit."
     if result.run.confidence is None:
-        if selection:
-            return "Check it on new replications before relying on it."
         return f"Set confidence to {_USUAL_CONFIDENCE} for an answer that is tested."
     if selection and result.status == "budget":
         return "The budget ran out before its test on fresh replications ended, so raise it."

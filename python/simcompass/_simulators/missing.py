@@ -25,7 +25,9 @@ def split(values: Any) -> tuple[NDArray[Any], NDArray[np.bool_]]:
     if hasattr(values, "isna") and np.any(np.asarray(values.isna())):
         values = values.to_numpy(dtype=object)
     given = np.asarray(values)
-    missing = np.ma.getmaskarray(values if isinstance(values, np.ma.MaskedArray) else given)
+    missing = np.zeros(given.shape, bool)
+    if isinstance(values, np.ma.MaskedArray):
+        missing |= values.mask
     if given.dtype == object:
         missing = missing | np.reshape(list(map(is_missing, given.flat)), given.shape).astype(bool)
     return given, missing

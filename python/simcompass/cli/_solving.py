@@ -63,6 +63,7 @@ class Shared:
     seed: int | None
     workers: int
     checkpoint: Path | None
+    no_verify_checkpoint: bool
     max_time: float | None
     json: bool
     csv: Path | None
@@ -79,7 +80,11 @@ class Shared:
 
     def running(self) -> dict[str, Any]:
         """As `evaluate` takes them."""
-        renamed = {"rng": self.seed, "progress": False if self.no_progress else None}
+        renamed = {
+            "rng": self.seed,
+            "progress": False if self.no_progress else None,
+            "verify_checkpoint": not self.no_verify_checkpoint,
+        }
         return {k: getattr(self, k) for k in ("workers", "checkpoint", "max_time")} | renamed
 
     def keywords(self) -> dict[str, Any]:
@@ -151,6 +156,11 @@ def running_options(*, workers: int, table: str) -> Callable[[Handler], Handler]
             path,
             "FILE",
             "Keeps every observation. The same command again resumes from it.",
+        ),
+        click.option(
+            "--no-verify-checkpoint",
+            is_flag=True,
+            help="Trust it without running a few of its replications again.",
         ),
         option("--max-time", _values.real, "SECONDS", "Answer within this time."),
         click.option("--json", is_flag=True, help="Print the result as JSON, and nothing else."),

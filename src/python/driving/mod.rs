@@ -1,5 +1,6 @@
 //! What the Python driver needs: solvers to ask and tell, native simulators, and seeds.
 
+mod checks;
 mod ending;
 mod estimates;
 mod foreign;
@@ -71,6 +72,8 @@ impl<'py> FromPyObject<'_, 'py> for Randomness {
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         Ok(match object.extract::<Option<String>>()?.as_deref() {
             Some("drawn" | "drawn elsewhere") => Self::Drawn,
+            Some("unrepeatable") => Self::Unrepeatable,
+            Some("leaking") => Self::Leaking,
             Some("unused") => Self::Unused,
             Some("self-seeded") => Self::SelfSeeded,
             _ => Self::Unknown,
@@ -118,7 +121,10 @@ pub fn matrix<'a, 'py, T: Element + Copy + 'a>(
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add("SOLVER_VERSION", crate::SOLVER_VERSION)?;
+    module.add("LEAST_RERUN_BUDGET", crate::protocol::reruns::LEAST_BUDGET)?;
     module.add_class::<PySolver>()?;
+    module.add_class::<checks::PyIndependence>()?;
+    module.add_function(wrap_pyfunction!(checks::has_shifted, module)?)?;
     module.add_class::<ending::Backstop>()?;
     module.add_class::<PyNative>()?;
     module.add_class::<native::PyCrew>()?;

@@ -17,7 +17,7 @@ type PyChunk<'py> = (
     Bound<'py, PyArray2<f64>>,
     Bound<'py, PyArray1<u8>>,
 );
-type Requests<'py> = (
+pub type Requests<'py> = (
     PyReadonlyArray2<'py, i64>,
     PyReadonlyArray1<'py, i64>,
     PyReadonlyArray1<'py, u64>,
