@@ -6,9 +6,8 @@ import subprocess
 import sys
 import sysconfig
 import time
+import zipfile
 from pathlib import Path
-
-import openpyxl
 
 import simcompass as sc
 
@@ -52,6 +51,7 @@ def main():
     assert json.loads(command("reproduce", "5", "--quick", "--json"))
 
     check_running()
+    check_files()
     if "--oldest" in sys.argv:
         check_extras(own)
     else:
@@ -67,11 +67,25 @@ def check_running():
     table = sc.evaluate(day, [[1], [2], [3]], 1, checkpoint="run.db", **running)
     assert table.n.tolist() == [1, 1, 0], table
 
-    book = openpyxl.Workbook()
-    for row in (["a"], [4]):
-        book.active.append(row)
-    book.save("designs.xlsx")
-    assert sc.evaluate(lambda x, rng: x["a"], "designs.xlsx", 2).mean.tolist() == [[4]]
+
+def check_files():
+    """The workbook is written here, since nothing that is installed can write one."""
+    space = "http://schemas.openxmlformats.org/officeDocument/2006/relationships"
+    link = '<Relationships><Relationship Id="a" Type="{}/{}" Target="{}"/></Relationships>'.format
+    parts = {
+        "_rels/.rels": link(space, "officeDocument", "xl/workbook.xml"),
+        "xl/_rels/workbook.xml.rels": link(space, "worksheet", "a.xml"),
+        "xl/workbook.xml": f'<workbook xmlns:r="{space}"><sheets><sheet name="A" r:id="a"/>'
+        "</sheets></workbook>",
+        "xl/a.xml": '<worksheet><sheetData><row><c t="str"><v>größe</v></c></row>'
+        "<row><c><v>4</v></c></row></sheetData></worksheet>",
+    }
+    with zipfile.ZipFile("designs.xlsx", "w") as archive:
+        for name, part in parts.items():
+            archive.writestr(name, part)
+    Path("designs.csv").write_bytes("größe\n4\n".encode("cp1252"))
+    for name in ("designs.xlsx", "designs.csv"):
+        assert sc.evaluate(lambda x, rng: x["größe"], name, 2).mean.tolist() == [[4]]
 
 
 def check_extras(result):

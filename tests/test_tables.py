@@ -6,6 +6,7 @@ import os
 import subprocess
 import sys
 import zipfile
+from unittest.mock import Mock
 
 import numpy as np
 import openpyxl
@@ -122,10 +123,20 @@ def test_a_table_is_the_same_however_it_was_saved(read, form, expected):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Число касс", "cp1251"), ("窓口の数", "cp932"), ("řada", "cp1250")]
+    ("sites", "encoding"),
+    [
+        (["Zürich", "Genève"], "mac_roman"),
+        (["Łódź", "Kraków"], "cp1250"),
+        (["Москва", "Казань"], "cp1251"),
+        (["東京", "窓口の数"], "cp932"),
+        (["+ABC-", "~{ab~}"], "ascii"),
+        ([*["Bern"] * 50_000, "Zürich"], "utf-8"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_the_expected_names_settle_an_encoding(read, name, encoding):
-    assert read(f"{name},cost\n1,2\n".encode(encoding), [name]).names == (name, "cost")
+def test_accents_stay_whole(read, sites, encoding):
+    text = "site;agents\r" + "".join(f"{site};8\r" for site in sites)
+    assert read(text.encode(encoding)).texts(0) == sites
 
 
 @pytest.mark.parametrize(
@@ -232,7 +243,8 @@ REFUSED = {
     "quote in row 2 that is not closed": 'a,b\n1,"x\n',
     "quote in row 3 that is not closed": 'a,b\n0,x\n1,"\n2,"\n',
     "cell of more than": "a,b\n1," + "x" * 200_000,
-    "encoding that cannot be told": "Число\n1\n".encode("cp1251"),
+    "broken character at byte": CLEAN.encode("utf-16")[:-1],
+    r"not a text file \(application/pdf": b"%PDF-1.7\n",
     r"old \.xls": b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1",
     "OpenDocument": zipped({"content.xml": ""}),
     "a zip file": zipped({"runs.csv": CLEAN}),
@@ -279,6 +291,50 @@ def test_a_formula_needs_its_value_and_a_date_is_no_number(read):
                 getattr(read(uncomputed), method)(1)
     with refused("column 'c': .* is a date"):
         read(content).numbers(2)
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#SPILL!"])
+def test_an_error_is_not_an_empty_cell(read, error):
+    content = edited(workbook(Runs=[["a", "b"], [1, 2], [3, "#REF!"]]), (b"#REF!", error.encode()))
+    assert read(content).texts(1) == ["2", error]
+
+
+def test_a_last_row_of_formulas_without_values_is_not_lost(read):
+    with refused("row 3, column 'a': .*never computed"):
+        read(workbook(Runs=[["a", "b"], [1, 2], ["=A2+1", "=B2+1"]])).numbers(0)
+
+
+@pytest.mark.parametrize(
+    ("rows", "merged", "values"),
+    [
+        ([["fifo", "N"], [None, "S"]], ["A3:A4"], {"a": ["fifo", "fifo"], "b": ["N", "S"]}),
+        ([[1, 8], [2], [3]], ["B3:B1048576"], {"a": [1, 2, 3], "b": [8, 8, 8]}),
+        ([["shut"], [1, 2]], ["A3:B3"], {"a": ["shut", 1], "b": ["shut", 2]}),
+        ([[1, 2], [], [3, 4]], ["A3:A4", "B3:B4"], {"a": [1, 3], "b": [2, 4]}),
+        ([[1, 2]], ["F1:G2", "A8:A9"], {"a": [1], "b": [2]}),
+    ],
+)
+def test_a_merged_cell_fills_its_range_and_a_title_stays_a_title(read, rows, merged, values):
+    ranges = "".join(f'<mergeCell ref="{each}"/>' for each in ["A1:B1", *merged])
+    added = f"</sheetData><mergeCells>{ranges}</mergeCells>".encode()
+    content = edited(workbook(Runs=[["Plans"], ["a", "b"], *rows]), (b"</sheetData>", added))
+    assert contents(read(content)) == values
+
+
+@pytest.mark.parametrize("last", [b"XFD1048576", b"CA1000000"])
+def test_a_small_workbook_that_spans_too_much_is_not_loaded(read, monkeypatch, last):
+    monkeypatch.delattr("python_calamine.CalamineWorkbook.get_sheet_by_name")
+    with refused("more than 50,000,000 cells, counting the empty ones"):
+        read(edited(workbook(Runs=ROWS), (b'r="D3"', b'r="%s"' % last)))
+
+
+def test_a_panic_is_a_damaged_workbook(read, monkeypatch):
+    class PanicException(BaseException):
+        pass
+
+    monkeypatch.setattr("python_calamine.load_workbook", Mock(side_effect=PanicException("index")))
+    with refused(r"damaged or cut-off workbook \(index\)"):
+        read(workbook(Runs=ROWS))
 
 
 @pytest.mark.parametrize(
@@ -332,10 +388,10 @@ def test_what_counts_as_a_table(tmp_path):
     assert not any(map(is_table, [[{"a": 1}], {"a": [1]}, np.ones((2, 2)), None]))
 
 
-def test_a_csv_file_loads_neither_pandas_nor_openpyxl(tmp_path):
+def test_a_csv_file_loads_neither_pandas_nor_calamine(tmp_path):
     (tmp_path / "runs.csv").write_text(CLEAN, encoding="utf-8")
     code = (
         "import sys; from simcompass._tables import read_table; read_table(sys.argv[1], 'data');"
-        "assert not {'pandas', 'openpyxl'} & set(sys.modules)"
+        "assert not {'pandas', 'python_calamine'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, tmp_path / "runs.csv"], check=True)

@@ -12,7 +12,7 @@ import numpy as np
 from .._text.names import show
 from .._text.phrases import printable
 from . import limits
-from .decoding import decode
+from .decoding import SAVE_AS, decode
 from .delimited import read_delimited
 from .limits import Unreadable, check_size
 from .table import Column, Table
@@ -27,8 +27,8 @@ def is_table(source: object) -> bool:
 def read_table(source: object, argument: str, expected: Sequence[str] = ()) -> Table:
     """The table in a DataFrame, a CSV file or an .xlsx file.
 
-    Every error begins with `argument`. The `expected` column names help to find the encoding, the
-    separator, the sheet and the header, but need not be there.
+    Every error begins with `argument`. The `expected` column names help to find the separator, the
+    sheet and the header, but need not be there.
     """
     if _is_frame(source):
         return _from_frame(source, argument)
@@ -38,11 +38,13 @@ def read_table(source: object, argument: str, expected: Sequence[str] = ()) -> T
     name = printable(os.path.basename(path))
     try:
         content = _content(path, argument)
+        if content.startswith(b"\xd0\xcf\x11\xe0"):
+            raise Unreadable(f"is an old .xls workbook, or one with a password. {SAVE_AS}")
         if content.startswith(b"PK\x03\x04"):
             grid, sheet = read_workbook(content, expected)
             label, point_is_usual = _label(name, sheet), False
         else:
-            grid, separator = read_delimited(decode(content, expected), expected)
+            grid, separator = read_delimited(decode(content), expected)
             label, point_is_usual = name, separator == ","
     except Unreadable as error:
         raise ValueError(f"{argument}: {_label(name, error.sheet)} {error}") from error.__cause__
