@@ -13,8 +13,11 @@ import openpyxl
 import pandas as pd
 import pytest
 
+import simcompass as sc
+from simcompass._driver import sources
 from simcompass._results.export import _cell
 from simcompass._tables import is_table, limits, read_table
+from simcompass._tables.designs import read_designs
 
 EXPECTED = ("servers", "größe")
 CLEAN = "servers,größe,policy,cost\n3,0.5,fifo,1250.5\n4,0.75,lifo,-980\n"
@@ -395,3 +398,176 @@ def test_a_csv_file_loads_neither_pandas_nor_calamine(tmp_path):
         "assert not {'pandas', 'python_calamine'} & set(sys.modules)"
     )
     subprocess.run([sys.executable, "-c", code, tmp_path / "runs.csv"], check=True)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def saved(content):
+        (tmp_path / "t.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / "t.csv"
+
+    return saved
+
+
+@pytest.mark.parametrize(
+    ("cells", "values"),
+    [
+        (["01234", "02100"], ["01234", "02100"]),
+        (["10115", "01234", "A1", "2"], ["10115", "01234", "A1", "2"]),
+        (["'007", "01.10", "01E5"], ["007", "01.10", "01E5"]),
+        (["0", "10"], [0, 10]),
+        (["0", "0.5", "-0.25", "0e0"], [0.0, 0.5, -0.25, 0.0]),
+        (["0,5", "0"], [0.5, 0.0]),
+    ],
+)
+def test_a_column_with_a_leading_zero_holds_codes(saved, cells, values):
+    text = "depot;agents\n" + "".join(f"{cell};8\n" for cell in cells)
+    book = workbook(Plans=[line.split(";") for line in text.splitlines()])
+    for content in (text, book):
+        designs = read_designs(saved(content), "data")
+        assert repr(designs) == repr([{"depot": value, "agents": 8} for value in values])
+
+
+def test_a_number_that_a_workbook_shows_with_leading_zeros_is_a_code(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["depot", "agents"], [1234, 8], [10115, 9]):
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 1).number_format = "00000"
+    book.save(tmp_path / "plans.xlsx")
+    designs = read_designs(tmp_path / "plans.xlsx", "data")
+    assert designs == [{"depot": "01234", "agents": 8}, {"depot": "10115", "agents": 9}]
+
+
+def test_the_merged_index_of_a_saved_frame_reaches_the_model(tmp_path):
+    frame = pd.DataFrame({"rule": ["fifo", "fifo"], "site": ["N", "S"], "agents": [8, 10]})
+    frame.set_index(["rule", "site"]).to_excel(tmp_path / "plans.xlsx")
+    assert read_designs(tmp_path / "plans.xlsx", "data") == frame.to_dict("records")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (workbook(Plans=[["rule", "n"], ["fifo", 1], ["#REF!", 2]]), "the error #REF!"),
+        ("rule,n\nfifo,1\n#N/A,2\n", "the error #N/A"),
+        ("depot,n\n01234,1\n,2\n", "no value"),
+    ],
+    ids=["xlsx", "csv", "code"],
+)
+def test_a_design_with_an_error_or_a_gap_is_refused(saved, content, cause):
+    with refused(f"row 3 has {cause}"):
+        read_designs(saved(content), "data")
+
+
+@pytest.fixture
+def earlier(monkeypatch):
+    """Runs from a warm start, and gives the variables and the outputs that were read from it."""
+
+    def earlier(table, bounds, model=lambda x, rng: rng.random()):
+        read, from_table = [], sources.from_table
+        with monkeypatch.context() as patch:
+            patch.setattr(sources, "from_table", lambda *a: read.append(from_table(*a)) or read[0])
+            sc.minimize(model, bounds, warm_start=table, budget=40, rng=1)
+        return read[0].x.tolist(), read[0].columns
+
+    return earlier
+
+
+@pytest.mark.parametrize(
+    ("choices", "cells", "places"),
+    [
+        (["1234", "01234"], ["01234", "1234"], [1, 0]),
+        ([1234, 2100], ["02100", "01234"], [1, 0]),
+        (["auto", 8], ["08", "AUTO"], [1, 0]),
+        (["plan_1", None], ["", "Plan 1"], [1, 0]),
+        (["1-12", "11-2"], ["11 - 2", "1-12"], [1, 0]),
+    ],
+)
+def test_a_cell_finds_its_choice(earlier, saved, choices, cells, places):
+    table = saved("depot,y\n" + "".join(f"{cell},0.5\n" for cell in cells))
+    assert earlier(table, {"depot": sc.Choice(choices)})[0] == [[place] for place in places]
+
+
+@pytest.mark.parametrize(
+    ("choices", "cell"),
+    [(["a", "1234"], "01234"), (["a", 5], "-5"), (["a", "12"], "1-2"), ([1, 2], "2l")],
+)
+def test_a_cell_is_not_taken_for_another_choice(earlier, saved, choices, cell):
+    table = saved(f"depot,y\n{choices[0]},0.5\n{cell},0.5\n")
+    with pytest.warns(RuntimeWarning, match=f"depot has no choice '{cell}'"):
+        assert earlier(table, {"depot": sc.Choice(choices)})[0] == [[0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("rule,y\nfifo,1\n,2\n", "row 3 has no value of rule"),
+        ("rule,y\nfifo,1\n#REF!,2\n", "row 3 has no value of rule"),
+        ("rule,rule,y\nfifo,spt,1\n", "2 columns that could be 'rule'"),
+        ("rule,y,y\nfifo,1,2\n", "2 columns that could be 'y'"),
+    ],
+)
+def test_a_warm_start_that_leaves_a_value_open_is_refused(earlier, saved, text, cause):
+    with pytest.raises(ValueError, match=f"^warm_start: .*{cause}"):
+        earlier(saved(text), {"rule": ["fifo", "spt"]})
+
+
+def trials(**metrics):
+    """As Optuna's `trials_dataframe()` gives them."""
+    start = pd.Timestamp("2025-03-01 10:00:00.5")
+    return pd.DataFrame(
+        {
+            "number": range(5),
+            **{name: [own[0], np.nan, 0.01, own[1], np.nan] for name, own in metrics.items()},
+            "datetime_start": start,
+            "datetime_complete": start,
+            "duration": pd.Timedelta(1, "ms"),
+            "params_staff": [3, np.nan, 5, 6, np.nan],
+            "params_state": ["01", np.nan, "01", "02", np.nan],
+            "user_attrs_late": [0.25, np.nan, 0.5, 0.75, np.nan],
+            "system_attrs_fixed_params": [np.nan] * 4 + [{"staff": 3}],
+            "state": ["COMPLETE", "FAIL", "PRUNED", "COMPLETE", "WAITING"],
+        }
+    )
+
+
+STUDY = {"staff": (1, 9), "state": ["01", "02"]}
+
+
+@pytest.mark.parametrize("form", ["frame", "csv", "xlsx"])
+@pytest.mark.parametrize(
+    ("headings", "names"),
+    [
+        (["value"], ["y[0]"]),
+        (["value"], ["value"]),
+        (["value_cost"], ["cost"]),
+        (["cost"], ["cost"]),
+        (["values_0", "values_1"], ["y[0]", "y[1]"]),
+        (["values_wait", "values_cost"], ["wait", "cost"]),
+    ],
+)
+def test_the_complete_trials_of_optuna_are_a_warm_start(earlier, tmp_path, form, headings, names):
+    values = [[0.2, 0.4], [0.6, 0.8]][: len(names)]
+    table, path = trials(**dict(zip(headings, values, strict=True))), tmp_path / f"t.{form}"
+    if form != "frame":
+        (table.to_csv if form == "csv" else table.to_excel)(path)
+
+    def model(x, rng):
+        outputs = rng.random(len(names)).tolist()
+        return outputs if "y[0]" in names else dict(zip(names, outputs, strict=True))
+
+    x, columns = earlier(table if form == "frame" else path, STUDY, model)
+    assert x == [[3, 0], [6, 1]]
+    assert [columns[name].tolist() for name in [*names, "late"]] == [*values, [0.25, 0.75]]
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        (trials(value=[1, 2]).assign(params_lines=2), "parameters that are not variables: 'lines'"),
+        (trials(value=[1, 2])[1:3], "no trial whose state is COMPLETE"),
+        (trials(values_a=[1, 2], values_b=[3, 4]).drop(columns="user_attrs_late"), "names its"),
+    ],
+)
+def test_trials_that_do_not_fit_are_refused(earlier, table, cause):
+    with pytest.raises(ValueError, match=f"^warm_start: .*{cause}"):
+        earlier(table, STUDY, lambda x, rng: rng.random(2).tolist())

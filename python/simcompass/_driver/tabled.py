@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -13,7 +14,9 @@ from .._errors import warn
 from .._problem import Problem
 from .._problem.entries import ChoiceEntry, Entry, RealEntry
 from .._problem.lattice import nudged
-from .._tables import Table, read_table
+from .._tables import Cell, Table, read_table
+from .._tables.trials import Trials, as_parameters, completed, is_trials
+from .._tables.values import is_code, is_error
 from .._text.names import folded, show, show_all, suggestion
 from .batch import Floats, Ints, Seeds
 from .earlier import Headings, Source
@@ -21,17 +24,27 @@ from .earlier import Headings, Source
 _MOST_STAND_INS = 2000
 """For one design. More would add little to a model of the designs around it."""
 _NOT_OUTPUTS = ("seed", "rep", "replication", "run", "index", "unnamed:0")
+_DIGITS = re.compile(r"^-|\d+")
 
 
 def from_table(given: Any, problem: Problem) -> Source:
     variables = problem.variables
-    table = read_table(given, "warm_start", variables.names)
+    table = read_table(given, "warm_start", [*variables.names, *as_parameters(variables.names)])
+    trials = completed(table, "warm_start") if is_trials(table, variables.names) else Trials(table)
+    table = trials.table
     headings = Headings(table.names)
     taken, lattice = set(), []
     for entry in variables.entries:
         heading = headings.find(entry.name)
+        if heading is not None:
+            table.find(str(heading))  # Refuses a heading that is there twice.
         taken.add(heading)
         lattice.append(_coordinates(table, heading, entry, problem))
+    if others := [name for name in trials.parameters if name not in taken]:
+        raise ValueError(
+            f"warm_start: the trials in {table.label} have parameters that are not variables: "
+            f"{show_all(others)}. To hold one at a value, give that as both of its bounds"
+        )
     whole = np.column_stack(lattice)
     designs, index = np.unique(np.nan_to_num(whole, nan=math.inf), axis=0, return_inverse=True)
     rows = [
@@ -42,6 +55,13 @@ def from_table(given: Any, problem: Problem) -> Source:
     for at, name in enumerate(table.names):
         if name and name not in taken:
             columns |= _outputs(table, at, name)
+    # Some releases of Optuna sort named metrics, so their order says nothing.
+    for at in range(trials.metrics):
+        columns.setdefault(
+            f"y[{at}]",
+            f"warm_start: {table.label} names its metrics, and the model does not name its "
+            "outputs. Return a dict, or rename the columns values_0, values_1 and so on",
+        )
     count, index = columns.get(headings.find("n") or ""), index.ravel()
     stds = {key: columns.get(headings.find(f"{key}_std") or "") for key in columns}
     pairs = {key: (columns[key], std) for key, std in stds.items() if isinstance(std, np.ndarray)}
@@ -62,6 +82,10 @@ def from_table(given: Any, problem: Problem) -> Source:
 
 def _outputs(table: Table, at: int, name: str) -> dict[str | int, Floats | str]:
     """One column's, of which a DataFrame's cells may hold a whole array."""
+    try:
+        table.find(name)
+    except ValueError as twice:
+        return {name: str(twice)}
     try:
         return {name: table.numbers(at)}
     except ValueError as error:
@@ -126,16 +150,15 @@ def _without_heading(table: Table, entry: Entry, problem: Problem) -> Floats:
 
 
 def _choices(table: Table, at: int, entry: ChoiceEntry) -> Floats:
-    labels = Headings(entry.labels())
-    places: dict[str, int | None] = {}
     texts = table.texts(at)
-    for text, cell in zip(texts, table.cells(at), strict=True):
-        if text not in places:
-            label = labels.find(text) if not entry.is_numeric else None
-            places[text] = entry.place(cell) if label is None else entry.labels().index(str(label))
-    if unknown := [
-        text for text, place in places.items() if place is None and not entry.is_numeric
-    ]:
+    cells = dict(zip(texts, table.cells(at), strict=True))
+    places = {text: _place(text, cell, entry) for text, cell in cells.items()}
+    others = [text for text, place in places.items() if place is None]
+    if gaps := [text for text in others if not text or is_error(text)]:
+        row = texts.index(gaps[0])
+        raise ValueError(f"warm_start: {table.place(row)} has no value of {entry.name}")
+    # Another number is only outside today's choices, but another word may be a slip.
+    if unknown := [text for text in others if not entry.is_numeric or isinstance(cells[text], str)]:
         warn(
             f"warm_start: in {table.label}, {entry.name} has no choice {show_all(unknown)}, so "
             f"those rows are left out. It has {show_all(entry.labels())}"
@@ -145,6 +168,20 @@ def _choices(table: Table, at: int, entry: ChoiceEntry) -> Floats:
         return place[:, np.newaxis]
     own = place[:, np.newaxis]
     return np.where(np.isnan(own), np.nan, own == np.arange(len(entry.values)))
+
+
+def _place(text: str, cell: Cell, entry: ChoiceEntry) -> int | None:
+    if entry.is_numeric:
+        return entry.place(cell)
+    labels = entry.labels()
+    # Spelling may vary, but not digits or a sign: 1-12 is not 11-2, nor -5 the choice 5.
+    alike = [label for label in labels if _DIGITS.findall(label) == _DIGITS.findall(text)]
+    if (label := Headings(alike).find(text)) is not None:
+        return labels.index(str(label))
+    place = entry.place(cell)
+    # 08 may be the number 8, but it is not the code "8".
+    is_other_code = place is not None and is_code(text) and isinstance(entry.values[place], str)
+    return None if is_other_code else place
 
 
 def placed(

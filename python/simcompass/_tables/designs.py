@@ -11,6 +11,7 @@ import numpy as np
 from .._text.names import LooseNames, folded, show
 from .sources import read_table
 from .table import Table
+from .values import is_code, is_error
 
 _ENTRY = re.compile(r"(.*?) ?\[(\d+)\]")
 
@@ -49,16 +50,24 @@ def read_designs(path: str | os.PathLike[str], argument: str) -> list[Any]:
 
 
 def _values(table: Table, at: int, argument: str) -> list[Any]:
-    """A column of numbers holds ints if all are whole. One that is mostly words holds its texts."""
-    cells = table.cells(at)
+    """A column of numbers holds ints if all are whole. One of words or codes holds its texts."""
+    cells, texts = table.cells(at), table.texts(at)
     numbers = [cell for cell in cells if isinstance(cell, int | float)]
-    if not numbers or 2 * len(numbers) < len(cells) - cells.count(None):
-        return list(table.texts(at))
-    for row, cell in enumerate(cells):
+    are_words = not numbers or 2 * len(numbers) < len(cells) - cells.count(None)
+    are_texts = are_words or any(map(is_code, texts))
+    for row, (cell, text) in enumerate(zip(cells, texts, strict=True)):
+        if is_error(text):
+            has = f"the error {text} as the value"
+        elif cell is None and not are_words:
+            has = "no value"
         # A word such as "auto" may stand among numbers, but "1l" is a slip.
-        if cell is None or (isinstance(cell, str) and re.search(r"\d", cell)):
-            has = "no value" if cell is None else f"{show(cell)}, which is no number, as the value"
-            raise ValueError(f"{argument}: {table.place(row)} has {has} of {show(table.names[at])}")
+        elif not are_texts and isinstance(cell, str) and re.search(r"\d", cell):
+            has = f"{show(cell)}, which is no number, as the value"
+        else:
+            continue
+        raise ValueError(f"{argument}: {table.place(row)} has {has} of {show(table.names[at])}")
+    if are_texts:
+        return list(texts)
     if all(isinstance(cell, bool) for cell in numbers):
         return list(cells)
     kind = int if all(number % 1 == 0 for number in numbers) else float

@@ -1,13 +1,13 @@
 """A table whose columns are read only when asked for, so that the others can hold anything."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import cache, cached_property
 from numbers import Real
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,6 +42,19 @@ class Table:
                 f"{show(name)}: {show_all([self.names[at] for at in found])}. Rename all but one"
             )
         return found[0] if found else None
+
+    def part(self, columns: Mapping[str, int], rows: Sequence[int]) -> Self:
+        """These `rows` of these `columns`, which get new names."""
+
+        def taken(raws: Column) -> Column:
+            return raws[list(rows)] if isinstance(raws, np.ndarray) else [raws[at] for at in rows]
+
+        return replace(
+            self,
+            names=tuple(columns),
+            _columns=tuple(taken(self._columns[at]) for at in columns.values()),
+            _row_labels=[self._row_labels[at] for at in rows],
+        )
 
     def numbers(self, column: int) -> NDArray[np.float64]:
         """The column with NaN for its empty cells."""

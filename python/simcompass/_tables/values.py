@@ -13,11 +13,8 @@ from .._text.phrases import value_label
 Cell = bool | int | float | str | None
 Mark = Literal[".", ","]
 
-_MISSING = re.compile(
-    r"|na|n/a|n\.a\.|<na>|[+-]?nan(\(ind\))?|nat|null|none|missing|\\n|err:\d{3}"
-    r"|#(n/[abd]|na|nv|name\?|nom\?|¡?(div/0|value|valor|valeur|wert|num|zahl|nombre|ref|bezug)!"
-    r"|(null|spill|calc)!)"
-)
+_ERROR = re.compile(r"(?i)err:\d{3}|#(n/[abd]|na|nv|getting_data|¡?[\w/]+[!?])")
+_MISSING = re.compile(r"|na|n/a|n\.a\.|<na>|[+-]?nan(\(ind\))?|nat|null|none|missing|\\n")
 # Excel saves these two words in the language of its menus.
 _TRUTHS = {
     **dict.fromkeys(["true", "wahr", "vrai", "verdadero", "verdadeiro", "vero", "waar"], True),
@@ -26,7 +23,7 @@ _TRUTHS = {
 _INFINITIES = {sign + word for sign in ("", "+", "-") for word in ("inf", "infinity")}
 _CURRENCY = re.compile(r"^([+-]?)[$€£¥₹] ?| ?[$€£¥₹]$")
 _DOUBTFUL = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3} ?%?")
-_FORMULA_GUARD = re.compile(r"'(?=\s*[=+@-]|[\t\r])")
+_FORMULA_GUARD = re.compile(r"'(?=\s*[=+@-]|[\t\r]|0\d)")
 
 
 @dataclass(frozen=True)
@@ -56,7 +53,7 @@ def read_cell(text: str, mark: Mark | None) -> Cell:
     if text.isdecimal() and len(text) < 20:
         return int(text)
     word = text.casefold()
-    if _MISSING.fullmatch(word):
+    if _MISSING.fullmatch(word) or is_error(word):
         return None
     if word in _TRUTHS:
         return _TRUTHS[word]
@@ -70,6 +67,16 @@ def read_cell(text: str, mark: Mark | None) -> Cell:
         digits = digits.replace(doubtful[1], "." if doubtful[1] == mark else "")
     number = _number(digits)
     return text if number is None else number
+
+
+def is_error(text: str) -> bool:
+    """Whether it is what a spreadsheet shows for a formula that has failed."""
+    return bool(_ERROR.fullmatch(text))
+
+
+def is_code(text: str) -> bool:
+    """Whether it has a leading zero, which a number would lose."""
+    return text[:1] == "0" and text[1:2].isdecimal()
 
 
 def is_number(raw: object) -> bool:
