@@ -1,6 +1,5 @@
 """Loading `model.py:simulate` or `package.module:simulate`."""
 
-import codecs
 import importlib
 import os
 import re
@@ -19,7 +18,6 @@ from .._text.names import show_all, suggestion
 
 # Not the file's own name, which could be that of a loaded module such as `queue`.
 _MODULE_NAME = "simcompass_model"
-_UTF16_MARKS = (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
 
 
 class _Loaded:
@@ -102,10 +100,10 @@ def _read(path: Path, source: str) -> str:
     if path.suffix.lower() not in (".py", ".pyw", ""):
         raise ValueError(f"{source} is not a .py file: run another program with --command")
     data = path.read_bytes()
-    if data.startswith(_UTF16_MARKS):
-        return data.decode("utf-16")
     if b"\0" in data:
-        raise ValueError(f"{source} is not Python source text: save it as UTF-8")
+        raise ValueError(
+            f"{source} is UTF-16 or no text, which Python cannot run: save it as UTF-8"
+        )
     try:
         return decode_source(data)
     except (SyntaxError, UnicodeDecodeError) as error:
