@@ -87,20 +87,19 @@ def _check_parts(archive: ZipFile) -> None:
 
 
 def _rows(sheet: CalamineSheet, found: Survey) -> list[list[object]]:
-    # calamine gives every number as a float.
-    rows: list[list[object]] = [
-        [
-            int(raw) if type(raw) is float and raw % 1 == 0 and abs(raw) < 1e16 else raw
-            for raw in row
-        ]
-        + [""] * (found.width - len(row))
-        for row in sheet.to_python(skip_empty_area=False)
-    ]
-    rows += [[""] * found.width for _ in range(found.height - len(rows))]
+    rows = [list(map(_whole, row)) for row in sheet.to_python(skip_empty_area=False)]
+    rows += [[] for _ in range(found.height - len(rows))]
+    for cells in rows:
+        cells += [""] * (found.width - len(cells))
     for (row, column), shown in found.mended.items():
         rows[row][column] = shown
     _fill(rows, sheet.merged_cell_ranges or ())
     return rows
+
+
+def _whole(raw: object) -> object:
+    """calamine gives every number as a float, and a heading or a choice 3 must not read 3.0."""
+    return int(raw) if isinstance(raw, float) and raw.is_integer() and abs(raw) < 1e16 else raw
 
 
 def _fill(rows: list[list[object]], merged: Sequence[_Range]) -> None:
