@@ -564,6 +564,7 @@ def test_the_complete_trials_of_optuna_are_a_warm_start(earlier, tmp_path, form,
     ("table", "cause"),
     [
         (trials(value=[1, 2]).assign(params_lines=2), "parameters that are not variables: 'lines'"),
+        (trials(value=[1, 2]).assign(state="DONE"), "row 0 has the unknown state 'DONE'"),
         (trials(value=[1, 2])[1:3], "no trial whose state is COMPLETE"),
         (trials(values_a=[1, 2], values_b=[3, 4]).drop(columns="user_attrs_late"), "names its"),
     ],

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from .._text.names import folded
+from .._text.names import folded, show
 from .table import Table
 
 _STATES = {"COMPLETE", "PRUNED", "FAIL", "RUNNING", "WAITING"}
@@ -34,8 +34,12 @@ def is_trials(table: Table, variables: Sequence[str]) -> bool:
 
 
 def completed(table: Table, argument: str) -> Trials:
+    states = _states(table)
+    for row, state in enumerate(states):
+        if state not in _STATES:
+            raise ValueError(f"{argument}: {table.place(row)} has the unknown state {show(state)}")
     # A pruned trial has a value too, but from part of a run.
-    rows = [row for row, state in enumerate(_states(table)) if state == "COMPLETE"]
+    rows = [row for row, state in enumerate(states) if state == "COMPLETE"]
     if not rows:
         raise ValueError(f"{argument}: {table.label} has no trial whose state is COMPLETE")
     parameters: dict[str, int] = {}
