@@ -87,6 +87,7 @@ def test_a_missing_value_is_not_a_number(printed):
         ("[1,250,000]", "parts of one number"),
         ("1\u202f250,5", "decimals with a point"),
         ("[9] 1 2", "wrapped"),
+        pytest.param("1.5 " * 300_000, "over a megabyte", id="long"),
         ("{'a': 1}", "not valid JSON"),
         ('"1,234.5",2.5', "decimals with a point"),
         ('{"a": 1, "a": 2}', "twice"),

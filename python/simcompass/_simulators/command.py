@@ -42,7 +42,7 @@ class CommandSimulator:
             for a seed.
         timeout: The seconds that one replication may take. After that the program is killed, and
             so is whatever it started.
-        outputs: Names for the numbers that it prints, or the ones to take from its JSON object.
+        outputs: Names for the numbers that it prints, or those to take from its header or JSON.
         cwd: The folder in which it runs.
         env: Variables to add to its environment.
 

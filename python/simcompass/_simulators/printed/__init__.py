@@ -22,6 +22,9 @@ def read_end(stream: IO[bytes]) -> str:
     stream.seek(max(4, size - _LONGEST_LINE) // 4 * 4)
     # JSON's own rule, which needs the first bytes. A guess could differ between replications.
     text = (start + stream.read()).decode(json.detect_encoding(start), errors="replace")
+    if size > _LONGEST_LINE:
+        # What is left of a line must not pass for the whole of it.
+        text = "(over a megabyte) " + text[len(start) :]
     return _INVISIBLE.sub("", text)
 
 
