@@ -1,6 +1,6 @@
 """Choose how many seats to sell, on a Dask cluster and with a checkpoint.
 
-Stop it and start it again: it resumes from overbooking.db, and repeats no replication.
+Stop it and start it again: it resumes from overbooking.db.
 """
 
 from distributed import Client

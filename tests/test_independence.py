@@ -319,3 +319,14 @@ def test_a_generator_in_a_design_gives_each_replication_another_day():
 
     assert len(np.unique(run())) == 300 and pickle.dumps(draws) == before
     np.testing.assert_array_equal(run(), run())
+
+
+@posix
+def test_a_program_that_reads_what_an_earlier_one_left_confirms_nothing(tmp_path):
+    def run(script):
+        model = sc.CommandSimulator(["sh", "-c", script, "{seed}"], cwd=tmp_path)
+        return sc.evaluate(model, [0], 160, constraints="y[0] <= 99", rng=1).feasibility
+
+    with pytest.warns(RuntimeWarning, match="keeps state"):
+        assert run("[ -e left ] && n=0 || n=100; : > left; echo $((n + $0 % 9))") == ("estimated",)
+    assert run("echo $(($0 % 9))") == ("confirmed",)

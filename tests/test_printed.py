@@ -76,8 +76,6 @@ def test_a_missing_value_is_not_a_number(printed):
         ("1,250,000", "separators of thousands"),
         ("1,250,500", "separators of thousands"),
         ("12,50,000", "parts of one number"),
-        ("1 250.5", "parts of one number"),
-        ("1,250.5,0.95", "parts of one number"),
         ("1 250 000", "parts of one number"),
         ("1,250,000,0.95", "parts of one number"),
         ("1 250.5; 0.95", "1 and 250.5 look like parts of one number"),

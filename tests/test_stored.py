@@ -286,3 +286,10 @@ def test_pickles_of_the_last_release_open():
     assert old["evaluation"].mean.tolist() == FORMAT_2["global-evaluation"]
     answer(old["optimizer"], old["requests"])
     assert finish(old["optimizer"]).nfev == 300
+
+
+def test_an_older_run_on_the_global_generators_is_still_a_warm_start(path):
+    shutil.copy(DATA / "format2" / "global.db", path)
+    result = pickle.loads((DATA / "format2" / "objects.pickle").read_bytes())["global"]
+    for source in (path, result):
+        assert solve(global_shop, warm_start=source).warm_start.used == 300

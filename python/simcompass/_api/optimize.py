@@ -66,8 +66,9 @@ def minimize(
 
     Args:
         simulate: `simulate(x, rng)` runs one replication. It draws from the numpy Generator
-            `rng`, and returns a number, a sequence or a mapping. It may also be a
-            `NativeSimulator`, a `CommandSimulator` or a model from `simcompass.models`.
+            `rng`, or from `random` or `numpy.random`, which are seeded for it. It returns a
+            number, a sequence or a mapping. It may also be a `NativeSimulator`, a
+            `CommandSimulator` or a model from `simcompass.models`.
         bounds: For each variable, an inclusive `(low, high)` pair of whole numbers, a `range`, a
             list of choices, or an `Integer`, `Real` or `Choice`. A mapping names the variables
             and makes `x` a dict. A sequence or a SciPy `Bounds` makes `x` an array. `None`
@@ -105,8 +106,8 @@ def minimize(
             keep more workers busy, and fewer let each round learn from the last. It shapes the
             result, so the default follows from the budget and the variables, never from `workers`.
         checkpoint: A file that keeps every replication. The same call again resumes from it.
-        verify_checkpoint: Whether a few of a checkpoint's replications are run again, to see that
-            the model has not changed.
+        verify_checkpoint: Whether a few of a checkpoint's replications are run again, beside the
+            budget, to see that the model has not changed. If it has, the file is refused.
         on_error: Whether a failed replication ends the run, or is counted and skipped. It fails by
             an exception, or by NaN or infinity in an output that the objective or a limit uses.
         max_failure_rate: With `on_error="skip"`, a design whose own replications fail more

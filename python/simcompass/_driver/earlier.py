@@ -69,7 +69,7 @@ class Source:
         headings = Headings(self.columns)
         found = {key: headings.find(key, alone=len(keys) == 1) for key in keys}
         usable = [key for key, own in self.columns.items() if not isinstance(own, str)]
-        if keys and keys[0] == 0 and None in found.values() and len(usable) == len(keys):
+        if keys and keys[0] == 0 and found[0] is None and len(usable) == len(keys):
             # Outputs without names are taken in their order.
             found = dict(zip(keys, usable, strict=True))
         return {key: self.columns[own] for key, own in found.items() if own is not None}

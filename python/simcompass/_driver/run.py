@@ -69,7 +69,7 @@ class Run(Generic[Answer]):
         """Why the run was cut short, if it was."""
         header = header_of(task, options, journal, keys, by_hand=simulate is None)
         is_unseeded = simulate is not None and not header.seeds_globals
-        self._new_witness = partial(Witness, task, has_unseeded_rows=is_unseeded)
+        self._new_witness = partial(Witness, task, simulate, has_unseeded_rows=is_unseeded)
         self._keeper = Keeper(journal, header)
         self.options = replace(options, rng=header.seed)
         settings: dict[str, Any] = {} if simulate is None else {"simulator": title(simulate)}

@@ -107,7 +107,8 @@ def _from_result(result: ResultRecord, label: str, problem: Problem) -> Source:
         return from_means(label, rows, designs.n, {key: own for key, *own in columns}, problem)
     root = run.seed ^ run.settings.get("warm_start", 0)
     rounds = partial(_core.rounds, root=root, common=run.common_random_numbers)
-    return _stored(label, kept, rounds, run.design, problem)
+    source = _stored(label, kept, rounds, run.design, problem)
+    return replace(source, seeds=None) if result.grounds and result.grounds.unrepeatable else source
 
 
 def _from_evaluation(evaluation: Evaluation, label: str, problem: Problem) -> Source:
@@ -142,7 +143,8 @@ def _from_checkpoint(path: Path, problem: Problem) -> Source:
     kept = Replications(header.keys, x[worked], seeds[worked], values[worked])
     root = header.seed ^ header.problem.get("warm_start", 0)
     rounds = partial(_core.rounds, root=root, common=header.problem["common_random_numbers"])
-    return _stored(label, kept, rounds, _decoder(header, kept.x, problem), problem)
+    source = _stored(label, kept, rounds, _decoder(header, kept.x, problem), problem)
+    return replace(source, seeds=None) if header.randomness == "drawn elsewhere" else source
 
 
 def _decoder(header: Header, rows: Ints, problem: Problem) -> Callable[[Ints], Any]:

@@ -11,6 +11,7 @@ from .. import _core
 from .._problem.outputs import succeeded
 from .._results import grounds
 from .._results.records import Randomness
+from .._simulators.command import CommandSimulator
 from .batch import Batch, Floats, Keys
 from .task import Task, used_columns
 
@@ -18,9 +19,10 @@ from .task import Task, used_columns
 class Witness:
     """It is shown outcomes in the order of their requests, replayed ones too."""
 
-    def __init__(self, task: Task[Any], *, has_unseeded_rows: bool) -> None:
+    def __init__(self, task: Task[Any], simulate: Any, *, has_unseeded_rows: bool) -> None:
         """Rows that were run without the global generators seeded may not come again."""
         self._task, self._has_unseeded_rows = task, has_unseeded_rows
+        self._is_seeded = isinstance(simulate, CommandSimulator) and simulate._takes_seed()
         self._independence = _core.Independence()
         self._used: list[int] = []
         self.first_success: Batch | None = None
@@ -37,13 +39,15 @@ class Witness:
         """What was `seen` of the simulator, unless its outputs show that it is worse."""
         # "drawn" tells the judge that a replication's seed should fix its outputs.
         is_moot = seen == "drawn elsewhere" or (seen == "drawn" and self._has_unseeded_rows)
-        return self._independence.judge(None if is_moot else seen) or seen
+        assumed = seen or ("drawn" if self._is_seeded else None)
+        return self._independence.judge(None if is_moot else assumed) or seen
 
     def mistakes(self, seen: Randomness | None) -> list[str]:
         found = self.judge(seen)
         if found == "leaking":
             return [grounds.LEAKED_STATE]
-        # Compiled code and other programs need not use their seed.
-        if found != "unrepeatable" or seen is None:
+        if found != "unrepeatable":
             return []
-        return [grounds.UNREPEATABLE if seen == "drawn" else grounds.OWN_RANDOMNESS]
+        if self._is_seeded:
+            return [grounds.UNREPEATABLE_PROGRAM]
+        return [grounds.UNREPEATABLE if seen == "drawn" else grounds.OWN_RANDOMNESS] * bool(seen)

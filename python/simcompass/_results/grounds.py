@@ -30,6 +30,10 @@ UNREPEATABLE = (
     "The same design and seed gave other outputs when run again. Either state leaks from one "
     "replication to the next, or some random numbers do not come from rng."
 )
+UNREPEATABLE_PROGRAM = (
+    "The program gave other outputs for the same design and seed. Either it does not use its seed, "
+    "or copies of it that run at once write to the same file."
+)
 OWN_RANDOMNESS = (
     "simulate gives varying outputs but ignores its `rng`, so a seed cannot repeat this run and "
     "designs do not share random numbers. Draw from `rng`, or seed your own generator with "

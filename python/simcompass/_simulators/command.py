@@ -89,6 +89,9 @@ class CommandSimulator:
                 tail = _tail("stderr", stderr) or _tail("stdout", stdout)
                 raise type(error)(f"`{shlex.join(argv)}` {error}{tail}") from None
 
+    def _takes_seed(self) -> bool:
+        return any(re.search(r"\{ *seed(31|64)? *\}", argument) for argument in self.argv)
+
     def _filled(self, x: Any, seed: int) -> list[str]:
         short = 1 + seed % (2**31 - 2)
         values = {"seed": short, "seed31": short, "seed64": seed, **_variables(x)}

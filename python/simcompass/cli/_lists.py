@@ -82,7 +82,7 @@ def evaluate(
     "--method",
     _values.one_of("sar", "ak", "ak+"),
     "sar|ak|ak+",
-    "sar spends the budget; the others run until they can promise.",
+    "sar spends the budget; the others run until they can promise the best.",
     "sar",
 )
 @option("--budget", _values.whole, "N", f"Replications in all; {_SAR_BUDGET} by default for sar.")
@@ -94,7 +94,7 @@ def evaluate(
     "For ak and ak+: how near a limit is too near to judge. Once, or for each limit.",
     multiple=True,
 )
-@option("--confidence", _values.share, "LEVEL", "For ak and ak+; 0.95 by default.")
+@option("--confidence", _values.share, "LEVEL", "Of the winner's test; 0.95 by default.")
 @_simulating.failure_rate
 @_solving.running_options(workers=1, table="Write a table of the candidates.")
 @_solving.in_flight

@@ -14,6 +14,8 @@ from typing import Any
 from .._driver.model import check_simulator
 from .._simulators.command import CommandSimulator
 from .._simulators.native import NativeModel
+from .._tables.decoding import decode
+from .._tables.limits import Unreadable
 from .._text.names import show_all, suggestion
 
 # Not the file's own name, which could be that of a loaded module such as `queue`.
@@ -100,12 +102,11 @@ def _read(path: Path, source: str) -> str:
     if path.suffix.lower() not in (".py", ".pyw", ""):
         raise ValueError(f"{source} is not a .py file: run another program with --command")
     data = path.read_bytes()
-    if b"\0" in data:
-        raise ValueError(
-            f"{source} is UTF-16 or no text, which Python cannot run: save it as UTF-8"
-        )
     try:
-        return decode_source(data)
+        # Python's own reader takes no UTF-16, which PowerShell writes.
+        return decode(data) if b"\0" in data else decode_source(data)
+    except Unreadable:
+        raise ValueError(f"{source} is not Python source text: save it as UTF-8") from None
     except (SyntaxError, UnicodeDecodeError) as error:
         before, broken, _ = data.decode(errors="replace").partition("\N{REPLACEMENT CHARACTER}")
         line = before.count("\n") + 1

@@ -20,7 +20,6 @@ _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}([, ]\d{3})+(\.\d*)?")
 _LAKHS = re.compile(r"[-+]?[1-9]\d?(,\d\d)+,\d{3}(\.\d*)?")
 _WORDS = {"na": "nan", "n/a": "nan", "null": "nan", "none": "nan", "true": "1", "false": "0"}
 _NOT_FINITE = re.compile(r"[-+]?(nan|inf|infinity)")
-_MAY_BE_GROUPED = re.compile(r"(?<![^\s,;])([-+]?[1-9]\d{0,2})[, ](\d{3}(?:\.\d*)?)(?![^\s,;])")
 
 
 def read_line(line: str, expected: int) -> list[float]:
@@ -32,11 +31,7 @@ def read_line(line: str, expected: int) -> list[float]:
         line = line[label.end() :]
     if line[0] + line[-1] in ("[]", "()"):
         return _apart(line[1:-1].strip(), expected)
-    numbers = _numbers(line, expected)
-    # No language groups digits in a list, and with names the count would give it away.
-    if not label and not expected and (parts := _MAY_BE_GROUPED.search(line)):
-        raise _one_number(*parts.groups())
-    return numbers
+    return _numbers(line, expected)
 
 
 def ungrouped(text: str) -> str:
@@ -64,15 +59,11 @@ def _numbers(line: str, expected: int) -> list[float]:
 def _apart(line: str, expected: int) -> list[float]:
     words = re.split(r"\s*[,;]\s*|\s+", line)
     if len(words) != expected and (parts := _parts_of_one(line, words)):
-        raise _one_number(*parts[:2])
+        raise ValueError(
+            f"{parts[0]} and {parts[1]} look like parts of one number; leave out separators of "
+            "thousands, or name the numbers with `outputs`"
+        )
     return [number(word) for word in words]
-
-
-def _one_number(first: str, second: str) -> ValueError:
-    return ValueError(
-        f"{first} and {second} look like parts of one number; leave out separators of "
-        "thousands, or name the numbers with `outputs`"
-    )
 
 
 def _parts_of_one(line: str, words: list[str]) -> Sequence[str]:
