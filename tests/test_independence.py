@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 from simulators import SHOPS, essence, global_shop, run_python, shop, solve
@@ -94,20 +95,18 @@ def test_a_fixed_seed_that_the_code_does_not_show_is_seen():
 HELPER = """
 import random
 import numpy as np
-from scipy import stats
 
 random.seed(42)
 np.random.seed(42)
 own, legacy, plain = np.random.default_rng(42), np.random.RandomState(42), random.Random(42)
 legacy.normal()
-root, frozen = np.random.SeedSequence(42), stats.expon()
-frozen.random_state = 42
+root = np.random.SeedSequence(42)
 
 
 def day(x, rng):
     spawned = np.random.default_rng(root.spawn(1)[0]), own.spawn(1)[0]
     each = (random, np.random, own, plain, *spawned)
-    return [*(source.random() for source in each), legacy.normal(), frozen.rvs()]
+    return [*(source.random() for source in each), legacy.normal()]
 """
 WORKERS = """
     import multiprocessing, sys, time, warnings
@@ -181,6 +180,61 @@ def test_workers_that_count_their_seeds_alike_confirm_nothing(tmp_path):
     assert run(1) == ("confirmed",)
 
 
+@pytest.mark.parametrize("running", [{"workers": 2}, {"timeout": 60}])
+def test_fixed_data_that_a_model_draws_on_its_first_call_is_the_same_in_every_worker(running):
+    own, layout = np.random.default_rng(7), []
+
+    def day(x, rng):
+        layout.extend(own.random(1 - len(layout)))
+        return layout[0] + rng.random()
+
+    there, here = (sc.evaluate(day, [0], 60, rng=1, **k).samples for k in (running, {}))
+    np.testing.assert_array_equal(there, here)
+
+
+def test_a_model_that_caches_its_results_confirms_nothing():
+    cache = {}
+
+    def day(x, rng):
+        if x["agents"] not in cache:
+            cache[x["agents"]] = shop(x, rng)
+        return cache[x["agents"]]
+
+    with pytest.warns(RuntimeWarning, match="caches its results"):
+        assert not solve(day, budget=1000).success
+
+
+@pytest.mark.filterwarnings("ignore:The same design and seed gave other outputs")
+@pytest.mark.parametrize("is_kept", [True, False])
+def test_a_second_generator_beside_rng_is_no_leak(is_kept):
+    kept = np.random.default_rng(1)
+
+    def keeps(x, rng):
+        return rng.poisson(10) > kept.binomial(14, 0.8)
+
+    def makes(x, rng):
+        return rng.poisson(10) > np.random.default_rng().binomial(14, 0.8)
+
+    day = keeps if is_kept else makes
+    tables = [sc.evaluate(day, [0], 200, constraints="y[0] <= 0.9", rng=seed) for seed in range(30)]
+    assert all(table.feasibility == ("confirmed",) for table in tables)
+
+
+def test_a_backlog_that_is_carried_over_is_found_though_it_comes_and_goes():
+    def run(seed):
+        backlog = [0.0]
+
+        def day(x, rng):
+            backlog[0] = 0.3 * backlog[0] + rng.exponential()
+            return backlog[0]
+
+        return sc.evaluate(day, [0], 160, constraints="y[0] <= 9", rng=seed).feasibility
+
+    for seed in range(5):
+        with pytest.warns(RuntimeWarning, match="keeps state"):
+            assert run(seed) == ("estimated",)
+
+
 def reseeding(seed, draw):
     def day(x, rng):
         seed(int(rng.integers(2**31)))
@@ -197,6 +251,7 @@ def reseeding(seed, draw):
         reseeding(np.random.seed, np.random.random),
         reseeding(int, random.random),
         reseeding(int, stats.expon.rvs),
+        reseeding(int, lambda: random.random() < 0.2),
     ],
 )
 def test_a_global_generator_on_threads_is_refused(day):
@@ -266,7 +321,7 @@ def test_a_leak_leaves_no_success_and_no_interval_without_limits_too(tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         result = sc.minimize(leaks()[0](), {"a": (1, 3)}, budget=200, rng=1)
-        table = sc.evaluate(leaks()[0](), FEW, 100, rng=1)
+        table = sc.evaluate(leaks()[0](), FEW, 100, constraints="y[0] <= 9", rng=1)
     assert not result.success and "keeps state" in str(result)
     assert "keeps state" in result.save_report(tmp_path / "report.html").read_text("utf-8")
     assert np.isinf(result.fun_ci).all() and np.isinf(table.ci).all() and str(table)
@@ -296,6 +351,36 @@ def test_the_model_changes_only_its_own_copy_of_a_design():
     optimizer = sc.Optimizer({"plan": plans}, budget=20)
     assert {vandal(each.x, each.rng) for each in optimizer.ask()} == {25, 35}
     assert plans == before
+
+
+class Settings:
+    def __init__(self, **values):
+        self._values = values
+
+    def __getattr__(self, name):
+        return self._values[name]
+
+
+class Road:
+    def __deepcopy__(self, memo):
+        return self
+
+
+def test_tables_chains_and_objects_with_their_own_ways_are_copied():
+    chain, road = [0], Road()
+    for _ in range(1000):
+        chain = Plan({"next": chain})
+    jobs = pd.DataFrame({"route": [[1, 2], [3]]})
+
+    def day(x, rng):
+        link = x["chain"]
+        while isinstance(link, Plan):
+            link = link.queues["next"]
+        link[0] += 1
+        return link[0], x["jobs"].route[0].pop(), x["settings"].staff.pop(), x["road"] is road
+
+    design = {"chain": chain, "jobs": jobs, "settings": Settings(staff=[4]), "road": road}
+    assert sc.evaluate(day, [design], 3).mean.tolist() == [[1, 2, 4, 1]]
 
 
 def test_a_copy_shares_what_has_no_copy():

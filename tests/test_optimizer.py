@@ -130,3 +130,11 @@ def test_a_result_without_an_answer_can_be_shown(tmp_path):
     assert result.x is None and "No answer" in str(result) and result.to_frame().empty
     result.save_report(tmp_path / "report.html")
     assert "No answer" in (tmp_path / "report.html").read_text()
+
+
+def test_a_missing_value_in_a_told_table_is_missing():
+    optimizer = sc.Optimizer({"n": (1, 9)}, budget=100)
+    requests = optimizer.ask()
+    spare = pd.array([pd.NA] * len(requests), dtype="Float64")
+    optimizer.tell(requests, pd.DataFrame({"cost": 1.0, "spare": spare}))
+    assert optimizer.result().nfev == len(requests) and optimizer.result().nfail == 0

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 from simulators import PROBLEM, SHOPS, Recorded, essence, global_shop, raising, shop, solve
+from test_checkpoint import stored
 from test_optimizer import answer, finish
 
 import simcompass as sc
@@ -120,6 +121,40 @@ def test_a_model_with_its_own_generator_resumes_unless_its_law_has_changed(law, 
             except ValueError:
                 refusals[load] += 1
     assert refusals[1] <= binom.ppf(0.999, 30, 0.002) and refusals[4] == 30
+
+
+@pytest.mark.parametrize("short", [lambda gap: gap > 0, lambda gap: max(0, gap)])
+def test_a_change_that_few_days_show_is_found(short, tmp_path):
+    def run(demand, seed):
+        def day(x, rng):
+            return short(rng.poisson(demand) - x[0])
+
+        stated = {"objective": "x[0]", "constraints": "y[0] <= 0.05", "budget": 1000, "rng": seed}
+        sc.minimize(day, [(10, 60)], **stated, checkpoint=tmp_path / f"{seed}.db")
+
+    for seed in range(5):
+        run(20, seed), run(20, seed)
+        with refused():
+            run(23, seed)
+
+
+def test_an_optimizer_that_refuses_a_file_leaves_it_to_its_own_model(path):
+    with pytest.raises(sc.SimulationError):
+        solve(raising(OSError(), 60), checkpoint=path)
+    kept = stored(path)
+    with refused():
+        by_hand(lambda x, rng: shop(x, rng) | {"wait": 0}, checkpoint=path)
+    assert stored(path) == kept
+    assert essence(by_hand(shop, checkpoint=path)) == essence(solve())
+
+
+def test_an_optimizer_that_is_opened_for_each_batch_gets_to_the_end(path):
+    for _ in range(50):
+        with sc.Optimizer(**PROBLEM, checkpoint=path) as optimizer:
+            answer(optimizer, optimizer.ask())
+            if optimizer.done:
+                break
+    assert optimizer.done and essence(optimizer.result()) == essence(solve())
 
 
 def test_a_clock_among_the_outputs_neither_hides_a_change_nor_is_one(path):

@@ -259,7 +259,7 @@ def test_a_larger_budget_carries_on_from_all_that_is_stored(method, tmp_path):
     for budget in [300, 320, 700]:
         result = select(method, counted, budget=budget, verify_checkpoint=False, **options)
         assert result.nfev == len(counted.calls) == budget
-        # Each leg of SAR runs its first replication twice more.
+        # Each leg of SAR runs an early replication twice more.
         assert len(counted.calls) - len(set(counted.calls)) <= 6 * (method == "sar")
     assert result.success or method != "sar"
 

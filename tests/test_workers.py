@@ -179,6 +179,7 @@ def test_a_replication_that_kills_every_dask_worker_is_a_failure(client):
     assert got.n.tolist() == [1, 0]
 
 
+@pytest.mark.filterwarnings("ignore:workers. the Dask cluster has no workers")
 def test_replications_that_share_a_dask_worker_with_its_killer_have_not_failed():
     from distributed import Client, LocalCluster
 

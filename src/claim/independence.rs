@@ -1,13 +1,13 @@
 //! Whether replications are independent of each other, by what a run's outputs show.
 //!
-//! A simulator whose outputs a design and a seed fix has no memory. One that gives other outputs when
-//! run again has random numbers of its own, which do no harm, or state that outlives a replication.
-//! It is state if outputs follow those before them, if the reruns agree with each other, or if
-//! workers repeat each other.
+//! State outlives a replication if outputs follow those before them. A simulator that gives other
+//! outputs when run again may have random numbers of its own, which do no harm. It has state if the
+//! reruns agree with each other, or if workers repeat each other.
 
 use std::collections::{HashMap, VecDeque};
 
 use crate::Randomness;
+use crate::protocol::reruns::Telling;
 use crate::stats::{differ, normal_critical, runs};
 
 /// The chance that each sign of state shows by luck.
@@ -29,6 +29,8 @@ pub struct Independence {
     /// Each run's outputs, by seed and design.
     first: HashMap<u64, HashMap<Vec<i64>, Vec<Vec<f64>>>>,
     distinct: usize,
+    /// A design and a seed, for a driver that makes its own reruns.
+    pub telling: Telling<(Vec<i64>, u64)>,
     /// Without the reruns.
     last: VecDeque<Row>,
 }
@@ -39,6 +41,8 @@ impl Independence {
         if let Some(runs) = self.first.get_mut(&seed).and_then(|own| own.get_mut(x)) {
             return runs.push(outputs.to_vec());
         }
+        self.telling
+            .offer(outputs.iter().copied(), || (x.to_vec(), seed));
         let mut row = Row::default();
         if self.distinct < KEPT_ROWS.min(KEPT_NUMBERS / (x.len() + outputs.len()).max(1)) {
             let designs = self.first.entry(seed).or_default();
@@ -53,14 +57,15 @@ impl Independence {
         self.last.push_back(row);
     }
 
-    /// What the outputs add to what was `seen` of the simulator.
-    pub fn judge(&self, seen: Randomness) -> Randomness {
+    /// What the outputs add to what was `seen` of the simulator. Nothing but the seed is known to
+    /// drive the `fixed` ones, so any difference in them is state.
+    pub fn judge(&self, seen: Randomness, fixed: &[usize]) -> Randomness {
         let agree = |a: &[f64], b: &[f64]| !a.iter().zip(b).any(|(&a, &b)| differ(a, b));
         let all = self.first.values().flat_map(HashMap::values);
         let odd: Vec<_> = all
             .filter(|runs| runs.iter().any(|run| !agree(run, &runs[0])))
             .collect();
-        if seen == Randomness::Leaking || odd.is_empty() {
+        if seen == Randomness::Leaking {
             return seen;
         }
         // Where the seed is not known to drive the simulator, a few values can agree by luck.
@@ -68,9 +73,17 @@ impl Independence {
             && odd
                 .iter()
                 .any(|runs| runs.len() > 2 && agree(&runs[1], &runs[2]));
-        match has_settled || self.is_persistent() || self.has_twins() {
+        let has_strayed = odd.iter().any(|runs| {
+            runs.iter()
+                .any(|run| fixed.iter().any(|&k| differ(run[k], runs[0][k])))
+        });
+        match has_strayed
+            || has_settled
+            || self.is_persistent()
+            || !odd.is_empty() && self.has_twins()
+        {
             true => Randomness::Leaking,
-            false if seen == Randomness::SelfSeeded => seen,
+            false if odd.is_empty() || seen == Randomness::SelfSeeded => seen,
             false => Randomness::Unrepeatable,
         }
     }
@@ -151,12 +164,12 @@ mod tests {
         for (call, seed) in (0..).zip((0..200).chain([0, 0])) {
             independence.observe(&[7], seed, 1 + call as u32 % 4, &[simulate(call, seed)]);
         }
-        independence.judge(seen)
+        independence.judge(seen, &[])
     }
 
     #[test]
-    fn a_repeatable_simulator_is_never_doubted() {
-        assert_eq!(judged(Drawn, |_, seed| seed as f64), Drawn);
+    fn a_sound_simulator_is_not_doubted() {
+        assert_eq!(judged(Drawn, |_, seed| uniform(seed)), Drawn);
     }
 
     #[test]
@@ -166,6 +179,7 @@ mod tests {
         let counted_in_each_worker = |call, _| uniform(call / 4);
         assert_eq!(judged(Unknown, growing), Leaking);
         assert_eq!(judged(Drawn, used_up), Leaking);
+        assert_eq!(judged(Drawn, |call, _| f64::from(call % 200 > 99)), Leaking);
         assert_eq!(judged(Unknown, counted_in_each_worker), Leaking);
     }
 

@@ -63,10 +63,7 @@ impl Knowledge<'_> {
 
     /// Whether the outputs that a claim would be about are one day over and over.
     pub fn repeats_one_day(&self, goal: &Goal) -> bool {
-        let judged = || {
-            let outputs = goal.named_outputs().skip(goal.limits.len().min(1));
-            outputs.map(|output| self.supports[output])
-        };
+        let judged = || goal.judged_outputs().map(|output| self.supports[output]);
         // Beside an output that varies, one value at every design is more like an event yet to come.
         self.randomness == Randomness::SelfSeeded
             && !judged().any(|support| support.noisy)

@@ -62,6 +62,11 @@ impl Goal {
         [self.objective].into_iter().chain(limited)
     }
 
+    /// The outputs that a claim is about: those with limits, or else the objective.
+    pub(crate) fn judged_outputs(&self) -> impl Iterator<Item = usize> {
+        self.named_outputs().skip(self.limits.len().min(1))
+    }
+
     /// Whether `means`, one for each output, meet every limit.
     pub fn is_met(&self, means: &[f64]) -> bool {
         self.limits

@@ -234,7 +234,11 @@ impl Search {
         (stream, seed): (Option<u64>, u64),
         outputs: Option<&[f64]>,
     ) {
-        let is_rerun = stream.is_some() && self.reruns.note(design, seed, outputs.is_some());
+        let is_rerun = stream.is_some() && {
+            let State { goal, terms, .. } = &self.state;
+            let judged = outputs.map(|row| goal.judged_outputs().map(|k| terms.value(row, k)));
+            self.reruns.note(design, seed, judged)
+        };
         match is_rerun && outputs.is_some() {
             true => self.state.record_rerun(design),
             false => self.state.record(design, stream, outputs),

@@ -6,7 +6,7 @@ use crate::confirm::{self, Belief};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::Order;
 
-/// The parts of a leg's budget after which its first replication is run again.
+/// The parts of a leg's budget after which an early replication is run again.
 const RERUNS_AT: [f64; 2] = [0.1, 0.3];
 
 impl Search {

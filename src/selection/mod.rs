@@ -271,9 +271,11 @@ impl Solver for Selection {
             self.ledger.receive(order.design);
             if let Some(outputs) = row {
                 let (candidate, stream) = (order.design, order.streams.start);
-                let is_rerun =
-                    self.reruns
-                        .note(candidate, order.series.seed(stream), outputs.is_some());
+                let Ledger { goal, terms, .. } = &self.ledger;
+                let judged = outputs.map(|row| goal.judged_outputs().map(|k| terms.value(row, k)));
+                let is_rerun = self
+                    .reruns
+                    .note(candidate, order.series.seed(stream), judged);
                 match outputs {
                     _ if !is_rerun => self.record(candidate, stream, outputs),
                     Some(_) => self.ledger.record_rerun(candidate),

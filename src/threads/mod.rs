@@ -30,7 +30,7 @@ pub fn solve(
         if due == 0 {
             let Some(batch) = solver.ask()? else {
                 if let found @ (Randomness::Unrepeatable | Randomness::Leaking) =
-                    independence.judge(Randomness::Unknown)
+                    independence.judge(Randomness::Unknown, &[])
                 {
                     solver.note_randomness(found);
                 }

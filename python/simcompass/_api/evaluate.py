@@ -222,9 +222,10 @@ class _WhatIf:
     ) -> Evaluation:
         bare = replace(self, terms=Terms(), expressions=(), goal=None, _columns={})
         columns = self.columns(facts.keys) if facts.keys else bare.columns((0,))
-        samples, table, pairing = tabulate(
-            solver.samples, columns, self.confidence, facts.randomness
-        )
+        # With no limit to go by every output is judged, and one may be a clock's reading.
+        is_unsure = facts.randomness == "leaking" and self.goal is None
+        randomness = "unrepeatable" if is_unsure else facts.randomness
+        samples, table, pairing = tabulate(solver.samples, columns, self.confidence, randomness)
         texts, feasibility, limits = [each.text for each in columns.quantities.bounds], None, []
         if texts:
             reports = standings(solver.samples, solver.statuses, columns, pairing, self.confidence)

@@ -22,7 +22,7 @@ from .._driver.model import as_matrix
 from .._driver.options import Callback, OnError, Path
 from .._driver.pace import Pace
 from .._driver.progress import Progress
-from .._driver.recheck import RecheckByHand
+from .._driver.recheck import Recheck, RecheckByHand
 from .._driver.run import Run
 from .._driver.screening import faults
 from .._driver.task import Task
@@ -94,8 +94,8 @@ class Optimizer:
         in_flight: How many replications may be under way while the solver plans the next.
         checkpoint: A file that is written at every `tell`. It is locked until the run is done
             or closed, as at the end of a `with` block.
-        verify_checkpoint: Whether a run that began from a checkpoint's replications ends by asking
-            for a few of them again. `tell` refuses their outputs if the model has changed.
+        verify_checkpoint: Whether a few of a checkpoint's replications are asked for again. If the
+            model has changed, `tell` refuses their outputs and leaves the file as it was found.
         on_error: Whether a failed replication ends the run or is skipped.
         max_failure_rate: The highest share of the answer's replications that may fail.
         max_time: A limit in seconds, which is checked between batches.
@@ -176,9 +176,9 @@ class Optimizer:
                 journal = stack.enter_context(closing(Checkpoint(checkpoint, remember=True)))
             bar = stack.enter_context(Progress(progress, task.budget, task.budget_is_cap))
             self._attach(Run(task, options, journal, bar))
-            self._unverified: RecheckByHand | None = None
-            if checkpoint is not None and verify_checkpoint and journal.blocks:
-                self._unverified = RecheckByHand(os.fspath(checkpoint))
+            self._recheck: RecheckByHand | None = None
+            if checkpoint is not None and verify_checkpoint:
+                self._recheck = RecheckByHand(Recheck(task, journal, os.fspath(checkpoint)))
             self._move_on(lambda: False)
             if not self._run.over:
                 journal.claim()
@@ -198,7 +198,7 @@ class Optimizer:
         """
         with self._turn() as interrupted:
             self._move_on(interrupted)
-            waiting = list(self._rechecks() if self._run.over else self._open)
+            waiting = self._rechecks() | ({} if self._run.over else self._open)
         return [_request(self._run.task, key) for key in waiting]
 
     def tell(self, requests: Request | Iterable[Request], outputs: Any) -> None:
@@ -221,16 +221,16 @@ class Optimizer:
         if not told:
             return
         with self._turn() as interrupted:
-            if self._is_moot(told):
+            told, results = self._verified(told, results)
+            if not told or self._is_moot(told):
                 return
-            if self._rechecks().keys() >= {request._identity for request in told}:
-                return self._verify(told, results)
             if self._upset:
                 # The open requests must be found again even after Ctrl-C, or these would be lost.
                 self._move_on(lambda: False)
             if self._run.facts.randomness is None and told[0]._has_drawn():
                 self._run.note_randomness("drawn")
             self._record(told, results)
+            self._has_told = True
             self._journal.flush()
             self._move_on(interrupted)
             if self._run.status == "error":
@@ -252,7 +252,7 @@ class Optimizer:
         """End the run and release its checkpoint. A run that is `done` has done so itself."""
         with self._lock:
             self._run.stop("interrupted")
-            self._unverified = None
+            self._recheck = None
             self._resources.close()
 
     def __enter__(self) -> Self:
@@ -272,16 +272,17 @@ class Optimizer:
                 run.keep_answer(journal)
             options = replace(run.options, checkpoint=None)
             state = (run.task, options, journal, *_clock(run))
-            return bytes(cloudpickle.dumps((state, run.status, self._unverified)))
+            return bytes(cloudpickle.dumps((state, run.status, self._recheck)))
 
     def __setstate__(self, pickled: bytes) -> None:
-        (task, *state), status, *unverified = pickle.loads(pickled)
+        (task, *state), status, *recheck = pickle.loads(pickled)
+        vars(task).pop("_columns", None)  # A cache, whose objects differ between releases.
         if "aim" in vars(task):
             # An earlier release's task, whose fields had other names.
             fields = {"problem": task.make_solver.problem, **vars(task)}
             task = SearchTask(goal=fields.pop("aim"), **fields)
         self._attach(_replayed(task, *state))
-        self._resources, self._unverified = ExitStack(), next(iter(unverified), None)
+        self._resources, self._recheck = ExitStack(), next(iter(recheck), None)
         if status not in (None, "interrupted"):
             self._run.over, self._run.status = True, status
         self._list_open()
@@ -292,7 +293,8 @@ class Optimizer:
         self._open: dict[bytes, int] = {}
         # The solver lets other threads run while it plans.
         self._lock = threading.RLock()
-        self._upset = False
+        self._has_told = False
+        self._upset: bool = False
         """Whether an exception has left the solver behind the journal, or astray."""
 
     @contextmanager
@@ -302,7 +304,7 @@ class Optimizer:
             try:
                 yield interrupts.was_pressed
             finally:
-                if self._run.over:
+                if self.done:
                     self._resources.close()
         if interrupts.pressed:
             raise KeyboardInterrupt
@@ -328,20 +330,30 @@ class Optimizer:
             self._list_open()
 
     def _rechecks(self) -> dict[bytes, int]:
-        """They come last, so that requests keep their turn from one process to the next."""
-        run, own = self._run, self._unverified
-        if own is None or not run.over or run.status in ("error", "interrupted"):
-            return {}
-        return own.waiting(run.task, self._journal)
+        """They wait for a `tell`, so that a new process is first asked what the last one was."""
+        run = self._run
+        is_due = (self._has_told or run.over) and run.status not in ("error", "interrupted")
+        return self._recheck.waiting if self._recheck and is_due else {}
 
-    def _verify(self, told: list[Request], outputs: list[Any]) -> None:
-        assert self._unverified is not None
-        chunk = self._read(told, outputs)
+    def _verified(self, told: list[Request], outputs: list[Any]) -> tuple[list[Request], list[Any]]:
+        """Takes in the outputs that check the model, and gives those that are for the run."""
+        waiting = set(self._recheck.waiting if self._recheck else ())
+        pairs = list(zip(told, outputs, strict=True))
+        checks = [pair for pair in pairs if pair[0]._identity in waiting]
+        if self._recheck is None or not checks:
+            return told, outputs
+        chunk = self._read([request for request, _ in checks], [output for _, output in checks])
         try:
-            self._unverified.tell([request._identity for request in told], chunk.values)
+            self._recheck.tell([request._identity for request, _ in checks], chunk.values)
         except ValueError:
-            self._run.status = "error"
+            self._run.withdraw("error")
+            self._recheck = None
+            self._journal.rewind()
             raise
+        # The run's own rerun may be one of them.
+        waiting -= set(() if self._run.over else self._open)
+        own = [pair for pair in pairs if pair[0]._identity not in waiting]
+        return [request for request, _ in own], [output for _, output in own]
 
     def _is_moot(self, told: list[Request]) -> bool:
         """Whether these were out when the clock or the callback ended the run."""
@@ -415,6 +427,9 @@ def _request(task: Task[Result], identity: bytes) -> Request:
 
 
 def _paired(requests: Any, outputs: Any) -> tuple[list[Request], list[Any]]:
+    if hasattr(outputs, "columns") and hasattr(outputs, "notna"):
+        # Or else pandas.NA would come as None.
+        outputs = outputs.astype(object).where(outputs.notna(), np.nan)
     if not isinstance(requests, Iterable):
         raise TypeError(f"requests: must be those that ask() returned; got {requests!r}")
     if not isinstance(outputs, Iterable) or isinstance(outputs, Mapping | str):

@@ -121,15 +121,21 @@ class Chunk:
     values: Floats
     failure: Failure | None = None
     """The one that ended the chunk, or else the first."""
-    drew: bool = False
-    """Whether a replication was seen to use its `rng`."""
     seconds: float = 0.0
     escape: BaseException | None = None
     """What cut the chunk short without being a failure, such as `KeyboardInterrupt`."""
+    draws: tuple[tuple[bool, bool], ...] = ()
+    """For each replication that was watched, whether it used `rng`, and a global generator."""
     ends: frozenset[End] = frozenset()
     """How the replications that were watched left the global generators, if they moved them."""
     worker: int = 0
     """What tells its process from others, if that is known."""
+    drew_own: bool = False
+    """Whether it was seen to move a generator that the model keeps."""
+
+    @property
+    def drew(self) -> bool:
+        return any(used for used, _ in self.draws)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -10,7 +10,7 @@ import sqlite3
 import sys
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -94,6 +94,7 @@ class Checkpoint(Journal):
             self._db = self._connect(stack)
             self._open()
             self._resources = stack.pop_all()
+        self._found = len(self.blocks), self._checksum, self.header, dict(self.legs)
 
     def claim(self) -> None:
         """Takes the file for this run alone, and makes sure that it can be written."""
@@ -107,6 +108,15 @@ class Checkpoint(Journal):
                 finally:
                     self._db.rollback()
             self._is_claimed = True
+
+    def rewind(self) -> None:
+        """Takes out of the file what has been added since it was opened, and adds no more."""
+        if self._is_claimed:
+            count, self._checksum, self.header, self.legs = self._found
+            self._unsaved, self._saved_legs = [], {}
+            kept = f"SELECT id FROM blocks ORDER BY id LIMIT {count}"
+            self._write([f"DELETE FROM blocks WHERE id NOT IN ({kept})", "DELETE FROM legs"])
+            self._is_claimed = False
 
     def clear(self) -> None:
         super().clear()
@@ -236,11 +246,11 @@ class Checkpoint(Journal):
         self._saved_legs = dict(self.legs)
         return self.legs.keys() == {block.leg for block in self.blocks}
 
-    def _write(self) -> None:
+    def _write(self, first: Sequence[str] = ()) -> None:
         checksum, db = self._checksum, self._db
         db.execute("BEGIN")
         try:
-            for statement in _UPGRADE if self._format == 1 else ():
+            for statement in (*(_UPGRADE if self._format == 1 else ()), *first):
                 db.execute(statement)
             for number, leg in self.legs.items():
                 if leg != self._saved_legs.get(number) or self._format == 1:

@@ -115,7 +115,7 @@ class _Loop:
 
     def _rerun_first(self, backend: Backend) -> None:
         """As solvers do within their budget. A second rerun tells why the first has differed."""
-        run, first, keys = self._run, self._run.witness.first_success, self._run.facts.keys
+        run, first, keys = self._run, self._run.witness.telling(), self._run.facts.keys
         is_long = self._simulated >= _core.LEAST_RERUN_BUDGET
         if first is None or keys is None or run.status or not is_long:
             return
@@ -144,7 +144,7 @@ class _Loop:
             seconds if keys else 0.0,
             run.options.on_error == "raise",
             self._watch.is_active,
-            self._watch.is_active or self._watch.uses_globals,
+            self._watch.seeds_globals,
             run.task.columns(keys).optional if keys else None,
         )
 
@@ -152,7 +152,8 @@ class _Loop:
         run = self._run
         # Ctrl-C also reaches the programs that a simulator starts. That is not their failure.
         if len(chunk) and not (self._interrupts.pressed and chunk.failure):
-            if (randomness := self._watch.see(chunk)) is not None:
+            x = run.flight.rows(tickets[: len(chunk.draws)])[0]
+            if (randomness := self._watch.see(x, chunk)) is not None:
                 run.note_randomness(randomness)
             run.record(tickets, chunk)
             self._simulated += len(chunk)

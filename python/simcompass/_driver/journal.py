@@ -135,6 +135,9 @@ class Journal:
     def clear(self) -> None:
         self.header, self.blocks, self.legs = None, [], {}
 
+    def rewind(self) -> None:
+        """Only a file has a state that it was found in."""
+
     def claim(self) -> None:
         """Memory can always be written."""
 

@@ -3,9 +3,6 @@
 from __future__ import annotations
 
 import inspect
-import os
-import secrets
-import threading
 from array import array
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
@@ -23,17 +20,14 @@ from .._problem.scopes import Inputs
 from .._simulators.arguments import native_arguments
 from .._simulators.command import CommandSimulator
 from .._simulators.copies import copier
-from .._simulators.global_generators import ON_THREADS, Loan
+from .._simulators.global_generators import Loan
 from .._simulators.native import NativeModel
 from .._simulators.outputs import Layout
-from .._simulators.own_generators import Scatterer
 from .._simulators.streams import generator, was_used
 from .._text.phrases import without_addresses
 from .batch import DONE, NEVER_SKIPPED, Batch, Chunk, Failure, Floats, Ints, Job, Keys, Seeds
+from .isolation import Isolation, this_process
 from .timer import Timer
-
-_SALT = secrets.randbits(32)
-_arriving = threading.Lock()
 
 
 class Model:
@@ -50,9 +44,7 @@ class Model:
         optional: Callable[[Keys], frozenset[int]],
     ) -> None:
         self._simulate, self._design, self._needs = simulate, design, needs
-        self._process = _this_process()
-        """The one in which its own generators have streams of their own."""
-        self._is_safe_on_threads = False
+        self._isolation = Isolation()
         # A user's subclass that changes `__call__` means it to be called.
         is_native = isinstance(simulate, NativeModel) and is_ours(type(simulate).__call__)
         if not is_native:
@@ -82,7 +74,7 @@ class Model:
     def run(self, job: Job, timer: Timer | None = None) -> Chunk:
         """The first of `job`'s requests, and as many more as its time allows."""
         if not self.is_native:
-            return self._run_anywhere(job, timer)
+            return self._isolation.run(self._simulate, job, partial(self._run_python, timer))
         if timer is None:
             return self._run_native(job)
         try:
@@ -135,43 +127,10 @@ class Model:
         failure = min(failures, key=lambda failure: failure.row, default=None)
         return Chunk(self.keys, values, failure, seconds=perf_counter() - started)
 
-    def _run_anywhere(self, job: Job, timer: Timer | None) -> Chunk:
-        """A worker's copy of the model first parts its generators from those of other copies."""
-        if self._process != _this_process():
-            with _arriving:
-                scatterer = Scatterer(self._simulate) if self._process != _this_process() else None
-                if scatterer is not None:
-                    scatterer.scatter()
-                    self._process = _this_process()
-            if scatterer is not None:
-                chunk = self._run_seeded(job, timer)
-                # One that it made on its first call gave the same day in every worker.
-                if not scatterer.scatter() or chunk.drew or chunk.escape:
-                    return chunk
-        return self._run_seeded(job, timer)
-
-    def _run_seeded(self, job: Job, timer: Timer | None) -> Chunk:
-        with Loan() as loan:
-            chunk = self._run_python(job, timer, loan)
-        if chunk.escape is not None or not loan.moved:
-            return chunk
-        if not loan.is_shared:
-            # If it has only now begun to use them, these replications must run on their seeds too.
-            again = replace(job, watched=True, seeds_globals=True)
-            return chunk if job.seeds_globals else self._run_seeded(again, timer)
-        # Draws that no output depends on do no harm: Dask's own, or one for a pause.
-        if not self._is_safe_on_threads and not loan.was_reseeded():
-            with Loan() as other:
-                first = self._run_python(replace(job, seconds=0), timer, other).values
-            self._is_safe_on_threads = np.array_equal(first, chunk.values[:1], equal_nan=True)
-        if self._is_safe_on_threads and not loan.was_reseeded():
-            return chunk
-        return Chunk(job.keys, as_matrix([None], job.keys), Failure(0, ON_THREADS, malformed=True))
-
-    def _run_python(self, job: Job, timer: Timer | None, loan: Loan) -> Chunk:
+    def _run_python(self, timer: Timer | None, job: Job, loan: Loan) -> Chunk:
         batch, simulate = job.batch, self._simulate
         layout = Layout(job.keys, self._needs, job.optional)
-        read, drew = layout.row, False
+        read, draws = layout.row, []
         if timer is not None:
             simulate = partial(_timed, simulate, lambda: timer.running(len(rows)))
         copiers: list[Callable[[int], Any] | None] = [None] * len(batch.designs)
@@ -199,20 +158,14 @@ class Model:
                     if fatal:
                         break
                 if job.watched:
-                    drew = drew or was_used(rng, seed)
-                    loan.watch(seed)
+                    draws.append((was_used(rng, seed), loan.watch(seed)))
                 if perf_counter() >= deadline:
                     break
         except BaseException as error:
             escape = error
         values, seconds = as_matrix(rows, layout.keys), perf_counter() - started
-        ends = frozenset(loan.ends)
-        return Chunk(layout.keys, values, failure, drew, seconds, escape, ends, _this_process())
-
-
-def _this_process() -> int:
-    """Processes on two machines may have one number."""
-    return (_SALT + os.getpid()) % (2**32 - 1) + 1
+        seen = tuple(draws), frozenset(loan.ends), this_process()
+        return Chunk(layout.keys, values, failure, seconds, escape, *seen)
 
 
 def _timed(simulate: Any, timing: Callable[[], AbstractContextManager[None]], *given: Any) -> Any:

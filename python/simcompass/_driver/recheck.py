@@ -13,12 +13,15 @@ from .._text.phrases import design_label, shorten
 from .batch import Batch, Floats, Ints, Seeds, identities
 from .journal import Journal, Outputs, requests_of
 from .task import Task, used_columns
+from .witness import OWN
 
 _RERUNS = 6
 _MOST_RERUNS = 64
 """Each listed design and each value of a choice gets one too, up to this many."""
-_SAMPLE = (12, 60)
-"""Where seeds do not fix the outputs, new replications number a twelfth of those stored."""
+_EVENT_RERUNS = 48
+"""More where an output is mostly 0 or 1, as a few of those come again whatever has changed."""
+_SAMPLE = (24, 120)
+"""Where seeds do not fix the outputs, new replications number an eighth of those stored."""
 _SAMPLED_DESIGNS = 3
 _READ_ROWS, _READ_NUMBERS = 4096, 1 << 20
 _ROUNDING = 1e-9
@@ -43,13 +46,14 @@ class Recheck:
         self._used = used_columns(task, header.keys)
         x, seeds = requests_of(journal.blocks)
         rows = np.flatnonzero(np.abs(x[:, 0]) <= _core.MAX_MAGNITUDE)
-        self._sample = int(np.clip(len(rows) // 12, *_SAMPLE))
+        self._sample = int(np.clip(len(rows) // 8, *_SAMPLE))
         room = min(_READ_ROWS, _READ_NUMBERS // len(header.keys))
         rows = np.union1d(_spread(rows, room), rows[_covering(x[rows], task.categories)])
         values = Outputs(journal.blocks, len(header.keys))[rows]
         worked = succeeded(values)
         self._x, self._seeds, self._values = x[rows[worked]], seeds[rows[worked]], values[worked]
         if worked.any():
+            self._design = np.unique(self._x, axis=0, return_inverse=True)[1].ravel()
             self._picks = self._pick()
             self._step: Literal["rerun", "confirm", "sample"] = "rerun"
             self._order(self._x[self._picks], self._seeds[self._picks])
@@ -61,9 +65,7 @@ class Recheck:
         differs = _differs(values, self._values[self._picks])
         if not differs.any():
             self.due = None
-        elif self._header.randomness == "drawn elsewhere" or (
-            used_globals and not self._header.seeds_globals
-        ):
+        elif used_globals and not self._header.seeds_globals:
             self._order_sample()
         elif self._step == "rerun":
             self._step, self._first = "confirm", values
@@ -73,10 +75,25 @@ class Recheck:
     def _pick(self) -> Ints:
         covering = _covering(self._x, self._task.categories)
         spread = _spread(np.arange(len(self._x)), max(2, _RERUNS - len(covering)))
-        picks = np.union1d(covering, spread)
+        picks = np.unique(np.concatenate([covering, spread, self._events()]))
         # A design and seed may be stored twice.
         once = dict(zip(identities(self._x[picks], self._seeds[picks]), picks, strict=True))
         return np.array(list(once.values()))
+
+    def _events(self) -> Ints:
+        """Rows of the designs at which such an output varies most, where a change shows soonest."""
+        found = []
+        for values in self._values[:, self._used].T:
+            counts = [np.count_nonzero(values == mute) for mute in (0, 1)]
+            is_usual = values == np.argmax(counts)
+            share = (np.bincount(self._design, is_usual) / np.bincount(self._design))[self._design]
+            if 2 * sum(counts) > len(values) and (
+                ((share > 0) & (share < 1)).any() or not values.any()
+            ):
+                order = np.argsort(np.abs(share - 0.5), kind="stable")
+                rare, usual = order[~is_usual[order]], order[is_usual[order]]
+                found.append(np.concatenate([rare[: _EVENT_RERUNS // 4], usual])[:_EVENT_RERUNS])
+        return _spread(np.unique(np.concatenate([np.empty(0, np.int64), *found])), _EVENT_RERUNS)
 
     def _order(self, x: Ints, seeds: Seeds) -> None:
         self.due = Batch(x, np.arange(len(seeds)), seeds)
@@ -84,7 +101,9 @@ class Recheck:
     def _compare_reruns(self, values: Floats, differs: Any) -> None:
         # An output that no limit or objective uses may be a clock's reading.
         steady = ~_differs(values, self._first).any(axis=0)
-        if not steady[self._used].all():
+        # Of a model with its own generator, whole numbers may come twice by luck.
+        is_luck = self._header.randomness in OWN and not (values[differs] % 1 > 0).any()
+        if is_luck or not steady[self._used].all():
             return self._order_sample()
         if not steady.all():
             differs = differs & np.isin(np.arange(len(steady)), self._used)
@@ -99,16 +118,16 @@ class Recheck:
         self.due = None
 
     def _order_sample(self) -> None:
-        _, index, counts = np.unique(self._x, axis=0, return_inverse=True, return_counts=True)
-        best = np.argsort(-counts, kind="stable")[:_SAMPLED_DESIGNS]
-        self._strata = [np.flatnonzero(index.ravel() == design) for design in best]
-        size = self._sample // len(best)
-        seeds = self._seeds[0] + _NEW_STREAMS * np.arange(1, 1 + size * len(best), dtype=np.uint64)
+        best = np.argsort(-np.bincount(self._design), kind="stable")[:_SAMPLED_DESIGNS]
+        self._strata = [np.flatnonzero(self._design == design) for design in best]
+        counts = np.array(list(map(len, self._strata)))
+        self._sizes = np.ceil(self._sample * counts / counts.sum()).astype(np.int64)
+        seeds = self._seeds[0] + _NEW_STREAMS * np.arange(1, 1 + self._sizes.sum(), dtype=np.uint64)
         self._step = "sample"
-        self._order(self._x[np.repeat([rows[0] for rows in self._strata], size)], seeds)
+        self._order(self._x[np.repeat([rows[0] for rows in self._strata], self._sizes)], seeds)
 
     def _compare_laws(self, values: Floats) -> None:
-        each = list(zip(np.split(values, len(self._strata)), self._strata, strict=True))
+        each = list(zip(np.split(values, self._sizes.cumsum()[:-1]), self._strata, strict=True))
         for column in self._used:
             pairs = [(new[:, column], self._values[rows, column]) for new, rows in each]
             finite = [(a[np.isfinite(a)].tolist(), b[np.isfinite(b)].tolist()) for a, b in pairs]
@@ -127,33 +146,30 @@ class Recheck:
         reuse = ", and pass this one as warm_start to use what still holds"
         return ValueError(
             f"checkpoint: the model has changed since {self._name} was written: {evidence}. "
-            f"Name another file to start afresh{reuse * ('bounds' in self._header.problem)}."
+            f"Name another file to start afresh{reuse * ('bounds' in self._header.problem)}. "
+            "If you know that the model is the same, turn verify_checkpoint off."
         )
 
 
 class RecheckByHand:
-    """The same where outputs come a few at a time. It reads its journal when first asked."""
+    """The same where outputs come a few at a time."""
 
-    def __init__(self, name: str) -> None:
-        self._name = name
-        self._recheck: Recheck | None = None
-        self._waiting: dict[bytes, int] = {}
-        self._told: dict[int, Floats] = {}
-
-    def waiting(self, task: Task[Any], journal: Journal) -> dict[bytes, int]:
-        """The identities of the requests that are due."""
-        self._recheck = self._recheck or Recheck(task, journal, self._name)
-        if not self._told and (due := self._recheck.due) is not None:
-            self._waiting = {key: at for at, key in enumerate(due.identities())}
-        return self._waiting
+    def __init__(self, recheck: Recheck) -> None:
+        self._recheck = recheck
+        self._list()
 
     def tell(self, keys: list[bytes], values: Floats) -> None:
-        assert self._recheck is not None
         for key, row in dict(zip(keys, values, strict=True)).items():
-            self._told[self._waiting.pop(key)] = row
-        if not self._waiting:
-            told, self._told = self._told, {}
-            self._recheck.tell(np.array([told[at] for at in sorted(told)]))
+            self._told[self.waiting.pop(key)] = row
+        if not self.waiting:
+            self._recheck.tell(np.array([self._told[at] for at in sorted(self._told)]))
+            self._list()
+
+    def _list(self) -> None:
+        due = self._recheck.due
+        self.waiting = {key: at for at, key in enumerate(due.identities() if due else ())}
+        """The identities of the requests that are due."""
+        self._told: dict[int, Floats] = {}
 
 
 def _spread(rows: Ints, count: int) -> Ints:

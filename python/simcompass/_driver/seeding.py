@@ -13,6 +13,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from inspect import getattr_static
+from itertools import pairwise
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
@@ -23,6 +24,8 @@ _SEEDERS = {
 _SEED_KEYWORDS = {"seed", "random_state", "random_seed"}
 _LIBRARIES = {"numpy", "scipy", "pandas", "numba", "simpy", "ciw", "salabim", "simcompass"}
 _CONSTANTS = ("LOAD_CONST", "LOAD_SMALL_INT")
+_LOOKUPS = ("LOAD_ATTR", "LOAD_METHOD", "LOAD_GLOBAL")
+_ENTROPY = {"SystemRandom", "urandom", "secrets"}
 _MOST_OBJECTS = 1000
 
 
@@ -34,6 +37,8 @@ class Seeding:
     """Whether it seeds one."""
     has_fixed_seed: bool = False
     """Whether it does so with a constant."""
+    has_unseeded: bool = False
+    """Whether it makes one with no seed, or names the system's own."""
 
     def seeds_itself(self, drew: bool) -> bool:
         """`drew` is whether a replication has used its `rng`."""
@@ -42,17 +47,18 @@ class Seeding:
 
 def read_seeding(simulate: Any) -> Seeding:
     """Reads `simulate`, and the user's own functions and classes that it names."""
-    is_random = seeds = has_fixed_seed = False
+    is_random = seeds = has_fixed_seed = has_unseeded = False
     # An object that resists being looked into says nothing, and must not end the run.
     with suppress(Exception):
         for function in _reachable(simulate):
             scope = _scope(function)
             for code in _nested(function.__code__):
                 is_random |= any(_is_random(name, scope.get(name)) for name in code.co_names)
+                has_unseeded |= _has_unseeded(code)
                 for argument in (*_seed_arguments(code, scope), *_seed_keywords(code)):
                     seeds = True
                     has_fixed_seed |= type(argument) is int
-    return Seeding(is_random, seeds, has_fixed_seed)
+    return Seeding(is_random, seeds, has_fixed_seed, has_unseeded)
 
 
 def _reachable(simulate: Any) -> Iterator[FunctionType]:
@@ -117,13 +123,23 @@ def _is_random(name: str, value: Any) -> bool:
     return name in ("random", "rvs") or "random" in type(source).__module__.split(".")
 
 
+def _has_unseeded(code: CodeType) -> bool:
+    if _SEEDERS.isdisjoint(code.co_names):
+        return not _ENTROPY.isdisjoint(code.co_names)
+    steps = (step for step in dis.get_instructions(code) if step.opname != "PUSH_NULL")
+    return any(
+        callee.opname in _LOOKUPS and callee.argval in _SEEDERS and "CALL" in after.opname
+        for callee, after in pairwise(steps)
+    )
+
+
 def _seed_arguments(code: CodeType, scope: Mapping[str, Any]) -> Iterator[Any]:
     """For each call that seeds a generator: its argument if that is a constant, or else `None`."""
     if _SEEDERS.isdisjoint(code.co_names):
         return
     steps = [step for step in dis.get_instructions(code) if step.opname != "PUSH_NULL"]
     for callee, first, after in zip(steps, steps[1:], steps[2:], strict=False):
-        is_lookup = callee.opname in ("LOAD_ATTR", "LOAD_METHOD", "LOAD_GLOBAL")
+        is_lookup = callee.opname in _LOOKUPS
         if not (is_lookup and callee.argval in _SEEDERS and first.opname.startswith("LOAD")):
             continue
         if callee.argval == "seed" and not _is_called(callee, scope):

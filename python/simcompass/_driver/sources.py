@@ -144,7 +144,8 @@ def _from_checkpoint(path: Path, problem: Problem) -> Source:
     root = header.seed ^ header.problem.get("warm_start", 0)
     rounds = partial(_core.rounds, root=root, common=header.problem["common_random_numbers"])
     source = _stored(label, kept, rounds, _decoder(header, kept.x, problem), problem)
-    return replace(source, seeds=None) if header.randomness == "drawn elsewhere" else source
+    is_unseeded = header.randomness == "drawn elsewhere" and not header.seeds_globals
+    return replace(source, seeds=None) if is_unseeded else source
 
 
 def _decoder(header: Header, rows: Ints, problem: Problem) -> Callable[[Ints], Any]:

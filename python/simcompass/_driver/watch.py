@@ -5,13 +5,13 @@ from __future__ import annotations
 from typing import Any
 
 from .._results.records import Randomness
-from .batch import Chunk
+from .batch import Chunk, Ints
 from .model import is_ours
 from .seeding import read_seeding
 
 _WATCHED = 256
-_WATCHED_IF_PLAIN = 16
-"""Enough for one that draws from `rng` alone."""
+_SEEDED = 16
+"""After so many, one that draws from `rng` alone is spared the seeding of the global generators."""
 
 
 class Watch:
@@ -19,30 +19,42 @@ class Watch:
         # Compiled code and other programs are given a seed, which they may ignore.
         is_opaque = any(map(is_ours, type(simulate).__mro__))
         self._code = None if is_opaque else read_seeding(simulate)
-        self.uses_globals = False
-        self._seen, self._drew, self._seeds_globals = 0, False, False
+        self._seen = 0
+        self._drew = self._drew_own = self._uses_globals = self._has_one_day = False
         self._seed_of_end: dict[tuple[int, float], int] = {}
+        self._drawn_at: set[bytes] = set()
 
     @property
     def is_active(self) -> bool:
-        is_plain = self._drew and not self.uses_globals
-        return self._seen < (_WATCHED_IF_PLAIN if is_plain else _WATCHED)
+        return self._seen < _WATCHED
 
-    def see(self, chunk: Chunk) -> Randomness | None:
+    @property
+    def seeds_globals(self) -> bool:
+        return self._uses_globals or self._seen < (_SEEDED if self._drew else _WATCHED)
+
+    def see(self, x: Ints, chunk: Chunk) -> Randomness | None:
         """The randomness that it has shown so far, if that can be told."""
         self._seen += len(chunk)
         self._drew |= chunk.drew
-        self.uses_globals |= bool(chunk.ends)
+        self._drew_own |= chunk.drew_own
+        self._uses_globals |= bool(chunk.ends)
+        # A design that has drawn before and now draws nothing is answered from a cache.
+        for design, draws in zip(map(bytes, x), chunk.draws, strict=False):
+            if any(draws):
+                self._drawn_at.add(design)
+            elif design in self._drawn_at:
+                self._has_one_day = True
         # A generator that two seeds leave in one state has been seeded by the model.
         for which, end, seed in chunk.ends:
             if self._seed_of_end.setdefault((which, end), seed) != seed:
-                self._seeds_globals = True
+                self._has_one_day = True
         if not self.is_active:
             self._seed_of_end.clear()
         if self._code is None:
             return None
-        if self._seeds_globals or self._code.seeds_itself(self._drew):
+        if self._has_one_day or self._code.seeds_itself(self._drew):
             return "self-seeded"
-        if self._drew or self.uses_globals:
-            return "drawn"
-        return "drawn elsewhere" if self._code.is_random else "unused"
+        has_own = self._drew_own or self._code.has_unseeded
+        if self._drew or self._uses_globals:
+            return "partly drawn" if has_own else "drawn"
+        return "drawn elsewhere" if has_own or self._code.is_random else "unused"

@@ -101,14 +101,17 @@ class Columns:
             for at, parts in sorted(self.ratios.items())
         ]
         self.terms: CoreTerms = (ranges, terms.max_failure_rate, ratios, overshoots)
-        used = [] if goal is None else [objective, *(limit[0] for limit in limits)]
-        used += [side for at in used for part in self.ratios.get(at, ()) for side in part]
-        self._needed = sorted(
-            {a.at for at in used for a in atoms(self._forms[at]) if isinstance(a, Column)}
-        )
+        self.limited = self._behind([limit[0] for limit in limits])
+        """The stored numbers that the limits use."""
+        self._needed = sorted({*self.limited, *self._behind([] if goal is None else [objective])})
         self.optional = frozenset(range(len(keys))) - set(self._needed)
         """The stored numbers that may be NaN or infinite."""
         self._is_as_stored = self._forms == [alone(Column(at)) for at in range(len(keys))]
+
+    def _behind(self, columns: list[int]) -> list[int]:
+        sides = [side for at in columns for part in self.ratios.get(at, ()) for side in part]
+        each = (atom for at in columns + sides for atom in atoms(self._forms[at]))
+        return sorted({atom.at for atom in each if isinstance(atom, Column)})
 
     @property
     def has_known_objective(self) -> bool:

@@ -13,8 +13,8 @@ _SETTLED = 0.02
 _LEAST_PERCENTAGE = 10
 
 SAME_DAY = (
-    "The model seeds its own random numbers, so every replication is the same day. "
-    "Remove the fixed seed and draw from rng, or seed with int(rng.integers(2**31)). "
+    "The model seeds its own random numbers or caches its results, so every replication is the "
+    "same day. Remove the fixed seed and draw from rng, or seed with int(rng.integers(2**31)). "
     "If that seed only makes fixed data, make them outside the simulator."
 )
 NOTHING_VARIED = (
@@ -22,9 +22,10 @@ NOTHING_VARIED = (
     "seed and must draw from rng instead."
 )
 LEAKED_STATE = (
-    "The model keeps state from one replication to the next: the same design and seed gave other "
-    "outputs when run again, and replications depend on each other. Create every list, counter and "
-    "resource inside the simulator, and take every seed from rng."
+    "The model keeps state from one replication to the next: more than a design and a seed go into "
+    "its outputs. "
+    "Create every list, counter and resource inside the simulator, take every seed from rng, and "
+    "make fixed data before the run."
 )
 UNREPEATABLE = (
     "The same design and seed gave other outputs when run again. Either state leaks from one "

@@ -21,7 +21,9 @@ __all__ = ["ByOutput", "Estimate", "Feasibility", "Mean", "Relaxation", "Verdict
 
 
 Doubt = Literal["few days", "no room", "same day", "leaked state", "failures"]
-Randomness = Literal["drawn", "drawn elsewhere", "unused", "self-seeded", "unrepeatable", "leaking"]
+Randomness = Literal[
+    "drawn", "partly drawn", "drawn elsewhere", "unused", "self-seeded", "unrepeatable", "leaking"
+]
 T = TypeVar("T")
 
 _NO_NEIGHBOURS = Neighbours()

@@ -6,17 +6,18 @@ A process has only one of each, so replications on several threads cannot have t
 from __future__ import annotations
 
 import os
-import pickle
 import random
 import sys
 import threading
 from collections import Counter
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 GLOBAL: tuple[Any, ...] = tuple(vars(module)["random"].__self__ for module in (random, np.random))
 
+Done = TypeVar("Done")
 State = tuple[Any, Any]
 End = tuple[int, float, int]
 """Which generator a replication moved, the next number that it left there, and its seed."""
@@ -48,8 +49,8 @@ class Loan:
     def __init__(self) -> None:
         self.is_shared = False
         """Whether another thread had them first. It then seeds nothing."""
-        self.moved = False
-        """Whether they were left in another state than they were found in."""
+        self.moved = (False, False)
+        """Whether each was left in another state than it was found in."""
         self.ends: set[End] = set()
         self._seeded = False
 
@@ -63,8 +64,8 @@ class Loan:
         with _lock:
             self._after = _state()
             (a, b), (c, d) = self._before, self._after
-            self.moved = a != c or pickle.dumps(b) != pickle.dumps(d)
-            if self.moved and not self.is_shared:
+            self.moved = (a != c, _flat(b) != _flat(d))
+            if any(self.moved) and not self.is_shared:
                 _owed[:] = [self._before]
             if len(_borrowers) == 1 and _owed:
                 python, numpy = _owed.pop()
@@ -84,14 +85,33 @@ class Loan:
             if self._seeded:
                 _seed(seed)
 
-    def watch(self, seed: int) -> None:
-        """Notes the `ends` of the replication that has just run on `seed`."""
+    def watch(self, seed: int) -> bool:
+        """Notes the `ends` of the replication that has just run on `seed`. Says if it has any."""
         with _lock:
-            if self._seeded and len(_borrowers) == 1:
-                left = [each.random() for each in GLOBAL]
-                _seed(seed)
-                each = enumerate(zip(GLOBAL, left, strict=True))
-                self.ends |= {(at, end, seed) for at, (own, end) in each if own.random() != end}
+            if not self._seeded or len(_borrowers) > 1:
+                return False
+            left = [each.random() for each in GLOBAL]
+            _seed(seed)
+            each = enumerate(zip(GLOBAL, left, strict=True))
+            ends = {(at, end, seed) for at, (own, end) in each if own.random() != end}
+        self.ends |= ends
+        return bool(ends)
+
+
+def calls_random(work: Callable[[], Done]) -> tuple[Done, bool]:
+    """What `work` gives, and whether it used the generator of `random` on this thread."""
+    calls = []
+
+    def spy(frame: object, event: str, called: object) -> None:
+        if event == "c_call" and getattr(called, "__self__", None) is GLOBAL[0]:
+            calls.append(called)
+            sys.setprofile(None)
+
+    sys.setprofile(spy)
+    try:
+        return work(), bool(calls)
+    finally:
+        sys.setprofile(None)
 
 
 def _follows(before: State, after: State) -> bool:
@@ -117,6 +137,11 @@ def _words(state: State) -> list[tuple[int, ...]]:
 def _seed(seed: int) -> None:
     random.seed(seed)
     np.random.seed(seed % 2**32)
+
+
+def _flat(numpy: dict[str, Any]) -> list[Any]:
+    inner = numpy["state"].values()
+    return [numpy["has_gauss"], *(np.asarray(v).tobytes() if np.ndim(v) else v for v in inner)]
 
 
 def _state() -> State:

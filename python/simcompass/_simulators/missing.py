@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-_PLAIN = {int, float, bool, np.float64}
+_PLAIN = {int, float, bool, *np.sctypeDict.values()}
 
 
 def is_missing(value: Any) -> bool:
@@ -26,7 +26,7 @@ def split(values: Any) -> tuple[NDArray[Any], NDArray[np.bool_]]:
         values = values.to_numpy(dtype=object)
     given = np.asarray(values)
     missing = np.zeros(given.shape, bool)
-    if isinstance(values, np.ma.MaskedArray):
+    if isinstance(values, np.ma.MaskedArray) and not given.dtype.names:
         missing |= values.mask
     if given.dtype == object:
         missing = missing | np.reshape(list(map(is_missing, given.flat)), given.shape).astype(bool)

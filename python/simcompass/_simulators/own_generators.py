@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import gc
+import math
+import pickle
 import random
 import secrets
 import sys
-from collections.abc import Callable, Iterable, Iterator
 from types import ModuleType
 from typing import Any
 
@@ -14,7 +15,7 @@ from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
 
 from .global_generators import GLOBAL
 
-GENERATORS = (random.Random, RandomState, BitGenerator, SeedSequence)
+GENERATORS = (random.Random, Generator, RandomState, BitGenerator, SeedSequence)
 
 
 def reseed(generator: Any, seeds: random.Random) -> None:
@@ -22,8 +23,11 @@ def reseed(generator: Any, seeds: random.Random) -> None:
     kind = type(generator)
     if issubclass(kind, random.Random):
         random.Random.seed(generator, seeds.getrandbits(128))
+    elif issubclass(kind, Generator):
+        reseed(generator.bit_generator, seeds)
     elif issubclass(kind, RandomState):
-        # Its bit generator is reseeded too, but it keeps a normal value in hand.
+        reseed(generator._bit_generator, seeds)
+        # It may keep a normal value in hand.
         generator.set_state(generator.get_state(legacy=False) | {"has_gauss": 0})
     elif issubclass(kind, BitGenerator):
         generator.state = kind(seeds.getrandbits(128)).state
@@ -32,48 +36,62 @@ def reseed(generator: Any, seeds: random.Random) -> None:
         generator.__init__(**generator.state | {"n_children_spawned": seeds.getrandbits(31)})
 
 
-def parts(roots: Iterable[Any], inner: Callable[[Any], Iterable[Any]]) -> Iterator[Any]:
-    """Each object that `inner` leads to from `roots`, once."""
-    waiting, seen = list(roots), {}
-    while waiting:
-        each = waiting.pop()
-        if id(each) not in seen:
-            seen[id(each)] = each
-            yield each
-            waiting += inner(each)
+class OwnGenerators:
+    """Those that can be reached from a model in this process, within `most` objects."""
 
-
-class Scatterer:
-    """Gives a model's generators in this process streams that they have in no other."""
-
-    def __init__(self, simulate: Any) -> None:
+    def __init__(self, simulate: Any, most: float = math.inf) -> None:
         self._simulate, self._modules = simulate, set(sys.modules)
-        self._done = {id(each): each for each in (*GLOBAL, GLOBAL[1]._bit_generator)}
+        self._found = _reachable([simulate], simulate, most)
+        self._states = list(map(_state, self._found))
+
+    def have_moved(self) -> bool:
+        return list(map(_state, self._found)) != self._states
 
     def scatter(self) -> bool:
-        """Says whether there were any that it had not met."""
-        modules = {name: own for name, own in list(sys.modules.items()) if type(own) is ModuleType}
-        package = str(getattr(self._simulate, "__module__", "")).partition(".")[0]
-        closed = {id(vars(own)) for own in modules.values() if _is_library(own, package)}
-
-        def inner(each: Any) -> Iterable[Any]:
-            found = filter(gc.is_tracked, gc.get_referents(each))
-            if id(each) in closed:
-                return (own for own in found if issubclass(type(own), (*GENERATORS, Generator)))
-            return found
-
+        """Gives each a stream that it has in no other process. Says whether any is new."""
         # A model may import what it needs as it runs.
-        roots = [self._simulate, *(modules[name] for name in modules.keys() - self._modules)]
-        found = (each for each in parts(roots, inner) if issubclass(type(each), GENERATORS))
-        new = {id(each): each for each in found if id(each) not in self._done}
-        for each in new.values():
+        imported = [sys.modules.get(name) for name in sys.modules.keys() - self._modules]
+        found = _reachable([self._simulate, *imported], self._simulate, math.inf)
+        for each in found:
             reseed(each, secrets.SystemRandom())
-        self._done |= new
-        return bool(new)
+        return not set(map(id, found)) <= set(map(id, self._found))
+
+
+def _state(generator: Any) -> Any:
+    if issubclass(type(generator), random.Random):
+        return random.Random.getstate(generator)
+    return pickle.dumps(getattr(generator, "state", None))
+
+
+def _reachable(roots: list[Any], simulate: Any, most: float) -> list[Any]:
+    """The nearest come first. Of a library's module, only the generators at its top are taken."""
+    package = str(getattr(simulate, "__module__", "")).partition(".")[0]
+    modules = (each for each in list(sys.modules.values()) if type(each) is ModuleType)
+    closed = {id(vars(each)) for each in modules if _is_library(each, package)}
+    seen = {id(each): each for each in GLOBAL}
+    found, level = [], roots
+    while level and len(seen) < most:
+        new = {id(each): each for each in level if id(each) not in seen}
+        seen |= new
+        found += _generators(list(new.values()))
+        tops = [new.pop(key) for key in closed & new.keys()]
+        level = list(filter(gc.is_tracked, gc.get_referents(*new.values())))
+        level += _generators(gc.get_referents(*tops))
+    return found
+
+
+def _generators(objects: list[Any]) -> list[Any]:
+    kinds = {kind for kind in set(map(type, objects)) if issubclass(kind, GENERATORS)}
+    return [each for each in objects if type(each) in kinds] if kinds else []
 
 
 def _is_library(module: ModuleType, package: str) -> bool:
-    """Whether it is Python's or installed, other than with the model. Only its top is searched."""
-    home, path = module.__name__.partition(".")[0], str(vars(module).get("__file__"))
+    """Whether it is Python's, or is installed other than with the model."""
+    own = vars(module)
+    home, path = str(own.get("__name__")).partition(".")[0], str(own.get("__file__"))
     is_installed = "site-packages" in path or "dist-packages" in path
-    return home in (*sys.stdlib_module_names, "simcompass") or (is_installed and home != package)
+    return (
+        home in sys.stdlib_module_names
+        or home == "simcompass"
+        or (is_installed and home != package)
+    )

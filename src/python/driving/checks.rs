@@ -45,9 +45,13 @@ impl PyIndependence {
         })
     }
 
+    fn telling(&self) -> Option<(Vec<i64>, u64)> {
+        self.0.telling.get().cloned()
+    }
+
     /// "unrepeatable", "leaking", or `None` if the outputs add nothing to what was `seen`.
-    fn judge(&self, seen: Randomness) -> PyResult<Option<&'static str>> {
-        Ok(match super::guarded(|| self.0.judge(seen))? {
+    fn judge(&self, seen: Randomness, fixed: Vec<usize>) -> PyResult<Option<&'static str>> {
+        Ok(match super::guarded(|| self.0.judge(seen, &fixed))? {
             Randomness::Unrepeatable => Some("unrepeatable"),
             Randomness::Leaking => Some("leaking"),
             _ => None,

@@ -71,7 +71,7 @@ impl<'py> FromPyObject<'_, 'py> for Randomness {
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         Ok(match object.extract::<Option<String>>()?.as_deref() {
-            Some("drawn" | "drawn elsewhere") => Self::Drawn,
+            Some("drawn" | "partly drawn" | "drawn elsewhere") => Self::Drawn,
             Some("unrepeatable") => Self::Unrepeatable,
             Some("leaking") => Self::Leaking,
             Some("unused") => Self::Unused,
