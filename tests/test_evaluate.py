@@ -301,3 +301,8 @@ def test_designs_come_from_a_file_as_people_save_it(tmp_path):
 def test_an_endless_list_of_designs_is_refused():
     with pytest.raises(ValueError, match=r"^designs: must be at most 1,000,000"):
         sc.evaluate(lambda x, rng: x, itertools.count(), 2)
+
+
+def test_a_model_that_runs_out_of_days_at_the_rerun_keeps_its_result():
+    days = iter(np.random.default_rng(1).permutation(60))
+    assert sc.evaluate(lambda x, rng: next(days), [0], 60).mean[0, 0] == pytest.approx(29.5)

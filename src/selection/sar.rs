@@ -40,6 +40,10 @@ impl Rule {
     }
 
     fn round(&mut self, ledger: &Ledger, increment: u64) -> Vec<(usize, u64)> {
+        let size = increment.min(ledger.left().saturating_sub(ledger.kept));
+        if size == 0 {
+            return Vec::new();
+        }
         let working: Vec<_> = (0..ledger.len())
             .filter(|&candidate| !ledger.is_given_up(candidate))
             .collect();
@@ -48,10 +52,7 @@ impl Rule {
             Some(best) => allocation::shares(&ledger.goal, &table, best, self.best_share),
             None => vec![1.0 / working.len() as f64; working.len()],
         };
-        let counts = self.dealer.deal(
-            &shares,
-            increment.min(ledger.left().saturating_sub(ledger.kept)),
-        );
+        let counts = self.dealer.deal(&shares, size);
         let counts = working.into_iter().zip(counts);
         counts.filter(|&(_, count)| count > 0).collect()
     }

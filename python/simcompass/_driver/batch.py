@@ -55,6 +55,11 @@ def identities(x: Ints, seeds: Seeds) -> list[bytes]:
     return keys
 
 
+def has_fractions(values: Floats) -> bool:
+    """Such outputs hardly ever come twice by luck, as whole numbers do."""
+    return bool((np.abs(np.modf(values)[0]) > 0).any())
+
+
 @dataclass(frozen=True)
 class Failure:
     """Why the replication in row `row` of a chunk failed."""

@@ -60,6 +60,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
             run.withdraw("interrupted")
         except WorkersFailed as failed:
             error = SimulationError(str(failed))
+            run.withdraw("error")
             error.result = run.result("error")
             raise error from failed.__cause__
         if run.status == "error":
@@ -95,7 +96,7 @@ class _Loop:
             run.advance(self._interrupts.was_pressed, start)
         backend.serve(self)
         if not isinstance(run.task, SolverTask):
-            self._rerun_first(backend)
+            self._rerun(backend)
 
     def _take_over(self, journal: Journal, name: str, backend: Backend) -> None:
         """Replays what is stored, and makes sure that it can be added to and trusted."""
@@ -109,18 +110,19 @@ class _Loop:
         if run.options.verify_checkpoint:
             recheck = Recheck(run.task, journal, name)
             while recheck.due is not None:
-                errand = Errand(run, self._interrupts, recheck.due)
+                errand = Errand(run, self._interrupts, recheck.due, raises=True)
                 errand.complete(backend)
                 recheck.tell(errand.values, used_globals=errand.used_globals)
 
-    def _rerun_first(self, backend: Backend) -> None:
+    def _rerun(self, backend: Backend) -> None:
         """As solvers do within their budget. A second rerun tells why the first has differed."""
         run, first, keys = self._run, self._run.witness.telling(), self._run.facts.keys
         is_long = self._simulated >= _core.LEAST_RERUN_BUDGET
         if first is None or keys is None or run.status or not is_long:
             return
         for _ in range(2):
-            errand = Errand(run, self._interrupts, first)
+            # A failure here must not cost a finished run its result.
+            errand = Errand(run, self._interrupts, first, raises=False)
             errand.complete(backend)
             run.witness.see(keys, first, errand.values, np.zeros(1, np.uint32))
             if run.randomness() != "unrepeatable":

@@ -15,7 +15,11 @@ from .screening import screened
 class Errand:
     """A backend's sink for one batch. The run's outputs must be known."""
 
-    def __init__(self, run: Run[Any], interrupts: Interrupts, batch: Batch) -> None:
+    def __init__(
+        self, run: Run[Any], interrupts: Interrupts, batch: Batch, *, raises: bool
+    ) -> None:
+        """With `raises`, a failure ends the run as one of its own would. Otherwise it gives NaN."""
+        self._raises = raises
         assert run.facts.keys is not None
         self._run, self._keys, self._interrupts = run, run.facts.keys, interrupts
         self._batch, self._waiting = batch, np.ones(len(batch), bool)
@@ -39,7 +43,7 @@ class Errand:
         run, x = self._run, self._batch.designs[self._batch.index[tickets]]
         values, failure = screened(run.task, x, chunk, lambda _: self._keys)
         is_fatal = failure and (failure.malformed or run.options.on_error == "raise")
-        if failure and is_fatal and not self._interrupts.pressed:
+        if failure and is_fatal and self._raises and not self._interrupts.pressed:
             seed = int(self._batch.seeds[tickets[failure.row]])
             error = failure.as_error(run.task.design(x[failure.row]), seed)
             run.withdraw("error")

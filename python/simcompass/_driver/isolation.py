@@ -13,7 +13,7 @@ import numpy as np
 
 from .._simulators.global_generators import ON_THREADS, Loan, calls_random
 from .._simulators.own_generators import OwnGenerators
-from .batch import Chunk, Failure, Job
+from .batch import Chunk, Failure, Job, has_fractions
 
 Attempt = Callable[[Job, Loan], Chunk]
 """Runs a job as it stands."""
@@ -86,5 +86,5 @@ class Isolation:
         is_own = drew or loan.moved[1]
         if is_own and not np.array_equal(again.values, chunk.values[:1], equal_nan=True):
             return False
-        self._proof += 1 if is_own and not (again.values % 1 > 0).any() else _PROOF
+        self._proof += 1 if is_own and not has_fractions(again.values) else _PROOF
         return True

@@ -10,7 +10,7 @@ from .. import _core
 from .._problem.outputs import shown_key, succeeded
 from .._text.names import show
 from .._text.phrases import design_label, shorten
-from .batch import Batch, Floats, Ints, Seeds, identities
+from .batch import Batch, Floats, Ints, Seeds, has_fractions, identities
 from .journal import Journal, Outputs, requests_of
 from .task import Task, used_columns
 from .witness import OWN
@@ -102,7 +102,7 @@ class Recheck:
         # An output that no limit or objective uses may be a clock's reading.
         steady = ~_differs(values, self._first).any(axis=0)
         # Of a model with its own generator, whole numbers may come twice by luck.
-        is_luck = self._header.randomness in OWN and not (values[differs] % 1 > 0).any()
+        is_luck = self._header.randomness in OWN and not has_fractions(values[differs])
         if is_luck or not steady[self._used].all():
             return self._order_sample()
         if not steady.all():
