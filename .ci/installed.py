@@ -9,6 +9,8 @@ import time
 import zipfile
 from pathlib import Path
 
+import numpy as np
+
 import simcompass as sc
 
 
@@ -34,7 +36,7 @@ def main():
         rng=1,
         workers=2,
     )
-    assert result.success, result
+    assert result.feasibility == "estimated", result
 
     own = sc.minimize(
         lambda x, rng: (x["a"] - 3) ** 2 + rng.normal(0, 0.1),
@@ -51,6 +53,7 @@ def main():
     assert json.loads(command("reproduce", "5", "--quick", "--json"))
 
     check_running()
+    check_generators()
     check_files()
     if "--oldest" in sys.argv:
         check_extras(own)
@@ -66,6 +69,19 @@ def check_running():
     running = {"workers": 2, "timeout": 2, "on_error": "skip", "progress": True}
     table = sc.evaluate(day, [[1], [2], [3]], 1, checkpoint="run.db", **running)
     assert table.n.tolist() == [1, 1, 0], table
+
+
+def check_generators():
+    """How NumPy keeps and pickles a generator differs between its versions."""
+    kept = np.random.RandomState(1)
+
+    def day(x, rng):
+        return np.random.normal(), x["own"].normal(), x["legacy"].normal(), kept.normal()
+
+    design = {"own": np.random.default_rng(1), "legacy": np.random.RandomState(1)}
+    tables = [sc.evaluate(day, [design], 20, rng=1, workers=workers) for workers in (1, 2)]
+    one, two = (table.samples[0] for table in tables)
+    assert (one[:, :3] == two[:, :3]).all() and len(np.unique(two)) == 80, (one, two)
 
 
 def check_files():

@@ -1,5 +1,7 @@
 //! Wald and Wolfowitz's runs test, which shows values that depend on those before them.
 
+use std::cmp::Ordering;
+
 /// With fewer values on either side of the median, the normal approximation fails.
 const FEWEST: f64 = 10.0;
 
@@ -12,12 +14,21 @@ pub fn persistence(values: &[f64]) -> f64 {
     let median = *sorted
         .select_nth_unstable_by(values.len() / 2, f64::total_cmp)
         .1;
-    let above = values.iter().filter(|&&value| value > median).count() as f64;
+    // Ties with the median join the side that has fewer.
+    let count = |side| {
+        values
+            .iter()
+            .filter(|value| value.total_cmp(&median) == side)
+            .count()
+    };
+    let has_ties = count(Ordering::Greater) < count(Ordering::Less);
+    let is_above = |value: f64| value > median || has_ties && value == median;
+    let above = values.iter().filter(|&&value| is_above(value)).count() as f64;
     let n = values.len() as f64;
     if above.min(n - above) < FEWEST {
         return 0.0;
     }
-    let crosses = |pair: &&[f64]| (pair[0] > median) != (pair[1] > median);
+    let crosses = |pair: &&[f64]| is_above(pair[0]) != is_above(pair[1]);
     let crossings = values.windows(2).filter(crosses).count() as f64;
     let expected = 2.0 * above * (n - above) / n;
     (expected - crossings) / (expected * (expected - 1.0) / (n - 1.0)).sqrt()
