@@ -158,7 +158,7 @@ class Model:
                     if fatal:
                         break
                 if job.watched:
-                    draws.append((was_used(rng, seed), loan.watch(seed)))
+                    draws.append((was_used(rng, seed, state), loan.watch(seed)))
                 if perf_counter() >= deadline:
                     break
         except BaseException as error:

@@ -9,7 +9,7 @@ from .batch import Chunk, Ints
 from .model import is_ours
 from .seeding import read_seeding
 
-_WATCHED = 256
+_WATCHED = 128
 _SEEDED = 16
 """After so many, one that draws from `rng` alone is spared the seeding of the global generators."""
 

@@ -8,7 +8,6 @@ import pickle
 import random
 import secrets
 import sys
-from types import ModuleType
 from typing import Any
 
 from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
@@ -16,6 +15,7 @@ from numpy.random import BitGenerator, Generator, RandomState, SeedSequence
 from .global_generators import GLOBAL
 
 GENERATORS = (random.Random, Generator, RandomState, BitGenerator, SeedSequence)
+_LOADING = ("__spec__", "__loader__")
 
 
 def reseed(generator: Any, seeds: random.Random) -> None:
@@ -64,19 +64,28 @@ def _state(generator: Any) -> Any:
 
 
 def _reachable(roots: list[Any], simulate: Any, most: float) -> list[Any]:
-    """The nearest come first. Of a library's module, only the generators at its top are taken."""
+    """The nearest come first. Libraries are left out, but for generators at their modules' tops."""
     package = str(getattr(simulate, "__module__", "")).partition(".")[0]
-    modules = (each for each in list(sys.modules.values()) if type(each) is ModuleType)
-    closed = {id(vars(each)) for each in modules if _is_library(each, package)}
     seen = {id(each): each for each in GLOBAL}
     found, level = [], roots
     while level and len(seen) < most:
         new = {id(each): each for each in level if id(each) not in seen}
         seen |= new
         found += _generators(list(new.values()))
-        tops = [new.pop(key) for key in closed & new.keys()]
-        level = list(filter(gc.is_tracked, gc.get_referents(*new.values())))
-        level += _generators(gc.get_referents(*tops))
+        level = []
+        for key, name in [(key, name) for key, each in new.items() if (name := _home(each))]:
+            top = new.pop(key)
+            # A module's loader leads to much that is not the model's.
+            own = (
+                [v for k, v in list(top.items()) if k not in _LOADING]
+                if type(top) is dict
+                else [top]
+            )
+            if _is_library(name, package):
+                level += _generators(own)
+            else:
+                level += own if type(top) is dict else gc.get_referents(top)
+        level += filter(gc.is_tracked, gc.get_referents(*new.values()))
     return found
 
 
@@ -85,10 +94,18 @@ def _generators(objects: list[Any]) -> list[Any]:
     return [each for each in objects if type(each) in kinds] if kinds else []
 
 
-def _is_library(module: ModuleType, package: str) -> bool:
-    """Whether it is Python's, or is installed other than with the model."""
-    own = vars(module)
-    home, path = str(own.get("__name__")).partition(".")[0], str(own.get("__file__"))
+def _home(value: Any) -> str | None:
+    """The name of the module, for a class or for a module's own dict."""
+    if type(value) is dict:
+        name = value.get("__name__") if "__spec__" in value else None
+    else:
+        name = getattr(value, "__module__", None) if issubclass(type(value), type) else None
+    return name if type(name) is str else None
+
+
+def _is_library(name: str, package: str) -> bool:
+    """Whether the module is Python's, or is installed other than with the model."""
+    home, path = name.partition(".")[0], str(getattr(sys.modules.get(name), "__file__", ""))
     is_installed = "site-packages" in path or "dist-packages" in path
     return (
         home in sys.stdlib_module_names

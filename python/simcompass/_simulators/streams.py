@@ -48,16 +48,16 @@ def generator(seed: int, words: NDArray[np.uint64]) -> Generator:
     return Generator(PCG64(ReadySeed(seed, words)))
 
 
-def _first_draw(seed: int) -> int:
-    words = _core.seed_words(np.array([seed], dtype=np.uint64))[0]
-    return int(generator(seed, words).bit_generator.random_raw())
+def _first_draw(seed: int, words: NDArray[np.uint64] | None = None) -> int:
+    words = _core.seed_words(np.array([seed], dtype=np.uint64))[0] if words is None else words
+    return int(PCG64(ReadySeed(seed, words)).random_raw())
 
 
-def was_used(rng: Generator, seed: int) -> bool:
+def was_used(rng: Generator, seed: int, words: NDArray[np.uint64]) -> bool:
     """Whether anything drew or spawned from ``rng``, which ``generator`` made. Spoils it."""
     bits = rng.bit_generator
     spawned = getattr(bits.seed_seq, "full", None) is not None
-    return spawned or bits.random_raw() != _first_draw(seed)
+    return spawned or bits.random_raw() != _first_draw(seed, words)
 
 
 def native_seed(rng: Any) -> int:
