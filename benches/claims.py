@@ -1,4 +1,4 @@
-"""How often "confirmed" is false on outputs with rare bad days. See docs/benchmarks.md.
+"""How often a claim is false on outputs with rare bad days. See docs/benchmarks.md.
 
 One variable runs from 1 to 60, and costs what it is. Design 20 breaks the limit by 1%, and each
 step up lowers the output's mean by 5%.
@@ -8,10 +8,11 @@ from __future__ import annotations
 
 import argparse
 import math
+import shutil
 import tempfile
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +22,11 @@ import simcompass as sc
 
 from .suite import tables
 from .suite.__main__ import positive
-from .suite.runs import parallel
+from .suite.runs import PASSED, parallel
 
 Generator = np.random.Generator
-BUDGETS = (100, 300, 3000)
-BETWEEN = (110, 120, 135, 150, 200, 250)
+BUDGETS = (100, 200, 400, 3000)
+TRUE_DAYS = 100_000
 
 
 def risk(x: int) -> float:
@@ -90,12 +91,29 @@ def solve(name: str, budget: int, seed: int, **keywords: Any) -> sc.Result:
     )
 
 
+@cache
+def days(name: str, x: int) -> np.ndarray:
+    """So many of a design's days that their mean, without the worst, is all but exact."""
+    law, rng = LAWS[name], np.random.default_rng(x)
+    return np.sort([float(law.draw(law.limit * risk(x), rng)) for _ in range(TRUE_DAYS)])
+
+
+def stated_mean(name: str, x: int, left_aside: float) -> float:
+    """The mean that a verdict speaks of: each day counts for at most what that share exceeds."""
+    if not left_aside or true_mean(name, x) <= LAWS[name].limit:
+        return true_mean(name, x)
+    own = days(name, x)
+    return float(np.minimum(own, np.quantile(own, 1 - left_aside)).mean())
+
+
 def claim(name: str, is_ranged: bool, budget: int, seed: int) -> list[float]:
-    """Whether it is confirmed, whether falsely, whether the interval covers, and the design."""
-    result = solve(name, budget, seed, ranges={1: LAWS[name].range} if is_ranged else None)
-    mean, (low, high) = true_mean(name, result.x[0]), result.outputs[1].ci
-    is_false = result.success and mean > LAWS[name].limit
-    return [result.success, is_false, low <= mean <= high, result.x[0]]
+    """Whether it passed, whether what it states is false, whether it is confirmed though the whole
+    mean breaks the limit, and the design."""
+    law = LAWS[name]
+    result = solve(name, budget, seed, ranges={1: law.range} if is_ranged else None)
+    x, has_passed = int(result.x[0]), result.feasibility in PASSED
+    is_false = has_passed and stated_mean(name, x, result.grounds.unseen_rate) > law.limit
+    return [has_passed, is_false, result.success and true_mean(name, x) > law.limit, x]
 
 
 def claims(args: argparse.Namespace) -> dict[str, str]:
@@ -107,38 +125,24 @@ def claims(args: argparse.Namespace) -> dict[str, str]:
         for budget in args.budgets:
             run = partial(claim, name, is_ranged, budget)
             runs = np.array(list(parallel(run, range(args.seeds), args.processes)))
-            confirmed, false, covered = 100 * runs[:, :3].mean(axis=0)
-            row.append(
-                f"{false:.1f} / {confirmed:.0f} / {covered:.0f} / {np.median(runs[:, 3]):.0f}"
-            )
+            passed, false, wholly = 100 * runs[:, :3].mean(axis=0)
+            row.append(f"{false:.1f} / {wholly:.1f} / {passed:.0f} / {np.median(runs[:, 3]):.0f}")
         rows.append(row)
     header = ["output", "`ranges`", *(f"budget {budget:,}" for budget in args.budgets)]
     return {"claims": tables.table(header, rows)}
 
 
-def between(args: argparse.Namespace) -> dict[str, str]:
-    """The budgets at which a run has nearly enough days to see an outage."""
-    rows = []
-    for budget in BETWEEN:
-        run = partial(claim, "outages", False, budget)
-        runs = np.array(list(parallel(run, range(args.seeds), args.processes)))
-        confirmed, false, covered = map(tables.share, runs[:, :3].mean(axis=0))
-        rows.append([budget, false, confirmed, covered])
-    header = ["budget", "falsely confirmed", "confirmed", "interval covers"]
-    return {"between": tables.table(header, rows)}
-
-
-def follow_up(name: str, budget: int, seed: int) -> tuple[int | None, bool] | None:
-    """For a run that ends estimated: the replications it asks for, and whether they confirm."""
-    first = solve(name, budget, seed)
-    if first.feasibility != "estimated":
-        return None
-    needed = first.replications_needed
-    if needed is None:
-        return None, False
+def follow_up(name: str, budget: int, seed: int) -> list[float] | None:
+    """For a run that asks for more replications: how many, and whether half of them, all of them
+    and twice as many confirm an answer."""
     with tempfile.TemporaryDirectory() as folder:
-        solve(name, budget, seed, checkpoint=Path(folder, "run.db"))
-        return needed, solve(name, budget + needed, seed, checkpoint=Path(folder, "run.db")).success
+        first, later = Path(folder, "first.db"), Path(folder, "later.db")
+        if (needed := solve(name, budget, seed, checkpoint=first).replications_needed) is None:
+            return None
+        return [needed] + [
+            solve(name, budget + more, seed, checkpoint=shutil.copy(first, later)).success
+            for more in (needed // 2, needed, 2 * needed)
+        ]
 
 
 def needed(args: argparse.Namespace) -> dict[str, str]:
@@ -150,11 +154,11 @@ def needed(args: argparse.Namespace) -> dict[str, str]:
             for run in parallel(partial(follow_up, name, budget), range(args.seeds), args.processes)
             if run is not None
         ]
-        if named := [run for run in runs if run[0] is not None]:
-            counts, confirmed = np.array(named).T
-            figures = (f"{np.median(counts):,.0f}", tables.share(confirmed.mean()))
-            rows.append([name, len(runs), len(named), *figures])
-    header = ["output", "estimated runs", "given a number", "its median", "then confirmed"]
+        if runs:
+            counts, *confirmed = np.array(runs).T
+            shares = (tables.share(own.mean()) for own in confirmed)
+            rows.append([name, len(runs), f"{np.median(counts):,.0f}", *shares])
+    header = ["output", "runs", "median number", "half confirm", "all do", "twice do"]
     return {"needed": tables.table(header, rows)}
 
 
@@ -170,7 +174,7 @@ def add_study_options(
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benches.claims", description=__doc__)
-    studies = {"claims": claims, "between": between, "needed": needed}
+    studies = {"claims": claims, "needed": needed}
     parser.add_argument("study", choices=studies, nargs="?", default="claims")
     add_study_options(parser, 1000, BUDGETS, LAWS)
     args = parser.parse_args()

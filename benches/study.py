@@ -29,7 +29,7 @@ from .population.report import estimate
 from .suite import tables
 from .suite.__main__ import positive
 from .suite.problem import Problem
-from .suite.runs import parallel
+from .suite.runs import PASSED, parallel
 
 #: The first limit's room at each level of a frontier.
 LEVELS = (1.0, 0.9, 0.8, 0.7, 0.6)
@@ -65,12 +65,12 @@ def _solve(problem: Problem, budget: int, seed: int, **more: Any) -> sc.Result:
 
 def _judged(name: str, problems: Sequence[Problem], results: Sequence[sc.Result]) -> Figures:
     gaps = [scoring.gap(p, r.x.tolist()) for p, r in zip(problems, results, strict=True)]
-    claims = [result.feasibility == "confirmed" for result in results]
+    claims = [result.feasibility in PASSED for result in results]
     return {
         f"{name}: score": float(np.mean([scoring.smooth(gap) for gap in gaps])),
         f"{name}: good": float(np.mean([gap <= scoring.GOOD for gap in gaps])),
         f"{name}: bad": float(np.mean([gap > scoring.BAD for gap in gaps])),
-        f"{name}: confirmed": float(np.mean(claims)),
+        f"{name}: passed": float(np.mean(claims)),
         f"{name}: all claims true": not any(
             claim and gap == math.inf for claim, gap in zip(claims, gaps, strict=True)
         ),
@@ -131,8 +131,8 @@ def baseline(instance: Instance, budget: int, seed: int) -> Figures:
     differences = zip(result.baseline.differences.values(), truth, strict=True)
     if noisy := [_covers(own.ci, true) for own, true in differences if _has_width(own.ci, true)]:
         figures["noisy differences covered"] = float(np.mean(noisy))
-    is_false = result.baseline.feasibility == "confirmed" and not problem.feasible(today)
-    figures["baseline falsely confirmed"] = is_false
+    is_false = result.baseline.feasibility in PASSED and not problem.feasible(today)
+    figures["baseline falsely passed"] = is_false
     changes, standings = [], []
     for neighbour in result.neighbours:
         change = problem.means(neighbour.x) - problem.means(result.x)

@@ -33,8 +33,8 @@ pub use problem::goal::{Goal, Limit, Side};
 pub use problem::space;
 pub use problem::terms::Terms;
 pub use protocol::report::{
-    Baseline, DesignSummary, Doubt, Effect, Estimate, Feasibility, Grounds, Inheritance, Milestone,
-    Neighbour, Optimality, Relaxation, Report, Verdict,
+    Baseline, DesignSummary, Doubt, Effect, Estimate, Feasibility, Grounds, Inheritance, Likely,
+    Milestone, Neighbour, Optimality, Relaxation, Report, Verdict,
 };
 pub use protocol::simulator::{Failure, Randomness, Simulator};
 pub use protocol::solver::{Batch, Outcomes, Phase, Request, SOLVER_VERSION, Solver, Status};

@@ -54,13 +54,20 @@ pub(crate) trait Strategy: Send {
         None
     }
 
+    /// How many replications of earlier runs it learns from.
+    fn learns_from(&self, state: &State) -> u64 {
+        state.earlier()
+    }
+
     /// The design to name if the run stopped now. Its means meet the limits if any design's do.
     fn lead(&self, state: &State) -> Option<usize>;
 
-    /// The designs worth confirming, as all observations so far show them.
+    /// The designs worth confirming, as all observations so far show them. Their forecasts are
+    /// compared with the design `anchor`, or else with the best.
     fn candidates(
         &mut self,
         state: &State,
+        anchor: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Vec<Belief>, Halted>;

@@ -27,7 +27,6 @@ mod paths_of_a2b0d77 {
         Definition, Linear, MAX_CONSTRAINTS, MAX_MAGNITUDE, MAX_VARIABLES, Move, Predicate, Row,
         Space, Variable, Window,
     };
-    use simcompass::stats::bounds::{binomial_bound, skewed_bound, skewed_margin};
     use simcompass::stats::{Moments, normal_cdf, normal_critical, student_critical};
     use simcompass::streams::{Series, SolverRng, Streams, mix};
     use simcompass::{

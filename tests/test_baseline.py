@@ -20,12 +20,12 @@ def test_a_baseline_outside_the_bounds_is_run_beside_the_answer_within_the_budge
     simulate = Recorded()
     result = solve(simulate, baseline=TODAY, budget=1000)
     today, x = result.baseline, result.x
-    assert (today.x, today.feasibility) == (TODAY, "confirmed")
+    assert (today.x, today.feasibility) == (TODAY, "provisional")
     assert len(simulate.calls) == result.nfev == 1000
     # All of the shop's noise is shared, so the pairs give the differences exactly.
     cost = 3 * (x["agents"] - 40) + (x["lines"] - 12) ** 2 - 4
     change = today.differences["cost"]
-    assert change.mean == pytest.approx(cost) and 0 < change.ci[1] - cost < 0.3
+    assert change.mean == pytest.approx(cost) and change.ci == pytest.approx((cost, cost))
     assert today.differences["wait"].mean == pytest.approx(24 / (1 + x["agents"]) - 24 / 41)
     seeds = {call[2] for call in simulate.calls if call[0] == 40}
     others = {call[:2] for call in simulate.calls if call[2] in seeds}
@@ -46,7 +46,7 @@ def test_a_baseline_that_is_the_answer_differs_by_nothing():
     result = solve(baseline=best, budget=1000)
     assert result.baseline.is_answer and result.baseline.feasibility == "confirmed"
     assert result.baseline.differences["cost"].ci == (0, 0)
-    assert "It is today's design" in result.message
+    assert result.message.startswith("Keep today's design: it meets the limit, confirmed")
 
 
 def test_a_baseline_that_the_lattice_cannot_hold_is_run_as_it_is(tmp_path):
@@ -159,7 +159,7 @@ def test_a_broken_rule_and_today_s_failures_are_told():
     assert f"Today's design failed in {result.baseline.nfail} of 30 replications" in result.message
 
 
-def test_a_holding_cost_does_not_hide_a_rare_shortage():
+def test_a_change_is_covered_once_the_pairs_can_show_a_shortage_on_one_day_in_forty():
     def stock(x, rng):
         demand = rng.normal(100, 20)
         return max(x["q"] - demand, 0) + 99 * max(demand - x["q"], 0)
@@ -168,9 +168,9 @@ def test_a_holding_cost_does_not_hide_a_rare_shortage():
         z = (q - 100) / 20
         return q - 100 + 2000 * (NormalDist().pdf(z) - z * NormalDist().cdf(-z))
 
-    runs, missed = 100, 0
+    runs, missed = 40, 0
     for seed in range(runs):
-        result = sc.minimize(stock, {"q": (140, 150)}, baseline={"q": 138}, budget=1200, rng=seed)
+        result = sc.minimize(stock, {"q": (140, 150)}, baseline={"q": 138}, budget=8000, rng=seed)
         low, high = result.baseline.differences[0].ci
         missed += not low <= mean(result.x["q"]) - mean(138) <= high
     assert missed / runs < 0.05 + 3 * math.sqrt(0.05 * 0.95 / runs)

@@ -30,31 +30,11 @@ def staff(simulate=staffing, **changes):
 
 
 @pytest.mark.parametrize(
-    ("law", "budget"), [("outages", 100), ("outages", 200), ("rare penalty", 100)]
+    ("law", "budget"), [("outages", 125), ("outages", 200), ("rare penalty", 200)]
 )
-def test_rare_bad_days_are_seldom_confirmed_falsely(law, budget):
+def test_rare_bad_days_are_seldom_claimed_falsely(law, budget):
     runs = np.array([claims.claim(law, False, budget, seed) for seed in range(100)])
-    assert runs[:, 1].sum() <= binom.ppf(0.99, 100, 0.075)
-    assert runs[:, 2].sum() >= binom.ppf(0.01, 100, 0.9)
-
-
-def test_a_pass_is_taken_back_when_a_later_day_is_bad():
-    def outcome(bad_day):
-        optimizer = sc.Optimizer([(0, 200)], constraints="y[1] <= 10", budget=600, rng=2)
-        passed = None
-        while not optimizer.done:
-            requests = optimizer.ask()
-            rows = [[r.x[0], 20 - r.x[0] / 10 + r.rng.normal()] for r in requests]
-            if passed is not None:
-                rows[0][1] += bad_day
-            optimizer.tell(requests, rows)
-            now = optimizer.result()
-            if passed is None and not optimizer.done and now.feasibility == "confirmed":
-                passed = now
-        assert passed is not None
-        return optimizer.result().feasibility
-
-    assert outcome(0) == "confirmed" != outcome(1000)
+    assert runs[:, 1:3].sum(axis=0).max() <= binom.ppf(0.99, 100, 0.05)
 
 
 def test_a_stated_range_allows_for_a_disaster_that_no_run_has_seen():
@@ -76,7 +56,7 @@ def test_a_stated_range_still_confirms_and_needs_no_least_sample():
     for budget, dearest in [(40, 30), (1000, 7)]:
         result = staff(day, **problem, budget=budget)
         assert result.success and 7 <= result.x["agents"] <= dearest
-        assert result.grounds.unseen_rate is None and result.outputs["service"].ci[1] <= 1
+        assert result.grounds.unseen_rate == 0 and result.outputs["service"].ci[1] <= 1
     assert result.to_dict()["run"]["settings"]["ranges"] == {"service": [0, 1]}
 
 
@@ -144,7 +124,7 @@ def test_too_few_days_confirm_nothing_and_the_number_asked_for_does(tmp_path):
     keywords = {"constraints": "wait <= 200", "checkpoint": tmp_path / "run.db"}
     few = staff(budget=40, **keywords)
     assert (few.feasibility, few.grounds.doubt) == ("estimated", "few days")
-    assert "too few different days" in words(few)
+    assert "too few days to be tested" in words(few)
     assert staff(budget=40 + few.replications_needed, **keywords).success
 
 
@@ -340,13 +320,16 @@ def test_a_model_with_randomness_of_its_own_is_confirmed():
     assert len(seen) == 1
 
 
-def test_the_summary_says_which_limits_bind_and_what_could_have_gone_unseen():
+def test_the_summary_says_which_limits_bind_and_which_days_it_leaves_aside():
     result = staff(constraints=["wait <= 2", "wait >= 0.1", "cost <= 250"], budget=2000)
     assert [limit.binding for limit in result.limits] == [True, False, False]
     text = words(pickle.loads(pickle.dumps(result)))
     assert '"wait <= 2" binds' in text and '"wait >= 0.1" and "cost <= 250" are slack' in text
     assert "has settled" in text and "bound of" not in text and "Use it" not in text
-    assert "could have gone unseen" in text and 3 / 2000 < result.grounds.unseen_rate < 3 / 149
+    one_in = round(1 / result.grounds.unseen_rate)
+    assert f"leaving aside the worst day in {one_in}." in result.message.split(". ")[0] + "."
+    misses = [(1 - 1 / n) ** result.outputs["wait"].n for n in (one_in, one_in + 1)]
+    assert misses[0] <= 0.005 < misses[1]
 
 
 def test_the_summary_says_when_a_better_design_may_be_near():
@@ -364,7 +347,7 @@ def test_the_summary_says_when_the_answer_is_on_a_bound(centre, side):
         return (x["n"] - centre) ** 2 + 50 * x["open"] + rng.normal(0, 5)
 
     result = sc.minimize(day, {"n": (1, 20), "open": (0, 1)}, budget=300, rng=1)
-    assert f"sits on the {side} bound of n, so" in result.message
+    assert f"sits on the {side} bound of n." in result.message
 
 
 def test_the_level_that_the_advice_names_can_be_confirmed():

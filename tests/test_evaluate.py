@@ -19,15 +19,20 @@ def noisy(x, rng):
     return {"level": x[0] + rng.normal(), "spread": x[1] * rng.exponential()}
 
 
-def test_means_and_intervals_are_students_with_room_for_skew():
+def test_intervals_are_quantiles_of_the_days_under_dirichlet_weights():
     got = sc.evaluate(noisy, [(1, 2), (5, 3)], 40, rng=1, confidence=0.9)
     assert got.samples.shape == (2, 40, 2) and got.outputs == ("level", "spread")
     np.testing.assert_allclose(got.mean, got.samples.mean(axis=1))
     np.testing.assert_allclose(got.std, got.samples.std(axis=1, ddof=1))
-    expected = stats.t.interval(0.9, 39, got.mean, stats.sem(got.samples, axis=1))
-    stretch = (got.ci - got.mean[..., None]) / (np.stack(expected, axis=-1) - got.mean[..., None])
-    assert (stretch > 0.99).all() and (stretch[:, 0] < 1.2).all()
-    assert (stretch[:, 1, 1] > 1.2 * stretch[:, 1, 0]).all()
+    draws, tail = 40_000, 0.04
+    weights = stats.dirichlet(np.ones(41)).rvs(draws, random_state=0)
+    for design, output, side in np.ndindex(2, 2, 2):
+        sign = 2 * side - 1
+        days = np.sort(sign * got.samples[design, :, output])
+        means = weights @ np.append(days, 2 * days[-1] - days[-5])
+        beyond = np.mean(means > sign * got.ci[design, output, side])
+        assert abs(beyond - tail) < 4 * np.sqrt(tail / draws)
+    assert "leaving aside the most extreme day in 9" in " ".join(str(got).split())
     assert "[5, 3]" in repr(pickle.loads(pickle.dumps(got)))
 
 

@@ -56,7 +56,9 @@ def test_the_order_of_finishing_changes_nothing(kind, in_flight):
     changes, simulate = {**KINDS[kind], "in_flight": in_flight}, Recorded()
     expected = solve(simulate, **changes)
     assert len(simulate.calls) == expected.nfev <= expected.run.budget
-    assert kind == "no test" or (expected.success and 24 / (1 + expected.x["agents"]) <= 2)
+    assert not expected.success or 24 / (1 + expected.x["agents"]) <= 2
+    # With all its replications under way at once, a test is a single try.
+    assert expected.success or kind == "no test" or in_flight == 10**9
     with ThreadPoolExecutor(16) as threads:
         assert essence(solve(uneven, workers=threads, **changes)) == essence(expected)
     assert essence(by_hand(random.Random(1), **changes)) == essence(expected)

@@ -8,13 +8,13 @@ from benches.population.instances import TUNING
 from benches.population.records import Key
 from benches.population.running import run_all
 
-# The mean and standard deviation of the score, the confirmed share and the infeasible count, over
-# ten or more other seeds. On plain problems the published method scores about 1.5 at both budgets.
+# The mean and standard deviation of the score, the share that passes and the infeasible count, over
+# ten other seeds. On plain problems the published method scores about 1.5 at both budgets.
 USUAL_FIGURES = {
-    ("plain", "small"): [(0.754, 0.078), (0.825, 0.034), (0.58, 0.67)],
-    ("plain", "usual"): [(0.361, 0.068), (0.982, 0.034), (0.08, 0.29)],
-    ("stated", "small"): [(0.853, 0.114), (0.676, 0.099), (1.83, 0.72)],
-    ("stated", "usual"): [(0.489, 0.108), (0.961, 0.072), (0.17, 0.39)],
+    ("plain", "small"): [(0.716, 0.077), (0.889, 0.072), (0.0, 0.32)],
+    ("plain", "usual"): [(0.378, 0.070), (0.968, 0.037), (0.1, 0.32)],
+    ("stated", "small"): [(0.795, 0.092), (0.800, 0.108), (0.8, 0.63)],
+    ("stated", "usual"): [(0.578, 0.133), (0.941, 0.048), (0.2, 0.42)],
 }
 DEVIATIONS = 4
 

@@ -73,8 +73,8 @@ def test_sar_gives_its_test_only_what_it_needs():
     ample, tested = run(budget=6000)
     assert ample.success and tested == 149
     scant, tested = run(budget=100)
-    assert (scant.x, scant.success, scant.nfev) == ("right", False, 100) and tested < 10
-    assert "Raise the budget" in scant.message
+    assert (scant.x, scant.feasibility, scant.nfev, tested) == ("right", "provisional", 100, 50)
+    assert not scant.success and "A budget of 398" in scant.message and run(budget=398)[0].success
 
 
 def test_a_winner_that_its_test_exposes_gives_way():

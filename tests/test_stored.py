@@ -252,6 +252,9 @@ def test_a_run_of_the_last_release_passes_its_check_and_gives_its_answer(path, n
     # A selection that has room for its reruns makes them now.
     released["nfev"] += 2 * (name == "ak")
     assert got["x"] == released.pop("x") and got["feasibility"] == released.pop("feasibility")
+    if name in ("sar", "ak"):
+        # A selection stores no answer, so its interval is by today's bound.
+        assert got["fun_ci"] == pytest.approx(released.pop("fun_ci"), abs=0.1)
     assert all(got[field] == pytest.approx(value) for field, value in released.items())
 
 

@@ -21,15 +21,26 @@ def test_an_output_that_was_always_zero_is_not_taken_for_a_yes_or_no_one(unit):
     assert false <= binom.ppf(0.99, 60, 0.05)
 
 
-def test_a_stated_range_spares_a_yes_or_no_output_those_days():
-    def day(x, rng):
-        return x[0] + rng.normal(), rng.random() < 1e-9
+def test_a_bool_or_a_stated_range_spares_a_yes_or_no_output_those_days(tmp_path):
+    def run(kind, **keywords):
+        def day(x, rng):
+            return x[0] + rng.normal(), kind(rng.random() < 1e-9)
 
-    problem = {"constraints": "y[1] <= 0.2", "budget": 80}
-    assert (confirmed(day, 3, **problem), confirmed(day, 3, **problem, ranges={1: (0, 1)})) == (
-        0,
-        3,
-    )
+        result = sc.minimize(day, [(0, 9)], constraints="y[1] <= 0.2", budget=80, rng=1, **keywords)
+        return result.feasibility, result.grounds.unseen_rate == 0
+
+    assert run(float) == ("provisional", False)
+    assert run(float, ranges={1: (0, 1)}) == run(np.bool_) == ("confirmed", True)
+    for _ in range(2):
+        assert run(bool, checkpoint=tmp_path / "run.db") == ("confirmed", True)
+
+
+def test_an_output_that_is_false_until_it_is_a_number_is_no_bool():
+    def day(x, rng):
+        return x[0], rng.random() < 0.02 and 3.5
+
+    result = sc.minimize(day, [(0, 9)], constraints="y[1] <= 1", budget=600, rng=1)
+    assert result.success and result.grounds.unseen_rate > 0
 
 
 def test_a_formula_beside_noise_may_hide_a_penalty():
@@ -49,13 +60,14 @@ def test_a_selection_hears_the_bad_days_of_the_rivals(method):
     assert sum(run.success for run in runs) <= binom.ppf(0.99, 40, 0.05)
 
 
-def test_a_random_model_in_which_nothing_varied_has_an_unknown_interval():
+def test_a_random_model_in_which_nothing_varied_says_what_its_interval_leaves_aside():
     def day(x, rng):
         return 5 + x[0] + 1000 * (rng.random() < 1e-9)
 
     result = sc.minimize(day, [(0, 9)], budget=100, rng=1)
-    assert result.fun_ci[1] == np.inf and "have not come yet" in " ".join(str(result).split())
-    assert sc.evaluate(day, [[1]], 30).ci[0, 0, 1] == np.inf
+    text = " ".join(str(result).split())
+    assert "leaving aside the most extreme day" in text and "have not come yet" in text
+    assert "leaving aside the most extreme day in 6" in str(sc.evaluate(day, [[1]], 30))
 
 
 def test_a_fixed_seed_for_fixed_data_does_not_explain_an_event_that_has_not_come():

@@ -1,7 +1,7 @@
 """Scores a method on generated problems with exact optima.
 
 An answer is good within one tolerance of the optimum, and bad if infeasible or beyond three.
-"confirmed" and "falsely" (confirmed, yet infeasible) are shares of the runs that have limits.
+"passed" (a test) and "falsely" (passed, yet infeasible) are shares of the runs that have limits.
 "score" is the mean of log(1 + min(gap, 10)), so lower is better. ± gives a standard error.
 """
 

@@ -28,7 +28,7 @@ MEASURES = {
     "feasible": Measure(lambda record: record.gap < math.inf),
     "good": Measure(lambda record: record.gap <= scoring.GOOD),
     "bad": Measure(lambda record: record.gap > scoring.BAD),
-    "confirmed": Measure(lambda record: record.confirmed),
+    "passed": Measure(lambda record: record.confirmed),
     "falsely": Measure(_falsely_confirmed),
     "score": Measure(lambda record: scoring.smooth(record.gap), 1, 3, ""),
     "CPU s": Measure(lambda record: record.seconds, 1, 2, ""),

@@ -8,7 +8,7 @@ import numpy as np
 
 import simcompass as sc
 
-from .runs import parallel
+from .runs import PASSED, parallel
 from .tables import share, table
 
 LIMIT = 0.1
@@ -26,7 +26,7 @@ def solve(method: str, budget: int, seed: int) -> tuple[float, float, bool]:
         rng=seed,
         progress=False,
     )
-    return *model.exact(*result.x), result.feasibility == "confirmed"
+    return *model.exact(*result.x), result.feasibility in PASSED
 
 
 def study(seeds: range, processes: int, method: str) -> str:
@@ -37,5 +37,5 @@ def study(seeds: range, processes: int, method: str) -> str:
         shares = map(share, ((stockouts <= LIMIT).mean(), confirmed.mean()), (1, 1))
         mean = f"{cost.mean():.2f} ± {cost.std() / len(runs) ** 0.5:.2f}"
         rows.append((f"{budget:,}", len(runs), *shares, mean, f"{cost.max():.2f}"))
-    header = ["budget", "runs", "feasible", "confirmed", "mean cost", "worst cost"]
+    header = ["budget", "runs", "feasible", "passed", "mean cost", "worst cost"]
     return table(header, rows)

@@ -23,12 +23,13 @@ from .peers import PEERS, SLOW_PEERS
 from .problem import Problem
 from .problems import SUITE
 
+PASSED = ("confirmed", "provisional")
 METHODS = ("guided", "compass", *PEERS)
 
 
 class Run(NamedTuple):
     x: Sequence[float]
-    #: None for peers, which make no claim.
+    #: Whether it passed a test, even provisionally. None for peers, which make no claim.
     confirmed: bool | None
     #: Processor time, the simulator's included and NOMAD's child's not.
     seconds: float
@@ -60,7 +61,7 @@ def solve(problem: Problem, method: str, budget: int, seed: int, **keywords: Any
                 progress=False,
                 **keywords,
             )
-            x, confirmed = stated.design(result.x), result.feasibility == "confirmed"
+            x, confirmed = stated.design(result.x), result.feasibility in PASSED
     return Run(x, confirmed, time.process_time() - start)
 
 

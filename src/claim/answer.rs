@@ -8,8 +8,7 @@ fn means(sample: &[Moments]) -> Vec<f64> {
 }
 
 impl Milestone {
-    pub(crate) fn of(goal: &Goal, x: Vec<i64>, sample: &[Moments], replications: u64) -> Self {
-        let means = means(sample);
+    pub(crate) fn of(goal: &Goal, x: Vec<i64>, means: Vec<f64>, replications: u64) -> Self {
         Self {
             replications,
             x,

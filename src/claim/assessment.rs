@@ -1,11 +1,8 @@
 //! The verdict on one design, from all the evidence.
 
-use super::{Knowledge, SMALLEST_TEST, Tail, TailEstimate, busy_days, days, interval};
-use crate::stats::Moments;
+use super::scope::{self, FEWEST_DAYS, SPENT_ERROR};
+use super::{Days, Knowledge};
 use crate::{Doubt, Estimate, Feasibility, Goal, Grounds, Limit, Randomness, Report, Verdict};
-
-/// An interval allows this many times a test's room for an unseen day. Room there costs the answer nothing.
-const UNSEEN_WIDENING: f64 = 2.0;
 
 /// All that speaks for or against a design.
 pub struct Assessment<'a> {
@@ -13,98 +10,70 @@ pub struct Assessment<'a> {
     pub knowledge: Knowledge<'a>,
     /// The chance of a false claim that is allowed.
     pub error: f64,
-    /// The replications that give its estimates, and all of its own.
-    pub sample: &'a [Moments],
-    pub own: &'a [Moments],
-    /// Whether the former had no part in choosing it.
+    /// The replications that give its estimates, and whether they had no part in choosing it.
+    pub days: &'a Days,
     pub is_fresh: bool,
-    /// One for each limit.
-    pub tail_estimates: Vec<TailEstimate>,
-    pub failure_rate: f64,
     /// How many tests could have chosen it.
     pub chances: usize,
+    /// The part of the error that its own test had.
+    pub risk: f64,
+}
+
+impl Days {
+    /// For each limit, the days on which a test at `level` has shown it; `None` if it has not. Each
+    /// may take the whole level, as all must pass.
+    pub fn shown(&self, goal: &Goal, knowledge: Knowledge, level: f64) -> Vec<Option<u64>> {
+        let output = knowledge.outputs();
+        let shown = |limit: &Limit| {
+            let (output, own) = (output(limit.output), &self.summary[limit.output]);
+            let is_met = level > 0.0 && !self.is_broken && limit.excess(own.mean()) <= 0.0;
+            (is_met && (output.needs_no_test() || self.p_value(&output, limit) <= level))
+                .then_some(own.count())
+        };
+        goal.limits.iter().map(shown).collect()
+    }
+
+    /// The estimates and verdicts of a design that was named beforehand, once it has a success.
+    pub fn trial(&self, goal: &Goal, knowledge: Knowledge, error: f64) -> Report {
+        let mut report = Report {
+            replications: self.attempts(),
+            failures: self.failures,
+            ..Report::default()
+        };
+        let assessment = Assessment {
+            goal,
+            knowledge,
+            error,
+            days: self,
+            is_fresh: true,
+            chances: 1,
+            risk: error,
+        };
+        if self.summary.count() > 0 {
+            assessment.judge(
+                &self.shown(goal, knowledge, SPENT_ERROR * error),
+                &mut report,
+            );
+        }
+        report
+    }
 }
 
 impl Assessment<'_> {
-    fn limits(&self) -> impl Iterator<Item = (&Limit, &TailEstimate)> {
-        self.goal.limits.iter().zip(&self.tail_estimates)
-    }
-
-    pub fn tails(&self) -> Vec<Tail> {
-        let output = self.knowledge.outputs();
-        self.limits()
-            .map(|(limit, tail_estimate)| {
-                output(limit.output).tail(limit, tail_estimate, self.error)
-            })
-            .collect()
-    }
-
-    /// The fewest days that can confirm it, and those after which no test needs room for unseen ones.
-    pub fn days_wanted(&self) -> (u64, u64) {
-        let output = self.knowledge.outputs();
-        let wanted = self.goal.limits.iter().map(|limit| {
-            let mean = self.sample[limit.output].mean();
-            output(limit.output).days_wanted(limit, mean, self.error)
-        });
-        wanted.fold((0, 0), |most, own| (most.0.max(own.0), most.1.max(own.1)))
-    }
-
     /// What speaks against the design as a whole.
     fn general_doubt(&self) -> Option<Doubt> {
+        let knowledge = &self.knowledge;
+        let fails = self.days.failure_rate() > knowledge.terms.max_failure_rate;
         let doubts = [
-            (self.knowledge.repeats_one_day(self.goal), Doubt::SameDay),
+            (knowledge.repeats_one_day(self.goal), Doubt::SameDay),
             (
-                self.knowledge.randomness == Randomness::Leaking,
+                knowledge.randomness == Randomness::Leaking,
                 Doubt::LeakedState,
             ),
-            (
-                self.failure_rate > self.knowledge.terms.max_failure_rate,
-                Doubt::Failures,
-            ),
+            (fails, Doubt::Failures),
         ];
-        doubts
-            .into_iter()
-            .filter_map(|(holds, doubt)| holds.then_some(doubt))
-            .max()
-    }
-
-    /// The answer was picked by its test's outcome, so the error is divided among the tests (Bonferroni).
-    fn estimates(&self) -> Vec<Estimate> {
-        let (output, tails) = (self.knowledge.outputs(), self.tails());
-        let tail = self.error / (2 * self.chances.max(1)) as f64;
-        let estimate = |(k, sample): (usize, &Moments)| {
-            let limits = || {
-                self.goal
-                    .limits
-                    .iter()
-                    .zip(&tails)
-                    .filter(|pair| pair.0.output == k)
-            };
-            let reach = |sign: f64| {
-                let facing = limits().filter(|pair| pair.0.sign() == sign);
-                let count = sample.count() as f64;
-                let reaches =
-                    facing.map(|pair| pair.1.widened(UNSEEN_WIDENING).reach(count, sample.std()));
-                let busy = busy_days::reach(self.knowledge.terms, k, self.sample, sign);
-                reaches.fold(self.own[k].reach(sign).max(busy), f64::max)
-            };
-            let mut output = output(k);
-            let is_bernoulli = limits().any(|pair| matches!(pair.1, Tail::Bernoulli { .. }));
-            output.is_exact &= !is_bernoulli;
-            // With limits, the event is taken to be in one of those.
-            output.hides_event &= self.goal.limits.is_empty();
-            let mut estimate = interval(sample, &output, reach, tail);
-            for (limit, tail_estimate) in self.limits().filter(|pair| pair.0.output == k) {
-                // A penalty that has never come could be of any size.
-                let doubt = output.doubt(limit, sample, tail_estimate.days, self.error);
-                if doubt == Some(Doubt::FewDays) && !output.support.noisy && !is_bernoulli {
-                    let (low, high) = &mut estimate.interval;
-                    *if limit.sign() > 0.0 { high } else { low } = limit.sign() * f64::INFINITY;
-                }
-            }
-            estimate
-        };
-        self.sample.iter().enumerate().map(estimate).collect()
+        let held = doubts.into_iter().filter(|pair| pair.0);
+        held.map(|pair| pair.1).max()
     }
 
     /// A bound that a like test would confirm: as far again beyond the interval as that is from the mean.
@@ -114,50 +83,64 @@ impl Assessment<'_> {
         let output = self.knowledge.outputs()(limit.output);
         let says_nothing = limit.sign() * (bound - output.end(limit.sign())) >= 0.0
             || output.support.is_share_of(1.0) && !(0.0..1.0).contains(&bound);
-        let is_known = self.is_fresh && estimate.count >= SMALLEST_TEST && bound.is_finite();
+        let is_known = self.is_fresh && estimate.count >= FEWEST_DAYS && bound.is_finite();
         (is_known && !says_nothing && limit.excess(bound) > 0.0).then_some(bound)
     }
 
-    /// Writes the verdicts, the estimates and the grounds. `shown` says which limits a test has shown.
-    pub fn judge(&self, shown: &[bool], report: &mut Report) {
+    /// Writes the verdicts, the estimates and the grounds, given what a test has [`Days::shown`].
+    pub fn judge(&self, shown: &[Option<u64>], report: &mut Report) {
         let (output, general) = (self.knowledge.outputs(), self.general_doubt());
+        let own = &self.days.summary;
+        // The answer was picked by its test's outcome, so the error is divided among the tests.
+        let tail = self.error / (2 * self.chances.max(1)) as f64;
+        report.outputs = (0..own.len())
+            .map(|k| self.days.estimate(&output(k), tail))
+            .collect();
         report.fresh = self.is_fresh;
-        report.outputs = self.estimates();
         let mut grounds = Grounds {
-            failure_rate: self.failure_rate,
+            failure_rate: self.days.failure_rate(),
             doubt: general,
             unrepeatable: matches!(
                 self.knowledge.randomness,
                 Randomness::Unrepeatable | Randomness::Leaking
             ),
-            noise_free: self.own[self.goal.objective].count() > 1
+            noise_free: own.count() > 1
                 && general != Some(Doubt::SameDay)
                 && self.goal.named_outputs().all(|k| output(k).is_exact),
             ..Grounds::default()
         };
-        for ((limit, tail_estimate), &is_shown) in self.limits().zip(shown) {
-            let (output, sample) = (output(limit.output), &self.sample[limit.output]);
-            let doubt = general.max(output.doubt(limit, sample, tail_estimate.days, self.error));
-            let feasibility = if limit.excess(sample.mean()) > 0.0 {
-                Feasibility::Violated
-            } else if is_shown && doubt.is_none() {
-                Feasibility::Confirmed
-            } else {
-                Feasibility::Estimated
+        for (index, limit) in self.goal.limits.iter().enumerate() {
+            let (output, estimate) = (output(limit.output), &report.outputs[limit.output]);
+            let (shown, is_open) = (
+                shown.get(index).copied().flatten(),
+                !output.is_closed(limit.sign()),
+            );
+            let days = shown.unwrap_or(own[limit.output].count());
+            let doubt = general
+                .max(output.has_no_room(limit).then_some(Doubt::NoRoom))
+                .max((is_open && days < FEWEST_DAYS).then_some(Doubt::FewDays));
+            let feasibility = match shown {
+                _ if limit.excess(estimate.mean) > 0.0 => Feasibility::Violated,
+                None => Feasibility::Estimated,
+                _ if doubt.is_some() => Feasibility::Estimated,
+                _ if is_open && days < scope::days_to_confirm(self.error) => {
+                    Feasibility::Provisional
+                }
+                _ => Feasibility::Confirmed,
             };
             report.verdicts.push(Verdict {
                 feasibility,
                 relaxation: None,
             });
             grounds.doubt = grounds.doubt.max(doubt);
-            let could_be = feasibility != Feasibility::Confirmed
-                && matches!(doubt, None | Some(Doubt::NoRoom));
-            let attainable = self.attainable(limit, &report.outputs[limit.output]);
-            grounds.attainable.push(attainable.filter(|_| could_be));
-            if output.days_wanted(limit, sample.mean(), self.error).0 > 0 {
-                let rate = days::unseen_rate(tail_estimate.days, self.error);
-                grounds.unseen_rate =
-                    Some(grounds.unseen_rate.map_or(rate, |other| other.max(rate)));
+            let could_pass =
+                !feasibility.has_passed() && matches!(doubt, None | Some(Doubt::NoRoom));
+            let attainable = self.attainable(limit, estimate).filter(|_| could_pass);
+            grounds.attainable.push(attainable);
+            if is_open {
+                // Each test pays for its own unseen days, in its verdict and in its intervals.
+                let rate = 1.0 / scope::one_day_in(days, self.risk.min(2.0 * tail)) as f64;
+                grounds.unseen_rate = grounds.unseen_rate.max(rate);
             }
         }
         let worst = report.verdicts.iter().map(|v| v.feasibility).max();

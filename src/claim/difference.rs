@@ -1,31 +1,15 @@
 //! How one design's means differ from another's, by replications that are paired on their streams.
 
-use super::{Knowledge, busy_days};
-use crate::stats::Summary;
-use crate::stats::bounds::{next_record, skewed_bound};
+use super::{Days, Output};
+use crate::stats::Support;
 use crate::{Estimate, Ratio, Terms};
-
-/// Two differences are the same if they are within this part of the values that gave them.
-const ROUNDING: f64 = 1e-11;
-
-/// How far a pair must be allowed to stray, by what is known from elsewhere.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Room {
-    pub always: f64,
-    /// Where most pairs have had the same difference.
-    pub if_sparse: f64,
-}
 
 /// Each output at one design, less that at another.
 #[derive(Debug, Clone)]
 pub struct Differences {
     /// A difference of ratios is a sum of ratios, whose columns follow the outputs'.
-    ratios: Vec<Ratio>,
-    differences: Summary,
-    sides: [Summary; 2],
-    /// For each output, the last difference, and how many were zero or the same as the one before.
-    last: Vec<f64>,
-    ties: Vec<u64>,
+    terms: Terms,
+    days: Days,
 }
 
 impl Differences {
@@ -40,13 +24,12 @@ impl Differences {
             parts: (0..2 * ratio.parts.len()).map(|_| next_part()).collect(),
             empty: f64::NAN,
         };
-        Self {
+        let terms = Terms {
             ratios: terms.ratios.iter().map(both).collect(),
-            differences: Summary::new(outputs),
-            sides: [Summary::new(outputs), Summary::new(outputs)],
-            last: vec![f64::NAN; outputs],
-            ties: vec![0; outputs],
-        }
+            ..Terms::default()
+        };
+        let days = Days::new(width);
+        Self { terms, days }
     }
 
     pub fn push(&mut self, terms: &Terms, own: &[f64], other: &[f64]) {
@@ -54,55 +37,29 @@ impl Differences {
         for &(above, below) in terms.ratios.iter().flat_map(|ratio| &ratio.parts) {
             row.extend([own[above], own[below], -other[above], other[below]]);
         }
-        self.differences.push(&self.ratios, &row);
-        self.sides[0].push(&terms.ratios, own);
-        self.sides[1].push(&terms.ratios, other);
-        for (k, (last, ties)) in self.last.iter_mut().zip(&mut self.ties).enumerate() {
-            let (value, difference) = (
-                terms.value(own, k),
-                terms.value(own, k) - terms.value(other, k),
-            );
-            let is_as = |before: f64| {
-                (difference - before).abs() <= ROUNDING * (value.abs() + difference.abs())
-            };
-            *ties += u64::from(is_as(0.0) || is_as(*last));
-            *last = difference;
-        }
+        self.days.push(&self.terms.ratios, Some(&row));
     }
 
-    /// The difference in `output`, with an interval that misses on each side with a chance of about
-    /// `tail`. It allows for one more pair, as far out as `room` says.
-    pub fn estimate(&self, output: usize, knowledge: Knowledge, room: Room, tail: f64) -> Estimate {
-        let (sample, known) = (&self.differences[output], knowledge.outputs()(output));
-        let sides = self.sides.iter().map(|side| &side[..]);
-        let stretch = busy_days::stretch(knowledge.terms, output, sides);
-        // Designs that are the same distance apart on most days, as a holding cost leaves them, part
-        // on days that a sample may hold too few of.
-        let is_sparse = 2 * (self.ties[output] + 1) > sample.count() && !known.is_exact;
-        let bound = |sign: f64| {
-            let mut reach = stretch * next_record(sample.reach(sign), sample.std());
-            if is_sparse {
-                let [own, other] = self.sides.each_ref().map(|side| &side[output]);
-                let seen = own.std().max(other.std());
-                let (low, high) = match known.support.levels() {
-                    Some(levels) => levels,
-                    None if known.hides_event => return sign * f64::INFINITY,
-                    None if seen > 0.0 => (0.0, own.reach(sign).max(other.reach(-sign))),
-                    None if known.support.noisy => (known.support.min, known.support.max),
-                    None => (0.0, 0.0),
-                };
-                reach = reach.max(high - low).max(room.if_sparse);
-            }
-            skewed_bound(sample, sign, reach.max(room.always), tail)
-        };
-        Estimate {
-            mean: sample.mean(),
-            interval: match sample.mean().is_finite() {
-                true => (bound(-1.0), bound(1.0)),
-                false => (f64::NEG_INFINITY, f64::INFINITY),
+    /// The difference in `output` and its standard error, once it has one.
+    pub fn mean_and_error(&self, output: usize) -> Option<(f64, f64)> {
+        let own = &self.days.summary[output];
+        (own.count() > 1).then(|| (own.mean(), own.std() / (own.count() as f64).sqrt()))
+    }
+
+    /// The difference in `output`, with an interval that misses on each side with the chance `tail`.
+    pub fn estimate(&self, output: &Output, tail: f64) -> Estimate {
+        let width = output.cap(1.0) - output.cap(-1.0);
+        let difference = Output {
+            terms: &self.terms,
+            support: Support {
+                min: f64::NEG_INFINITY,
+                max: f64::INFINITY,
+                ..Support::UNSEEN
             },
-            count: sample.replications(),
-        }
+            range: (-width, width),
+            ..*output
+        };
+        self.days.estimate(&difference, tail)
     }
 }
 
@@ -110,7 +67,8 @@ impl Differences {
 mod tests {
     use super::*;
     use crate::Randomness;
-    use crate::stats::Support;
+    use crate::claim::Knowledge;
+    use crate::stats::Summary;
 
     fn first_output(terms: &Terms, pairs: &[(Vec<f64>, Vec<f64>)]) -> Estimate {
         let outputs = pairs[0].0.len();
@@ -126,16 +84,14 @@ mod tests {
             terms,
             randomness: Randomness::Drawn,
         };
-        differences.estimate(0, knowledge, Room::default(), 0.025)
+        differences.estimate(&knowledge.outputs()(0), 0.025)
     }
 
     #[test]
-    fn shared_noise_cancels_but_for_a_day_that_has_not_come() {
+    fn shared_noise_cancels() {
         let day = |luck: f64| (vec![luck + 2.0], vec![luck]);
         let pairs: Vec<_> = (0..1000).map(|k| day(f64::from(k % 21 - 10))).collect();
-        let (low, high) = first_output(&Terms::default(), &pairs).interval;
-        // A day 10 out that comes about 4 times in 1,000 would move the mean by 0.04.
-        assert!((0.03..0.05).contains(&(high - 2.0)) && (0.03..0.05).contains(&(2.0 - low)));
+        assert_eq!(first_output(&Terms::default(), &pairs).interval, (2.0, 2.0));
     }
 
     #[test]
@@ -143,7 +99,7 @@ mod tests {
         let (low, high) =
             first_output(&Terms::default(), &vec![(vec![0.0], vec![0.0]); 100]).interval;
         // Clopper and Pearson's bound for none in 100 is 0.0362.
-        assert!(low == -high && (0.0362..0.05).contains(&high), "{high}");
+        assert!(low == -high && (high - 0.0362).abs() < 1e-4, "{high}");
     }
 
     #[test]

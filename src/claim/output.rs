@@ -1,8 +1,7 @@
 //! What a whole run has shown of each output, and what that leaves in doubt.
 
-use super::{Tail, TailEstimate, days};
-use crate::stats::{Moments, Support};
-use crate::{Doubt, Goal, Limit, Randomness, Terms};
+use crate::stats::Support;
+use crate::{Goal, Limit, Randomness, Terms};
 
 /// What is known of all the outputs.
 #[derive(Debug, Clone, Copy)]
@@ -14,48 +13,46 @@ pub struct Knowledge<'a> {
 
 /// What is known of one output.
 #[derive(Debug, Clone, Copy)]
-pub struct Output {
+pub struct Output<'a> {
+    pub index: usize,
+    pub terms: &'a Terms,
     pub support: Support,
     /// As stated, and infinite where it was not.
     pub range: (f64, f64),
     /// Whether the simulator is taken to be free of noise.
     pub is_exact: bool,
-    /// Whether no output at all has varied at one design.
-    is_still: bool,
-    /// Whether any output may hide an event that has not come: the simulator is random, and nothing
-    /// shows where.
-    pub hides_event: bool,
     /// Whether replications depend on each other, so that their spread says nothing of a mean's error.
     pub is_dependent: bool,
 }
 
-impl Knowledge<'_> {
+impl<'a> Knowledge<'a> {
+    /// Whether no output at all has varied at one design.
     pub fn is_still(&self) -> bool {
         !self.supports.iter().any(|support| support.noisy)
     }
 
-    pub fn outputs(&self) -> impl Fn(usize) -> Output {
+    pub fn outputs(self) -> impl Fn(usize) -> Output<'a> {
         let is_still = self.is_still();
-        let has_bernoulli = self.supports.iter().any(|c| c.levels().is_some());
-        let is_drawn = matches!(
-            self.randomness,
-            Randomness::Drawn | Randomness::Unrepeatable
-        );
-        let hides_event = is_still && is_drawn && !has_bernoulli;
-        move |output| {
-            let support = self.supports[output];
+        move |index| {
+            let support = self.supports[index];
             let is_exact = match self.randomness {
                 Randomness::Unused | Randomness::SelfSeeded => true,
                 // One value at every design, or 0 and 1, is what a rare event looks like before it comes.
                 Randomness::Unknown => support.min < support.max && support.levels().is_none(),
                 Randomness::Drawn | Randomness::Unrepeatable | Randomness::Leaking => false,
             };
+            let is_boolean =
+                support.levels() == Some((0.0, 1.0)) && self.terms.booleans.contains(&index);
             Output {
+                index,
+                terms: self.terms,
                 support,
-                range: self.terms.range(output),
+                range: if is_boolean {
+                    (0.0, 1.0)
+                } else {
+                    self.terms.range(index)
+                },
                 is_exact: is_exact && is_still,
-                is_still,
-                hides_event,
                 is_dependent: self.randomness == Randomness::Leaking,
             }
         }
@@ -71,7 +68,8 @@ impl Knowledge<'_> {
     }
 }
 
-impl Output {
+impl Output<'_> {
+    /// The stated end on the side `sign`.
     pub fn end(&self, sign: f64) -> f64 {
         if sign > 0.0 {
             self.range.1
@@ -80,83 +78,55 @@ impl Output {
         }
     }
 
-    /// Whether it is known to depend on the design alone.
-    fn is_formula(&self) -> bool {
-        self.is_exact && self.support.min < self.support.max
+    /// Whether its means are known without a test. One that has only been 0, or only 1, may be an
+    /// event whose random numbers went unnoticed.
+    pub fn needs_no_test(&self) -> bool {
+        self.is_exact && (self.support.min < self.support.max || self.support.levels().is_none())
     }
 
-    /// The tail of a yes-or-no output whose values lie on both sides of `limit`.
-    pub fn bernoulli(&self, limit: &Limit) -> Option<Tail> {
-        let levels = self.support.levels().filter(|_| !self.is_formula())?;
-        let (a, b) = (limit.excess(levels.0), limit.excess(levels.1));
-        let (from_good, from_bad) = (-a.min(b), a.max(b));
-        let worst = limit.excess(self.end(limit.sign()));
-        let is_whole = worst.is_infinite() || levels == self.range;
-        (is_whole && from_good > 0.0 && from_bad > 0.0).then_some(Tail::Bernoulli {
-            levels,
-            from_good,
-            from_bad,
-        })
+    /// Whether a claim on that side leaves no day aside.
+    pub fn is_closed(&self, sign: f64) -> bool {
+        self.is_exact || self.end(sign).is_finite()
     }
 
-    pub fn tail(&self, limit: &Limit, tail_estimate: &TailEstimate, error: f64) -> Tail {
-        let worst = limit.excess(self.end(limit.sign()));
-        match self.bernoulli(limit) {
-            Some(bernoulli) => bernoulli,
-            None if worst.is_finite() && !self.is_formula() => Tail::Bounded { worst },
-            None => Tail::Skewed {
-                seen: *tail_estimate,
-                unseen: days::unseen_reach(tail_estimate.days, error),
-                allowance: self.allowance(limit),
-            },
+    /// Where the bound puts the unseen day, if that does not follow from the sample. An output that has
+    /// only been 0 or 1 may yet take the other value.
+    pub fn cap(&self, sign: f64) -> f64 {
+        match self.end(sign) {
+            end if end.is_infinite() && self.support.levels() == Some((0.0, 1.0)) => sign.max(0.0),
+            end => end,
         }
     }
 
-    /// How far the bound lies from zero or, for a floor on a share or a percentage, from the whole.
-    pub fn allowance(&self, limit: &Limit) -> f64 {
-        let is_floor_on = |&whole: &f64| {
-            limit.sign() < 0.0 && self.support.is_share_of(whole) && limit.bound > 0.5 * whole
-        };
-        let whole = [1.0, 100.0].into_iter().find(is_floor_on);
-        (whole.unwrap_or(0.0) - limit.bound).abs()
-    }
-
-    /// The fewest days that can confirm `limit` at a design with this `mean`, and the days after
-    /// which more would add little. Two values alone do not show that no third can come, so a
-    /// yes-or-no output needs days too unless its range is stated.
-    pub fn days_wanted(&self, limit: &Limit, mean: f64, error: f64) -> (u64, u64) {
-        if self.end(limit.sign()).is_finite() || self.is_exact {
-            return (0, 0);
-        }
-        let Support {
-            min, max, noisy, ..
-        } = self.support;
-        let is_at_best = mean == self.support.extreme(-limit.sign());
-        let rates = if self.bernoulli(limit).is_some() && min < max {
-            [days::COMMON; 2]
-        } else if self.is_still && min == max {
-            [days::RARE; 2]
-        } else if self.is_still || !noisy && is_at_best {
-            // It may be a penalty that has not come.
-            [days::UNCOMMON; 2]
+    /// Where an interval around `mean` stops: at zero for an output that has kept to one side of it,
+    /// and at the whole for a share or a percentage that is mostly high.
+    pub fn natural_end(&self, sign: f64, mean: f64) -> f64 {
+        let support = &self.support;
+        let is_percentage = support.is_share_of(100.0) && support.max == 100.0 && support.noisy;
+        if self.end(sign).is_finite() {
+            self.end(sign)
+        } else if sign * support.extreme(sign) <= 0.0 && support.extreme(-sign) != 0.0 {
+            0.0
+        } else if sign > 0.0 && support.is_share_of(1.0) && mean > 0.5 {
+            1.0
+        } else if sign > 0.0 && is_percentage && mean > 50.0 {
+            100.0
         } else {
-            [days::COMMON, days::UNCOMMON]
-        };
-        rates.map(|rate| days::to_see(rate, error)).into()
+            sign * f64::INFINITY
+        }
     }
 
-    /// Why no test could confirm `limit` at a design with this `sample`, after so many `days`.
-    pub fn doubt(&self, limit: &Limit, sample: &Moments, days: u64, error: f64) -> Option<Doubt> {
+    /// How far inside `limit` its best day could lie, by all that has been seen.
+    pub fn room(&self, limit: &Limit) -> f64 {
+        let support = &self.support;
+        let (low, high) = support.levels().unwrap_or((support.min, support.max));
+        -limit.excess(low).min(limit.excess(high))
+    }
+
+    /// Whether `limit` lies at the best value of a random output, so that no sample could show it.
+    pub fn has_no_room(&self, limit: &Limit) -> bool {
         let Support { min, max, .. } = self.support;
         let is_formula = self.is_exact || !self.support.noisy && min < max;
-        let cannot_break = limit.excess(self.end(limit.sign())) <= 0.0;
-        let best = match self.support.levels() {
-            Some((low, high)) => limit.excess(low).min(limit.excess(high)),
-            None => limit.excess(self.support.extreme(-limit.sign())),
-        };
-        if best == 0.0 && !is_formula && !cannot_break {
-            return Some(Doubt::NoRoom);
-        }
-        (days < self.days_wanted(limit, sample.mean(), error).0).then_some(Doubt::FewDays)
+        self.room(limit) == 0.0 && !is_formula && limit.excess(self.end(limit.sign())) > 0.0
     }
 }

@@ -250,21 +250,4 @@ impl Archive {
     pub fn best(&self, goal: &Goal) -> Option<usize> {
         allocation::best(goal, &self.samples())
     }
-
-    /// The observed designs, from the nearest to `point` to the farthest.
-    pub fn by_distance(&self, point: &[i64]) -> Vec<usize> {
-        let distance = |other: &[i64]| -> f64 {
-            point
-                .iter()
-                .zip(other)
-                .map(|(&a, &b)| (a as f64 - b as f64).powi(2))
-                .sum()
-        };
-        let mut order: Vec<_> = self
-            .observed()
-            .map(|(number, _)| (distance(&self.points[number]), number))
-            .collect();
-        order.sort_by(|a, b| a.0.total_cmp(&b.0));
-        order.into_iter().map(|(_, number)| number).collect()
-    }
 }

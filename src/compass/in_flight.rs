@@ -3,7 +3,6 @@
 //! A design that is chosen without the latest outcomes is a worse choice, the more so while the
 //! search is still on the move. So the usual number grows with the time that it has held still.
 
-use crate::protocol::orders::LARGEST_BATCH;
 use crate::protocol::solver::lag;
 
 /// The usual number is at most this part of the budget, and this many times its root.
@@ -12,14 +11,11 @@ const MOST: (f64, f64) = (0.16, 8.0);
 /// this many times the root of the replications over which the aim has held still. The root keeps a
 /// long search that is only stuck from going blind.
 const FOR_A_CHOICE: (f64, f64) = (0.5, 12.0);
-/// A wrong guess at the next test is lost to it. So a head start is usually at most this many times
-/// those replications, and this many times the budget's root.
-const HEAD_START_PER_STEADY: f64 = 2.0;
-const HEAD_START_ROOTS: f64 = 4.0;
-/// It is never over this part of what is left.
-const HEAD_START_SHARE: f64 = 0.75;
-/// Between these replications for each variable, the numbers for a choice and for a head start rise
-/// from nothing to the whole. A smaller budget needs all that each round can teach the next.
+/// A test is chosen while at most this part of the stage before it is under way, and usually at most
+/// this many times the budget's root.
+const BEFORE_A_TEST: (f64, f64) = (0.6, 5.0);
+/// Between these replications for each variable, the number for a choice rises from
+/// nothing to the whole. A smaller budget needs all that each round can teach the next.
 const AMPLE: (f64, f64) = (75.0, 150.0);
 /// One variable counts as this many, since a search must also see enough days.
 const FEWEST_VARIABLES: usize = 2;
@@ -59,18 +55,14 @@ impl super::State {
         }
     }
 
-    /// The replications that may go to a guess at the next test.
-    pub fn head_start(&self, steady: Option<u64>) -> u64 {
-        let most = HEAD_START_ROOTS * (self.own_budget() as f64).sqrt();
-        let earned = match self.in_flight {
-            InFlight::AtMost(count) => count,
-            InFlight::Usual => most.min(HEAD_START_PER_STEADY * steady.unwrap_or(0) as f64) as u64,
+    /// The same while it chooses a test, after a search or a test of so many `replications`.
+    pub fn lag_before_test(&self, steady: Option<u64>, replications: u64) -> u64 {
+        let most = match self.in_flight {
+            InFlight::AtMost(_) => f64::INFINITY,
+            InFlight::Usual => BEFORE_A_TEST.1 * (self.own_budget() as f64).sqrt(),
         };
-        let affordable = (HEAD_START_SHARE * self.left() as f64) as u64;
-        earned
-            .min(self.lag_of_choice(steady))
-            .min(affordable)
-            .min(LARGEST_BATCH)
+        let most = most.min(BEFORE_A_TEST.0 * replications as f64);
+        self.lag_of_choice(steady).min(most as u64)
     }
 
     /// Whether each round waits for the last.

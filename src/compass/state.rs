@@ -39,6 +39,9 @@ pub struct State {
     pub place: usize,
     pub searches: usize,
     pub window: Window,
+    /// The finalists: the start if the caller chose it, and today's design if it is in the space.
+    pub x0: Option<Vec<i64>>,
+    pub baseline: Option<Vec<i64>>,
     /// The budget to plan for, which a time limit may lower.
     pub budget: u64,
     /// Replications spent by earlier legs.
@@ -60,6 +63,8 @@ impl State {
             place: 0,
             searches: 1,
             window: space.window(),
+            x0: space.has_x0().then(|| space.start().to_vec()),
+            baseline: None,
             space,
             goal,
             settings,
@@ -77,6 +82,19 @@ impl State {
     pub fn visit(&mut self, point: &[i64], iteration: usize) -> usize {
         self.space.grow(&mut self.window, point);
         self.archive.visit(point, iteration)
+    }
+
+    /// A design's values, as the simulator takes them.
+    pub fn values(&self, design: usize) -> Vec<i64> {
+        self.space.values(&self.archive.points[design])
+    }
+
+    pub fn finalists(&self) -> impl Iterator<Item = &Vec<i64>> {
+        self.x0.iter().chain(&self.baseline)
+    }
+
+    pub fn is_finalist(&self, point: &[i64]) -> bool {
+        self.finalists().any(|finalist| finalist == point)
     }
 
     /// Notes that a replication has gone out, at a `design` unless that is outside the space.
@@ -187,11 +205,6 @@ impl State {
 
     pub fn left(&self) -> u64 {
         self.budget.saturating_sub(self.committed())
-    }
-
-    /// The same with the replications that are under way.
-    pub fn unspent(&self) -> u64 {
-        self.left() + self.running
     }
 
     /// Whether no replication has succeeded yet.

@@ -1,32 +1,35 @@
 //! Which design the tests make the answer, and what they have shown of it.
 
-use super::{Attempt, Belief, Confirmation, Fresh, PLAINLY_FEASIBLE, meets_limits, sample_beliefs};
-use crate::Limit;
-use crate::claim::{Tail, z_score};
+use super::belief::LIKELY;
+use super::plan::cheapest_with;
+use super::{Belief, Confirmation, Test};
+use crate::claim::scope::SPENT_ERROR;
+use crate::claim::{Days, Differences, Knowledge};
 use crate::compass::{State, allocation};
-use crate::stats::{Moments, normal_cdf};
+use crate::stats::Moments;
 
-/// Few designs have so many replications, so they are seldom lucky, and this credence will do.
-const LARGE_SAMPLE: (u64, f64) = (100, 0.85);
+/// A test that was narrowly missed makes the answer if its design is this likely to be feasible.
+const NEAR_MISS: f64 = 0.85;
+/// A later pass is dropped once its days show it to be dearer by so many standard errors.
+const DEARER: f64 = 2.0;
 
 impl Confirmation {
     /// The passed test whose design is the answer: the last, as each is tried for being cheaper,
     /// unless its own replications show it to be dearer.
-    pub(super) fn held(&self, state: &State) -> Option<&Attempt> {
-        let goal = &state.goal;
-        let stands = |attempt: &&Attempt| {
-            let fresh = self.fresh(attempt.design);
-            attempt.stands && fresh.is_some_and(|fresh| self.looks_feasible(state, fresh))
-        };
-        self.attempts.iter().filter(stands).reduce(|held, next| {
-            let [a, b] = [held, next].map(|attempt| &attempt.test.sample[goal.objective]);
-            let error = (a.variance() / a.count() as f64 + b.variance() / b.count() as f64).sqrt();
-            if goal.sign() * (b.mean() - a.mean()) > 3.0 * error {
+    pub(super) fn held(&self, state: &State) -> Option<&Test> {
+        let stands = |test: &&Test| test.has_passed && self.looks_feasible(state, test);
+        let passed = self.tests.iter().filter(stands);
+        passed.reduce(|held, next| {
+            if is_dearer(state, next, held) {
                 held
             } else {
                 next
             }
         })
+    }
+
+    pub(super) fn looks_feasible(&self, state: &State, test: &Test) -> bool {
+        test.meets_limits(state) && test.days.failure_rate() <= self.tolerable_failures
     }
 
     /// Whether the answer's pass is one of this search's own tests, and was not adopted.
@@ -39,78 +42,106 @@ impl Confirmation {
         self.held(state).is_some()
     }
 
-    /// The confirmed design. With none, and if the run is `over`, the tested design that is
-    /// likeliest to be feasible, else a plainly feasible one, else the least bad.
-    pub fn answer(&self, state: &State, over: bool) -> Option<usize> {
-        if let Some(held) = self.held(state) {
-            return Some(held.design);
-        }
-        let has_sample = |pool: &&Fresh| over && pool.sample.count() > 0;
-        let tested: Vec<_> = self.pooled.iter().filter(has_sample).collect();
-        let credence = |sample: &[Moments]| {
-            let forecast = |limit: &Limit| {
-                let sample = &sample[limit.output];
-                let error = sample.std().max(0.0) / (sample.count() as f64).sqrt();
-                normal_cdf(z_score(-limit.excess(sample.mean()), error))
-            };
-            state.goal.limits.iter().map(forecast).product::<f64>()
-        };
-        let meeting = tested.iter().filter(|p| meets_limits(state, &p.sample));
-        let rank =
-            |pool: &Fresh| f64::from(self.looks_feasible(state, pool)) + credence(&pool.sample);
-        let credible = meeting.max_by(|a, b| rank(a).total_cmp(&rank(b)));
-        let samples: Vec<&[Moments]> = tested.iter().map(|pool| &pool.sample[..]).collect();
-        let least_bad = tested[allocation::best(&state.goal, &samples)?].design;
-        Some(
-            credible
-                .map(|pool| pool.design)
-                .or_else(|| self.untested_fallback(state))
-                .unwrap_or(least_bad),
-        )
+    /// The design that was kept, or else the one whose pass stands.
+    pub fn answer(&self, state: &State) -> Option<usize> {
+        let kept = self.kept.map(|number| &self.tests[number]);
+        kept.or_else(|| self.held(state)).map(|test| test.design)
     }
 
-    /// The cheapest design that was not tested and that its own sample shows to be plainly feasible.
-    fn untested_fallback(&self, state: &State) -> Option<usize> {
-        let plain = |belief: Belief| {
-            let design = state.archive.find(&belief.point)?;
-            let is_large = state.archive.designs[design].count() >= LARGE_SAMPLE.0;
-            let wanted = if is_large {
-                LARGE_SAMPLE.1
-            } else {
-                PLAINLY_FEASIBLE
-            };
-            (belief.credence() >= wanted).then_some((design, belief.cost))
+    /// The answer where no test has passed: the cheapest that is likely to be feasible, of the tested
+    /// designs if one is, or else of all that were simulated. With none, it is the least bad.
+    pub fn fallback(&self, state: &State, candidates: &[Belief]) -> Option<usize> {
+        let meets = |design: usize| match self.test_of(design) {
+            Some(test) => self.looks_feasible(state, test),
+            None => state.archive.designs[design].looks_feasible(&state.goal),
         };
-        let plain = sample_beliefs(state).into_iter().filter_map(plain);
-        let untested = plain.filter(|pair| self.fresh(pair.0).is_none());
-        untested
-            .min_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|pair| pair.0)
-    }
-
-    /// The design's fresh replications, if it has any.
-    pub fn fresh(&self, design: usize) -> Option<&Fresh> {
-        let is_its = |pool: &&Fresh| pool.design == design && pool.sample.count() > 0;
-        self.pooled.iter().find(is_its)
-    }
-
-    /// For each limit, whether it is shown at `design` under these `tails`. Only one test speaks for
-    /// a design: limits shown in different tests do not add up to a pass.
-    pub fn shown(&self, state: &State, design: usize, tails: &[Tail]) -> Vec<bool> {
-        let shown = |attempt: &Attempt| -> Vec<bool> {
-            let limits = state.goal.limits.iter().zip(tails).enumerate();
-            let each = limits.map(|(index, (limit, &tail))| attempt.test.shows(index, limit, tail));
-            let shown: Vec<bool> = each.collect();
-            // A test that failed is not tried a second time.
-            let is_void = !attempt.passed && shown.iter().all(|&shown| shown);
-            shown.into_iter().map(|shown| shown && !is_void).collect()
-        };
-        let own = self
-            .attempts
+        let simulated = candidates.iter().filter(|belief| belief.is_finite());
+        let mut simulated: Vec<(usize, &Belief)> = simulated
+            .filter_map(|belief| Some((state.archive.find(&belief.point)?, belief)))
+            .filter(|pair| meets(pair.0))
+            .collect();
+        simulated.sort_by(|a, b| a.1.cost.total_cmp(&b.1.cost));
+        let credences: Vec<f64> = simulated.iter().map(|pair| pair.1.credence()).collect();
+        let likeliest = simulated.get(cheapest_with(LIKELY, &credences));
+        let enough = likeliest.map_or(0.0, |pair| pair.1.credence().min(NEAR_MISS));
+        let is_near_miss =
+            |pair: &&(usize, &Belief)| self.fresh(pair.0).is_some() && pair.1.credence() >= enough;
+        let believed = simulated
             .iter()
-            .filter(|a| a.design == design)
-            .map(shown);
-        let best = own.max_by_key(|shown| shown.iter().filter(|&&shown| shown).count());
-        best.unwrap_or_else(|| vec![false; tails.len()])
+            .find(is_near_miss)
+            .or(likeliest.filter(|_| enough >= 0.5));
+        let samples: Vec<&[Moments]> = self
+            .tests
+            .iter()
+            .map(|test| &test.days.summary[..])
+            .collect();
+        let least_bad = allocation::best(&state.goal, &samples).map(|at| self.tests[at].design);
+        believed
+            .map(|pair| pair.0)
+            .or(least_bad)
+            .or(state.archive.best(&state.goal))
     }
+
+    /// The test that speaks for `design`. Limits shown in different tests do not add up to a pass.
+    pub(super) fn test_of(&self, design: usize) -> Option<&Test> {
+        let own = self.tests.iter().enumerate();
+        let own = own.filter(|(_, test)| test.design == design && test.days.summary.count() > 0);
+        let best = own.max_by_key(|(number, test)| {
+            (
+                Some(*number) == self.kept,
+                test.has_passed,
+                test.days.attempts(),
+            )
+        });
+        best.map(|pair| pair.1)
+    }
+
+    /// That test's days, if there is one.
+    pub fn fresh(&self, design: usize) -> Option<&Days> {
+        self.test_of(design).map(|test| &test.days)
+    }
+
+    /// What that test has [`Days::shown`], now that it is known whether the simulator is exact.
+    pub fn shown(&self, state: &State, design: usize, knowledge: Knowledge) -> Vec<Option<u64>> {
+        let (test, output) = (self.test_of(design), knowledge.outputs());
+        let shown = test
+            .and_then(|test| test.shown.as_ref())
+            .into_iter()
+            .flatten();
+        let each = shown.zip(&state.goal.limits);
+        each.map(|(days, limit)| days.or(output(limit.output).needs_no_test().then_some(1)))
+            .collect()
+    }
+
+    /// The part of the error that that test had, once it has been judged.
+    pub fn risk(&self, design: usize) -> Option<f64> {
+        let test = self.test_of(design).filter(|test| test.shown.is_some())?;
+        Some(test.level / SPENT_ERROR)
+    }
+
+    /// How many tests could have chosen the answer.
+    pub fn chances_taken(&self) -> usize {
+        self.tests
+            .iter()
+            .filter(|test| test.shown.is_some())
+            .count()
+    }
+}
+
+/// Whether `next` has been seen to be dearer than `held`: at all if it is a finalist, and else plainly.
+fn is_dearer(state: &State, next: &Test, held: &Test) -> bool {
+    let (goal, terms) = (&state.goal, &state.terms);
+    let [a, b] = [next, held].map(|test| &test.days.summary[goal.objective]);
+    let mut gap = a.mean() - b.mean();
+    let mut error = (a.variance() / a.count() as f64 + b.variance() / b.count() as f64).sqrt();
+    if next.series == held.series && error > 0.0 {
+        let mut paired = Differences::new(goal.outputs, terms);
+        let pairs = next.days.rows().zip(held.days.rows());
+        pairs.for_each(|(own, other)| paired.push(terms, own, other));
+        (gap, error) = paired
+            .mean_and_error(goal.objective)
+            .unwrap_or((gap, error));
+    }
+    let is_finalist = state.is_finalist(&state.archive.points[next.design]);
+    goal.sign() * gap > if is_finalist { 0.0 } else { DEARER * error }
 }

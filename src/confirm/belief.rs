@@ -1,11 +1,18 @@
 //! What the search believes of a design that might be confirmed.
 
-use crate::claim::{Forecast, Tail, z_score};
+use crate::Randomness;
+use crate::claim::{Forecast, Level, z_score};
 use crate::compass::State;
 use crate::stats::{Moments, normal_cdf};
 
+/// The chance of being feasible at which a design is called likely.
+pub const LIKELY: f64 = 0.95;
+/// The correlation on one stream from which borrowing pays.
+const ALIKE: f64 = 0.4;
 /// The best of many sample means is lucky, so their errors are overstated by this factor.
 const SELECTION_BIAS: f64 = 1.5;
+/// A short sample of a skewed output has met too few bad days, so its noise is raised by up to this part.
+const MISSED_NOISE: f64 = 0.5;
 /// The weight, in degrees of freedom, of the other designs' variance beside a design's own.
 const BORROWED_FREEDOM: f64 = 4.0;
 
@@ -13,8 +20,10 @@ const BORROWED_FREEDOM: f64 = 4.0;
 #[derive(Debug, Clone)]
 pub struct Belief {
     pub point: Vec<i64>,
-    /// The objective, signed so that less is better.
+    /// The objective, signed so that less is better, with some allowance for its error.
     pub cost: f64,
+    /// The same without it, and that standard error.
+    pub objective: (f64, f64),
     /// One for each limit.
     pub limits: Vec<Forecast>,
 }
@@ -28,25 +37,58 @@ impl Belief {
             .product()
     }
 
-    /// The same on the scales on which tests of these `tails` are planned.
-    pub fn rescaled(&self, tails: &[Tail]) -> Self {
-        let forecasts = self.limits.iter().zip(tails);
-        Self {
-            limits: forecasts
-                .map(|(forecast, tail)| tail.rescale(*forecast))
-                .collect(),
-            ..self.clone()
-        }
+    /// The chance that it passes a plain test of so many `days`.
+    pub fn chance(&self, level: Level, days: f64) -> f64 {
+        let scores = self.limits.iter().map(|own| own.score(level, days));
+        scores.map(normal_cdf).product()
     }
 
-    /// Its breaches in all, each over its scale and `errors` standard errors to the bad side.
-    pub fn violation(&self, scales: &[f64], errors: f64) -> f64 {
-        self.limits
-            .iter()
-            .zip(scales)
-            .map(|(forecast, scale)| (forecast.excess + errors * forecast.error).max(0.0) / scale)
+    /// Whether designs near it are expected to share enough of a day's luck for its days to be lent.
+    pub fn is_alike(&self) -> bool {
+        self.limits.iter().any(|own| own.correlation >= ALIKE)
+    }
+
+    pub fn is_finite(&self) -> bool {
+        let is_finite = |own: &Forecast| (own.excess + own.error + own.noise).is_finite();
+        self.cost.is_finite() && self.limits.iter().all(is_finite)
+    }
+
+    /// Its breaches in all, each over its scale and a standard error to the bad side.
+    pub fn violation(&self, scales: &[f64]) -> f64 {
+        let limits = self.limits.iter().zip(scales);
+        limits
+            .map(|(own, scale)| (own.excess + own.error).max(0.0) / scale)
             .sum()
     }
+}
+
+/// Adds to `beliefs` what a model of the means does not know: each limit's cap, and the size of a bad
+/// day at the designs that meet it.
+pub fn with_tails(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
+    let output = state.knowledge(Randomness::Unknown).outputs();
+    for (index, limit) in state.goal.limits.iter().enumerate() {
+        let samples = state
+            .archive
+            .observed()
+            .map(|pair| &pair.1.all[limit.output]);
+        let (mut squares, mut cubes) = (f64::MIN_POSITIVE, 0.0);
+        for sample in samples.filter(|sample| limit.excess(sample.mean()) <= 0.0) {
+            (squares, cubes) = (
+                squares + sample.squares(),
+                cubes + limit.sign() * sample.cubes(),
+            );
+        }
+        let output = output(limit.output);
+        let cap = limit.excess(output.cap(limit.sign()));
+        for own in beliefs.iter_mut().map(|belief| &mut belief.limits[index]) {
+            own.cap = (cap.is_finite() && !output.needs_no_test()).then_some(cap);
+            own.tilt = own.tilt.max(cubes / squares).min(cap - own.excess).max(0.0);
+            // Skewness over the root of the days that the belief is worth.
+            let missed = own.tilt * own.error / own.noise.powi(2).max(f64::MIN_POSITIVE);
+            own.noise *= 1.0 + MISSED_NOISE * missed.min(1.0);
+        }
+    }
+    beliefs
 }
 
 /// The standard deviation of `output` at each observed design, by number. A small sample leans
@@ -93,15 +135,19 @@ pub fn sample_belief(state: &State) -> impl Fn(usize) -> Belief {
             Forecast {
                 excess: limit.excess(sample.mean()),
                 error: SELECTION_BIAS * noise / root,
-                shared: 0.0,
                 noise,
-                skewness: 0.0,
+                ..Forecast::default()
             }
         });
         let objective = &design.all[goal.objective];
+        let (mean, error) = (
+            goal.sign() * objective.mean(),
+            objective_noise(objective) / root,
+        );
         Belief {
             point: state.archive.points[number].clone(),
-            cost: goal.sign() * objective.mean() + objective_noise(objective) / root,
+            cost: mean + error,
+            objective: (mean, error),
             limits: limits.collect(),
         }
     }

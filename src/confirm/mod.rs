@@ -1,91 +1,72 @@
 //! Confirmation: tests of feasibility on streams that the search never saw.
 //!
-//! Each test has its own streams and passes an infeasible design with at most its level's
-//! chance. A test that fails spends its level; one that passes spends nothing. Before an
-//! infeasible design first passes, every test of an infeasible design has failed, so those
-//! levels and its own sum to no more than the error allowed, however the tests were chosen.
+//! A test passes an infeasible design with at most its level's chance. One that fails spends its
+//! level, and one that passes spends nothing. Before an infeasible design first passes, every test of
+//! an infeasible design has failed, so those levels and its own sum to no more than the error allowed.
+//! That holds however tests on streams of their own are chosen.
 //!
-//! A test with an early look divides its level between that and its last look (Bonferroni). It
-//! cannot change its design in between, or the two would add up to more.
+//! A later test may instead run on an earlier one's streams, and borrow its days. Its design is then
+//! chosen after those were seen. The luck that they lend a limit is much the same whichever design is
+//! chosen. With several noisy limits, a design could be bold on just the lucky one, so none is lent.
 //!
-//! A test that is given up as futile spends nothing either. A design on its limit ends so in under
-//! 1% of tests, and the further past it a design lies, the more its own chance of passing falls short
-//! of the level. So the refund adds under 1% of the error.
-//!
-//! A test may begin before it is chosen: see [`head_start`].
-//!
-//! A pass is judged again whenever the run has seen more. Taking one back adds no false claim.
+//! A test that is given up as futile spends nothing either. Where that is likely at a design on its
+//! limit, it also removes most of that design's chance of passing. Neither this nor borrowing is
+//! proved. Both are measured in `benches/borrowing.py`.
 
 mod answer;
 mod belief;
-mod head_start;
+mod choice;
 mod needs;
 mod plan;
-pub mod pooling;
-mod review;
-mod shortlist;
 mod telling;
 
-pub use belief::{Belief, sample_belief, sample_beliefs};
-
+pub use belief::{Belief, LIKELY, sample_belief, sample_beliefs, with_tails};
 pub use needs::{replications_needed, reserve};
 
-use head_start::HeadStart;
-use plan::{Choice, Planner, Resources};
-use shortlist::{frontier, shortlist};
+use std::collections::VecDeque;
 
-use crate::claim::{SPENT_ERROR, Tail, Test};
+use crate::claim::Days;
+use crate::claim::scope::SPENT_ERROR;
 use crate::compass::State;
-
-use crate::compass::iteration::BATCH_MULTIPLE;
-use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::Order;
-use crate::protocol::streams::Series;
-use crate::stats::{Moments, Summary};
+use crate::protocol::streams::{Block, Series};
+use crate::stats::normal_cdf;
+use crate::{Limit, Randomness};
 
-/// Each further test widens the answer's intervals, so there are few.
+/// Each further test widens the answer's intervals, so no more are planned for or refunded.
 const MOST_TESTS: usize = 3;
-/// The part of what a time limit leaves that a test plans for. One that is cut short shows nothing.
-const TIMED_SHARE: f64 = 0.7;
-/// Where no candidate is this likely to be feasible, the least bad one is tested.
-const HOPELESS: f64 = 0.1;
-/// A test with less chance than this gets only this part of its level, where others could use the rest.
-const LONG_SHOT: f64 = 0.2;
-/// The chance that a test needs for it to take the replications of others.
-const WORTH_BORROWING: f64 = 0.6;
-const PLAINLY_FEASIBLE: f64 = 0.98;
+/// A test is given up once a mean is this many standard errors past its limit.
+const FUTILE: f64 = 3.0;
 
+/// One design on one series of streams.
 #[derive(Debug, Clone)]
-struct Attempt {
+struct Test {
     design: usize,
+    /// What it was believed to cost.
     cost: f64,
-    /// Its level is zero for replications that only sharpen the estimates.
-    test: Test,
-    /// Whether it passed when it ended, and whether that stands by all that has been seen since.
-    passed: bool,
-    stands: bool,
-    /// Whether it is an early look, which goes on if it fails.
-    is_early: bool,
+    series: Series,
+    /// The replications that were ordered, and those that are back.
+    ordered: u64,
+    days: Days,
+    /// Whether every later test runs on its streams. That is settled before it has a day, since a
+    /// choice between its luck and new luck would be a second chance.
+    lends: bool,
+    /// The test whose days it borrows.
+    lender: Option<usize>,
+    /// What it has [`Days::shown`] once it has been judged, and at which level.
+    shown: Option<Vec<Option<u64>>>,
+    level: f64,
+    has_passed: bool,
     /// Whether it was a test of stricter limits.
     is_adopted: bool,
-    series: Series,
-    /// The point that is likeliest to be tested next.
-    sequel: Option<Vec<i64>>,
 }
 
-/// The next test, with its design and the one likeliest to follow.
-struct Plan {
-    choice: Choice,
-    belief: Belief,
-    sequel: Option<Vec<i64>>,
-}
-
-/// All fresh replications of one design.
-#[derive(Debug, Clone)]
-pub struct Fresh {
-    design: usize,
-    pub sample: Summary,
-    pub failures: u64,
+/// When a test is to be judged, and with what part of the error that is left by then.
+#[derive(Debug, Clone, Copy)]
+struct Look {
+    test: usize,
+    at: u64,
+    part: f64,
 }
 
 /// Who else could use the replications and the error that some tests are given.
@@ -96,7 +77,7 @@ pub enum Stake {
     /// Later tests, which get what these do not need.
     Shared,
     /// Later tests, from which they are taken, so only a test that should pass is made.
-    Borrowed,
+    Taken,
 }
 
 /// The tests of one search in one leg.
@@ -106,15 +87,14 @@ pub struct Confirmation {
     /// Set at the first test, so that a failure does not raise what another is worth avoiding.
     forfeit: Option<f64>,
     /// The share of failures above which another design is worth a test.
-    tolerable_failures: f64,
-    attempts: Vec<Attempt>,
+    pub tolerable_failures: f64,
+    tests: Vec<Test>,
     /// How many of those belong to an earlier stage or a stricter level, and are over.
     closed: usize,
+    looks: VecDeque<Look>,
     pub stake: Stake,
-    pooled: Vec<Fresh>,
-    head_start: Option<HeadStart>,
-    /// The head starts that no test took up.
-    wrong_guesses: usize,
+    /// The test of today's design, once that has been made the answer.
+    kept: Option<usize>,
 }
 
 impl Confirmation {
@@ -123,12 +103,11 @@ impl Confirmation {
             error_left: confidence.map(|confidence| SPENT_ERROR * (1.0 - confidence)),
             forfeit: None,
             tolerable_failures: 1.0,
-            attempts: Vec::new(),
+            tests: Vec::new(),
             closed: 0,
+            looks: VecDeque::new(),
             stake: Stake::Own,
-            pooled: Vec::new(),
-            head_start: None,
-            wrong_guesses: 0,
+            kept: None,
         }
     }
 
@@ -137,250 +116,167 @@ impl Confirmation {
         self.error_left.unwrap_or(0.0)
     }
 
-    /// Ends the tests so far. Their passes stand, and are still judged again.
-    pub fn close(&mut self) {
-        (self.closed, self.forfeit) = (self.attempts.len(), None);
-    }
-
     pub fn allow(&mut self, error: f64) {
         self.error_left = self.error_left.and(Some(error));
     }
 
-    /// Takes over the pass that `stricter` holds, whose limits imply these. It must then also pass
-    /// against these, which adds no false claim.
-    pub fn adopt(&mut self, state: &State, (stricter, its_state): (&Self, &State)) {
-        let adopted = || {
-            let held = stricter.held(its_state)?;
-            let x = its_state
-                .space
-                .values(&its_state.archive.points[held.design]);
-            let design = state.archive.find(&state.space.point(&x)?)?;
-            let fresh = stricter.fresh(held.design)?.clone();
-            Some((
-                Attempt {
-                    design,
-                    is_adopted: true,
-                    ..held.clone()
-                },
-                Fresh { design, ..fresh },
-            ))
-        };
-        if let Some((attempt, fresh)) = adopted() {
-            self.attempts.push(attempt);
-            self.pooled.push(fresh);
-            self.close();
-            self.review(state, false);
-        }
-    }
-
-    /// The tests since the last `close`.
-    fn open(&self) -> &[Attempt] {
-        &self.attempts[self.closed..]
+    /// Ends the tests so far. Their passes stand.
+    pub fn close(&mut self) {
+        self.cut_short();
+        (self.closed, self.forfeit) = (self.tests.len(), None);
     }
 
     pub fn wants_test(&self, state: &State) -> bool {
         self.error_left.is_some() && state.left() > 0 && !state.is_blind()
     }
 
+    /// The replications of the test in hand, until it has been judged.
+    pub fn in_hand(&self) -> Option<u64> {
+        self.looks.back().map(|look| look.at)
+    }
+
+    /// Takes over the pass that `stricter` holds, whose limits imply these.
+    pub fn adopt(&mut self, state: &State, (stricter, its_state): (&Self, &State)) {
+        let adopted = || {
+            let held = stricter.held(its_state)?;
+            let x = its_state.values(held.design);
+            Some(Test {
+                design: state.archive.find(&state.space.point(&x)?)?,
+                lender: None,
+                is_adopted: true,
+                ..held.clone()
+            })
+        };
+        self.tests.extend(adopted());
+        self.close();
+    }
+
+    /// Makes `design` the answer, on `days` that may pass it falsely with the chance `level`.
+    pub fn keep(&mut self, state: &State, design: usize, days: Days, level: f64) {
+        let mut test = Test::new(state, design, self.next_series(state));
+        test.days = days;
+        test.judge(state, level);
+        self.kept = Some(self.tests.len());
+        self.tests.push(test);
+    }
+
     fn next_series(&self, state: &State) -> Series {
-        let number = (self.attempts.len() + self.wrong_guesses) * state.searches + state.place;
-        state
-            .settings
-            .streams
-            .fresh(state.settings.leg, number as u32)
+        let (streams, number) = (state.settings.streams, self.tests.len() * state.searches);
+        streams.fresh(state.settings.leg, (number + state.place) as u32)
     }
 
-    /// Goes on with a test that its early look has not decided, as [`Self::start_test`] begins one.
-    pub fn continue_test(&mut self, state: &State) -> Option<Order> {
-        let goes_on = |last: &&Attempt| last.is_early && !last.passed && last.test.is_complete();
-        let last = self.open().last().filter(goes_on);
-        let mut next = last.filter(|_| !self.is_futile(state))?.clone();
-        next.test.level = self.error_left?;
-        let order = self.order(state, next.design, affordable(state));
-        next.test.planned += order.streams.end;
-        (next.is_early, next.series, next.sequel) = (false, order.series, None);
-        self.attempts.push(next);
-        Some(order)
+    /// The stream that stands for a test's replication in the model, which pairs those of one series.
+    pub fn stream(&self, state: &State, order: &Order) -> Option<u64> {
+        let first = self
+            .tests
+            .iter()
+            .position(|test| test.series == order.series)?;
+        let block = Block::of_test(state.settings.leg, first * state.searches + state.place);
+        Some(block.first_stream() + order.streams.start)
     }
 
-    /// Begins the next test, and orders its replications.
-    pub fn start_test(
-        &mut self,
-        state: &mut State,
-        (candidates, tolerable_failures): (Vec<Belief>, f64),
-        iteration: usize,
-        halt: Halt,
-    ) -> Result<Option<Order>, Halted> {
-        self.tolerable_failures = tolerable_failures;
-        let held = self.held(state).map(|held| held.cost(state, &candidates));
-        let (choice, belief, sequel) = match self.choose(state, candidates, held, halt)? {
-            Some(plan) => (Some(plan.choice), Some(plan.belief), plan.sequel),
-            None => (None, None, None),
+    fn number(&self, order: &Order) -> Option<usize> {
+        let is_its = |test: &Test| test.design == order.design && test.series == order.series;
+        self.tests.iter().rposition(is_its)
+    }
+
+    /// Takes a fresh replication, with `outputs` unless it failed. Says whether it ends a test.
+    pub fn observe(&mut self, state: &State, order: &Order, outputs: Option<&[f64]>) -> bool {
+        let Some(number) = self.number(order) else {
+            return false;
         };
-        let design = match &belief {
-            Some(belief) => Some(state.visit(&belief.point, iteration)),
-            None if self.stake == Stake::Borrowed => None,
-            None if self.stake == Stake::Shared && self.has_answer(state) => None,
-            None => self.answer(state, true).or(state.archive.best(&state.goal)),
+        let (earlier, [test, ..]) = self.tests.split_at_mut(number) else {
+            return false;
         };
-        let Some(design) = design else {
-            return Ok(None);
-        };
-        let (left, is_early) = (affordable(state), choice.is_some_and(|c| c.is_early));
-        let mut count = choice.map_or(state.left(), |choice| choice.replications);
-        if is_early && count > 2 * BATCH_MULTIPLE && state.fills_batches() {
-            count = left.min(count.next_multiple_of(BATCH_MULTIPLE));
+        if let Some(lender) = test.lender.filter(|_| test.days.attempts() == 0) {
+            test.days.borrow_from(&earlier[lender].days, &state.goal);
         }
-        let forecasts = belief.iter().flat_map(|belief| &belief.limits);
-        let level = choice.map_or(0.0, |choice| choice.level);
-        let order = self.order(state, design, count);
-        let sizes = (order.streams.end, order.streams.start + left);
-        let test = Test::new(&state.goal, &state.terms, level, sizes, forecasts);
-        if self.pooled.iter().all(|pool| pool.design != design) {
-            self.pooled.push(Fresh {
-                design,
-                sample: test.sample.clone(),
-                failures: 0,
-            });
+        test.days.push(&state.terms.ratios, outputs);
+        let is_due = |look: &&Look| look.test == number && look.at == test.days.attempts();
+        let Some(&look) = self.looks.front().filter(is_due) else {
+            return false;
+        };
+        self.looks.pop_front();
+        let level = look.part * self.error_left.unwrap_or(0.0);
+        if !test.judge(state, level) && test.days.summary.count() > 0 {
+            self.allow(self.error_left() - level);
         }
-        self.attempts.push(Attempt {
-            design,
-            cost: belief.map_or(0.0, |belief| belief.cost),
-            test,
-            passed: false,
-            stands: false,
-            is_adopted: false,
-            is_early,
-            series: order.series,
-            sequel,
-        });
-        Ok(Some(order))
+        true
     }
 
-    /// The test with the least expected loss once a pass of some cost is `held`, and its candidate.
-    fn choose(
-        &mut self,
-        state: &State,
-        candidates: Vec<Belief>,
-        held: Option<f64>,
-        halt: Halt,
-    ) -> Result<Option<Plan>, Halted> {
-        let (error, left) = (self.error_left(), affordable(state));
-        let candidates = shortlist(state, self.unrefuted(state, candidates));
-        let likely = candidates.iter().find(|belief| belief.credence() >= 0.5);
-        let Some(likely) = likely.or(candidates.last()).filter(|_| error > 0.0) else {
-            return Ok(None);
+    /// Ends the tests in hand, since some of their replications will not come.
+    pub fn cut_short(&mut self) {
+        while let Some(look) = self.looks.pop_front() {
+            self.tests[look.test].days.is_broken = true;
+            self.allow((1.0 - look.part) * self.error_left());
+        }
+    }
+
+    /// Gives up the test in hand if it plainly breaks a limit or fails too often, and says so.
+    pub fn give_up(&mut self, state: &State) -> bool {
+        let Some(&Look { test, part, .. }) = self.looks.back() else {
+            return false;
         };
-        let tails = pooling::tails(state, &likely.point, state.unspent());
-        let head_start = self
-            .head_start
-            .map(|own| (&state.archive.points[own.design][..], own.count));
-        let candidates = candidates.iter().map(|c| c.rescaled(&tails)).collect();
-        let candidates = frontier(
-            candidates,
-            (&tails, head_start),
-            (left, error),
-            state.inherited / 2,
+        let (days, output) = (
+            &self.tests[test].days,
+            state.knowledge(Randomness::Unknown).outputs(),
         );
-        if candidates.is_empty() {
-            return Ok(None);
-        }
-        let planner = Planner {
-            candidates: &candidates,
-            tails: &tails,
-            head_start,
+        let breaks = |limit: &Limit| {
+            let bound = || days.bound(&output(limit.output), -limit.sign(), normal_cdf(-FUTILE));
+            limit.excess(days.summary[limit.output].mean()) > 0.0 && limit.excess(bound()) > 0.0
         };
-        let is_few = self.open().len() + 1 < MOST_TESTS + usize::from(held.is_none());
-        let means = Resources {
-            replications: left,
-            error,
-            held,
-            may_look_early: is_few && !holds_at_every_look(&tails),
-            forfeit: self.forfeit.unwrap_or_else(|| planner.forfeit(left, error)),
-        };
-        let choice = planner.choose(means, halt)?.and_then(|choice| {
-            let chance = planner.chances(left, error)[choice.candidate];
-            match self.stake {
-                Stake::Borrowed if chance < WORTH_BORROWING => None,
-                Stake::Shared if chance < LONG_SHOT => Some(Choice {
-                    level: LONG_SHOT * choice.level,
-                    ..choice
-                }),
-                _ => Some(choice),
+        let expected = self.tolerable_failures * days.attempts() as f64;
+        let spread = (expected * (1.0 - self.tolerable_failures)).sqrt();
+        let is_futile = days.attempts() > 0 && days.summary.count() == 0
+            || days.failures as f64 > expected + FUTILE * spread
+            || state.goal.limits.iter().any(breaks);
+        if is_futile {
+            if self.tests.len() - self.closed >= MOST_TESTS && days.summary.count() > 0 {
+                self.allow((1.0 - part) * self.error_left());
             }
-        });
-        self.forfeit = Some(means.forfeit);
-        Ok(choice.map(|choice| Plan {
-            choice,
-            belief: candidates[choice.candidate].clone(),
-            sequel: choice.sequel.map(|next| candidates[next].point.clone()),
-        }))
-    }
-
-    /// Drops the designs that a test has refuted, unless that leaves no hope.
-    fn unrefuted(&self, state: &State, mut candidates: Vec<Belief>) -> Vec<Belief> {
-        let is_refuted = |belief: &Belief| {
-            let design = state.archive.find(&belief.point);
-            let fresh = design.and_then(|design| self.fresh(design));
-            fresh.is_some_and(|fresh| !self.looks_feasible(state, fresh))
-        };
-        if candidates
-            .iter()
-            .any(|belief| !is_refuted(belief) && belief.credence() >= HOPELESS)
-        {
-            candidates.retain(|belief| !is_refuted(belief));
+            self.tests[test].days.is_broken = true;
+            self.looks.retain(|look| look.test != test);
         }
-        candidates
-    }
-
-    fn looks_feasible(&self, state: &State, fresh: &Fresh) -> bool {
-        meets_limits(state, &fresh.sample) && fresh.failure_rate() <= self.tolerable_failures
-    }
-
-    /// How many tests could have chosen the answer.
-    pub fn chances_taken(&self) -> usize {
-        self.attempts.iter().filter(|a| a.test.level > 0.0).count()
+        is_futile
     }
 }
 
-impl Attempt {
-    /// What is now believed of its design, if that is among the `candidates`.
-    fn belief<'a>(&self, state: &State, candidates: &'a [Belief]) -> Option<&'a Belief> {
-        let point = &state.archive.points[self.design];
-        candidates.iter().find(|belief| &belief.point == point)
+impl Test {
+    fn new(state: &State, design: usize, series: Series) -> Self {
+        Self {
+            design,
+            cost: 0.0,
+            series,
+            ordered: 0,
+            days: Days::new(state.goal.outputs),
+            lends: false,
+            lender: None,
+            shown: None,
+            level: 0.0,
+            has_passed: false,
+            is_adopted: false,
+        }
     }
 
-    /// Its design's cost by the latest belief.
-    fn cost(&self, state: &State, candidates: &[Belief]) -> f64 {
-        let belief = self.belief(state, candidates);
-        belief.map_or(self.cost, |belief| belief.cost)
+    /// Says whether it passes at `level`. An earlier pass stands if it does not.
+    fn judge(&mut self, state: &State, level: f64) -> bool {
+        let shown = |randomness| {
+            self.days
+                .shown(&state.goal, state.knowledge(randomness), level)
+        };
+        // Whether a simulator that has not varied is random is known only at the end.
+        let if_random = shown(Randomness::Drawn);
+        let is_whole = |shown: &[Option<u64>]| shown.iter().all(Option::is_some);
+        let is_still = state.knowledge(Randomness::Unknown).is_still();
+        let passes = self.days.summary.count() > 0
+            && (is_whole(&if_random) || is_still && is_whole(&shown(Randomness::Unknown)));
+        if level > 0.0 && (passes || !self.has_passed) {
+            (self.shown, self.level, self.has_passed) = (Some(if_random), level, passes);
+        }
+        passes
     }
-}
 
-impl Fresh {
-    pub fn failure_rate(&self) -> f64 {
-        self.failures as f64 / (self.failures + self.sample.count()) as f64
+    fn meets_limits(&self, state: &State) -> bool {
+        state.goal.is_met(&self.days.means(&state.terms.ratios))
     }
-}
-
-/// The replications that a test may plan for.
-fn affordable(state: &State) -> u64 {
-    if state.budget < state.settings.budget {
-        (TIMED_SHARE * state.left() as f64).ceil() as u64
-    } else {
-        state.left()
-    }
-}
-
-fn holds_at_every_look(tails: &[Tail]) -> bool {
-    !tails.is_empty()
-        && tails
-            .iter()
-            .all(|tail| matches!(tail, Tail::Bounded { .. }))
-}
-
-fn meets_limits(state: &State, sample: &[Moments]) -> bool {
-    state
-        .goal
-        .is_met(&sample.iter().map(Moments::mean).collect::<Vec<_>>())
 }

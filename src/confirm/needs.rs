@@ -1,115 +1,116 @@
 //! How many replications confirming takes: those to keep back, and those still lacking at the end.
 
 use super::belief::Belief;
-use super::plan::Planner;
-use super::pooling;
 use super::telling::telling_share;
-use crate::claim::{SMALLEST_TEST, SPENT_ERROR, TailEstimate};
+use crate::claim::Level;
+use crate::claim::scope::{FEWEST_DAYS, SPENT_ERROR, days_to_confirm};
 use crate::compass::{MAX_BUDGET, State};
 use crate::{Limit, Randomness};
 
-/// A test that needs more than this part of the budget is out of reach.
+/// The days that a verdict needs may take half of the budget, and more of it while that leaves the
+/// search so many replications for each variable.
+const SEARCH_PER_VARIABLE: f64 = 40.0;
+/// No more of the budget is ever kept back, nor more than the second for more than the smallest test.
 const LARGEST_RESERVE: f64 = 0.9;
-/// The most of the budget that is kept back for more than the smallest test.
 const AMPLE_RESERVE: f64 = 0.7;
-/// The same for days that only spare a test some room, where the limit is tight and where it is
-/// slack by `SLACK` standard deviations.
-const TIGHT_RESERVE: f64 = 0.5;
-const SLACK_RESERVE: f64 = 0.25;
-const SLACK: f64 = 2.0;
-/// Beside a tight limit, such days may also take what a search has beyond this for each variable.
-const SEARCH_PER_VARIABLE: f64 = 50.0;
-/// The most for a simulator that has not varied, which needs none if it is free of noise.
-const STILL_RESERVE: f64 = 0.5;
+/// Where it can, a search leaves this many times those days, so that a pilot can precede them.
+const WITH_PILOT: f64 = 1.35;
 /// The chance of passing that `replications_needed` plans for.
 const PLANNED_POWER: f64 = 0.85;
-/// A run that is carried on searches too, and may meet worse days than the last. So it needs this many
-/// times the test's replications: the first for a light tail, and the second for a heavy one.
-const CARRYING_ON: (f64, f64) = (4.0, 10.0);
 /// No number is practical that is more than this many times the budget, or than `ALWAYS_PRACTICAL`.
 const PRACTICAL_GROWTH: u64 = 100;
 const ALWAYS_PRACTICAL: u64 = 100_000;
 
-/// The replications that a search led by `lead` must leave. Showing that an event is rare takes
-/// many, even where it has never been seen.
-pub fn reserve(state: &State, lead: usize) -> u64 {
-    let tail_estimates = pooling::tail_estimates(state, &state.archive.points[lead]);
-    let limits = state.goal.limits.iter().zip(&tail_estimates);
-    let each = limits.enumerate().map(|(index, (limit, seen))| {
-        let days = limit_reserve(state, lead, limit, seen);
-        let most = AMPLE_RESERVE * state.own_budget() as f64;
-        days.max((days as f64 / telling_share(state, index)).min(most) as u64)
-    });
-    each.max().unwrap_or(0)
-}
-
-fn limit_reserve(state: &State, lead: usize, limit: &Limit, seen: &TailEstimate) -> u64 {
-    let (error, budget) = (state.error(), state.own_budget() as f64);
-    let keep = |least: f64, wanted: f64, reach: f64| match least > reach * budget {
-        true => 0,
-        false => wanted.max(least) as u64,
-    };
-    // Whether a simulator that has not varied is random is unknown here, so it may be.
-    let knowledge = state.knowledge(Randomness::Drawn);
-    let output = knowledge.outputs()(limit.output);
-    let for_bernoulli = output.bernoulli(limit).map_or(0, |bernoulli| {
-        let least = bernoulli.smallest_test(SPENT_ERROR * error);
-        keep(
-            least,
-            (3.0 * least).min(AMPLE_RESERVE * budget),
-            LARGEST_RESERVE,
-        )
-    });
-    let mean = state.archive.designs[lead].all[limit.output].mean();
-    let most = if -limit.excess(mean) < SLACK * seen.deviation {
-        let spare = budget - SEARCH_PER_VARIABLE * state.space.freedom() as f64;
-        spare.clamp(TIGHT_RESERVE * budget, AMPLE_RESERVE * budget)
-    } else {
-        SLACK_RESERVE * budget
-    };
-    // The answer need not be the lead, nor pool the same designs.
-    let lacking = |days: u64| days.saturating_sub(seen.days / 2) as f64;
-    let (least, ample) = output.days_wanted(limit, mean, error);
-    let reach = if knowledge.is_still() {
-        STILL_RESERVE
-    } else {
-        LARGEST_RESERVE
-    };
-    keep(lacking(least), lacking(ample).min(most), reach).max(for_bernoulli)
-}
-
-/// About how many more replications would confirm one of `candidates`, which lie around `answer`.
-/// Their tests must see `least_days`. `None` if no practical number would.
-pub fn replications_needed(
-    state: &State,
-    answer: usize,
-    candidates: &[Belief],
-    least_days: u64,
-) -> Option<u64> {
-    let most = (PRACTICAL_GROWTH * state.budget).clamp(ALWAYS_PRACTICAL, MAX_BUDGET);
-    let (point, level) = (&state.archive.points[answer], SPENT_ERROR * state.error());
-    let shares = (0..state.goal.limits.len()).map(|index| telling_share(state, index));
-    let first = ((least_days as f64 / shares.fold(1.0, f64::min)) as u64).max(SMALLEST_TEST);
-    let tails = pooling::tails(state, point, first);
-    let candidates: Vec<_> = candidates.iter().map(|c| c.rescaled(&tails)).collect();
-    let planner = Planner {
-        candidates: &candidates,
-        tails: &tails,
-        head_start: None,
-    };
-    let would_pass = |&count: &u64| {
-        let mut chances = planner.chances(count, level).into_iter();
-        chances.any(|chance| chance >= PLANNED_POWER)
-    };
-    let heaviness = tails
+/// The replications that nearly always give every limit without a known worst value so many `days`.
+fn replications_for(state: &State, days: u64) -> u64 {
+    let output = state.knowledge(Randomness::Drawn).outputs();
+    let is_open = |limit: &Limit| !output(limit.output).is_closed(limit.sign());
+    let open = state
+        .goal
+        .limits
         .iter()
-        .map(|tail| tail.heaviness())
-        .fold(0.0, f64::max);
-    let times = CARRYING_ON.0 + heaviness * (CARRYING_ON.1 - CARRYING_ON.0);
-    let counts = std::iter::successors(Some(first), |count| Some(count + count / 8));
-    let mut counts = counts.take_while(|&count| times * count as f64 <= most as f64);
-    // The last run expected to pass too, so its beliefs are not trusted for a smaller test.
-    let count = counts.find(would_pass)?.max(state.own_budget() / 2);
-    let needed = (times * count as f64) as u64;
-    Some(needed).filter(|needed| state.budget + needed <= MAX_BUDGET)
+        .enumerate()
+        .filter(|pair| is_open(pair.1));
+    let replications = |(index, _)| {
+        let share = telling_share(state, index) * (1.0 - state.archive.chance_failures());
+        ((days as f64 + 3.0 * (days as f64 * (1.0 - share)).sqrt()) / share).ceil() as u64
+    };
+    open.map(replications).max().unwrap_or(0)
+}
+
+/// The fewest replications of a test that is to give the best verdict that `most` can give.
+pub fn least_test(state: &State, most: u64) -> u64 {
+    let [provisional, confirmed] =
+        [FEWEST_DAYS, days_to_confirm(state.error())].map(|days| replications_for(state, days));
+    // Half the fewest days still give an estimate.
+    (if confirmed <= most {
+        confirmed
+    } else {
+        provisional
+    })
+    .max(if state.goal.limits.is_empty() {
+        2
+    } else {
+        FEWEST_DAYS / 2
+    })
+}
+
+fn least_search(state: &State) -> f64 {
+    SEARCH_PER_VARIABLE * state.space.freedom() as f64
+}
+
+/// The replications that a search must leave. Showing that an event is rare takes many, even where
+/// it has never been seen. So many `earlier` replications have done a part of the search already.
+pub fn reserve(state: &State, earlier: u64) -> u64 {
+    let budget = state.own_budget() as f64 / state.searches as f64;
+    let knowledge = state.knowledge(Randomness::Drawn);
+    let searched = (state.inherited + earlier) as f64;
+    let most = (budget - (least_search(state) - searched).max(0.0))
+        .clamp(0.5 * budget, LARGEST_RESERVE * budget);
+    let most = if knowledge.is_still() {
+        0.5 * budget
+    } else {
+        most
+    };
+    let for_days = Some(least_test(state, most as u64) as f64)
+        .filter(|&days| days <= most)
+        .map(|days| (WITH_PILOT * days).min(most));
+    let for_cap = |limit: &Limit| {
+        let output = knowledge.outputs()(limit.output);
+        // With every day at its best, the p-value is (cap / (cap + room))^days.
+        let (cap, room) = (limit.excess(output.cap(limit.sign())), output.room(limit));
+        let least = ((SPENT_ERROR * state.error()).ln() / -(room / cap).ln_1p()).ceil();
+        (cap > 0.0 && room > 0.0 && least <= LARGEST_RESERVE * budget)
+            .then(|| (3.0 * least).min(AMPLE_RESERVE * budget).max(least))
+    };
+    let each = state
+        .goal
+        .limits
+        .iter()
+        .flat_map(|limit| [for_days, for_cap(limit)]);
+    state.searches as u64 * each.flatten().fold(0.0, f64::max) as u64
+}
+
+/// About how many more replications would confirm one of `candidates`; `None` if no practical number
+/// would. A run that is carried on searches too, so its test gets only a part of them.
+pub fn replications_needed(state: &State, candidates: &[Belief]) -> Option<u64> {
+    let most = (PRACTICAL_GROWTH * state.budget)
+        .max(ALWAYS_PRACTICAL)
+        .min(MAX_BUDGET - state.budget);
+    let level = Level::new(SPENT_ERROR * state.error());
+    let would_pass = |&days: &u64| {
+        let mut each = candidates.iter();
+        each.any(|belief| belief.chance(level, days as f64) >= PLANNED_POWER)
+    };
+    let least = least_test(state, u64::MAX);
+    let counts = std::iter::successors(Some(least), |days| Some(days + days.div_ceil(8)));
+    let days = counts.take_while(|&days| days <= most).find(would_pass)?;
+    let (days, least) = (days as f64, least as f64);
+    // The larger budget must leave those days, whether the run is carried on or made afresh.
+    let spent = state.budget as f64 / state.searches as f64;
+    let search = (least_search(state).min(least) - spent).max(least / LARGEST_RESERVE - least);
+    let is_roomy = days == least && !state.knowledge(Randomness::Drawn).is_still();
+    let needed =
+        (state.searches as f64 * if is_roomy { least + search } else { 2.0 * days }).ceil();
+    Some(needed as u64).filter(|&needed| needed <= most)
 }

@@ -12,7 +12,11 @@ use crate::protocol::streams::SolverRng;
 /// A design that has not proved itself must be this many standard errors from failing too often.
 const SURE_TO_WORK: f64 = 2.0;
 
-pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, Halted> {
+pub fn beliefs(
+    mut survey: Survey,
+    anchor: Option<usize>,
+    rng: &mut SolverRng,
+) -> Result<Vec<Belief>, Halted> {
     let (model, lead, tests) = (survey.pool.model, survey.lead().clone(), survey.tests);
     // The standard errors of a test's outcome, as seen from now.
     let terms = model.terms.iter().zip(&lead.predictions);
@@ -34,8 +38,15 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
             rng,
         )?])?;
     }
-    let running = model.state.archive.running();
-    survey.pool.add(running.map(|pair| pair.0.to_vec()))?;
+    let state = model.state;
+    let anchor = anchor.map(|design| state.archive.points[design].clone());
+    let anchor = survey
+        .pool
+        .add(anchor)?
+        .first()
+        .copied()
+        .unwrap_or(survey.lead);
+    survey.pool.add(state.finalists().cloned())?;
     let archive = model.state.known();
     let works = |candidate: &&Candidate| {
         let never_failed = archive
@@ -48,13 +59,29 @@ pub fn beliefs(mut survey: Survey, rng: &mut SolverRng) -> Result<Vec<Belief>, H
                 .failing(candidate)
                 .is_none_or(|p| p.mean + errors * p.error() < 0.0)
     };
-    Ok(survey
-        .pool
-        .candidates
+    let anchor = &survey.pool.candidates[anchor];
+    let offered: Vec<&Candidate> = survey.pool.candidates.iter().filter(works).collect();
+    let mut beliefs: Vec<Belief> = offered
         .iter()
-        .filter(works)
-        .map(|candidate| believe(model, candidate, &lead))
-        .collect())
+        .map(|own| believe(model, own, &lead))
+        .collect();
+    for j in 1..=state.goal.limits.len() {
+        model.halt.check()?;
+        let relations = model.terms[j].relations(&anchor.point, &offered);
+        for ((belief, own), (covariance, correlation)) in
+            beliefs.iter_mut().zip(&offered).zip(relations)
+        {
+            let errors = own.predictions[j].error() * anchor.predictions[j].error();
+            let alike = if own.point == anchor.point {
+                1.0
+            } else {
+                (covariance / errors.max(f64::MIN_POSITIVE)).clamp(0.0, 1.0)
+            };
+            let forecast = &mut belief.limits[j - 1];
+            (forecast.shared, forecast.correlation) = (alike * forecast.error, correlation);
+        }
+    }
+    Ok(beliefs)
 }
 
 /// The model's view of `candidate`, in the outputs' own units.
@@ -76,23 +103,27 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
         } else {
             link.slope(0.0)
         };
+        let noise = term.deviations(prediction).1;
+        // An output with a bound on its good side is about as skewed as it is noisy.
+        let skewness = if link.is_plain() {
+            0.0
+        } else {
+            term.noise(0.0).min(3.0)
+        };
         Forecast {
             excess,
             error: model.tuning.selection_bias * slope * error,
-            shared: model.tuning.shared_error * slope * own.min(leads.error()),
-            noise: term.deviations(prediction).1,
-            // An output with a bound on its good side is about as skewed as it is noisy.
-            skewness: if link.is_plain() {
-                0.0
-            } else {
-                term.noise(0.0).min(3.0)
-            },
+            noise,
+            tilt: skewness * noise,
+            ..Forecast::default()
         }
     };
     let (objective, own) = (&model.terms[0], &candidate.predictions[0]);
+    let cost = |errors: f64| objective.sign * objective.mean(own.mean + errors * own.error());
     Belief {
         point: candidate.point.clone(),
-        cost: objective.sign * objective.mean(own.mean + model.tuning.caution * own.error()),
+        cost: cost(model.tuning.caution),
+        objective: (cost(0.0), cost(1.0) - cost(0.0)),
         limits: (1..=model.state.goal.limits.len()).map(forecast).collect(),
     }
 }

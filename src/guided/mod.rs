@@ -89,11 +89,14 @@ impl Guide {
     /// Leaves confirmation what the search need not spend, having other searches' replications.
     fn allow_for_others(&mut self, state: &State) {
         let (worth, most) = self.tuning.earlier_worth;
+        let budget = state.own_budget().max(1) as f64;
+        let anyway = self.tuning.searched_anyway * state.space.freedom() as f64 / budget;
         let usual = match state.searches {
-            1 => Tuning::default().confirm_share,
+            1 if state.goal.limits.is_empty() => self.tuning.unlimited_share,
+            1 => Tuning::default().confirm_share * (1.0 - anyway.min(0.5)),
             _ => self.tuning.frontier_confirm_share,
         };
-        let spared = worth * state.earlier() as f64 / state.own_budget().max(1) as f64;
+        let spared = worth * state.earlier() as f64 / budget;
         let share = (usual * (1.0 + spared)).min(most);
         self.tuning.confirm_share = self.options.confirm_share.unwrap_or(share);
     }
@@ -249,6 +252,7 @@ impl Strategy for Guide {
     fn candidates(
         &mut self,
         state: &State,
+        anchor: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Vec<Belief>, Halted> {
@@ -260,7 +264,11 @@ impl Strategy for Guide {
         let Some(model) = model else {
             return Ok(sample_beliefs(state));
         };
-        ladder::beliefs(self.survey(&model, state.left() as f64, rng)?, rng)
+        // A test that borrows is nearly as sharp as its lender, and a longer run's would be as sharp again.
+        let lent = anchor.map_or(0, |design| state.archive.designs[design].committed());
+        let tests = Some(state.left().max(lent)).filter(|&tests| tests > 0);
+        let survey = self.survey(&model, tests.unwrap_or(state.own_budget()) as f64, rng)?;
+        ladder::beliefs(survey, anchor, rng)
     }
 
     fn tolerable_failures(&self, state: &State) -> f64 {

@@ -1,10 +1,13 @@
 //! What the model makes of the answer's surroundings: which limits bind, and what might be better.
 
+use std::f64::consts::LN_2;
+
 use super::descent::descend;
 use super::model::Model;
 use super::pool::{Candidate, Pool};
 use super::relaxation::relaxations;
 use super::surroundings;
+use crate::Relaxation;
 use crate::compass::archive::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
@@ -14,9 +17,6 @@ use crate::strategy::Outlook;
 const REACH: f64 = 3.0;
 /// How many of the best designs have their errors allowed for.
 const RIVALS: usize = 64;
-/// A limit binds if a better neighbour is past it, or else breaks no limit and is within this many
-/// standard errors of it.
-const NEAR: f64 = 5.0;
 
 pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outlook, Halted> {
     let mut pool = Pool::new(model)?;
@@ -48,22 +48,26 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
     };
     let (neighbours, visited) = (better(&neighbours), better(&visited));
     let binds = |j: usize| {
-        let (limit, error) = (
-            &model.state.goal.limits[j - 1],
-            pool.candidates[own].predictions[j].error(),
-        );
-        let room = model.terms[j].capped_margin(NEAR * error, &model.tuning);
-        let holds_back = |neighbour: &&Candidate| {
-            neighbour.predictions[j].mean + if neighbour.is_feasible() { room } else { 0.0 } > 0.0
+        let (limit, term) = (&model.state.goal.limits[j - 1], &model.terms[j]);
+        let at = |candidate: &Candidate| candidate.predictions[j].mean;
+        let own = at(&pool.candidates[own]);
+        // A price says that a limit binds only if the loosening is a step or more, and on a log or
+        // logit scale only if the answer is within a factor of two of the limit.
+        let has_price = |relaxation: Relaxation| {
+            let loosening = term.sign * term.link().latent(relaxation.bound);
+            let mut steps = neighbours.iter().map(|other| at(other) - own);
+            steps.all(|step| step < loosening) && (term.link().is_plain() || own > -LN_2)
         };
-        let is_near = relaxations[j - 1].is_some() || neighbours.iter().any(holds_back);
+        let is_priced = relaxations[j - 1].is_some();
+        let is_near = relaxations[j - 1].is_some_and(has_price)
+            || neighbours.iter().any(|other| at(other) > 0.0);
         let alone_rules_out = visited.iter().any(|design| {
             (1..=relaxations.len()).all(|k| (design.predictions[k].mean > 0.0) == (k == j))
         });
         let breaks =
             |(_, design): (usize, &Design)| limit.excess(design.all[limit.output].mean()) > 0.0;
         match (is_near, alone_rules_out) {
-            (false, false) => Some(false),
+            (false, false) if !is_priced => Some(false),
             (true, _) if archive.observed().any(breaks) => Some(true),
             _ => None,
         }

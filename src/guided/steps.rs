@@ -19,7 +19,7 @@ use crate::surrogate::{Axes, Axis, Process};
 const DIAGONAL: [f64; 3] = [1.0, 0.75, 0.25];
 const FEW_MOVES: usize = 3;
 
-/// The start, the diagonal and then space-filling designs: up to `count`, none visited yet.
+/// The start, today's design, the diagonal and then space-filling designs: up to `count`, none visited yet.
 pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
     let (space, low, high) = (&state.space, &state.window.low, &state.window.high);
     let diagonal = DIAGONAL.map(|part| {
@@ -52,6 +52,7 @@ pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng
     let mut seen = HashSet::new();
     let points = [space.start().to_vec()]
         .into_iter()
+        .chain(state.baseline.clone())
         .chain(diagonal)
         .chain(spread);
     points

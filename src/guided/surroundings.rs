@@ -18,8 +18,6 @@ use crate::{Effect, Neighbour};
 
 /// One step of a real variable: this many grains, or on a log scale this part of its value.
 const REAL_STEP: (f64, f64) = (10.0, 0.05);
-/// Covariances with the answer are found for so many designs at a time.
-const CHUNK: usize = 32;
 /// A fitted model is less right than it believes, so its errors are widened by this factor.
 const MISFIT: f64 = 1.5;
 /// A known function is predicted to within this part of its link's unit.
@@ -44,24 +42,6 @@ fn steps(state: &State, answer: &[i64]) -> Vec<Vec<i64>> {
         [step.from(answer, -times), step.from(answer, times)]
     });
     ends.filter(|end| space.contains(end)).collect()
-}
-
-/// For each of `others`, the covariance of `term`'s error there with that at `answer`.
-fn covariances(term: &Term, answer: &Candidate, others: &[&Candidate]) -> Vec<f64> {
-    let Some(process) = term.surface.process() else {
-        return vec![0.0; others.len()];
-    };
-    let (stretch, doubt) = term.stretch();
-    let of_chunk = |chunk: &[&Candidate]| {
-        let points: Vec<&[i64]> = [&answer]
-            .into_iter()
-            .chain(chunk)
-            .map(|c| &c.point[..])
-            .collect();
-        let joint = process.joint(&points);
-        (1..points.len()).map(move |i| stretch * joint.covariance[(i, 0)] + doubt)
-    };
-    others.chunks(CHUNK).flat_map(of_chunk).collect()
 }
 
 /// The standard error of `term`'s change from `from` to `to`, on the link scale at `to`.
@@ -135,10 +115,10 @@ pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halt
     for (j, term) in model.terms[..=state.goal.limits.len()].iter().enumerate() {
         model.halt.check()?;
         let from = &answer.predictions[j];
-        for ((own, candidate), covariance) in found
+        for ((own, candidate), (covariance, _)) in found
             .iter_mut()
             .zip(&kept)
-            .zip(covariances(term, answer, &kept))
+            .zip(term.relations(&answer.point, &kept))
         {
             if let Some((before, after)) =
                 steady(state, j, &answer.point).zip(steady(state, j, &candidate.point))
@@ -202,10 +182,10 @@ pub fn rivals(
     let others: Vec<&Candidate> = numbers.iter().map(|&n| &pool.candidates[n]).collect();
     let from = &answer.predictions[0];
     let mut found = Vec::new();
-    for ((number, other), covariance) in numbers
+    for ((number, other), (covariance, _)) in numbers
         .iter()
         .zip(&others)
-        .zip(covariances(objective, answer, &others))
+        .zip(objective.relations(&answer.point, &others))
     {
         let to = &other.predictions[0];
         let gain = objective.sign * (objective.mean(from.mean) - objective.mean(to.mean));

@@ -4,13 +4,11 @@ use super::descent::descend;
 use super::model::Model;
 use super::pool::{Candidate, Pool};
 use crate::Randomness;
-use crate::claim::{SPENT_ERROR, Tail, TailEstimate};
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
-use crate::stats::betting;
 
-/// A bet is won with ease if it needs only this part of the room. The rest is for noise.
-const BET_ROOM: f64 = 0.5;
+/// A test passes with ease once the unseen day, at a stated end, takes this part of the room.
+const UNSEEN_ROOM: f64 = 1.0 / 8.0;
 
 pub struct Survey<'a> {
     pub pool: Pool<'a>,
@@ -90,22 +88,21 @@ impl<'a> Survey<'a> {
         let roots = terms.map(|(term, p)| {
             model.tuning.ample_errors * term.test_error(1.0) / (-p.mean - p.error()).max(1e-9)
         });
-        roots.fold(0.0, f64::max).powi(2).max(self.ample_bet())
+        roots.fold(0.0, f64::max).powi(2).max(self.ample_for_ends())
     }
 
     /// The same for limits with a stated range, which need many replications even without noise.
-    fn ample_bet(&self) -> f64 {
+    fn ample_for_ends(&self) -> f64 {
         let (model, state) = (self.pool.model, self.pool.model.state);
-        let knowledge = state.knowledge(Randomness::Unknown);
-        let (output, error) = (knowledge.outputs(), state.error());
+        let output = state.knowledge(Randomness::Unknown).outputs();
         let terms = model.terms.iter().zip(&self.lead().predictions).skip(1);
         let each = terms.zip(&state.goal.limits).map(|((term, p), limit)| {
-            match output(limit.output).tail(limit, &TailEstimate::default(), error) {
-                Tail::Bounded { worst } if term.is_tested && worst > 0.0 => {
-                    let room = (-term.excess(p.mean + p.error())).max(0.0);
-                    betting::fewest_values(SPENT_ERROR * error, BET_ROOM * room, worst)
-                }
-                _ => 0.0,
+            let end = limit.excess(output(limit.output).end(limit.sign()));
+            let room = (-term.excess(p.mean + p.error())).max(0.0);
+            if term.is_tested && end.is_finite() {
+                end / (UNSEEN_ROOM * room)
+            } else {
+                0.0
             }
         });
         each.fold(0.0, f64::max)

@@ -1,8 +1,12 @@
 //! One output's surface, as the search reads it.
 
 use super::Tuning;
+use super::pool::Candidate;
 use super::smoothing::Calibration;
 use crate::surrogate::{Link, Prediction, Surface};
+
+/// Covariances are found for so many designs at a time.
+const CHUNK: usize = 32;
 
 /// It is signed so that less is better. For a limit, zero is its bound.
 pub struct Term {
@@ -54,6 +58,23 @@ impl Term {
                 variance: stretch * own.variance + doubt,
                 remoteness: stretch * own.remoteness,
             })
+    }
+
+    /// For each of `others`, the covariance of the model's error there with that at `point`, and the
+    /// correlation of their noise on one stream.
+    pub fn relations(&self, point: &[i64], others: &[&Candidate]) -> Vec<(f64, f64)> {
+        let Some(process) = self.surface.process() else {
+            return vec![(0.0, 0.0); others.len()];
+        };
+        let (stretch, doubt) = self.stretch();
+        let of_chunk = |chunk: &[&Candidate]| {
+            let others = chunk.iter().map(|other| &other.point[..]);
+            let joint = process.joint(&[point].into_iter().chain(others).collect::<Vec<_>>());
+            let each = process.correlations(&joint, 0).enumerate().skip(1);
+            let pair = |(i, noise)| (stretch * joint.covariance[(i, 0)] + doubt, noise);
+            each.map(pair).collect::<Vec<_>>()
+        };
+        others.chunks(CHUNK).flat_map(of_chunk).collect()
     }
 
     /// The standard error, on the link scale, of a test of `replications` at the bound.

@@ -13,7 +13,11 @@ pub struct Tuning {
     /// The most of the budget that confirmation gets. A smaller test needs more room inside each
     /// limit, and a shorter search places the limit less well.
     pub confirm_share: f64,
-    /// The same while nothing looks feasible, as there is then little to confirm.
+    /// A small budget searches for longer: that share is of all but so many replications a variable.
+    pub searched_anyway: f64,
+    /// What stands for it in the sizes of the rounds, where there is no limit to confirm.
+    pub unlimited_share: f64,
+    /// The share while nothing looks feasible, as there is then little to confirm.
     pub infeasible_confirm_share: f64,
     /// The same in a frontier, where one search serves several tests.
     pub frontier_confirm_share: f64,
@@ -154,8 +158,6 @@ pub struct Tuning {
     pub selection_bias: f64,
     /// The error that is discounted for each unit by which a design stands deeper than the lead.
     pub harmless_error: f64,
-    /// The part of a design's error that its neighbours are taken to have too.
-    pub shared_error: f64,
 }
 
 impl Tuning {
@@ -193,7 +195,9 @@ impl Default for Tuning {
     fn default() -> Self {
         let prior = |mean, deviation| Prior { mean, deviation };
         Self {
-            confirm_share: 0.5,
+            confirm_share: 0.62,
+            searched_anyway: 10.0,
+            unlimited_share: 0.5,
             frontier_confirm_share: 0.68,
             earlier_worth: (0.3, 0.8),
             turns_power: 0.5,
@@ -280,9 +284,8 @@ impl Default for Tuning {
             probe_steps: 0.3..2.5,
             tempering: 0.5,
             rungs: [0.5, 1.5, 2.2, 3.0, 3.8, 4.8, 6.5, 9.0],
-            selection_bias: 1.2,
+            selection_bias: 1.15,
             harmless_error: 0.7,
-            shared_error: 0.7,
         }
     }
 }

@@ -18,6 +18,8 @@ pub struct Terms {
     /// Outputs that are 1 where some number passes a threshold and else 0, each with the output
     /// that says by how much. That one guides a search, and has no part in a claim.
     pub overshoots: Vec<(usize, usize)>,
+    /// Outputs that are yes or no. Each has the range from 0 to 1, unless it takes another value.
+    pub booleans: Vec<usize>,
 }
 
 impl Default for Terms {
@@ -27,6 +29,7 @@ impl Default for Terms {
             max_failure_rate: 0.1,
             ratios: Vec::new(),
             overshoots: Vec::new(),
+            booleans: Vec::new(),
         }
     }
 }

@@ -29,11 +29,11 @@ impl Order {
         }
     }
 
-    /// The first `count` streams of a test's `series`.
-    pub fn fresh(design: usize, series: Series, count: u64) -> Self {
+    /// Some streams of a test's `series`.
+    pub fn fresh(design: usize, series: Series, streams: Range<u64>) -> Self {
         Self {
             is_fresh: true,
-            ..Self::new(design, series, 0..count)
+            ..Self::new(design, series, streams)
         }
     }
 

@@ -5,11 +5,20 @@
 pub enum Feasibility {
     /// Shown at the stated confidence, or there is nothing to show.
     Confirmed,
+    /// Shown on too few days to have met the uncommon ones.
+    Provisional,
     /// The sample means meet the limits, no more.
     Estimated,
     /// Nothing feasible was found.
     #[default]
     Violated,
+}
+
+impl Feasibility {
+    /// Whether a test has been passed.
+    pub fn has_passed(self) -> bool {
+        self <= Self::Provisional
+    }
 }
 
 /// The mean of one output at one design.
@@ -44,7 +53,7 @@ pub struct Verdict {
 /// Why an answer cannot be confirmed, whatever its means are. The gravest comes last.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Doubt {
-    /// The run saw too few different days to have shown an output's tail.
+    /// The answer has too few days for any verdict.
     FewDays,
     /// A limit lies at the best value that its output takes, such as 0 for a 0/1 output.
     NoRoom,
@@ -67,8 +76,8 @@ pub struct Grounds {
     pub noise_free: bool,
     /// Whether a design and seed that were run again gave other outputs.
     pub unrepeatable: bool,
-    /// A kind of day rarer than this could have gone unseen. `None` where no test assumed otherwise.
-    pub unseen_rate: Option<f64>,
+    /// The share of worst days that the verdict leaves aside; 0 if it leaves none.
+    pub unseen_rate: f64,
     /// By how much a design nearby might better the objective, by the model around the answer.
     pub headroom: Option<f64>,
     /// For each limit, whether it keeps the answer from being better. Empty where that is unknown.
@@ -155,6 +164,17 @@ pub struct Baseline {
     pub differences: Vec<Estimate>,
 }
 
+/// A better design than the answer, which the model believes to be feasible. It carries no claim.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Likely {
+    /// The design.
+    pub x: Vec<i64>,
+    /// Its objective, by the model.
+    pub objective: f64,
+    /// About how many more replications would confirm it; `None` if no practical number would.
+    pub replications_needed: Option<u64>,
+}
+
 /// The outcome of the clean-up, which looks for a design that is better by more than a tolerance.
 #[derive(Debug, Clone, Default, PartialEq)]
 pub struct Optimality {
@@ -181,9 +201,13 @@ pub struct Report {
     pub verdicts: Vec<Verdict>,
     /// What they rest on; `None` in an answer that was read from an older release's checkpoint.
     pub grounds: Option<Grounds>,
-    /// About how many more replications would give a confirmed answer in place of an `Estimated`
-    /// one; `None` if no practical number would.
+    /// About how many more replications would give a confirmed answer in place of a `Provisional`
+    /// or an `Estimated` one; `None` if no practical number would.
     pub replications_needed: Option<u64>,
+    /// Present where a search has ended on a dearer design than it believes to be feasible.
+    pub likely: Option<Likely>,
+    /// Whether a search has ended on the start that its caller chose.
+    pub is_x0: bool,
     /// Whether the solver stopped by its own rule, with budget left.
     pub converged: bool,
     /// Replications spent, failed ones included.

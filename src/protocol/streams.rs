@@ -68,6 +68,11 @@ impl Block {
         Self::of_round(leg, (1 << Self::ROUND_BITS) - 1 - wave)
     }
 
+    /// What stands for the streams of a leg's `test`, which are of another series.
+    pub fn of_test(leg: u32, test: usize) -> Self {
+        Self::of_round(leg, (1 << (Self::ROUND_BITS - 1)) + test)
+    }
+
     pub fn of_stream(stream: u64) -> Self {
         Self(stream >> Self::LENGTH_BITS)
     }

@@ -1,10 +1,10 @@
 //! Version 1's choice of the answer, and its report.
 
+use super::bounds::{binomial_bound, skewed_bound};
 use super::history::{History, SMALLEST_TEST, SPENT_ERROR, means};
 use super::tail::{Tail, chance_within};
 use super::tally::{Design, Tally};
 use crate::stats::Moments;
-use crate::stats::bounds::{binomial_bound, skewed_bound};
 use crate::{DesignSummary, Estimate, Feasibility, Goal, Limit, Milestone, Report, Verdict};
 
 const DEFAULT_CONFIDENCE: f64 = 0.95;

@@ -4,6 +4,7 @@
 //! tests and naming the answer, and must not follow the search when that changes.
 
 mod answer;
+mod bounds;
 mod history;
 mod tail;
 mod tally;

@@ -1,7 +1,7 @@
 //! Version 1's test of one limit.
 
+use super::bounds::{binomial_bound, skewed_bound, skewed_margin};
 use super::tally::Tally;
-use crate::stats::bounds::{binomial_bound, skewed_bound, skewed_margin};
 use crate::stats::{Moments, normal_cdf, normal_critical};
 use crate::{Goal, Limit};
 

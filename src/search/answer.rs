@@ -1,17 +1,21 @@
 //! A search's answer, and its report.
 
+use std::borrow::Cow;
+
 use super::Search;
-use crate::stats::Moments;
+use crate::claim::Days;
 use crate::{DesignSummary, Milestone, Phase, Report};
 
 impl Search {
     /// The answer where the strategy has no say in it: by the tests, or else by equation 3.
     pub(super) fn settled_answer(&self) -> Option<usize> {
         let state = &self.state;
+        let fallback = || self.confirmation.fallback(state, &self.prospects);
         match state.settings.confidence {
-            Some(_) => self
-                .confirmation
-                .answer(state, self.phase == Phase::Finished),
+            Some(_) if self.phase == Phase::Finished => {
+                self.confirmation.answer(state).or_else(fallback)
+            }
+            Some(_) => self.confirmation.answer(state),
             None => state.archive.best(&state.goal),
         }
     }
@@ -21,18 +25,26 @@ impl Search {
             .or_else(|| self.strategy.lead(&self.state))
     }
 
-    /// The sample that speaks for a design: its fresh replications where it has any.
-    pub(super) fn evidence(&self, design: usize) -> &[Moments] {
-        let fresh = self.confirmation.fresh(design);
-        fresh.map_or(&self.state.archive.designs[design].all, |fresh| {
-            &fresh.sample
+    /// The days that speak for a design: its fresh ones where it has any.
+    pub(super) fn evidence(&self, design: usize) -> Cow<'_, Days> {
+        let fresh = self.confirmation.fresh(design).map(Cow::Borrowed);
+        fresh.unwrap_or_else(|| {
+            let own = &self.state.archive.designs[design];
+            let mut days = Days::summarised(own.all.clone());
+            days.failures = own.failures;
+            Cow::Owned(days)
         })
     }
 
     pub(super) fn milestone(&self, design: usize) -> Milestone {
         let state = &self.state;
-        let x = state.space.values(&state.archive.points[design]);
-        Milestone::of(&state.goal, x, self.evidence(design), state.archive.spent)
+        let means = self.evidence(design).means(&state.terms.ratios);
+        Milestone::of(
+            &state.goal,
+            state.values(design),
+            means,
+            state.archive.spent,
+        )
     }
 
     pub(super) fn write_report(&self) -> Report {
@@ -56,6 +68,8 @@ impl Search {
         report.inheritance.clone_from(&self.inheritance);
         if let Some(design) = answer {
             self.judge(design, &mut report);
+            let is_x0 = state.x0.as_ref() == Some(&state.archive.points[design]);
+            report.is_x0 = is_x0 && self.phase == Phase::Finished;
         }
         report
     }

@@ -15,21 +15,31 @@ impl Search {
         self.state.running().saturating_sub(self.lag) as usize
     }
 
-    /// How many requests may be under way while it chooses designs.
-    pub(super) fn lag_of_choice(&self) -> u64 {
-        self.state.lag_of_choice(self.strategy.steadiness())
-    }
-
     /// Sets how many requests may stay under way, once more have gone out.
     pub(super) fn look_ahead(&mut self) {
-        let head_start = self.confirmation.head_start();
-        self.lag = match self.phase {
-            Phase::Searching => self.lag_of_choice(),
-            Phase::Confirming if head_start > 0 => head_start,
-            Phase::Confirming if !self.orders.is_empty() => self.state.lag_of_test(),
-            Phase::Confirming if self.state.left() > 0 => self.lag_of_choice(),
+        let steady = self.strategy.steadiness();
+        self.lag = match (self.phase, self.confirmation.in_hand()) {
+            (Phase::Searching, _) => self.state.lag_of_choice(steady),
+            (Phase::Confirming, _) if !self.orders.is_empty() => self.state.lag_of_test(),
+            (Phase::Confirming, Some(size)) if self.state.left() > 0 => {
+                self.state.lag_before_test(steady, size)
+            }
             _ => 0,
         };
+    }
+
+    /// Chooses no test until enough of the search has come back, and says whether it must wait for that.
+    /// Until something has a mean, the search may yet have to go on.
+    pub(super) fn waits_for_test(&mut self) -> bool {
+        let searched = self.state.committed() - self.state.inherited;
+        let lag = self
+            .state
+            .lag_before_test(self.strategy.steadiness(), searched);
+        // Without a limit there is one choice, and no later test to mend it.
+        let is_final =
+            self.state.is_blind() || self.state.goal.limits.is_empty() || self.state.searches > 1;
+        self.lag = if is_final { 0 } else { lag };
+        self.awaited() > 0
     }
 
     /// Plans no further until all that is under way has come back, and says whether anything is.
@@ -46,49 +56,39 @@ impl Search {
 
     /// Takes the outcomes of its oldest requests.
     pub(crate) fn receive(&mut self, rows: &[Row]) {
-        let mut is_of_test = false;
+        let mut has_news = false;
         for (position, &row) in rows.iter().enumerate() {
             let order = self.orders.asked_at(position);
-            is_of_test |= self.confirmation.is_testing(&order);
             self.state.receive(Some(order.design));
             let Some(outputs) = row else {
                 self.orders.cancel();
-                self.confirmation.skip(&order);
+                self.confirmation.cut_short();
                 continue;
             };
             let stream = (
                 self.asked_stream(position),
                 order.series.seed(order.streams.start),
             );
-            self.record(order.design, stream, outputs);
-            if order.is_fresh {
-                self.confirmation.observe(&self.state, &order, outputs);
+            if !order.is_fresh {
+                self.record(order.design, stream, outputs);
+            } else {
+                let stream = self.confirmation.stream(&self.state, &order);
+                self.state.record(order.design, stream, outputs);
+                has_news |= self.confirmation.observe(&self.state, &order, outputs);
             }
         }
         self.orders.close(rows.len());
-        if (self.orders.asked() as u64) < self.confirmation.head_start() {
-            // A test that took up a head start now would be chosen in view of its outcomes.
-            self.confirmation.drop_head_start();
-        }
-        if self.phase == Phase::Confirming {
-            let is_running = self
-                .orders
-                .running()
-                .any(|order| self.confirmation.is_testing(order));
-            // What has gone out is paid for, so a test ends only once all of it is back.
-            if is_running && self.confirmation.seems_decided(&self.state) {
-                self.lag = self.confirmation.head_start();
-            }
-            if self.state.left() == 0 && self.orders.asked() == 0 {
-                self.orders.cancel();
-            }
-            if is_running || !is_of_test {
-                return;
-            }
-        }
-        let is_spent = self.orders.is_empty() || self.state.left() == 0;
-        if self.confirmation.review(&self.state, is_spent) {
+        if self.phase != Phase::Confirming {
+            has_news = self.orders.is_empty() || self.state.left() == 0;
+        } else if !self.orders.is_empty() && self.confirmation.give_up(&self.state) {
             self.orders.cancel();
+            has_news = true;
+        }
+        if self.state.left() == 0 && (self.phase != Phase::Confirming || self.orders.asked() == 0) {
+            self.orders.cancel();
+            self.confirmation.cut_short();
+        }
+        if has_news {
             self.note_progress();
         }
     }

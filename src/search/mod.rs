@@ -83,7 +83,7 @@ pub struct Search {
     /// How many requests may stay under way until it next asks.
     lag: u64,
     outlook: Outlook,
-    /// What a longer run could test, where this one has ended without a pass.
+    /// What a longer run could test, once this one has ended.
     prospects: Vec<Belief>,
     /// Earlier runs' replications until they are checked, and then what became of them.
     audit: Option<Audit>,

@@ -36,16 +36,17 @@ impl Search {
             // Until something has a mean there is nothing to confirm.
             None => state.budget,
             Some(_) if state.settings.confidence.is_none() => self.strategy.horizon(state),
-            Some(lead) => {
-                let latest = state.budget - confirm::reserve(state, lead);
+            Some(_) => {
+                let reserve = confirm::reserve(state, self.strategy.learns_from(state));
+                let latest = state.budget.saturating_sub(reserve);
                 self.strategy.horizon(state).min(latest)
             }
         }
     }
 
-    /// Orders the next iteration, or ends the search once all of it has come back.
+    /// Orders the next iteration, or ends the search once enough of it has come back.
     pub(super) fn plan_round(&mut self, halt: Halt) -> Result<(), Halted> {
-        if self.phase == Phase::Searching && !self.order_round(halt)? && !self.waits_for_all() {
+        if self.phase == Phase::Searching && !self.order_round(halt)? && !self.waits_for_test() {
             self.phase = Phase::Confirming;
         }
         Ok(())
@@ -78,14 +79,14 @@ impl Search {
         }
         let is_due =
             || state.committed() >= state.after_share(RERUNS_AT[self.reruns.ordered() as usize]);
-        if owed > 0 && state.left() > 0 && (orders.is_none() || is_due()) {
-            let x = |design: usize| state.space.values(&state.archive.points[design]);
-            if let Some(rerun) = self
+        if owed > 0
+            && state.left() > 0
+            && (orders.is_none() || is_due())
+            && let Some(rerun) = self
                 .reruns
-                .order(|design| state.settings.streams.search(&x(design)))
-            {
-                ordering::insert(orders.get_or_insert_default(), rerun, &mut self.frame.trace);
-            }
+                .order(|design| state.settings.streams.search(&state.values(design)))
+        {
+            ordering::insert(orders.get_or_insert_default(), rerun, &mut self.frame.trace);
         }
         let has_orders = orders.is_some();
         self.orders.extend(orders.into_iter().flatten());
@@ -95,69 +96,42 @@ impl Search {
     /// Orders the next iteration or test, or finishes.
     pub(super) fn plan(&mut self, halt: Halt) -> Result<(), Halted> {
         if self.phase == Phase::Searching {
-            // Until something has a mean, the search may yet have to go on.
-            if self.order_round(halt)? || self.state.is_blind() && self.waits_for_all() {
+            if self.order_round(halt)? || self.waits_for_test() {
                 return Ok(());
             }
             self.phase = Phase::Confirming;
         }
-        if self.state.running() > self.confirmation.head_start() {
-            return self.plan_head_start(halt);
-        }
         if self.confirmation.wants_test(&self.state) {
-            let mut order = self.confirmation.continue_test(&self.state);
-            if order.is_none() {
-                let (offer, k) = (self.offer(halt)?, self.frame.trace.iterations.len());
-                order = self
-                    .confirmation
-                    .start_test(&mut self.state, offer, k, halt)?;
-            }
-            if order.is_some() {
-                self.orders.extend(order);
+            let (offer, k) = (self.offer(halt)?, self.frame.trace.iterations.len());
+            self.confirmation.tolerable_failures = self.strategy.tolerable_failures(&self.state);
+            if let Some(order) = self.confirmation.start_test(&mut self.state, offer, k) {
+                self.orders.extend([order]);
                 return Ok(());
             }
         }
-        self.confirmation.drop_head_start();
         if self.waits_for_all() {
             return Ok(());
         }
         self.conclude(halt)
     }
 
-    /// Keeps the workers busy until the outcomes that decide the next test are back.
-    fn plan_head_start(&mut self, halt: Halt) -> Result<(), Halted> {
-        let count = self.state.head_start(self.strategy.steadiness());
-        let guess = match count > 0 && self.confirmation.wants_test(&self.state) {
-            false => None,
-            true if self.confirmation.has_news() => {
-                let offer = self.offer(halt)?;
-                self.confirmation.guess(&self.state, offer, halt)?
-            }
-            true => self.confirmation.sequel(&self.state),
-        };
-        let design = guess.map(|point| self.state.visit(&point, self.frame.trace.iterations.len()));
-        let order = design.map(|design| self.confirmation.start_ahead(&self.state, design, count));
-        if order.is_none() {
-            self.lag = 0;
-        }
-        self.orders.extend(order);
-        Ok(())
-    }
-
-    /// The designs worth testing, and the share of failures above which one is avoided.
-    fn offer(&mut self, halt: Halt) -> Result<(Vec<Belief>, f64), Halted> {
-        let candidates = self.strategy.candidates(&self.state, &mut self.rng, halt)?;
-        Ok((candidates, self.strategy.tolerable_failures(&self.state)))
+    /// The designs worth testing.
+    fn offer(&mut self, halt: Halt) -> Result<Vec<Belief>, Halted> {
+        let (state, anchor) = (&self.state, self.confirmation.anchor());
+        let beliefs = self
+            .strategy
+            .candidates(state, anchor, &mut self.rng, halt)?;
+        Ok(confirm::with_tails(state, beliefs))
     }
 
     pub(super) fn conclude(&mut self, halt: Halt) -> Result<(), Halted> {
         self.phase = Phase::Finished;
         self.confirmation.close();
-        self.reconsider();
-        let settled = self.settled_answer();
-        if settled.is_some() && !self.confirmation.has_answer(&self.state) {
-            self.prospects = self.strategy.candidates(&self.state, &mut self.rng, halt)?;
+        let is_tested = self.state.settings.confidence.is_some() && !self.state.is_blind();
+        if is_tested && !self.state.goal.limits.is_empty() {
+            self.prospects = self.offer(halt)?;
         }
+        let settled = self.settled_answer();
         self.outlook = self
             .strategy
             .conclude(&self.state, settled, &mut self.rng, halt)?;

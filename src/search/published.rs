@@ -75,6 +75,11 @@ impl Strategy for Compass {
         })
     }
 
+    /// They give it only its start.
+    fn learns_from(&self, _: &State) -> u64 {
+        0
+    }
+
     fn lead(&self, state: &State) -> Option<usize> {
         state.archive.best(&state.goal)
     }
@@ -82,6 +87,7 @@ impl Strategy for Compass {
     fn candidates(
         &mut self,
         state: &State,
+        _: Option<usize>,
         _: &mut SolverRng,
         _: Halt,
     ) -> Result<Vec<Belief>, Halted> {

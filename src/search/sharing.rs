@@ -1,6 +1,7 @@
 //! What lets a study run several searches, or several stages of one, on one budget.
 
 use super::Search;
+use crate::claim::Days;
 use crate::compass::State;
 use crate::confirm::Stake;
 use crate::protocol::halt::{Halt, Halted};
@@ -76,11 +77,6 @@ impl Search {
         self.orders.is_empty()
     }
 
-    /// Judges its passes again, by what it has absorbed.
-    pub(crate) fn reconsider(&mut self) {
-        self.confirmation.review(&self.state, false);
-    }
-
     /// As `prepare`, but it orders no test. It is not busy afterwards if its search has ended.
     pub(crate) fn prepare_round(&mut self, halt: Halt) -> Result<(), Halted> {
         self.prepare_by(halt, Self::plan_round)
@@ -129,6 +125,20 @@ impl Search {
         self.state.inherited = self.state.archive.spent;
         self.phase = Phase::Searching;
         self.outlook = Default::default();
+    }
+
+    /// Makes today's design a finalist, if it is in the space, and says whether it is.
+    pub(crate) fn know_baseline(&mut self, x: &[i64]) -> bool {
+        self.state.baseline = self.state.space.point(x);
+        self.state.baseline.is_some()
+    }
+
+    /// Makes that the answer, on `days` that may pass it falsely with the chance `level`.
+    pub(crate) fn keep_baseline(&mut self, days: Days, level: f64) {
+        let point = self.state.baseline.as_ref();
+        if let Some(design) = point.and_then(|point| self.state.archive.find(point)) {
+            self.confirmation.keep(&self.state, design, days, level);
+        }
     }
 
     /// The answer's number, if it is confirmed.

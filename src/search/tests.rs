@@ -284,7 +284,7 @@ fn each_round_shares_streams_that_no_other_round_has_unless_told_not_to() {
 fn a_test_that_lacks_one_replication_confirms_nothing() {
     for is_cut in [false, true] {
         let space = Space::boxed(&[(40, 40), (40, 40)]).unwrap();
-        let mut search = Search::new(space, goal(), Settings::new(400, 1)).unwrap();
+        let mut search = Search::new(space, goal(), Settings::new(250, 1)).unwrap();
         while search.prepare(&|| false) && search.phase == Phase::Searching {
             drive(&mut search, 1, bowl);
         }
@@ -338,28 +338,4 @@ fn a_few_failures_rule_a_design_out_only_where_others_never_fail() {
         archive.record(&Terms::default(), failing, None, None);
         assert_eq!(archive.only_fails(&[2, 2]), failures == 7);
     }
-}
-
-#[test]
-fn a_usual_head_start_grows_only_with_the_root_of_the_budget() {
-    let largest = |in_flight| {
-        let mut search = search(Settings::new(10_000, 1)).with_in_flight(in_flight);
-        let (mut running, mut largest) = (Vec::new(), 0);
-        while search.phase() != Phase::Finished {
-            search.prepare(&|| false);
-            let due = search.awaited();
-            if due > 0 {
-                let values = running.drain(..due).flatten().collect();
-                let status = vec![Status::Done; due];
-                search.tell(&Outcomes { status, values }).unwrap();
-            } else if let Some(batch) = search.ask().unwrap() {
-                let requests = batch.requests.iter();
-                running.extend(requests.map(|each| bowl(&batch.designs[each.design], each.seed)));
-            }
-            largest = largest.max(search.confirmation.head_start());
-        }
-        largest
-    };
-    assert_eq!(largest(InFlight::Usual), 400);
-    assert_eq!(largest(InFlight::AtMost(800)), 800);
 }

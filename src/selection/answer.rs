@@ -1,14 +1,18 @@
 //! A selection's answer, and its report.
 
-use super::{Selection, confirm};
+use super::Selection;
+use super::confirm::Test;
+use crate::claim::scope::SPENT_ERROR;
+use crate::claim::{Assessment, Days};
 use crate::compass::allocation;
+use crate::stats::Summary;
 use crate::{DesignSummary, Milestone, Report};
 
 impl Selection {
     /// Equation 3 among the survivors that work, or else among all survivors, or else among all.
     pub(super) fn lead(&self) -> Option<usize> {
         // SAR has dropped nobody, so it has others to turn to if its winner's test goes badly.
-        if let Some((winner, _)) = self.tested
+        if let Some(Test { winner, .. }) = self.tested
             && (self.procedure.has_concluded()
                 || self.ledger.goal.is_met(&self.ledger.means(winner)))
         {
@@ -34,7 +38,7 @@ impl Selection {
         Milestone::of(
             &ledger.goal,
             vec![candidate as i64],
-            ledger.sample(candidate),
+            ledger.means(candidate),
             ledger.spent,
         )
     }
@@ -57,24 +61,28 @@ impl Selection {
         let Some(answer) = lead else {
             return report;
         };
-        let tested = self.tested.as_ref().filter(|(winner, _)| *winner == answer);
-        let fresh = tested.map(|(_, test)| test.sample.count());
-        let days = fresh.unwrap_or(ledger.count(answer));
-        let assessment = confirm::assessment(
-            ledger,
-            (answer, days),
+        let (error, knowledge) = (
             1.0 - self.confidence,
-            self.randomness,
+            self.ledger.knowledge(self.randomness),
         );
-        let limits = ledger
-            .goal
-            .limits
-            .iter()
-            .zip(assessment.tails())
-            .enumerate();
-        let shows =
-            |(index, (limit, tail))| tested.is_some_and(|(_, test)| test.shows(index, limit, tail));
-        assessment.judge(&limits.map(shows).collect::<Vec<_>>(), &mut report);
+        let is_over = |test: &&Test| test.winner == answer && test.days.attempts() >= test.planned;
+        let shown = |test: &Test| {
+            test.days
+                .shown(&ledger.goal, knowledge, SPENT_ERROR * error)
+        };
+        let mut days = Days::summarised(Summary::of(ledger.count(answer), ledger.sample(answer)));
+        days.failures = ledger.failures(answer);
+        let assessment = Assessment {
+            goal: &ledger.goal,
+            knowledge,
+            error,
+            days: &days,
+            is_fresh: false,
+            chances: 1,
+            risk: error,
+        };
+        let shown = self.tested.as_ref().filter(is_over).map(shown);
+        assessment.judge(&shown.unwrap_or_default(), &mut report);
         if let Some(grounds) = &mut report.grounds {
             let has_concluded = self.procedure.has_concluded();
             grounds.survived = has_concluded.then(|| self.procedure.survives(answer));

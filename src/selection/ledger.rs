@@ -2,8 +2,9 @@
 
 use std::collections::HashMap;
 
+use crate::claim::Knowledge;
 use crate::stats::{Moments, Summaries, Support};
-use crate::{Goal, Terms};
+use crate::{Goal, Randomness, Terms};
 
 /// A candidate is given up after this many failures in a row, or a run might never end.
 const PATIENCE: u64 = 20;
@@ -50,6 +51,14 @@ impl Ledger {
             spent: 0,
             running: 0,
             running_each: vec![0; candidates],
+        }
+    }
+
+    pub fn knowledge(&self, randomness: Randomness) -> Knowledge<'_> {
+        Knowledge {
+            supports: &self.supports,
+            terms: &self.terms,
+            randomness,
         }
     }
 

@@ -38,7 +38,6 @@ use std::collections::BTreeMap;
 use ledger::Ledger;
 use streams::NextStreams;
 
-use crate::claim::Test;
 use crate::compass::MAX_BUDGET;
 use crate::protocol::orders::Orders;
 use crate::protocol::reruns::Reruns;
@@ -88,8 +87,7 @@ pub struct Selection {
     /// The replications of earlier legs.
     inherited: u64,
     reruns: Reruns,
-    /// The winner, and its test.
-    tested: Option<(usize, Test)>,
+    tested: Option<confirm::Test>,
     randomness: Randomness,
     /// How many requests may stay under way while it plans: at the most, and until it next asks.
     in_flight: u64,
@@ -219,7 +217,7 @@ impl Selection {
     fn record(&mut self, candidate: usize, stream: u64, outputs: Option<&[f64]>) {
         self.ledger.record(candidate, outputs);
         match &mut self.tested {
-            Some((_, test)) => test.observe(&self.ledger.goal, outputs),
+            Some(test) => test.days.push(&self.ledger.terms.ratios, outputs),
             None => self
                 .procedure
                 .observe(&self.ledger, candidate, stream, outputs),
@@ -284,8 +282,8 @@ impl Solver for Selection {
                 continue;
             }
             self.orders.extend([order]);
-            if let Some((_, test)) = &mut self.tested {
-                test.skip();
+            if let Some(test) = &mut self.tested {
+                test.days.is_broken = true;
             }
         }
         self.orders.close(count);

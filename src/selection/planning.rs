@@ -1,6 +1,7 @@
 //! What a selection orders next: a round, a rerun, or its winner's test.
 
 use super::{Selection, confirm};
+use crate::claim::Days;
 use crate::protocol::orders::Order;
 
 impl Selection {
@@ -44,8 +45,13 @@ impl Selection {
         };
         // Each leg has more behind it than the last, and so a series of its own.
         let series = streams.fresh(0, self.inherited as u32);
-        self.orders.extend([Order::fresh(winner, series, planned)]);
-        self.tested = Some((winner, confirm::test(&self.ledger, winner, error, planned)));
+        self.orders
+            .extend([Order::fresh(winner, series, 0..planned)]);
+        self.tested = Some(confirm::Test {
+            winner,
+            planned,
+            days: Days::new(self.ledger.goal.outputs),
+        });
     }
 
     fn owed(&self) -> u64 {

@@ -1,7 +1,6 @@
 //! Sample statistics and confidence bounds.
 
-pub(crate) mod betting;
-pub mod bounds;
+pub(crate) mod bound;
 mod moments;
 mod overshoots;
 #[cfg(any(test, feature = "python"))]

@@ -1,7 +1,6 @@
 //! A percentile over all customers, with an interval for which the replication is the unit.
 
-use super::bounds::{binomial_bound, next_record, skewed_bound};
-use super::{Moments, Ratio, RatioSums};
+use super::bound::Sample;
 
 /// The most values that a sketch keeps of one replication.
 pub const SKETCH: usize = 48;
@@ -42,20 +41,6 @@ impl Sketch<'_> {
     }
 }
 
-/// The share of all values that are above `level`.
-fn share_above(days: &[Sketch], level: f64) -> Moments {
-    let ratio = Ratio {
-        output: 0,
-        parts: vec![(1, 2)],
-        empty: f64::NAN,
-    };
-    let mut sums = RatioSums::default();
-    for day in days {
-        sums.push(&ratio, &[0.0, day.above(level), day.count as f64]);
-    }
-    sums.moments(&ratio, None)
-}
-
 /// One percentile less another, each with its interval. The arms are added in squares (the MOVER
 /// method), which is on the safe side where the streams are shared.
 pub fn difference([own, own_low, own_high]: [f64; 3], [other, low, high]: [f64; 3]) -> [f64; 3] {
@@ -84,37 +69,49 @@ pub fn percentile(days: &[Sketch], level: f64, tail: Option<f64>) -> [f64; 3] {
         1.0 - level + 1e-12,
         days.iter().map(|day| day.count as f64).sum::<f64>(),
     );
-    let first_within = |share: &dyn Fn(f64) -> f64| {
-        values
-            .get(values.partition_point(|&value| share(value) > allowed))
-            .copied()
+    let first = |holds: &dyn Fn(f64) -> bool| {
+        let at = values.partition_point(|&value| !holds(value));
+        values.get(at).copied()
     };
-    let found = first_within(&|value| days.iter().map(|day| day.above(value)).sum::<f64>() / total);
+    let above = |value: f64| days.iter().map(|day| day.above(value)).sum::<f64>();
+    let found = first(&|value| above(value) / total <= allowed);
     let (Some(estimate), Some(tail)) = (found, tail) else {
         return [found.unwrap_or(f64::NAN), f64::NEG_INFINITY, f64::INFINITY];
     };
-    let (is_binomial, there) = (
-        days.iter().all(|day| day.count == 1),
-        share_above(days, estimate),
-    );
-    let bound = |value: f64, sign: f64| {
-        let sample = share_above(days, value);
-        // Far out few replications have any value left, and the next might be like those nearer in.
-        let reach = next_record(there.reach(sign).max(sample.reach(sign)), there.std());
-        // Where no replication differs from another, a whole one still could.
-        if is_binomial || reach == 0.0 && sample.mean() == 0.5 - 0.5 * sign {
-            return binomial_bound(&sample, sign, (0.0, 1.0), tail);
-        }
-        skewed_bound(&sample, sign, reach, tail)
+    // A sketch counts in whole strata, so days may agree that differ by up to one.
+    let stratum = |day: &Sketch| {
+        let above = day.above(estimate) as usize;
+        let place = (0..SKETCH).rfind(|&place| edge(place, day.count) + above <= day.count);
+        place.map_or(0, |place| {
+            edge(place + 1, day.count) - edge(place, day.count)
+        })
     };
-    let is_open_below = bound(f64::NEG_INFINITY, -1.0) <= allowed;
-    let low = first_within(&|value| bound(value, -1.0)).filter(|_| !is_open_below);
+    let grain = days
+        .iter()
+        .map(stratum)
+        .max()
+        .unwrap_or(0)
+        .saturating_sub(1) as f64;
+    let is_binomial = days.iter().all(|day| day.count == 1);
+    // Whether a test shows the share above `value` to be under the allowed one, or over it for -1.
+    let shows = |value: f64, sign: f64| {
+        let excess = |day: &Sketch| day.above(value) - allowed * day.count as f64;
+        let sample = Sample::of(&days.iter().map(excess).collect::<Vec<_>>());
+        // A day on which every value is on the far side. Without more to go by, it is of usual size.
+        let whole = (sign.max(0.0) - allowed) * total / days.len() as f64;
+        let cap = match is_binomial || above(value) == 0.0 {
+            true => whole,
+            false => sample.cap(sign, sign * f64::INFINITY) + sign * grain,
+        };
+        sample.p_value(sign, cap, 0.0) <= tail
+    };
+    let low = first(&|value| !shows(value, -1.0)).filter(|_| shows(f64::NEG_INFINITY, -1.0));
     let floor = if values[0] >= 0.0 {
         0.0
     } else {
         f64::NEG_INFINITY
     };
-    let high = first_within(&|value| bound(value, 1.0)).unwrap_or(f64::INFINITY);
+    let high = first(&|value| shows(value, 1.0)).unwrap_or(f64::INFINITY);
     [
         estimate,
         low.unwrap_or(floor).min(estimate),
@@ -181,7 +178,6 @@ mod tests {
                 values,
             })
             .collect();
-        assert!((share_above(&days, 0.8).mean() - 0.5).abs() < 0.02);
         assert!((percentile(&days, 0.5, None)[0] - 0.8).abs() < 0.04);
     }
 

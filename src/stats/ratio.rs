@@ -183,16 +183,24 @@ impl RatioSums {
         )
     }
 
-    /// One replication's value on the tangent, as `moments` takes it.
-    pub fn linearised(&self, ratio: &Ratio, supposed: Option<f64>, row: &[f64]) -> f64 {
-        self.tangent(supposed)
-            .map_or(ratio.empty, |(value, slopes)| {
-                let offsets = ratio
-                    .columns()
-                    .enumerate()
-                    .map(|(at, k)| row[k] - self.mean(at));
-                value + dot(&slopes, &offsets.collect::<Vec<_>>())
-            })
+    /// One replication's value on the tangent, as `moments` takes it; NaN if it is left out.
+    pub fn linearised(&self, ratio: &Ratio, supposed: Option<f64>) -> impl Fn(&[f64]) -> f64 {
+        let tangent = (self.count > 0).then(|| self.tangent(supposed)).flatten();
+        let is_constant = self.moments(ratio, supposed).squares() == 0.0;
+        let means: Vec<f64> = (0..self.origin.len()).map(|at| self.mean(at)).collect();
+        move |row| match &tangent {
+            _ if ratio.columns().any(|k| !row[k].is_finite()) => f64::NAN,
+            None => ratio.empty,
+            Some(_) if self.left_out > 0 && ratio.is_empty(row) => f64::NAN,
+            Some((value, _)) if is_constant => *value,
+            Some((value, slopes)) => {
+                let terms = ratio.columns().zip(&means).zip(slopes);
+                value
+                    + terms
+                        .map(|((k, mean), slope)| slope * (row[k] - mean))
+                        .sum::<f64>()
+            }
+        }
     }
 }
 
@@ -232,7 +240,7 @@ mod tests {
                 assert!((got - direct).abs() < 1e-12);
             }
             assert!(
-                (sums.linearised(&ratio, supposed, &DAYS[2]) - residual(&DAYS[2])).abs() < 1e-12
+                (sums.linearised(&ratio, supposed)(&DAYS[2]) - residual(&DAYS[2])).abs() < 1e-12
             );
         }
     }

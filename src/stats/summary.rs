@@ -29,6 +29,15 @@ impl Summary {
         }
     }
 
+    /// One that can be read, but not added to.
+    pub fn of(count: u64, moments: &[Moments]) -> Self {
+        Self {
+            count,
+            moments: moments.to_vec(),
+            sums: Vec::new(),
+        }
+    }
+
     /// The replications.
     pub fn count(&self) -> u64 {
         self.count
@@ -48,15 +57,26 @@ impl Summary {
         note(&self.moments, ratios, row, supports);
     }
 
+    fn ratio<'a>(&self, ratios: &'a [Ratio], output: usize) -> Option<(&'a Ratio, &RatioSums)> {
+        let at = ratios
+            .binary_search_by_key(&output, |ratio| ratio.output)
+            .ok()?;
+        Some((&ratios[at], self.sums.get(at)?))
+    }
+
     /// An output's moments for a test of whether its mean could be `bound`.
     pub fn tested_at(&self, ratios: &[Ratio], output: usize, bound: f64) -> Moments {
-        let found = ratios
-            .iter()
-            .zip(&self.sums)
-            .find(|pair| pair.0.output == output);
-        found.map_or(self.moments[output], |(ratio, sums)| {
+        let ratio = self.ratio(ratios, output);
+        ratio.map_or(self.moments[output], |(ratio, sums)| {
             sums.moments(ratio, Some(bound))
         })
+    }
+
+    /// A row's value among those moments, or NaN if it is not among them.
+    pub fn value_at(&self, ratios: &[Ratio], output: usize, bound: f64) -> impl Fn(&[f64]) -> f64 {
+        let ratio = self.ratio(ratios, output);
+        let tangent = ratio.map(|(ratio, sums)| sums.linearised(ratio, Some(bound)));
+        move |row| tangent.as_ref().map_or(row[output], |value| value(row))
     }
 }
 

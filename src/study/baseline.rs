@@ -3,25 +3,32 @@
 use std::ops::Range;
 
 use super::pairing::side_by_side;
-use crate::claim::{Differences, Knowledge, Room, Trial};
+use crate::claim::scope::{SPENT_ERROR, days_to_confirm};
+use crate::claim::{Days, Differences, Knowledge};
 use crate::compass::State;
-use crate::confirm::pooling;
-use crate::problem::space::MAX_MAGNITUDE;
 use crate::protocol::solver::Row;
 use crate::stats::{Summary, Support};
-use crate::{Baseline, Batch, Estimate, Report};
+use crate::{Baseline, Batch, Estimate, Feasibility, Report};
 
-/// Each design gets a twentieth of the budget, up to `MOST`. It gets the days that a verdict needs
-/// where all the designs together then take no more than a fifth.
+/// Each design gets a twentieth of the budget, from `LEAST` to `MOST`, while all together take no more
+/// than a fifth. It gets the days that confirm a verdict where that fifth allows them.
 const SHARE: u64 = 20;
+const LEAST: u64 = 60;
 const MOST: u64 = 2000;
-const VERDICT: u64 = 60;
 const LARGEST_PART: u64 = 5;
 
 /// The replications of each of so many `designs`.
-pub fn size(budget: u64, designs: u64) -> u64 {
-    let wanted = (budget / SHARE).clamp(VERDICT, MOST);
-    wanted.min(budget / (LARGEST_PART * designs)).max(2)
+pub fn size(state: &State, budget: u64, designs: u64) -> u64 {
+    let (most, confirming) = (
+        budget / (LARGEST_PART * designs),
+        days_to_confirm(state.error()),
+    );
+    let can_confirm = confirming <= most && !state.goal.limits.is_empty();
+    let least = if can_confirm { confirming } else { LEAST };
+    (budget / SHARE)
+        .clamp(least, MOST.max(least))
+        .min(most)
+        .max(2)
 }
 
 /// One replication of `x`, so that a design that the simulator refuses costs no whole run.
@@ -35,7 +42,9 @@ pub fn try_out(state: &State, x: &[i64]) -> Batch {
 struct Side {
     /// Its answer's place among the designs.
     answer: usize,
-    trial: Trial,
+    /// Whether the baseline has taken that answer's place.
+    has_conceded: bool,
+    days: Days,
     differences: Differences,
     /// The baseline's and the answer's samples, which keep the supports up to date.
     samples: [Summary; 2],
@@ -65,14 +74,15 @@ impl Comparison {
             }
         }
         let count = designs.len() as u64;
-        let each = size(spent + allowance.min(spent), count).min(allowance / count);
+        let each = size(answers[0].0, spent + allowance.min(spent), count).min(allowance / count);
         let side = |(state, answer): &(&State, Option<Vec<i64>>)| {
             let outputs = state.goal.outputs;
             Some(Side {
                 answer: designs
                     .iter()
                     .position(|design| Some(design) == answer.as_ref())?,
-                trial: Trial::new(&state.goal, &state.terms, state.error(), each),
+                has_conceded: false,
+                days: Days::new(outputs),
                 differences: Differences::new(outputs, &state.terms),
                 samples: [Summary::new(outputs), Summary::new(outputs)],
                 supports: state.archive.supports.clone(),
@@ -99,8 +109,8 @@ impl Comparison {
         for day in rows.chunks(self.designs.len()) {
             let pair = [day[0], day[side.answer]].map(Option::flatten);
             match day[0] {
-                Some(outputs) => side.trial.test.observe(&state.goal, outputs),
-                None => side.trial.test.skip(),
+                Some(outputs) => side.days.push(&state.terms.ratios, outputs),
+                None => side.days.is_broken = true,
             }
             for (sample, row) in side.samples.iter_mut().zip(pair) {
                 row.inspect(|row| sample.record(&state.terms.ratios, row, &mut side.supports));
@@ -111,10 +121,42 @@ impl Comparison {
         }
     }
 
+    /// The baseline's days, if it should take the place of search number `level`'s `answer`: it passes
+    /// a test at `error` and the answer is no better, or it meets the limits and the answer does not.
+    pub fn concede(
+        &mut self,
+        level: usize,
+        state: &State,
+        answer: &Report,
+        error: f64,
+    ) -> Option<Days> {
+        let today = self
+            .report(level, state, answer)
+            .filter(|_| state.baseline.is_some())?;
+        let side = self.sides[level]
+            .as_mut()
+            .filter(|side| side.answer > 0 && !side.has_conceded)?;
+        let own = side
+            .days
+            .trial(&state.goal, side.knowledge(state), error / SPENT_ERROR)
+            .feasibility;
+        let gain = state.goal.sign() * today.differences[state.goal.objective].mean;
+        let is_as_good = gain > 0.0 || gain == 0.0 && own <= answer.feasibility;
+        side.has_conceded = own.has_passed() && is_as_good
+            || own < answer.feasibility && answer.feasibility == Feasibility::Violated;
+        side.has_conceded.then(|| side.days.clone())
+    }
+
+    pub fn has_conceded(&self, level: usize) -> bool {
+        self.sides[level]
+            .as_ref()
+            .is_some_and(|side| side.has_conceded)
+    }
+
     /// For search number `level`, whose own report is `answer`.
     pub fn report(&self, level: usize, state: &State, answer: &Report) -> Option<Baseline> {
         let side = self.sides[level].as_ref()?;
-        if side.answer == 0 {
+        if side.answer == 0 || side.has_conceded {
             let nothing = |own: &Estimate| Estimate {
                 mean: 0.0,
                 interval: (0.0, 0.0),
@@ -132,42 +174,24 @@ impl Comparison {
                 },
             });
         }
-        let knowledge = Knowledge {
-            supports: &side.supports,
-            ..state.knowledge(state.randomness)
-        };
-        // As for an answer, the days seen at the designs around it count too.
-        let is_placed = self.designs[0]
-            .iter()
-            .all(|value| value.abs() <= MAX_MAGNITUDE);
-        let point = state
-            .space
-            .coordinates(&self.designs[0])
-            .filter(|_| is_placed);
-        let nearby = point.map_or_else(Vec::new, |point| pooling::tail_estimates(state, &point));
-        let own = state
-            .space
-            .point(&self.designs[side.answer])
-            .and_then(|point| state.archive.find(&point));
-        let difference = |output: usize| {
-            let seen = own.map(|design| state.archive.designs[design].all[output]);
-            let if_sparse = seen.map_or(0.0, |seen| seen.reach(1.0).max(seen.reach(-1.0)));
-            side.differences.estimate(
-                output,
-                knowledge,
-                Room {
-                    always: 0.0,
-                    if_sparse,
-                },
-                state.error() / 2.0,
-            )
-        };
-        (side.trial.test.attempts() > 0).then(|| Baseline {
-            report: Report {
-                x: Some(self.designs[0].clone()),
-                ..side.trial.report(&state.goal, knowledge, &nearby)
-            },
-            differences: (0..state.goal.outputs).map(difference).collect(),
+        let (knowledge, error) = (side.knowledge(state), state.error());
+        let output = knowledge.outputs();
+        let mut report = side.days.trial(&state.goal, knowledge, error);
+        report.x = Some(self.designs[0].clone());
+        let differences =
+            (0..state.goal.outputs).map(|k| side.differences.estimate(&output(k), error / 2.0));
+        (side.days.attempts() > 0).then(|| Baseline {
+            report,
+            differences: differences.collect(),
         })
+    }
+}
+
+impl Side {
+    fn knowledge<'a>(&'a self, state: &'a State) -> Knowledge<'a> {
+        Knowledge {
+            supports: &self.supports,
+            ..state.knowledge(state.randomness)
+        }
     }
 }

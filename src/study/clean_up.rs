@@ -8,15 +8,14 @@
 use std::ops::Range;
 
 use super::pairing::side_by_side;
-use crate::claim::{Differences, Knowledge, Room, Tail, TailEstimate, days, interval};
+use crate::claim::scope::days_to_confirm;
+use crate::claim::{Days, Differences};
 use crate::compass::State;
-use crate::compass::archive::Design;
 use crate::protocol::solver::Row;
 use crate::protocol::streams::Block;
-use crate::stats::bounds::binomial_bound;
-use crate::stats::{Moments, Summary};
+use crate::stats::bound::Sample;
 use crate::strategy::{Bar, Rival};
-use crate::{Batch, Limit, Optimality, Randomness};
+use crate::{Batch, Limit, Optimality};
 
 /// The replications of each design at a wave's first look. Each further look doubles them.
 const FIRST_LOOK: u64 = 20;
@@ -36,23 +35,9 @@ const PLAINLY: f64 = 0.05;
 #[derive(Clone)]
 struct Contender {
     x: Vec<i64>,
-    sample: Summary,
-    failures: Moments,
+    days: Days,
     /// It, less the answer.
     differences: Differences,
-}
-
-impl Contender {
-    /// A random simulator in which nothing has varied is taken to be exact after the days that would
-    /// confirm a limit on it.
-    fn knowledge<'a>(&self, state: &'a State) -> Knowledge<'a> {
-        let is_settled = self.sample.count() >= days::to_see(days::RARE, state.error());
-        state.knowledge(if is_settled {
-            Randomness::Unknown
-        } else {
-            state.randomness
-        })
-    }
 }
 
 pub enum Step {
@@ -64,12 +49,14 @@ pub enum Step {
 
 /// What a rival of the design `answer` must do.
 pub fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
-    let (own, knowledge) = (
-        &state.archive.designs[answer].all,
-        state.knowledge(state.randomness),
-    );
+    let own = &state.archive.designs[answer].all;
     let margin = |limit: &Limit| {
-        let size = knowledge.outputs()(limit.output).allowance(limit);
+        // A floor on a share or a percentage is measured from the whole.
+        let is_floor_on = |&whole: &f64| {
+            let is_share = state.archive.supports[limit.output].is_share_of(whole);
+            limit.sign() < 0.0 && is_share && limit.bound > 0.5 * whole
+        };
+        let size = ([1.0, 100.0].into_iter().find(is_floor_on).unwrap_or(0.0) - limit.bound).abs();
         let of_noise = CLEARLY.1 * own[limit.output].std().max(0.0);
         if size > 0.0 {
             of_noise.min(CLEARLY.0 * size)
@@ -83,33 +70,11 @@ pub fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
     }
 }
 
-/// The most that a rival might gain on a day that `count` of its own do not hold. It may be spared the
-/// answer's worst days, or have a day that is as much better than the answer's best as any design's.
-fn windfall(state: &State, answer: usize, count: u64) -> f64 {
-    let (objective, sign) = (state.goal.objective, state.goal.sign());
-    let own = &state.archive.designs[answer].all[objective];
-    let best_day = |(_, design): (usize, &Design)| {
-        let other = &design.all[objective];
-        other.reach(-sign) - own.reach(-sign) - (sign * (other.mean() - own.mean())).max(0.0)
-    };
-    let worst_days = Tail::Skewed {
-        seen: TailEstimate::of([own].into_iter(), sign, own.count()),
-        unseen: 0.0,
-        allowance: 0.0,
-    };
-    state
-        .archive
-        .observed()
-        .map(best_day)
-        .fold(worst_days.reach(count as f64, own.std()), f64::max)
-}
-
 #[derive(Clone)]
 pub struct CleanUp {
     pub answer: usize,
     pub outcome: Optimality,
     pub bar: Bar,
-    windfall: f64,
     error: f64,
     /// The replications spent at which it must end.
     pub until: u64,
@@ -137,7 +102,6 @@ impl CleanUp {
             bar,
             error,
             until,
-            windfall: 0.0,
             met: Vec::new(),
             wave: Vec::new(),
             waves: 0,
@@ -171,8 +135,7 @@ impl CleanUp {
         });
         let contender = |rival: &Rival| Contender {
             x: state.space.values(&rival.point),
-            sample: Summary::new(state.goal.outputs),
-            failures: Moments::default(),
+            days: Days::new(state.goal.outputs),
             differences: Differences::new(state.goal.outputs, &state.terms),
         };
         self.wave = rivals.iter().map(contender).collect();
@@ -214,16 +177,10 @@ impl CleanUp {
     /// Takes a batch's `rows`, which `state` has taken in already.
     pub fn observe(&mut self, state: &State, rows: &[Row]) {
         self.is_broken |= rows.contains(&None);
-        self.windfall = windfall(
-            state,
-            self.answer,
-            self.streams.start - self.block.first_stream(),
-        );
         for day in rows.chunks(1 + self.wave.len()) {
             for (rival, row) in self.wave.iter_mut().zip(&day[1..]) {
                 let Some(outputs) = row else { continue };
-                rival.failures.push(f64::from(outputs.is_none()));
-                outputs.inspect(|outputs| rival.sample.push(&state.terms.ratios, outputs));
+                rival.days.push(&state.terms.ratios, *outputs);
                 if let (Some(own), Some(Some(answer))) = (outputs, day[0]) {
                     rival.differences.push(&state.terms, own, answer);
                 }
@@ -240,14 +197,10 @@ impl CleanUp {
 
     /// The least and the most that `rival` may gain, each wrong with the chance `tail`.
     fn gain(&self, state: &State, rival: &Contender, tail: f64) -> (f64, f64) {
-        let (goal, knowledge) = (&state.goal, rival.knowledge(state));
-        let room = Room {
-            always: self.windfall,
-            if_sparse: 0.0,
-        };
+        let (goal, output) = (&state.goal, state.knowledge(state.randomness).outputs());
         let (low, high) = rival
             .differences
-            .estimate(goal.objective, knowledge, room, tail)
+            .estimate(&output(goal.objective), tail)
             .interval;
         let (a, b) = (-goal.sign() * low, -goal.sign() * high);
         (a.min(b), a.max(b))
@@ -255,11 +208,9 @@ impl CleanUp {
 
     /// The same for how far `rival` is from being clearly inside each limit.
     fn excesses(&self, state: &State, rival: &Contender, tail: f64) -> Vec<(f64, f64)> {
-        let knowledge = rival.knowledge(state);
+        let output = state.knowledge(state.randomness).outputs();
         let excess = |(limit, margin): (&Limit, &f64)| {
-            let output = knowledge.outputs()(limit.output);
-            let (low, high) =
-                interval(&rival.sample[limit.output], &output, |_| 0.0, tail).interval;
+            let (low, high) = rival.days.estimate(&output(limit.output), tail).interval;
             let (a, b) = (limit.excess(low) + margin, limit.excess(high) + margin);
             (a.min(b), a.max(b))
         };
@@ -274,17 +225,21 @@ impl CleanUp {
 
     fn is_ruled_out(&self, state: &State, rival: &Contender) -> bool {
         // The looks' parts, 1/2, 1/6, 1/12 and so on, add up to one.
-        let ways = state.goal.limits.len() + 1 + usize::from(rival.failures.mean() > 0.0);
+        let ways = state.goal.limits.len() + 1 + usize::from(rival.days.failures > 0);
         let tail = self.error / f64::from(self.looks * (self.looks + 1)) / ways as f64;
-        let has_seen_enough = !state.archive.supports[state.goal.objective].noisy
-            || rival.sample.count() >= days::to_see(days::UNCOMMON, state.error());
+        // An objective that has not varied while other outputs have is a formula.
+        let knowledge = state.knowledge(state.randomness);
+        let objective = knowledge.outputs()(state.goal.objective);
+        let has_seen_enough = objective.is_exact
+            || !objective.support.noisy && !knowledge.is_still()
+            || rival.days.summary.count() >= days_to_confirm(state.error());
+        let failures = Sample::events(rival.days.failures, rival.days.attempts());
         has_seen_enough && self.gain(state, rival, tail).1 <= self.bar.tolerance * (1.0 + 1e-9)
             || self
                 .excesses(state, rival, tail)
                 .iter()
                 .any(|excess| excess.0 > 0.0)
-            || binomial_bound(&rival.failures, -1.0, (0.0, 1.0), tail)
-                > state.terms.max_failure_rate
+            || failures.p_value(-1.0, 0.0, state.terms.max_failure_rate) < tail
     }
 
     fn is_better(&self, state: &State, rival: &Contender) -> bool {

@@ -10,6 +10,8 @@ use crate::{Batch, Request};
 pub enum Asker {
     Search(usize),
     CleanUp,
+    /// The baseline's first replication, which a search takes as any other.
+    TryOut,
     /// The answers stay as they are, so no search sees the baseline's replications.
     Baseline,
 }
@@ -83,7 +85,6 @@ impl Study {
                     for (&(request, stream), &row) in sent.requests.iter().zip(rows) {
                         search.absorb(&sent.designs[request.design], (stream, request.seed), row);
                     }
-                    search.reconsider();
                 }
             }
         }

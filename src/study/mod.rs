@@ -31,6 +31,8 @@ use crate::{
 
 /// The most levels of a frontier.
 pub const MAX_LEVELS: usize = 50;
+/// The part of the error that is kept for a baseline that could be the answer.
+const BASELINE_ERROR: f64 = 0.2;
 
 /// What a study does beyond its searches.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -78,6 +80,8 @@ pub struct Study {
     /// The chances of a false claim that are left: of feasibility, and of optimality.
     error_left: f64,
     clean_up_error: f64,
+    /// What is set aside from the first, for the baseline to pass as an answer.
+    baseline_error: f64,
     waves: usize,
     optimality: Optimality,
     comparison: Option<Comparison>,
@@ -130,6 +134,12 @@ impl Study {
             let start = columns.last().map_or(0, |last| last.end);
             columns.push(start..start + search.state().goal.outputs);
         }
+        let baseline = questions.baseline.as_deref();
+        let finalists = searches
+            .iter_mut()
+            .filter_map(|own| Some(own.know_baseline(baseline?)));
+        let has_finalist = finalists.fold(false, |any, own| any | own);
+        let baseline_error = f64::from(has_finalist) * BASELINE_ERROR * searches[0].error_left();
         let state = searches[0].state();
         Ok(Self {
             step: match questions.baseline {
@@ -137,7 +147,8 @@ impl Study {
                 None => Step::Searching,
             },
             stage_from: state.archive.spent,
-            error_left: searches[0].error_left(),
+            error_left: searches[0].error_left() - baseline_error,
+            baseline_error,
             clean_up_error: state.error(),
             searches,
             columns,
@@ -214,6 +225,7 @@ impl Solver for Study {
                 (self.searches[self.turn].ask()?, Asker::Search(self.turn))
             }
             Step::CleaningUp(_) => (self.planned.take(), Asker::CleanUp),
+            Step::TryingBaseline => (self.planned.take(), Asker::TryOut),
             _ => (self.planned.take(), Asker::Baseline),
         };
         if let Some(batch) = &batch {

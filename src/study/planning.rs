@@ -76,10 +76,30 @@ impl Study {
                     let (comparison, state) = (self.comparison.as_mut(), self.searches[0].state());
                     self.planned = comparison.and_then(|own| own.next_batch(state));
                     if self.planned.is_none() {
+                        self.keep_baseline(halt)?;
                         self.step = Step::Finished;
                     }
                 }
                 Step::Finished => break,
+            }
+        }
+        Ok(())
+    }
+
+    /// Makes today's design the answer of each search that has found nothing better.
+    fn keep_baseline(&mut self, halt: Halt) -> Result<(), Halted> {
+        let level = (self.error_left + self.baseline_error) / self.searches.len() as f64;
+        let Some(comparison) = &mut self.comparison else {
+            return Ok(());
+        };
+        for (number, search) in self.searches.iter_mut().enumerate() {
+            if let Some(days) = comparison.concede(number, search.state(), &search.report(), level)
+            {
+                search.keep_baseline(days, level);
+                self.optimality = Default::default();
+            }
+            if comparison.has_conceded(number) {
+                search.look_again(halt)?;
             }
         }
         Ok(())
@@ -109,7 +129,7 @@ impl Study {
             .questions
             .baseline
             .as_ref()
-            .map(|_| designs * baseline::size(budget, designs));
+            .map(|_| designs * baseline::size(self.searches[0].state(), budget, designs));
         budget.saturating_sub(kept.unwrap_or(0))
     }
 
@@ -169,7 +189,7 @@ impl Study {
         }
         let stake = match is_last && self.questions.tolerance.is_none() {
             true => Stake::Own,
-            false if is_second_turn => Stake::Borrowed,
+            false if is_second_turn => Stake::Taken,
             false => Stake::Shared,
         };
         rest[0].allow_tests(error, stake);
@@ -226,10 +246,7 @@ impl Study {
         let (Step::CleaningUp(clean_up), search) = (&mut self.step, &mut self.searches[0]) else {
             return Ok(());
         };
-        // The clean-up's replications may have taken the answer's pass back.
-        let stands = search.confirmed() == Some(clean_up.answer);
-        clean_up.outcome.is_confirmed &= stands;
-        if stands && !clean_up.outcome.is_confirmed && self.waves < MOST_WAVES {
+        if !clean_up.outcome.is_confirmed && self.waves < MOST_WAVES {
             match clean_up.step(
                 search.state(),
                 end.min(clean_up.until).saturating_sub(spent),

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 from .._errors import warn
+from .._problem.outputs import booleans, typed
 from .batch import Floats, Ints
 from .journal import Block, Header, Journal, Leg, joined, unversioned
 from .lock import FileLock, NoLocks
@@ -312,6 +313,7 @@ def is_checkpoint(path: Path) -> bool:
 
 def _encode_header(header: Header) -> str:
     fields = {"problem": header.problem, "seed": header.seed, "outputs": header.keys}
+    fields["booleans"] = booleans(header.keys)
     return json.dumps(
         {**fields, "randomness": header.randomness, "seeds_globals": header.seeds_globals}
     )
@@ -319,7 +321,7 @@ def _encode_header(header: Header) -> str:
 
 def _decode_header(text: bytes) -> Header:
     fields = json.loads(text)
-    keys = None if fields["outputs"] is None else tuple(fields["outputs"])
+    keys = fields["outputs"] and typed(fields["outputs"], fields.get("booleans", ()))
     return Header(
         fields["problem"],
         fields["seed"],

@@ -258,7 +258,7 @@ class Run(Generic[Answer]):
     def _replications(self, untold: bool = False) -> Replications | None:
         if self.facts.keys is None or not self._keeper.blocks:
             return None
-        return Replications(self.facts.keys, *self._successes(self._keeper.blocks, untold))
+        return Replications(tuple(self.facts.keys), *self._successes(self._keeper.blocks, untold))
 
     def _successes(self, blocks: list[Block], untold: bool) -> tuple[Ints, Seeds, Floats]:
         assert self.facts.keys is not None

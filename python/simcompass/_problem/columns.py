@@ -29,7 +29,7 @@ from .forms import (
     frozen,
 )
 from .goal import CoreGoal, Goal
-from .outputs import Outputs, shown_key, succeeded, tally
+from .outputs import Outputs, booleans, shown_key, succeeded, tally
 from .quantities import Quantities, chance_beyond
 from .scopes import Inputs
 from .terms import CoreTerms, Terms
@@ -100,7 +100,9 @@ class Columns:
             (at, parts, self._stand_ins.get(at, math.nan))
             for at, parts in sorted(self.ratios.items())
         ]
-        self.terms: CoreTerms = (ranges, terms.max_failure_rate, ratios, overshoots)
+        flags = {frozen(alone(Column(at))) for at in booleans(keys)}
+        flagged = [at for at, form in enumerate(self._forms) if flags and frozen(form) in flags]
+        self.terms: CoreTerms = (ranges, terms.max_failure_rate, ratios, overshoots, flagged)
         self.limited = self._behind([limit[0] for limit in limits])
         """The stored numbers that the limits use."""
         self._needed = sorted({*self.limited, *self._behind([] if goal is None else [objective])})

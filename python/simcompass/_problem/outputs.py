@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -16,6 +16,22 @@ from .forms import Column, Customers, Form, Key, alone
 
 _ENTRY = re.compile(r"array:(.*)\[([0-9,]+)\]", re.DOTALL)
 _PART = re.compile(r"samples:(.*):([^:]+)", re.DOTALL)
+
+
+class TypedKeys(tuple[Key, ...]):
+    """Keys that remember which of them the first replication returned as a `bool`."""
+
+    booleans: tuple[int, ...] = ()
+
+
+def typed(keys: Iterable[Key], booleans: Iterable[int]) -> tuple[Key, ...]:
+    own = TypedKeys(keys)
+    own.booleans = tuple(booleans)
+    return own
+
+
+def booleans(keys: Sequence[Key] | None) -> tuple[int, ...]:
+    return keys.booleans if isinstance(keys, TypedKeys) else ()
 
 
 def succeeded(values: NDArray[np.float64]) -> NDArray[np.bool_]:

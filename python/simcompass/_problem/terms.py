@@ -14,7 +14,9 @@ from .._text.names import show
 from .goal import Key
 
 Ranges = Mapping[Any, Sequence[float | None]]
-CoreTerms = tuple[list[tuple[int, float, float]], float, list[Any], list[tuple[int, int]]]
+CoreTerms = tuple[
+    list[tuple[int, float, float]], float, list[Any], list[tuple[int, int]], list[int]
+]
 """The ranges, the failures allowed, the ratios, and the overshoots."""
 
 MAX_FAILURE_RATE = 0.1

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_COLOURS = {"confirmed": MET, "estimated": ANSWER, "violated": BROKEN}
+_COLOURS = {"confirmed": MET, "provisional": ANSWER, "estimated": ANSWER, "violated": BROKEN}
 _MOST_OUTPUTS, _MOST_DESIGNS, _MOST_TICKS = 12, 40, 14
 
 

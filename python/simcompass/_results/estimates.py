@@ -12,10 +12,16 @@ import numpy as np
 from .._problem.goal import Key
 from .._text.names import normalised
 
-Feasibility = Literal["confirmed", "estimated", "violated"]
+Feasibility = Literal["confirmed", "provisional", "estimated", "violated"]
 T = TypeVar("T")
 
-STANDING = {"confirmed": "confirmed", "estimated": "met, not confirmed", "violated": "NOT MET"}
+STANDING = {
+    "confirmed": "confirmed",
+    "provisional": "provisional",
+    "estimated": "met, not confirmed",
+    "violated": "NOT MET",
+}
+PASSED = ("confirmed", "provisional")
 
 
 def worst(words: Iterable[Feasibility]) -> Feasibility:
@@ -101,7 +107,7 @@ class Verdict:
     binding: bool | None = None
     """Whether it keeps the answer from being better; `None` where that is unknown."""
     attainable: float | None = None
-    """Where it is not confirmed, a bound that could be, by the answer's fresh replications."""
+    """Where it has not passed, a bound that could, by the answer's fresh replications."""
 
 
 def by_output(keys: Sequence[Key], figures: Sequence[Any], count: int) -> ByOutput[Estimate]:

@@ -76,11 +76,9 @@ def to_dict(result: ResultRecord) -> dict[str, Any]:
     content["history"] = list(result.history)
     labeller = Labeller(run)
     content["x"] = labeller.design(result.x)
-    content["baseline"] = result.baseline
-    if result.baseline is not None:
-        content["baseline"] = dataclasses.replace(
-            result.baseline, x=labeller.design(result.baseline.x)
-        )
+    for name in ("baseline", "likely"):
+        own = getattr(result, name)
+        content[name] = own and dataclasses.replace(own, x=labeller.design(own.x))
     content["neighbours"] = [
         {"step": own.label, "x": labeller.design(own.x), "standing": own.standing}
         | {"effects": own.effects, "n": own.n}

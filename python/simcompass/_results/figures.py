@@ -58,3 +58,10 @@ def around(mean: float, ci: tuple[float, float]) -> str:
 def signed(change: float, ci: tuple[float, float]) -> str:
     """The same for a change, which has a plus sign if it is a rise."""
     return "+" * (change > 0) + around(change, ci)
+
+
+def scope(one_in: int) -> str:
+    """What intervals leave aside, as words to follow "intervals"."""
+    if one_in == 1:
+        return "from too few days to rely on"
+    return f"leaving aside the most extreme day in {one_in:,} at each end that has no known bound"

@@ -39,7 +39,7 @@ def against_today(result: ResultRecord) -> list[str]:
             "The run ended before the baseline was compared; with more budget or time it will be."
         ]
     if today.is_answer:
-        return ["It is today's design: nothing better was found."]
+        return ["It is today's design."] * (result.feasibility == "violated")
     if not today.outputs:
         return ["Today's design failed in every replication, so there is no comparison."]
     key = run.keys[run.objective]
@@ -58,7 +58,24 @@ def against_today(result: ResultRecord) -> list[str]:
         sentence = (
             f"Against today's design, {name} {'rises' if low > 0 else 'falls'} by {size}{share}"
         )
-    return [f"{sentence}.", *_todays_standing(today), *todays_failures(result)]
+    better = ["So today's design looks better than this answer."] * is_today_better(result)
+    return [f"{sentence}.", *_todays_standing(today), *better, *todays_failures(result)]
+
+
+def keep(result: ResultRecord) -> str | None:
+    """What to say where the answer is a design that the user gave."""
+    if result.baseline and result.baseline.is_answer:
+        return "Keep today's design"
+    return "Keep the design in x0" if result.is_x0 else None
+
+
+def is_today_better(result: ResultRecord) -> bool:
+    """Whether the baseline beats the answer and seems to meet the limits, yet is not the answer."""
+    today, run = result.baseline, result.run
+    if today is None or today.feasibility == "violated":
+        return False
+    change = today.differences[run.keys[run.objective]].mean
+    return change < 0 if run.maximize else change > 0
 
 
 def todays_failures(result: ResultRecord) -> list[str]:
@@ -82,7 +99,7 @@ def _against_limits(today: Baseline) -> list[str]:
         return []
     if today.feasibility == "confirmed":
         return [f"Today's design meets {'the limit' if len(today.limits) == 1 else 'every limit'}."]
-    if today.feasibility == "estimated":
+    if today.feasibility != "violated":
         return ["Today's design appears to meet the limits, but that is not confirmed."]
     broken = [v for v in today.limits if v.feasibility == "violated"]
     plain = [

@@ -3,14 +3,26 @@
 import math
 from dataclasses import replace
 
-from .._text.phrases import MOST_NAMED, a_few, listed, number, percent, printable
+from .._text.phrases import (
+    MOST_NAMED,
+    a_few,
+    design_label,
+    listed,
+    number,
+    percent,
+    printable,
+    shorten,
+)
 from . import coverage
+from .estimates import PASSED
 from .labels import objective_label, output_label
 from .records import ResultRecord, Verdict
+from .values import Labeller
 
 _SETTLED = 0.02
 """A search has settled once nothing nearby may better the objective by more than this part."""
 _LEAST_PERCENTAGE = 10
+_LONGEST_DESIGN = 60
 
 SAME_DAY = (
     "The model seeds its own random numbers or caches its results, so every replication is the "
@@ -82,16 +94,21 @@ def missing_percent(result: ResultRecord) -> str | None:
     return None
 
 
-def unseen_days(result: ResultRecord) -> list[str]:
-    grounds = result.grounds
-    if grounds is None or result.run.confidence is None:
+def left_aside(result: ResultRecord) -> str:
+    """The days that a pass does not speak of, as words to end a sentence with."""
+    rate = result.grounds and result.grounds.unseen_rate
+    return f", leaving aside the worst day in {round(1 / rate):,}" if rate else ""
+
+
+def likely(result: ResultRecord) -> list[str]:
+    """The better design that the model believes in."""
+    if (own := result.likely) is None:
         return []
-    if grounds.doubt == "few days" and result.feasibility == "estimated":
-        return ["The run saw too few different days to know how bad one can be."]
-    if grounds.unseen_rate is None or result.feasibility != "confirmed":
-        return []
-    one_in = f"{float(f'{1 / grounds.unseen_rate:.2g}'):,.0f}"
-    return [f"A bad day rarer than 1 in {one_in} could have gone unseen."]
+    x = shorten(design_label(Labeller(result.run).design(own.x)), _LONGEST_DESIGN)
+    objective = f"{printable(objective_label(result.run))} {number(own.fun)}"
+    more = own.replications_needed
+    cure = f": about {more:,} more replications could confirm it" if more else ""
+    return [f"The design {x}, with {objective}, is likely to be feasible{cure}."]
 
 
 def limits(result: ResultRecord) -> list[str]:
@@ -131,7 +148,7 @@ def bounds(result: ResultRecord) -> list[str]:
             found.append(f"the {side} bound of {printable(name)}")
     if not found:
         return []
-    return [f"The answer sits on {a_few(found)}, so a wider range may hold a better one."]
+    return [f"The answer sits on {a_few(found)}."]
 
 
 def is_settled(result: ResultRecord) -> bool | None:
@@ -189,7 +206,7 @@ def attainable(limit: Verdict) -> str | None:
 
 def relaxed(result: ResultRecord) -> str | None:
     """The limits that the answer would be confirmed under, if all of them are known."""
-    doubtful = [limit for limit in result.limits if limit.feasibility != "confirmed"]
+    doubtful = [limit for limit in result.limits if limit.feasibility not in PASSED]
     levels = [attainable(limit) for limit in doubtful]
     if None in levels or not 0 < len(levels) <= MOST_NAMED:
         return None

@@ -33,10 +33,11 @@ Frontier = levels.FrontierRecord[ResultRecord]
 
 _LONGEST_SETTING = 20_000
 
-_COLOURS = {"confirmed": "#1b7f4b", "estimated": "#b26a00", "violated": "#b3261e"}
+_MET, _IN_DOUBT, _BROKEN = "#1b7f4b", "#b26a00", "#b3261e"
+_COLOURS = dict(zip(STANDING, (_MET, _IN_DOUBT, _IN_DOUBT, _BROKEN), strict=True))
 _STANDING_COLOURS = {
     **{STANDING[word]: colour for word, colour in _COLOURS.items()},
-    **dict(zip(("met", "in doubt", "broken"), _COLOURS.values(), strict=True)),
+    **{"met": _MET, "in doubt": _IN_DOUBT, "broken": _BROKEN},
 }
 
 _TEMPLATES = Environment(

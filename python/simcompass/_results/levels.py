@@ -12,9 +12,9 @@ from typing import Any, Generic, TypeVar
 from .._text.numbers import read_number
 from .._text.phrases import counted, listed, number, percent, printable, shorten
 from .._text.tables import WIDTH, panels
-from . import findings, summary
+from . import findings, grounds, summary
 from .abreast import Comparison, abreast, spelt_out
-from .estimates import STANDING, Feasibility, worst
+from .estimates import PASSED, STANDING, Feasibility, worst
 from .figures import around, signed
 from .labels import objective_label, output_label
 from .records import ResultRecord
@@ -123,10 +123,13 @@ def notes(frontier: FrontierRecord[ResultRecord]) -> list[str]:
         sentences.append(f"{first.nfail:,} failed, and the means leave those out.")
     if first.run.confidence is None:
         sentences.append("Nothing was tested, and the estimates are optimistic.")
-    elif first.limits and any(result.success for result in frontier.results):
+    elif first.limits and (passed := [own for _, own in each if own.feasibility in PASSED]):
         level = percent(first.run.confidence)
+        aside = grounds.left_aside(
+            max(passed, key=lambda own: (own.grounds and own.grounds.unseen_rate) or 0)
+        )
         sentences.append(
-            f"At {level} confidence, the confirmed designs all meet their limits at once."
+            f"At {level} confidence, the designs that passed all meet their limits at once{aside}."
         )
     sentences += _today(frontier)
     if unsettled := [str(level) for level, result in each if _may_be_far_off(result)]:

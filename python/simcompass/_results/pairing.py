@@ -29,8 +29,9 @@ class Pairing:
 
     def differences(self, own: Sequence[int], other: int, confidence: float) -> list[list[Any]]:
         """For each of the designs `own`, each column's `(mean, low, high, n)` less `other`'s."""
+        # An earlier release stored no `bool` columns, and an interval does not need them.
         found: list[list[Any]] = _core.differences(
-            self.derived, (own, other), confidence, self.terms, self.randomness
+            self.derived, (own, other), confidence, (*self.terms[:4], []), self.randomness
         )
         for design, figures in zip(own, found, strict=True):
             for at, each in self.percentiles.items():

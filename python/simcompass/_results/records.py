@@ -115,9 +115,24 @@ class Grounds:
     unrepeatable: bool
     """Whether a design and seed that were run again gave other outputs."""
     unseen_rate: float | None
-    """A kind of day rarer than this could have gone unseen. `None` if no test assumed otherwise."""
+    """The share of worst days that the verdict leaves aside, and 0 if it leaves none."""
     headroom: float | None
     """By how much a design nearby might better the objective, by the search's model."""
+
+
+@dataclass(frozen=True, eq=False)
+class Likely:
+    """The cheapest design to which the model gives a 95% chance of meeting the limits.
+
+    It has passed no test, and carries no claim.
+    """
+
+    x: Any
+    """The design, as the simulator takes it."""
+    fun: float
+    """Its objective, by the search's model."""
+    replications_needed: int | None
+    """About how many more would confirm it; `None` if no practical number will."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -248,6 +263,7 @@ class ResultRecord:
     """The two-sided interval of `fun`."""
     feasibility: Feasibility
     """`"confirmed"` if a test has shown that `x` meets the limits, or if there are none.
+    `"provisional"` if that test had too few days to have met the uncommon ones.
     `"estimated"` if only its sample means meet them. `"violated"` if nothing feasible was found,
     and `x` is the least bad design."""
     status: str
@@ -259,7 +275,8 @@ class ResultRecord:
     limits: tuple[Verdict, ...]
     """How `x` stands against each limit on an output."""
     replications_needed: int | None
-    """About how many more would confirm an estimated answer; `None` if no practical number will."""
+    """About how many more would give a confirmed answer, where this one is provisional or
+    estimated; `None` if no practical number will."""
     nfev: int
     """Replications spent, failed ones included."""
     nit: int
@@ -290,6 +307,10 @@ class ResultRecord:
     """What became of the earlier replications."""
     replications: Replications | None = None
     """Every replication, for a later `warm_start`. `None` for a very large run."""
+    likely: Likely | None = None
+    """A better design than the answer, which more replications would probably confirm."""
+    is_x0: bool = False
+    """Whether the answer is the `x0` that was given, as nothing better was found."""
 
     @property
     def optimality(self) -> Literal["confirmed", "unresolved"] | None:

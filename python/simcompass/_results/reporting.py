@@ -11,7 +11,7 @@ import numpy as np
 from .. import _core
 from .._problem.columns import Columns, Floats, Ints
 from .._problem.goal import Key
-from .estimates import ByOutput
+from .estimates import PASSED, ByOutput
 from .neighbours import Effect
 
 Rows = Callable[[], tuple[Ints, Floats]]
@@ -81,7 +81,7 @@ def shown_standing(
     ]
     objective = columns.goal[1]
     report["count"] = own[objective][3]
-    if objective < count and np.isnan(means[objective]) and report["feasibility"] == "confirmed":
+    if objective < count and np.isnan(means[objective]) and report["feasibility"] in PASSED:
         report["feasibility"] = "estimated"
     if objective == columns.quantities.objective and columns.has_known_objective:
         outputs[objective] = (*[means[objective].item()] * 3, outputs[objective][3])

@@ -24,6 +24,7 @@ from .records import (
     Grounds,
     History,
     IntermediateResult,
+    Likely,
     Mean,
     ResultRecord,
     RunInfo,
@@ -174,6 +175,8 @@ def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: 
             tuple(_neighbour(report, run, *n) for n in report.get("neighbours", ()))
         ),
         clean_up=_clean_up(report, run),
+        is_x0=report.get("is_x0", False),
+        likely=Likely(run.design(own[0]), *own[1:]) if (own := report.get("likely")) else None,
     )
 
 

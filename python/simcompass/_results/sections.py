@@ -9,7 +9,7 @@ from .._problem.goal import Key
 from .._text.phrases import number, percent
 from . import alternatives, findings, grounds, summary
 from .abreast import Comparison, Rows, abreast, spelt_out, value_text
-from .estimates import STANDING, worst
+from .estimates import PASSED, STANDING, worst
 from .figures import mean_and_interval, signed
 from .labels import captioned, objective_label, output_label
 from .neighbours import table as table_of_neighbours
@@ -86,11 +86,11 @@ def _relaxed(result: ResultRecord, position: int) -> tuple[str, str, str]:
         share = f" ({number(100 * amount / abs(result.fun), 2)}%)" if result.fun else ""
         return f"about {number(amount, 2)}{share}"
 
-    if limit.feasibility != "confirmed":
+    if limit.feasibility not in PASSED:
         if level := grounds.attainable(limit):
             return level, "", f"this {thing}'s fresh replications suggest it could be confirmed"
         return "", "", "not confirmed as it stands"
-    if limit.relaxation is not None and result.feasibility == "confirmed":
+    if limit.relaxation is not None and result.feasibility in PASSED:
         looser = limit.relaxation
         basis = "a fit around the answer and its fresh replications, with the same room for a test"
         return number(looser.bound), gain(looser.gain), basis

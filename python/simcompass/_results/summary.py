@@ -4,6 +4,7 @@ import math
 import textwrap
 from collections.abc import Mapping, Sequence
 
+from .. import _core
 from .._text.phrases import (
     a_few,
     counted,
@@ -17,8 +18,8 @@ from .._text.phrases import (
 )
 from .._text.tables import aligned
 from . import coverage, findings, grounds
-from .estimates import STANDING
-from .figures import mean_and_interval
+from .estimates import PASSED, STANDING
+from .figures import mean_and_interval, scope
 from .labels import objective_label, output_label
 from .records import ResultRecord, Verdict
 from .values import Labeller
@@ -52,24 +53,37 @@ def verdict(result: ResultRecord) -> str:
             f"The best {thing} found is not confirmed: {_failing(result)} of its own replications "
             "failed, which is more than max_failure_rate allows."
         )
+    keep = findings.keep(result)
     if not result.limits:
-        return f"This is the best {thing} found."
+        within = " within the bounds" * findings.is_today_better(result)
+        return (
+            f"{keep}: nothing better was found."
+            if keep
+            else f"This is the best {thing} found{within}."
+        )
     if result.feasibility == "violated":
         broken = _limits_that_are(result, "violated")
+        if result.likely:
+            return f"The tested {thing} breaks {broken}, but another is likely to be feasible."
         return f"No feasible {thing} was found. The closest one breaks {broken}."
     level = "" if confidence is None else f" at {percent(confidence)} confidence"
+    subject = f"{keep}: it" if keep else f"The best {thing} found"
+    meets = f"{subject} meets {'the limit' if len(result.limits) == 1 else 'every limit'}"
+    if result.feasibility == "confirmed" and result.grounds and result.grounds.noise_free:
+        return f"{meets} exactly, as the model is free of noise."
     if result.feasibility == "confirmed":
-        limits = "the limit" if len(result.limits) == 1 else "every limit"
-        if result.grounds and result.grounds.noise_free:
-            return f"The best {thing} found meets {limits} exactly, as the model is free of noise."
-        return f"The best {thing} found meets {limits}, confirmed{level}."
+        return f"{meets}, confirmed{level}{grounds.left_aside(result)}."
+    if result.feasibility == "provisional":
+        return f"{meets}{level}{grounds.left_aside(result)}, so that is only provisional."
     doubtful = _limits_that_are(result, "estimated")
     doubt = f"could not be confirmed{level}" if level else "was not tested"
     if result.grounds and result.grounds.doubt == "same day":
         doubt = "rests on a single day"
     elif result.status in _CUT_SHORT:
         doubt = "was not confirmed before the run stopped"
-    return f"The best {thing} found appears to meet {doubtful}, but that {doubt}."
+    elif level and result.grounds and result.grounds.doubt == "few days":
+        doubt = "rests on too few days to be tested"
+    return f"{subject} appears to meet {doubtful}, but that {doubt}."
 
 
 def advice(result: ResultRecord) -> list[str]:
@@ -78,7 +92,8 @@ def advice(result: ResultRecord) -> list[str]:
     if result.status in _CUT_SHORT:
         spent = counted(result.nfev, "replication")
         sentences.append(f"{_CUT_SHORT[result.status]} after {spent}.")
-    standing = [*grounds.limits(result), *grounds.bounds(result), *findings.optimality(result)]
+    standing = [*grounds.limits(result), *grounds.bounds(result), *grounds.likely(result)]
+    standing += findings.optimality(result)
     if result.optimality != "confirmed" or coverage.untried(result):
         standing += grounds.search(result)
     return [*sentences, *standing, *filter(None, [next_step(result)])]
@@ -114,7 +129,12 @@ def caveats(result: ResultRecord) -> list[str]:
         if e.missing
     ]:
         sentences.append(f"The means leave out values that were NaN or infinite: {a_few(gaps)}.")
-    sentences += grounds.unseen_days(result)
+    if result.grounds and not result.grounds.noise_free:
+        days = min(own.n for own in result.outputs.values() if own.n)
+        one_in = _core.one_day_in(days, result.run.confidence or _USUAL_CONFIDENCE)
+        if rate := result.grounds.unseen_rate:
+            one_in = min(one_in, round(1 / rate))
+        sentences.append(f"Intervals are given {scope(one_in)}.")
     if not result.run.note and any(_straddles(result, limit) for limit in result.limits):
         sentences.append("Limits are tested one-sided, so an interval can reach past one.")
     return sentences
@@ -202,6 +222,8 @@ def next_step(result: ResultRecord) -> str:
             return "Fix the cause of the failures, or use independent streams."
         return "Raise the budget, or widen delta or epsilon."
     relaxed = f" {levels}" if (levels := grounds.relaxed(result)) else ""
+    if result.feasibility == "violated" and result.likely:
+        return "Raise the budget."
     if result.feasibility == "violated":
         wider = "add candidates" if selection else "widen the bounds"
         wider = "add choices" if coverage.has_only_choices(result.run) else wider
@@ -218,6 +240,9 @@ def next_step(result: ResultRecord) -> str:
         if not is_done and coverage.is_exhausted(result):
             return "Every design was tried. Raise the budget to tell the best ones apart."
         return "" if is_done else "Raise the budget to look for a better one."
+    if selection and result.feasibility == "provisional":
+        days = _core.days_to_confirm(result.run.confidence or _USUAL_CONFIDENCE)
+        return f"A budget of {result.nfev + 2 * days:,} gives its test the {days} days it needs."
     if selection and result.run.method == "sar":
         return "Raise the budget, which gives its test more replications, or relax the limit."
     if result.run.confidence is None:
@@ -233,7 +258,7 @@ def next_step(result: ResultRecord) -> str:
         )
     needed = result.replications_needed
     return (
-        f"About {needed:,} more replications should settle it: "
+        f"About {needed:,} more replications should confirm an answer: "
         f"raise the budget to {result.nfev + needed:,} or more.{relaxed}"
     )
 
@@ -259,7 +284,7 @@ def _limits_that_are(result: ResultRecord, feasibility: str) -> str:
 
 def _straddles(result: ResultRecord, limit: Verdict) -> bool:
     low, high = result.outputs[limit.output].ci
-    return limit.feasibility == "confirmed" and low < limit.bound < high
+    return limit.feasibility in PASSED and low < limit.bound < high
 
 
 def _table(rows: Sequence[Sequence[str]], field: str) -> str:

@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from .. import _core
 from .._problem.columns import Floats, Ints
 from .._problem.goal import Key
 from .._text.phrases import counted, design_label, percent, printable, shorten, value_label
 from .._text.tables import WIDTH, panels
 from .estimates import STANDING, ByOutput, Estimate, Feasibility, Verdict, by_output
-from .figures import mean_and_interval, signed
+from .figures import mean_and_interval, scope, signed
 from .pairing import Pairing
 from .study import Replications
 from .values import distinct_labels
@@ -57,7 +58,7 @@ class EvaluationRecord:
     """Designs x outputs: the replications that succeeded, but gave NaN or infinity there."""
     feasibility: tuple[Feasibility, ...] | None = None
     """How each design stands against `constraints`, as in a `Result`; `None` without any. Each
-    `"confirmed"` is a claim of its own. The other two only say where the sample means lie."""
+    pass is a claim of its own. `"estimated"` and `"violated"` only say where the means lie."""
     limits: tuple[tuple[Verdict, ...], ...] = ()
     """For each design, the same for each limit."""
     replications: Replications | None = None
@@ -74,7 +75,7 @@ def estimate(table: EvaluationRecord, design: int, output: int) -> Estimate:
 
 def differences(table: EvaluationRecord, own: list[int], other: int) -> list[ByOutput[Estimate]]:
     # An evaluation from an earlier release has only its samples.
-    pairing = table.pairing or Pairing(table.samples, ([], 1.0, [], []), None, {})
+    pairing = table.pairing or Pairing(table.samples, ([], 1.0, [], [], []), None, {})
     found, count = pairing.differences(own, other, table.confidence), len(table.outputs)
     for design, figures in zip(own, found, strict=True):
         if design == other:
@@ -151,11 +152,17 @@ def _cell(table: EvaluationRecord, design: int, output: int) -> str:
 
 
 def _notes(table: EvaluationRecord) -> list[str]:
-    notes = [f"Means with {percent(table.confidence)} intervals."]
+    fewest = min(filter(None, table.n.tolist()), default=0)
+    aside = scope(_core.one_day_in(fewest, table.confidence))
+    notes = [f"Means with {percent(table.confidence)} intervals, {aside}."]
     if (more := len(table.outputs) - _OUTPUTS_SHOWN) > 0:
         notes.append(f"`to_frame` and `to_csv` have {counted(more, 'more output')}.")
     if texts := dict.fromkeys(limit.text for own in table.limits for limit in own):
         notes.append(f"The limits are: {shorten(printable('; '.join(texts)), 3 * WIDTH)}.")
+        notes.append("A verdict leaves aside as many of the worst days.")
+    if "provisional" in (table.feasibility or ()):
+        days = _core.days_to_confirm(table.confidence)
+        notes.append(f"A pass is provisional on fewer than {days} days.")
     if table.nfail:
         notes.append(f"{counted(table.nfail, 'replication')} failed.")
     if table.missing is not None and table.missing.any():

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._problem.goal import Key
-from .._problem.outputs import Needs, entry_keys, shown_key
+from .._problem.outputs import Needs, entry_keys, shown_key, typed
 from . import labelled
 from .missing import as_nan, is_missing
 from .samples import Samples, summarise
@@ -80,7 +80,8 @@ class Layout:
 
     def _read(self, output: Any) -> list[float]:
         entries = _flat(_entries(output), self._needs)
-        keys, numbers = tuple(entries), list(entries.values())
+        numbers = list(entries.values())
+        keys = typed(entries, (at for at, own in enumerate(numbers) if isinstance(own, bool)))
         missing = [key for key, number in entries.items() if not isfinite(number)]
         # A failure may come in any shape.
         if missing and len(missing) < len(keys) and set(keys) == set(self.keys or keys):
@@ -236,7 +237,7 @@ def _is_array(value: Any) -> bool:
     )
 
 
-def _array(key: Key, value: Any) -> NDArray[np.float64]:
+def _array(key: Key, value: Any) -> NDArray[Any]:
     try:
         numbers = as_nan(value)
         if numbers.size > MOST_OUTPUTS:
@@ -244,7 +245,7 @@ def _array(key: Key, value: Any) -> NDArray[np.float64]:
         if numbers.dtype.kind == "O":
             return np.reshape([_number(key, each, 2) for each in numbers.flat], numbers.shape)
         if numbers.dtype.kind in "biuf" and numbers.size:
-            return numbers.astype(np.float64)
+            return numbers if numbers.dtype.kind == "b" else numbers.astype(np.float64)
     except ValueError:
         pass
     raise MalformedOutput(
@@ -261,7 +262,7 @@ def _number(key: Key, value: Any, count: int) -> float:
         )
     if not isinstance(value, str | bytes | complex):
         try:
-            return float(value)
+            return value if isinstance(value, bool) else float(value)
         except OverflowError:
             return float("inf")
         except (TypeError, ValueError):

@@ -69,7 +69,9 @@ def _sheets(content: bytes) -> list[_Sheet]:
             _Sheet(
                 each.name,
                 each.visible == SheetVisibleEnum.Visible,
-                _rows(book.get_sheet_by_name(each.name), surveys[each.name]),
+                _rows(
+                    book.get_sheet_by_name(each.name, load_merged_cells=True), surveys[each.name]
+                ),
             )
             for each in book.sheets_metadata
             if each.typ == SheetTypeEnum.WorkSheet

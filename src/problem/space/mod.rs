@@ -72,6 +72,7 @@ pub struct Space {
     /// The most that a move changes one coordinate.
     longest_step: i64,
     start: Vec<i64>,
+    has_x0: bool,
     /// One for each coordinate.
     scales: Vec<Scale>,
 }
@@ -94,6 +95,7 @@ impl Space {
             basis,
             moves,
             start,
+            has_x0: definition.x0.is_some(),
         })
     }
 
@@ -148,6 +150,11 @@ impl Space {
     /// The point that was given, or else a feasible one near the middle.
     pub fn start(&self) -> &[i64] {
         &self.start
+    }
+
+    /// Whether the caller chose it.
+    pub(crate) fn has_x0(&self) -> bool {
+        self.has_x0
     }
 
     /// The design at `point`, as the simulator takes it.

@@ -7,29 +7,38 @@ use pyo3::types::PyDict;
 
 use super::report;
 use super::solver::decode_status;
-use crate::claim::{Differences, Knowledge, Room, Trial, busy_days, interval};
+use crate::claim::{Days, Differences, Knowledge, scope};
 use crate::stats::percentile::{self as sketches, Sketch};
 use crate::stats::{Summary, Support};
 use crate::{Goal, Randomness, Status, Terms};
 
-/// Each design's summary, and each output's support, from an array of designs by replications by outputs.
-fn summarise(samples: ArrayView3<f64>, terms: &Terms) -> PyResult<(Vec<Summary>, Vec<Support>)> {
-    let (designs, _, outputs) = samples.dim();
+/// Each output's support, from an array of designs by replications by outputs.
+fn supports(samples: ArrayView3<f64>, terms: &Terms) -> PyResult<Vec<Support>> {
+    let outputs = samples.dim().2;
     terms.validate(outputs)?;
     let mut supports = vec![Support::UNSEEN; outputs];
-    let mut summaries = vec![Summary::new(outputs); designs];
     super::guarded(|| {
-        for (summary, rows) in summaries.iter_mut().zip(samples.outer_iter()) {
+        for rows in samples.outer_iter() {
+            let mut summary = Summary::new(outputs);
             for row in rows.as_standard_layout().rows() {
-                summary.record(
-                    &terms.ratios,
-                    row.as_slice().unwrap_or_default(),
-                    &mut supports,
-                );
+                let row = row.as_slice().unwrap_or_default();
+                summary.record(&terms.ratios, row, &mut supports);
             }
         }
     })?;
-    Ok((summaries, supports))
+    Ok(supports)
+}
+
+/// N, where a claim or an interval from so many `days` leaves aside the worst day in N.
+#[pyfunction]
+pub fn one_day_in(days: u64, confidence: f64) -> u64 {
+    scope::one_day_in(days, 1.0 - confidence)
+}
+
+/// The days on which a pass is confirmed.
+#[pyfunction]
+pub fn days_to_confirm(confidence: f64) -> u64 {
+    scope::days_to_confirm(1.0 - confidence)
 }
 
 /// Each design's and output's `[mean, std, low, high, count]`, from an array of designs by replications
@@ -44,10 +53,7 @@ pub fn estimates<'py>(
 ) -> PyResult<Bound<'py, PyArray3<f64>>> {
     let samples = samples.as_array();
     let (designs, _, outputs) = samples.dim();
-    let (summaries, supports) = summarise(samples, &terms)?;
-    let each = summaries
-        .iter()
-        .flat_map(|summary| (0..outputs).map(move |k| (summary, k)));
+    let supports = supports(samples, &terms)?;
     let knowledge = Knowledge {
         supports: &supports,
         terms: &terms,
@@ -56,18 +62,16 @@ pub fn estimates<'py>(
     let (output, tail) = (knowledge.outputs(), (1.0 - confidence) / 2.0);
     let mut table = Array3::zeros((designs, outputs, 5));
     super::guarded(|| {
-        for ((summary, k), mut row) in each.zip(table.rows_mut()) {
-            let (sample, reach) = (&summary[k], |sign| {
-                busy_days::reach(&terms, k, summary, sign)
-            });
-            let (low, high) = interval(sample, &output(k), reach, tail).interval;
-            row.assign(&aview1(&[
-                sample.mean(),
-                sample.std(),
-                low,
-                high,
-                sample.replications() as f64,
-            ]));
+        for (rows, mut figures) in samples.outer_iter().zip(table.outer_iter_mut()) {
+            let mut days = Days::new(outputs);
+            for row in rows.as_standard_layout().rows() {
+                days.push(&terms.ratios, row.as_slice());
+            }
+            for (k, mut figures) in figures.outer_iter_mut().enumerate() {
+                let (own, std) = (days.estimate(&output(k), tail), days.summary[k].std());
+                let (low, high) = own.interval;
+                figures.assign(&aview1(&[own.mean, std, low, high, own.count as f64]));
+            }
         }
     })?;
     Ok(PyArray3::from_owned_array(py, table))
@@ -83,7 +87,7 @@ pub fn verdicts<'py>(
     randomness: Randomness,
 ) -> PyResult<Vec<Bound<'py, PyDict>>> {
     let (py, samples, (goal, terms)) = (samples.py(), samples.as_array(), asked);
-    let supports = summarise(samples, &terms)?.1;
+    let supports = supports(samples, &terms)?;
     let knowledge = Knowledge {
         supports: &supports,
         terms: &terms,
@@ -92,15 +96,15 @@ pub fn verdicts<'py>(
     let mut reports = Vec::new();
     for (rows, statuses) in samples.outer_iter().zip(statuses.as_array().rows()) {
         let judged = super::guarded(|| {
-            let mut trial = Trial::new(&goal, &terms, 1.0 - confidence, statuses.len() as u64);
+            let mut days = Days::new(goal.outputs);
             for (row, status) in rows.as_standard_layout().rows().into_iter().zip(statuses) {
                 let outputs = terms.usable(&goal, row.as_slice().unwrap_or_default());
                 match decode_status(status) {
-                    Status::NotRun => trial.test.skip(),
-                    _ => trial.test.observe(&goal, outputs),
+                    Status::NotRun => days.is_broken = true,
+                    _ => days.push(&terms.ratios, outputs),
                 }
             }
-            trial.report(&goal, knowledge, &[])
+            days.trial(&goal, knowledge, 1.0 - confidence)
         })?;
         reports.push(report::to_dict(py, &judged)?);
     }
@@ -109,7 +113,6 @@ pub fn verdicts<'py>(
 
 /// For each of the designs numbered `own`, each output's `(mean, low, high, count)` less design `other`'s.
 #[pyfunction]
-
 pub fn differences(
     samples: PyReadonlyArray3<f64>,
     designs: (Vec<usize>, usize),
@@ -118,13 +121,13 @@ pub fn differences(
     randomness: Randomness,
 ) -> PyResult<Vec<Vec<report::Figures>>> {
     let (samples, (own, other)) = (samples.as_array(), designs);
-    let (supports, samples) = (summarise(samples, &terms)?.1, samples.as_standard_layout());
+    let (supports, samples) = (supports(samples, &terms)?, samples.as_standard_layout());
     let knowledge = Knowledge {
         supports: &supports,
         terms: &terms,
         randomness,
     };
-    let (_, replications, outputs) = samples.dim();
+    let ((_, replications, outputs), output) = (samples.dim(), knowledge.outputs());
     let all = samples.as_slice().unwrap_or_default();
     let rows = |design: usize| {
         all[design * replications * outputs..]
@@ -136,8 +139,7 @@ pub fn differences(
         rows(design)
             .zip(rows(other))
             .for_each(|(a, b)| paired.push(&terms, a, b));
-        let each = (0..outputs)
-            .map(|k| paired.estimate(k, knowledge, Room::default(), (1.0 - confidence) / 2.0));
+        let each = (0..outputs).map(|k| paired.estimate(&output(k), (1.0 - confidence) / 2.0));
         each.map(|estimate| report::estimate(&estimate)).collect()
     };
     super::guarded(|| own.into_iter().map(of).collect())

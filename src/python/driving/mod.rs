@@ -51,7 +51,8 @@ impl<'py> FromPyObject<'_, 'py> for Terms {
     type Error = PyErr;
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
-        let (ranges, max_failure_rate, ratios, overshoots): (_, _, Vec<_>, _) = object.extract()?;
+        let (ranges, max_failure_rate, ratios, overshoots, booleans): (_, _, Vec<_>, _, _) =
+            object.extract()?;
         let ratio = |(output, parts, empty)| Ratio {
             output,
             parts,
@@ -62,6 +63,7 @@ impl<'py> FromPyObject<'_, 'py> for Terms {
             max_failure_rate,
             ratios: ratios.into_iter().map(ratio).collect(),
             overshoots,
+            booleans,
         })
     }
 }
@@ -135,6 +137,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(estimates::percentile, module)?)?;
     module.add_function(wrap_pyfunction!(estimates::percentile_difference, module)?)?;
     module.add_function(wrap_pyfunction!(estimates::above, module)?)?;
+    module.add_function(wrap_pyfunction!(estimates::one_day_in, module)?)?;
+    module.add_function(wrap_pyfunction!(estimates::days_to_confirm, module)?)?;
 
     module.add_function(wrap_pyfunction!(estimates::sketch, module)?)?;
     module.add_function(wrap_pyfunction!(recovery::recover, module)?)?;

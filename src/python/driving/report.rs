@@ -13,6 +13,7 @@ use crate::{
 fn word(feasibility: Feasibility) -> &'static str {
     match feasibility {
         Feasibility::Confirmed => "confirmed",
+        Feasibility::Provisional => "provisional",
         Feasibility::Estimated => "estimated",
         Feasibility::Violated => "violated",
     }
@@ -97,6 +98,10 @@ fn add_study(dict: &Bound<'_, PyDict>, report: &Report) -> PyResult<()> {
         "neighbours",
         report.neighbours.iter().map(neighbour).collect::<Vec<_>>(),
     )?;
+    dict.set_item("is_x0", report.is_x0)?;
+    if let Some(own) = &report.likely {
+        dict.set_item("likely", (&own.x, own.objective, own.replications_needed))?;
+    }
     if let Some(own) = &report.inheritance {
         dict.set_item("inheritance", (own.replications, &own.changed))?;
     }

@@ -112,7 +112,7 @@ impl Paths {
             ..
         } = &mut self.paths[candidate];
         let value = |column: usize, output: usize, bound: Option<f64>| match terms.ratio(output) {
-            Some(ratio) => tangents[column].linearised(ratio, bound, row),
+            Some(ratio) => tangents[column].linearised(ratio, bound)(row),
             None => row[output],
         };
         let mut add = |value: f64| {

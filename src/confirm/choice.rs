@@ -1,0 +1,306 @@
+//! Which design is tested next, on which streams, and with how many replications.
+
+use super::belief::{Belief, sample_belief};
+use super::needs::least_test;
+use super::plan::{EARLY_ERRORS, Earlier, Planner};
+use super::{Confirmation, Look, MOST_TESTS, Stake, Test, telling};
+use crate::Randomness;
+use crate::claim::{Days, Level};
+use crate::compass::{State, allocation};
+use crate::protocol::orders::Order;
+use crate::stats::Support;
+
+/// The part of what a time limit leaves that a test plans for. One that is cut short shows nothing.
+const TIMED_SHARE: f64 = 0.7;
+/// Where no candidate is this likely to be feasible, the least bad one is tested.
+const HOPELESS: f64 = 0.1;
+/// A test with less chance than this gets only this part of its level, where others could use the rest.
+const LONG_SHOT: f64 = 0.2;
+/// The chance that a test needs for it to take the replications of others.
+const WORTH_TAKING: f64 = 0.6;
+/// A test whose last days are under way should pass if it would now, at this many times its level.
+const SO_FAR: f64 = 1.5;
+/// A pass is dear where two tests that could confirm do not fit, so the forfeit shrinks with the
+/// replications, down to this part.
+const LEAST_WORTH: f64 = 0.35;
+/// Nothing dearer is tested than a finalist that is this likely to be feasible.
+const SOUND_FINALIST: f64 = 0.9;
+/// The start races the answer unless it is worse by so many standard errors.
+const PLAINLY_WORSE: f64 = 2.0;
+
+/// A design's next replications, and the earlier test whose streams they run on.
+struct Next {
+    belief: Belief,
+    replications: u64,
+    part: f64,
+    beside: Option<usize>,
+}
+
+impl Confirmation {
+    /// The open test with the most days of its own, whose days the next may borrow or add to.
+    fn lender(&self) -> Option<usize> {
+        let open = (self.closed..self.tests.len()).map(|number| (number, &self.tests[number]));
+        let whole = open.filter(|(_, test)| !test.days.is_broken && test.lender.is_none());
+        whole
+            .max_by_key(|(_, test)| test.ordered)
+            .map(|pair| pair.0)
+    }
+
+    /// Its design, with which the beliefs for the next test are to be compared.
+    pub fn anchor(&self) -> Option<usize> {
+        self.lender().map(|number| self.tests[number].design)
+    }
+
+    /// Begins the next test, or adds to an earlier one, and orders its replications.
+    pub fn start_test(
+        &mut self,
+        state: &mut State,
+        candidates: Vec<Belief>,
+        iteration: usize,
+    ) -> Option<Order> {
+        let next = self.choose(state, &candidates);
+        let design = match &next {
+            Some(next) => Some(state.visit(&next.belief.point, iteration)),
+            None if self.stake == Stake::Taken => None,
+            None if self.stake == Stake::Shared && !self.looks.is_empty() => None,
+            None if self.stake == Stake::Shared && self.has_answer(state) => None,
+            None => (self.expected(state).map(|test| test.design))
+                .or_else(|| self.fallback(state, &candidates)),
+        }?;
+        let beside = next.as_ref().and_then(|next| next.beside);
+        let series = beside.map(|at| self.tests[at].series);
+        // A test that could go on or begin afresh, as its days suggested, would have two chances.
+        let goes_on = |test: &Test| {
+            let is_whole = !test.days.is_broken && !test.is_adopted;
+            test.design == design && is_whole && (next.is_none() || Some(test.series) == series)
+        };
+        let own = (0..self.tests.len()).rfind(|&number| goes_on(&self.tests[number]));
+        let number = own.unwrap_or_else(|| {
+            let series = series.unwrap_or(self.next_series(state));
+            let lends =
+                |next: &Next| next.belief.is_alike() && next.replications <= most_lent(state);
+            self.tests.push(Test {
+                cost: next.as_ref().map_or(0.0, |next| next.belief.cost),
+                lender: beside,
+                lends: self.lender().is_none() && next.as_ref().is_some_and(lends),
+                ..Test::new(state, design, series)
+            });
+            self.tests.len() - 1
+        });
+        let (count, part) = next.map_or((state.left(), 1.0), |next| (next.replications, next.part));
+        let test = &mut self.tests[number];
+        let streams = test.ordered..test.ordered + count;
+        test.ordered = streams.end;
+        self.looks.push_back(Look {
+            test: number,
+            at: streams.end,
+            part,
+        });
+        Some(Order::fresh(design, test.series, streams))
+    }
+
+    /// The test in hand if its days so far meet the limits, or else the one whose pass is held.
+    fn expected(&self, state: &State) -> Option<&Test> {
+        let in_hand = self.looks.back().map(|look| &self.tests[look.test]);
+        in_hand
+            .filter(|test| test.meets_limits(state))
+            .or(self.held(state))
+    }
+
+    fn earlier(&self, state: &State, candidates: &[Belief]) -> Option<Earlier> {
+        let test = &self.tests[self.lender()?];
+        let limits = state.goal.limits.iter();
+        let seen = limits.map(|limit| limit.excess(test.days.summary[limit.output].mean()));
+        (test.days.summary.count() > 0).then_some(Earlier {
+            belief: test.belief(state, candidates)?.clone(),
+            days: test.ordered as f64,
+            back: test.days.attempts() as f64,
+            seen: seen.collect(),
+            lends: test.lends,
+        })
+    }
+
+    /// `None` where nothing promises to beat the design that has passed.
+    fn choose(&mut self, state: &State, all: &[Belief]) -> Option<Next> {
+        let (earlier, left) = (self.earlier(state, all), affordable(state));
+        let (mut error, mut held) = (self.error_left(), self.held(state));
+        if let Some(look) = self.looks.back() {
+            let (test, knowledge) = (&self.tests[look.test], state.knowledge(Randomness::Unknown));
+            let so_far = test
+                .days
+                .shown(&state.goal, knowledge, SO_FAR * look.part * error);
+            match so_far.iter().all(Option::is_some) {
+                true => held = Some(test),
+                false => error *= 1.0 - look.part,
+            }
+        }
+        // A pass on too few days gives way to one that can be confirmed, and never the other way.
+        let least = least_test(state, held.map_or(left, |held| left.max(held.ordered)));
+        let held = held.filter(|held| held.ordered >= least || least > left);
+        let held = held.map(|held| held.belief(state, all).map_or(held.cost, |own| own.cost));
+        let candidates = self.shortlist(state, all);
+        if candidates.is_empty() || error <= 0.0 {
+            return None;
+        }
+        let planner = Planner {
+            candidates: &candidates,
+            replications: left,
+            error,
+            least,
+            held,
+            earlier: earlier.as_ref(),
+        };
+        let two_tests = 2.0 * least_test(state, u64::MAX) as f64;
+        let worth = (left as f64 / two_tests).clamp(LEAST_WORTH, 1.0);
+        let forfeit = *self
+            .forfeit
+            .get_or_insert_with(|| worth * planner.forfeit());
+        let has_sequel =
+            self.tests.len() - self.closed + 1 < MOST_TESTS && !state.goal.limits.is_empty();
+        let last = planner.last(forfeit);
+        let early = || {
+            planner.early(forfeit).or_else(|| {
+                planner
+                    .pilot(last?)
+                    .filter(|own| own.replications <= most_lent(state))
+            })
+        };
+        let choice = has_sequel.then(early).flatten().or(last);
+        let next = choice.and_then(|choice| {
+            let belief = &candidates[choice.candidate];
+            let chance = planner.chances(left, 1.0)[choice.candidate];
+            let is_long_shot = self.stake == Stake::Shared && chance < LONG_SHOT;
+            (self.stake != Stake::Taken || chance >= WORTH_TAKING).then(|| Next {
+                belief: belief.clone(),
+                replications: choice.replications,
+                part: choice.part * if is_long_shot { LONG_SHOT } else { 1.0 },
+                beside: self.lender().filter(|&at| self.tests[at].lends),
+            })
+        });
+        self.with_race(state, all, next, least)
+    }
+
+    /// Has the start run on the same days as the first test's design, if it could be as good.
+    fn with_race(
+        &self,
+        state: &State,
+        all: &[Belief],
+        next: Option<Next>,
+        least: u64,
+    ) -> Option<Next> {
+        let (left, lender) = (affordable(state), self.lender());
+        let rival = || {
+            let start = all
+                .iter()
+                .find(|belief| Some(&belief.point) == state.x0.as_ref())?;
+            let design = state.archive.find(&start.point)?;
+            let best = match lender {
+                Some(number) => self.tests[number].belief(state, all)?,
+                None => &next.as_ref()?.belief,
+            };
+            let could_be_as_good = |own: &Belief| {
+                let error = own.objective.1.hypot(best.objective.1);
+                own.objective.0 - PLAINLY_WORSE * error < best.objective.0 && own.credence() >= 0.5
+            };
+            let is_open =
+                state.cost.is_none() && state.archive.supports[state.goal.objective].noisy;
+            let is_new = start.point != best.point && self.fresh(design).is_none();
+            (is_open
+                && is_new
+                && could_be_as_good(start)
+                && could_be_as_good(&sample_belief(state)(design)))
+            .then_some(start)
+        };
+        let has_no_luck = state.goal.limits.is_empty() && state.settings.streams.common;
+        let is_shared = |&at: &usize| self.tests[at].lends || has_no_luck;
+        match (rival(), lender) {
+            (Some(start), Some(_)) if left >= least => Some(Next {
+                belief: start.clone(),
+                replications: left,
+                part: 1.0,
+                beside: lender.filter(is_shared),
+            }),
+            (Some(_), None) if left >= 2 * least => next.map(|next| Next {
+                replications: next.replications.min(left.div_ceil(2)),
+                part: EARLY_ERRORS[0],
+                ..next
+            }),
+            _ => next,
+        }
+    }
+
+    /// The candidates that are worth a test, cheapest first; the least bad alone if none may be feasible.
+    fn shortlist(&self, state: &State, all: &[Belief]) -> Vec<Belief> {
+        let is_silent = telling::is_silent(state);
+        let is_testable = |c: &&Belief| {
+            c.is_finite() && !state.archive.only_fails(&c.point) && !is_silent(&c.point)
+        };
+        let mut candidates: Vec<Belief> = all.iter().filter(is_testable).cloned().collect();
+        let is_refuted = |belief: &Belief| {
+            let test = state
+                .archive
+                .find(&belief.point)
+                .and_then(|own| self.test_of(own));
+            test.is_some_and(|test| !self.looks_feasible(state, test))
+        };
+        let is_hopeful = |belief: &Belief| belief.credence() >= HOPELESS;
+        if candidates
+            .iter()
+            .any(|own| is_hopeful(own) && !is_refuted(own))
+        {
+            candidates.retain(|own| !is_refuted(own));
+        } else if !candidates.iter().any(is_hopeful) {
+            let scales = allocation::violation_scales(&state.goal, &state.archive.samples());
+            let by_breach =
+                |a: &Belief, b: &Belief| a.violation(&scales).total_cmp(&b.violation(&scales));
+            return candidates
+                .into_iter()
+                .min_by(by_breach)
+                .into_iter()
+                .collect();
+        }
+        candidates.sort_by(|a, b| {
+            a.cost.total_cmp(&b.cost).then(
+                state
+                    .is_finalist(&b.point)
+                    .cmp(&state.is_finalist(&a.point)),
+            )
+        });
+        // A run that is carried on a little way must not retreat from what its earlier tests could pass.
+        let (level, left) = (Level::new(self.error_left()), affordable(state) as f64);
+        let inherited = (state.inherited / 2) as f64;
+        let is_enough = |belief: &Belief| {
+            state.is_finalist(&belief.point) && belief.credence() >= SOUND_FINALIST
+                || inherited > left && belief.chance(level, inherited) >= 0.98
+        };
+        let dearest = candidates.iter().position(is_enough);
+        candidates.truncate(dearest.map_or(usize::MAX, |at| at + 1));
+        candidates
+    }
+}
+
+impl Test {
+    /// What is now believed of its design, if that is among the `candidates`.
+    fn belief<'a>(&self, state: &State, candidates: &'a [Belief]) -> Option<&'a Belief> {
+        let point = &state.archive.points[self.design];
+        candidates.iter().find(|belief| &belief.point == point)
+    }
+}
+
+/// The replications that a test may plan for.
+fn affordable(state: &State) -> u64 {
+    if state.budget < state.settings.budget {
+        (TIMED_SHARE * state.left() as f64).ceil() as u64
+    } else {
+        state.left()
+    }
+}
+
+/// The most replications of a test that lends its days.
+fn most_lent(state: &State) -> u64 {
+    let limits = state.goal.limits.iter();
+    let supports = limits.map(|limit| state.archive.supports[limit.output]);
+    let has_luck = |support: &Support| support.noisy || support.min == support.max;
+    let may_lend = state.settings.streams.common && supports.filter(has_luck).count() <= 1;
+    u64::from(may_lend) * Days::most_rows(state.goal.outputs)
+}
