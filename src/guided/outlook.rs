@@ -17,6 +17,8 @@ use crate::strategy::Outlook;
 const REACH: f64 = 3.0;
 /// How many of the best designs have their errors allowed for.
 const RIVALS: usize = 64;
+/// A limit is slack only if every better neighbour is this many standard errors inside it.
+const CLEAR: f64 = 3.0;
 
 pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outlook, Halted> {
     let mut pool = Pool::new(model)?;
@@ -61,13 +63,16 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
         let is_priced = relaxations[j - 1].is_some();
         let is_near = relaxations[j - 1].is_some_and(has_price)
             || neighbours.iter().any(|other| at(other) > 0.0);
+        let is_clear = neighbours
+            .iter()
+            .all(|other| at(other) + CLEAR * other.predictions[j].error() < 0.0);
         let alone_rules_out = visited.iter().any(|design| {
             (1..=relaxations.len()).all(|k| (design.predictions[k].mean > 0.0) == (k == j))
         });
         let breaks =
             |(_, design): (usize, &Design)| limit.excess(design.all[limit.output].mean()) > 0.0;
         match (is_near, alone_rules_out) {
-            (false, false) if !is_priced => Some(false),
+            (false, false) if !is_priced && is_clear => Some(false),
             (true, _) if archive.observed().any(breaks) => Some(true),
             _ => None,
         }
