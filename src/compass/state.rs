@@ -39,8 +39,7 @@ pub struct State {
     pub place: usize,
     pub searches: usize,
     pub window: Window,
-    /// The finalists: the start if the caller chose it, and today's design if it is in the space.
-    pub x0: Option<Vec<i64>>,
+    /// Today's design, if it is in the space.
     pub baseline: Option<Vec<i64>>,
     /// The budget to plan for, which a time limit may lower.
     pub budget: u64,
@@ -63,7 +62,6 @@ impl State {
             place: 0,
             searches: 1,
             window: space.window(),
-            x0: space.has_x0().then(|| space.start().to_vec()),
             baseline: None,
             space,
             goal,
@@ -89,8 +87,9 @@ impl State {
         self.space.values(&self.archive.points[design])
     }
 
+    /// The start if the caller chose it, and today's design.
     pub fn finalists(&self) -> impl Iterator<Item = &Vec<i64>> {
-        self.x0.iter().chain(&self.baseline)
+        self.space.x0().into_iter().chain(&self.baseline)
     }
 
     pub fn is_finalist(&self, point: &[i64]) -> bool {

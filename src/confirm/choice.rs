@@ -192,7 +192,7 @@ impl Confirmation {
         let rival = || {
             let start = all
                 .iter()
-                .find(|belief| Some(&belief.point) == state.x0.as_ref())?;
+                .find(|belief| Some(&belief.point) == state.space.x0())?;
             let design = state.archive.find(&start.point)?;
             let best = match lender {
                 Some(number) => self.tests[number].belief(state, all)?,

@@ -68,7 +68,7 @@ impl Search {
         report.inheritance.clone_from(&self.inheritance);
         if let Some(design) = answer {
             self.judge(design, &mut report);
-            let is_x0 = state.x0.as_ref() == Some(&state.archive.points[design]);
+            let is_x0 = state.space.x0() == Some(&state.archive.points[design]);
             report.is_x0 = is_x0 && self.phase == Phase::Finished;
         }
         report

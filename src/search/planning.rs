@@ -95,11 +95,9 @@ impl Search {
 
     /// Orders the next iteration or test, or finishes.
     pub(super) fn plan(&mut self, halt: Halt) -> Result<(), Halted> {
+        self.plan_round(halt)?;
         if self.phase == Phase::Searching {
-            if self.order_round(halt)? || self.waits_for_test() {
-                return Ok(());
-            }
-            self.phase = Phase::Confirming;
+            return Ok(());
         }
         if self.confirmation.wants_test(&self.state) {
             let (offer, k) = (self.offer(halt)?, self.frame.trace.iterations.len());

@@ -17,7 +17,7 @@ Ranges = Mapping[Any, Sequence[float | None]]
 CoreTerms = tuple[
     list[tuple[int, float, float]], float, list[Any], list[tuple[int, int]], list[int]
 ]
-"""The ranges, the failures allowed, the ratios, and the overshoots."""
+"""The ranges, the failures allowed, the ratios, the overshoots, and the `bool` columns."""
 
 MAX_FAILURE_RATE = 0.1
 

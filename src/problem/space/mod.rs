@@ -152,9 +152,9 @@ impl Space {
         &self.start
     }
 
-    /// Whether the caller chose it.
-    pub(crate) fn has_x0(&self) -> bool {
-        self.has_x0
+    /// The start, if the caller chose it.
+    pub(crate) fn x0(&self) -> Option<&Vec<i64>> {
+        self.has_x0.then_some(&self.start)
     }
 
     /// The design at `point`, as the simulator takes it.
