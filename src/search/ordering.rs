@@ -38,7 +38,7 @@ pub fn insert(orders: &mut Vec<Order>, rerun: Order, trace: &mut Trace) {
 }
 
 fn on_search_streams(state: &State, design: usize, streams: Range<u64>) -> Order {
-    let x = state.space.values(&state.archive.points[design]);
+    let x = state.values(design);
     Order::new(design, state.settings.streams.search(&x), streams)
 }
 
@@ -61,8 +61,6 @@ pub fn next_batch(state: &State, orders: &mut Orders) -> Option<Batch> {
         .filter_map(next_look)
         .fold(state.left().min(rows), u64::min);
     let mut batch = Batch::default();
-    orders.fill(&mut batch, most, |design, x| {
-        *x = state.space.values(&state.archive.points[design])
-    });
+    orders.fill(&mut batch, most, |design, x| *x = state.values(design));
     Some(batch).filter(|batch| !batch.requests.is_empty())
 }

@@ -165,7 +165,7 @@ impl CleanUp {
         } else if self.streams.end - self.streams.start > affordable {
             return Step::GiveUp;
         }
-        let answer = state.space.values(&state.archive.points[self.answer]);
+        let answer = state.values(self.answer);
         let designs = [answer]
             .into_iter()
             .chain(self.wave.iter().map(|rival| rival.x.clone()));
