@@ -3,6 +3,7 @@
 import itertools
 import math
 import re
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -59,6 +60,21 @@ def test_listed_means_are_the_means_over_the_days(family):
     designs, means = case._listing
     rows = np.random.default_rng(0).integers(len(designs), size=10)
     np.testing.assert_allclose(means[rows], case.exact(designs[rows]), rtol=1e-9, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "family",
+    ["autoscaler", "beams", "corridor", "customs", "keywords", "levees", "salmon", "tannery"],
+)
+def test_nothing_beats_the_optimum_under_tighter_limits(family):
+    case, problem = first(family).case, first(family).problem("usual")
+    margins = 0.1 * case.days(np.array(problem.optimum))[:, 1:].std(axis=0)
+    safe = case.best(margins)
+    assert problem.allows(safe) and case.meets(problem.means(safe), margins)
+    for x in rivals(replace(problem, optimum=tuple(safe)), np.random.default_rng(0)):
+        assert problem.gap(x) >= problem.gap(safe) - 1e-9 or not case.meets(
+            problem.means(x), margins
+        )
 
 
 def test_a_queue_worked_by_hand():

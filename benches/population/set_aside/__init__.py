@@ -1,19 +1,25 @@
 """The families that nothing is tuned on. Whoever tunes the method should not read them."""
 
 from .capacity import Backbone, Junction, Quarry, Wards
-from .environment import Incinerator, Outbreak
+from .doses import Beams, Salmon, Tannery
+from .environment import Incinerator
+from .flows import Autoscaler, Corridor, Customs
 from .mixed import Adverts, Cartons, Greenhouse, Kiosk, Lathe, Picking
 from .pooled import Chargers, Grower, Helpdesk, Platelets, Screening, Tramway
-from .resources import Feed, Fertiliser, Microgrid, Mine
-from .schedules import Inspection, Timetable, Workforce
-from .supply import Echelons, Hotel, Sourcing
+from .resources import Feed, Fertiliser, Microgrid
+from .schedules import Inspection, Workforce
+from .spending import Keywords, Levees
+from .supply import Echelons, Sourcing
 
 FAMILIES = (
     *(Quarry, Wards, Junction, Backbone),
-    *(Echelons, Sourcing, Hotel),
-    *(Workforce, Timetable, Inspection),
-    *(Incinerator, Outbreak),
-    *(Feed, Fertiliser, Microgrid, Mine),
+    *(Echelons, Sourcing),
+    *(Workforce, Inspection),
+    Incinerator,
+    *(Feed, Fertiliser, Microgrid),
+    *(Levees, Keywords),
+    *(Customs, Corridor, Autoscaler),
+    *(Tannery, Salmon, Beams),
     *(Cartons, Kiosk, Greenhouse, Picking, Adverts, Lathe),
     *(Platelets, Chargers, Screening, Tramway, Helpdesk, Grower),
 )

@@ -1,4 +1,4 @@
-"""Siting and calibration in public health."""
+"""Siting in public health."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ from numpy.random import Generator
 
 from ...suite.problem import Floats, Ints, grid
 from ..case import DAYS, Case, Day, Outputs, at_most, between
-from ..compiling import vectorised
 from ..noise import skewed
 
 
@@ -59,49 +58,3 @@ class Incinerator(Case):
         usual = self.tonnes.mean(axis=0), self.release.mean(), self.drift.mean()
         haulage, doses, line = self._plant(*designs.T[..., None], *usual)
         return designs, np.column_stack([haulage + self.masonry * designs[:, 2] ** 2, doses, line])
-
-
-@vectorised("(i8[:], f8[:], f8[:])", "(v),(w)->(w)")
-def _infections(x: Ints, weeks: Floats, cases: Floats) -> None:
-    """Weekly cases of an SIR epidemic among 10,000 people. `weeks` gives only the length."""
-    recovery = 2 / x[1]
-    contact, infectious = x[0] / 20 * recovery, 5.0 * x[2]
-    susceptible = 10_000 - infectious
-    for week in range(len(weeks)):
-        cases[week] = 0
-        for _ in range(7):
-            new = min(contact * infectious / 10_000, 1.0) * susceptible
-            susceptible -= new
-            infectious += new - recovery * infectious
-            cases[week] += new
-
-
-class Outbreak(Case):
-    """4 parameters of an epidemic, fitted to one season's reported cases. No limits.
-
-    The model is noisy and the data are fixed. Where the outbreak dies out, the fit is a plateau.
-    """
-
-    def __init__(self, rng: Generator, number: int) -> None:
-        weeks = 14 + 2 * (number % 3)
-        # R0 in twentieths, half days infectious, first cases in fives, and the percent reported.
-        self.bounds = between(10, 80) + between(4, 30) + between(1, 40) + between(1, 100)
-        truth = rng.integers([30, 10, 6, 20], [50, 20, 25, 70])
-        reported = _infections(truth, np.empty(weeks)) * truth[3] / 100
-        # Square roots keep the peak from deciding the whole fit.
-        self.observed = np.sqrt(rng.poisson(reported * skewed(rng, 0.25, weeks)[0]))
-        self.reporting = np.sqrt(skewed(rng, 0.35, weeks))
-
-    def outputs(self, x: Ints, day: Day) -> Outputs:
-        modelled = np.sqrt(_infections(x, self.observed) * (x[3] / 100))
-        return (np.square(modelled * self.reporting[day] - self.observed).sum(axis=-1),)
-
-    def best(self, margins: Floats) -> Ints | None:
-        courses, shares = grid(self.bounds[:3]), np.array(self.bounds[3]) / 100
-        cases = _infections(courses, self.observed)
-        # The mean misfit, less a constant, from the first two moments of the reporting noise.
-        squares = cases @ np.square(self.reporting).mean(axis=0)
-        products = np.sqrt(cases) @ (self.observed * self.reporting.mean(axis=0))
-        misfits = np.outer(squares, shares) - np.outer(2 * products, np.sqrt(shares))
-        course, share = np.unravel_index(misfits.argmin(), misfits.shape)
-        return np.append(courses[course], self.bounds[3][share])

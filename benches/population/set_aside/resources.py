@@ -1,4 +1,4 @@
-"""Farming, energy and raw materials."""
+"""Farming and energy."""
 
 from __future__ import annotations
 
@@ -9,7 +9,6 @@ from ...suite.problem import Floats, Ints, grid
 from ..case import DAYS, Case, Day, Outputs, at_most, between
 from ..compiling import vectorised
 from ..noise import skewed
-from ..optima import ascending
 
 
 def _persistent(rng: Generator, memory: float, steps: int) -> Floats:
@@ -179,57 +178,3 @@ class Microgrid(Case):
         weeks = (self._week(*plant, modules, slice(None)) for plant in grid(self.bounds[:2]))
         burnt, shed = np.hstack([np.mean(week, axis=1) for week in weeks])
         return designs, np.column_stack([designs @ self.prices + self.fuel * burnt, shed])
-
-
-@vectorised("(f8, f8, f8[:], f8[:], f8[:])", "(),(),(t)->(t),()")
-def _digging(stop: float, start: float, prices: Floats, dug: Floats, starts: Floats) -> None:
-    working, count = False, 0
-    for week in range(len(prices)):
-        works = (prices[week] >= start) | (working & (prices[week] >= stop))
-        count += works & ~working
-        dug[week] = working = works
-    starts[0] = count
-
-
-@vectorised("(f8, f8, f8[:], f8[:])", "(),(),(t)->(t)")
-def _proceeds(sell: float, holding: float, prices: Floats, worth: Floats) -> None:
-    """What each week's ore will fetch, less its storage. The last week clears the yard."""
-    worth[-1] = prices[-1]
-    for week in range(len(prices) - 2, -1, -1):
-        worth[week] = prices[week] if prices[week] >= sell else worth[week + 1] - holding
-
-
-class Mine(Case):
-    """The ore prices at which to stop digging, to start and to sell, for most profit. No limits.
-
-    The price reverts to its mean. A threshold that it never crosses makes a plateau.
-    """
-
-    maximize = True
-
-    def __init__(self, rng: Generator, number: int) -> None:
-        paths = _persistent(rng, rng.uniform(0.7, 0.85), 52)
-        self.prices = 100 * np.exp(rng.uniform(0.15, 0.22) * paths)
-        self.cost, self.holding = rng.uniform(92, 104), rng.uniform(1.5, 3.5)
-        self.restart = rng.uniform(10, 35)
-        # In steps of 3% of the usual price.
-        self.bounds = between(15, 55, 3)
-
-    def outputs(self, x: Ints, day: Day) -> Outputs:
-        stop, start, sell = 3.0 * x
-        dug, starts = _digging(stop, start, self.prices[day])
-        margins = _proceeds(sell, self.holding, self.prices[day]) - self.cost
-        return ((dug * margins).sum(axis=-1) - self.restart * starts,)
-
-    def candidates(self) -> tuple[Ints, Floats]:
-        sells = np.array(self.bounds[2])
-        margins = _proceeds(3.0 * sells[:, None], self.holding, self.prices) - self.cost
-        margins = margins.reshape(len(sells), -1)
-        # A price to stop above the price to start acts as one equal to it.
-        pairs, profits = ascending(self.bounds[0], 2), []
-        for chunk in np.array_split(3.0 * pairs, 20):
-            dug, starts = _digging(*chunk.T[..., None], self.prices)
-            sales = dug.reshape(len(chunk), -1) @ margins.T / DAYS
-            profits.append(sales - self.restart * starts.mean(axis=1, keepdims=True))
-        designs = np.column_stack([pairs.repeat(len(sells), axis=0), np.tile(sells, len(pairs))])
-        return designs, np.concatenate(profits).reshape(-1, 1)

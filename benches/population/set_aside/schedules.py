@@ -1,4 +1,4 @@
-"""Rosters, timetables and maintenance."""
+"""Rosters and maintenance."""
 
 from __future__ import annotations
 
@@ -84,48 +84,6 @@ class Workforce(Case):
         plans = _staffing_plans(late, self.steps, self.opening)
         shares = late[np.arange(len(late)), plans].sum(axis=1)
         return plans, np.column_stack([self._cost(plans.T), shares])
-
-
-class Timetable(Case):
-    """4 to 8 departures of a shuttle in order, for the least mean wait. No limits.
-
-    Passengers come off trains in bunches, and each choice of trains to meet is a basin.
-    """
-
-    ordered = True
-
-    def __init__(self, rng: Generator, number: int) -> None:
-        # The last shuttle always leaves at the close.
-        self.close = 180
-        self.minutes = np.arange(self.close)
-        rates = np.full((DAYS, self.close), rng.uniform(0.3, 0.8))
-        for due in rng.uniform(5, 165, rng.integers(5, 10)):
-            offsets = (self.minutes - due - 4 * skewed(rng, 0.7, 1)) / 3
-            rates += rng.uniform(1.5, 6) * skewed(rng, 0.2, 1) * np.exp(-offsets * offsets / 2)
-        passengers = rng.poisson(rates)
-        self.shares = passengers / passengers.sum(axis=1, keepdims=True)
-        self.bounds = between(0, self.close, 4 + number % 5)
-
-    def outputs(self, x: Ints, day: Day) -> Outputs:
-        departures = np.append(np.sort(x), self.close)
-        waits = departures[departures.searchsorted(self.minutes, "right")] - self.minutes
-        return (self.shares[day] @ waits,)
-
-    def best(self, margins: Floats) -> Ints | None:
-        shares, times = self.shares.mean(axis=0), np.array(self.bounds[0])
-        came, clock = (np.append(0, part.cumsum()) for part in (shares, shares * self.minutes))
-        # The wait of those who come between one departure (row) and the next (column).
-        headways = times * (came - came[:, None]) - (clock - clock[:, None])
-        headways[times[:, None] > times] = np.inf
-        least, earlier = headways[0], []
-        for _ in self.bounds:
-            options = least[:, None] + headways
-            least = options.min(axis=0)
-            earlier.append(options.argmin(axis=0))
-        departures = [self.close]
-        for before in reversed(earlier):
-            departures.append(before[departures[-1]])
-        return np.array(departures[:0:-1])
 
 
 @vectorised("(i8[:], f8[:, :], f8[:], f8[:], f8[:])", "(v),(l,p),(c)->(),()")

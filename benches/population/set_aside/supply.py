@@ -1,4 +1,4 @@
-"""Stock and bookings."""
+"""Stock and its suppliers."""
 
 from __future__ import annotations
 
@@ -8,8 +8,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.random import Generator
 
-from ...suite.problem import Floats, Ints, grid
-from ..case import DAYS, Case, Day, Outputs, at_least, at_most, between
+from ...suite.problem import Floats, Ints
+from ..case import Case, Day, Outputs, at_least, between
 from ..compiling import vectorised
 from ..noise import skewed
 
@@ -129,33 +129,3 @@ class Sourcing(Case):
             if not _dual_index(gap, self.lead, self.demand)[1].any():
                 break
         return np.concatenate(designs), np.concatenate(means)[:, None]
-
-
-class Hotel(Case):
-    """How many bookings to take, for the most revenue, with a limit on the guests turned away.
-
-    Their count is 0 on most nights, and above the demand the range is a plateau.
-    """
-
-    maximize = True
-
-    def __init__(self, rng: Generator, number: int) -> None:
-        self.rooms = int(rng.integers(60, 260))
-        absent = rng.uniform(0.1, 0.25)
-        requests = rng.poisson(self.rooms / (1 - absent) * 1.15 * skewed(rng, 0.15, 1))
-        self.bounds = between(0, 800)
-        bookings = np.array(self.bounds[0])
-        shows = rng.random((DAYS, len(bookings))) > absent * skewed(rng, 0.2, 1)
-        self.guests = (shows & (bookings > 0) & (bookings <= requests)).cumsum(axis=1)
-        self.rate = rng.uniform(80, 180)
-        self.compensation = self.rate * rng.uniform(0.6, 1.5)
-        self.limits = [at_most(self.rooms * rng.uniform(0.002, 0.005))]
-
-    def outputs(self, x: Ints, day: Day) -> Outputs:
-        guests = self.guests[day, x[0]]
-        walked = np.maximum(guests - self.rooms, 0)
-        return self.rate * (guests - walked) - self.compensation * walked, walked
-
-    def candidates(self) -> tuple[Ints, Floats]:
-        designs = grid(self.bounds)
-        return designs, self.exact(designs)

@@ -4,6 +4,7 @@ from .engineering import Calibration, Footfall, Spring, Vessel
 from .mixed import Cells, Channels, Coatings, Dispatch, Presses, Recipe, Suppliers, Vans
 from .operations import Assembly, Batches, Chart, Counters, Fleet, Portfolio, Redundancy, Sessions
 from .planning import Ambulances, Depots, Fares, Overhaul, Prices, Project, Sensors
+from .plateaus import Hotel, Mine, Outbreak, Timetable
 from .pooled import Calls, Castings, Closing, Emergency, Hourly
 from .risks import Filling, Fuel, Launch, Rounds, Stall, Tanks
 from .service import Clinic, Desks, Line, Roster, Shifts, Tandem, Workshop
@@ -15,6 +16,7 @@ FAMILIES = (
     *(Depots, Ambulances, Sensors, Prices, Fares, Overhaul, Project),
     *(Calibration, Footfall, Vessel, Spring),
     *(Counters, Redundancy, Assembly, Sessions, Portfolio, Chart, Batches, Fleet),
+    *(Hotel, Mine, Outbreak, Timetable),
     *(Presses, Suppliers, Recipe, Cells, Coatings, Dispatch, Channels, Vans),
     *(Calls, Castings, Hourly, Emergency, Closing),
     *(Stall, Rounds, Tanks, Filling, Launch, Fuel),
