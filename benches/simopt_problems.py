@@ -27,6 +27,7 @@ EFFORT = {
     "RMITD-1": (8, 5000),
     "TABLEALLOCATION-1": (8, 500),
     "EXAMPLE-2": (20, 1000),
+    "SAN-2": (6, 4000),
 }
 
 

@@ -229,7 +229,7 @@ def main() -> None:
     add = command.add_argument
     add("studies", nargs="+", choices=STUDIES)
     add("--set-aside", action="store_true", help="the families that nothing is tuned on")
-    add("--budgets", nargs="+", choices=scoring.BUDGETS, default=list(scoring.BUDGETS))
+    add("--budgets", nargs="+", choices=scoring.BUDGETS, default=scoring.USUAL_BUDGETS)
     add("--instances", type=positive(int), default=6, help="of each family (default: 6)")
     add("--processes", type=positive(int), default=os.cpu_count() or 1)
     add("--cache", type=Path, default=CACHE, help="where instances are kept")

@@ -14,6 +14,8 @@ pub struct Outlook {
     pub binding: Vec<Option<bool>>,
     /// By how much a design nearby might better the objective.
     pub headroom: Option<f64>,
+    /// How many restarts have failed to find a better region than the last.
+    pub restarts: u64,
     pub neighbours: Vec<Neighbour>,
 }
 

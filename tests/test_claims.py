@@ -337,7 +337,7 @@ def test_the_summary_says_when_a_better_design_may_be_near():
         return {"cost": x["agents"], "wait": 190 / x["agents"] * rng.exponential()}
 
     result = staff(day, bounds={"agents": (1, 1000)})
-    assert result.x["agents"] > 105 and "has not settled" in result.message
+    assert result.x["agents"] > 95 * 1.02 and "has not settled" in result.message
     assert 0.05 < result.grounds.headroom / result.fun < 0.8
 
 

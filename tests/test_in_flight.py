@@ -150,13 +150,14 @@ def asked_past_a_straggler(held, **changes):
 
 @pytest.mark.parametrize("held", [300, 700, 1050])
 def test_a_straggler_holds_the_run_up_only_once_so_many_have_passed_it(held):
-    # No round of this search has more than 100 replications, and no look at a test more than 400.
+    # No round but a restart has more than 100 replications, and no look at a test more than 400.
     assert 200 <= asked_past_a_straggler(held, budget=2000, in_flight=200) <= 600
-    assert asked_past_a_straggler(held, budget=2000, in_flight=0) < 100
+    assert asked_past_a_straggler(held, budget=2000, in_flight=0, method=sc.Guided(basins=1)) < 100
 
 
 def test_the_default_plans_ahead_unless_the_budget_is_small_for_its_variables():
-    assert asked_past_a_straggler(700, budget=2000) > 150
+    # A restart waits for each of its rounds, and one basin has none.
+    assert asked_past_a_straggler(700, budget=2000, method=sc.Guided(basins=1)) > 150
     assert asked_past_a_straggler(40, budget=120) == asked_past_a_straggler(
         40, budget=120, in_flight=0
     )

@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 from mrg32k3a.mrg32k3a import MRG32k3a
-from simopt.models.contam import ContaminationTotalCostCont
 from simopt.models.tableallocation import TableAllocationMaxRev
 from simopt.problem import Solution
 
@@ -25,6 +24,13 @@ def test_example_2_at_its_own_budget():
     result = simopt.solve(" example-2", rng=0)
     assert result.x.tolist() == [1, 2, 3, 4]
     assert result.nfev <= 1000
+
+
+def test_continuous_problems_with_closed_and_open_sides():
+    # The least of |x|² plus noise, from (2, 2) on the whole plane.
+    assert np.abs(simopt.solve("EXAMPLE-1", budget=300, rng=0).x).max() < 0.1
+    # Waits and a price of 0.1 rate² balance near a rate of 2.8.
+    assert 2.4 < simopt.solve("MM1-1", budget=200, rng=0).x[0] < 3.2
 
 
 def test_sense_start_factors_and_deterministic_constraints_are_the_problems():
@@ -87,8 +93,8 @@ def test_a_checkpoint_resumes_only_the_same_factors(tmp_path):
 def test_problems_that_cannot_be_solved_are_refused_with_the_cause():
     with pytest.raises(ValueError, match="Did you mean 'RMITD-1'"):
         simopt.solve("RMITD")
-    with pytest.raises(ValueError, match=r"CONTAM-2 has continuous variables.*HOTEL-1"):
-        simopt.solve(ContaminationTotalCostCont)
+    with pytest.raises(ValueError, match=r"IRONORE-1 has 1, and mixed ones.*HOTEL-1"):
+        simopt.solve("IRONORE-1")
     with pytest.raises(TypeError, match="problem: must be"):
         simopt.solve(len)
     with pytest.raises(ValueError, match="x: EXAMPLE-2 has 4 variables"):

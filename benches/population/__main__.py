@@ -18,7 +18,7 @@ from .case import FORMS
 from .instances import CACHE, FAMILIES, SET_ASIDE, TUNING
 from .methods import METHODS
 from .running import run_all
-from .scoring import BUDGETS
+from .scoring import BUDGETS, USUAL_BUDGETS
 
 
 def parser() -> argparse.ArgumentParser:
@@ -44,7 +44,7 @@ def parser() -> argparse.ArgumentParser:
         help=f"the families that nothing is tuned on: {', '.join(SET_ASIDE)}",
     )
     add("--forms", nargs="+", choices=FORMS, default=FORMS, help="only the families of these forms")
-    add("--budgets", nargs="+", choices=BUDGETS, default=list(BUDGETS))
+    add("--budgets", nargs="+", choices=BUDGETS, default=USUAL_BUDGETS)
     add("--instances", type=positive(int), default=6, help="of each family (default: 6)")
     add("--first", type=int, default=0, help="the first instance's number (default: 0)")
     add("--processes", type=positive(int), default=os.cpu_count() or 1)

@@ -11,7 +11,9 @@ from ..suite.problem import Problem
 from .case import Case
 
 #: The least budget, and the replications for each variable.
-BUDGETS = {"small": (150, 50), "usual": (1200, 400)}
+BUDGETS = {"small": (150, 50), "usual": (1200, 400), "large": (12_000, 4000)}
+#: Those that are run unless others are asked for.
+USUAL_BUDGETS = ("small", "usual")
 #: In tolerances: a good answer is within the first, and a bad one beyond the second.
 GOOD, BAD = 1, 3
 #: Reals between the positions on which the optimum was sought may beat it by so many tolerances.

@@ -72,9 +72,9 @@ def judge(key: Key) -> list[tuple[str, bool]]:
         elif verdict.binding is False:
             best = loss(case, np.array(problem.optimum), none)
             said.append(("A limit is slack.", loss(case, case.best(looser), looser) < best))
-    if "has settled" in result.message:
+    if "expects no design nearby" in " ".join(result.message.split()):
         is_beaten = any(loss(case, y, none) < own - SETTLED * abs(own) for y in near)
-        said.append(("The search has settled.", is_beaten))
+        said.append(("No design nearby is better.", is_beaten))
     if result.likely:
         said.append(("A design is likely to be feasible.", not problem.feasible(result.likely.x)))
     return said
@@ -92,7 +92,7 @@ def main() -> None:
         Key(name, number, size)
         for name, family in (SET_ASIDE if args.set_aside else TUNING).items()
         for number in range(args.instances)
-        for size in scoring.BUDGETS
+        for size in scoring.USUAL_BUDGETS
         if family.form == "plain"
     ]
     verdicts: dict[str, list[bool]] = {}

@@ -135,7 +135,7 @@ class Space:
         linear: Sequence[tuple[str, Sequence[int], int | None, int | None]],
         predicates: Sequence[tuple[str, Callable[[list[int]], bool]]],
         x0: Sequence[int] | None,
-        scales: Sequence[tuple[float, float | None, bool]],
+        scales: Sequence[tuple[float, float | None, bool, bool]],
     ) -> None: ...
     @property
     def start(self) -> list[int]: ...

@@ -1,4 +1,4 @@
-"""Solves the integer problems of the SimOpt test bed. Needs the `simopt` extra."""
+"""Solves the problems of the SimOpt test bed. Needs the `simopt` extra."""
 
 from __future__ import annotations
 
@@ -13,18 +13,22 @@ import numpy as np
 
 from ._api.optimize import maximize, minimize
 from ._extras import require
+from ._problem.kinds import Real
 from ._results.result import Result
 from ._text.names import suggestion
 from .typing import ConstraintsLike
 
 __all__ = ["Simulator", "load", "problem_names", "solve"]
 
+_OPEN_SIDE = 100
+
 
 def solve(problem: Any, *, constraints: ConstraintsLike = (), **options: Any) -> Result:
-    """Solve a SimOpt problem that has discrete variables and one objective.
+    """Solve a SimOpt problem that has one objective.
 
     The problem supplies the sense, the constraints, and the defaults of `bounds`, `x0` and
-    `budget`. Its start is not used if you pass `bounds`.
+    `budget`. Its start is not used if you pass `bounds`. A real variable's open side ends 100 times
+    the start's largest entry from zero, since a `Real` needs both ends.
 
     Args:
         problem: A name, a `Problem` class or an instance. Pass an instance to change its factors,
@@ -43,7 +47,7 @@ def solve(problem: Any, *, constraints: ConstraintsLike = (), **options: Any) ->
     limits = [f"{name} <= 0" for name in simulator.outputs[1:]]
     start = list(problem.factors["initial_solution"])
     defaults = {
-        "bounds": _bounds(problem),
+        "bounds": _bounds(problem, start),
         # The problem's start need not lie within the caller's bounds.
         "x0": None if "bounds" in options else start,
         "budget": problem.factors["budget"],
@@ -129,20 +133,21 @@ def load(problem: Any) -> Any:
             f"problem: must be a SimOpt Problem or its name, such as 'CONTAM-1'; got {problem!r}"
         )
     if not _is_supported(problem):
+        kind = problem.variable_type.name.lower()
         raise ValueError(
-            f"problem: needs discrete variables and one objective; {problem.name} has "
-            f"{problem.variable_type.name.lower()} variables and {problem.n_objectives}. "
+            f"problem: needs one objective, and variables that are all discrete or all continuous; "
+            f"{problem.name} has {problem.n_objectives}, and {kind} ones. "
             f"These can be solved: {', '.join(problem_names())}"
         )
     return problem
 
 
 def problem_names() -> list[str]:
-    """The test bed's problems that have discrete variables and one objective.
+    """The test bed's problems that have one objective, and variables of one kind.
 
     Examples:
         >>> sc.simopt.problem_names()[:4]
-        ['AMUSEMENTPARK-1', 'CONTAM-1', 'DUALSOURCING-1', 'EXAMPLE-2']
+        ['AMBULANCE-1', 'AMUSEMENTPARK-1', 'CHESS-1', 'CNTNEWS-1']
     """
     return sorted({kind.class_name_abbr for kind in _problem_classes() if _is_supported(kind)})
 
@@ -152,7 +157,7 @@ def _module(name: str) -> Any:
 
 
 def _is_supported(problem: Any) -> bool:
-    return bool(problem.variable_type.name == "DISCRETE" and problem.n_objectives == 1)
+    return bool(problem.variable_type.name != "MIXED" and problem.n_objectives == 1)
 
 
 def _problem_classes() -> Iterator[Any]:
@@ -175,13 +180,20 @@ def _find(name: str) -> Any:
     )
 
 
-def _bounds(problem: Any) -> list[tuple[int | None, int | None]]:
+def _bounds(problem: Any, start: list[float]) -> list[Real] | list[tuple[int | None, int | None]]:
+    sides = list(zip(problem.lower_bounds, problem.upper_bounds, strict=True))
+    if problem.variable_type.name == "CONTINUOUS":
+        far = _OPEN_SIDE * max(1.0, *map(abs, start))
+        return [
+            Real(-far if math.isinf(low) else low, far if math.isinf(high) else high)
+            for low, high in sides
+        ]
     return [
         (
             None if math.isinf(low) else math.ceil(low),
             None if math.isinf(high) else math.floor(high),
         )
-        for low, high in zip(problem.lower_bounds, problem.upper_bounds, strict=True)
+        for low, high in sides
     ]
 
 

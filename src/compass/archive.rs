@@ -145,6 +145,11 @@ impl Archive {
         failures as f64 / (attempts + 1) as f64
     }
 
+    /// Whether designs have been run again after a success, and none has failed then.
+    pub fn has_only_successes_again(&self) -> bool {
+        matches!(self.at_working, (0, 1..))
+    }
+
     /// Whether `point` has never succeeded, in more attempts than bad luck would explain.
     pub fn only_fails(&self, point: &[i64]) -> bool {
         let share = self.chance_failures();

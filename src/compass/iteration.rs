@@ -52,6 +52,7 @@ pub fn least_count(age: usize) -> u64 {
 /// What each visited design lacks of its least count in iteration `k`.
 pub fn owed(state: &State, k: usize) -> impl Iterator<Item = u64> {
     let designs = state.archive.designs.iter();
+    let k = if state.runs_once() { 0 } else { k };
     // One that a test or another search has brought in may count from the next iteration.
     designs.map(move |d| least_count(k.saturating_sub(d.born)).saturating_sub(d.committed()))
 }
@@ -139,6 +140,11 @@ impl Frame {
             }
             Increment::Equal { level } => {
                 self.equalise(state, proposal, &draws, level, &mut handout, &mut iteration)?;
+            }
+        }
+        if state.runs_once() {
+            for (count, design) in handout.counts.iter_mut().zip(&state.archive.designs) {
+                *count = u64::from(*count > 0 && design.committed() == 0);
             }
         }
         let given = handout

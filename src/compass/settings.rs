@@ -72,7 +72,7 @@ impl Method {
         check_count("n0", self.n0(), MAX_BUDGET)
     }
 
-    fn n0(&self) -> Option<u64> {
+    pub(crate) fn n0(&self) -> Option<u64> {
         let (Self::Guided(Guided { n0, .. }) | Self::Compass(Compass { n0, .. })) = self;
         *n0
     }

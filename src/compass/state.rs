@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::archive::Archive;
-use super::{InFlight, Settings};
+use super::{InFlight, Method, Settings};
 use crate::claim::Knowledge;
 use crate::problem::space::{Space, Window};
 use crate::protocol::streams::Block;
@@ -90,6 +90,22 @@ impl State {
     /// The start if the caller chose it, and today's design.
     pub fn finalists(&self) -> impl Iterator<Item = &Vec<i64>> {
         self.space.x0().into_iter().chain(&self.baseline)
+    }
+
+    /// The designs that race the answer if they could be as good: the start that the caller chose and,
+    /// where no limit needs the replications, the best of the first round.
+    pub fn starts(&self) -> impl Iterator<Item = &Vec<i64>> {
+        let (goal, archive) = (&self.goal, &self.archive);
+        let first = archive
+            .observed()
+            .filter(|pair| pair.1.born == 0 && goal.limits.is_empty());
+        let costs =
+            first.map(|(number, own)| (number, goal.sign() * own.all[goal.objective].mean()));
+        let best = costs.min_by(|a, b| a.1.total_cmp(&b.1));
+        self.space
+            .x0()
+            .into_iter()
+            .chain(best.map(|pair| &archive.points[pair.0]))
     }
 
     pub fn is_finalist(&self, point: &[i64]) -> bool {
@@ -229,7 +245,19 @@ impl State {
             || self.goal.limits.iter().any(is_event)
     }
 
+    /// Whether a design needs one replication only: the simulator draws no random numbers, and the
+    /// designs that were repeated bear that out. The published method repeats them all the same.
+    pub fn runs_once(&self) -> bool {
+        let knowledge = self.knowledge(self.randomness);
+        let needs_no_test = |limit: &Limit| knowledge.outputs()(limit.output).needs_no_test();
+        matches!(self.settings.method, Method::Guided(_))
+            && self.randomness == Randomness::Unused
+            && knowledge.is_still()
+            && self.archive.has_only_successes_again()
+            && self.goal.limits.iter().all(needs_no_test)
+    }
+
     pub fn fills_batches(&self) -> bool {
-        self.own_budget() >= FILLING_BUDGET && self.waits_for_rounds()
+        self.own_budget() >= FILLING_BUDGET && !self.runs_once() && self.waits_for_rounds()
     }
 }

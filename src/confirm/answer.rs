@@ -128,7 +128,7 @@ impl Confirmation {
     }
 }
 
-/// Whether `next` has been seen to be dearer than `held`: at all if it is a finalist, and else plainly.
+/// Whether `next` has been seen to be dearer than `held`: at all if it is a finalist or a start, and else plainly.
 fn is_dearer(state: &State, next: &Test, held: &Test) -> bool {
     let (goal, terms) = (&state.goal, &state.terms);
     let [a, b] = [next, held].map(|test| &test.days.summary[goal.objective]);
@@ -142,6 +142,7 @@ fn is_dearer(state: &State, next: &Test, held: &Test) -> bool {
             .mean_and_error(goal.objective)
             .unwrap_or((gap, error));
     }
-    let is_finalist = state.is_finalist(&state.archive.points[next.design]);
+    let is_finalist = state.is_finalist(&state.archive.points[next.design])
+        || goal.limits.is_empty() && state.archive.designs[next.design].born == 0;
     goal.sign() * gap > if is_finalist { 0.0 } else { DEARER * error }
 }

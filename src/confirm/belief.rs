@@ -16,6 +16,10 @@ const MISSED_NOISE: f64 = 0.5;
 /// The weight, in degrees of freedom, of the other designs' variance beside a design's own.
 const BORROWED_FREEDOM: f64 = 4.0;
 
+/// A design is steady if its variance is under this part of that which nine designs in ten exceed.
+/// Of three normal days, that is luck once in 200 times.
+const STEADY: f64 = 0.05;
+
 /// A candidate for confirmation. It need not have been visited.
 #[derive(Debug, Clone)]
 pub struct Belief {
@@ -86,6 +90,40 @@ pub fn with_tails(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
             // Skewness over the root of the days that the belief is worth.
             let missed = own.tilt * own.error / own.noise.powi(2).max(f64::MIN_POSITIVE);
             own.noise *= 1.0 + MISSED_NOISE * missed.min(1.0);
+        }
+    }
+    beliefs
+}
+
+/// Lets a steady design speak for itself. A model gives it the noise of its neighbours, and would never
+/// test it where they are too noisy to pass.
+pub fn with_steady(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
+    let archive = &state.archive;
+    for (index, limit) in state.goal.limits.iter().enumerate() {
+        let sample = |design: usize| {
+            Some(&archive.designs[design].all[limit.output]).filter(|own| own.count() > 2)
+        };
+        let mut variances: Vec<f64> = (0..archive.designs.len())
+            .filter_map(sample)
+            .map(Moments::variance)
+            .collect();
+        variances.sort_by(f64::total_cmp);
+        let usual = variances
+            .get(variances.len().div_ceil(10))
+            .copied()
+            .unwrap_or(0.0);
+        for belief in &mut beliefs {
+            let own = archive.find(&belief.point).and_then(sample);
+            if let Some(own) = own.filter(|own| own.variance() < STEADY * usual) {
+                let noise = SELECTION_BIAS * own.variance().sqrt();
+                belief.limits[index] = Forecast {
+                    excess: limit.excess(own.mean()),
+                    error: noise / (own.count() as f64).sqrt(),
+                    noise,
+                    cap: belief.limits[index].cap,
+                    ..Forecast::default()
+                };
+            }
         }
     }
     beliefs

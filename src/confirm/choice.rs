@@ -3,7 +3,7 @@
 use super::belief::{Belief, sample_belief};
 use super::needs::least_test;
 use super::plan::{EARLY_ERRORS, Earlier, Planner};
-use super::{Confirmation, Look, MOST_TESTS, Stake, Test, telling};
+use super::{CHECK, Confirmation, Look, MOST_TESTS, Stake, Test, telling};
 use crate::Randomness;
 use crate::claim::{Days, Level};
 use crate::compass::{State, allocation};
@@ -11,7 +11,7 @@ use crate::protocol::orders::Order;
 use crate::stats::Support;
 
 /// The part of what a time limit leaves that a test plans for. One that is cut short shows nothing.
-const TIMED_SHARE: f64 = 0.7;
+const TIMED_SHARE: f64 = 0.85;
 /// Where no candidate is this likely to be feasible, the least bad one is tested.
 const HOPELESS: f64 = 0.1;
 /// A test with less chance than this gets only this part of its level, where others could use the rest.
@@ -88,6 +88,11 @@ impl Confirmation {
             self.tests.len() - 1
         });
         let (count, part) = next.map_or((state.left(), 1.0), |next| (next.replications, next.part));
+        let count = if state.runs_once() {
+            count.min(CHECK)
+        } else {
+            count
+        };
         let test = &mut self.tests[number];
         let streams = test.ordered..test.ordered + count;
         test.ordered = streams.end;
@@ -180,7 +185,7 @@ impl Confirmation {
         self.with_race(state, all, next, least)
     }
 
-    /// Has the start run on the same days as the first test's design, if it could be as good.
+    /// Has a start run on the same days as the first test's design, if it could be as good.
     fn with_race(
         &self,
         state: &State,
@@ -189,18 +194,21 @@ impl Confirmation {
         least: u64,
     ) -> Option<Next> {
         let (left, lender) = (affordable(state), self.lender());
-        let rival = || {
-            let start = all
-                .iter()
-                .find(|belief| Some(&belief.point) == state.space.x0())?;
-            let design = state.archive.find(&start.point)?;
+        let is_free = state.goal.limits.is_empty();
+        let rival = |point: &Vec<i64>| {
+            let start = all.iter().find(|belief| &belief.point == point)?;
+            let design = state.archive.find(point)?;
             let best = match lender {
                 Some(number) => self.tests[number].belief(state, all)?,
                 None => &next.as_ref()?.belief,
             };
+            // A model can flatter its own choice until that has been run, and waiting costs nothing.
+            let is_unproven = is_free && lender.is_none();
             let could_be_as_good = |own: &Belief| {
                 let error = own.objective.1.hypot(best.objective.1);
-                own.objective.0 - PLAINLY_WORSE * error < best.objective.0 && own.credence() >= 0.5
+                is_unproven
+                    || own.objective.0 - PLAINLY_WORSE * error < best.objective.0
+                        && own.credence() >= 0.5
             };
             let is_open =
                 state.cost.is_none() && state.archive.supports[state.goal.objective].noisy;
@@ -211,9 +219,9 @@ impl Confirmation {
                 && could_be_as_good(&sample_belief(state)(design)))
             .then_some(start)
         };
-        let has_no_luck = state.goal.limits.is_empty() && state.settings.streams.common;
+        let has_no_luck = is_free && state.settings.streams.common;
         let is_shared = |&at: &usize| self.tests[at].lends || has_no_luck;
-        match (rival(), lender) {
+        match (state.starts().find_map(rival), lender) {
             (Some(start), Some(_)) if left >= least => Some(Next {
                 belief: start.clone(),
                 replications: left,
@@ -225,6 +233,7 @@ impl Confirmation {
                 part: EARLY_ERRORS[0],
                 ..next
             }),
+            (_, Some(_)) if is_free => None,
             _ => next,
         }
     }

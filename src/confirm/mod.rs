@@ -20,7 +20,7 @@ mod needs;
 mod plan;
 mod telling;
 
-pub use belief::{Belief, LIKELY, sample_belief, sample_beliefs, with_tails};
+pub use belief::{Belief, LIKELY, sample_belief, sample_beliefs, with_steady, with_tails};
 pub use needs::{replications_needed, reserve};
 
 use std::collections::VecDeque;
@@ -35,6 +35,8 @@ use crate::{Limit, Randomness};
 
 /// Each further test widens the answer's intervals, so no more are planned for or refunded.
 const MOST_TESTS: usize = 3;
+/// The replications of a test where the simulator has shown no noise.
+const CHECK: u64 = 2;
 /// A test is given up once a mean is this many standard errors past its limit.
 const FUTILE: f64 = 3.0;
 
@@ -127,7 +129,8 @@ impl Confirmation {
     }
 
     pub fn wants_test(&self, state: &State) -> bool {
-        self.error_left.is_some() && state.left() > 0 && !state.is_blind()
+        let is_checked = state.runs_once() && self.tests.len() > self.closed;
+        self.error_left.is_some() && !is_checked && state.left() > 0 && !state.is_blind()
     }
 
     /// The replications of the test in hand, until it has been judged.

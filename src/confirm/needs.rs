@@ -62,6 +62,9 @@ fn least_search(state: &State) -> f64 {
 /// The replications that a search must leave. Showing that an event is rare takes many, even where
 /// it has never been seen. So many `earlier` replications have done a part of the search already.
 pub fn reserve(state: &State, earlier: u64) -> u64 {
+    if state.runs_once() {
+        return state.searches as u64 * super::CHECK;
+    }
     let budget = state.own_budget() as f64 / state.searches as f64;
     let knowledge = state.knowledge(Randomness::Drawn);
     let searched = (state.inherited + earlier) as f64;

@@ -15,7 +15,10 @@ const USUAL_CHANCE: f64 = 0.8;
 const LEAST_CHANCE: (f64, f64) = (0.2, 0.02);
 /// The first test's part of the replications, and the second's of the rest if a third can follow.
 const EARLY_SHARES: [f64; 2] = [0.6, 0.5];
-/// Their parts of the error that is left.
+/// With more limits than `.0`, a design that is safe for them all is dear, and lends no days. So the
+/// first test mainly shows where they lie, and has only the part `.1`.
+const MANY_LIMITS: (usize, f64) = (3, 0.25);
+/// The early tests' parts of the error that is left.
 pub const EARLY_ERRORS: [f64; 2] = [1.0 / 3.0, 2.0 / 3.0];
 /// Fewer replications say too little of where a limit lies.
 const LEAST_PILOT: u64 = 10;
@@ -149,8 +152,11 @@ impl Planner<'_> {
             .replications
             .checked_sub(self.least)
             .filter(|&most| most >= self.least)?;
-        let replications =
-            ((EARLY_SHARES[number] * self.replications as f64) as u64).clamp(self.least, most);
+        let share = match self.candidates[0].limits.len() > MANY_LIMITS.0 {
+            true => MANY_LIMITS.1,
+            false => EARLY_SHARES[number],
+        };
+        let replications = ((share * self.replications as f64) as u64).clamp(self.least, most);
         let part = EARLY_ERRORS[number];
         let chances = self.chances(replications, part);
         let candidate = self.best(&chances, forfeit)?;

@@ -5,20 +5,28 @@
 //! then taken one at a time, for the share of those errors that they would remove.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::pool::Candidate;
-use super::steps::{perturb, wander};
+use super::pool::{Candidate, NEAR_DRAWS, NEAR_STEPS};
+use super::steps::perturb;
 use super::survey::Survey;
 use super::variance_reduction::{Round, VarianceReduction};
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::stats::{log_expected_excess, log_normal_cdf, log_normal_density};
 
-/// The contenders from which the second generation of draws starts.
-const PARENTS: usize = 8;
+/// How many of the designs near the best are contenders, and how many probes are on offer beside them.
+const CONTENDERS: usize = 100;
+/// The lengths of the probes' steps, in radii.
+const PROBE_STEPS: Range<f64> = 0.3..2.5;
+/// A gain in a known cost counts up to what the cost changes over this many radii. A round would
+/// otherwise go on far cheaper designs that have a slim chance.
+const GAIN_RADII: f64 = 0.6;
+/// A design's worth to a round is multiplied by this power of its chance of working.
+const FAILURE_AVERSION: f64 = 5.0;
 /// An output whose every stake is smaller, beside the greatest, has no say in the choice.
 const NEGLIGIBLE: f64 = 1e-3;
 
@@ -29,7 +37,14 @@ pub fn choose(
     replications: f64,
     rng: &mut SolverRng,
 ) -> Result<Vec<Vec<i64>>, Halted> {
-    let (model, improvement) = (survey.pool.model, Improvement::on_lead(survey));
+    let model = survey.pool.model;
+    if model.is_sparse() {
+        // Each output sees only its own few variables, so a design that moves all teaches every one.
+        let (aim, moves) = (&survey.aim().point, model.state.space.freedom());
+        let others = (1..count).filter_map(|_| perturb(model, aim, moves, &NEAR_STEPS, rng));
+        return Ok([aim.clone()].into_iter().chain(others).collect());
+    }
+    let improvement = Improvement::on_lead(survey);
     let contenders = contenders(survey, &improvement, rng)?;
     let probes = probes(survey, &contenders, rng)?;
     let mut seen = HashSet::new();
@@ -49,7 +64,7 @@ pub fn choose(
     let round = Round::new(model.state, points.clone(), replications);
     let mut reductions = Vec::new();
     for (j, stakes) in improvement
-        .stakes(&candidates[..contending], model.tuning.tempering)
+        .stakes(&candidates[..contending])
         .iter()
         .enumerate()
     {
@@ -65,7 +80,7 @@ pub fn choose(
     // A design that fails teaches nothing of the outputs, and its replications are lost too.
     let works = |candidate: &&Candidate| {
         model.failing(candidate).map_or(1.0, |p| {
-            (model.tuning.failure_aversion * log_normal_cdf(-p.mean / p.error())).exp()
+            (FAILURE_AVERSION * log_normal_cdf(-p.mean / p.error())).exp()
         })
     };
     let works: Vec<f64> = candidates.iter().map(works).collect();
@@ -90,46 +105,24 @@ pub fn choose(
         .collect())
 }
 
-/// Draws designs from afar and around the best, and returns the most promising.
+/// Draws designs around the best, and returns the most promising.
 fn contenders(
     survey: &mut Survey,
     improvement: &Improvement,
     rng: &mut SolverRng,
 ) -> Result<Vec<usize>, Halted> {
-    let (model, lead) = (survey.pool.model, survey.lead().point.clone());
-    let (state, tuning) = (model.state, &model.tuning);
-    if tuning.basins > 1 {
-        let afar = (0..tuning.far_draws).filter_map(|_| wander(state, &lead, rng));
-        survey
-            .pool
-            .add(afar.filter(|point| model.axes.distance(point) <= tuning.horizon))?;
-    }
-    let mut parents = [&[survey.lead; 2], &survey.aims[..]].concat();
-    let mut scores: Vec<(f64, usize)> = Vec::new();
-    for _ in 0..2 {
-        survey
-            .pool
-            .add_near(&parents, tuning.near_draws + 2 * state.space.freedom(), rng)?;
-        let new = survey.pool.candidates.iter().enumerate().skip(scores.len());
-        scores.extend(new.map(|(number, candidate)| {
-            (
-                improvement.factors(candidate).map(|factor| factor.0).sum(),
-                number,
-            )
-        }));
-        scores.sort_by(|a, b| b.0.total_cmp(&a.0));
-        parents = scores
-            .iter()
-            .take(PARENTS)
-            .map(|score| score.1)
-            .chain([survey.lead])
-            .collect();
-    }
-    Ok(scores
-        .iter()
-        .take(tuning.contenders)
-        .map(|score| score.1)
-        .collect())
+    let parents = [&[survey.lead; 2], &survey.aims[..]].concat();
+    let count = NEAR_DRAWS + 4 * survey.pool.model.state.space.freedom();
+    survey.pool.add_near(&parents, count, rng)?;
+    let promise = |candidate: &Candidate| {
+        improvement
+            .factors(candidate)
+            .map(|factor| factor.0)
+            .sum::<f64>()
+    };
+    let mut order = survey.pool.ordered(|candidate| (0.0, -promise(candidate)));
+    order.truncate(CONTENDERS);
+    Ok(order)
 }
 
 /// Designs far to either side of the lead and the contenders, which tell a fitted objective's
@@ -144,23 +137,14 @@ fn probes(
         survey.lead().point.clone(),
         survey.pool.points(contenders),
     );
-    let count = model.terms[0]
-        .surface
-        .process()
-        .map_or(0, |_| model.tuning.probes);
+    let count = model.terms[0].surface.process().map_or(0, |_| CONTENDERS);
     survey.pool.add((0..count).filter_map(|_| {
         let from = if rng.random() {
             &lead
         } else {
             contenders.choose(rng)?
         };
-        perturb(
-            model,
-            from,
-            model.state.space.freedom(),
-            &model.tuning.probe_steps,
-            rng,
-        )
+        perturb(model, from, model.state.space.freedom(), &PROBE_STEPS, rng)
     }))
 }
 
@@ -185,7 +169,7 @@ impl Improvement {
         bounds[0] = survey.lead().predictions[0].mean;
         Self {
             bounds,
-            greatest_gain: model.tuning.gain_radii * slope,
+            greatest_gain: GAIN_RADII * slope,
             has_feasible: survey.lead().meets(&survey.margins),
         }
     }
@@ -228,7 +212,7 @@ impl Improvement {
     }
 
     /// Each term's stake in each contender. The greatest is one.
-    fn stakes(&self, contenders: &[&Candidate], tempering: f64) -> Vec<Vec<f64>> {
+    fn stakes(&self, contenders: &[&Candidate]) -> Vec<Vec<f64>> {
         let mut stakes = vec![Vec::new(); self.bounds.len()];
         for contender in contenders {
             let factors: Vec<_> = self.factors(contender).collect();
@@ -244,7 +228,7 @@ impl Improvement {
         stakes
             .iter_mut()
             .flatten()
-            .for_each(|stake| *stake = (tempering * (*stake - most)).exp());
+            .for_each(|stake| *stake = (*stake - most).exp());
         stakes
     }
 }

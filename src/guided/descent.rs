@@ -28,12 +28,48 @@ pub fn descend(
     reach: f64,
     rng: &mut SolverRng,
 ) -> Result<Vec<i64>, Halted> {
-    let mut descent = Descent::new(model, start, margins, reach);
-    descent.minimise(rng)?;
-    for _ in 0..MOST_KICKS.min(3 * model.state.space.freedom()) {
-        descent.kick(rng)?;
-    }
+    let all = (0..model.state.space.moves().len()).collect();
+    Descent::new(model, all, start, margins, reach).run(rng)
+}
+
+/// The same where a few limits are to be mended, each by the first move that does it.
+pub fn mend(
+    model: &Model,
+    start: &[i64],
+    margins: &[f64],
+    reach: f64,
+    rng: &mut SolverRng,
+) -> Result<Vec<i64>, Halted> {
+    let all = (0..model.state.space.moves().len()).collect();
+    let mut descent = Descent::new(model, all, start, margins, reach);
+    descent.polish(rng)?;
     Ok(descent.best.1)
+}
+
+/// The same by the moves that change `term`.
+pub fn descend_near(
+    model: &Model,
+    term: usize,
+    start: &[i64],
+    margins: &[f64],
+    reach: f64,
+    rng: &mut SolverRng,
+) -> Result<Vec<i64>, Halted> {
+    let moves = model.state.space.moves();
+    let changes_it = |&at: &usize| {
+        moves[at]
+            .terms
+            .iter()
+            .any(|&(k, _)| model.dependents[k].binary_search(&term).is_ok())
+    };
+    Descent::new(
+        model,
+        (0..moves.len()).filter(changes_it).collect(),
+        start,
+        margins,
+        reach,
+    )
+    .run(rng)
 }
 
 type Changes = Vec<(usize, i64)>;
@@ -42,23 +78,35 @@ struct Descent<'a> {
     model: &'a Model<'a>,
     margins: &'a [f64],
     region: Window,
+    /// The numbers of the moves that it may make.
+    moves: Vec<usize>,
     cursors: Vec<Cursor<'a>>,
     /// The linear inequalities, which are priced like limits, and their values at `point`.
     rows: Vec<(&'a Row, f64)>,
     point: Vec<i64>,
-    /// The objective and then each excess over a bound, at `point` and at the last trial.
+    /// The objective and then each excess over a bound, at `point`, and the sum of the positive excesses.
     values: Vec<f64>,
-    trial: Vec<f64>,
+    violation: f64,
+    /// Those values that the last trial changed, with their places.
+    trial: Vec<(usize, f64)>,
     /// How much each of them changes over a radius.
     units: Vec<f64>,
     prices: Vec<f64>,
     penalty: f64,
+    /// Whether a move must lower the violation, or keep it and lower the objective, whatever the prices.
+    is_strict: bool,
     /// The best design tried: its violation and objective, and itself.
     best: ((f64, f64), Vec<i64>),
 }
 
 impl<'a> Descent<'a> {
-    fn new(model: &'a Model<'a>, start: &[i64], margins: &'a [f64], reach: f64) -> Self {
+    fn new(
+        model: &'a Model<'a>,
+        moves: Vec<usize>,
+        start: &[i64],
+        margins: &'a [f64],
+        reach: f64,
+    ) -> Self {
         let (space, window) = (&model.state.space, &model.state.window);
         let side = |sign: f64| -> Vec<i64> {
             let end = |k: usize| {
@@ -100,6 +148,7 @@ impl<'a> Descent<'a> {
                 low: side(-1.0),
                 high: side(1.0),
             },
+            moves,
             cursors: model
                 .terms
                 .iter()
@@ -107,30 +156,30 @@ impl<'a> Descent<'a> {
                 .collect(),
             rows,
             point: start.to_vec(),
-            values: Vec::new(),
+            values: vec![0.0; count],
+            violation: 0.0,
+            is_strict: false,
             trial: Vec::new(),
             units: vec![0.0; count],
             prices: vec![0.0; count],
             penalty: PENALTY.0,
             best: ((f64::INFINITY, f64::INFINITY), start.to_vec()),
         };
-        descent.go(&[]);
+        descent.go(&start.iter().copied().enumerate().collect::<Changes>());
         let mut squares = vec![0.0; count];
-        for (step, sign) in space
-            .basis()
-            .iter()
-            .flat_map(|step| [(step, 1), (step, -1)])
-        {
-            descent.peek(&descent.changes(step, sign * descent.stride(step, 0.5)));
-            for ((square, trial), value) in
-                squares.iter_mut().zip(&descent.trial).zip(&descent.values)
-            {
-                let change = trial - value;
-                *square += if change.is_finite() {
-                    2.0 * change.powi(2)
-                } else {
-                    0.0
-                };
+        // The basis comes first among the moves.
+        let basis = descent.moves.iter().filter_map(|&at| space.basis().get(at));
+        for step in basis.collect::<Vec<_>>() {
+            for sign in [1, -1] {
+                descent.peek(&descent.changes(step, sign * descent.stride(step, 0.5)));
+                for &(j, value) in &descent.trial {
+                    let change = value - descent.values[j];
+                    squares[j] += if change.is_finite() {
+                        2.0 * change * change
+                    } else {
+                        0.0
+                    };
+                }
             }
         }
         descent.units = squares
@@ -140,14 +189,36 @@ impl<'a> Descent<'a> {
         descent
     }
 
+    fn run(mut self, rng: &mut SolverRng) -> Result<Vec<i64>, Halted> {
+        self.minimise(rng)?;
+        self.polish(rng)?;
+        for _ in 0..MOST_KICKS.min(3 * self.moves.len()) {
+            self.kick(rng)?;
+        }
+        self.go_to_best();
+        self.polish(rng)?;
+        Ok(self.best.1)
+    }
+
     /// The moves of one sweep, in a random order. Under an equality they are too many to try all.
-    fn sweep(&self, rng: &mut SolverRng) -> index::IndexVec {
-        let space = &self.model.state.space;
-        index::sample(
-            rng,
-            space.moves().len(),
-            space.moves().len().min(3 * space.freedom()),
-        )
+    fn sweep(&self, rng: &mut SolverRng) -> Vec<usize> {
+        let count = self.moves.len().min(3 * self.model.state.space.freedom());
+        let order = index::sample(rng, self.moves.len(), count);
+        order.into_iter().map(|at| self.moves[at]).collect()
+    }
+
+    /// Prices seldom leave many limits all just met, so each is mended and trimmed in turn.
+    fn polish(&mut self, rng: &mut SolverRng) -> Result<(), Halted> {
+        self.is_strict = true;
+        for _ in 0..SWEEPS {
+            let before = self.point.clone();
+            self.answer(None, rng)?;
+            if self.point == before {
+                break;
+            }
+        }
+        self.is_strict = false;
+        Ok(())
     }
 
     fn minimise(&mut self, rng: &mut SolverRng) -> Result<(), Halted> {
@@ -155,7 +226,7 @@ impl<'a> Descent<'a> {
         let mut strides: Vec<i64> = moves.iter().map(|step| self.stride(step, 0.5)).collect();
         for _ in 0..STAGES {
             for _ in 0..SWEEPS {
-                let (before, mut is_settled) = (self.point.clone(), true);
+                let mut is_settled = true;
                 for at in self.sweep(rng) {
                     self.model.halt.check()?;
                     let moved = self.try_move(&moves[at], strides[at])
@@ -170,14 +241,6 @@ impl<'a> Descent<'a> {
                 if is_settled {
                     break;
                 }
-                // The sweep's whole displacement points along a valley (Hooke and Jeeves, 1961).
-                let shift: Vec<i64> = self
-                    .point
-                    .iter()
-                    .zip(before)
-                    .map(|(now, before)| now - before)
-                    .collect();
-                self.slide(&Move::sparse(&shift), 1);
             }
             self.raise_prices();
         }
@@ -188,17 +251,29 @@ impl<'a> Descent<'a> {
     /// On a lattice, a better design may be several moves away, each of which is worse alone.
     fn kick(&mut self, rng: &mut SolverRng) -> Result<(), Halted> {
         let moves = self.model.state.space.moves();
-        let best = self.best.1.iter().copied().enumerate();
-        let back: Changes = best.filter(|&(k, value)| self.point[k] != value).collect();
-        self.go(&back);
-        let kick = rng.random_range(0..moves.len());
-        self.go(&self.changes(&moves[kick], if rng.random() { 1 } else { -1 }));
-        for at in self.sweep(rng).into_iter().filter(|&at| at != kick) {
+        self.go_to_best();
+        let kick = self.moves[rng.random_range(0..self.moves.len())];
+        // A fixed charge is saved only at the end of a range.
+        let size = if rng.random() { 1 } else { i64::MAX };
+        self.go(&self.changes(&moves[kick], if rng.random() { size } else { -size }));
+        self.answer(Some(kick), rng)
+    }
+
+    /// Follows every move but `kick` for as long as that helps.
+    fn answer(&mut self, kick: Option<usize>, rng: &mut SolverRng) -> Result<(), Halted> {
+        let moves = self.model.state.space.moves();
+        for at in self.sweep(rng).into_iter().filter(|&at| Some(at) != kick) {
             self.model.halt.check()?;
             self.slide(&moves[at], 1);
             self.slide(&moves[at], -1);
         }
         Ok(())
+    }
+
+    fn go_to_best(&mut self) {
+        let best = self.best.1.iter().copied().enumerate();
+        let back: Changes = best.filter(|&(k, value)| self.point[k] != value).collect();
+        self.go(&back);
     }
 
     /// Follows `step` in the direction `sign` for as long as that helps.
@@ -243,45 +318,58 @@ impl<'a> Descent<'a> {
                 .sum::<f64>()
     }
 
-    /// Evaluates a trial, and keeps it if it is the best design so far.
-    fn peek(&mut self, changes: &[(usize, i64)]) {
+    /// Evaluates a trial, keeps it if it is the best design so far, and returns its violation and objective.
+    fn peek(&mut self, changes: &[(usize, i64)]) -> (f64, f64) {
+        let model = self.model;
         self.trial.clear();
-        for ((cursor, term), margin) in self
-            .cursors
-            .iter_mut()
-            .zip(&self.model.terms)
-            .zip(self.margins)
-        {
-            self.trial.push(term.signed(cursor.peek(changes)) + margin);
+        let dependents = changes.iter().flat_map(|&(k, _)| &model.dependents[k]);
+        self.trial.extend(dependents.map(|&j| (j, 0.0)));
+        self.trial.sort_unstable_by_key(|pair| pair.0);
+        self.trial.dedup_by_key(|pair| pair.0);
+        for (j, value) in &mut self.trial {
+            *value = model.terms[*j].signed(self.cursors[*j].peek(changes)) + self.margins[*j];
         }
-        let rank = (
-            self.trial[1..]
-                .iter()
-                .map(|excess| excess.max(0.0))
-                .sum::<f64>(),
-            self.trial[0],
-        );
-        for &row in &self.rows {
-            let value = self.row_after(row, changes);
-            self.trial.extend([value - row.0.high, row.0.low - value]);
+        for (at, &row) in self.rows.iter().enumerate() {
+            let (j, value) = (model.terms.len() + 2 * at, self.row_after(row, changes));
+            self.trial
+                .extend([(j, value - row.0.high), (j + 1, row.0.low - value)]);
         }
-        if rank < self.best.0 {
-            let point = self.after(changes);
-            if self.model.state.space.contains(&point) {
-                self.best = (rank, point);
+        let (mut objective, mut before, mut after) = (self.values[0], 0.0, 0.0);
+        for &(j, value) in &self.trial {
+            match j {
+                0 => objective = value,
+                _ => (before, after) = (before + self.values[j].max(0.0), after + value.max(0.0)),
             }
         }
+        // Both sums are in one order, so mending all that is broken leaves exactly zero.
+        let violation = if before == after {
+            self.violation
+        } else {
+            self.violation - before + after
+        };
+        if (violation, objective) < self.best.0 {
+            let point = self.after(changes);
+            if model.state.space.contains(&point) {
+                self.best = ((violation, objective), point);
+            }
+        }
+        (violation, objective)
     }
 
     fn follow(&mut self, changes: &[(usize, i64)]) {
-        self.cursors
-            .iter_mut()
-            .for_each(|cursor| cursor.follow(changes));
+        for &(j, value) in &self.trial {
+            self.values[j] = value;
+            if let Some(cursor) = self.cursors.get_mut(j) {
+                cursor.follow(changes);
+            }
+        }
         for at in 0..self.rows.len() {
             self.rows[at].1 = self.row_after(self.rows[at], changes);
         }
         changes.iter().for_each(|&(k, value)| self.point[k] = value);
-        std::mem::swap(&mut self.values, &mut self.trial);
+        self.violation = self.values[1..]
+            .iter()
+            .fold(0.0, |sum, excess| sum + excess.max(0.0));
     }
 
     fn go(&mut self, changes: &[(usize, i64)]) {
@@ -289,14 +377,13 @@ impl<'a> Descent<'a> {
         self.follow(changes);
     }
 
-    fn lagrangian(&self, values: &[f64]) -> f64 {
-        let pressure = |j: usize| {
-            (self.prices[j] + self.penalty * values[j] / self.units[j])
-                .max(0.0)
-                .powi(2)
-        };
-        values[0] / self.units[0]
-            + (1..values.len()).map(pressure).sum::<f64>() / (2.0 * self.penalty)
+    /// What the value at place `j` adds to the augmented Lagrangian.
+    fn lagrangian(&self, j: usize, value: f64) -> f64 {
+        let scaled = value / self.units[j];
+        match j {
+            0 => scaled,
+            _ => (self.prices[j] + self.penalty * scaled).max(0.0).powi(2) / (2.0 * self.penalty),
+        }
     }
 
     fn raise_prices(&mut self) {
@@ -306,16 +393,22 @@ impl<'a> Descent<'a> {
         self.penalty *= PENALTY.1;
     }
 
-    /// Makes the move if it lowers the Lagrangian.
+    /// Makes the move if it helps.
     fn try_move(&mut self, step: &Move, times: i64) -> bool {
         let changes = self.changes(step, times);
         if changes.is_empty() {
             return false;
         }
-        self.peek(&changes);
-        let space = &self.model.state.space;
-        let improves = self.lagrangian(&self.trial) < self.lagrangian(&self.values) - 1e-9
-            && (!space.has_predicates() || space.contains(&self.after(&changes)));
+        let (rank, space) = (self.peek(&changes), &self.model.state.space);
+        let rise = |&(j, value): &(usize, f64)| {
+            self.lagrangian(j, value) - self.lagrangian(j, self.values[j])
+        };
+        let improves = match self.is_strict {
+            true => rank < (self.violation, self.values[0]),
+            false => self.trial.iter().map(rise).sum::<f64>() < -1e-9,
+        };
+        let improves =
+            improves && (!space.has_predicates() || space.contains(&self.after(&changes)));
         if improves {
             self.follow(&changes);
         }

@@ -2,7 +2,6 @@
 
 use std::collections::HashMap;
 
-use super::Tuning;
 use super::smoothing::{Day, Days};
 use crate::Ratio;
 use crate::compass::State;
@@ -10,80 +9,76 @@ use crate::compass::archive::{Design, Visit};
 use crate::problem::space::Scale;
 use crate::protocol::streams::Block;
 use crate::stats::Overshoots;
-use crate::surrogate::{Axes, Axis, SampleMean};
+use crate::surrogate::{Axes, Axis, SampleMean, Screen};
 
-/// All fits together never hold more covariances than this, which bounds their memory.
-const MOST_ENTRIES: usize = 40_000_000;
+/// A fit has at most 220 + 6 d rows for d variables.
+const ROWS: (usize, usize) = (220, 6);
+/// They are fewer, down to a third, where all fits together would hold more covariances than the
+/// first of these, which bounds the time. They never hold more than the second, which bounds the memory.
+const ENTRIES: (usize, usize) = (450_000, 40_000_000);
+/// Designs more radii away than this are left out, as one set of lengths cannot serve them too.
+pub const HORIZON: f64 = 10.0;
+/// People give ranges far wider than they need. So one of 100 steps or more has a logarithmic axis
+/// while the centre lies in its lowest fifth.
+const WIDE_RANGE: (f64, f64) = (100.0, 0.2);
 /// One design makes at most this many rows in blocks.
 const MOST_VISITS: usize = 4;
 /// A design that always fails, or never, where none does both, tells no more after so many attempts.
 const TELLING_ATTEMPTS: u64 = 8;
 
-/// Axes centred on `centre`, whose radii are those of the visited designs nearest to it. So the
-/// model narrows as the search does, down to the part `least` of each range.
-pub fn axes(state: &State, tuning: &Tuning, centre: &[i64], least: f64) -> Axes {
+/// Axes centred on `centre`, whose radii are those of the nearest third of a fit's `rows`, among the
+/// `designs`. So the model narrows as the search does, down to the part `least` of each range.
+pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least: f64) -> Axes {
     let (low, high) = (&state.window.low, &state.window.high);
     let whole = |k: usize| {
         let (above, width) = ((centre[k] - low[k]) as f64, (high[k] - low[k]) as f64);
         let Scale {
             grain,
             zero,
+            is_log,
             is_choice,
         } = state.space.scales()[k];
-        // Every real has many steps, so they are no sign that its range is too wide.
-        let is_too_wide =
-            grain == 1.0 && width >= tuning.wide_range && above < tuning.low_end * width;
-        // The pole lies a little below the range.
+        let is_too_wide = width >= WIDE_RANGE.0 && above < WIDE_RANGE.1 * width;
+        // Without a zero, the pole lies a little below the range.
+        let below = zero.unwrap_or(0.2 * above + (0.2 * grain).max(1.0));
         let steps = Axis {
+            variable: k,
             centre: centre[k],
             radius: 1.0,
             is_choice,
-            pole: zero
-                .map(|below| above + below)
-                .or(is_too_wide.then_some(1.2 * above + 1.0)),
+            pole: (is_log || is_too_wide).then_some(above + below),
         };
         let radius = (steps.coordinate(high[k]) - steps.coordinate(low[k])).max(1.0);
         Axis { radius, ..steps }
     };
     let mut axes = Axes((0..centre.len()).map(whole).collect());
-    let mut nearest = by_distance(state, &axes);
-    let count = tuning.near_share * nearest.len().min(most_rows(state, tuning)) as f64;
-    nearest.truncate((count as usize).max(state.space.freedom() + 4));
-    let mean = |sum: f64| sum / nearest.len().max(1) as f64;
-    let overall = mean(
-        nearest
-            .iter()
-            .map(|(distance, _)| distance * distance)
-            .sum(),
-    );
+    let mut nearest = by_distance(state, designs, &axes);
+    nearest.truncate((nearest.len().min(rows) / 3).max((state.space.freedom() + 4).min(rows / 3)));
     for (k, axis) in axes.0.iter_mut().enumerate() {
         let squares = nearest
             .iter()
             .map(|&(_, design)| axis.coordinate(state.known().points[design][k]).powi(2));
-        let near = (1.0 - tuning.isotropy) * mean(squares.sum()) + tuning.isotropy * overall;
-        let part = near.sqrt().max(least);
+        let part = (squares.sum::<f64>() / nearest.len().max(1) as f64)
+            .sqrt()
+            .max(least);
         axis.radius = (part * axis.radius).max(1f64.min(0.5 * axis.radius));
     }
     axes
 }
 
-/// The designs that have been simulated, the nearest first.
-fn by_distance(state: &State, axes: &Axes) -> Vec<(f64, usize)> {
-    let archive = state.known();
-    let simulated =
-        (0..archive.designs.len()).filter(|&design| archive.designs[design].attempts() > 0);
-    let mut designs: Vec<_> = simulated
-        .map(|design| (axes.distance(&archive.points[design]), design))
-        .collect();
+/// The `designs` with their distances, the nearest first.
+fn by_distance(state: &State, designs: &[usize], axes: &Axes) -> Vec<(f64, usize)> {
+    let distance = |&design: &usize| (axes.distance(&state.known().points[design]), design);
+    let mut designs: Vec<_> = designs.iter().map(distance).collect();
     designs.sort_by(|a, b| a.0.total_cmp(&b.0));
     designs
 }
 
-fn most_rows(state: &State, tuning: &Tuning) -> usize {
-    let (freedom, outputs) = (state.space.freedom(), 1 + state.goal.limits.len());
-    let wanted = tuning.rows.0 + tuning.rows.1 * freedom;
-    let affordable = (tuning.entries / outputs).isqrt().max(wanted / 3);
-    wanted.min(affordable).min((MOST_ENTRIES / outputs).isqrt())
+/// The most rows of a fit in so many variables.
+pub fn most_rows(state: &State, inputs: usize) -> usize {
+    let (wanted, outputs) = (ROWS.0 + ROWS.1 * inputs, 1 + state.goal.limits.len());
+    let affordable = (ENTRIES.0 / outputs).isqrt().max(wanted / 3);
+    wanted.min(affordable).min((ENTRIES.1 / outputs).isqrt())
 }
 
 /// Visits of one design that make one row.
@@ -101,15 +96,19 @@ pub struct Data<'a> {
 }
 
 impl<'a> Data<'a> {
-    pub fn new(state: &'a State, tuning: &Tuning, axes: &Axes) -> Self {
-        let (lengths, most) = (shared_lengths(state), most_rows(state, tuning));
+    /// Of the `simulated` designs.
+    pub fn new(state: &'a State, simulated: &[usize], axes: &Axes) -> Self {
+        let (lengths, most) = (
+            shared_lengths(state),
+            ROWS.0 + ROWS.1 * state.space.freedom(),
+        );
         let (mut designs, mut groups) = (Vec::new(), Vec::new());
-        for (distance, number) in by_distance(state, axes) {
+        for (distance, number) in by_distance(state, simulated, axes) {
             let (design, is_full) = (
                 &state.known().designs[number],
                 groups.len().max(designs.len()) >= most,
             );
-            if !is_full && distance <= tuning.horizon || groups.is_empty() && design.count() > 0 {
+            if !is_full && distance <= HORIZON || groups.is_empty() && design.count() > 0 {
                 designs.push(number);
                 groups.extend(grouped(number, design, &lengths));
             }
@@ -119,6 +118,28 @@ impl<'a> Data<'a> {
             designs,
             groups,
         }
+    }
+
+    pub fn screen(&self) -> Screen {
+        let row = |group: &Group| {
+            (
+                &self.state.known().points[group.design][..],
+                group.block.map(|block| block.0),
+            )
+        };
+        Screen::new(&self.groups.iter().map(row).collect::<Vec<_>>())
+    }
+
+    /// A `term`'s mean in each of that screen's rows.
+    pub fn means(&self, term: usize) -> Vec<f64> {
+        let mean = |group: &Group| {
+            let visits = group.visits.iter().filter(|visit| visit.weight(term) > 0.0);
+            let total = visits
+                .clone()
+                .map(|visit| visit.weight(term) * visit.samples[term].mean());
+            total.sum::<f64>() / visits.map(|visit| visit.weight(term)).sum::<f64>()
+        };
+        self.groups.iter().map(mean).collect()
     }
 
     /// The rows of the objective for a `term` of 0, and then those of each limit. A ratio's row

@@ -1,14 +1,25 @@
 //! The designs worth confirming, from bold to safe.
 
-use super::descent::descend;
+use super::descent::{descend, mend};
 use super::model::Model;
 use super::pool::Candidate;
-use super::survey::Survey;
+use super::survey::{CAUTION, Survey};
+use super::term::Term;
 use crate::claim::Forecast;
 use crate::confirm::Belief;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
+use crate::surrogate::Prediction;
 
+/// How far inside the limits its rungs stand, in standard errors of a test's outcome.
+const RUNGS: [f64; 8] = [0.5, 1.5, 2.2, 3.0, 3.8, 4.8, 6.5, 9.0];
+/// How often a rung is mended, and the part of a limit's shortfall that is made up each time.
+const MENDING: (usize, f64) = (6, 0.3);
+/// On a log or logit scale, good days rule out a high mean and say little of how low it is. So the
+/// error is discounted by this much for each unit by which a design stands deeper than the lead.
+const HARMLESS_ERROR: f64 = 0.7;
+/// The designs that a plan likes best are those where the model errs on the good side.
+const SELECTION_BIAS: f64 = 1.25;
 /// A design that has not proved itself must be this many standard errors from failing too often.
 const SURE_TO_WORK: f64 = 2.0;
 
@@ -19,24 +30,34 @@ pub fn beliefs(
 ) -> Result<Vec<Belief>, Halted> {
     let (model, lead, tests) = (survey.pool.model, survey.lead().clone(), survey.tests);
     // The standard errors of a test's outcome, as seen from now.
-    let terms = model.terms.iter().zip(&lead.predictions);
-    let errors: Vec<f64> = terms
-        .map(|(term, p)| term.test_error(tests).hypot(p.error()))
-        .collect();
-    let rungs = if model.state.goal.limits.is_empty() {
-        1
-    } else {
-        usize::MAX
+    let errors = |own: &[Prediction]| -> Vec<f64> {
+        let each = model.terms.iter().zip(own).zip(&lead.predictions);
+        each.map(|((term, own), lead)| term.test_error(tests).hypot(risk(term, own, lead)))
+            .collect()
     };
-    for rung in model.tuning.rungs.into_iter().take(rungs) {
-        let margins: Vec<f64> = errors.iter().map(|error| rung * error).collect();
-        survey.pool.add([descend(
-            model,
-            &lead.point,
-            &margins,
-            1.0 + rung / 4.0,
-            rng,
-        )?])?;
+    // Without a limit, the survey has found the best design already.
+    let rungs = RUNGS.len() * usize::from(!model.state.goal.limits.is_empty());
+    for rung in RUNGS.into_iter().take(rungs) {
+        let mut margins: Vec<f64> = errors(&lead.predictions)
+            .iter()
+            .map(|error| rung * error)
+            .collect();
+        let reach = 1.0 + rung / 4.0;
+        let mut point = descend(model, &lead.point, &margins, reach, rng)?;
+        // Among many limits, a few always have a good mean only because little is known there.
+        for _ in 0..MENDING.0 * usize::from(model.is_sparse()) {
+            let own = model.predict(&[&point])?.remove(0);
+            for ((margin, p), error) in margins.iter_mut().zip(&own).zip(errors(&own)).skip(1) {
+                let shortfall = p.mean + rung * error;
+                *margin = margin.min(-p.mean).max(if shortfall > 0.0 {
+                    MENDING.1 * shortfall - p.mean
+                } else {
+                    0.0
+                });
+            }
+            point = mend(model, &point, &margins, reach, rng)?;
+        }
+        survey.pool.add([point])?;
     }
     let state = model.state;
     let anchor = anchor.map(|design| state.archive.points[design].clone());
@@ -46,7 +67,9 @@ pub fn beliefs(
         .first()
         .copied()
         .unwrap_or(survey.lead);
-    survey.pool.add(state.finalists().cloned())?;
+    survey
+        .pool
+        .add(state.finalists().chain(state.starts()).cloned())?;
     let archive = model.state.known();
     let works = |candidate: &&Candidate| {
         let never_failed = archive
@@ -84,19 +107,17 @@ pub fn beliefs(
     Ok(beliefs)
 }
 
+/// The standard error of a prediction towards the bad side.
+fn risk(term: &Term, own: &Prediction, lead: &Prediction) -> f64 {
+    let depth = f64::from(!term.link().is_plain()) * (lead.mean.min(0.0) - own.mean).max(0.0);
+    (own.error() - HARMLESS_ERROR * depth).max(own.error().min(lead.error()))
+}
+
 /// The model's view of `candidate`, in the outputs' own units.
 fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
     let forecast = |j: usize| {
         let (term, prediction) = (&model.terms[j], &candidate.predictions[j]);
         let (link, excess) = (term.link(), term.excess(prediction.mean));
-        // On a log or logit scale, the error in a slope only decides how much safer a deeper design is.
-        let (own, leads) = (prediction.error(), &lead.predictions[j]);
-        let depth = if link.is_plain() {
-            0.0
-        } else {
-            (leads.mean.min(0.0) - prediction.mean).max(0.0)
-        };
-        let error = (own - model.tuning.harmless_error * depth).max(own.min(leads.error()));
         // The slope between the mean and the bound keeps their distance in standard errors.
         let slope = if prediction.mean.abs() > 1e-6 {
             excess / prediction.mean
@@ -105,14 +126,10 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
         };
         let noise = term.deviations(prediction).1;
         // An output with a bound on its good side is about as skewed as it is noisy.
-        let skewness = if link.is_plain() {
-            0.0
-        } else {
-            term.noise(0.0).min(3.0)
-        };
+        let skewness = f64::from(!link.is_plain()) * term.noise(0.0).min(3.0);
         Forecast {
             excess,
-            error: model.tuning.selection_bias * slope * error,
+            error: SELECTION_BIAS * slope * risk(term, prediction, &lead.predictions[j]),
             noise,
             tilt: skewness * noise,
             ..Forecast::default()
@@ -122,7 +139,7 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
     let cost = |errors: f64| objective.sign * objective.mean(own.mean + errors * own.error());
     Belief {
         point: candidate.point.clone(),
-        cost: cost(model.tuning.caution),
+        cost: cost(CAUTION),
         objective: (cost(0.0), cost(1.0) - cost(0.0)),
         limits: (1..=model.state.goal.limits.len()).map(forecast).collect(),
     }

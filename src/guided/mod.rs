@@ -2,18 +2,23 @@
 //!
 //! A round fits the [`model`] within its [`focus`], makes a [`survey`] of the best designs, and
 //! chooses a [`batch`] of the size that the [`schedule`] allows. At the end the model offers
-//! confirmation a [`ladder`], and is fitted again after every test.
+//! confirmation a [`ladder`], and is fitted again after every test. Where the budget allows,
+//! [`restarts`] look for a better region in between.
+//!
+//! Its constants were chosen on the tuning families of `benches/population`. Judge a new value there,
+//! by its mean and standard error.
 
 mod batch;
+mod challenger;
 mod descent;
 mod focus;
 mod ladder;
 mod model;
 mod outlook;
 mod pool;
-mod prices;
 mod relaxation;
 mod response;
+mod restarts;
 mod schedule;
 mod smoothing;
 mod steps;
@@ -22,83 +27,111 @@ mod survey;
 mod term;
 #[cfg(test)]
 mod tests;
-mod tuning;
 mod variance_reduction;
-
-pub use tuning::Tuning;
 
 use std::ops::Range;
 
 use model::{Memory, Model};
 use pool::Candidate;
-use schedule::Schedule;
+use restarts::Restarts;
+use schedule::{JOINED_ROUNDS, ROUNDS, Round, Schedule};
 use survey::Survey;
 
 use crate::compass::iteration::Proposal;
 use crate::compass::{ESTIMATION_SHARE, Guided, State};
 use crate::confirm::{Belief, sample_beliefs};
 use crate::protocol::halt::{Halt, Halted};
-use crate::protocol::streams::SolverRng;
+use crate::protocol::streams::{Block, SolverRng};
 use crate::strategy::{Bar, Outlook, Rival, Strategy};
+
+/// The most of the budget that confirmation gets: in one search, in a frontier, and while nothing looks
+/// feasible. A smaller test needs more room inside each limit, and a shorter search places it less well.
+const CONFIRM_SHARES: [f64; 3] = [0.62, 0.68, 0.2];
+/// A small budget searches for longer: the first share is of all but so many replications a variable.
+const SEARCHED_ANYWAY: f64 = 10.0;
+/// Earlier runs' replications count as the part `.0` of as many of the search's own. That leaves
+/// confirmation more of the budget, up to the part `.1`.
+const EARLIER_WORTH: (f64, f64) = (0.3, 0.8);
+/// A test that is given up has also spent what it had under way, so this many times that is kept too.
+const FUTILE_TESTS: f64 = 1.5;
+/// The basins followed at once, unless the caller says.
+const BASINS: u64 = 3;
+/// A limit needs its level, and shared streams show few days. So the aim gets a part of each round on
+/// days of its own: with few limits, and with many separate ones.
+const AIM_SHARES: (f64, f64) = (0.2, 0.7);
+/// Without noise a design costs one replication, and the rounds alone bound the time.
+const MOST_EXACT_ROUNDS: usize = 10 * ROUNDS;
+/// The aim holds still while it stays within 2 steps and 5% of each range, or within a tenth of a radius.
+const STILL: (f64, f64, f64) = (2.0, 0.05, 0.1);
+
+/// What a round is planned for.
+pub struct Plan {
+    block: Block,
+    designs: usize,
+    /// The replications that the search has left.
+    allowance: u64,
+    /// The replications that confirmation is expected to have.
+    tests: f64,
+}
 
 #[derive(Debug, Clone)]
 pub struct Guide {
     options: Guided,
-    tuning: Tuning,
     memory: Memory,
-    /// The share of the budget that confirmation is believed to need.
+    /// The most of the budget that confirmation gets, and the share that it is believed to need.
+    confirm_share: f64,
     needed_share: f64,
     /// The visited designs, from the best by the last fit.
     favourites: Vec<usize>,
-    /// The rounds so far, and those before the iteration in hand.
+    /// The rounds so far: all of them, and those that were no restart's.
     rounds: usize,
-    opened_at: usize,
+    own_rounds: usize,
     /// Where the aim last moved to, and the replications spent then and at the last fit.
     anchor: Option<(Vec<i64>, Range<u64>)>,
     /// Whether the aim may be where the simulator fails.
     is_at_edge: bool,
+    /// The designs of the first round, until it is known whether they need more replications.
+    first_look: Vec<Vec<i64>>,
+    restarts: Restarts,
 }
 
 impl Guide {
     pub fn new(options: Guided) -> Self {
-        let mut tuning = Tuning::default();
-        tuning.basins = options.basins.unwrap_or(tuning.basins);
-        tuning.confirm_share = options.confirm_share.unwrap_or(tuning.confirm_share);
+        let confirm_share = options.confirm_share.unwrap_or(CONFIRM_SHARES[0]);
         Self {
             options,
-            needed_share: tuning.confirm_share,
-            tuning,
             memory: Memory::default(),
+            confirm_share,
+            needed_share: confirm_share,
             favourites: Vec::new(),
             rounds: 0,
-            opened_at: 0,
+            own_rounds: 0,
             anchor: None,
             is_at_edge: false,
+            first_look: Vec::new(),
+            restarts: Restarts::default(),
         }
     }
 
     fn fit<'a>(&mut self, state: &'a State, halt: Halt<'a>) -> Result<Option<Model<'a>>, Halted> {
-        Model::fit(state, self.tuning.clone(), &mut self.memory, halt)
+        Model::fit(state, &mut self.memory, halt)
     }
 
-    fn centre_on(&mut self, state: &State, design: usize) {
-        let objective = state.archive.designs[design].all[state.goal.objective].mean();
-        self.memory.centre = Some((state.archive.points[design].clone(), objective));
+    fn basins(&self) -> usize {
+        self.options.basins.unwrap_or(BASINS) as usize
     }
 
     /// Leaves confirmation what the search need not spend, having other searches' replications.
     fn allow_for_others(&mut self, state: &State) {
-        let (worth, most) = self.tuning.earlier_worth;
         let budget = state.own_budget().max(1) as f64;
-        let anyway = self.tuning.searched_anyway * state.space.freedom() as f64 / budget;
+        let anyway = SEARCHED_ANYWAY * self.memory.inputs(state) as f64 / budget;
         let usual = match state.searches {
-            1 if state.goal.limits.is_empty() => self.tuning.unlimited_share,
-            1 => Tuning::default().confirm_share * (1.0 - anyway.min(0.5)),
-            _ => self.tuning.frontier_confirm_share,
+            1 => CONFIRM_SHARES[0] * (1.0 - anyway.min(0.5)),
+            _ => CONFIRM_SHARES[1],
         };
-        let spared = worth * state.earlier() as f64 / budget;
-        let share = (usual * (1.0 + spared)).min(most);
-        self.tuning.confirm_share = self.options.confirm_share.unwrap_or(share);
+        let spared = EARLIER_WORTH.0 * state.earlier() as f64 / budget;
+        let share = (usual * (1.0 + spared)).min(EARLIER_WORTH.1);
+        self.confirm_share = self.options.confirm_share.unwrap_or(share);
     }
 
     /// Surveys the model for a confirmation of `tests` replications, and keeps its conclusions.
@@ -108,29 +141,90 @@ impl Guide {
         tests: f64,
         rng: &mut SolverRng,
     ) -> Result<Survey<'a>, Halted> {
-        let survey = Survey::new(model, tests, rng)?;
-        let (state, visited) = (model.state, survey.visited());
-        // The objective is measured from a visited design, as an extrapolation may be far off.
-        let proven = visited.first().map_or(survey.lead(), |pair| pair.1);
-        self.memory.centre = Some((
-            survey.lead().point.clone(),
-            model.terms[0].mean(proven.predictions[0].mean),
-        ));
-        self.favourites = visited.into_iter().map(|pair| pair.0).collect();
+        let (survey, state) = (Survey::new(model, tests, self.basins(), rng)?, model.state);
+        self.memory.centre = Some(survey.centre());
+        self.favourites = survey.visited().into_iter().map(|pair| pair.0).collect();
         let most = if survey.lead().is_feasible() {
-            self.tuning.confirm_share
+            self.confirm_share
         } else {
-            self.tuning.infeasible_confirm_share
+            CONFIRM_SHARES[2]
         };
         let ample = state.searches as f64 * survey.ample_test() / state.own_budget() as f64;
-        // A test that is given up has also spent what it had under way.
         let at_stake = match state.goal.limits.is_empty() {
             true => 0.0,
-            false => self.tuning.futile_tests * state.most_in_flight() as f64,
+            false => FUTILE_TESTS * state.most_in_flight() as f64,
         };
         self.needed_share =
             (ample.max(ESTIMATION_SHARE) + at_stake / state.own_budget() as f64).min(most);
         Ok(survey)
+    }
+
+    /// The next round in the incumbent's region.
+    fn own_round(
+        &mut self,
+        state: &State,
+        plan: &Plan,
+        schedule: &Schedule,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Round, Halted> {
+        let n0 = self.options.n0.unwrap_or(1) as f64;
+        let mut round = Round {
+            points: Vec::new(),
+            each: schedule.replications(self.own_rounds).max(n0),
+            ..Round::default()
+        };
+        // Once noise has shown, the first look gets the rest of its round's replications.
+        let points = std::mem::take(&mut self.first_look);
+        let each = round.each * schedule.first as f64 / points.len() as f64 - n0;
+        if !points.is_empty() && each >= n0 && state.is_noisy() {
+            return Ok(Round {
+                points,
+                each,
+                ..round
+            });
+        }
+        self.own_rounds += 1;
+        // A few earlier designs are no look around the space.
+        let is_narrow =
+            state.is_audited && self.rounds == 0 && state.known().designs.len() < schedule.first;
+        let model = if is_narrow {
+            None
+        } else {
+            self.fit(state, halt)?
+        };
+        let Some(model) = model else {
+            // There may be no noise to average, so spare replications go to up to twice the designs.
+            let count = (schedule.first as f64 * (round.each / n0).min(2.0)) as usize;
+            round.points = steps::explore(state, count, rng);
+            self.first_look.clone_from(&round.points);
+            return Ok(Round { each: n0, ..round });
+        };
+        let mut survey = self.survey(&model, plan.tests, rng)?;
+        self.follow(&model, survey.aim());
+        let mut count = plan.designs;
+        if !survey.aim().is_feasible() && !survey.lead().is_feasible() {
+            // On a plateau of overloaded designs the model points nowhere, so half the round does without it.
+            let replications = round.each * count as f64;
+            round.points = steps::scout(&model, count.min(replications as usize / 2), rng);
+            count = count.div_ceil(2);
+            round.each = (replications / (count + round.points.len()) as f64).max(n0);
+        }
+        round
+            .points
+            .splice(..0, batch::choose(&mut survey, count, round.each, rng)?);
+        round
+            .points
+            .iter()
+            .for_each(|point| _ = self.memory.hidden.remove(point));
+        round.guidance = Some(model.describe(survey.aim()));
+        round.extra = AIM_SHARES.0 * f64::from(!state.goal.limits.is_empty());
+        if model.is_sparse() {
+            (round.extra, round.each) = (AIM_SHARES.1, round.each.max(schedule.each));
+        } else if self.basins() > 1 {
+            self.restarts.observe(&survey);
+        }
+        Ok(round)
     }
 
     /// Notes whether the `aim` has moved.
@@ -140,7 +234,7 @@ impl Guide {
             .is_some_and(|p| p.mean + 2.0 * p.error() > 0.0);
         let aim = &aim.point[..];
         let (spent, window) = (model.state.archive.spent, &model.state.window);
-        let ((steps, of_range), radii) = (self.tuning.steady_steps, self.tuning.steady_radii);
+        let (steps, of_range, radii) = STILL;
         let is_near = |anchor: &[i64]| {
             let gap = |k: usize| anchor[k].abs_diff(aim[k]) as f64;
             let is_slight = |k: usize| gap(k) <= of_range * (window.high[k] - window.low[k]) as f64;
@@ -152,32 +246,14 @@ impl Guide {
             _ => self.anchor = Some((aim.to_vec(), spent..spent)),
         }
     }
-
-    /// A round's designs, and the replications of each.
-    fn designs(
-        &self,
-        survey: &mut Survey,
-        schedule: &Schedule,
-        rng: &mut SolverRng,
-    ) -> Result<(Vec<Vec<i64>>, f64), Halted> {
-        let (count, each) = (schedule.designs, schedule.replications());
-        if survey.aim().is_feasible() || survey.lead().is_feasible() {
-            return Ok((batch::choose(survey, count, each, rng)?, each));
-        }
-        // On a plateau of overloaded designs the model points nowhere, so half the round does without it.
-        let (replications, chosen) = (each * count as f64, count.div_ceil(2));
-        let scouts = steps::scout(survey.pool.model, count.min(replications as usize / 2), rng);
-        let each = (replications / (chosen + scouts.len()) as f64)
-            .max(self.options.n0.unwrap_or(1) as f64);
-        Ok((
-            [batch::choose(survey, chosen, each, rng)?, scouts].concat(),
-            each,
-        ))
-    }
 }
 
 impl Strategy for Guide {
     fn horizon(&self, state: &State) -> u64 {
+        if state.runs_once() {
+            let is_over = self.restarts.are_over() || self.own_rounds >= MOST_EXACT_ROUNDS;
+            return if is_over { 0 } else { state.budget };
+        }
         let kept = self.options.confirm_share.unwrap_or(self.needed_share);
         state.after_share(if state.settings.confidence.is_some() {
             1.0 - kept
@@ -195,43 +271,41 @@ impl Strategy for Guide {
         halt: Halt,
     ) -> Result<Proposal, Halted> {
         self.allow_for_others(state);
-        let tuning = self.tuning.clone();
-        let schedule = Schedule::new(state, &tuning, self.options.n0, allowance);
-        // A few earlier designs are no look around the space.
-        let is_narrow =
-            state.is_audited && self.rounds == 0 && state.known().designs.len() < schedule.first;
-        let model = if is_narrow {
-            None
-        } else {
-            self.fit(state, halt)?
+        let (budget, n0) = (state.own_budget() as f64, self.options.n0.unwrap_or(1));
+        let search = (1.0 - self.confirm_share) * budget;
+        let schedule = Schedule::new(state, search, n0, self.memory.inputs(state));
+        let plan = Plan {
+            block: state.block(self.rounds),
+            designs: schedule.designs,
+            allowance,
+            tests: (self.confirm_share * budget).min(state.left() as f64) / state.searches as f64,
         };
-        let (points, each, guidance) = match model {
-            None => (
-                steps::explore(state, &tuning, schedule.first, rng),
-                schedule.replications(),
-                None,
-            ),
-            Some(model) => {
-                let tests =
-                    (tuning.confirm_share * state.own_budget() as f64).min(state.left() as f64);
-                let mut survey = self.survey(&model, tests / state.searches as f64, rng)?;
-                self.follow(&model, survey.aim());
-                let (points, each) = self.designs(&mut survey, &schedule, rng)?;
-                (points, each, Some(model.describe(survey.aim())))
+        let (mut round, opens) =
+            match self
+                .restarts
+                .round(state, &mut self.memory, &plan, rng, halt)?
+            {
+                Some(round) => (round, false),
+                None => {
+                    let round = self.own_round(state, &plan, &schedule, rng, halt)?;
+                    let opens =
+                        k == 0 || self.own_rounds % JOINED_ROUNDS == 2 || round.points.is_empty();
+                    (round, opens)
+                }
+            };
+        if state.runs_once() {
+            round
+                .points
+                .retain(|point| state.archive.find(point).is_none());
+            if round.points.is_empty() {
+                round.points = steps::explore(state, schedule.first, rng);
             }
-        };
-        let (thin, most) = tuning.joined_rounds;
-        let extends =
-            k > 1 && each < thin && self.rounds - self.opened_at < most && !points.is_empty();
-        if !extends {
-            self.opened_at = self.rounds;
         }
         self.rounds += 1;
         Ok(Proposal {
-            block: Some(state.block(self.rounds - 1)),
+            block: Some(plan.block),
             incumbent: self.lead(state),
-            guidance,
-            ..schedule.round(points, each, (!extends).then_some(k))
+            ..round.proposal(state, n0, allowance, opens.then_some(k))
         })
     }
 
@@ -239,7 +313,7 @@ impl Strategy for Guide {
         // The first model needs all of the first round, whose last replications show the noise.
         let (_, held) = self.anchor.as_ref()?;
         // Rounds that overlap would step over that edge together.
-        (!self.is_at_edge).then_some(held.end - held.start)
+        (!self.is_at_edge && !self.restarts.is_running()).then_some(held.end - held.start)
     }
 
     fn lead(&self, state: &State) -> Option<usize> {
@@ -272,7 +346,7 @@ impl Strategy for Guide {
     }
 
     fn tolerable_failures(&self, state: &State) -> f64 {
-        let aim = self.memory.failure_aim(state, &self.tuning);
+        let aim = self.memory.failure_aim(state);
         aim.max(state.terms.max_failure_rate)
     }
 
@@ -284,7 +358,7 @@ impl Strategy for Guide {
         halt: Halt,
     ) -> Result<Outlook, Halted> {
         if let Some(answer) = tested {
-            self.centre_on(state, answer);
+            self.memory.centre_on(state, answer);
         }
         let Some(model) = self.fit(state, halt)? else {
             return Ok(Outlook::default());
@@ -293,7 +367,10 @@ impl Strategy for Guide {
             self.survey(&model, state.own_budget() as f64, rng)?;
         }
         match tested.or_else(|| self.lead(state)) {
-            Some(answer) => outlook::around(&model, &state.archive.points[answer], rng),
+            Some(answer) => Ok(Outlook {
+                restarts: self.restarts.losses,
+                ..outlook::around(&model, &state.archive.points[answer], rng)?
+            }),
             None => Ok(Outlook::default()),
         }
     }
@@ -309,7 +386,7 @@ impl Strategy for Guide {
         if state.space.freedom() == 0 {
             return Ok(Some(Vec::new()));
         }
-        self.centre_on(state, answer);
+        self.memory.centre_on(state, answer);
         let (model, answer) = (self.fit(state, halt)?, &state.archive.points[answer]);
         model
             .map(|model| surroundings::rivals(&model, answer, bar, rng))

@@ -4,7 +4,7 @@ use std::f64::consts::LN_2;
 
 use super::descent::descend;
 use super::model::Model;
-use super::pool::{Candidate, Pool};
+use super::pool::{Candidate, NEAR_DRAWS, Pool};
 use super::relaxation::relaxations;
 use super::surroundings;
 use crate::Relaxation;
@@ -85,18 +85,19 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
         REACH,
         rng,
     )?])?;
-    pool.add_near(&[own], model.tuning.near_draws, rng)?;
+    pool.add_near(&[own], NEAR_DRAWS, rng)?;
     let headroom = Some(headroom(&pool, &pool.candidates[own])).filter(|gain| gain.is_finite());
     Ok(Outlook {
         relaxations,
         binding,
         headroom,
+        restarts: 0,
         neighbours: surroundings::neighbours(&mut pool, own)?,
     })
 }
 
 /// The most that a design whose means meet the limits betters `answer` by, with a standard error added.
-fn headroom(pool: &Pool, answer: &Candidate) -> f64 {
+pub fn headroom(pool: &Pool, answer: &Candidate) -> f64 {
     let order = pool.ordered(|candidate| (0.0, candidate.predictions[0].mean));
     let others = order.into_iter().map(|number| &pool.candidates[number]);
     let rivals = others.filter(|rival| rival.is_feasible() && rival.point != answer.point);

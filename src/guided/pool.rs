@@ -1,6 +1,7 @@
 //! Designs under consideration, with what the model believes of each.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use rand::seq::IndexedRandom;
 
@@ -10,6 +11,11 @@ use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::surrogate::Prediction;
 
+/// The lengths of the steps to a design nearby, in radii.
+pub const NEAR_STEPS: Range<f64> = 0.15..1.8;
+/// How many such designs are drawn around the best.
+pub const NEAR_DRAWS: usize = 240;
+
 #[derive(Debug, Clone)]
 pub struct Candidate {
     pub point: Vec<i64>,
@@ -18,15 +24,15 @@ pub struct Candidate {
 }
 
 impl Candidate {
-    /// Its violation of `margins` and then its objective, each `errors` standard errors to the bad side.
+    /// How far its means are from standing `margins` inside the limits, and then its objective,
+    /// `errors` standard errors to the bad side.
     pub fn rank(&self, margins: &[f64], errors: f64) -> (f64, f64) {
-        let mut values = self
-            .predictions
-            .iter()
-            .zip(margins)
-            .map(|(p, margin)| p.mean + errors * p.error() + margin);
-        let objective = values.next().unwrap_or(0.0);
-        (values.map(|excess| excess.max(0.0)).sum(), objective)
+        let (objective, limits) = (
+            &self.predictions[0],
+            self.predictions.iter().zip(margins).skip(1),
+        );
+        let violation = limits.map(|(p, margin)| (p.mean + margin).max(0.0));
+        (violation.sum(), objective.mean + errors * objective.error())
     }
 
     /// Whether its means meet the limits.
@@ -99,15 +105,13 @@ impl<'a> Pool<'a> {
     ) -> Result<(), Halted> {
         let (model, parents) = (self.model, self.points(parents));
         let sizes = [1, 2, 3, model.state.space.freedom()];
-        self.add(parents.iter().cycle().take(count).filter_map(|parent| {
-            perturb(
-                model,
-                parent,
-                *sizes.choose(rng)?,
-                &model.tuning.near_steps,
-                rng,
-            )
-        }))?;
+        self.add(
+            parents
+                .iter()
+                .cycle()
+                .take(count)
+                .filter_map(|parent| perturb(model, parent, *sizes.choose(rng)?, &NEAR_STEPS, rng)),
+        )?;
         Ok(())
     }
 

@@ -1,6 +1,6 @@
 //! What loosening a tight limit would gain, by the model around the answer.
 
-use super::descent::descend;
+use super::descent::{descend, descend_near};
 use super::model::Model;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
@@ -23,12 +23,7 @@ pub fn relaxations(
     let at_answer = model.predict(&[answer])?.remove(0);
     let margins: Vec<f64> = at_answer
         .iter()
-        .zip(&model.terms)
-        .map(|(p, term)| {
-            (-p.mean)
-                .min(term.capped_margin(ROOM * p.error(), &model.tuning))
-                .max(0.0)
-        })
+        .map(|p| (-p.mean).clamp(0.0, ROOM * p.error()))
         .collect();
     let tight = descend(model, answer, &margins, REACHES[0], rng)?;
     let objective = &model.terms[0];
@@ -40,7 +35,7 @@ pub fn relaxations(
         looser[j] -= term.sign * term.link().latent(bound);
         let mut after = before.clone();
         for reach in REACHES {
-            let loose = descend(model, &tight, &looser, reach, rng)?;
+            let loose = descend_near(model, j, &tight, &looser, reach, rng)?;
             after = model.predict(&[&loose])?.remove(0);
             if model
                 .axes

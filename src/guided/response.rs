@@ -1,12 +1,17 @@
 //! What each of the model's terms is fitted to, and what is expected of it beforehand.
 
-use super::Tuning;
+use std::collections::HashMap;
+
 use super::focus::Data;
 use super::smoothing::Smoothing;
 use crate::Limit;
 use crate::compass::State;
 use crate::stats::Support;
 use crate::surrogate::{Link, Plane, SampleMean, Variation};
+
+/// The most noise, over the bound, that an output's smallest event is taken to imply. Values that
+/// would imply more come from overloaded designs.
+const SPARSEST: f64 = 5.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Role {
@@ -29,7 +34,6 @@ pub struct Response<'a> {
 /// The objective, whose best value is `best`, each limit, and the failures, if there are any nearby.
 pub fn responses<'a>(
     state: &State,
-    tuning: &Tuning,
     data: &Data<'a>,
     (best, tolerable_failures): (f64, f64),
 ) -> Vec<Response<'a>> {
@@ -46,7 +50,7 @@ pub fn responses<'a>(
         let overshoot = state.terms.overshoot(limit.output).map(|at| supports[at]);
         let smoothed = overshoot
             .filter(|support| support.noisy && !support.two_valued)
-            .and_then(|_| Smoothing::new(&data.days(term, limit.sign()), limit, tuning));
+            .and_then(|_| Smoothing::new(&data.days(term, limit.sign()), limit));
         match smoothed {
             Some((smoothing, rows)) => Response {
                 role: Role::Limit,
@@ -81,18 +85,45 @@ pub fn responses<'a>(
 }
 
 impl Response<'_> {
-    pub fn plane(&self, freedom: usize) -> Option<Plane> {
+    /// The plane that its rows lie on. The `last` one holds on, though they have become too few to show it.
+    pub fn plane(&self, freedom: usize, last: Option<Plane>) -> Option<Plane> {
         let Support {
             min, max, noisy, ..
         } = self.support;
         // A constant has no slopes to show.
         (!noisy).then(|| {
-            Plane::through(
-                &self.rows,
-                self.reference,
-                if min == max { 0 } else { freedom },
-            )
+            let freedom = if min == max { 0 } else { freedom };
+            Plane::through(&self.rows, self.reference, freedom)
+                .or(last.filter(|last| last.fits(&self.rows)))
         })?
+    }
+
+    /// Makes one row of those in a block that agree in the `inputs`. On shared streams they are the
+    /// same days over again, and else they add up.
+    pub fn merge(&mut self, inputs: &[usize]) {
+        let (mut places, mut merged) = (HashMap::new(), Vec::<(SampleMean, f64)>::new());
+        for row in self.rows.drain(..) {
+            let key: Vec<i64> = inputs.iter().map(|&k| row.point[k]).collect();
+            let place = *places.entry((key, row.block)).or_insert(merged.len());
+            let Some((held, weight)) = merged.get_mut(place) else {
+                merged.push((row, row.count));
+                continue;
+            };
+            *weight += row.count;
+            let mean = held.mean + row.count / *weight * (row.mean - held.mean);
+            let longer = if row.count > held.count { row } else { *held };
+            let count = if row.block.is_some() {
+                longer.count
+            } else {
+                *weight
+            };
+            *held = SampleMean {
+                mean,
+                count,
+                ..longer
+            };
+        }
+        self.rows = merged.into_iter().map(|pair| pair.0).collect();
     }
 
     /// The link that the output's values allow, and its kind of noise.
@@ -154,12 +185,12 @@ impl Response<'_> {
 
     /// An output that is either zero or at least some size is noisy at any smaller mean, though a
     /// search that has met only good days cannot see that.
-    pub fn least_noise(&self, link: Link, tuning: &Tuning) -> f64 {
+    pub fn least_noise(&self, link: Link) -> f64 {
         let noise = (self.support.least_positive / self.reference - 1.0)
             .max(0.0)
             .sqrt();
         let is_sparse = matches!(link, Link::Log { .. }) && self.support.min == 0.0;
-        if is_sparse && noise <= tuning.sparsest {
+        if is_sparse && noise <= SPARSEST {
             noise
         } else {
             0.0

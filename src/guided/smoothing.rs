@@ -4,23 +4,22 @@
 //! is smoothed, as in a kernel estimate of a distribution function, and the surface is fitted to
 //! that. The true 0s and 1s then calibrate it to the chance itself (Platt, 1999).
 
-use std::collections::HashMap;
-
-use super::Tuning;
 use crate::Limit;
 use crate::stats::{log_normal_density, normal_critical};
 use crate::surrogate::{Link, SampleMean};
 
-/// The step narrows as this power of the replications beyond the first hundred, as a kernel does.
-const NARROWING: f64 = 0.2;
+/// The step's width is 0.25 (n / 100)^-0.2 standard deviations for n > 100 replications, as a kernel's
+/// is. A wider one would follow the number's mean, and miss changes in its spread.
+const WIDTH: (f64, f64) = (0.25, -0.2);
+/// The prior standard deviation of the log odds by which the chance differs from a normal number's,
+/// for each standard deviation by which its threshold lies out.
+const OFFSET_SPREAD: f64 = 0.8;
 /// The calibration's slope is that between the bound and a chance whose log odds are so much less.
 const DEPTH: f64 = 1.5;
 const STEEPEST: f64 = 20.0;
 /// Where more of the days than this have the very best value, such as no wait, they hide how near
 /// they came.
 const LARGEST_ATOM: f64 = 0.4;
-/// A row is near the limit within so much of it, in log odds.
-const NEAR: f64 = 2.0;
 const NEWTON_STEPS: usize = 20;
 
 /// One row's replications.
@@ -82,17 +81,13 @@ pub struct Smoothing {
     limit: Limit,
     /// The share of bad days that is allowed.
     allowed: f64,
-    /// Each row's share of bad days, and the independent days that it is worth.
+    /// Each row's share of bad days, and its days.
     shares: Vec<(f64, f64)>,
 }
 
 impl Smoothing {
-    /// With the rows to fit. `None` where the 0s and 1s say enough, or the overshoots little more.
-    pub fn new<'a>(
-        rows: &[Days<'a>],
-        limit: &Limit,
-        tuning: &Tuning,
-    ) -> Option<(Self, Vec<SampleMean<'a>>)> {
+    /// With the rows to fit. `None` where the overshoots say little more than the 0s and 1s.
+    pub fn new<'a>(rows: &[Days<'a>], limit: &Limit) -> Option<(Self, Vec<SampleMean<'a>>)> {
         let days = || rows.iter().flat_map(|row| &row.days);
         let allowed = if limit.sign() > 0.0 {
             limit.bound
@@ -107,7 +102,7 @@ impl Smoothing {
         }
         let (middle, count) = (middle(rows), days().map(|day| day.weight).sum::<f64>());
         let noise = noise(rows, middle);
-        let width = tuning.step_width * noise * (count / 100.0).max(1.0).powf(-NARROWING);
+        let width = WIDTH.0 * noise * (count / 100.0).max(1.0).powf(WIDTH.1);
         if !width.is_normal() {
             return None;
         }
@@ -119,17 +114,9 @@ impl Smoothing {
             at_share(allowed),
             at_share(logistic(logit(allowed) - DEPTH)),
         );
-        let mut partners = HashMap::new();
-        for block in rows.iter().filter_map(|row| row.block) {
-            *partners.entry(block).or_insert(-1.0) += 1.0;
-        }
         let share = |row: &Days| {
             let bad = row.mean_of(|day| f64::from(day.is_bad));
-            let partners = row.block.map_or(0.0, |block| partners[&block]);
-            (
-                bad.mean,
-                bad.count / (1.0 + tuning.shared_events * partners),
-            )
+            (bad.mean, bad.count)
         };
         let smoothing = Self {
             reference,
@@ -139,27 +126,16 @@ impl Smoothing {
             shares: rows.iter().map(share).collect(),
         };
         let smooth = |row: &Days<'a>| row.mean_of(|day| step((day.overshoot - middle) / width));
-        let means: Vec<_> = rows.iter().map(smooth).collect();
-        let is_near = |row: &SampleMean| (logit(row.mean) - logit(reference)).abs() < NEAR;
-        let each = means.iter().zip(&smoothing.shares);
-        let near: f64 = each
-            .filter(|pair| is_near(pair.0))
-            .map(|(_, (_, days))| days)
-            .sum();
-        (near * allowed < tuning.telling_events).then_some((smoothing, means))
+        Some((smoothing, rows.iter().map(smooth).collect()))
     }
 
     /// A logistic regression of the bad days on the rows' fitted `latents`, for its intercept.
-    pub fn calibrate(&self, latents: &[f64], tuning: &Tuning) -> Calibration {
+    pub fn calibrate(&self, latents: &[f64]) -> Calibration {
         // The further out the tail, the less a normal law can be trusted for it.
-        let depth = normal_critical(self.allowed).max(1.0).powi(2);
-        let (expected, precision) = (
-            depth * tuning.offset.mean,
-            depth.recip() * tuning.offset.deviation.powi(-2),
-        );
-        let (mut offset, mut variance) = (expected, 0.0);
+        let precision = (OFFSET_SPREAD * normal_critical(self.allowed).max(1.0)).powi(-2);
+        let (mut offset, mut variance) = (0.0, 0.0);
         for _ in 0..NEWTON_STEPS {
-            let (mut score, mut information) = (precision * (expected - offset), precision);
+            let (mut score, mut information) = (-precision * offset, precision);
             for ((share, days), latent) in self.shares.iter().zip(latents) {
                 let chance = logistic(logit(self.allowed) + offset + self.slope * latent);
                 score += days * (share - chance);
@@ -271,11 +247,7 @@ mod tests {
 
     /// The chances that a perfect fit of `rows` would give.
     fn chances(rows: &[Days]) -> Vec<f64> {
-        let tuning = Tuning {
-            telling_events: f64::INFINITY,
-            ..Tuning::default()
-        };
-        let (smoothing, means) = Smoothing::new(rows, &LIMIT, &tuning).unwrap();
+        let (smoothing, means) = Smoothing::new(rows, &LIMIT).unwrap();
         let link = Link::share(smoothing.reference);
         let latents: Vec<f64> = means.iter().map(|row| link.latent(row.mean)).collect();
         let Calibration {
@@ -283,7 +255,7 @@ mod tests {
             offset,
             slope,
             ..
-        } = smoothing.calibrate(&latents, &tuning);
+        } = smoothing.calibrate(&latents);
         latents
             .iter()
             .map(|latent| link.mean(offset + slope * latent))
@@ -318,17 +290,10 @@ mod tests {
     }
 
     #[test]
-    fn it_is_left_out_for_a_number_that_is_mostly_zero_and_once_many_days_are_near_the_limit() {
+    fn it_is_left_out_for_a_number_that_is_mostly_zero() {
         let mut rng = SolverRng::seed_from_u64(0);
-        let is_smoothed = |mut row: Days, days: usize| {
-            row.days.truncate(days);
-            Smoothing::new(&[row], &LIMIT, &Tuning::default()).is_some()
-        };
-        assert!(!is_smoothed(
-            row(|| (rng.random::<f64>() - 0.8).max(0.0)),
-            30
-        ));
-        assert!(is_smoothed(row(|| rng.random::<f64>() - 0.9), 30));
-        assert!(!is_smoothed(row(|| rng.random::<f64>() - 0.9), 300));
+        let is_smoothed = |row: Days| Smoothing::new(&[row], &LIMIT).is_some();
+        assert!(!is_smoothed(row(|| (rng.random::<f64>() - 0.8).max(0.0))));
+        assert!(is_smoothed(row(|| rng.random::<f64>() - 0.9)));
     }
 }

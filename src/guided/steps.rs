@@ -7,53 +7,32 @@ use rand::RngExt;
 use rand::seq::index;
 use rand_distr::StandardNormal;
 
-use super::Tuning;
 use super::model::Model;
 use crate::compass::State;
-use crate::problem::space::{Move, Scale};
+use crate::problem::space::Move;
 use crate::protocol::streams::SolverRng;
 use crate::surrogate::{Axes, Axis, Process};
 
-/// Points on the box's diagonal. "More of everything" is often the only way to meet a limit, and
-/// in many dimensions a space-filling design never comes near it.
-const DIAGONAL: [f64; 3] = [1.0, 0.75, 0.25];
+/// The steps around a design that looks feasible where the model knows none, in radii.
+const SCOUT_STEPS: Range<f64> = 0.1..0.4;
+/// The part of all steps that follow the objective's shear. The rest could show it to be wrong.
+const SHEARED_STEPS: f64 = 0.75;
+/// A mutation moves a variable by a part of its range whose logarithm is uniform between these parts'.
+const MUTATIONS: Range<f64> = 0.01..0.5;
 const FEW_MOVES: usize = 3;
 
-/// The start, today's design, the diagonal and then space-filling designs: up to `count`, none visited yet.
-pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
-    let (space, low, high) = (&state.space, &state.window.low, &state.window.high);
-    let diagonal = DIAGONAL.map(|part| {
-        let ends = low.iter().zip(high);
-        let point = ends.map(|(low, high)| low + (part * (high - low) as f64) as i64);
-        approach(state, space.start(), on_log_scales(state, point.collect()))
-    });
-    // People give ranges far wider than they need, so every other design is on a log scale.
-    let spread = space
-        .spread(&state.window, count, rng)
-        .into_iter()
-        .enumerate()
-        .map(|(i, point)| {
-            let shrink = |k: usize| {
-                let (above, width) = ((point[k] - low[k]) as f64, (high[k] - low[k]) as f64);
-                let Scale { grain, zero, .. } = space.scales()[k];
-                if i % 2 == 1 && zero.is_none() && width >= tuning.wide_range * grain {
-                    let unit = 4.0 * grain;
-                    low[k] + (unit * (above / width * (width / unit).ln_1p()).exp_m1()) as i64
-                } else {
-                    point[k]
-                }
-            };
-            approach(
-                state,
-                &point,
-                on_log_scales(state, (0..point.len()).map(shrink).collect()),
-            )
-        });
+/// The start, today's design, the top corner and then space-filling designs: up to `count`, none
+/// visited yet. "More of everything" is often the only way to meet a limit, and in many dimensions a
+/// space-filling design never comes near it.
+pub fn explore(state: &State, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
+    let space = &state.space;
+    let spread = space.spread(&state.window, count, rng).into_iter();
+    let spread = spread.map(|point| approach(state, &point, on_log_scales(state, point.clone())));
     let mut seen = HashSet::new();
     let points = [space.start().to_vec()]
         .into_iter()
         .chain(state.baseline.clone())
-        .chain(diagonal)
+        .chain([approach(state, space.start(), state.window.high.clone())])
         .chain(spread);
     points
         .filter(|point| state.known().find(point).is_none() && seen.insert(point.clone()))
@@ -65,8 +44,8 @@ pub fn explore(state: &State, tuning: &Tuning, count: usize, rng: &mut SolverRng
 fn on_log_scales(state: &State, mut point: Vec<i64>) -> Vec<i64> {
     let (low, high) = (&state.window.low, &state.window.high);
     for (k, scale) in state.space.scales().iter().enumerate() {
-        if let Some(zero) = scale.zero {
-            let (above, width) = ((point[k] - low[k]) as f64, (high[k] - low[k]) as f64);
+        let (above, width) = ((point[k] - low[k]) as f64, (high[k] - low[k]) as f64);
+        if let Some(zero) = scale.zero.filter(|_| scale.is_log) {
             let steps = zero * (above / width * (width / zero).ln_1p()).exp_m1();
             point[k] = (low[k] + steps.round() as i64).min(high[k]);
         }
@@ -77,17 +56,17 @@ fn on_log_scales(state: &State, mut point: Vec<i64>) -> Vec<i64> {
 /// While the model knows no feasible design: the best by its sample, and `count` more. They are from
 /// afar, unless that one looks feasible. The model takes it for luck until it has good neighbours.
 pub fn scout(model: &Model, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
-    let (state, tuning) = (model.state, &model.tuning);
+    let state = model.state;
     let best = state.known().best(&state.goal);
     let mut points =
         match best.filter(|&best| state.known().designs[best].looks_feasible(&state.goal)) {
             Some(best) => {
                 let (from, moves) = (&state.known().points[best], state.space.freedom());
                 (0..count)
-                    .filter_map(|_| perturb(model, from, moves, &tuning.scout_steps, rng))
+                    .filter_map(|_| perturb(model, from, moves, &SCOUT_STEPS, rng))
                     .collect()
             }
-            None => explore(state, tuning, count, rng),
+            None => explore(state, count, rng),
         };
     points.extend(best.map(|best| state.known().points[best].clone()));
     points
@@ -164,7 +143,7 @@ pub fn perturb(
     }
     let shear = model.terms[0].surface.process().map(Process::shear);
     if let Some(shear) = shear.filter(|shear| !shear.is_empty())
-        && rng.random_bool(model.tuning.sheared_steps)
+        && rng.random_bool(SHEARED_STEPS)
     {
         let ends = model
             .axes
@@ -186,15 +165,22 @@ pub fn perturb(
     space.contains(&point).then_some(point)
 }
 
-/// A design from anywhere in the space.
-pub fn wander(state: &State, from: &[i64], rng: &mut SolverRng) -> Option<Vec<i64>> {
+/// Makes a few random moves from `from`, of any size or, if `is_far`, to anywhere along them. `None`
+/// if a predicate refuses.
+pub fn mutate(state: &State, from: &[i64], is_far: bool, rng: &mut SolverRng) -> Option<Vec<i64>> {
     let (moves, mut point) = (state.space.moves(), from.to_vec());
-    for at in index::sample(rng, moves.len(), moves.len().min(2 * from.len())) {
+    let count = (1.0 + state.space.freedom() as f64).powf(rng.random()) as usize;
+    let part = rng
+        .random_range(MUTATIONS.start.ln()..MUTATIONS.end.ln())
+        .exp();
+    for at in index::sample(rng, moves.len(), count.min(moves.len())) {
         let (least, most) = state.space.span(&state.window, &point, &moves[at]);
-        moves[at].apply(&mut point, rng.random_range(least..=most));
+        let wanted = part * (most - least) as f64 * rng.sample::<f64, _>(StandardNormal);
+        let times = match is_far {
+            true => rng.random_range(least..=most),
+            false => (wanted.abs().ceil().copysign(wanted) as i64).clamp(least, most),
+        };
+        moves[at].apply(&mut point, times);
     }
-    state
-        .space
-        .contains(&point)
-        .then(|| approach(state, &point, on_log_scales(state, point.clone())))
+    state.space.contains(&point).then_some(point)
 }

@@ -3,9 +3,10 @@
 use std::collections::HashMap;
 
 use super::descent::descend;
+use super::focus::HORIZON;
 use super::model::Model;
-use super::pool::{Candidate, Pool};
-use super::steps::wander;
+use super::pool::{Candidate, NEAR_DRAWS, Pool};
+use super::steps::mutate;
 use super::term::Term;
 use crate::claim::z_score;
 use crate::compass::State;
@@ -30,7 +31,7 @@ fn steps(state: &State, answer: &[i64]) -> Vec<Vec<i64>> {
     let space = &state.space;
     let times = |&(k, size): &(usize, i64)| {
         let scale = space.scales()[k];
-        let steps = match scale.zero {
+        let steps = match scale.zero.filter(|_| scale.is_log) {
             _ if scale.grain == 1.0 => 1.0,
             Some(zero) => REAL_STEP.1 * (zero + (answer[k] - state.window.low[k]) as f64),
             None => REAL_STEP.0 * scale.grain,
@@ -49,7 +50,7 @@ fn change_error(term: &Term, from: &Prediction, to: &Prediction, covariance: f64
     let slope = |at: &Prediction| term.link().slope(term.sign * at.mean);
     let weight = slope(from) / slope(to);
     let variance = to.variance + weight * (weight * from.variance - 2.0 * covariance);
-    MISFIT * (variance.max(0.0) + to.remoteness).sqrt()
+    MISFIT * variance.max(0.0).sqrt()
 }
 
 /// `value` without the noise that rounding leaves in a known function's predictions.
@@ -162,7 +163,7 @@ pub fn rivals(
     bar: &Bar,
     rng: &mut SolverRng,
 ) -> Result<Vec<Rival>, Halted> {
-    let (mut pool, tuning) = (Pool::new(model)?, &model.tuning);
+    let mut pool = Pool::new(model)?;
     let Some(&own) = pool.add([answer.to_vec()])?.first() else {
         return Ok(Vec::new());
     };
@@ -173,9 +174,9 @@ pub fn rivals(
         let margins: Vec<f64> = errors.map(|p| -past * p.error()).collect();
         parents.extend(pool.add([descend(model, answer, &margins, reach, rng)?])?);
     }
-    pool.add_near(&parents, DESCENTS.len() * tuning.near_draws, rng)?;
-    let afar = (0..tuning.far_draws).filter_map(|_| wander(model.state, answer, rng));
-    pool.add(afar.filter(|point| model.axes.distance(point) <= tuning.horizon))?;
+    pool.add_near(&parents, 2 * NEAR_DRAWS, rng)?;
+    let afar = (0..NEAR_DRAWS / 4).filter_map(|_| mutate(model.state, answer, true, rng));
+    pool.add(afar.filter(|point| model.axes.distance(point) <= HORIZON))?;
 
     let (objective, answer) = (&model.terms[0], &pool.candidates[own]);
     let numbers: Vec<usize> = (0..pool.candidates.len()).filter(|&n| n != own).collect();

@@ -7,7 +7,19 @@ use crate::Randomness;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 
-/// A test passes with ease once the unseen day, at a stated end, takes this part of the room.
+/// The aim stands this many of a test's standard errors inside each limit.
+const MARGIN: f64 = 3.0;
+/// The best of many estimates is lucky, so each is made worse by this many of its standard errors.
+pub const CAUTION: f64 = 0.35;
+/// A variable leaves the centre only for a gain of this many of that gain's standard errors.
+const SUPPORTED: f64 = 0.6;
+/// How many radii the means are trusted for in one descent.
+const REACH: f64 = 1.5;
+/// The starts of two descents are at least this many radii apart.
+const BASIN_GAP: f64 = 2.0;
+/// A test passes with ease once the lead is this many of its standard errors inside every limit.
+const AMPLE_ERRORS: f64 = 5.5;
+/// It does so once the unseen day, at a stated end, takes this part of the room.
 const UNSEEN_ROOM: f64 = 1.0 / 8.0;
 
 pub struct Survey<'a> {
@@ -22,29 +34,42 @@ pub struct Survey<'a> {
 }
 
 impl<'a> Survey<'a> {
-    pub fn new(model: &'a Model<'a>, tests: f64, rng: &mut SolverRng) -> Result<Self, Halted> {
-        let (tuning, margins, mut pool) = (&model.tuning, model.margins(tests), Pool::new(model)?);
-        let cautious = |candidate: &Candidate| candidate.rank(&margins, tuning.caution);
+    pub fn new(
+        model: &'a Model<'a>,
+        tests: f64,
+        basins: usize,
+        rng: &mut SolverRng,
+    ) -> Result<Self, Halted> {
+        let mut pool = Pool::new(model)?;
+        let margins: Vec<f64> = model
+            .terms
+            .iter()
+            .map(|term| MARGIN * term.test_error(tests))
+            .collect();
+        let cautious = |candidate: &Candidate| candidate.rank(&margins, CAUTION);
+        if model.is_sparse() {
+            // Whole designs compare badly by many separate limits, one of which is always broken.
+            let aim = descend(model, &model.axes.centre(), &margins, REACH, rng)?;
+            if let Some(&lead) = pool.add([aim])?.first() {
+                return Ok(Self {
+                    pool,
+                    tests,
+                    margins,
+                    aims: vec![lead],
+                    lead,
+                });
+            }
+        }
         let mut starts: Vec<Vec<i64>> = Vec::new();
         for point in pool.points(&pool.ordered(cautious)) {
-            let is_apart = |start: &Vec<i64>| model.axes.between(start, &point) > tuning.basin_gap;
-            if starts.len() < tuning.basins as usize && starts.iter().all(is_apart) {
+            let is_apart = |start: &Vec<i64>| model.axes.between(start, &point) > BASIN_GAP;
+            if starts.len() < basins && starts.iter().all(is_apart) {
                 starts.push(point);
             }
         }
         let mut aims = Vec::new();
         for start in &starts {
-            aims.extend(pool.add([descend(model, start, &margins, tuning.reach, rng)?])?);
-        }
-        // The best design that the model vouches for is nearer, and a little further inside.
-        if let Some(&aim) = aims.first() {
-            let errors = pool.candidates[aim].predictions.iter().map(|p| p.error());
-            let wider: Vec<f64> = margins
-                .iter()
-                .zip(errors)
-                .map(|(margin, error)| margin + 2.0 * tuning.caution * error)
-                .collect();
-            pool.add([descend(model, &starts[0], &wider, 0.5 * tuning.reach, rng)?])?;
+            aims.extend(pool.add([shrunk(model, descend(model, start, &margins, REACH, rng)?)])?);
         }
         let lead = pool.ordered(cautious)[0];
         if aims.is_empty() {
@@ -67,12 +92,22 @@ impl<'a> Survey<'a> {
         &self.pool.candidates[self.aims[0]]
     }
 
+    /// Where to centre the next model. The objective is measured from a visited design, as an
+    /// extrapolation may be far off.
+    pub fn centre(&self) -> (Vec<i64>, f64) {
+        let proven = self.visited().first().map_or(self.lead(), |pair| pair.1);
+        (
+            self.lead().point.clone(),
+            self.pool.model.terms[0].mean(proven.predictions[0].mean),
+        )
+    }
+
     /// The visited designs with their numbers in the archive, the best first.
     pub fn visited(&self) -> Vec<(usize, &Candidate)> {
         let model = self.pool.model;
         let order = self
             .pool
-            .ordered(|candidate| candidate.rank(&self.margins, model.tuning.caution));
+            .ordered(|candidate| candidate.rank(&self.margins, CAUTION));
         let candidates = order
             .into_iter()
             .map(|number| &self.pool.candidates[number]);
@@ -85,9 +120,8 @@ impl<'a> Survey<'a> {
     pub fn ample_test(&self) -> f64 {
         let model = self.pool.model;
         let terms = model.terms.iter().zip(&self.lead().predictions);
-        let roots = terms.map(|(term, p)| {
-            model.tuning.ample_errors * term.test_error(1.0) / (-p.mean - p.error()).max(1e-9)
-        });
+        let roots = terms
+            .map(|(term, p)| AMPLE_ERRORS * term.test_error(1.0) / (-p.mean - p.error()).max(1e-9));
         roots.fold(0.0, f64::max).powi(2).max(self.ample_for_ends())
     }
 
@@ -106,5 +140,33 @@ impl<'a> Survey<'a> {
             }
         });
         each.fold(0.0, f64::max)
+    }
+}
+
+/// `aim` without the changes that the data do not support. Many weak variables would otherwise each
+/// follow their noise, and together drift far. Under a limit, a change may be there to meet that.
+fn shrunk(model: &Model, aim: Vec<i64>) -> Vec<i64> {
+    let ([objective], centre) = (&model.terms[..], model.axes.centre()) else {
+        return aim;
+    };
+    let Some(process) = objective.surface.process() else {
+        return aim;
+    };
+    let changed: Vec<usize> = (0..aim.len()).filter(|&k| aim[k] != centre[k]).collect();
+    let without = |&k: &usize| [&aim[..k], &[centre[k]], &aim[k + 1..]].concat();
+    let points: Vec<_> = changed.iter().map(without).chain([aim.clone()]).collect();
+    let joint = process.joint(&points.iter().map(Vec::as_slice).collect::<Vec<_>>());
+    let (mut kept, last, c) = (aim.clone(), changed.len(), &joint.covariance);
+    for (i, &k) in changed.iter().enumerate() {
+        let gain = objective.sign * (joint.predictions[i].mean - joint.predictions[last].mean);
+        let variance = c[(i, i)] + c[(last, last)] - 2.0 * c[(i, last)];
+        if gain < SUPPORTED * variance.sqrt() {
+            kept[k] = centre[k];
+        }
+    }
+    if model.state.space.contains(&kept) {
+        kept
+    } else {
+        aim
     }
 }

@@ -1,6 +1,5 @@
 //! One output's surface, as the search reads it.
 
-use super::Tuning;
 use super::pool::Candidate;
 use super::smoothing::Calibration;
 use crate::surrogate::{Link, Prediction, Surface};
@@ -56,7 +55,6 @@ impl Term {
             .map(move |own| Prediction {
                 mean: self.signed(own.mean),
                 variance: stretch * own.variance + doubt,
-                remoteness: stretch * own.remoteness,
             })
     }
 
@@ -83,15 +81,6 @@ impl Term {
             self.noise(0.0) / replications.max(1.0).sqrt()
         } else {
             0.0
-        }
-    }
-
-    /// `margin`, up to the widest that has a meaning on its scale.
-    pub fn capped_margin(&self, margin: f64, tuning: &Tuning) -> f64 {
-        if self.link().is_plain() {
-            margin
-        } else {
-            margin.min(tuning.widest_margin)
         }
     }
 

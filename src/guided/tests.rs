@@ -1,11 +1,12 @@
-use nalgebra::DMatrix;
+use faer::Mat;
+use faer::linalg::solvers::Solve;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::focus::Data;
 use super::variance_reduction::{Round, VarianceReduction};
 use super::*;
-use crate::problem::space::{Definition, Linear, Scale, Space};
+use crate::problem::space::{Definition, Linear, Space};
 use crate::protocol::streams::Block;
 use crate::search::Settings;
 use crate::surrogate::Prediction;
@@ -142,21 +143,19 @@ fn a_reduction_is_worth_the_variance_that_the_dense_formula_removes() {
         } else {
             process.correlations(&joint, i).nth(j).unwrap()
         };
-        joint.covariance[(i, j)]
-            + correlation * noise(i) * noise(j)
-            + f64::from(i == j) * joint.predictions[i].remoteness
+        joint.covariance[(i, j)] + correlation * noise(i) * noise(j)
     };
-    let removed_by = |chosen: &[usize], covariance: DMatrix<f64>| -> f64 {
-        let factor = covariance.lu();
-        let cross = DMatrix::from_fn(chosen.len(), 2, |i, t| joint.covariance[(chosen[i], t)]);
-        let explained = cross.transpose() * factor.solve(&cross).unwrap();
+    let removed_by = |chosen: &[usize], covariance: Mat<f64>| -> f64 {
+        let factor = covariance.partial_piv_lu();
+        let cross = Mat::from_fn(chosen.len(), 2, |i, t| joint.covariance[(chosen[i], t)]);
+        let explained = cross.transpose() * factor.solve(&cross);
         (0..2)
             .map(|t| stakes[t] * explained[(t, t)] / joint.covariance[(t, t)])
             .sum()
     };
     let removed = |chosen: &[usize]| {
         let entry = |i: usize, j: usize| observed(chosen[i], chosen[j]);
-        removed_by(chosen, DMatrix::from_fn(chosen.len(), chosen.len(), entry))
+        removed_by(chosen, Mat::from_fn(chosen.len(), chosen.len(), entry))
     };
     let round = |running| Round {
         points: options.to_vec(),
@@ -184,7 +183,7 @@ fn a_reduction_is_worth_the_variance_that_the_dense_formula_removes() {
             true => observed(chosen[i], chosen[j]),
             false => joint.covariance[(chosen[i], chosen[j])],
         };
-        let gain = removed_by(&chosen, DMatrix::from_fn(3, 3, apart)) - removed(&[0, 2]);
+        let gain = removed_by(&chosen, Mat::from_fn(3, 3, apart)) - removed(&[0, 2]);
         assert!((values[option] - gain).abs() < 1e-6);
     }
 }
@@ -206,7 +205,7 @@ fn each_kind_of_output_gets_its_link() {
             [x[1] as f64, output(x[0] as f64, rng.random())]
         });
         let model = fit(&state);
-        let survey = Survey::new(&model, 100.0, &mut SolverRng::seed_from_u64(0)).unwrap();
+        let survey = Survey::new(&model, 100.0, 1, &mut SolverRng::seed_from_u64(0)).unwrap();
         assert_eq!(model.describe(survey.aim()).fits[1].link, link);
     }
 }
@@ -226,11 +225,12 @@ fn good_days_alone_do_not_make_a_count_look_free_of_noise() {
 
 #[test]
 fn the_rows_are_the_nearest_designs_however_many_were_visited() {
-    let (mut state, tuning) = (state(cube(), 3.0, 1000), Tuning::default());
+    let mut state = state(cube(), 3.0, 1000);
     observe(&mut state, 1000, 5, |x, _| cost_and_wait(x));
-    let axes = focus::axes(&state, &tuning, &[10, 10, 10], 0.0);
-    let rows = Data::new(&state, &tuning, &axes).rows(1, None);
-    assert_eq!(rows.len(), tuning.rows.0 + 3 * tuning.rows.1);
+    let (all, most): (Vec<usize>, _) = ((0..1000).collect(), focus::most_rows(&state, 3));
+    let axes = focus::axes(&state, &all, &[10, 10, 10], most, 0.0);
+    let rows = Data::new(&state, &all, &axes).rows(1, None);
+    assert_eq!(rows.len(), most);
     let farthest = rows
         .iter()
         .map(|row| axes.distance(row.point))
@@ -251,46 +251,18 @@ fn the_rows_are_the_nearest_designs_however_many_were_visited() {
 
 #[test]
 fn a_test_is_a_row_of_its_own_that_shares_no_stream() {
-    let (mut state, tuning) = (state(cube(), 3.0, 1000), Tuning::default());
+    let mut state = state(cube(), 3.0, 1000);
     observe(&mut state, 8, 2, |_, _| [0.0, 1.0]);
     (0..50).for_each(|i| state.record(0, None, Some(&[0.0, f64::from(i % 2) * 4.0])));
-    let axes = focus::axes(&state, &tuning, &state.archive.points[0], 0.0);
-    let rows = Data::new(&state, &tuning, &axes).rows(1, None);
+    let all: Vec<usize> = (0..8).collect();
+    let axes = focus::axes(&state, &all, &state.archive.points[0], 100, 0.0);
+    let rows = Data::new(&state, &all, &axes).rows(1, None);
     let seen: Vec<_> = rows[..2]
         .iter()
         .map(|row| (row.block, row.count, (1e6 * row.mean).round()))
         .collect();
     assert_eq!(seen, [(Some(0), 2.0, 1e6), (None, 50.0, 2e6)]);
     assert!((rows[1].variance - 200.0 / 49.0).abs() < 1e-9);
-}
-
-#[test]
-fn a_choice_changes_the_price_of_a_number_only_where_the_cost_is_linear_in_it() {
-    let linear = vec![Linear {
-        name: "one value".into(),
-        weights: vec![0, 0, 1, 1, 1],
-        low: Some(1),
-        high: Some(1),
-    }];
-    let bounds = Definition::boxed(&[(1, 20), (1, 20), (0, 1), (0, 1), (0, 1)]);
-    let scales = [false, false, true, true, true].map(|is_choice| Scale {
-        is_choice,
-        ..Scale::default()
-    });
-    let space = Space::new(Definition { linear, ..bounds }).unwrap();
-    let mut state = state(space.with_scales(&scales).unwrap(), 1.0, 100);
-    state.cost = Some(std::sync::Arc::new(|x: &[i64]| {
-        ((4 * x[2] + 2 * x[3] + 12 * x[4]) * (x[0] + x[1] * x[1])) as f64
-    }));
-    // At its upper bound, a number's price must be read from below.
-    let axes = focus::axes(&state, &Tuning::default(), &[19, 4, 1, 0, 0], 0.2);
-    let ratios = prices::ratios(&state, &axes);
-    let mut found: Vec<_> = ratios
-        .iter()
-        .map(|r| (r.number, r.value, r.factor, r.below))
-        .collect();
-    found.sort_by_key(|ratio| ratio.1);
-    assert_eq!(found, [(0, 3, 0.5, 20.0), (0, 4, 3.0, 20.0)]);
 }
 
 #[test]

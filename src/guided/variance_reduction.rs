@@ -81,7 +81,7 @@ impl<'a> VarianceReduction<'a> {
         let variances = means
             .iter()
             .zip(&noises)
-            .map(|(&(i, _), noise)| joint.predictions[i].error().powi(2) + noise * noise + 1e-12);
+            .map(|(&(i, _), noise)| joint.predictions[i].variance + noise * noise + 1e-12);
         let mut reduction = Self {
             process,
             shares_streams: round.shares_streams,
@@ -106,7 +106,7 @@ impl<'a> VarianceReduction<'a> {
         };
         let design = self.designs[option];
         let correlations: Vec<f64> = self.process.correlations(&self.joint, design).collect();
-        let smooth = self.joint.covariance.column(design);
+        let smooth = self.joint.covariance.col_as_slice(design);
         // The round has streams of its own. Those under way are taken for one earlier round.
         let is_beside = |other: usize| (other < self.options) == (option < self.options);
         let covariance = |(other, (&i, noise)): (usize, (&usize, &f64))| {

@@ -80,6 +80,8 @@ pub struct Grounds {
     pub unseen_rate: f64,
     /// By how much a design nearby might better the objective, by the model around the answer.
     pub headroom: Option<f64>,
+    /// How many restarts have failed to find a better region.
+    pub restarts: u64,
     /// For each limit, whether it keeps the answer from being better. Empty where that is unknown.
     pub binding: Vec<Option<bool>>,
     /// For each limit that is not confirmed, a bound that could be, by the fresh replications.

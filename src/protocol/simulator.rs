@@ -40,7 +40,7 @@ pub trait Simulator: Send + Sync {
 }
 
 /// What the caller has seen of the simulator's randomness.
-/// It affects the verdict, and never the requests.
+/// It affects the verdict. Of the requests, it only spares the repeats of one that draws nothing.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Randomness {
     /// Nothing is known.

@@ -4,7 +4,7 @@ use crate::{Error, Milestone, Randomness, Report, Result, Trace};
 
 /// The version of the searches. Raise it with any change to what a search asks for or answers:
 /// a stored run is replayed only by the version that made it.
-pub const SOLVER_VERSION: u32 = 11;
+pub const SOLVER_VERSION: u32 = 12;
 
 /// One replication to run. The design and the seed alone fix its outputs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -112,7 +112,7 @@ impl PySpace {
         linear: Vec<LinearFields>,
         predicates: Vec<(String, Py<PyAny>)>,
         x0: Option<Vec<i64>>,
-        scales: Vec<(f64, Option<f64>, bool)>,
+        scales: Vec<(f64, Option<f64>, bool, bool)>,
     ) -> PyResult<Self> {
         let slot = Raised::default();
         let raised = (!predicates.is_empty()).then(|| slot.clone());
@@ -141,7 +141,8 @@ impl PySpace {
         )??;
         let scales: Vec<_> = scales
             .into_iter()
-            .map(|(grain, zero, is_choice)| Scale {
+            .map(|(grain, zero, is_log, is_choice)| Scale {
+                is_log,
                 grain,
                 zero,
                 is_choice,

@@ -65,6 +65,7 @@ impl Search {
         );
         report.iterations = self.frame.trace.iterations.len() as u64;
         report.replications = state.archive.spent;
+        report.converged = self.phase == Phase::Finished && state.runs_once() && state.left() > 0;
         report.inheritance.clone_from(&self.inheritance);
         if let Some(design) = answer {
             self.judge(design, &mut report);

@@ -27,7 +27,7 @@ impl Search {
             return;
         };
         report.neighbours.clone_from(&self.outlook.neighbours);
-        grounds.headroom = self.outlook.headroom;
+        (grounds.headroom, grounds.restarts) = (self.outlook.headroom, self.outlook.restarts);
         grounds.binding.clone_from(&self.outlook.binding);
         if !matches!(grounds.doubt, None | Some(Doubt::FewDays)) {
             return;

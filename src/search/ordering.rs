@@ -21,10 +21,10 @@ pub fn search(state: &State, counts: &[(usize, u64)], block: Option<Block>) -> V
     counts.iter().map(order).collect()
 }
 
-/// Puts `rerun` in place of a new stream if a design can spare one, so that the round keeps its size.
+/// Puts `rerun` in place of a new stream if a design has more than `n0`, so that the round keeps its size.
 /// `trace` ends with that round.
-pub fn insert(orders: &mut Vec<Order>, rerun: Order, trace: &mut Trace) {
-    let spare = orders.iter_mut().filter(|order| order.count() > 1);
+pub fn insert(orders: &mut Vec<Order>, rerun: Order, n0: u64, trace: &mut Trace) {
+    let spare = orders.iter_mut().filter(|order| order.count() > n0);
     if let Some(order) = spare.max_by_key(|order| order.count()) {
         order.streams.end -= 1;
         let allocated = trace.iterations.last_mut().map(|last| &mut last.allocated);

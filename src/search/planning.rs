@@ -86,7 +86,13 @@ impl Search {
                 .reruns
                 .order(|design| state.settings.streams.search(&state.values(design)))
         {
-            ordering::insert(orders.get_or_insert_default(), rerun, &mut self.frame.trace);
+            let n0 = state.settings.method.n0().unwrap_or(1);
+            ordering::insert(
+                orders.get_or_insert_default(),
+                rerun,
+                n0,
+                &mut self.frame.trace,
+            );
         }
         let has_orders = orders.is_some();
         self.orders.extend(orders.into_iter().flatten());
@@ -119,7 +125,10 @@ impl Search {
         let beliefs = self
             .strategy
             .candidates(state, anchor, &mut self.rng, halt)?;
-        Ok(confirm::with_tails(state, beliefs))
+        Ok(confirm::with_steady(
+            state,
+            confirm::with_tails(state, beliefs),
+        ))
     }
 
     pub(super) fn conclude(&mut self, halt: Halt) -> Result<(), Halted> {

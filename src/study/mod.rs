@@ -207,7 +207,9 @@ impl Study {
             .and_then(|own| own.report(level, search.state(), &report))
             .map(Box::new);
         report.optimality = self.questions.tolerance.map(|_| self.optimality.clone());
-        report.converged = self.optimality.is_confirmed;
+        if self.questions.tolerance.is_some() {
+            report.converged = self.optimality.is_confirmed;
+        }
         report
     }
 }

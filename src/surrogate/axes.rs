@@ -3,6 +3,8 @@
 /// One variable's coordinate: zero at the centre, and one at a typical distance from it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Axis {
+    /// Its place in a point.
+    pub variable: usize,
     pub centre: i64,
     /// The typical distance, in lattice steps at the centre.
     pub radius: f64,
@@ -29,25 +31,31 @@ impl Axis {
     }
 }
 
-/// An axis for each variable.
+/// An axis for each of some variables, in their order.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Axes(pub Vec<Axis>);
 
 impl Axes {
-    pub fn centre(&self) -> Vec<i64> {
-        self.0.iter().map(|axis| axis.centre).collect()
+    /// Those of the `variables`, if these are the axes of all.
+    pub fn of(&self, variables: &[usize]) -> Self {
+        Self(variables.iter().map(|&k| self.0[k]).collect())
     }
 
-    /// The variables that stand for choices' values, and the others, which are numbers.
-    pub fn choices_and_numbers(&self) -> (Vec<usize>, Vec<usize>) {
-        (0..self.0.len()).partition(|&k| self.0[k].is_choice)
+    /// The number of `variable`'s axis, if it has one.
+    pub fn find(&self, variable: usize) -> Option<usize> {
+        self.0
+            .binary_search_by_key(&variable, |axis| axis.variable)
+            .ok()
+    }
+
+    pub fn centre(&self) -> Vec<i64> {
+        self.0.iter().map(|axis| axis.centre).collect()
     }
 
     pub fn coordinates(&self, point: &[i64]) -> impl Iterator<Item = f64> {
         self.0
             .iter()
-            .zip(point)
-            .map(|(axis, &x)| axis.coordinate(x))
+            .map(|axis| axis.coordinate(point[axis.variable]))
     }
 
     /// The distance of `point` from the centre.

@@ -3,12 +3,13 @@
 //! The logarithm of a mean of a few replications is biased, and undefined at zero. So the means
 //! stay as they are, and are reweighted around the fit as in a generalised linear model.
 
-use super::dense::{Cholesky, Matrix};
+use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
+use faer::{ColRef, Mat, Side};
+
 use super::kernel::{Kernel, Points};
-use super::misfit::Misfit;
-use super::noise::{NoiseLaw, Sharing};
-use super::parameters::{Hyperparameters, Name, Priors};
-use super::{Axes, Link, Parts, SampleMean, Variation};
+use super::noise::{Misfit, NoiseLaw, Sharing};
+use super::parameters::{Hyperparameters, Name, PRIORS};
+use super::{Axes, Link, Parts, SampleMean, Variation, times};
 use crate::simd::{add_scaled, dot};
 
 /// Added to the diagonal in turn, as a part of it, until the covariance can be factored.
@@ -19,12 +20,15 @@ const LONGEST_STEP: f64 = 2.0;
 /// The part of a Gauss-Newton step that the prior mean takes, up to one standard deviation.
 const DAMPING: f64 = 0.6;
 
+/// The weight of the rows' own variances beside their means, which would take the noise to be too
+/// small where shared streams cancel it.
+const VARIANCES_WEIGHT: f64 = 3.0;
+
 /// The rows, and the fit around which they are linearised.
 pub struct Evidence<'a> {
     pub(super) rows: &'a [SampleMean<'a>],
     pub(super) axes: Axes,
     pub(super) link: Link,
-    pub(super) priors: Priors,
     pub(super) law: NoiseLaw,
     /// The rows along the axes, and as the kernel sees them.
     places: Points,
@@ -47,12 +51,12 @@ pub struct Evidence<'a> {
 
 /// The linearised model, solved.
 pub struct Solution {
-    pub factor: Cholesky,
+    pub factor: Llt<f64>,
     /// The inverse covariance times the departures.
     pub coefficients: Vec<f64>,
     pub misfits: Vec<Misfit>,
     /// The prior mean's derivatives by its weights, and how far the data would move those.
-    pub features: Matrix,
+    pub features: Mat<f64>,
     pub shifts: Vec<f64>,
     /// The working responses, and the same less the prior mean.
     responses: Vec<f64>,
@@ -64,13 +68,7 @@ pub struct Solution {
 }
 
 impl<'a> Evidence<'a> {
-    pub fn new(
-        rows: &'a [SampleMean<'a>],
-        axes: &Axes,
-        link: Link,
-        variation: Variation,
-        priors: &Priors,
-    ) -> Self {
+    pub fn new(rows: &'a [SampleMean<'a>], axes: &Axes, link: Link, variation: Variation) -> Self {
         let pairs = || (0..rows.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
         let share_streams = |&(i, j): &(usize, usize)| {
             i != j && rows[i].block.is_some() && rows[i].block == rows[j].block
@@ -94,8 +92,7 @@ impl<'a> Evidence<'a> {
             rows,
             axes: axes.clone(),
             link,
-            priors: *priors,
-            law: NoiseLaw::new(rows, link, variation, priors),
+            law: NoiseLaw::new(link, variation),
             points: places.clone(),
             places,
             parts: None,
@@ -124,7 +121,7 @@ impl<'a> Evidence<'a> {
     /// Keeps `parameters` within what is known. The far misfit may only fall, as it could explain everything.
     pub(super) fn confine(&self, parameters: &mut Hyperparameters) {
         parameters[Name::Noise] = parameters[Name::Noise].max(self.least_noise.ln());
-        parameters[Name::Far] = parameters[Name::Far].min(self.priors.far.mean);
+        parameters[Name::Far] = parameters[Name::Far].min(PRIORS[Name::Far as usize].0);
     }
 
     /// The variance at the reference by the rows' own variances, and that estimate's degrees of freedom.
@@ -133,7 +130,7 @@ impl<'a> Evidence<'a> {
     }
 
     /// The lower triangle of the rows' smooth covariance. They are seen through `kernel` from now on.
-    pub(super) fn smooth(&mut self, kernel: &Kernel) -> Matrix {
+    pub(super) fn smooth(&mut self, kernel: &Kernel) -> Mat<f64> {
         self.points = kernel.shear.apply(&self.places);
         kernel.between(&self.points, &self.points, true)
     }
@@ -143,7 +140,7 @@ impl<'a> Evidence<'a> {
         &self,
         parameters: &Hyperparameters,
         kernel: &Kernel,
-        smooth: &Matrix,
+        smooth: &Mat<f64>,
     ) -> Option<Solution> {
         let (rows, deviation) = (self.rows, self.noise(parameters));
         let linearise = |(row, &latent): (&SampleMean, &f64)| {
@@ -179,16 +176,17 @@ impl<'a> Evidence<'a> {
             )
         };
         let shared_noise: Vec<_> = self.partners.iter().map(shared).collect();
-        let places = self.latents.iter().zip(&self.places.spreads);
-        let misfits: Vec<_> = places
-            .map(|(&latent, &square)| Misfit::new(parameters, &self.priors, latent, square))
+        let misfits: Vec<_> = self
+            .latents
+            .iter()
+            .map(|&latent| Misfit::new(parameters, latent))
             .collect();
 
         let (means, features) = Parts::at(self.parts.as_ref(), &self.places);
         let weights = self.parts.as_ref().map_or(&[][..], |parts| &parts.weights);
         let factor = JITTERS.iter().find_map(|jitter| {
-            let mut covariance = smooth.clone();
-            covariance.add_gram(1.0, &features);
+            let mut covariance = &features * features.transpose();
+            covariance += smooth;
             for (&pair, (shared, _)) in self.partners.iter().zip(&shared_noise) {
                 covariance[pair] += shared;
             }
@@ -198,16 +196,17 @@ impl<'a> Evidence<'a> {
             for (i, noise) in own_noise.iter().enumerate() {
                 covariance[(i, i)] = (covariance[(i, i)] + noise) * (1.0 + jitter);
             }
-            covariance.cholesky()
+            covariance.llt(Side::Lower).ok()
         })?;
         let departures: Vec<f64> = responses
             .iter()
             .zip(means)
-            .zip(features.times(weights))
+            .zip(times(features.as_ref(), weights))
             .map(|((response, mean), moved)| response - mean + moved)
             .collect();
-        let coefficients = factor.solve(departures.clone());
-        let mut shifts = features.transpose_times(&coefficients);
+        let solved = factor.solve(ColRef::from_slice(&departures));
+        let coefficients: Vec<f64> = solved.iter().copied().collect();
+        let mut shifts = times(features.transpose(), &coefficients);
         add_scaled(&mut shifts, -1.0, weights);
         let is_finite = coefficients.iter().all(|value| value.is_finite());
         is_finite.then_some(Solution {
@@ -279,8 +278,8 @@ impl<'a> Evidence<'a> {
         &self,
         parameters: &Hyperparameters,
         kernel: &Kernel,
-        factors: &Matrix,
-        by_place: &Matrix,
+        factors: &Mat<f64>,
+        by_place: &Mat<f64>,
         slopes: &mut [f64],
     ) {
         if slopes.is_empty() {
@@ -289,7 +288,7 @@ impl<'a> Evidence<'a> {
         let (rows, spreads) = (self.rows.len(), &self.points.spreads);
         let mut by_spread = vec![0.0; rows];
         for j in 0..rows {
-            let below = &factors.column(j)[j..];
+            let below = &factors.col_as_slice(j)[j..];
             by_spread[j] += dot(below, &spreads[j..rows]);
             add_scaled(&mut by_spread[j..], spreads[j], below);
         }
@@ -317,7 +316,7 @@ impl<'a> Evidence<'a> {
         // The loss's derivative by each entry of the lower triangle.
         let mut factors = solution.factor.inverse();
         for j in 0..self.rows.len() {
-            let column = &mut factors.padded_column(j)[j..];
+            let column = &mut factors.col_as_slice_mut(j)[j..];
             for (entry, own) in column.iter_mut().zip(&coefficients[j..]) {
                 *entry -= own * coefficients[j];
             }
@@ -329,7 +328,6 @@ impl<'a> Evidence<'a> {
             gradient[Name::Misfit] +=
                 2.0 * factors[(i, j)] * misfits[i].everywhere * misfits[j].everywhere;
             gradient[Name::Far] += 2.0 * factors[(i, j)] * misfits[i].far * misfits[j].far;
-            gradient[Name::Remote] += 2.0 * factors[(i, j)] * misfits[i].remote * misfits[j].remote;
         }
         let mut by_noise: f64 = own_noise
             .iter()
@@ -354,7 +352,7 @@ impl<'a> Evidence<'a> {
             }
             gradient.add_to_variable(
                 k,
-                weight * dot(by_place.column(k), &column[..self.rows.len()]),
+                weight * dot(by_place.col_as_slice(k), &column[..self.rows.len()]),
             );
         }
         self.add_shear_slopes(
@@ -364,18 +362,17 @@ impl<'a> Evidence<'a> {
             &by_place,
             gradient.shears_mut(),
         );
-        let mut loss = 0.5 * dot(&solution.departures, coefficients) + solution.factor.log_root();
+        let roots = solution.factor.L().diagonal().column_vector().iter();
+        let mut loss = 0.5 * dot(&solution.departures, coefficients)
+            + roots.map(|root| root.ln()).sum::<f64>();
         if self.known_noise.is_none() {
             // The rows' own variances count too. Left to the means, noise would explain away real shape.
             let (observed, freedom) = self.observed_noise();
-            let freedom = freedom * self.priors.variances_weight;
+            let freedom = VARIANCES_WEIGHT * freedom;
             let ratio = observed / parameters.variance(Name::Noise);
             loss += freedom * (parameters[Name::Noise] + 0.5 * ratio);
             gradient[Name::Noise] = by_noise + freedom * (1.0 - ratio);
         }
-        (
-            loss + parameters.penalty(&self.priors, &mut gradient),
-            gradient,
-        )
+        (loss + parameters.penalty(&mut gradient), gradient)
     }
 }

@@ -1,17 +1,19 @@
-//! The prior covariance of the smooth surface: constant, linear, quadratic, additive and full parts.
+//! The prior covariance of the smooth surface. With r_k = weight_k (u_k - v_k), and m the mean square,
+//!
+//! k(u, v) = level + bowl m(u) m(v) + full / (1 + Σ r_k²)² + additive Σ wendland(sharpness r_k).
 
+use faer::Mat;
 use pulp::Simd;
 
-use super::dense::Matrix;
 use super::parameters::{Hyperparameters, Name};
 use super::shear::Shear;
-use super::{Axes, Axis, Priors};
+use super::{Axes, Axis};
 use crate::simd::{LANES, Wide};
 
 /// The prior variance of the level.
 pub const LEVEL: f64 = 9.0;
-/// A variable whose inverse length is under this part of the greatest is not worth its time.
-const IDLE: f64 = 0.05;
+/// That of a curvature that all variables have in common, which few designs suffice to show.
+const BOWL: f64 = 2.9;
 
 /// Points in the axes' coordinates, stored by variable and padded, so that loops over them vectorise.
 #[derive(Debug, Clone)]
@@ -25,15 +27,16 @@ pub struct Points {
 impl Points {
     pub fn new(axes: &Axes, points: &[&[i64]]) -> Self {
         let padded = points.len().next_multiple_of(LANES);
-        let column = |(k, axis): (usize, &Axis)| -> Vec<f64> {
+        let column = |axis: &Axis| -> Vec<f64> {
             (0..padded)
-                .map(|i| points.get(i).map_or(0.0, |point| axis.coordinate(point[k])))
+                .map(|i| {
+                    points
+                        .get(i)
+                        .map_or(0.0, |point| axis.coordinate(point[axis.variable]))
+                })
                 .collect()
         };
-        Self::of_columns(
-            points.len(),
-            axes.0.iter().enumerate().map(column).collect(),
-        )
+        Self::of_columns(points.len(), axes.0.iter().map(column).collect())
     }
 
     pub fn of_columns(count: usize, columns: Vec<Vec<f64>>) -> Self {
@@ -86,16 +89,12 @@ pub struct Kernel {
     pub full: f64,
     /// The variance of one variable's additive part.
     pub additive: f64,
-    pub linear: f64,
-    pub quadratic: f64,
     pub bowl: f64,
-    /// The variables whose weight is not zero.
-    pub active: Vec<usize>,
     pub shear: Shear,
 }
 
 impl Kernel {
-    pub fn new(parameters: &Hyperparameters, priors: &Priors) -> Self {
+    pub fn new(parameters: &Hyperparameters) -> Self {
         // Lengths grow with the root of the dimension (Hvarfner, Hellsten and Nardi, 2024).
         let dimension = parameters.variables().len() as f64;
         let weight = |own: &f64| (parameters[Name::Relevance] + own).exp() / dimension.sqrt();
@@ -103,62 +102,35 @@ impl Kernel {
             weights: parameters.variables().iter().map(weight).collect(),
             // Those of the additive part hardly do, as each is in one variable.
             sharpness: parameters[Name::Sharpness].exp() * dimension.powf(0.35),
-            full: parameters.variance(Name::Full),
-            additive: parameters.variance(Name::Additive) / dimension,
-            linear: parameters.variance(Name::Linear),
-            quadratic: parameters.variance(Name::Quadratic),
-            bowl: priors.bowl * priors.bowl,
+            bowl: parameters.scale * BOWL,
+            full: parameters.scale * parameters.variance(Name::Full),
+            additive: parameters.scale * parameters.variance(Name::Additive) / dimension,
             shear: Shear::new(parameters),
-            active: (0..parameters.variables().len()).collect(),
         }
-    }
-
-    /// The same without the variables of no effect, such as other hours' staff in an hour's limit.
-    /// One that is slight beside the others still stays if its effect would show above `noise`.
-    pub fn pruned(mut self, noise: f64) -> Self {
-        let steepness =
-            self.full + self.additive * self.sharpness.powi(2) + self.linear + self.quadratic;
-        let slight = IDLE * self.weights.iter().copied().fold(0.0, f64::max);
-        let least = slight.min(noise / steepness.sqrt());
-        self.active.retain(|&k| self.weights[k] >= least);
-        self.weights
-            .iter_mut()
-            .filter(|weight| **weight < least)
-            .for_each(|weight| *weight = 0.0);
-        self
-    }
-
-    /// The variance of the level, with the additive parts that are constant.
-    pub fn level(&self) -> f64 {
-        LEVEL + self.additive * (self.weights.len() - self.active.len()) as f64
     }
 
     /// The covariances of `a` with `b`. With `lower`, they are the same points, and only the lower
     /// triangle is sure to be filled.
-    pub fn between(&self, a: &Points, b: &Points, lower: bool) -> Matrix {
-        let mut matrix = Matrix::zeros(a.count, b.count);
+    pub fn between(&self, a: &Points, b: &Points, lower: bool) -> Mat<f64> {
+        let mut matrix = Mat::zeros(a.padded(), b.count);
         fill(self, a, b, lower, &mut matrix);
+        matrix.truncate(a.count, b.count);
         matrix
     }
 
     /// The prior variance at point `i`.
     pub fn variance(&self, points: &Points, i: usize) -> f64 {
-        let product: f64 = self
-            .active
-            .iter()
-            .map(|&k| (self.weights[k] * points.columns[k][i]).powi(2))
-            .sum();
         LEVEL
             + self.bowl * points.spreads[i].powi(2)
             + self.full
             + self.additive * self.weights.len() as f64
-            + (self.linear + self.quadratic * product) * product
     }
 
     /// The squared distance between two of `points`, in lengths.
     pub fn square(&self, points: &Points, i: usize, j: usize) -> f64 {
-        let gap = |&k: &usize| self.weights[k] * (points.columns[k][i] - points.columns[k][j]);
-        self.active.iter().map(|k| gap(k).powi(2)).sum()
+        let each = self.weights.iter().zip(&points.columns);
+        each.map(|(weight, column)| (weight * (column[i] - column[j])).powi(2))
+            .sum()
     }
 
     /// The gradient of the sum of `factors` times the covariances, over the lower triangle: by the
@@ -166,26 +138,22 @@ impl Kernel {
     pub fn gradient(
         &self,
         points: &Points,
-        factors: &Matrix,
+        factors: &Mat<f64>,
         named: &mut Hyperparameters,
-    ) -> Matrix {
+    ) -> Mat<f64> {
         differentiate(self, points, factors, named)
     }
 
-    /// Variable `k`'s coordinates in lengths: those of `a` from number `at` on, and that of `b`'s point `j`.
+    /// The r_k between `a`'s points from number `at` on and `b`'s point `j`.
     #[inline(always)]
-    fn scaled<S: Simd>(
+    fn gap<S: Simd>(
         &self,
         simd: S,
         k: usize,
         (a, at): (&Points, usize),
         (b, j): (&Points, usize),
-    ) -> (Wide<S>, Wide<S>) {
-        let weight = Wide::splat(simd, self.weights[k]);
-        (
-            weight * Wide::load(simd, &a.columns[k], at),
-            weight * b.columns[k][j],
-        )
+    ) -> Wide<S> {
+        (Wide::load(simd, &a.columns[k], at) - b.columns[k][j]) * self.weights[k]
     }
 }
 
@@ -197,25 +165,21 @@ fn fill_with<'a, S: Simd>(
     a: &'a Points,
     b: &'a Points,
     lower: bool,
-    matrix: &'a mut Matrix,
+    matrix: &'a mut Mat<f64>,
 ) {
-    let zero = Wide::splat(simd, 0.0);
     for j in 0..b.count {
-        let column = matrix.padded_column(j);
+        let column = matrix.col_as_slice_mut(j);
         let first = if lower { j - j % S::F64_LANES } else { 0 };
         for at in (first..a.count).step_by(S::F64_LANES) {
-            let [mut square, mut product, mut additive] = [zero; 3];
-            for &k in &kernel.active {
-                let (u, v) = kernel.scaled(simd, k, (a, at), (b, j));
-                square = (u - v).mul_add(u - v, square);
-                product = u.mul_add(v, product);
-                additive = additive + wendland((u - v) * kernel.sharpness).0;
+            let [mut square, mut additive] = [Wide::splat(simd, 0.0); 2];
+            for k in 0..kernel.weights.len() {
+                let gap = kernel.gap(simd, k, (a, at), (b, j));
+                square = gap.mul_add(gap, square);
+                additive = additive + wendland(gap * kernel.sharpness).0;
             }
             let root = rational(square);
-            let polynomial =
-                (product * kernel.quadratic + kernel.linear) * product + kernel.level();
             let bowl = Wide::load(simd, &a.spreads, at) * (kernel.bowl * b.spreads[j]);
-            (root * root * kernel.full + additive * kernel.additive + polynomial + bowl)
+            (root * root * kernel.full + additive * kernel.additive + bowl + LEVEL)
                 .store(column, at);
         }
     }
@@ -227,57 +191,42 @@ fn differentiate_with<'a, S: Simd>(
     simd: S,
     kernel: &'a Kernel,
     points: &'a Points,
-    factors: &'a Matrix,
+    factors: &'a Mat<f64>,
     gradient: &'a mut Hyperparameters,
-) -> Matrix {
+) -> Mat<f64> {
     let (zero, dimension) = (Wide::splat(simd, 0.0), kernel.weights.len());
-    let [
-        mut full,
-        mut additive,
-        mut linear,
-        mut quadratic,
-        mut sharpness,
-    ] = [zero; 5];
+    let [mut full, mut additive, mut sharpness] = [zero; 3];
     let (mut by_own, mut column) = (vec![zero; dimension], vec![0.0; points.padded()]);
-    let mut by_place = Matrix::zeros(points.count, dimension);
+    let mut by_place = vec![vec![0.0; points.padded()]; dimension];
     for j in 0..points.count {
-        column[j..points.count].copy_from_slice(&factors.column(j)[j..]);
+        column[j..points.count].copy_from_slice(&factors.col_as_slice(j)[j..]);
         for at in (j - j % S::F64_LANES..points.count).step_by(S::F64_LANES) {
-            let (factor, mut square, mut product) = (Wide::load(simd, &column, at), zero, zero);
+            let (factor, mut square) = (Wide::load(simd, &column, at), zero);
             for k in 0..dimension {
-                let (u, v) = kernel.scaled(simd, k, (points, at), (points, j));
-                square = (u - v).mul_add(u - v, square);
-                product = u.mul_add(v, product);
+                let gap = kernel.gap(simd, k, (points, at), (points, j));
+                square = gap.mul_add(gap, square);
             }
             let root = rational(square);
             full = full + factor * root * root;
-            linear = linear + factor * product;
-            quadratic = quadratic + factor * product * product;
             let by_square = factor * root * root * root * (-4.0 * kernel.full);
-            let by_product = factor * (product * (2.0 * kernel.quadratic) + kernel.linear);
             let by_slope = factor * (kernel.additive * kernel.sharpness);
-            for (k, own) in by_own.iter_mut().enumerate() {
-                let (u, v) = kernel.scaled(simd, k, (points, at), (points, j));
-                let (value, slope) = wendland((u - v) * kernel.sharpness);
+            for (k, (own, others)) in by_own.iter_mut().zip(&mut by_place).enumerate() {
+                let gap = kernel.gap(simd, k, (points, at), (points, j));
+                let (value, slope) = wendland(gap * kernel.sharpness);
                 additive = factor.mul_add(value, additive);
-                sharpness = (by_slope * slope).mul_add(u - v, sharpness);
-                let by_gap = by_slope.mul_add(slope, by_square * (u - v));
-                *own = by_product.mul_add(u, *own - by_gap);
-                let others = by_place.padded_column(k);
-                by_product
-                    .mul_add(v, Wide::load(simd, others, at) + by_gap)
-                    .store(others, at);
+                sharpness = (by_slope * slope).mul_add(gap, sharpness);
+                let by_gap = by_slope.mul_add(slope, by_square * gap);
+                *own = *own - by_gap;
+                (Wide::load(simd, others, at) + by_gap).store(others, at);
             }
         }
-        for (k, own) in by_own.iter_mut().enumerate() {
-            by_place[(j, k)] += std::mem::replace(own, zero).sum();
+        for (own, all) in by_own.iter_mut().zip(&mut by_place) {
+            all[j] += std::mem::replace(own, zero).sum();
         }
         column[j] = 0.0;
     }
     gradient[Name::Full] = 2.0 * kernel.full * full.sum();
     gradient[Name::Additive] = 2.0 * kernel.additive * additive.sum();
-    gradient[Name::Linear] = 2.0 * kernel.linear * linear.sum();
-    gradient[Name::Quadratic] = 2.0 * kernel.quadratic * quadratic.sum();
     gradient[Name::Sharpness] = sharpness.sum();
-    by_place
+    Mat::from_fn(points.count, dimension, |i, k| by_place[k][i])
 }

@@ -5,18 +5,16 @@
 
 mod axes;
 mod cursor;
-mod dense;
 mod evidence;
 mod formula;
 mod kernel;
 mod link;
-mod misfit;
 mod noise;
-mod offsets;
 mod parameters;
 mod parts;
 mod plane;
 mod process;
+mod screening;
 mod shear;
 #[cfg(test)]
 mod tests;
@@ -26,11 +24,21 @@ pub use cursor::Cursor;
 pub use evidence::Evidence;
 pub use formula::Formula;
 pub use link::Link;
-pub use offsets::PriceRatio;
-pub use parameters::{Hyperparameters, Prior, Priors};
-pub use parts::{PartPriors, Parts};
+pub use parameters::Hyperparameters;
+pub use parts::Parts;
 pub use plane::Plane;
 pub use process::{Joint, Process};
+pub use screening::Screen;
+
+use faer::{ColRef, MatRef};
+
+/// A matrix times a vector.
+fn times(matrix: MatRef<f64>, vector: &[f64]) -> Vec<f64> {
+    (matrix * ColRef::from_slice(vector))
+        .iter()
+        .copied()
+        .collect()
+}
 
 /// Replications of one design, summarised.
 #[derive(Debug, Clone, Copy)]
@@ -58,14 +66,11 @@ pub enum Variation {
 pub struct Prediction {
     pub mean: f64,
     pub variance: f64,
-    /// Further variance, because the design is far from where the model is centred.
-    pub remoteness: f64,
 }
 
 impl Prediction {
-    /// The standard error, remoteness included.
     pub fn error(&self) -> f64 {
-        (self.variance + self.remoteness).sqrt()
+        self.variance.sqrt()
     }
 }
 

@@ -1,15 +1,14 @@
-//! How the noise grows with the mean, and how alike it is for two designs on one stream.
+//! What a sample mean holds beside the smooth surface: noise, which streams share, and a design's own misfit.
 
 use super::parameters::{Hyperparameters, Name};
-use super::{Link, Priors, SampleMean, Variation};
+use super::{Link, SampleMean, Variation};
 
-/// The prior on the power counts as this sum of squared log sizes.
-const POWER_WEIGHT: f64 = 10.0;
+/// The variance of one replication goes as this power of its size: on a plain scale, and on another.
+const POWERS: (f64, f64) = (0.5, 1.3);
 /// Variances are heavy-tailed, so they are never taken to be worth more degrees of freedom.
 const MOST_FREEDOM: f64 = 60.0;
 
-/// The variance of one replication is in proportion to a power of the link's slope, as in a
-/// Tweedie law. On a plain scale it is a power of the distance from the reference.
+/// A Tweedie law. The size is the link's slope or, on a plain scale, the distance from the reference.
 #[derive(Debug, Clone, Copy)]
 pub struct NoiseLaw {
     link: Link,
@@ -17,35 +16,13 @@ pub struct NoiseLaw {
 }
 
 impl NoiseLaw {
-    /// Regresses the rows' log variances on their log sizes.
-    pub fn new(rows: &[SampleMean], link: Link, variation: Variation, priors: &Priors) -> Self {
-        let mut law = Self { link, power: 1.0 };
-        if variation == Variation::Binary {
-            return law;
-        }
-        // Far from the reference, an output on another scale is too skewed for its variance to tell.
-        let (expected, largest) = if link.is_plain() {
-            (priors.plain_power, f64::INFINITY)
-        } else {
-            (priors.noise_power, 3.0)
+    pub fn new(link: Link, variation: Variation) -> Self {
+        let power = match variation {
+            Variation::Binary => 1.0,
+            _ if link.is_plain() => POWERS.0,
+            _ => POWERS.1,
         };
-        let usable = rows.iter().filter(|row| row.variance.is_normal());
-        let terms = usable.map(|row| {
-            let size = law.log_size(link.latent(row.mean)).clamp(-largest, largest);
-            ((row.count - 1.0).min(8.0) / 3.0, size, row.variance.ln())
-        });
-        let terms: Vec<_> = terms.collect();
-        let sum = |term: &dyn Fn(f64, f64) -> f64| {
-            terms
-                .iter()
-                .map(|&(weight, x, y)| weight * term(x, y))
-                .sum::<f64>()
-        };
-        let middle = sum(&|x, _| x) / sum(&|_, _| 1.0).max(f64::MIN_POSITIVE);
-        let slope = (sum(&|x, y| (x - middle) * y) + POWER_WEIGHT * expected)
-            / (sum(&|x, _| (x - middle).powi(2)) + POWER_WEIGHT);
-        law.power = slope.clamp(0.0, 2.0);
-        law
+        Self { link, power }
     }
 
     fn log_size(&self, latent: f64) -> f64 {
@@ -98,5 +75,28 @@ impl Sharing {
 
     pub fn correlation(&self, square: f64) -> f64 {
         self.share / (1.0 + self.decay * square)
+    }
+}
+
+/// The standard deviations of a design's own departure from the surface. It is part of that design's
+/// mean, so enough replications there overrule the surface.
+#[derive(Debug, Clone, Copy)]
+pub struct Misfit {
+    pub everywhere: f64,
+    /// In proportion to the distance from the reference: an overloaded queue need only be known to be bad.
+    pub far: f64,
+}
+
+impl Misfit {
+    pub fn new(parameters: &Hyperparameters, latent: f64) -> Self {
+        Self {
+            everywhere: parameters[Name::Misfit].exp(),
+            far: parameters[Name::Far].exp() * latent.abs(),
+        }
+    }
+
+    /// The covariance of two rows of one design.
+    pub fn covariance(&self, other: &Self) -> f64 {
+        self.everywhere * other.everywhere + self.far * other.far
     }
 }

@@ -1,8 +1,9 @@
 //! An output that is exactly linear in the variables, as a cost often is.
 
-use super::dense::Matrix;
+use faer::linalg::solvers::Solve;
+use faer::{Col, Mat, Side};
+
 use super::{Link, SampleMean};
-use crate::simd::{add_scaled, dot};
 
 /// Predictions are rounded to this part of the link's unit, so that equal values tie exactly.
 const RESOLUTION: f64 = 1.0 / (1u64 << 30) as f64;
@@ -32,34 +33,29 @@ impl Plane {
             .max(1e-6 * (first.mean - reference).abs());
         let link = Link::Plain { reference, unit };
         let dimension = first.point.len();
-        let (mut offsets, mut normal) = (
-            Matrix::zeros(dimension, rows.len()),
-            Matrix::zeros(dimension, dimension),
-        );
-        for (i, row) in rows.iter().enumerate() {
-            (0..dimension).for_each(|k| offsets[(k, i)] = (row.point[k] - first.point[k]) as f64);
-        }
-        normal.add_gram(1.0, &offsets);
+        let offsets = Mat::from_fn(rows.len(), dimension, |i, k| {
+            (rows[i].point[k] - first.point[k]) as f64
+        });
+        let rises = Col::from_fn(rows.len(), |i| (rows[i].mean - first.mean) / unit);
+        let mut normal = offsets.transpose() * &offsets;
         // The ridge settles the directions that equalities leave open. Refinement removes its bias.
         (0..dimension).for_each(|k| normal[(k, k)] = (1.0 + 1e-10) * normal[(k, k)] + 1e-10);
-        let (factor, mut slopes) = (normal.cholesky()?, vec![0.0; dimension]);
-        let misses = |slopes: &[f64]| -> Vec<f64> {
-            let miss = |(i, row): (usize, &SampleMean)| {
-                (row.mean - first.mean) / unit - dot(offsets.column(i), slopes)
-            };
-            rows.iter().enumerate().map(miss).collect()
-        };
+        let (factor, mut slopes) = (normal.llt(Side::Lower).ok()?, Col::zeros(dimension));
         for _ in 0..3 {
-            let correction = factor.solve(offsets.times(&misses(&slopes)));
-            add_scaled(&mut slopes, 1.0, &correction);
+            slopes += factor.solve(offsets.transpose() * (&rises - &offsets * &slopes));
         }
-        let is_exact = misses(&slopes).iter().all(|miss| miss.abs() < RESOLUTION);
-        is_exact.then(|| Self {
+        let plane = Self {
             link,
             origin: first.point.to_vec(),
             level: link.latent(first.mean),
-            slopes,
-        })
+            slopes: slopes.iter().copied().collect(),
+        };
+        plane.fits(rows).then_some(plane)
+    }
+
+    pub fn fits(&self, rows: &[SampleMean]) -> bool {
+        let miss = |row: &SampleMean| self.unrounded(row.point) - self.link.latent(row.mean);
+        rows.iter().all(|row| miss(row).abs() < RESOLUTION)
     }
 
     pub(super) fn unrounded(&self, point: &[i64]) -> f64 {

@@ -2,16 +2,17 @@
 
 use std::collections::HashMap;
 
-use super::dense::{Cholesky, Matrix};
+use faer::Mat;
+use faer::linalg::solvers::Llt;
+
 use super::evidence::Evidence;
 use super::kernel::{Kernel, Points};
-use super::misfit::Misfit;
-use super::noise::{NoiseLaw, Sharing};
-use super::parameters::{Hyperparameters, Name, Priors};
+use super::noise::{Misfit, NoiseLaw, Sharing};
+use super::parameters::{Hyperparameters, Name};
 use super::shear::Shear;
-use super::{Axes, Link, Parts, Prediction};
+use super::{Axes, Link, Parts, Prediction, times};
 use crate::protocol::halt::{Halt, Halted};
-use crate::simd::add_scaled;
+use crate::simd::{add_scaled, dot};
 
 /// Reweightings before the hyperparameters are tuned.
 const REWEIGHTINGS: usize = 3;
@@ -23,7 +24,8 @@ pub struct Process {
     pub parameters: Hyperparameters,
     /// The fit at each row.
     pub latents: Vec<f64>,
-    pub(super) axes: Axes,
+    /// Those of the variables that it depends on.
+    pub axes: Axes,
     pub(super) kernel: Kernel,
     pub(super) points: Points,
     /// One for each row, padded like `points`.
@@ -31,12 +33,11 @@ pub struct Process {
     /// The prior mean, how far the data would move its weights, and its derivatives at the rows.
     pub(super) parts: Option<Parts>,
     pub(super) shifts: Vec<f64>,
-    features: Matrix,
-    priors: Priors,
+    features: Mat<f64>,
     law: NoiseLaw,
     /// The noise at the reference.
     deviation: f64,
-    factor: Cholesky,
+    factor: Llt<f64>,
     /// The rows of each design, with their misfits.
     rows_at: HashMap<Vec<i64>, Vec<(usize, Misfit)>>,
 }
@@ -44,8 +45,8 @@ pub struct Process {
 /// The posterior at several designs together.
 pub struct Joint {
     pub predictions: Vec<Prediction>,
-    /// The covariance of their means, remoteness left out.
-    pub covariance: Matrix,
+    /// The covariance of their means.
+    pub covariance: Mat<f64>,
     points: Points,
 }
 
@@ -57,18 +58,12 @@ impl Process {
         steps: usize,
         halt: Halt,
     ) -> Result<Option<Self>, Halted> {
-        let priors = evidence.priors;
-        let smooth = |kernel: Kernel, evidence: &mut Evidence| {
+        let smooth = |parameters: &Hyperparameters, evidence: &mut Evidence| {
+            let kernel = Kernel::new(parameters);
             let matrix = evidence.smooth(&kernel);
             (kernel, matrix)
         };
-        let pruned = |parameters: &Hyperparameters, evidence: &mut Evidence| {
-            let noise = evidence
-                .noise(parameters)
-                .hypot(parameters[Name::Misfit].exp());
-            smooth(Kernel::new(parameters, &priors).pruned(noise), evidence)
-        };
-        let (kernel, matrix) = pruned(&parameters, &mut evidence);
+        let (kernel, matrix) = smooth(&parameters, &mut evidence);
         for _ in 0..REWEIGHTINGS {
             halt.check()?;
             let (observed, freedom) = evidence.observed_noise();
@@ -83,7 +78,7 @@ impl Process {
         parameters.descend(steps, |parameters| {
             evidence.confine(parameters);
             halt.check()?;
-            let (kernel, matrix) = smooth(Kernel::new(parameters, &priors), &mut evidence);
+            let (kernel, matrix) = smooth(parameters, &mut evidence);
             Ok(evidence
                 .solve(parameters, &kernel, &matrix)
                 .map(|solution| {
@@ -96,7 +91,7 @@ impl Process {
         let (kernel, matrix) = if steps == 0 {
             (kernel, matrix)
         } else {
-            pruned(&parameters, &mut evidence)
+            smooth(&parameters, &mut evidence)
         };
         let Some(mut solution) = evidence.solve(&parameters, &kernel, &matrix) else {
             return Ok(None);
@@ -121,7 +116,6 @@ impl Process {
             parts: evidence.parts,
             shifts: solution.shifts,
             features: solution.features,
-            priors,
             law: evidence.law,
             latents: evidence.latents,
             factor: solution.factor,
@@ -138,62 +132,45 @@ impl Process {
         &self.kernel.shear
     }
 
-    /// Each variable's length, in lattice steps at the centre.
-    pub fn lengths(&self) -> Vec<f64> {
-        let weights = Kernel::new(&self.parameters, &self.priors).weights;
-        self.axes
-            .0
-            .iter()
-            .zip(weights)
-            .map(|(axis, weight)| axis.radius / weight)
-            .collect()
+    /// The length of `variable`, in lattice steps at the centre.
+    pub fn length(&self, variable: usize) -> f64 {
+        let own = self.axes.find(variable);
+        own.map_or(f64::INFINITY, |k| {
+            self.axes.0[k].radius / self.kernel.weights[k]
+        })
     }
 
-    /// The predictions, the points' coordinates, and their whitened covariances with the rows.
-    fn condition(&self, designs: &[&[i64]]) -> (Vec<Prediction>, Points, [Matrix; 2]) {
+    /// The predictions, the points' coordinates, their whitened covariances with the rows, and their features.
+    fn condition(&self, designs: &[&[i64]]) -> (Vec<Prediction>, Points, [Mat<f64>; 2]) {
         let places = Points::new(&self.axes, designs);
         let points = self.kernel.shear.apply(&places);
-        let mut cross = self.kernel.between(&points, &self.points, false);
+        let mut cross = self.kernel.between(&self.points, &points, false);
         let mut visited = vec![None; designs.len()];
-        for (j, rows) in designs
-            .iter()
-            .enumerate()
-            .filter_map(|(j, &design)| Some((j, self.rows_at.get(design)?)))
-        {
-            rows.iter()
-                .for_each(|(i, misfit)| cross[(j, *i)] += misfit.covariance(&rows[0].1));
-            visited[j] = Some(rows[0].1);
+        for (j, &design) in designs.iter().enumerate() {
+            for &(i, misfit) in self.rows_at.get(design).into_iter().flatten() {
+                cross[(i, j)] += misfit.covariance(visited[j].get_or_insert(misfit));
+            }
         }
         let (mut means, features) = Parts::at(self.parts.as_ref(), &places);
-        add_scaled(&mut means, 1.0, &features.times(&self.shifts));
-        add_scaled(&mut means, 1.0, &cross.times(&self.coefficients));
-        cross.add_product(&features, &self.features);
-        let trends = features.row_squares();
-        self.factor.whiten(&mut cross);
-        let predict = |(j, (mean, explained)): (usize, (f64, f64))| {
-            let misfit = visited[j].unwrap_or_else(|| {
-                Misfit::new(&self.parameters, &self.priors, mean, places.spreads[j])
-            });
-            let remoteness = if visited[j].is_some() {
-                0.0
-            } else {
-                misfit.remote * misfit.remote
-            };
-            let prior = self.kernel.variance(&points, j)
-                + trends[j]
-                + (misfit.covariance(&misfit) - remoteness);
+        add_scaled(&mut means, 1.0, &times(features.as_ref(), &self.shifts));
+        add_scaled(
+            &mut means,
+            1.0,
+            &times(cross.transpose(), &self.coefficients[..self.points.count]),
+        );
+        cross += &self.features * features.transpose();
+        self.factor.L().solve_lower_triangular_in_place(&mut cross);
+        let predict = |(j, mean): (usize, f64)| {
+            let misfit = visited[j].unwrap_or_else(|| Misfit::new(&self.parameters, mean));
+            let trend: f64 = features.row(j).iter().map(|own| own * own).sum();
+            let prior = self.kernel.variance(&points, j) + trend + misfit.covariance(&misfit);
+            let explained = dot(cross.col_as_slice(j), cross.col_as_slice(j));
             Prediction {
                 mean,
                 variance: (prior - explained).max(1e-14),
-                remoteness,
             }
         };
-        let predictions = means
-            .into_iter()
-            .zip(cross.row_squares())
-            .enumerate()
-            .map(predict)
-            .collect();
+        let predictions = means.into_iter().enumerate().map(predict).collect();
         (predictions, points, [cross, features])
     }
 
@@ -205,8 +182,8 @@ impl Process {
     pub fn joint(&self, designs: &[&[i64]]) -> Joint {
         let (predictions, points, [whitened, features]) = self.condition(designs);
         let mut covariance = self.kernel.between(&points, &points, true);
-        covariance.add_gram(1.0, &features);
-        covariance.add_gram(-1.0, &whitened);
+        covariance += &features * features.transpose();
+        covariance -= whitened.transpose() * &whitened;
         for (j, prediction) in predictions.iter().enumerate() {
             (j + 1..designs.len()).for_each(|i| covariance[(j, i)] = covariance[(i, j)]);
             covariance[(j, j)] = prediction.variance;

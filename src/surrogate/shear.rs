@@ -7,8 +7,12 @@
 
 use super::Axes;
 use super::kernel::Points;
-use super::parameters::{Hyperparameters, Priors};
+use super::parameters::Hyperparameters;
 use crate::simd::add_scaled;
+
+/// With more numbers than this, or pairs of a number and a choice's value, the data cannot set the multiples.
+const MOST_NUMBERS: usize = 12;
+const MOST_SHIFTS: usize = 200;
 
 /// The multiples that are not zero: a variable, an earlier one, and how much of that it takes in.
 #[derive(Debug, Clone)]
@@ -16,14 +20,15 @@ pub struct Shear(pub(super) Vec<(usize, usize, f64)>);
 
 /// Each variable with each whose multiple it may take in, in an order that [`Shear::undo`] can follow.
 /// Choices come before all numbers, and take in nothing.
-pub(super) fn pairs(axes: &Axes, priors: &Priors) -> Vec<(usize, usize)> {
-    let (choices, numbers) = axes.choices_and_numbers();
-    let shifts = if numbers.len() * choices.len() <= priors.most_shifts {
+pub(super) fn pairs(axes: &Axes) -> Vec<(usize, usize)> {
+    let (choices, numbers): (Vec<usize>, Vec<usize>) =
+        (0..axes.0.len()).partition(|&k| axes.0[k].is_choice);
+    let shifts = if numbers.len() * choices.len() <= MOST_SHIFTS {
         &choices[..]
     } else {
         &[]
     };
-    let is_sheared = numbers.len() <= priors.most_sheared;
+    let is_sheared = numbers.len() <= MOST_NUMBERS;
     let own = |(at, &k): (usize, &usize)| {
         let earlier = &numbers[..if is_sheared { at } else { 0 }];
         shifts.iter().chain(earlier).map(move |&other| (k, other))

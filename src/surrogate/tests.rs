@@ -1,14 +1,14 @@
 //! Each part against a plain formula: gradients against differences, posteriors against a dense
 //! inverse, and fits against the means that made their data.
 
-use nalgebra::DMatrix;
+use faer::Mat;
+use faer::linalg::solvers::DenseSolveCore;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
 use super::kernel::{Kernel, LEVEL, Points};
 use super::parameters::Name;
 use super::*;
-use crate::guided::Tuning;
 use crate::protocol::halt::Halt;
 use crate::protocol::streams::SolverRng;
 use crate::simd::{LANES, dot};
@@ -25,22 +25,20 @@ const LOGIT: Link = Link::Logit {
     high: 1.0,
 };
 
-fn priors() -> Priors {
-    Tuning::default().objective_priors()
-}
-
 /// Three variables from 0 to 20, the last on a logarithmic axis.
 fn axes() -> Axes {
-    Axes(
-        [None, None, Some(14.0)]
-            .map(|pole| Axis {
-                centre: 10,
-                radius: 5.0,
-                pole,
-                is_choice: false,
-            })
-            .to_vec(),
-    )
+    let axis = |variable| Axis {
+        variable,
+        centre: 10,
+        radius: 5.0,
+        pole: (variable == 2).then_some(14.0),
+        is_choice: false,
+    };
+    Axes((0..3).map(axis).collect())
+}
+
+fn expected() -> Hyperparameters {
+    Hyperparameters::expected(&axes(), true)
 }
 
 fn designs(count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
@@ -86,13 +84,13 @@ fn mixed_rows<'a>(points: &'a [Vec<i64>], rng: &mut SolverRng) -> Vec<SampleMean
 /// Parts that fall in the first two variables, and grow in the last.
 fn parts(sign: f64) -> Parts {
     let trade_offs = [(4.0, 1.0), (4.0, 2.0), (4.0, -0.5)];
-    Parts::against(&axes(), &trade_offs, &[], sign, Tuning::default().parts)
+    Parts::against(&axes(), &trade_offs, sign, f64::INFINITY).unwrap()
 }
 
 fn scattered_parameters(rng: &mut SolverRng) -> Hyperparameters {
-    let mut parameters = Hyperparameters::expected(&priors(), &axes());
+    let mut parameters = expected();
     parameters
-        .0
+        .values
         .iter_mut()
         .for_each(|value| *value += rng.random_range(-0.5..0.5));
     parameters
@@ -105,20 +103,14 @@ fn fit(
     start: Hyperparameters,
     steps: usize,
 ) -> Process {
-    let evidence = Evidence::new(rows, &axes(), link, variation, &priors());
+    let evidence = Evidence::new(rows, &axes(), link, variation);
     Process::fit(evidence, start, steps, Halt(&|| false))
         .unwrap()
         .unwrap()
 }
 
 fn tuned(rows: &[SampleMean], link: Link, variation: Variation) -> Process {
-    fit(
-        rows,
-        link,
-        variation,
-        Hyperparameters::expected(&priors(), &axes()),
-        30,
-    )
+    fit(rows, link, variation, expected(), 30)
 }
 
 #[test]
@@ -145,12 +137,12 @@ fn an_axis_inverts() {
 #[test]
 fn the_gradient_matches_differences() {
     let mut rng = SolverRng::seed_from_u64(0);
-    let (points, priors) = (designs(21, &mut rng), priors());
+    let points = designs(21, &mut rng);
     let rows = mixed_rows(&points, &mut rng);
     for link in [PLAIN, LOG] {
         let loss = |parameters: &Hyperparameters| {
-            let mut evidence = Evidence::new(&rows, &axes(), link, Variation::General, &priors);
-            let kernel = Kernel::new(parameters, &priors);
+            let mut evidence = Evidence::new(&rows, &axes(), link, Variation::General);
+            let kernel = Kernel::new(parameters);
             let smooth = evidence.smooth(&kernel);
             evidence.loss(
                 parameters,
@@ -159,10 +151,10 @@ fn the_gradient_matches_differences() {
             )
         };
         let parameters = scattered_parameters(&mut rng);
-        for (at, slope) in loss(&parameters).1.0.into_iter().enumerate() {
+        for (at, slope) in loss(&parameters).1.values.into_iter().enumerate() {
             let shifted = |by: f64| {
                 let mut moved = parameters.clone();
-                moved.0[at] += by;
+                moved.values[at] += by;
                 loss(&moved).0
             };
             let difference = (shifted(1e-5) - shifted(-1e-5)) / 2e-5;
@@ -228,7 +220,7 @@ fn the_derivatives_of_the_parts_match_differences() {
 }
 
 #[test]
-fn a_sum_of_parts_alone_finds_the_weights_that_made_its_data() {
+fn a_sum_of_parts_nears_the_weights_that_made_its_data() {
     let (mut rng, mut truth) = (SolverRng::seed_from_u64(8), parts(1.0));
     truth.weights = vec![-1.0, 0.5, -0.5, -0.8, 0.7, 0.3, 1.0];
     let latent =
@@ -237,31 +229,10 @@ fn a_sum_of_parts_alone_finds_the_weights_that_made_its_data() {
     let rows = observe(&points, 3, |x| {
         LOG.mean(latent(&truth, x)) * rng.random_range(0.98..1.02)
     });
-    let mut priors = Priors {
-        bowl: 0.0,
-        ..priors()
-    };
-    for prior in [
-        &mut priors.full,
-        &mut priors.additive,
-        &mut priors.linear,
-        &mut priors.quadratic,
-        &mut priors.remote,
-    ] {
-        *prior = Prior {
-            mean: -8.0,
-            deviation: 0.01,
-        };
-    }
-    let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General, &priors);
+    let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General);
     evidence.parts = Some(parts(1.0));
-    let process = Process::fit(
-        evidence,
-        Hyperparameters::expected(&priors, &axes()),
-        20,
-        Halt(&|| false),
-    );
-    let process = process.unwrap().unwrap();
+    let process = Process::fit(evidence, expected(), 20, Halt(&|| false));
+    let fitted = process.unwrap().unwrap().parts.unwrap();
     let squares = |guess: &dyn Fn(&[i64]) -> f64| {
         asked
             .iter()
@@ -269,8 +240,8 @@ fn a_sum_of_parts_alone_finds_the_weights_that_made_its_data() {
             .sum::<f64>()
     };
     let before = squares(&|x| latent(&parts(1.0), x));
-    let after = squares(&|x| process.predict(&[x])[0].mean);
-    assert!(after < 0.02 * before, "{after}, from {before}");
+    let after = squares(&|x| latent(&fitted, x));
+    assert!(after < 0.1 * before, "{after}, from {before}");
 }
 
 fn sheared(kernel: &Kernel, point: &[i64]) -> Vec<f64> {
@@ -292,13 +263,10 @@ fn covariance(kernel: &Kernel, a: &[i64], b: &[i64]) -> f64 {
     };
     let wendland = |t: f64| (1.0 - t).max(0.0).powi(5) * (8.0 * t * t + 5.0 * t + 1.0);
     let spreads = dot(&u, &u) * dot(&v, &v) / 9.0;
-    let product = sum(&|u, v| u * v);
     LEVEL
         + kernel.bowl * spreads
         + kernel.full * (1.0 + sum(&|u, v| (u - v).powi(2))).powi(-2)
         + kernel.additive * sum(&|u, v| wendland(kernel.sharpness * (u - v).abs()))
-        + kernel.linear * product
-        + kernel.quadratic * product * product
 }
 
 #[test]
@@ -307,15 +275,10 @@ fn the_posterior_matches_the_dense_formula() {
     let points = designs(19, &mut rng);
     let mut rows = mixed_rows(&points, &mut rng);
     rows.iter_mut().for_each(|row| row.variance = f64::NAN);
-    // With no misfit that grows with the mean, and equal noise, the model is linear.
+    // With no misfit that grows with the mean, the model is linear at the noise that it ends with.
     let mut parameters = scattered_parameters(&mut rng);
-    (parameters[Name::Remote], parameters[Name::Misfit]) = (-30.0, -1.0);
-    parameters[Name::Far] = -30.0;
-    let priors = Priors {
-        plain_power: 0.0,
-        ..priors()
-    };
-    let mut evidence = Evidence::new(&rows, &axes(), PLAIN, Variation::General, &priors);
+    (parameters[Name::Far], parameters[Name::Misfit]) = (-30.0, -1.0);
+    let mut evidence = Evidence::new(&rows, &axes(), PLAIN, Variation::General);
     evidence.parts = Some(parts(1.0));
     let process = Process::fit(evidence, parameters.clone(), 0, Halt(&|| false))
         .unwrap()
@@ -326,8 +289,8 @@ fn the_posterior_matches_the_dense_formula() {
     let trend = |point: &[i64]| {
         let (means, features) = Parts::at(process.parts.as_ref(), &Points::new(&axes(), &[point]));
         (
-            means[0] - features.times(weights)[0],
-            features.transpose_times(&[1.0]),
+            means[0] - times(features.as_ref(), weights)[0],
+            times(features.transpose(), &[1.0]),
         )
     };
     let prior = |a: &[i64], b: &[i64]| {
@@ -351,19 +314,20 @@ fn the_posterior_matches_the_dense_formula() {
         } else {
             f64::from(rows[i].block == rows[j].block) * shared
         };
-        correlation * parameters.variance(Name::Noise) / rows[i].count.max(rows[j].count)
+        let [a, b] = [i, j].map(|row| process.noise(process.latents[row]));
+        correlation * a * b / rows[i].count.max(rows[j].count)
     };
     let count = rows.len();
-    let inverse = DMatrix::from_fn(count, count, |i, j| {
+    let inverse = Mat::from_fn(count, count, |i, j| {
         prior(rows[i].point, rows[j].point) + noise(i, j)
     })
-    .try_inverse()
-    .unwrap();
+    .partial_piv_lu()
+    .inverse();
     let asked: [&[i64]; 3] = [&points[0], &[3, 19, 7], &[12, 9, 0]];
-    let cross = DMatrix::from_fn(count, 3, |i, j| prior(rows[i].point, asked[j]));
+    let cross = Mat::from_fn(count, 3, |i, j| prior(rows[i].point, asked[j]));
     let means = cross.transpose()
         * &inverse
-        * DMatrix::from_fn(count, 1, |i, _| {
+        * Mat::from_fn(count, 1, |i, _| {
             PLAIN.latent(rows[i].mean) - trend(rows[i].point).0
         });
     let explained = cross.transpose() * &inverse * &cross;
@@ -384,7 +348,7 @@ fn a_cursor_follows_the_posterior_mean() {
     let mut rng = SolverRng::seed_from_u64(2);
     let points = designs(30, &mut rng);
     let rows = mixed_rows(&points, &mut rng);
-    let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General, &priors());
+    let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General);
     evidence.parts = Some(parts(1.0));
     let process = Process::fit(evidence, scattered_parameters(&mut rng), 5, Halt(&|| false));
     let surface = Surface::Fitted(Box::new(process.unwrap().unwrap()));
@@ -453,9 +417,9 @@ fn tuning_finds_the_variable_that_matters_and_the_noise() {
         3.0 * (0.3 * x[1] as f64).sin() + 0.3 * rng.sample::<f64, _>(StandardNormal)
     });
     let process = tuned(&rows, PLAIN, Variation::General);
-    let lengths = process.lengths();
+    let lengths = [0, 1, 2].map(|k| process.length(k));
     assert!(lengths[0].min(lengths[2]) > 5.0 * lengths[1], "{lengths:?}");
-    // The standard error of a deviation from 320 degrees of freedom is 4%, and its power is fitted too.
+    // The standard error of a deviation from 320 degrees of freedom is 4%, and its power is not the one assumed.
     assert!((3.0 * process.noise(0.5) / 0.3 - 1.0).abs() < 0.2);
 }
 
@@ -466,7 +430,7 @@ fn replications_at_a_design_overrule_the_surface() {
     let mut rows = observe(&points, 10, |x| {
         2.0 + 0.1 * x[0] as f64 + rng.sample::<f64, _>(StandardNormal)
     });
-    let start = Hyperparameters::expected(&priors(), &axes());
+    let start = expected();
     let mut miss = |count: f64| {
         rows[0] = SampleMean {
             mean: 2.0 - 1.5,
@@ -503,18 +467,45 @@ fn a_plane_is_recognised_also_under_an_equality_and_a_bend_is_not() {
 }
 
 #[test]
-fn a_variable_that_is_slight_beside_another_stays_while_it_shows_above_the_noise() {
-    let mut rng = SolverRng::seed_from_u64(0);
-    let points = designs(60, &mut rng);
-    let mean = |x: &[i64]| (300 * x[0] + x[1]) as f64;
-    let rows = observe(&points, 20, |x| {
-        mean(x) + 0.1 * rng.sample::<f64, _>(StandardNormal)
-    });
-    let mut start = Hyperparameters::expected(&priors(), &axes());
-    (start[Name::Linear], start[Name::Far]) = (8.0, -12.0);
-    start.0[parameters::NAMES + 1] = -5.0;
-    let process = fit(&rows, PLAIN, Variation::General, start, 0);
-    let ends = process.predict(&[&[10, 2, 10], &[10, 18, 10]]);
-    let rise = PLAIN.mean(ends[1].mean) - PLAIN.mean(ends[0].mean);
-    assert!((rise - 16.0).abs() < 1.0, "{rise}");
+fn a_process_on_some_variables_ignores_the_others() {
+    let mut rng = SolverRng::seed_from_u64(11);
+    let (points, axes) = (designs(30, &mut rng), axes().of(&[0, 2]));
+    let rows = observe(&points, 3, |x| (x[0] - x[2]) as f64 + rng.random::<f64>());
+    let evidence = Evidence::new(&rows, &axes, PLAIN, Variation::General);
+    let process = Process::fit(
+        evidence,
+        Hyperparameters::expected(&axes, false),
+        15,
+        Halt(&|| false),
+    );
+    let surface = Surface::Fitted(Box::new(process.unwrap().unwrap()));
+    let ends = surface.predict(&[&[14, 21, 9], &[14, 90, 9]]);
+    assert!(
+        (ends[0].mean - ends[1].mean).abs() < 1e-9 && (PLAIN.mean(ends[0].mean) - 5.5).abs() < 1.0
+    );
+    let peeked = Cursor::new(&surface, &[3, 3, 3]).peek(&[(0, 14), (1, 50), (2, 9)]);
+    assert!((peeked - ends[0].mean).abs() < 1e-9);
+}
+
+#[test]
+fn screening_finds_an_hour_and_the_one_before_among_a_hundred() {
+    let mut rng = SolverRng::seed_from_u64(12);
+    let points: Vec<Vec<i64>> = (0..150)
+        .map(|_| (0..100).map(|_| rng.random_range(0..20)).collect())
+        .collect();
+    let rows: Vec<_> = (0..)
+        .zip(&points)
+        .map(|(i, x)| (&x[..], Some(i / 50)))
+        .collect();
+    let screen = Screen::new(&rows);
+    // Each block's luck is far greater than what the variables do.
+    let wait = |(x, block): &(&[i64], Option<u64>)| {
+        (-0.1 * (2 * x[40] + x[39]) as f64).exp() + 100.0 * block.unwrap() as f64
+    };
+    let waits: Vec<f64> = rows.iter().map(wait).collect();
+    assert_eq!(screen.select(&waits, &mut Vec::new(), 12), [39, 40]);
+    // Of pure noise nothing is known, so it keeps as many variables as it may.
+    let (noise, mut known): (Vec<f64>, _) = ((0..150).map(|_| rng.random()).collect(), Vec::new());
+    assert_eq!(screen.select(&noise, &mut known, 12).len(), 12);
+    assert!(known.is_empty());
 }

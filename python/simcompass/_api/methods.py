@@ -22,7 +22,7 @@ class Guided:
 
     Args:
         n0: The fewest replications that a design gets.
-        basins: The most local optima that are followed at once.
+        basins: The most local optima that are followed at once. With 1, it never restarts.
         confirm_share: The share of the budget that is kept for confirmation.
 
     Examples:

@@ -21,12 +21,14 @@ class Watch:
         self._code = None if is_opaque else read_seeding(simulate)
         self._seen = 0
         self._drew = self._drew_own = self._uses_globals = self._has_one_day = False
+        self._is_unused = False
         self._seed_of_end: dict[tuple[int, float], int] = {}
         self._drawn_at: set[bytes] = set()
 
     @property
     def is_active(self) -> bool:
-        return self._seen < _WATCHED
+        # A search runs each design once while nothing draws, so the first draw must be seen.
+        return self._seen < _WATCHED or self._is_unused
 
     @property
     def seeds_globals(self) -> bool:
@@ -50,6 +52,11 @@ class Watch:
                 self._has_one_day = True
         if not self.is_active:
             self._seed_of_end.clear()
+        found = self._judge()
+        self._is_unused = found == "unused"
+        return found
+
+    def _judge(self) -> Randomness | None:
         if self._code is None:
             return None
         if self._has_one_day or self._code.seeds_itself(self._drew):

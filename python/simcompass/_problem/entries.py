@@ -36,6 +36,7 @@ class Scale(NamedTuple):
 
     grain: float = 1
     zero: float | None = None
+    is_log: bool = False
     is_choice: bool = False
 
 
@@ -63,7 +64,8 @@ class WholeEntry:
         return [self.variable]
 
     def scales(self) -> list[Scale]:
-        return [Scale(zero=(self.variable.low or 0) / self.variable.step if self.log else None)]
+        low = self.variable.low or 0
+        return [Scale(1, low / self.variable.step if low > 0 else None, self.log)]
 
     def value(self, row: Sequence[int], at: int) -> int:
         return row[at]
@@ -105,7 +107,9 @@ class RealEntry:
 
     def scales(self) -> list[Scale]:
         grain = max(1, (self.ends[1] - self.ends[0]) / _GRAINS)
-        return [Scale(grain, float(self.low / self.affine.step) if self.log else None)]
+        return [
+            Scale(grain, float(self.low / self.affine.step) if self.low > 0 else None, self.log)
+        ]
 
     def value(self, row: Sequence[int], at: int) -> float:
         # Dividing whole numbers rounds once, so three tenths are 0.3.

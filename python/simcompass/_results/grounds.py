@@ -174,12 +174,13 @@ def search(result: ResultRecord) -> list[str]:
         return []
     if settled and coverage.is_exhausted(result):
         return ["The search has settled, and it tried every design."]
-    if settled:
-        return [
-            f"The search has settled: it expects no design nearby to be over {percent(_SETTLED)} "
-            "better, though one far away could be."
-        ]
     assert result.grounds is not None and result.grounds.headroom is not None
+    nearby = f"expects no design nearby to be over {percent(_SETTLED)} better"
+    if settled and (restarts := result.grounds.restarts):
+        tries = "a fresh start" if restarts == 1 else f"{restarts} fresh starts"
+        return [f"The search has settled: it {nearby}, and {tries} found none elsewhere."]
+    if settled:
+        return [f"The search {nearby}, though one far away could be."]
     gain = result.grounds.headroom
     if not result.run.maximize and gain >= result.fun > 0 and not (result.designs.fun < 0).any():
         return [

@@ -118,6 +118,9 @@ class Grounds:
     """The share of worst days that the verdict leaves aside, and 0 if it leaves none."""
     headroom: float | None
     """By how much a design nearby might better the objective, by the search's model."""
+    restarts: int = 0
+    """How often the search started afresh after it had found the answer's region, and found no
+    better one."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -169,7 +169,7 @@ def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: 
         elapsed=elapsed,
         run=run,
         trace=report.get("trace"),
-        grounds=Grounds(*(grounds[f.name] for f in fields(Grounds))) if grounds else None,
+        grounds=_grounds(grounds) if grounds else None,
         baseline=_baseline(report, run),
         neighbours=Neighbours(
             tuple(_neighbour(report, run, *n) for n in report.get("neighbours", ()))
@@ -256,3 +256,7 @@ def _tables(report: dict[str, Any], run: RunInfo) -> tuple[Designs, History]:
         Designs(**shared(visited), n=visited["count"], nfail=visited["failures"], stds=stds),
         History(**shared(led), nfev=led["replications"]),
     )
+
+
+def _grounds(raw: dict[str, Any]) -> Grounds:
+    return Grounds(**{f.name: raw[f.name] for f in fields(Grounds) if f.name in raw})

@@ -92,6 +92,7 @@ def _check_estimation(
     """Condition 2. The estimation set is every design visited, S(k)."""
     if not iterations:
         return
+    is_noisy = result.grounds is None or not result.grounds.noise_free
     spent = result.designs.n + result.designs.nfail
     inherited = visited = iterations[0]["visited"]
     counts, born = np.zeros(len(designs), np.int64), np.zeros(len(designs), np.int64)
@@ -116,7 +117,8 @@ def _check_estimation(
         for design, count in iteration["allocated"]:
             _require(design < visited, "2.1", k, f"design {design} was simulated, but not sampled")
             counts[design] += count
-        due = np.log1p(k - born[:visited]).astype(np.int64).clip(min=1)
+        # Without noise, one replication gives the mean.
+        due = np.log1p((k - born[:visited]) * is_noisy).astype(np.int64).clip(min=1)
         for design in np.flatnonzero(counts[:visited] < due):
             had = f"has had {counts[design]} replications, not the {due[design]} due"
             _fail("2.3", k, f"{designs[design].tolist()} {had}")

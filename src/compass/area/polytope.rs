@@ -2,7 +2,8 @@
 //!
 //! Floats only ever widen the bounding box. Whether a point is in the cell is decided in integers.
 
-use nalgebra::{DMatrix, DVector};
+use faer::linalg::solvers::Solve;
+use faer::{ColRef, Mat, MatMut, Side};
 use num_traits::AsPrimitive;
 
 use super::cell::{Cell, Int};
@@ -63,8 +64,8 @@ impl Polytope {
         let mut effort = (self.width as u64 + 10).pow(4) * 20;
         reduce(&mut mixtures, &mut effort, |mixture| {
             let mut image = vec![0.0; self.width];
-            for (column, &times) in shape.as_slice().chunks_exact(self.width).zip(mixture) {
-                add_scaled(&mut image, times as f64, column);
+            for (j, &times) in mixture.iter().enumerate() {
+                add_scaled(&mut image, times as f64, shape.col_as_slice(j));
             }
             image
         });
@@ -84,7 +85,7 @@ impl Polytope {
 
     /// A map under which the polytope is roughly round: the root of the log barrier's Hessian at
     /// the analytic centre.
-    fn shape(&self) -> Option<DMatrix<f64>> {
+    fn shape(&self) -> Option<Mat<f64>> {
         // Half a unit more admits no other integer point, and puts zero strictly inside.
         let mut slacks: Vec<f64> = self.bounds.iter().map(|bound| bound + 0.5).collect();
         let mut root = None;
@@ -99,20 +100,19 @@ impl Polytope {
                     }
                 }
             }
-            let mut hessian = DMatrix::from_vec(self.width, self.width, hessian);
+            let mut hessian =
+                MatMut::from_column_major_slice_mut(&mut hessian, self.width, self.width);
             (0..self.width).for_each(|j| hessian[(j, j)] *= 1.0 + RIDGE);
-            let Some(factors) = hessian.cholesky() else {
+            let Ok(factors) = hessian.llt(Side::Lower) else {
                 break;
             };
-            let direction = factors.solve(&DVector::from_column_slice(&descent));
-            root = Some(factors.unpack().transpose());
-            if dot(direction.as_slice(), &descent) < 0.25 {
+            let solved = factors.solve(ColRef::from_slice(&descent));
+            let direction: Vec<f64> = solved.iter().copied().collect();
+            root = Some(factors.L().transpose().to_owned());
+            if dot(&direction, &descent) < 0.25 {
                 break;
             }
-            let rates: Vec<f64> = self
-                .rows()
-                .map(|row| dot(row, direction.as_slice()))
-                .collect();
+            let rates: Vec<f64> = self.rows().map(|row| dot(row, &direction)).collect();
             let length = line_search(&slacks, &rates);
             add_scaled(&mut slacks, -length, &rates);
         }

@@ -44,8 +44,10 @@ pub struct Row {
 pub struct Scale {
     /// The steps that make a noticeable change: 1, unless they are fine ones of a real variable.
     pub grain: f64,
-    /// For a logarithmic scale, how many steps below the low end the quantity is zero.
+    /// How many steps below the low end the quantity is zero, if it is always positive.
     pub zero: Option<f64>,
+    /// Whether the caller wants it searched on a logarithmic scale, which needs that zero.
+    pub is_log: bool,
     /// Whether it is a 0 or 1 that stands for a value of an unordered choice.
     pub is_choice: bool,
 }
@@ -55,6 +57,7 @@ impl Default for Scale {
         Self {
             grain: 1.0,
             zero: None,
+            is_log: false,
             is_choice: false,
         }
     }
@@ -110,8 +113,9 @@ impl Space {
 
     /// The same with a scale for each variable, fixed ones too. A logarithmic one needs both ends.
     pub fn with_scales(mut self, scales: &[Scale]) -> Result<Self> {
-        let is_valid =
-            |scale: &Scale| scale.grain >= 1.0 && scale.zero.is_none_or(|zero| zero > 0.0);
+        let is_valid = |scale: &Scale| {
+            scale.grain >= 1.0 && scale.zero.map_or(!scale.is_log, |zero| zero > 0.0)
+        };
         if scales.len() != self.encoding.origin.len() || !scales.iter().all(is_valid) {
             let reason = "each variable needs one, with a grain of 1 or more and its zero below it";
             return Err(Error::argument("scales", reason));
@@ -123,14 +127,6 @@ impl Space {
             .map(|free| scales[free.variable])
             .collect();
         Ok(self)
-    }
-
-    /// The points of the space that differ from `point` in one unordered choice.
-    pub(crate) fn switched(&self, point: &[i64]) -> Vec<Vec<i64>> {
-        let is_switch = |step: &&Move| step.terms.iter().any(|&(k, _)| self.scales[k].is_choice);
-        let switches = self.moves.iter().filter(is_switch);
-        let ends = switches.flat_map(|step| [-1, 1].map(|times| step.from(point, times)));
-        ends.filter(|end| self.contains(end)).collect()
     }
 
     pub(crate) fn scales(&self) -> &[Scale] {

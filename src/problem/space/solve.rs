@@ -2,11 +2,12 @@
 
 use std::collections::HashSet;
 
+use faer::linalg::solvers::Solve;
+use faer::{Mat, Side};
 use microlp::{
     ComparisonOp, OptimizationDirection, Problem, ResumeOptions, SolveOptions, SolveOutcome,
     Variable,
 };
-use nalgebra::DMatrix;
 
 use super::Move;
 use super::lattice::{Lattice, NoPoint};
@@ -237,8 +238,11 @@ fn ranges(
     polyhedron: &Polyhedron,
     Lattice { point, basis, .. }: &Lattice,
 ) -> Option<Vec<(f64, f64)>> {
-    let vectors = DMatrix::from_fn(basis.len(), point.len(), |j, i| basis[j][i] as f64);
-    let duals = (&vectors * vectors.transpose()).cholesky()?.solve(&vectors);
+    let vectors = Mat::from_fn(basis.len(), point.len(), |j, i| basis[j][i] as f64);
+    let duals = (&vectors * vectors.transpose())
+        .llt(Side::Lower)
+        .ok()?
+        .solve(&vectors);
     let range = |j: usize| {
         (0..point.len()).fold((-1.0, 1.0), |(least, most), i| {
             let at = |end: i64| duals[(j, i)] * (end - point[i]) as f64;

@@ -34,6 +34,7 @@ fn grounds<'py>(py: Python<'py>, grounds: &Grounds) -> PyResult<Bound<'py, PyDic
     dict.set_item("unrepeatable", grounds.unrepeatable)?;
     dict.set_item("unseen_rate", grounds.unseen_rate)?;
     dict.set_item("headroom", grounds.headroom)?;
+    dict.set_item("restarts", grounds.restarts)?;
     dict.set_item("binding", &grounds.binding)?;
     dict.set_item("attainable", &grounds.attainable)?;
     dict.set_item("survived", grounds.survived)?;

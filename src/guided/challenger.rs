@@ -1,0 +1,237 @@
+//! One restart: the search for a design that beats the incumbent, in another region.
+//!
+//! It scouts the whole space by successive halving (Jamieson and Talwalkar, 2016), in which the
+//! survivors breed. A model of its own designs alone then climbs from the best. Last, that design
+//! races the incumbent on shared streams.
+
+use std::collections::HashSet;
+
+use super::model::{Memory, Model};
+use super::schedule::Round;
+use super::steps::{explore, mutate};
+use super::survey::Survey;
+use super::{Plan, batch};
+use crate::compass::archive::Visit;
+use crate::compass::{State, allocation};
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::streams::{Block, SolverRng};
+
+/// The parts of its replications for scouting and for climbing. The race has the rest.
+const SHARES: (f64, f64) = (0.5, 0.3);
+/// The most scouts of the first generation, and the fewest of the last.
+const SCOUTS: (f64, usize) = (400.0, 8);
+/// The rounds of each stage. The challenger must win all of the race's, which luck seldom allows.
+const GENERATIONS: usize = 5;
+const CLIMBS: usize = 10;
+const HEATS: usize = 3;
+
+#[derive(Debug, Clone)]
+pub struct Challenger {
+    replications: f64,
+    incumbent: Vec<i64>,
+    /// Whether its model has it meet the limits.
+    is_feasible: bool,
+    /// The designs that had been visited before.
+    visited: usize,
+    /// Whether the first scouts differ from the incumbent in a few variables, or are from anywhere.
+    is_near: bool,
+    memory: Memory,
+    rounds: usize,
+    /// The streams and the designs of its last round.
+    last: (Block, Vec<Vec<i64>>),
+}
+
+pub enum Turn {
+    Run(Round),
+    /// Its last round is not back yet.
+    Wait,
+    /// With the model of the better region.
+    Won(Memory),
+    /// With the designs that it was the first to visit, and their replications.
+    Lost(Vec<(Vec<i64>, u64)>),
+}
+
+impl Challenger {
+    pub fn new(
+        state: &State,
+        replications: f64,
+        incumbent: Vec<i64>,
+        is_feasible: bool,
+        is_near: bool,
+    ) -> Self {
+        let mut memory = Memory::default();
+        memory.only = Some(HashSet::new());
+        Self {
+            replications,
+            incumbent,
+            is_feasible,
+            visited: state.archive.designs.len(),
+            is_near,
+            memory,
+            rounds: 0,
+            last: Default::default(),
+        }
+    }
+
+    /// The fewest replications that give every design of a climb one, with so many in a round.
+    pub fn least(designs: usize) -> f64 {
+        (CLIMBS * designs) as f64 / SHARES.1
+    }
+
+    pub fn turn(
+        &mut self,
+        state: &State,
+        plan: &Plan,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Turn, Halted> {
+        let archive = &state.archive;
+        let mut last = self.last.1.iter().filter_map(|point| archive.find(point));
+        if last.any(|design| archive.designs[design].running > 0) {
+            return Ok(Turn::Wait);
+        }
+        let round = match self.rounds.checked_sub(GENERATIONS + CLIMBS) {
+            _ if self.rounds < GENERATIONS => Some(self.scout(state, rng)),
+            None | Some(0) => self.climb(state, plan, rng, halt)?,
+            Some(_) if !self.has_won_heat(state) => None,
+            Some(HEATS) => {
+                self.memory.only = None;
+                return Ok(Turn::Won(self.memory.clone()));
+            }
+            Some(_) => Some(self.heat(self.last.1[1].clone())),
+        };
+        let Some(round) = round.filter(|round| !round.points.is_empty()) else {
+            let is_own =
+                |point: &Vec<i64>| self.memory.only.iter().any(|only| only.contains(point));
+            let new = archive
+                .points
+                .iter()
+                .zip(&archive.designs)
+                .skip(self.visited);
+            let own = new.filter(|pair| is_own(pair.0));
+            return Ok(Turn::Lost(
+                own.map(|(point, design)| (point.clone(), design.committed()))
+                    .collect(),
+            ));
+        };
+        if let Some(own) = &mut self.memory.only {
+            own.extend(round.points.iter().cloned());
+        }
+        (self.rounds, self.last) = (self.rounds + 1, (plan.block, round.points.clone()));
+        Ok(Turn::Run(round))
+    }
+
+    /// Each generation has half the designs of the last, and so twice the days. The best of the last
+    /// make a third of it, and their children the rest.
+    fn scout(&self, state: &State, rng: &mut SolverRng) -> Round {
+        let replications = SHARES.0 * self.replications / GENERATIONS as f64;
+        let first = (2.0 * replications).min(SCOUTS.0) as usize;
+        let count = (first >> self.rounds).max(SCOUTS.1);
+        let mut points = match self.rounds {
+            0 if self.is_near => Vec::new(),
+            0 => explore(state, count, rng),
+            _ => self.ranked(state).into_iter().take(count / 3).collect(),
+        };
+        let mut parents = points.clone();
+        parents.extend(points.is_empty().then(|| self.incumbent.clone()));
+        let mut seen: HashSet<Vec<i64>> = parents.iter().cloned().collect();
+        seen.insert(self.incumbent.clone());
+        let children = parents.iter().cycle().take(2 * count);
+        let children = children.filter_map(|parent| mutate(state, parent, self.rounds == 0, rng));
+        let wanted = count - points.len();
+        points.extend(
+            children
+                .filter(|child| seen.insert(child.clone()))
+                .take(wanted),
+        );
+        let each = (replications / count as f64).round();
+        Round {
+            points,
+            each,
+            is_even: true,
+            ..Round::default()
+        }
+    }
+
+    /// A round of its own model or, at the end, the first heat.
+    fn climb(
+        &mut self,
+        state: &State,
+        plan: &Plan,
+        rng: &mut SolverRng,
+        halt: Halt,
+    ) -> Result<Option<Round>, Halted> {
+        if self.memory.centre.is_none() {
+            let best = self
+                .ranked(state)
+                .first()
+                .and_then(|point| state.archive.find(point));
+            let Some(best) = best else {
+                return Ok(None);
+            };
+            self.memory.centre_on(state, best);
+        }
+        let Some(model) = Model::fit(state, &mut self.memory, halt)? else {
+            return Ok(None);
+        };
+        let mut survey = Survey::new(&model, plan.tests, 1, rng)?;
+        self.memory.centre = Some(survey.centre());
+        if self.rounds == GENERATIONS + CLIMBS {
+            let lead = survey.lead().point.clone();
+            return Ok((lead != self.incumbent).then(|| self.heat(lead)));
+        }
+        let each = SHARES.1 * self.replications / (CLIMBS * plan.designs) as f64;
+        Ok(Some(Round {
+            points: batch::choose(&mut survey, plan.designs, each, rng)?,
+            each,
+            guidance: Some(model.describe(survey.aim())),
+            ..Round::default()
+        }))
+    }
+
+    fn heat(&self, challenger: Vec<i64>) -> Round {
+        let replications = (1.0 - SHARES.0 - SHARES.1) * self.replications;
+        Round {
+            points: vec![self.incumbent.clone(), challenger],
+            each: (replications / (2 * HEATS) as f64).round(),
+            is_even: true,
+            ..Round::default()
+        }
+    }
+
+    /// A heat is too short to show that a design near its limit breaks it. So a feasible incumbent
+    /// loses only to a better objective, and not to more room.
+    fn has_won_heat(&self, state: &State) -> bool {
+        match self.ranks(state)[..] {
+            [(held, _), (own, _)] if self.is_feasible => own.0 <= held.0 && own.1 < held.1,
+            [(held, _), (own, _)] => own < held,
+            _ => false,
+        }
+    }
+
+    /// The last round's designs, the best first.
+    fn ranked(&self, state: &State) -> Vec<Vec<i64>> {
+        let mut ranks = self.ranks(state);
+        ranks.sort_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        ranks.into_iter().map(|pair| pair.1.clone()).collect()
+    }
+
+    /// Each of those that has worked, with its violation and objective on that round's streams alone.
+    fn ranks(&self, state: &State) -> Vec<((f64, f64), &Vec<i64>)> {
+        let (goal, archive) = (&state.goal, &state.archive);
+        let scales = allocation::violation_scales(goal, &archive.samples());
+        let rank = |visit: &Visit| {
+            let limits = goal.limits.iter().zip(&visit.samples[1..]).zip(&scales);
+            let breaches =
+                limits.map(|((limit, own), scale)| limit.excess(own.mean()).max(0.0) / scale);
+            (breaches.sum::<f64>(), goal.sign() * visit.samples[0].mean())
+        };
+        let ranks = self.last.1.iter().filter_map(|point| {
+            let mut visits = archive.designs[archive.find(point)?].visits.iter();
+            let visit =
+                visits.rfind(|visit| state.runs_once() || visit.block == Some(self.last.0))?;
+            Some((rank(visit), point))
+        });
+        ranks.collect()
+    }
+}
