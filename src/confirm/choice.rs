@@ -156,10 +156,10 @@ impl Confirmation {
             earlier: earlier.as_ref(),
         };
         let two_tests = 2.0 * least_test(state, u64::MAX) as f64;
-        let worth = (left as f64 / two_tests).clamp(LEAST_WORTH, 1.0);
-        let forfeit = *self
-            .forfeit
-            .get_or_insert_with(|| worth * planner.forfeit());
+        let (worth, now) = ((left as f64 / two_tests).min(1.0), planner.forfeit());
+        let first = *self.forfeit.get_or_insert(worth.max(LEAST_WORTH) * now);
+        // A failed test can show that the next safe design is much further off than was thought.
+        let forfeit = first.max(LEAST_WORTH * worth * now);
         let has_sequel =
             self.tests.len() - self.closed + 1 < MOST_TESTS && !state.goal.limits.is_empty();
         let last = planner.last(forfeit);
