@@ -71,10 +71,10 @@ def test_the_replications_asked_for_settle_it(tmp_path):
             rng=1,
         )
 
-    first = solve(150)
+    first = solve(250)
     assert not first.success
     assert f"{first.replications_needed:,}" in first.message
-    assert solve(150 + first.replications_needed).feasibility == "confirmed"
+    assert solve(250 + first.replications_needed).feasibility == "confirmed"
 
 
 @pytest.mark.parametrize("method", ["guided", "compass"])

@@ -188,8 +188,10 @@ def test_a_warm_run_resumes_and_refuses_its_own_file(first, tmp_path):
         solve(**problem | {"warm_start": tmp_path / "run.db"})
 
 
-def test_the_published_method_starts_from_the_best_earlier_design(first):
-    assert solve(**TIGHTER, warm_start=first, method="compass").x["lines"] in (11, 12, 13)
+def test_the_published_method_starts_from_the_best_earlier_design(first, frame):
+    means = frame.groupby(["agents", "lines"]).mean()
+    best = means[means["wait"] <= 1.57]["cost"].idxmin()
+    assert best in set(map(tuple, solve(**TIGHTER, warm_start=first, method="compass").designs.x))
 
 
 @pytest.mark.parametrize(
