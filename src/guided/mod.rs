@@ -174,9 +174,12 @@ impl Guide {
             each: schedule.replications(self.own_rounds).max(n0),
             ..Round::default()
         };
-        // Once noise has shown, the first look gets the rest of its round's replications.
-        let points = std::mem::take(&mut self.first_look);
+        // One good day flatters a design. So those of the first look that seem feasible get the rest
+        // of its replications, once noise has shown.
+        let mut points = std::mem::take(&mut self.first_look);
         let each = round.each * schedule.first as f64 / points.len() as f64 - n0;
+        let is_feasible = |at: usize| state.archive.designs[at].looks_feasible(&state.goal);
+        points.retain(|point| state.archive.find(point).is_some_and(is_feasible));
         if !points.is_empty() && each >= n0 && state.is_noisy() {
             return Ok(Round {
                 points,
