@@ -18,7 +18,8 @@ const MENDING: (usize, f64) = (6, 0.3);
 /// On a log or logit scale, good days rule out a high mean and say little of how low it is. So the
 /// error is discounted by this much for each unit by which a design stands deeper than the lead.
 const HARMLESS_ERROR: f64 = 0.7;
-/// The designs that a plan likes best are those where the model errs on the good side.
+/// The designs that a plan likes best are those where the model errs on the good side. With
+/// separate limits there is one design a rung, and so no such choice.
 const SELECTION_BIAS: f64 = 1.25;
 /// A design that has not proved itself must be this many standard errors from failing too often.
 const SURE_TO_WORK: f64 = 2.0;
@@ -115,6 +116,11 @@ fn risk(term: &Term, own: &Prediction, lead: &Prediction) -> f64 {
 
 /// The model's view of `candidate`, in the outputs' own units.
 fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
+    let bias = if model.is_sparse() {
+        1.0
+    } else {
+        SELECTION_BIAS
+    };
     let forecast = |j: usize| {
         let (term, prediction) = (&model.terms[j], &candidate.predictions[j]);
         let (link, excess) = (term.link(), term.excess(prediction.mean));
@@ -129,7 +135,7 @@ fn believe(model: &Model, candidate: &Candidate, lead: &Candidate) -> Belief {
         let skewness = f64::from(!link.is_plain()) * term.noise(0.0).min(3.0);
         Forecast {
             excess,
-            error: SELECTION_BIAS * slope * risk(term, prediction, &lead.predictions[j]),
+            error: bias * slope * risk(term, prediction, &lead.predictions[j]),
             noise,
             tilt: skewness * noise,
             ..Forecast::default()
