@@ -8,7 +8,7 @@ use std::collections::{HashMap, VecDeque};
 
 use crate::Randomness;
 use crate::protocol::reruns::Telling;
-use crate::stats::{differ, normal_critical, runs};
+use crate::stats::{differ, runs};
 
 /// The chance that each sign of state shows by luck.
 const FALSE_ALARM: f64 = 3e-5;
@@ -106,10 +106,10 @@ impl Independence {
         let Some((_, rows)) = best.max_by_key(|(x, rows)| (rows.len(), *x)) else {
             return false;
         };
-        let critical = normal_critical(FALSE_ALARM / self.outputs() as f64);
+        let level = FALSE_ALARM / self.outputs() as f64;
         (0..self.outputs()).any(|output| {
             let values = rows.iter().map(|row| row.outputs[output]);
-            runs::persistence(&values.filter(|y| y.is_finite()).collect::<Vec<_>>()) > critical
+            runs::p_value(&values.filter(|y| y.is_finite()).collect::<Vec<_>>()) < level
         })
     }
 
