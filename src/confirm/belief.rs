@@ -17,8 +17,8 @@ const MISSED_NOISE: f64 = 0.5;
 const BORROWED_FREEDOM: f64 = 4.0;
 
 /// A design is steady if its variance is under this part of that which nine designs in ten exceed.
-/// Of three normal days, that is luck once in 200 times.
-const STEADY: f64 = 0.05;
+/// Of three normal days, that is luck once in 500 times.
+const STEADY: f64 = 0.02;
 
 /// A candidate for confirmation. It need not have been visited.
 #[derive(Debug, Clone)]
@@ -114,7 +114,10 @@ pub fn with_steady(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
             .unwrap_or(0.0);
         for belief in &mut beliefs {
             let own = archive.find(&belief.point).and_then(sample);
-            if let Some(own) = own.filter(|own| own.variance() < STEADY * usual) {
+            // Equal days are what a rare event looks like before it comes.
+            let is_steady =
+                |own: &&Moments| own.variance() > 0.0 && own.variance() < STEADY * usual;
+            if let Some(own) = own.filter(is_steady) {
                 let noise = SELECTION_BIAS * own.variance().sqrt();
                 belief.limits[index] = Forecast {
                     excess: limit.excess(own.mean()),

@@ -16,6 +16,7 @@ mod ladder;
 mod model;
 mod outlook;
 mod pool;
+mod prices;
 mod relaxation;
 mod response;
 mod restarts;

@@ -4,6 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::focus::{self, Data};
 use super::pool::Candidate;
+use super::prices;
 use super::response::{Response, Role, responses};
 use super::term::Term;
 use crate::compass::State;
@@ -312,7 +313,8 @@ impl<'a> Model<'a> {
             && self.state.goal.limits.len() <= SCREENED.0
         {
             let breach = last.breach.unwrap_or(f64::INFINITY);
-            evidence.parts = Parts::against(&axes, trade_offs, response.sign, breach);
+            let prices = prices::ratios(self.state, &axes);
+            evidence.parts = Parts::against(&axes, trade_offs, prices, response.sign, breach);
         }
         let process = Process::fit(evidence, start, steps, self.halt)?;
         Ok(process.inspect(|process| {

@@ -89,10 +89,18 @@ impl<'a> Cursor<'a> {
                 for (k, value) in changes.iter().filter_map(own) {
                     let (trial, place) = (&mut sums.trial[k], process.axes.0[k].coordinate(value));
                     (trial.sheared, trial.place) = (trial.sheared + place - trial.place, place);
-                    if let Some(parts) = &process.parts {
-                        trial.part = parts.shifted(k, place, &process.shifts);
-                    }
                     sums.moved.push(k);
+                }
+                if let Some(parts) = &process.parts {
+                    // Another choice moves every part.
+                    if sums.moved.iter().any(|&k| process.axes.0[k].is_choice) {
+                        sums.moved = (0..sums.trial.len()).collect();
+                    }
+                    let switches = parts.offsets.switches(|k| sums.trial[k].place);
+                    for &k in &sums.moved {
+                        let trial = &mut sums.trial[k];
+                        trial.part = parts.shifted(k, trial.place, &switches, &process.shifts);
+                    }
                 }
                 for &(k, earlier, multiple) in &process.kernel.shear.0 {
                     let step = sums.trial[earlier].place - sums.terms[earlier].place;

@@ -4,12 +4,14 @@
 //! logarithm is far from additive, so a process would need many designs to learn it.
 //!
 //! ln part_k = size_k + 1.2 a_k + u_k / span_k * exp(steepness + c) * (way_k + 0.4 b_k), where the
-//! weights c, a_k and b_k are standard normal. The sum is linearised in them (Gauss-Newton).
+//! weights c, a_k and b_k are standard normal. Choices add [offsets](super::offsets) to the last term.
+//! The sum is linearised in the weights (Gauss-Newton).
 
 use faer::Mat;
 
 use super::Axes;
 use super::kernel::Points;
+use super::offsets::{Offsets, PriceRatio, Switches};
 
 const SIZE_SPREAD: f64 = 1.2;
 const SLOPE_SPREAD: f64 = 0.4;
@@ -30,7 +32,8 @@ pub struct Parts {
     sign: f64,
     /// Each variable's size, way and span. A choice has no part.
     expected: Vec<Option<[f64; 3]>>,
-    /// c, and then each a_k and b_k.
+    pub(super) offsets: Offsets,
+    /// c, then each a_k and b_k, and then the offsets.
     pub(super) weights: Vec<f64>,
 }
 
@@ -38,7 +41,13 @@ impl Parts {
     /// The parts of a limit that binds, given each variable's range in radii and the objective's
     /// slope over a radius. A part then grows where the objective gains, and is in proportion to
     /// that gain (Karush, Kuhn and Tucker). `None` if every axis is a choice.
-    pub fn against(axes: &Axes, trade_offs: &[(f64, f64)], sign: f64, breach: f64) -> Option<Self> {
+    pub fn against(
+        axes: &Axes,
+        trade_offs: &[(f64, f64)],
+        prices: Vec<PriceRatio>,
+        sign: f64,
+        breach: f64,
+    ) -> Option<Self> {
         let count = axes.0.len() as f64;
         let own = || axes.0.iter().map(|axis| (axis, trade_offs[axis.variable]));
         let rises = own().map(|(_, (span, slope))| (span * slope).abs());
@@ -47,29 +56,43 @@ impl Parts {
             let size = (span * slope / mean).abs() + SLIGHT;
             (!axis.is_choice).then(|| [(size / count).ln(), -span * slope / mean / size, span])
         });
+        let offsets = Offsets::new(axes, prices, 1 + 2 * axes.0.len());
         axes.0.iter().any(|axis| !axis.is_choice).then(|| Self {
             steepness: 3.5 * breach.clamp(BREACH.0, BREACH.1).powi(2),
             sign,
             expected: expected.collect(),
-            weights: vec![0.0; 1 + 2 * axes.0.len()],
+            weights: vec![0.0; 1 + 2 * axes.0.len() + offsets.count()],
+            offsets,
         })
     }
 
-    /// Axis `k`'s part at coordinate `u`, and the derivatives of its logarithm by three weights.
-    fn part(&self, k: usize, u: f64) -> Option<(f64, [(usize, f64); 3])> {
+    /// Axis `k`'s part at coordinate `u`, and the derivatives of its logarithm by its weights.
+    fn part(
+        &self,
+        k: usize,
+        u: f64,
+        switches: &Switches,
+    ) -> Option<(f64, impl Iterator<Item = (usize, f64)>)> {
         let ([size, way, span], [a, b]) = (self.expected[k]?, [1 + 2 * k, 2 + 2 * k]);
+        let u = self.offsets.at_equal_spending(k, u, switches);
         let steps = u / span * self.steepness * self.weights[0].exp();
         let sloped = steps * (way + SLOPE_SPREAD * self.weights[b]);
-        let stretch = BEND * sloped.max(0.0);
+        let offsets = || self.offsets.terms(k, switches);
+        let straight = offsets().fold(sloped, |sum, (at, factor)| sum + factor * self.weights[at]);
+        let stretch = BEND * straight.max(0.0);
         let logarithm =
-            size + SIZE_SPREAD * self.weights[a] + sloped.min(0.0) + stretch.ln_1p() / BEND;
+            size + SIZE_SPREAD * self.weights[a] + straight.min(0.0) + stretch.ln_1p() / BEND;
         let rate = f64::from(logarithm > LOWEST) / (1.0 + stretch);
         let derivatives = [
             (0, rate * sloped),
             (a, SIZE_SPREAD),
             (b, rate * steps * SLOPE_SPREAD),
         ];
-        Some((logarithm.max(LOWEST).exp(), derivatives))
+        let by_offsets = offsets().map(move |(at, factor)| (at, rate * factor));
+        Some((
+            logarithm.max(LOWEST).exp(),
+            derivatives.into_iter().chain(by_offsets),
+        ))
     }
 
     /// The mean at each of `points`, and its derivative by each weight. Without parts it is zero.
@@ -80,7 +103,10 @@ impl Parts {
         };
         let mean = |i: usize| {
             let (columns, mut sum) = (points.columns.iter().enumerate(), 0.0);
-            for (part, derivatives) in columns.filter_map(|(k, column)| parts.part(k, column[i])) {
+            let switches = parts.offsets.switches(|k| points.columns[k][i]);
+            for (part, derivatives) in
+                columns.filter_map(|(k, column)| parts.part(k, column[i], &switches))
+            {
                 sum += part;
                 for (at, derivative) in derivatives {
                     features[(i, at)] += parts.sign * part * derivative;
@@ -93,11 +119,18 @@ impl Parts {
     }
 
     /// Axis `k`'s part at `u`, and its first-order change if the weights move by `shifts`.
-    pub(super) fn shifted(&self, k: usize, u: f64, shifts: &[f64]) -> [f64; 2] {
-        self.part(k, u).map_or([0.0; 2], |(part, derivatives)| {
-            let changes = derivatives.map(|(at, derivative)| derivative * shifts[at]);
-            [part, part * changes.iter().sum::<f64>()]
-        })
+    pub(super) fn shifted(
+        &self,
+        k: usize,
+        u: f64,
+        switches: &Switches,
+        shifts: &[f64],
+    ) -> [f64; 2] {
+        self.part(k, u, switches)
+            .map_or([0.0; 2], |(part, derivatives)| {
+                let changes = derivatives.map(|(at, derivative)| derivative * shifts[at]);
+                [part, part * changes.sum::<f64>()]
+            })
     }
 
     /// The linearised mean, from the sums of what [`Self::shifted`] gives.

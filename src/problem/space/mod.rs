@@ -129,6 +129,14 @@ impl Space {
         Ok(self)
     }
 
+    /// The points of the space that differ from `point` in one unordered choice.
+    pub(crate) fn switched(&self, point: &[i64]) -> Vec<Vec<i64>> {
+        let is_switch = |step: &&Move| step.terms.iter().any(|&(k, _)| self.scales[k].is_choice);
+        let switches = self.moves.iter().filter(is_switch);
+        let ends = switches.flat_map(|step| [-1, 1].map(|times| step.from(point, times)));
+        ends.filter(|end| self.contains(end)).collect()
+    }
+
     pub(crate) fn scales(&self) -> &[Scale] {
         &self.scales
     }
