@@ -50,7 +50,8 @@ pub fn responses<'a>(
         let overshoot = state.terms.overshoot(limit.output).map(|at| supports[at]);
         let smoothed = overshoot
             .filter(|support| support.noisy && !support.two_valued)
-            .and_then(|_| Smoothing::new(&data.days(term, limit.sign()), limit));
+            .and_then(|_| Smoothing::new(&data.days(term, limit.sign()), limit))
+            .filter(|(smoothing, rows)| smoothing.is_needed(rows));
         match smoothed {
             Some((smoothing, rows)) => Response {
                 role: Role::Limit,

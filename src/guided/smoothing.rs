@@ -20,6 +20,9 @@ const STEEPEST: f64 = 20.0;
 /// Where more of the days than this have the very best value, such as no wait, they hide how near
 /// they came.
 const LARGEST_ATOM: f64 = 0.4;
+/// Smoothing makes a steady design just inside the threshold look risky. So it ends once the rows
+/// within `.1` of the limit, in log odds, should hold `.0` bad days.
+const TELLING_EVENTS: (f64, f64) = (12.0, 2.0);
 const NEWTON_STEPS: usize = 20;
 
 /// One row's replications.
@@ -127,6 +130,13 @@ impl Smoothing {
         };
         let smooth = |row: &Days<'a>| row.mean_of(|day| step((day.overshoot - middle) / width));
         Some((smoothing, rows.iter().map(smooth).collect()))
+    }
+
+    /// Whether too few of its `rows`' days are bad for those alone to place the limit.
+    pub fn is_needed(&self, rows: &[SampleMean]) -> bool {
+        let gap = |row: &SampleMean| (logit(row.mean) - logit(self.reference)).abs();
+        let near = rows.iter().filter(|row| gap(row) < TELLING_EVENTS.1);
+        self.allowed * near.map(|row| row.count).sum::<f64>() < TELLING_EVENTS.0
     }
 
     /// A logistic regression of the bad days on the rows' fitted `latents`, for its intercept.
@@ -287,6 +297,18 @@ mod tests {
             chances[0] > chances[1] && chances[1] > chances[2],
             "{chances:?}"
         );
+    }
+
+    #[test]
+    fn it_ends_once_many_days_are_near_the_limit() {
+        let mut rng = SolverRng::seed_from_u64(0);
+        let is_needed = [30, 600].map(|days| {
+            let mut row = row(|| rng.random::<f64>() - 0.9);
+            row.days.truncate(days);
+            let (smoothing, means) = Smoothing::new(&[row], &LIMIT).unwrap();
+            smoothing.is_needed(&means)
+        });
+        assert_eq!(is_needed, [true, false]);
     }
 
     #[test]
