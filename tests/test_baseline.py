@@ -35,6 +35,15 @@ def test_a_baseline_outside_the_bounds_is_run_beside_the_answer_within_the_budge
     json.dumps(result.to_dict(), allow_nan=False)
 
 
+def test_a_baseline_does_not_keep_the_search_from_looking_around():
+    def two_dips(x, rng):
+        return min(abs(x - 90).sum() + 30, abs(x - 15).sum()) + rng.normal()
+
+    for seed in range(5):
+        result = sc.minimize(two_dips, [(0, 99)] * 2, baseline=[90, 90], budget=200, rng=seed)
+        assert result.fun < 10
+
+
 def test_a_baseline_that_breaks_a_limit_is_said_to():
     result = solve(baseline={"agents": 3, "lines": 12})
     assert result.baseline.feasibility == result.baseline.limits[0].feasibility == "violated"

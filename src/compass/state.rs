@@ -33,8 +33,6 @@ pub struct State {
     pub archive: Archive,
     /// The same together with those of earlier runs, if there are any.
     informed: Option<Archive>,
-    /// Whether it began by checking those.
-    pub is_audited: bool,
     /// Its number among the searches that share the budget and the replications, and how many they are.
     pub place: usize,
     pub searches: usize,
@@ -58,7 +56,6 @@ impl State {
         Self {
             archive: Archive::new(&goal),
             informed: None,
-            is_audited: false,
             place: 0,
             searches: 1,
             window: space.window(),

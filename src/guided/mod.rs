@@ -189,9 +189,9 @@ impl Guide {
             });
         }
         self.own_rounds += 1;
-        // A few earlier designs are no look around the space.
+        // A baseline, or a few earlier designs, are no look around the space.
         let is_narrow =
-            state.is_audited && self.rounds == 0 && state.known().designs.len() < schedule.first;
+            self.rounds + state.place == 0 && state.known().designs.len() < schedule.first;
         let model = if is_narrow {
             None
         } else {

@@ -54,8 +54,8 @@ impl Search {
         (self.phase != Phase::Checking && !order.is_fresh).then_some(order.streams.start)
     }
 
-    /// Takes the outcomes of its oldest requests.
-    pub(crate) fn receive(&mut self, rows: &[Row]) {
+    /// Takes the outcomes of its oldest requests, and says whether they end a test.
+    pub(crate) fn receive(&mut self, rows: &[Row]) -> bool {
         let mut has_news = false;
         for (position, &row) in rows.iter().enumerate() {
             let order = self.orders.asked_at(position);
@@ -78,6 +78,11 @@ impl Search {
             }
         }
         self.orders.close(rows.len());
+        has_news
+    }
+
+    /// Drops the orders that those outcomes have made pointless.
+    pub(crate) fn review(&mut self, mut has_news: bool) {
         if self.phase != Phase::Confirming {
             has_news = self.orders.is_empty() || self.state.left() == 0;
         } else if !self.orders.is_empty() && self.confirmation.give_up(&self.state) {

@@ -218,7 +218,7 @@ impl Search {
             ));
         }
         self.audit = Some(Audit::new(&self.state, sources));
-        (self.phase, self.state.is_audited) = (Phase::Checking, true);
+        self.phase = Phase::Checking;
         Ok(())
     }
 
@@ -278,7 +278,8 @@ impl Solver for Search {
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()> {
         let count = outcomes.answered(self.awaited(), self.orders.asked())?;
         let rows = self.state.terms.read(&self.state.goal, outcomes, count)?;
-        self.receive(&rows);
+        let has_news = self.receive(&rows);
+        self.review(has_news);
         Ok(())
     }
 

@@ -11,7 +11,7 @@ const RERUNS_AT: [f64; 2] = [0.1, 0.3];
 
 impl Search {
     /// Orders the next check of the earlier replications, or hands them to the model.
-    fn plan_check(&mut self) {
+    pub(super) fn plan_check(&mut self) {
         let Some(audit) = self.audit.take() else {
             return;
         };

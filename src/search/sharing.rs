@@ -77,6 +77,15 @@ impl Search {
         self.orders.is_empty()
     }
 
+    /// As `prepare`, but it orders only checks. It is not busy afterwards if those have ended.
+    pub(crate) fn prepare_check(&mut self) -> bool {
+        let is_checking = self.phase == Phase::Checking;
+        if is_checking && !self.is_busy() {
+            self.plan_check();
+        }
+        is_checking && self.is_busy()
+    }
+
     /// As `prepare`, but it orders no test. It is not busy afterwards if its search has ended.
     pub(crate) fn prepare_round(&mut self, halt: Halt) -> Result<(), Halted> {
         self.prepare_by(halt, Self::plan_round)

@@ -56,25 +56,30 @@ impl Study {
 
     /// Takes the outcomes of the oldest requests, in `rows` as each search reads them.
     pub(super) fn receive(&mut self, rows: &[Vec<Row>]) {
-        let mut first = 0;
+        let (mut first, mut news) = (0, vec![None; rows.len()]);
         while first < rows[0].len()
             && let Some(mut sent) = self.sent.pop_front()
         {
             let count = sent.requests.len().min(rows[0].len() - first);
             let rows: Vec<&[Row]> = rows.iter().map(|own| &own[first..first + count]).collect();
-            self.hand_round(&sent, &rows);
+            self.hand_round(&sent, &rows, &mut news);
             sent.requests.drain(..count);
             if !sent.requests.is_empty() {
                 self.sent.push_front(sent);
             }
             first += count;
         }
+        for (search, news) in self.searches.iter_mut().zip(news) {
+            news.inspect(|&has_news| search.review(has_news));
+        }
     }
 
-    fn hand_round(&mut self, sent: &Sent, rows: &[&[Row]]) {
+    fn hand_round(&mut self, sent: &Sent, rows: &[&[Row]], news: &mut [Option<bool>]) {
         for (level, (search, &rows)) in self.searches.iter_mut().zip(rows).enumerate() {
             match sent.asker {
-                Asker::Search(own) if own == level => search.receive(rows),
+                Asker::Search(own) if own == level => {
+                    *news[level].get_or_insert_default() |= search.receive(rows)
+                }
                 Asker::Baseline => {
                     rows.iter().for_each(|row| search.pass_over(row.is_some()));
                     if let Some(comparison) = &mut self.comparison {

@@ -43,6 +43,16 @@ impl Study {
                     None => self.step = Step::Searching,
                 },
                 Step::Searching => {
+                    let was_checking = self
+                        .searches
+                        .iter()
+                        .any(|own| own.phase() == crate::Phase::Checking);
+                    if let Some(level) = self.searches.iter_mut().position(Search::prepare_check) {
+                        self.turn = level;
+                        return Ok(());
+                    } else if was_checking {
+                        self.turn = 0;
+                    }
                     self.searches[self.turn].prepare_round(halt)?;
                     if self.searches[self.turn].is_busy() {
                         return Ok(());
