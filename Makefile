@@ -22,7 +22,6 @@ test: test-rust test-python
 test-rust:
 	cargo test --locked --lib
 	cargo test --locked --doc --profile dev
-	cargo test --locked --test released --profile dev
 	cargo run --locked --example newsvendor
 
 test-python: develop

@@ -1,5 +1,7 @@
 //! What a method adds to the COMPASS frame.
 
+use dyn_clone::DynClone;
+
 use crate::compass::State;
 use crate::compass::iteration::Proposal;
 use crate::confirm::Belief;
@@ -36,7 +38,7 @@ pub struct Rival {
     pub is_neighbour: bool,
 }
 
-pub(crate) trait Strategy: Send {
+pub(crate) trait Strategy: DynClone + Send {
     /// The number of replications spent at which the search gives way to confirmation.
     fn horizon(&self, state: &State) -> u64;
 
@@ -98,12 +100,6 @@ pub(crate) trait Strategy: Send {
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Option<Vec<Rival>>, Halted>;
-
-    fn boxed(&self) -> Box<dyn Strategy>;
 }
 
-impl Clone for Box<dyn Strategy> {
-    fn clone(&self) -> Self {
-        self.boxed()
-    }
-}
+dyn_clone::clone_trait_object!(Strategy);

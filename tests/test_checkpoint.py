@@ -240,7 +240,7 @@ def test_other_files_and_newer_formats_are_refused(path):
     path.write_text("agents,cost\n3,9.5\n")
     assert_refused(path, "not a simcompass checkpoint")
     shutil.copy(FIXTURE, path)
-    edit(path, "PRAGMA user_version = 3")
+    edit(path, "PRAGMA user_version = 4")
     assert_refused(path, "newer simcompass")
     for nowhere in (path.parent, path.parent / "missing" / "run.db", ""):
         with pytest.raises(ValueError, match=r"^checkpoint: must name a file"):

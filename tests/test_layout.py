@@ -6,15 +6,16 @@ from pathlib import Path
 SOURCE = Path(__file__).parent.parent / "src"
 LAYERS = [
     "python",
-    "study",
-    "search selection recovery threads models",
-    "guided",
+    "search selection threads models",
+    "stage",
+    "study guided",
     "strategy",
     "confirm",
     "compass surrogate",
     "claim",
     "problem",
     "stats",
+    "engine",
     "protocol",
     "error simd",
 ]

@@ -66,7 +66,8 @@ def stall(monkeypatch):
 def test_ctrl_c_stops_the_planning(stall, tmp_path, replaying):
     path, expected = tmp_path / "run.db", essence(solve())
     if replaying:
-        solve(checkpoint=path)
+        with pytest.raises(sc.SimulationError):
+            solve(raising(OSError(), 291), checkpoint=path)
     stall(100, press)
     with pytest.warns(RuntimeWarning, match="Interrupted"):
         result = solve(checkpoint=path)

@@ -187,7 +187,7 @@ def test_a_start_that_breaks_a_constraint_is_refused(constraints, message):
         space(ABC, constraints, x0=[4, 4, 4])
 
 
-def test_a_problem_pickles():
+def test_a_problem_is_stated_again_from_its_pickle():
     problem = parse_problem(ABC, constraints=["a + b == 3", "wait <= 2"], objective="cost")
-    copy = pickle.loads(pickle.dumps(problem))
+    copy = problem.of(pickle.loads(pickle.dumps(problem.statement())))
     assert (copy.describe(), copy.space.start) == (problem.describe(), problem.space.start)

@@ -1,10 +1,13 @@
-"""Runs that an earlier release, or another version of the solver, stored."""
+"""Runs that an earlier release, or another version of the search, stored."""
 
+import html
+import io
 import json
 import pickle
 import shutil
 import sqlite3
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +16,6 @@ from simulators import (
     PROBLEM,
     STORED,
     Recorded,
-    essence,
     global_shop,
     never,
     raising,
@@ -25,7 +27,7 @@ from test_checkpoint import assert_refused, edit, stored
 from test_optimizer import answer, finish
 
 import simcompass as sc
-from simcompass import _core
+from simcompass._api import optimize
 from simcompass._driver import checkpoint
 
 DATA = Path(__file__).parent / "data"
@@ -39,7 +41,13 @@ def path(tmp_path):
 
 @pytest.fixture
 def upgrade(monkeypatch):
-    return lambda: monkeypatch.setattr(_core, "SOLVER_VERSION", _core.SOLVER_VERSION + 1)
+    """From then on, a search asks for other replications, as a later release's would."""
+    make = optimize.make_search
+
+    def other(levels, method, *rest):
+        return make(levels, replace(method, n0=3), *rest)
+
+    return lambda: monkeypatch.setattr(optimize, "make_search", other)
 
 
 def load(name):
@@ -73,50 +81,92 @@ def assert_as_released(result, released):
             assert got["outputs"][name][field] == pytest.approx(value, rel=1e-9)
 
 
+def assert_judged_again(result, released):
+    """A pass stands, on the days of its longest test. By today's rule it takes 30, and 149 confirm."""
+    got, days = result.to_dict(), result.outputs["wait"].n
+    assert all(got[name] == released[name] for name in ("nfev", "nfail"))
+    verdict = released["feasibility"]
+    if verdict == "confirmed" and result.limits:
+        verdict = "estimated" if days < 30 else "provisional" if days < 149 else verdict
+    assert got["feasibility"] == verdict
+    if released["feasibility"] != "estimated" or result.run.confidence is None:
+        assert got["x"] == released["x"] and 0.75 < days / released["outputs"]["wait"]["n"] <= 1
+        low, high = result.outputs["wait"].ci
+        assert low < released["outputs"]["wait"]["mean"] < high
+
+
 @pytest.mark.parametrize("name", [name for name in RELEASED if name.endswith(".db")])
-def test_a_finished_leg_of_format_1_gives_its_answer_and_stays_as_it_is(path, upgrade, name):
+def test_a_finished_leg_of_format_1_gives_its_answer_and_stays_as_it_is(path, name):
     shutil.copy(DATA / "format1" / name, path)
-    upgrade()
     for leg in RELEASED[name]:
         result = resume(never, checkpoint=path, **leg["changes"])
-        assert_as_released(result, leg["result"])
+        assert_judged_again(result, leg["result"])
         assert result.designs.n.sum() == result.history.nfev[-1] == result.nfev
     assert path.read_bytes() == (DATA / "format1" / name).read_bytes()
 
 
 @pytest.mark.parametrize("name", ["in-search.db", "in-confirmation.db", "nearly-done.db"])
-def test_an_unfinished_leg_of_format_1_keeps_every_replication(path, upgrade, name):
+def test_an_unfinished_leg_of_format_1_keeps_every_replication(path, name):
     shutil.copy(DATA / "format1" / name, path)
-    upgrade()
     kept, simulate = stored(path), Recorded()
     result = resume(simulate, checkpoint=path)
     assert result.nfev == result.designs.n.sum() == len(kept) + len(simulate.calls) == 300
     assert result.status == "budget" and kept.items() < stored(path).items()
-    assert format_of(path) == 2 and whole(resume(never, checkpoint=path)) == whole(result)
+    assert (result.feasibility in ("provisional", "confirmed")) or name == "in-search.db"
+    assert format_of(path) == 3 and whole(resume(never, checkpoint=path)) == whole(result)
 
 
 @pytest.mark.parametrize("method", ["guided", "compass"])
-@pytest.mark.parametrize("left", [1, 2, 5, 21])
-def test_a_leg_with_little_left_ends_in_order(path, upgrade, method, left):
+@pytest.mark.parametrize("left", [1, 2, 30, 100])
+def test_a_test_that_is_under_way_survives_an_upgrade(path, upgrade, method, left):
+    stated = {"method": method, "budget": 1000}
+    unbroken, simulate = solve(**stated), Recorded()
     with pytest.raises(sc.SimulationError):
-        solve(raising(OSError(), 301 - left), checkpoint=path, method=method)
+        solve(raising(OSError(), 1001 - left), checkpoint=path, **stated)
     upgrade()
-    simulate = Recorded()
-    result = resume(simulate, checkpoint=path, method=method)
-    assert (result.status, result.nfev, len(simulate.calls)) == ("budget", 300, left)
-    assert result.feasibility != "violated"
+    result = resume(simulate, checkpoint=path, **stated)
+    assert (result.status, result.nfev, len(simulate.calls)) == ("budget", 1000, left)
+    assert result.success and (result.x, result.nit) == (unbroken.x, 0)
+    assert result.outputs["wait"].ci == pytest.approx(unbroken.outputs["wait"].ci)
 
 
-def test_an_extended_file_of_format_1_still_gives_its_earlier_legs(path, upgrade):
+def test_it_survives_a_second_crash_and_the_levels_of_a_frontier_keep_their_passes(path, upgrade):
+    def costs(simulate, **keywords):
+        stated = PROBLEM | {"constraints": [], "budget": 2000, "verify_checkpoint": False}
+        return sc.frontier(simulate, **stated, vary="wait <= {}", levels=[1.5, 2.5], **keywords)
+
+    unbroken = costs(shop)
+    for call in (1971, 11):
+        with pytest.raises(sc.SimulationError):
+            costs(raising(OSError(), call), checkpoint=path)
+        upgrade()
+    again = costs(shop, checkpoint=path)
+    assert again.success and again.nfev == 2000
+    assert [own.x for own in again.results] == [own.x for own in unbroken.results]
+
+
+def test_the_file_holds_each_replication_s_purpose_and_each_test(path):
+    result = solve(checkpoint=path, budget=1000, baseline={"agents": 40, "lines": 10})
+    with closing(sqlite3.connect(path)) as db:
+        blobs = db.execute("SELECT designs, purposes FROM blocks ORDER BY id").fetchall()
+        tests = db.execute("SELECT design, MAX(size) FROM tests GROUP BY design, series").fetchall()
+        (alpha,) = db.execute("SELECT MAX(alpha) FROM tests").fetchone()
+    x = np.frombuffer(b"".join(row[0] for row in blobs), "<i8").reshape(-1, 2)
+    purposes = np.frombuffer(b"".join(row[1] for row in blobs), np.uint8)
+    assert set(purposes) == {0, 1, 3} and set(purposes[x[:, 0] == 40]) == {3}
+    sizes = {tuple(np.frombuffer(design, "<i8")): size for design, size in tests}
+    assert sizes[tuple(result.x.values())] == result.outputs["wait"].n
+    assert sum(sizes.values()) == np.count_nonzero(purposes == 1) and 0 < alpha < 0.05
+
+
+def test_an_extended_file_of_format_1_still_gives_its_earlier_legs(path):
     shutil.copy(DATA / "format1" / "extended.db", path)
-    upgrade()
     assert_refused(path, "^budget: .*holds 600", budget=450)
     simulate = Recorded()
     longer = resume(simulate, checkpoint=path, budget=1000)
-    assert (longer.nfev, len(simulate.calls), format_of(path)) == (1000, 400, 2)
-    upgrade()
+    assert (longer.nfev, len(simulate.calls), format_of(path)) == (1000, 400, 3)
     for leg in RELEASED["extended.db"]:
-        assert_as_released(resume(never, checkpoint=path, **leg["changes"]), leg["result"])
+        assert_judged_again(resume(never, checkpoint=path, **leg["changes"]), leg["result"])
     assert whole(resume(never, checkpoint=path, budget=1000)) == whole(longer)
 
 
@@ -132,20 +182,18 @@ def test_a_migration_that_fails_leaves_format_1(path, monkeypatch):
     assert path.read_bytes() == before
 
 
-def test_released_pickles_open(upgrade):
-    upgrade()
+def test_released_pickles_open():
     assert_as_released(load("result.pickle"), RELEASED["result.pickle"][0]["result"])
     optimizer = load("optimizer-finished.pickle")
     for each in (optimizer, pickle.loads(pickle.dumps(optimizer))):
         assert each.done and each.ask() == []
-        assert_as_released(each.result(), RELEASED["optimizer-finished.pickle"][0]["result"])
+        assert_judged_again(each.result(), RELEASED["optimizer-finished.pickle"][0]["result"])
     optimizer, _ = load("optimizer-half.pickle")
     assert optimizer.result().nfev == 100 and finish(optimizer).nfev == 300
 
 
 @pytest.mark.parametrize("together", [True, False])
-def test_requests_that_were_out_during_an_upgrade_are_accepted_once(upgrade, together):
-    upgrade()
+def test_requests_that_were_out_during_an_upgrade_are_accepted_once(together):
     optimizer, waiting = load("optimizer-half.pickle")
     for part in [waiting] if together else [[request] for request in waiting]:
         answer(optimizer, part)
@@ -159,11 +207,9 @@ def test_requests_that_were_out_during_an_upgrade_are_accepted_once(upgrade, tog
 
 @pytest.mark.parametrize("changes", [{}, {"method": "compass"}, {"confidence": None}], ids=str)
 def test_another_version_gives_the_whole_stored_result(path, upgrade, changes):
-    budgets, seen = (300, 700), []
+    budgets = (300, 700)
     results = [solve(checkpoint=path, budget=budget, **changes) for budget in budgets]
     before = path.read_bytes()
-    resume(never, checkpoint=path, callback=seen.append, **changes)
-    assert seen
     upgrade()
     for budget, result in zip(budgets, results, strict=True):
         again = resume(never, checkpoint=path, budget=budget, callback=pytest.fail, **changes)
@@ -177,17 +223,16 @@ def test_a_stored_answer_is_not_given_for_another_confidence(path, upgrade, upgr
     if upgraded:
         upgrade()
     other = resume(never, checkpoint=path, confidence=0.999999)
-    assert first.feasibility == "confirmed" and other.fun_ci != first.fun_ci
-    assert other.feasibility == "estimated" or not upgraded
+    assert first.success and not other.success and other.fun_ci != first.fun_ci
     assert whole(resume(never, checkpoint=path)) == whole(first)
 
 
-def test_a_stored_answer_that_a_predicate_now_forbids_is_refused(path, upgrade):
+def test_a_stored_answer_that_a_predicate_now_forbids_is_not_given(path):
     forbidden = []
     rules = ["wait <= 2", lambda x: x not in forbidden]
     forbidden.append(solve(checkpoint=path, constraints=rules).x)
-    upgrade()
-    assert_refused(path, "another problem", constraints=rules)
+    again = resume(never, checkpoint=path, constraints=rules)
+    assert again.x not in forbidden and again.nfev == 300
 
 
 def test_a_pickled_optimizer_that_has_ended_keeps_its_result(upgrade):
@@ -202,21 +247,23 @@ def test_a_pickled_optimizer_that_has_ended_keeps_its_result(upgrade):
     assert [whole(optimizer.result()) for optimizer in pickle.loads(pickled)] == results
 
 
-def test_a_selection_is_replayed_by_any_version(path, upgrade):
+@pytest.mark.parametrize(("call", "changes"), [(90, {}), (590, {"n0": 7})])
+def test_a_selection_goes_on_and_keeps_its_test_under_other_options(path, call, changes):
     def select(simulate, **keywords):
         candidates = [{"agents": agents, "lines": 12} for agents in (10, 12, 13)]
-        return sc.select_best(simulate, candidates, method="sar", budget=200, rng=1, **keywords)
+        stated = {"constraints": "wait <= 2", "budget": 600, "rng": 1}
+        return sc.select_best(simulate, candidates, **stated, **keywords)
 
     with pytest.raises(sc.SimulationError):
-        select(raising(OSError(), 90), checkpoint=path)
-    upgrade()
-    assert essence(select(shop, checkpoint=path)) == essence(select(shop))
+        select(raising(OSError(), call), checkpoint=path)
+    again, unbroken = select(shop, checkpoint=path, **changes), select(shop)
+    assert again.success and (again.x, again.nfev) == (unbroken.x, 600)
+    assert again.fun == pytest.approx(unbroken.fun)
 
 
-def test_a_file_of_format_2_opens(path, upgrade):
+def test_a_file_of_format_2_opens(path):
     """The fixture is `solve` by solver 1, then stopped 50 into a budget of 600. Never renew it."""
     shutil.copy(DATA / "checkpoint-v2.db", path)
-    upgrade()
     result = resume(never, checkpoint=path)
     assert whole(result)[0] == whole(load("result.pickle"))[0]
     simulate = Recorded()
@@ -239,6 +286,30 @@ def test_damage_to_the_legs_is_refused(path, damage):
     shutil.copy(DATA / "checkpoint-v2.db", path)
     edit(path, damage)
     assert_refused(path, "damaged")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        "UPDATE tests SET alpha = 0.5",
+        "UPDATE tests SET size = size - 1",
+        "DELETE FROM tests",
+        "UPDATE blocks SET purposes = NULL",
+        "UPDATE legs SET answer = NULL",
+        "PRAGMA user_version = 2",
+    ],
+)
+def test_damage_to_format_3_is_refused(path, damage):
+    shutil.copy(DATA / "format3" / "search.db", path)
+    edit(path, damage)
+    assert_refused(path, "damaged")
+
+
+def test_a_file_of_format_3_gives_its_answer_and_ends_its_test(path):
+    stated = pickle.loads((DATA / "format3" / "objects.pickle").read_bytes())
+    shutil.copy(DATA / "format3" / "search.db", path)
+    assert whole(resume(never, checkpoint=path))[0] == whole(stated["search"])[0]
+    assert solve(checkpoint=path, budget=1000).success
 
 
 FORMAT_2 = json.loads((DATA / "format2" / "answers.json").read_text())
@@ -296,3 +367,53 @@ def test_an_older_run_on_the_global_generators_is_still_a_warm_start(path):
     result = pickle.loads((DATA / "format2" / "objects.pickle").read_bytes())["global"]
     for source in (path, result):
         assert solve(global_shop, warm_start=source).warm_start.used == 300
+
+
+@pytest.mark.parametrize("folder", ["released/a2b0d77", "format3"])
+def test_one_object_of_each_kind_opens_and_works(folder, tmp_path):
+    old = pickle.loads((DATA / folder / "objects.pickle").read_bytes())
+    for result in (old["search"], old["selection"], old["error"].result):
+        assert result.to_frame()["n"].sum() == result.to_dict()["nfev"] - result.nfail
+        assert result.message.split(". ")[0] in html.unescape(result._repr_html_())
+    assert "To repeat this run" in old["search"].save_report(tmp_path / "r.html").read_text("utf-8")
+    assert "agents = 14" in str(old["evaluation"]) and old["incumbent"].nfev > 0
+    assert old["request"].rng.random() == np.random.default_rng(old["request"].seed).random()
+    assert old["guided"] == sc.Guided(n0=3)
+    assert old["command"]({}, 5) == {"cost": 6}
+    assert old["inventory"]((1000, 50), 1) == sc.models.Inventory(periods=50)((1000, 50), 1)
+    optimizer = old["optimizer"]
+    while requests := optimizer.ask():
+        assert all(request.x["a"] + request.x["b"] <= 12 for request in requests)
+        optimizer.tell(requests, [{"cost": r.x["a"], "wait": r.rng.random()} for r in requests])
+    assert optimizer.result().nfev == 50
+
+
+def test_a_pickle_names_only_what_is_public(monkeypatch):
+    class Noting(pickle.Unpickler):
+        def find_class(self, module, name):
+            modules.add(module)
+            return super().find_class(module, name)
+
+    modules, bounds = set(), {"agents": sc.Real(1, 30), "lines": sc.Choice([8, 12, 13])}
+    stated = PROBLEM | {"bounds": bounds, "baseline": {"agents": 44, "lines": 9}}
+    result = sc.minimize(shop, **stated, tolerance=1)
+    stated["constraints"] = ["wait <= 2", "agents + lines <= 40", lambda x: True]
+    optimizer = sc.Optimizer(**stated, warm_start=result)
+    answer(optimizer, optimizer.ask())
+    others = pickle.loads((DATA / "format3" / "objects.pickle").read_bytes())
+    pickled = pickle.dumps(
+        [result, result.designs[0], result.history[0], optimizer, bounds, others]
+    )
+    monkeypatch.setattr(pickle, "loads", lambda data: Noting(io.BytesIO(data)).load())
+    again = pickle.loads(pickled)
+    own = {module for module in modules if module.startswith("simcompass")}
+    assert own == {"simcompass.pickles", "simcompass.models"}
+    assert whole(again[0]) == whole(result) and whole(finish(again[3])) == whole(finish(optimizer))
+
+
+def test_a_pickle_of_a_later_release_is_refused(monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(sc.pickles, "VERSION", sc.pickles.VERSION + 1)
+        pickled = pickle.dumps(sc.Guided())
+    with pytest.raises(pickle.UnpicklingError, match="Guided was stored by a newer simcompass"):
+        pickle.loads(pickled)

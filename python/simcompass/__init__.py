@@ -3,7 +3,7 @@
 from importlib import import_module
 from types import ModuleType
 
-from . import _renamed, models, typing
+from . import _migrations, models, typing
 from ._api.allocate import allocate
 from ._api.area import sample_area
 from ._api.evaluate import evaluate
@@ -49,7 +49,7 @@ __all__ = [
     "typing",
 ]
 
-_renamed.register()
+_migrations.register_moved_modules()
 
 
 def __getattr__(name: str) -> ModuleType:

@@ -6,9 +6,12 @@ import warnings
 from types import FrameType
 from typing import Any
 
+from .pickles import stored
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
+@stored
 class SimulationError(RuntimeError):
     """A run was ended by its simulator. The original exception, if any, is `__cause__`.
 
@@ -33,7 +36,15 @@ class SimulationError(RuntimeError):
     result: Any = None
     """The run so far."""
 
+    def _fields(self) -> dict[str, Any]:
+        return {"args": self.args, **vars(self)}
 
+    def _restore(self, fields: dict[str, Any]) -> None:
+        for name, value in fields.items():
+            setattr(self, name, value)
+
+
+@stored
 class InvalidSimulator(SimulationError, ValueError):
     """The simulator is set up wrongly, or returns what cannot be read. It is never skipped."""
 

@@ -20,14 +20,14 @@ pub struct Assessment<'a> {
 }
 
 impl Days {
-    /// For each limit, the days on which a test at `level` has shown it; `None` if it has not. Each
+    /// For each limit, the days on which a test at `alpha` has shown it; `None` if it has not. Each
     /// may take the whole level, as all must pass.
-    pub fn shown(&self, goal: &Goal, knowledge: Knowledge, level: f64) -> Vec<Option<u64>> {
+    pub fn shown(&self, goal: &Goal, knowledge: Knowledge, alpha: f64) -> Vec<Option<u64>> {
         let output = knowledge.outputs();
         let shown = |limit: &Limit| {
             let (output, own) = (output(limit.output), &self.summary[limit.output]);
-            let is_met = level > 0.0 && !self.is_broken && limit.excess(own.mean()) <= 0.0;
-            (is_met && (output.needs_no_test() || self.p_value(&output, limit) <= level))
+            let is_met = alpha > 0.0 && !self.is_broken && limit.excess(own.mean()) <= 0.0;
+            (is_met && (output.needs_no_test() || self.p_value(&output, limit) <= alpha))
                 .then_some(own.count())
         };
         goal.limits.iter().map(shown).collect()

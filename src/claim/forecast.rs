@@ -26,16 +26,16 @@ pub struct Forecast {
 
 /// A test's chance of passing an infeasible design, in the two forms that a plan needs.
 #[derive(Debug, Clone, Copy)]
-pub struct Level {
+pub struct Significance {
     critical: f64,
     surprisal: f64,
 }
 
-impl Level {
-    pub fn new(level: f64) -> Self {
+impl Significance {
+    pub fn new(alpha: f64) -> Self {
         Self {
-            critical: normal_critical(level),
-            surprisal: -level.ln(),
+            critical: normal_critical(alpha),
+            surprisal: -alpha.ln(),
         }
     }
 }
@@ -43,28 +43,28 @@ impl Level {
 impl Forecast {
     /// How far inside the bound a test's mean must lie, if the design has `own` days and they are
     /// worth `days`. The unseen day adds an exponential variable to the others' nearly normal sum.
-    pub fn room(&self, level: Level, own: f64, days: f64) -> f64 {
-        let z = level.critical;
+    pub fn room(&self, alpha: Significance, own: f64, days: f64) -> f64 {
+        let z = alpha.critical;
         let unseen = match self.cap {
             Some(cap) if cap <= 0.0 => return f64::NEG_INFINITY,
             Some(cap) => (cap - self.excess).max(0.0) / own,
             None => (CAP.0 * self.noise + CAP.1 * self.tilt) / days.min(own / WORST),
         };
         let seen = z * self.noise / days.sqrt() + (z * z - 1.0) * self.tilt / (3.0 * days);
-        unseen + seen.hypot(unseen * (level.surprisal - 1.0))
+        unseen + seen.hypot(unseen * (alpha.surprisal - 1.0))
     }
 
     /// The standard deviation of the bound from so many `days`, as bad ones widen it too.
-    pub fn luck(&self, level: Level, days: f64) -> f64 {
+    pub fn luck(&self, alpha: Significance, days: f64) -> f64 {
         // The worst of them also moves a cap that is not known beforehand.
         let widening = if self.cap.is_some() { 0.5 } else { 1.5 };
-        self.noise / days.sqrt() + widening * level.critical * self.tilt / days
+        self.noise / days.sqrt() + widening * alpha.critical * self.tilt / days
     }
 
     /// The z-score of passing a plain test.
-    pub fn score(&self, level: Level, days: f64) -> f64 {
-        let spread = self.error.hypot(self.luck(level, days));
-        z_score(-self.excess - self.room(level, days, days), spread)
+    pub fn score(&self, alpha: Significance, days: f64) -> f64 {
+        let spread = self.error.hypot(self.luck(alpha, days));
+        z_score(-self.excess - self.room(alpha, days, days), spread)
     }
 }
 
@@ -91,7 +91,7 @@ mod tests {
             noise: 1.0,
             ..Forecast::default()
         };
-        assert!((forecast.score(Level::new(0.05), 1e6) - (3.0 - 1.645)).abs() < 0.01);
+        assert!((forecast.score(Significance::new(0.05), 1e6) - (3.0 - 1.645)).abs() < 0.01);
     }
 
     #[test]
@@ -108,7 +108,7 @@ mod tests {
                     cap: Some(1.0 - bound),
                     ..Forecast::default()
                 };
-                let planned = normal_cdf(forecast.score(Level::new(0.045), count as f64));
+                let planned = normal_cdf(forecast.score(Significance::new(0.045), count as f64));
                 let exact = at_most(most, share);
                 assert!(
                     (planned - exact).abs() < 0.25,

@@ -106,10 +106,10 @@ impl Independence {
         let Some((_, rows)) = best.max_by_key(|(x, rows)| (rows.len(), *x)) else {
             return false;
         };
-        let level = FALSE_ALARM / self.outputs() as f64;
+        let alpha = FALSE_ALARM / self.outputs() as f64;
         (0..self.outputs()).any(|output| {
             let values = rows.iter().map(|row| row.outputs[output]);
-            runs::p_value(&values.filter(|y| y.is_finite()).collect::<Vec<_>>()) < level
+            runs::p_value(&values.filter(|y| y.is_finite()).collect::<Vec<_>>()) < alpha
         })
     }
 

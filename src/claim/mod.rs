@@ -17,6 +17,6 @@ pub(crate) mod scope;
 pub(crate) use assessment::Assessment;
 pub(crate) use days::Days;
 pub(crate) use difference::Differences;
-pub(crate) use forecast::{Forecast, Level, z_score};
+pub(crate) use forecast::{Forecast, Significance, z_score};
 pub(crate) use independence::Independence;
 pub(crate) use output::{Knowledge, Output};

@@ -75,7 +75,7 @@ impl super::State {
 
     fn ampleness(&self) -> f64 {
         let variables = self.space.freedom().max(FEWEST_VARIABLES);
-        let each = self.own_budget() as f64 / (variables * self.searches) as f64;
+        let each = self.own_budget() as f64 / (variables * self.levels) as f64;
         ((each - AMPLE.0) / (AMPLE.1 - AMPLE.0)).clamp(0.0, 1.0)
     }
 }

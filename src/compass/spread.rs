@@ -15,8 +15,12 @@ const COMPARISON_EFFORT: usize = 4_000_000;
 
 impl Space {
     /// Up to `count` distinct feasible points that fill `window`. Any prefix fills it too.
-    #[doc(hidden)]
-    pub fn spread(&self, window: &Window, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
+    pub(crate) fn spread(
+        &self,
+        window: &Window,
+        count: usize,
+        rng: &mut SolverRng,
+    ) -> Vec<Vec<i64>> {
         let round = count.saturating_pow(2).saturating_mul(self.dimension());
         let candidates = (COMPARISON_EFFORT / round.max(1)).clamp(1, CANDIDATES);
         let mut chosen = Chosen::new(window, candidates);

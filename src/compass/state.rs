@@ -33,9 +33,9 @@ pub struct State {
     pub archive: Archive,
     /// The same together with those of earlier runs, if there are any.
     informed: Option<Archive>,
-    /// Its number among the searches that share the budget and the replications, and how many they are.
-    pub place: usize,
-    pub searches: usize,
+    /// Its number among the levels of a frontier, and how many they are.
+    pub level: usize,
+    pub levels: usize,
     pub window: Window,
     /// Today's design, if it is in the space.
     pub baseline: Option<Vec<i64>>,
@@ -56,8 +56,8 @@ impl State {
         Self {
             archive: Archive::new(&goal),
             informed: None,
-            place: 0,
-            searches: 1,
+            level: 0,
+            levels: 1,
             window: space.window(),
             baseline: None,
             space,
@@ -82,6 +82,11 @@ impl State {
     /// A design's values, as the simulator takes them.
     pub fn values(&self, design: usize) -> Vec<i64> {
         self.space.values(&self.archive.points[design])
+    }
+
+    /// The number of the design that has the values `x`, if it has been visited.
+    pub fn find(&self, x: &[i64]) -> Option<usize> {
+        self.archive.find(&self.space.point(x)?)
     }
 
     /// The start if the caller chose it, and today's design.
@@ -182,7 +187,7 @@ impl State {
 
     /// The streams of this search's round number `round`.
     pub fn block(&self, round: usize) -> Block {
-        Block::of_round(self.settings.leg, round * self.searches + self.place)
+        Block::of_round(self.settings.leg, round * self.levels + self.level)
     }
 
     pub fn knowledge(&self, randomness: Randomness) -> Knowledge<'_> {

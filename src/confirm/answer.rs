@@ -116,7 +116,7 @@ impl Confirmation {
     /// The part of the error that that test had, once it has been judged.
     pub fn risk(&self, design: usize) -> Option<f64> {
         let test = self.test_of(design).filter(|test| test.shown.is_some())?;
-        Some(test.level / SPENT_ERROR)
+        Some(test.alpha / SPENT_ERROR)
     }
 
     /// How many tests could have chosen the answer.

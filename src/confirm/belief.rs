@@ -1,7 +1,7 @@
 //! What the search believes of a design that might be confirmed.
 
 use crate::Randomness;
-use crate::claim::{Forecast, Level, z_score};
+use crate::claim::{Forecast, Significance, z_score};
 use crate::compass::State;
 use crate::stats::{Moments, normal_cdf};
 
@@ -42,8 +42,8 @@ impl Belief {
     }
 
     /// The chance that it passes a plain test of so many `days`.
-    pub fn chance(&self, level: Level, days: f64) -> f64 {
-        let scores = self.limits.iter().map(|own| own.score(level, days));
+    pub fn chance(&self, alpha: Significance, days: f64) -> f64 {
+        let scores = self.limits.iter().map(|own| own.score(alpha, days));
         scores.map(normal_cdf).product()
     }
 

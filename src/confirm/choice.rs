@@ -4,11 +4,11 @@ use super::belief::{Belief, sample_belief};
 use super::needs::least_test;
 use super::plan::{EARLY_ERRORS, Earlier, Planner};
 use super::{CHECK, Confirmation, Look, MOST_TESTS, Stake, Test, telling};
-use crate::Randomness;
-use crate::claim::{Days, Level};
+use crate::claim::{Days, Significance};
 use crate::compass::{State, allocation};
 use crate::protocol::orders::Order;
 use crate::stats::Support;
+use crate::{Purpose, Randomness};
 
 /// The part of what a time limit leaves that a test plans for. One that is cut short shows nothing.
 const TIMED_SHARE: f64 = 0.85;
@@ -101,7 +101,7 @@ impl Confirmation {
             at: streams.end,
             part,
         });
-        Some(Order::fresh(design, test.series, streams))
+        Some(Order::new(Purpose::Test, design, test.series, streams))
     }
 
     /// The test in hand if its days so far meet the limits, or else the one whose pass is held.
@@ -276,11 +276,14 @@ impl Confirmation {
             )
         });
         // A run that is carried on a little way must not retreat from what its earlier tests could pass.
-        let (level, left) = (Level::new(self.error_left()), affordable(state) as f64);
+        let (alpha, left) = (
+            Significance::new(self.error_left()),
+            affordable(state) as f64,
+        );
         let inherited = (state.inherited / 2) as f64;
         let is_enough = |belief: &Belief| {
             state.is_finalist(&belief.point) && belief.credence() >= SOUND_FINALIST
-                || inherited > left && belief.chance(level, inherited) >= 0.98
+                || inherited > left && belief.chance(alpha, inherited) >= 0.98
         };
         let dearest = candidates.iter().position(is_enough);
         candidates.truncate(dearest.map_or(usize::MAX, |at| at + 1));

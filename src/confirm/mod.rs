@@ -18,10 +18,12 @@ mod belief;
 mod choice;
 mod needs;
 mod plan;
+mod records;
 mod telling;
 
 pub use belief::{Belief, LIKELY, sample_belief, sample_beliefs, with_steady, with_tails};
 pub use needs::{replications_needed, reserve};
+pub use records::TestRows;
 
 use std::collections::VecDeque;
 
@@ -31,7 +33,7 @@ use crate::compass::State;
 use crate::protocol::orders::Order;
 use crate::protocol::streams::{Block, Series};
 use crate::stats::normal_cdf;
-use crate::{Limit, Randomness};
+use crate::{Limit, Randomness, TestRecord};
 
 /// Each further test widens the answer's intervals, so no more are planned for or refunded.
 const MOST_TESTS: usize = 3;
@@ -57,7 +59,7 @@ struct Test {
     lender: Option<usize>,
     /// What it has [`Days::shown`] once it has been judged, and at which level.
     shown: Option<Vec<Option<u64>>>,
-    level: f64,
+    alpha: f64,
     has_passed: bool,
     /// Whether it was a test of stricter limits.
     is_adopted: bool,
@@ -93,7 +95,9 @@ pub struct Confirmation {
     tests: Vec<Test>,
     /// How many of those belong to an earlier stage or a stricter level, and are over.
     closed: usize,
+    /// The looks that are yet to be judged, and those that have been.
     looks: VecDeque<Look>,
+    records: Vec<TestRecord>,
     pub stake: Stake,
     /// The test of today's design, once that has been made the answer.
     kept: Option<usize>,
@@ -108,6 +112,7 @@ impl Confirmation {
             tests: Vec::new(),
             closed: 0,
             looks: VecDeque::new(),
+            records: Vec::new(),
             stake: Stake::Own,
             kept: None,
         }
@@ -144,7 +149,7 @@ impl Confirmation {
             let held = stricter.held(its_state)?;
             let x = its_state.values(held.design);
             Some(Test {
-                design: state.archive.find(&state.space.point(&x)?)?,
+                design: state.find(&x)?,
                 lender: None,
                 is_adopted: true,
                 ..held.clone()
@@ -154,18 +159,25 @@ impl Confirmation {
         self.close();
     }
 
-    /// Makes `design` the answer, on `days` that may pass it falsely with the chance `level`.
-    pub fn keep(&mut self, state: &State, design: usize, days: Days, level: f64) {
+    /// Makes today's design the answer, on `days` that may pass it falsely with the chance `alpha`.
+    pub fn keep_baseline(&mut self, state: &State, days: Days, alpha: f64) {
+        let Some(design) = state
+            .baseline
+            .as_ref()
+            .and_then(|own| state.archive.find(own))
+        else {
+            return;
+        };
         let mut test = Test::new(state, design, self.next_series(state));
         test.days = days;
-        test.judge(state, level);
+        test.judge(state, alpha);
         self.kept = Some(self.tests.len());
         self.tests.push(test);
     }
 
     fn next_series(&self, state: &State) -> Series {
-        let (streams, number) = (state.settings.streams, self.tests.len() * state.searches);
-        streams.fresh(state.settings.leg, (number + state.place) as u32)
+        let (streams, number) = (state.settings.streams, self.tests.len() * state.levels);
+        streams.fresh(state.settings.leg, (number + state.level) as u32)
     }
 
     /// The stream that stands for a test's replication in the model, which pairs those of one series.
@@ -174,7 +186,7 @@ impl Confirmation {
             .tests
             .iter()
             .position(|test| test.series == order.series)?;
-        let block = Block::of_test(state.settings.leg, first * state.searches + state.place);
+        let block = Block::of_test(state.settings.leg, first * state.levels + state.level);
         Some(block.first_stream() + order.streams.start)
     }
 
@@ -200,9 +212,10 @@ impl Confirmation {
             return false;
         };
         self.looks.pop_front();
-        let level = look.part * self.error_left.unwrap_or(0.0);
-        if !test.judge(state, level) && test.days.summary.count() > 0 {
-            self.allow(self.error_left() - level);
+        let alpha = look.part * self.error_left.unwrap_or(0.0);
+        self.records.push(test.record(state, look.at, alpha));
+        if !test.judge(state, alpha) && test.days.summary.count() > 0 {
+            self.allow(self.error_left() - alpha);
         }
         true
     }
@@ -255,17 +268,17 @@ impl Test {
             lends: false,
             lender: None,
             shown: None,
-            level: 0.0,
+            alpha: 0.0,
             has_passed: false,
             is_adopted: false,
         }
     }
 
-    /// Says whether it passes at `level`. An earlier pass stands if it does not.
-    fn judge(&mut self, state: &State, level: f64) -> bool {
+    /// Says whether it passes at `alpha`. An earlier pass stands if it does not.
+    fn judge(&mut self, state: &State, alpha: f64) -> bool {
         let shown = |randomness| {
             self.days
-                .shown(&state.goal, state.knowledge(randomness), level)
+                .shown(&state.goal, state.knowledge(randomness), alpha)
         };
         // Whether a simulator that has not varied is random is known only at the end.
         let if_random = shown(Randomness::Drawn);
@@ -273,8 +286,8 @@ impl Test {
         let is_still = state.knowledge(Randomness::Unknown).is_still();
         let passes = self.days.summary.count() > 0
             && (is_whole(&if_random) || is_still && is_whole(&shown(Randomness::Unknown)));
-        if level > 0.0 && (passes || !self.has_passed) {
-            (self.shown, self.level, self.has_passed) = (Some(if_random), level, passes);
+        if alpha > 0.0 && (passes || !self.has_passed) {
+            (self.shown, self.alpha, self.has_passed) = (Some(if_random), alpha, passes);
         }
         passes
     }

@@ -2,7 +2,7 @@
 
 use super::belief::Belief;
 use super::telling::telling_share;
-use crate::claim::Level;
+use crate::claim::Significance;
 use crate::claim::scope::{FEWEST_DAYS, SPENT_ERROR, days_to_confirm};
 use crate::compass::{MAX_BUDGET, State};
 use crate::{Limit, Randomness};
@@ -63,9 +63,9 @@ fn least_search(state: &State) -> f64 {
 /// it has never been seen. So many `earlier` replications have done a part of the search already.
 pub fn reserve(state: &State, earlier: u64) -> u64 {
     if state.runs_once() {
-        return state.searches as u64 * super::CHECK;
+        return state.levels as u64 * super::CHECK;
     }
-    let budget = state.own_budget() as f64 / state.searches as f64;
+    let budget = state.own_budget() as f64 / state.levels as f64;
     let knowledge = state.knowledge(Randomness::Drawn);
     let searched = (state.inherited + earlier) as f64;
     let most = (budget - (least_search(state) - searched).max(0.0))
@@ -91,7 +91,7 @@ pub fn reserve(state: &State, earlier: u64) -> u64 {
         .limits
         .iter()
         .flat_map(|limit| [for_days, for_cap(limit)]);
-    state.searches as u64 * each.flatten().fold(0.0, f64::max) as u64
+    state.levels as u64 * each.flatten().fold(0.0, f64::max) as u64
 }
 
 /// About how many more replications would confirm one of `candidates`; `None` if no practical number
@@ -100,20 +100,19 @@ pub fn replications_needed(state: &State, candidates: &[Belief]) -> Option<u64> 
     let most = (PRACTICAL_GROWTH * state.budget)
         .max(ALWAYS_PRACTICAL)
         .min(MAX_BUDGET - state.budget);
-    let level = Level::new(SPENT_ERROR * state.error());
+    let alpha = Significance::new(SPENT_ERROR * state.error());
     let would_pass = |&days: &u64| {
         let mut each = candidates.iter();
-        each.any(|belief| belief.chance(level, days as f64) >= PLANNED_POWER)
+        each.any(|belief| belief.chance(alpha, days as f64) >= PLANNED_POWER)
     };
     let least = least_test(state, u64::MAX);
     let counts = std::iter::successors(Some(least), |days| Some(days + days.div_ceil(8)));
     let days = counts.take_while(|&days| days <= most).find(would_pass)?;
     let (days, least) = (days as f64, least as f64);
     // The larger budget must leave those days, whether the run is carried on or made afresh.
-    let spent = state.budget as f64 / state.searches as f64;
+    let spent = state.budget as f64 / state.levels as f64;
     let search = (least_search(state).min(least) - spent).max(least / LARGEST_RESERVE - least);
     let is_roomy = days == least && !state.knowledge(Randomness::Drawn).is_still();
-    let needed =
-        (state.searches as f64 * if is_roomy { least + search } else { 2.0 * days }).ceil();
+    let needed = (state.levels as f64 * if is_roomy { least + search } else { 2.0 * days }).ceil();
     Some(needed as u64).filter(|&needed| needed <= most)
 }

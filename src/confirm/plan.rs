@@ -3,7 +3,7 @@
 //! least expected loss: the answer's cost, and a forfeit if no test passes.
 
 use super::belief::{Belief, LIKELY};
-use crate::claim::{Forecast, Level, z_score};
+use crate::claim::{Forecast, Significance, z_score};
 use crate::stats::normal_cdf;
 
 /// Ending without a pass counts as this many times the cost of the room that a test needs. That room
@@ -38,10 +38,10 @@ pub struct Earlier {
 
 impl Earlier {
     /// The chance that `belief` passes a test with so many more `days`. Its own design goes on.
-    pub fn chance(&self, belief: &Belief, level: Level, days: f64) -> f64 {
+    pub fn chance(&self, belief: &Belief, alpha: Significance, days: f64) -> f64 {
         let is_own = belief.point == self.belief.point;
         if !self.lends {
-            return belief.chance(level, days);
+            return belief.chance(alpha, days);
         }
         let limits = belief
             .limits
@@ -70,9 +70,9 @@ impl Earlier {
             let shared = if is_own { own.error } else { own.shared };
             let doubt =
                 own.error.powi(2) - shared.powi(2) + (shared - settled * lent.error).powi(2);
-            let spread = doubt.max(0.0).sqrt().hypot(own.luck(level, 1.0 / to_come));
+            let spread = doubt.max(0.0).sqrt().hypot(own.luck(alpha, 1.0 / to_come));
             let mean = own.excess + settled * (seen - lent.excess);
-            z_score(-mean - own.room(level, has, worth), spread)
+            z_score(-mean - own.room(alpha, has, worth), spread)
         };
         limits.map(score).map(normal_cdf).product()
     }
@@ -102,11 +102,11 @@ pub struct Planner<'a> {
 impl Planner<'_> {
     /// Each candidate's chance in a test of so many `replications`, with this `part` of the error.
     pub fn chances(&self, replications: u64, part: f64) -> Vec<f64> {
-        let (level, days) = (Level::new(part * self.error), replications as f64);
+        let (alpha, days) = (Significance::new(part * self.error), replications as f64);
         let chance = |belief: &Belief| match self.earlier {
             _ if replications < self.least => 0.0,
-            Some(earlier) => earlier.chance(belief, level, days),
-            None => belief.chance(level, days),
+            Some(earlier) => earlier.chance(belief, alpha, days),
+            None => belief.chance(alpha, days),
         };
         self.candidates.iter().map(chance).collect()
     }

@@ -126,7 +126,7 @@ impl Guide {
     fn allow_for_others(&mut self, state: &State) {
         let budget = state.own_budget().max(1) as f64;
         let anyway = SEARCHED_ANYWAY * self.memory.inputs(state) as f64 / budget;
-        let usual = match state.searches {
+        let usual = match state.levels {
             1 => CONFIRM_SHARES[0] * (1.0 - anyway.min(0.5)),
             _ => CONFIRM_SHARES[1],
         };
@@ -150,7 +150,7 @@ impl Guide {
         } else {
             CONFIRM_SHARES[2]
         };
-        let ample = state.searches as f64 * survey.ample_test() / state.own_budget() as f64;
+        let ample = state.levels as f64 * survey.ample_test() / state.own_budget() as f64;
         let at_stake = match state.goal.limits.is_empty() {
             true => 0.0,
             false => FUTILE_TESTS * state.most_in_flight() as f64,
@@ -191,7 +191,7 @@ impl Guide {
         self.own_rounds += 1;
         // A baseline, or a few earlier designs, are no look around the space.
         let is_narrow =
-            self.rounds + state.place == 0 && state.known().designs.len() < schedule.first;
+            self.rounds + state.level == 0 && state.known().designs.len() < schedule.first;
         let model = if is_narrow {
             None
         } else {
@@ -282,7 +282,7 @@ impl Strategy for Guide {
             block: state.block(self.rounds),
             designs: schedule.designs,
             allowance,
-            tests: (self.confirm_share * budget).min(state.left() as f64) / state.searches as f64,
+            tests: (self.confirm_share * budget).min(state.left() as f64) / state.levels as f64,
         };
         let (mut round, opens) =
             match self
@@ -395,9 +395,5 @@ impl Strategy for Guide {
         model
             .map(|model| surroundings::rivals(&model, answer, bar, rng))
             .transpose()
-    }
-
-    fn boxed(&self) -> Box<dyn Strategy> {
-        Box::new(self.clone())
     }
 }

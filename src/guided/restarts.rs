@@ -71,7 +71,7 @@ impl Restarts {
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Option<Round>, Halted> {
-        let allowance = plan.allowance as f64 / state.searches as f64;
+        let allowance = plan.allowance as f64 / state.levels as f64;
         let share = (SHARES.0 * allowance).max(Challenger::least(plan.designs));
         let is_due = !self.is_running()
             && self.is_settled

@@ -45,7 +45,7 @@ impl Schedule {
     /// For a search of so many `replications`, at least `n0` a design, with outputs of so many `inputs`.
     pub fn new(state: &State, replications: f64, n0: u64, inputs: usize) -> Self {
         // Searches that share a budget take turns, and learn from each other's rounds.
-        let turns = (state.searches as f64).sqrt();
+        let turns = (state.levels as f64).sqrt();
         let usual = (DESIGNS.0 + DESIGNS.1 * inputs as f64) * turns.sqrt();
         let all = usual.min(replications / n0 as f64).max(1.0);
         // Enough to show that a cost is linear, if that leaves most of the designs for later.

@@ -1,7 +1,7 @@
 //! What a caller knows and demands beyond the goal.
 
 use crate::protocol::solver::Row;
-use crate::{Error, Goal, Outcomes, Ratio, Result, Status};
+use crate::{Error, Goal, Ratio, Result, Status};
 
 /// A value may pass its range by this part of the range's end, as rounding can.
 const ROUNDING: f64 = 1e-9;
@@ -100,28 +100,30 @@ impl Terms {
         goal.named_outputs().all(is_finite).then_some(row)
     }
 
-    /// Refuses `outcomes` that are not a row for each request, within the ranges.
+    /// The outcomes that have these `rows` and `statuses`, unless a value has left its range.
     pub(crate) fn read<'a>(
         &self,
         goal: &Goal,
-        outcomes: &'a Outcomes,
-        requests: usize,
+        rows: impl Iterator<Item = &'a [f64]>,
+        statuses: &[Status],
     ) -> Result<Vec<Row<'a>>> {
-        let rows = outcomes.rows(requests, goal.outputs)?.map(|row| row.1);
         let read = |(row, &status): (&'a [f64], &Status)| match status {
             Status::NotRun => Ok(None),
             Status::Failed => Ok(Some(None)),
             Status::Done => self
                 .usable(goal, row)
-                .map(|row| self.check(row).map(|()| row))
+                .map(|row| self.check(goal, row).map(|()| row))
                 .transpose()
                 .map(Some),
         };
-        rows.zip(&outcomes.status).map(read).collect()
+        rows.zip(statuses).map(read).collect()
     }
 
-    /// Refuses a replication's `outputs` if one has left its range.
-    pub(crate) fn check(&self, outputs: &[f64]) -> Result<()> {
+    /// Refuses a replication's `outputs` if they are not those of `goal`, or one has left its range.
+    pub(crate) fn check(&self, goal: &Goal, outputs: &[f64]) -> Result<()> {
+        if outputs.len() != goal.outputs {
+            return Err(Error::argument("observations", "each needs every output"));
+        }
         for &(output, low, high) in &self.ranges {
             let ends = [low, high].into_iter().filter(|end| end.is_finite());
             let slack = ROUNDING * ends.fold(0.0, |most, end| end.abs().max(most));

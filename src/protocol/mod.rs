@@ -2,6 +2,7 @@
 
 pub mod halt;
 pub mod orders;
+mod origin;
 pub mod report;
 pub mod reruns;
 pub mod simulator;

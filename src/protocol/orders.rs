@@ -1,58 +1,102 @@
-//! Turns the replications that a solver has ordered into batches of requests.
+//! Turns the replications that a stage has ordered into batches of requests.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
 use super::streams::Series;
-use crate::{Batch, Request};
+use crate::{Batch, Purpose, Request};
 
 /// Larger orders go out in parts, which bounds the memory of a batch.
-pub(crate) const LARGEST_BATCH: u64 = 1 << 16;
+pub const LARGEST_BATCH: u64 = 1 << 16;
 
-/// Replications of one design, by the solver's number for it. `streams` is never empty.
+/// Replications of one design, by the table's number for it.
 #[derive(Debug, Clone)]
 pub struct Order {
+    pub purpose: Purpose,
+    /// The level of a frontier that wants them, and else 0.
+    pub level: usize,
     pub design: usize,
     pub series: Series,
     pub streams: Range<u64>,
-    /// Whether they are for a test.
-    pub is_fresh: bool,
 }
 
 impl Order {
-    pub fn new(design: usize, series: Series, streams: Range<u64>) -> Self {
+    pub fn new(purpose: Purpose, design: usize, series: Series, streams: Range<u64>) -> Self {
         Self {
+            purpose,
+            level: 0,
             design,
             series,
             streams,
-            is_fresh: false,
-        }
-    }
-
-    /// Some streams of a test's `series`.
-    pub fn fresh(design: usize, series: Series, streams: Range<u64>) -> Self {
-        Self {
-            is_fresh: true,
-            ..Self::new(design, series, streams)
         }
     }
 
     /// The one stream that has this `seed`.
-    pub fn of_seed(design: usize, series: Series, seed: u64) -> Self {
+    pub fn of_seed(purpose: Purpose, design: usize, series: Series, seed: u64) -> Self {
         let stream = series.position(seed).min(u64::MAX - 1);
-        Self::new(design, series, stream..stream + 1)
+        Self::new(purpose, design, series, stream..stream + 1)
+    }
+
+    /// Each of `designs` on the first of `streams`, as many as make one batch. Those are taken out.
+    pub fn side_by_side(
+        purpose: Purpose,
+        designs: Vec<usize>,
+        series: Series,
+        streams: &mut Range<u64>,
+    ) -> Vec<Self> {
+        let most = (LARGEST_BATCH / designs.len() as u64).max(1);
+        let taken = streams.start..streams.end.min(streams.start + most);
+        streams.start = taken.end;
+        let order = |design| Self::new(purpose, design, series, taken.clone());
+        designs.into_iter().map(order).collect()
+    }
+
+    pub fn for_level(self, level: usize) -> Self {
+        Self { level, ..self }
     }
 
     pub fn count(&self) -> u64 {
         self.streams.end - self.streams.start
     }
+
+    /// The seed of its first stream.
+    pub fn seed(&self) -> u64 {
+        self.series.seed(self.streams.start)
+    }
+
+    pub fn seeds(&self) -> impl Iterator<Item = u64> {
+        self.streams.clone().map(|stream| self.series.seed(stream))
+    }
+
+    /// Its first stream, if that is one of a search's, which a model pairs by their numbers.
+    pub fn search_stream(&self) -> Option<u64> {
+        matches!(self.purpose, Purpose::Search | Purpose::Rivals).then_some(self.streams.start)
+    }
+
+    /// Its stretches of streams whose seeds are not `stored`.
+    pub fn without(&self, stored: impl Fn(u64) -> bool) -> Vec<Self> {
+        let mut parts: Vec<Self> = Vec::new();
+        for stream in self
+            .streams
+            .clone()
+            .filter(|&own| !stored(self.series.seed(own)))
+        {
+            match parts.last_mut().filter(|last| last.streams.end == stream) {
+                Some(last) => last.streams.end += 1,
+                None => parts.push(Self {
+                    streams: stream..stream + 1,
+                    ..*self
+                }),
+            }
+        }
+        parts
+    }
 }
 
+/// The orders that have not gone out. None is empty.
 #[derive(Debug, Clone, Default)]
 pub struct Orders {
     open: VecDeque<Order>,
-    /// An order of one stream for each request that awaits its outcome.
-    asked: VecDeque<Order>,
     /// Room for the orders of the batch being filled, each with its design's index.
     turns: VecDeque<(usize, Order)>,
 }
@@ -65,58 +109,45 @@ impl Extend<Order> for Orders {
 }
 
 impl Orders {
-    /// Those that have not gone out.
-    pub fn open(&self) -> impl Iterator<Item = &Order> {
+    pub fn iter(&self) -> impl Iterator<Item = &Order> {
         self.open.iter()
     }
 
-    /// Whether all orders have gone out.
+    pub fn first(&self) -> Option<&Order> {
+        self.open.front()
+    }
+
     pub fn is_empty(&self) -> bool {
         self.open.is_empty()
     }
 
-    /// Drops the orders that have not gone out.
     pub fn cancel(&mut self) {
         self.open.clear();
     }
 
-    /// How many requests await their outcome.
-    pub fn asked(&self) -> usize {
-        self.asked.len()
-    }
-
-    /// Those requests, the oldest first.
-    pub fn running(&self) -> impl Iterator<Item = &Order> {
-        self.asked.iter()
-    }
-
-    pub fn asked_at(&self, position: usize) -> Order {
-        self.asked[position].clone()
-    }
-
-    /// Ends the wait for the `count` oldest outcomes.
-    pub fn close(&mut self, count: usize) {
-        self.asked.drain(..count);
-    }
-
-    /// Overwrites `batch` with at most `most` requests; `write` gives a design's values. The designs
-    /// take turns, so that a batch cut short still tells something of each.
-    pub fn fill(&mut self, batch: &mut Batch, most: u64, write: impl Fn(usize, &mut Vec<i64>)) {
+    /// Overwrites `batch` with at most `most` requests, and adds an order of one stream to `sent` for
+    /// each. The designs take turns, so that a batch cut short still tells something of each.
+    pub fn fill(
+        &mut self,
+        batch: &mut Batch,
+        sent: &mut Vec<Order>,
+        most: u64,
+        write_design: impl Fn(&Order, &mut Vec<i64>),
+    ) {
         let room = most.min(LARGEST_BATCH) as usize;
         let taking_part = self.open.len().min(room);
         batch.designs.resize_with(taking_part, Vec::new);
         batch.requests.clear();
         for (design, order) in self.open.drain(..taking_part).enumerate() {
-            write(order.design, &mut batch.designs[design]);
+            write_design(&order, &mut batch.designs[design]);
             self.turns.push_back((design, order));
         }
         while batch.requests.len() < room
             && let Some((design, mut order)) = self.turns.pop_front()
         {
-            let stream = order.streams.start;
-            let seed = order.series.seed(stream);
+            let (stream, seed) = (order.streams.start, order.seed());
             batch.requests.push(Request { design, seed });
-            self.asked.push_back(Order {
+            sent.push(Order {
                 streams: stream..stream + 1,
                 ..order
             });
@@ -127,13 +158,5 @@ impl Orders {
         }
         self.open
             .extend(self.turns.drain(..).map(|(_, order)| order));
-    }
-
-    /// The same where a design is its number in a list.
-    pub fn fill_by_number(&mut self, batch: &mut Batch, most: u64) {
-        self.fill(batch, most, |number, x| {
-            x.clear();
-            x.push(number as i64);
-        });
     }
 }

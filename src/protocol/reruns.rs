@@ -2,6 +2,7 @@
 
 use super::orders::Order;
 use super::streams::Series;
+use crate::Purpose;
 
 /// Two reruns tell a state that has settled, where they agree, from random numbers of its own.
 const RERUNS: u64 = 2;
@@ -76,6 +77,11 @@ impl Reruns {
         let is_free = self.ordered < RERUNS && self.back >= self.ordered;
         let &(design, seed) = self.telling.get().filter(|_| is_free)?;
         self.ordered += 1;
-        Some(Order::of_seed(design, series(design), seed))
+        Some(Order::of_seed(
+            Purpose::Search,
+            design,
+            series(design),
+            seed,
+        ))
     }
 }

@@ -1,10 +1,7 @@
 //! The ask/tell protocol that every algorithm speaks.
 
-use crate::{Error, Milestone, Randomness, Report, Result, Trace};
-
-/// The version of the searches. Raise it with any change to what a search asks for or answers:
-/// a stored run is replayed only by the version that made it.
-pub const SOLVER_VERSION: u32 = 12;
+use super::streams::Series;
+use crate::{Milestone, Randomness, Report, Result, Trace};
 
 /// One replication to run. The design and the seed alone fix its outputs.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,48 +50,33 @@ impl Outcomes {
             status: vec![Status::NotRun; requests],
         }
     }
-
-    /// Each request's status and outputs, once the shape is checked. A row that holds NaN or
-    /// infinity counts as failed.
-    pub fn rows(
-        &self,
-        requests: usize,
-        outputs: usize,
-    ) -> Result<impl Iterator<Item = (Status, &[f64])>> {
-        if self.status.len() != requests || self.values.len() != requests * outputs {
-            return Err(Error::OutOfTurn(
-                "the outcomes must hold one row for each request",
-            ));
-        }
-        let rows = self
-            .status
-            .iter()
-            .zip(self.values.chunks_exact(outputs.max(1)));
-        Ok(rows.map(|(&status, row)| match status {
-            Status::Done if !row.iter().all(|y| y.is_finite()) => (Status::Failed, row),
-            _ => (status, row),
-        }))
-    }
-
-    /// How many requests these must be of, where so many are `due` and so many are `running`.
-    pub(crate) fn answered(&self, due: usize, running: usize) -> Result<usize> {
-        if running == 0 {
-            return Err(Error::OutOfTurn(
-                "ask for a batch before telling its outcomes",
-            ));
-        }
-        Ok(self.status.len().clamp(due, running))
-    }
 }
 
-/// Refuses an `ask` while outcomes are `due`.
-pub(crate) fn check_ask(due: usize) -> Result<()> {
-    if due > 0 {
-        return Err(Error::OutOfTurn(
-            "tell the last batch's outcomes before asking again",
-        ));
-    }
-    Ok(())
+/// A replication from an earlier leg of a run.
+#[derive(Debug, Clone, Copy)]
+pub struct Observation<'a> {
+    /// The design, as the simulator takes it.
+    pub x: &'a [i64],
+    /// Its stream's seed.
+    pub seed: u64,
+    /// Its outputs; NaN where it failed.
+    pub outputs: &'a [f64],
+}
+
+/// A test of one design against the limits, as it was fixed beforehand. One that goes on has a record
+/// for each time that it is judged. A later design on the same series borrows the first one's days.
+#[derive(Debug, Clone, PartialEq)]
+pub struct TestRecord {
+    /// The level of a frontier, and else 0.
+    pub level: usize,
+    /// The design, as the simulator takes it.
+    pub x: Vec<i64>,
+    /// It runs on the first `size` streams of this series.
+    pub series: Series,
+    /// Its replications.
+    pub size: u64,
+    /// The chance that it passes a design that breaks a limit.
+    pub alpha: f64,
 }
 
 /// How many of the `requests` so far may stay under way. More than half would begin a run blind.
@@ -105,21 +87,27 @@ pub(crate) fn lag(in_flight: u64, requests: u64) -> u64 {
 /// `None` if a request was not run, and else its outputs if it succeeded.
 pub(crate) type Row<'a> = Option<Option<&'a [f64]>>;
 
-/// What a solver's requests are for.
+/// What a replication is for. Checkpoints store these numbers.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Phase {
-    /// Seeing whether earlier replications still hold.
-    Checking,
+#[repr(u8)]
+pub enum Purpose {
     /// Looking for the best design.
-    Searching,
+    Search = 0,
     /// Testing a design on fresh streams.
-    Confirming,
+    Test = 1,
+    /// Seeing whether earlier runs' replications still hold.
+    Check = 2,
+    /// Setting designs side by side: the baseline and the answer, or those of a what-if run.
+    Compare = 3,
     /// Ruling out the answer's rivals.
-    CleaningUp,
-    /// Running the baseline.
-    Comparing,
-    /// It has no more requests.
-    Finished,
+    Rivals = 4,
+}
+
+impl Purpose {
+    /// Whether several designs run day by day, in batches that must stay whole.
+    pub(crate) fn is_paired(self) -> bool {
+        matches!(self, Self::Compare | Self::Rivals)
+    }
 }
 
 /// An algorithm as a state machine: `ask`, simulate, `tell`, until `ask` gives `None`.
@@ -133,9 +121,7 @@ pub trait Solver: Send {
     /// Does the planning that the next `ask` needs, in short steps between which it calls `halt`.
     /// Returns false if halted, leaving the solver as it was, so that it can be called again.
     /// `ask` plans by itself if this was not called.
-    fn prepare(&mut self, _halt: &dyn Fn() -> bool) -> bool {
-        true
-    }
+    fn prepare(&mut self, halt: &dyn Fn() -> bool) -> bool;
 
     /// The next batch, never an empty one, or `None` at the end.
     fn ask(&mut self) -> Result<Option<Batch>>;
@@ -144,11 +130,9 @@ pub trait Solver: Send {
     /// More may be told with those, but then shape the search. An error leaves the state as it was.
     fn tell(&mut self, outcomes: &Outcomes) -> Result<()>;
 
-    /// How many outcomes it needs before it can ask again, if it plans ahead: those of its oldest
-    /// requests that have none. `prepare` may raise it from zero. `None` if it needs each batch whole.
-    fn due(&self) -> Option<usize> {
-        None
-    }
+    /// How many outcomes it needs before it can ask again: those of its oldest requests that have
+    /// none. `prepare` may raise it from zero.
+    fn due(&self) -> usize;
 
     /// Plans from here on for at most `replications` in all. It may be called again with more,
     /// but never lifts the budget above the one first given.
@@ -156,17 +140,16 @@ pub trait Solver: Send {
 
     /// Takes in what is known of the simulator's randomness. It bears on the verdict, and on
     /// whether a search trusts a 0 or a 1 that it has seen once.
-    fn note_randomness(&mut self, _: Randomness) {}
+    fn note_randomness(&mut self, randomness: Randomness);
 
-    /// What the batch last planned is for.
-    fn phase(&self) -> Phase {
-        Phase::Searching
-    }
+    /// What the last batch is for.
+    fn purpose(&self) -> Purpose;
 
-    /// The level of a frontier that the batch and the incumbent belong to.
-    fn level(&self) -> usize {
-        0
-    }
+    /// The level of a frontier that this batch and the incumbent belong to.
+    fn level(&self) -> usize;
+
+    /// The tests that it has ordered, less any that it has given up.
+    fn tests(&self) -> Vec<TestRecord>;
 
     /// The design in the lead. Cheap enough to call after every batch.
     fn incumbent(&self) -> Option<Milestone>;
@@ -174,13 +157,9 @@ pub trait Solver: Send {
     /// The answer so far. It may be called at any point.
     fn report(&self) -> Report;
 
-    /// A copy that goes its own way, if it is a search.
-    fn twin(&self) -> Option<Box<dyn Solver>> {
-        None
-    }
+    /// A copy that goes its own way.
+    fn twin(&self) -> Box<dyn Solver>;
 
-    /// The record of its iterations, if it is a search.
-    fn trace(&self) -> Option<&Trace> {
-        None
-    }
+    /// The record of its iterations, if it is a search of one level.
+    fn trace(&self) -> Option<&Trace>;
 }

@@ -1,16 +1,12 @@
 //! Which random stream each replication gets.
 
-use std::collections::HashMap;
-
 use rand::SeedableRng;
 
 /// The generator behind the solvers' own random choices.
-#[doc(hidden)]
-pub type SolverRng = rand_xoshiro::Xoshiro256PlusPlus;
+pub(crate) type SolverRng = rand_xoshiro::Xoshiro256PlusPlus;
 
 /// The SplitMix64 step (Steele, Lea and Flood, 2014): a bijection that scatters close inputs.
-#[doc(hidden)]
-pub fn mix(value: u64) -> u64 {
+pub(crate) fn mix(value: u64) -> u64 {
     let mut z = value.wrapping_add(0x9e37_79b9_7f4a_7c15);
     z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -26,8 +22,7 @@ fn unmix(value: u64) -> u64 {
 
 /// An endless numbered series of streams.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[doc(hidden)]
-pub struct Series(u64);
+pub struct Series(pub u64);
 
 impl Series {
     /// The seed of replication number `replication`.
@@ -93,8 +88,7 @@ pub struct Streams {
 
 impl Streams {
     /// The streams on which `x` is searched, selected or evaluated.
-    #[doc(hidden)]
-    pub fn search(&self, x: &[i64]) -> Series {
+    pub(crate) fn search(&self, x: &[i64]) -> Series {
         let shared = self.shared();
         if self.common {
             return shared;
@@ -110,8 +104,7 @@ impl Streams {
     }
 
     /// Streams that nothing else uses, for confirmation test number `test` of leg `leg`.
-    #[doc(hidden)]
-    pub fn fresh(&self, leg: u32, test: u32) -> Series {
+    pub(crate) fn fresh(&self, leg: u32, test: u32) -> Series {
         Series(self.root)
             .branch(2)
             .branch(leg.into())
@@ -128,16 +121,10 @@ impl Streams {
         Series(self.root).branch(5).branch(leg.into())
     }
 
-    /// Whether `seed` is one of those in a leg before `leg`. Any other falls far out in their series.
-    pub(crate) fn is_baselines(&self, leg: u32, seed: u64) -> bool {
-        (0..leg).any(|leg| Block::of_stream(self.baseline(leg).position(seed)) == Block::default())
-    }
-
     /// For each of the `seeds` of a search on these streams, a number that those of one round share.
     /// A test's seeds have none.
-    #[doc(hidden)]
-    pub fn rounds(&self, seeds: &[u64]) -> Vec<Option<u32>> {
-        let mut numbers = HashMap::new();
+    pub(crate) fn rounds(&self, seeds: &[u64]) -> Vec<Option<u32>> {
+        let mut numbers = std::collections::HashMap::new();
         let round = |&seed: &u64| {
             let stream = self.shared().position(seed);
             let (block, next) = (Block::of_stream(stream), numbers.len() as u32);
@@ -149,8 +136,7 @@ impl Streams {
     }
 
     /// The generator for the solver's own choices in leg `leg`.
-    #[doc(hidden)]
-    pub fn solver_rng(&self, leg: u32) -> SolverRng {
+    pub(crate) fn solver_rng(&self, leg: u32) -> SolverRng {
         SolverRng::seed_from_u64(Series(self.root).branch(3).seed(leg.into()))
     }
 }

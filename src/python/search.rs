@@ -9,10 +9,9 @@ use super::space::{Cost, PySpace};
 use crate::compass::allocation;
 use crate::protocol::streams::Streams;
 use crate::search::{
-    Allocation, Compass, Earlier, Guided, InFlight, Method, Observation, Search, Settings,
+    Allocation, Compass, Earlier, Guided, InFlight, MAX_LEVELS, Method, Questions, Search, Settings,
 };
-use crate::study::{MAX_LEVELS, Questions, Study};
-use crate::{Error, Fit, Goal, Guidance, Iteration, Solver, Terms, Trace};
+use crate::{Error, Fit, Goal, Guidance, Iteration, Terms, Trace};
 
 /// The fields of `simcompass.Guided` or `simcompass.Compass`.
 #[derive(FromPyObject)]
@@ -105,16 +104,10 @@ fn earlier((designs, values, seeds, rounds): &Source) -> Vec<Earlier> {
 
 impl Level<'_> {
     /// Adds to `raised` the places where the Python functions that it calls leave their exceptions.
-    fn into_search(
-        self,
-        settings: Settings,
-        (place, count): (usize, usize),
-        raised: &mut Vec<Raised>,
-    ) -> PyResult<Search> {
-        let (space, outputs) = (self.space.space.clone(), self.goal.outputs);
+    fn into_search(self, settings: Settings, raised: &mut Vec<Raised>) -> PyResult<Search> {
+        let space = self.space.space.clone();
         let mut search =
             guarded(|| Search::new(space.clone(), self.goal, settings)?.on_terms(self.terms))??;
-        search.share(place, count);
         let slot = self.space.raised.clone().unwrap_or_default();
         if self.space.raised.is_some() || matches!(self.cost, Some(Cost::Function(_))) {
             raised.push(slot.clone());
@@ -122,17 +115,9 @@ impl Level<'_> {
         if let Some(cost) = self.cost {
             search = search.with_cost(move |x| cost.at(x, &space, &slot));
         }
-        if let Some((designs, seeds, values)) = self.prior {
-            let designs = designs
-                .as_slice()?
-                .chunks(designs.as_array().ncols().max(1));
-            let rows = designs
-                .zip(seeds.as_slice()?)
-                .zip(values.as_slice()?.chunks(outputs));
-            let observations: Vec<_> = rows
-                .map(|((x, &seed), outputs)| Observation { x, seed, outputs })
-                .collect();
-            guarded(|| search.warm_start(&observations))??;
+        if let Some(prior) = self.prior {
+            let observations = prior.observations()?;
+            guarded(|| search.warm_start(&observations, &prior.tests))??;
         }
         if !self.sources.is_empty() {
             guarded(|| search.inform(self.sources.iter().map(earlier).collect()))??;
@@ -161,28 +146,18 @@ fn make_search(
         streams: Streams { root, common },
         leg,
     };
-    let (outputs, mut raised) = (
-        levels.iter().map(|level| level.goal.outputs).sum(),
-        Vec::new(),
-    );
-    let count = levels.len();
-    let searches = levels.into_iter().enumerate().map(|(place, level)| {
-        let search = level.into_search(settings, (place, count), &mut raised)?;
-        Ok(search.with_in_flight(in_flight.map_or(InFlight::Usual, InFlight::AtMost)))
-    });
-    let mut searches = searches.collect::<PyResult<Vec<_>>>()?;
-    let solver: Box<dyn Solver> = match (searches.len(), &baseline, tolerance) {
-        (1, None, None) => Box::new(searches.remove(0)),
-        _ => Box::new(Study::new(
-            searches,
-            Questions {
-                baseline,
-                tolerance,
-                is_nested,
-            },
-        )?),
+    let mut raised = Vec::new();
+    let searches = levels
+        .into_iter()
+        .map(|level| level.into_search(settings, &mut raised));
+    let questions = Questions {
+        baseline,
+        tolerance,
+        is_nested,
     };
-    Ok(PySolver::new(solver, outputs, raised))
+    let search = Search::together(searches.collect::<PyResult<_>>()?, questions)?;
+    let search = search.with_in_flight(in_flight.map_or(InFlight::Usual, InFlight::AtMost));
+    Ok(PySolver::new(search, raised))
 }
 
 /// For each of a search's `seeds`, a number that those of one round share, or -1.

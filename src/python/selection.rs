@@ -65,17 +65,13 @@ fn make_selection(
     prior: Option<Inherited>,
 ) -> PyResult<PySolver> {
     let (goal, terms) = asked;
-    let (outputs, in_flight) = (goal.outputs, procedure.in_flight);
+    let in_flight = procedure.in_flight;
     let selection = Selection::new(goal, &procedure.settings(seed)?)?.on_terms(terms)?;
     let mut selection = selection.with_in_flight(in_flight);
-    if let Some((designs, seeds, values)) = prior {
-        let (designs, seeds) = (designs.as_array(), seeds.as_array());
-        let values: Vec<_> = values.as_array().iter().copied().collect();
-        let stored = designs.iter().zip(seeds).zip(values.chunks(outputs));
-        let stored = stored.map(|((&at, &seed), row)| (at as usize, seed, row));
-        selection.warm_start(&stored.collect::<Vec<_>>())?;
+    if let Some(prior) = prior {
+        selection.warm_start(&prior.observations()?, &prior.tests)?;
     }
-    Ok(PySolver::new(Box::new(selection), outputs, Vec::new()))
+    Ok(PySolver::new(selection, Vec::new()))
 }
 
 #[pyclass(name = "NormalSystems", module = "simcompass._core", frozen)]

@@ -119,8 +119,4 @@ impl Strategy for Compass {
     ) -> Result<Option<Vec<Rival>>, Halted> {
         Guide::new(Guided::default()).rivals(state, answer, bar, rng, halt)
     }
-
-    fn boxed(&self) -> Box<dyn Strategy> {
-        Box::new(*self)
-    }
 }

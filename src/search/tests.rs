@@ -4,10 +4,10 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
 use super::*;
-use crate::Status;
 use crate::protocol::reruns::LEAST_BUDGET;
-use crate::protocol::streams::Streams;
+use crate::protocol::streams::{Block, SolverRng, Streams};
 use crate::{Feasibility, Limit, Side};
+use crate::{Outcomes, Purpose, Solver, Status};
 
 type Stored = (Vec<i64>, u64, Vec<f64>);
 
@@ -89,7 +89,7 @@ fn the_default_method_confirms_the_optimum() {
 }
 
 fn reruns(search: &Search) -> u64 {
-    search
+    search.table.levels[0]
         .state
         .archive
         .designs
@@ -128,7 +128,10 @@ fn the_answer_is_reported_from_streams_that_no_other_design_had() {
             ..Settings::new(600, 3)
         });
         let stored = drive(&mut search, usize::MAX, bowl);
-        let (report, series) = (search.report(), search.state.settings.streams.search(&[]));
+        let (report, series) = (
+            search.report(),
+            search.table.levels[0].state.settings.streams.search(&[]),
+        );
         let streams = (0..100).flat_map(|k| (Block::of_round(0, k).first_stream()..).take(600));
         let searched: HashSet<u64> = streams.map(|stream| series.seed(stream)).collect();
         let at_answer = stored
@@ -174,7 +177,7 @@ fn a_second_leg_keeps_all_that_is_stored_and_repeats_none_of_it() {
                 leg,
                 ..Settings::new(900, 5)
             });
-            second.warm_start(&observations).unwrap();
+            second.warm_start(&observations, &[]).unwrap();
             let more = drive(&mut second, usize::MAX, bowl);
             let all = kept.iter().copied().chain(&more);
             let distinct: HashSet<_> = all.map(|(x, seed, _)| (x, seed)).collect();
@@ -188,6 +191,33 @@ fn a_second_leg_keeps_all_that_is_stored_and_repeats_none_of_it() {
             );
             assert!(repeats <= 4);
             assert_eq!(second.report().feasibility, Feasibility::Confirmed);
+        }
+    }
+}
+
+#[test]
+fn the_tests_of_a_leg_give_its_verdict_to_the_next_whatever_of_them_was_lost() {
+    for (seed, lost) in (0..8).zip([0, 1, 30, 90].into_iter().cycle()) {
+        let mut first = search(Settings::new(1000, seed));
+        let stored = drive(&mut first, usize::MAX, bowl);
+        // Every other one of the last replications.
+        let is_kept = |&(at, _): &(usize, _)| at % 2 == 0 || at < 1000 - 2 * lost;
+        let kept = stored.iter().enumerate().filter(is_kept).map(|pair| pair.1);
+        let kept: Vec<_> = kept
+            .map(|(x, seed, outputs)| Observation {
+                x,
+                seed: *seed,
+                outputs,
+            })
+            .collect();
+        let mut second = search(Settings::new(1000, seed));
+        second.warm_start(&kept, &first.tests()).unwrap();
+        assert_eq!(drive(&mut second, usize::MAX, bowl).len(), lost);
+        let [first, second] = [first, second].map(|own| own.report());
+        assert_eq!(first.feasibility, Feasibility::Confirmed);
+        assert_eq!((first.x, first.feasibility), (second.x, second.feasibility));
+        for (a, b) in first.outputs.iter().zip(second.outputs) {
+            assert!(a.count == b.count && (a.interval.1 - b.interval.1).abs() < 1e-9);
         }
     }
 }
@@ -285,20 +315,25 @@ fn a_test_that_lacks_one_replication_confirms_nothing() {
     for is_cut in [false, true] {
         let space = Space::boxed(&[(40, 40), (40, 40)]).unwrap();
         let mut search = Search::new(space, goal(), Settings::new(250, 1)).unwrap();
-        while search.prepare(&|| false) && search.phase == Phase::Searching {
-            drive(&mut search, 1, bowl);
-        }
-        while search.phase == Phase::Confirming && !search.orders.is_empty() {
-            let batch = search.ask().unwrap().unwrap();
+        let mut tested = 0;
+        while let Some(batch) = search.ask().unwrap() {
             let rows = batch.requests.iter().map(|r| bowl(&[40, 40], r.seed));
             let mut outcomes = Outcomes {
                 values: rows.flatten().collect(),
                 status: vec![Status::Done; batch.requests.len()],
             };
-            if is_cut && search.orders.is_empty() {
+            tested += batch.requests.len() as u64 * u64::from(search.purpose() == Purpose::Test);
+            let is_last = search
+                .tests()
+                .last()
+                .is_some_and(|test| test.size == tested);
+            if is_cut && is_last {
                 outcomes.status[0] = Status::NotRun;
             }
             search.tell(&outcomes).unwrap();
+            if is_last {
+                break;
+            }
         }
         assert_eq!(
             search.report().feasibility == Feasibility::Confirmed,

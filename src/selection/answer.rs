@@ -1,6 +1,6 @@
 //! A selection's answer, and its report.
 
-use super::Selection;
+use super::List;
 use super::confirm::Test;
 use crate::claim::scope::SPENT_ERROR;
 use crate::claim::{Assessment, Days};
@@ -8,7 +8,7 @@ use crate::compass::allocation;
 use crate::stats::Summary;
 use crate::{DesignSummary, Milestone, Report};
 
-impl Selection {
+impl List {
     /// Equation 3 among the survivors that work, or else among all survivors, or else among all.
     pub(super) fn lead(&self) -> Option<usize> {
         // SAR has dropped nobody, so it has others to turn to if its winner's test goes badly.
@@ -56,15 +56,12 @@ impl Selection {
         let mut report =
             Report::unjudged(designs, &self.history, lead.map(|at| self.milestone(at)));
         report.converged =
-            self.procedure.has_concluded() && self.orders.is_empty() && self.orders.asked() == 0;
+            self.procedure.has_concluded() && !self.has_orders && ledger.running == 0;
         report.iterations = self.rounds.saturating_sub(self.reruns.ordered());
         let Some(answer) = lead else {
             return report;
         };
-        let (error, knowledge) = (
-            1.0 - self.confidence,
-            self.ledger.knowledge(self.randomness),
-        );
+        let (error, knowledge) = (self.error(), self.ledger.knowledge(self.randomness));
         let is_over = |test: &&Test| test.winner == answer && test.days.attempts() >= test.planned;
         let shown = |test: &Test| {
             test.days

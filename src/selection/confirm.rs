@@ -5,9 +5,11 @@
 
 use super::Ledger;
 use crate::claim::scope::{FEWEST_DAYS, SPENT_ERROR, days_to_confirm};
-use crate::claim::{Days, Forecast, Level};
+use crate::claim::{Days, Forecast, Significance};
+use crate::protocol::orders::Order;
+use crate::protocol::streams::Series;
 use crate::stats::normal_cdf;
-use crate::{Limit, Randomness};
+use crate::{Limit, Purpose, Randomness};
 
 /// The chance of passing that the test is sized for.
 const POWER: f64 = 0.98;
@@ -19,9 +21,25 @@ const ALWAYS_AFFORDABLE: u64 = 10_000;
 #[derive(Debug, Clone)]
 pub struct Test {
     pub winner: usize,
+    pub series: Series,
     /// The replications after which it is judged, failed ones included.
     pub planned: u64,
     pub days: Days,
+}
+
+impl Test {
+    pub fn new(winner: usize, series: Series, planned: u64, outputs: usize) -> Self {
+        Self {
+            winner,
+            series,
+            planned,
+            days: Days::new(outputs),
+        }
+    }
+
+    pub fn order(&self) -> Order {
+        Order::new(Purpose::Test, self.winner, self.series, 0..self.planned)
+    }
 }
 
 /// What SAR keeps of `budget` until it has a winner: the days that confirm, within a third and a half.
@@ -63,12 +81,12 @@ pub fn size(ledger: &Ledger, winner: usize, error: f64, epsilons: &[f64]) -> Opt
         true => FEWEST_DAYS,
         false => days_to_confirm(error),
     };
-    let (level, longest) = (
-        Level::new(SPENT_ERROR * error),
+    let (alpha, longest) = (
+        Significance::new(SPENT_ERROR * error),
         LONGEST * ledger.count(winner),
     );
     let would_pass = |&days: &u64| {
-        let scores = forecasts.iter().map(|own| own.score(level, days as f64));
+        let scores = forecasts.iter().map(|own| own.score(alpha, days as f64));
         scores.map(normal_cdf).product::<f64>() >= POWER
     };
     let counts = std::iter::successors(Some(least), |days| Some(days + days / 16));

@@ -10,6 +10,7 @@ const LEAST_BEST_SHARE: f64 = 0.2;
 /// A longer first stage goes in doubling steps, so that it can shrink to fit a time limit.
 const FIRST_STEP: u64 = 64;
 
+#[derive(Clone)]
 pub struct Rule {
     settings: Settings,
     best_share: f64,

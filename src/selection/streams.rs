@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use crate::protocol::orders::{Order, Orders};
+use crate::Purpose;
+use crate::protocol::orders::Order;
 use crate::protocol::streams::{Series, Streams};
 
 /// A candidate's stored streams are taken to end at a gap this long.
@@ -10,18 +11,18 @@ const LONGEST_GAP: u64 = 1 << 16;
 
 /// Each candidate's series, and the number of its first stream that has not been ordered.
 #[derive(Debug, Clone)]
-pub struct NextStreams(Vec<(Series, u64)>);
+pub struct NextStreams(Vec<(Series, u64)>, Purpose);
 
 impl NextStreams {
-    pub fn new(streams: Streams, candidates: usize) -> Self {
+    pub fn new(streams: Streams, candidates: usize, purpose: Purpose) -> Self {
         let unused = |candidate| (streams.search(&[candidate as i64]), 0);
-        Self((0..candidates).map(unused).collect())
+        Self((0..candidates).map(unused).collect(), purpose)
     }
 
     pub fn order(&mut self, candidate: usize, count: u64) -> Order {
         let (series, next) = &mut self.0[candidate];
         *next += count;
-        Order::new(candidate, *series, *next - count..*next)
+        Order::new(self.1, candidate, *series, *next - count..*next)
     }
 
     pub fn series(&self, candidate: usize) -> Series {
@@ -34,14 +35,15 @@ impl NextStreams {
         &mut self,
         candidate: usize,
         stored: &mut BTreeMap<u64, Row>,
-        orders: &mut Orders,
+        orders: &mut Vec<Order>,
     ) -> Vec<(u64, Row)> {
         let (series, next) = &mut self.0[candidate];
         let (mut rows, mut stream) = (Vec::new(), *next);
         while !stored.is_empty() && stream < *next + LONGEST_GAP {
             if let Some(row) = stored.remove(&series.seed(stream)) {
                 rows.push((stream, row));
-                orders.extend([Order::new(candidate, *series, *next..stream)]);
+                let gap = Order::new(self.1, candidate, *series, *next..stream);
+                orders.extend(Some(gap).filter(|gap| gap.count() > 0));
                 *next = stream + 1;
             }
             stream += 1;

@@ -5,6 +5,7 @@ use crate::Status;
 use crate::protocol::streams::mix;
 use crate::threads::{Runner, solve};
 use crate::{Failure, Feasibility, Limit, Side, Simulator};
+use crate::{Outcomes, Report, Solver};
 
 const TOLERANCE: f64 = 0.5;
 
@@ -136,16 +137,22 @@ fn a_run_cut_short_and_carried_on_wastes_no_replication() {
         for batches in 0.. {
             if batches == 1 {
                 let rows = stored.iter();
-                let rows = rows.map(|(at, seed, row): &(_, _, Vec<f64>)| (*at, *seed, &row[..]));
+                let rows = rows.map(|(x, seed, outputs): &(Vec<i64>, _, Vec<f64>)| Observation {
+                    x,
+                    seed: *seed,
+                    outputs,
+                });
                 selection = Selection::new(goal(2), &settings).unwrap();
-                selection.warm_start(&rows.collect::<Vec<_>>()).unwrap();
+                selection
+                    .warm_start(&rows.collect::<Vec<_>>(), &[])
+                    .unwrap();
             }
             let Some(batch) = selection.ask().unwrap() else {
                 break;
             };
             let mut outcomes = Runner::default().run(&slippage(), &batch);
             for (at, request) in batch.requests.iter().enumerate() {
-                let candidate = batch.designs[request.design][0] as usize;
+                let candidate = batch.designs[request.design].clone();
                 if at % 3 == 1 {
                     outcomes.status[at] = Status::NotRun;
                     continue;

@@ -4,7 +4,7 @@ use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 use rand_xoshiro::SplitMix64;
 
-use super::{Selection, Settings};
+use super::{Select, Selection, Settings};
 use crate::{Batch, Error, Failure, Goal, Outcomes, Result, Simulator, Solver, Status};
 
 /// Candidates whose outputs are independent and normal with unit variance, as in the paper's
@@ -37,23 +37,23 @@ impl NormalSystems {
     /// Runs the procedure as published, without a test of its winner. Replications this cheap are
     /// not worth queueing, so it runs on this thread.
     pub fn trial(&self, goal: &Goal, settings: &Settings) -> Result<Trial> {
-        let mut selection = Selection::new(goal.clone(), settings)?;
-        selection.untested = None;
+        let mut selection = Selection::with_stage(goal.clone(), settings, Select::new(false))?;
         let (mut batch, mut outcomes) = (Batch::default(), Outcomes::default());
-        while selection.ask_into(&mut batch)? {
+        while selection.fill(&mut batch)? {
             let Outcomes { values, status } = &mut outcomes;
             values.resize(batch.requests.len() * self.outputs(), f64::NAN);
             status.resize(batch.requests.len(), Status::NotRun);
             self.simulate_many(&batch.designs, &batch.requests, values, status);
             selection.tell(&outcomes)?;
         }
-        let accepted = |&candidate: &usize| match selection.procedure.has_concluded() {
-            true => selection.procedure.survives(candidate),
-            false => selection.milestone(candidate).feasible,
+        let list = selection.table;
+        let accepted = |&candidate: &usize| match list.procedure.has_concluded() {
+            true => list.procedure.survives(candidate),
+            false => list.milestone(candidate).feasible,
         };
         Ok(Trial {
-            selected: selection.lead().filter(accepted),
-            replications: selection.ledger.spent,
+            selected: list.lead().filter(accepted),
+            replications: list.ledger.spent,
         })
     }
 }

@@ -18,7 +18,7 @@ pub(crate) use ratio::RatioSums;
 pub(crate) use summary::{Summaries, Summary};
 pub(crate) use support::Support;
 
-use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+use statrs::distribution::{ContinuousCDF, Normal};
 
 /// Two runs of one replication agree to this part of their size.
 const ROUNDING: f64 = 1e-9;
@@ -60,17 +60,6 @@ pub fn normal_critical(tail: f64) -> f64 {
     -Normal::standard().inverse_cdf(tail.clamp(0.0, 1.0))
 }
 
-/// The t that Student's distribution exceeds with probability `tail`; infinite with no freedom.
-pub fn student_critical(tail: f64, freedom: u64) -> f64 {
-    let (z, nu) = (normal_critical(tail), freedom as f64);
-    if freedom >= 200 {
-        // Fisher's expansion: the exact inverse loses accuracy and speed as the freedom grows.
-        let second = (5.0 * z.powi(4) + 16.0 * z * z + 3.0) / 96.0;
-        return z * (1.0 + (z * z + 1.0) / (4.0 * nu) + second / (nu * nu));
-    }
-    StudentsT::new(0.0, 1.0, nu).map_or(f64::INFINITY, |t| -t.inverse_cdf(tail.clamp(0.0, 1.0)))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -86,9 +75,5 @@ mod tests {
     #[test]
     fn critical_values_match_the_tables() {
         assert!((normal_critical(0.05) - 1.644_854).abs() < 1e-5);
-        for (freedom, table) in [(1, 12.7062), (10, 2.2281), (200, 1.9719), (1000, 1.9623)] {
-            assert!((student_critical(0.025, freedom) - table).abs() < 1e-4);
-        }
-        assert_eq!(student_critical(0.025, 0), f64::INFINITY);
     }
 }

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::pairing::side_by_side;
 use crate::claim::scope::{SPENT_ERROR, days_to_confirm};
 use crate::claim::{Days, Differences, Knowledge};
 use crate::compass::State;
+use crate::protocol::orders::Order;
 use crate::protocol::solver::Row;
 use crate::stats::{Summary, Support};
-use crate::{Baseline, Batch, Estimate, Feasibility, Report};
+use crate::{Baseline, Estimate, Feasibility, Purpose, Report};
 
 /// Each design gets a twentieth of the budget, from `LEAST` to `MOST`, while all together take no more
 /// than a fifth. It gets the days that confirm a verdict where that fifth allows them.
@@ -31,13 +31,7 @@ pub fn size(state: &State, budget: u64, designs: u64) -> u64 {
         .max(2)
 }
 
-/// One replication of `x`, so that a design that the simulator refuses costs no whole run.
-pub fn try_out(state: &State, x: &[i64]) -> Batch {
-    let series = state.settings.streams.baseline(state.settings.leg);
-    side_by_side(vec![x.to_vec()], series, &mut (0..1))
-}
-
-/// One search's view of the comparison.
+/// One level's view of the comparison.
 #[derive(Clone)]
 struct Side {
     /// Its answer's place among the designs.
@@ -54,7 +48,8 @@ struct Side {
 #[derive(Clone)]
 pub struct Comparison {
     /// The baseline, and then each answer that differs from it.
-    designs: Vec<Vec<i64>>,
+    pub(super) designs: Vec<Vec<i64>>,
+    pub(super) failures: u64,
     streams: Range<u64>,
     sides: Vec<Option<Side>>,
 }
@@ -89,20 +84,25 @@ impl Comparison {
             })
         };
         Self {
+            failures: 0,
             sides: answers.iter().map(side).collect(),
             streams: 1..1 + if count > 1 { each } else { 0 },
             designs,
         }
     }
 
-    pub fn next_batch(&mut self, state: &State) -> Option<Batch> {
+    pub fn next_batch(&mut self, state: &State) -> Option<Vec<Order>> {
         let series = state.settings.streams.baseline(state.settings.leg);
+        let designs = (0..self.designs.len()).collect();
         (!self.streams.is_empty())
-            .then(|| side_by_side(self.designs.clone(), series, &mut self.streams))
+            .then(|| Order::side_by_side(Purpose::Compare, designs, series, &mut self.streams))
     }
 
-    /// Takes a batch's `rows`, as search number `level` reads them.
-    pub fn observe(&mut self, level: usize, state: &State, rows: &[Row]) {
+    /// Takes a batch's `rows`, as that `level` reads them.
+    pub(super) fn observe(&mut self, level: usize, state: &State, rows: &[Row]) {
+        if level == 0 {
+            self.failures += rows.iter().filter(|&&row| row == Some(None)).count() as u64;
+        }
         let Some(side) = &mut self.sides[level] else {
             return;
         };
@@ -121,7 +121,7 @@ impl Comparison {
         }
     }
 
-    /// The baseline's days, if it should take the place of search number `level`'s `answer`: it passes
+    /// The baseline's days, if it should take the place of that `level`'s `answer`: it passes
     /// a test at `error` and the answer is no better, or it meets the limits and the answer does not.
     pub fn concede(
         &mut self,
@@ -153,7 +153,7 @@ impl Comparison {
             .is_some_and(|side| side.has_conceded)
     }
 
-    /// For search number `level`, whose own report is `answer`.
+    /// For that `level`, whose own report is `answer`.
     pub fn report(&self, level: usize, state: &State, answer: &Report) -> Option<Baseline> {
         let side = self.sides[level].as_ref()?;
         if side.answer == 0 || side.has_conceded {

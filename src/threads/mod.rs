@@ -26,7 +26,7 @@ pub fn solve(
     let mut independence = Independence::default();
     loop {
         solver.prepare(&|| false);
-        let mut due = solver.due().unwrap_or(0);
+        let mut due = solver.due();
         if due == 0 {
             let Some(batch) = solver.ask()? else {
                 if let found @ (Randomness::Unrepeatable | Randomness::Leaking) =
@@ -45,7 +45,7 @@ pub fn solve(
             }
             untold.values.extend(outcomes.values);
             untold.status.extend(outcomes.status);
-            due = solver.due().unwrap_or(untold.status.len());
+            due = solver.due();
         }
         if due > 0 {
             solver.tell(&Outcomes {

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from .. import _arguments, _core
 from .._arguments import check_flag, frame_as_rows
 from .._driver import Options, drive
-from .._driver.batch import FAILED, NOT_RUN, Floats, Ints, Keys, Seeds
+from .._driver.batch import COMPARE, FAILED, NOT_RUN, Floats, Ints, Keys, Seeds
 from .._driver.model import Model
 from .._driver.options import OnError, Path
 from .._driver.task import Facts
@@ -210,7 +210,7 @@ class _WhatIf:
             self.columns(facts.keys)
         return lambda *_: None
 
-    def phase(self, solver: object) -> str:
+    def phase(self, purpose: int) -> str:
         return ""
 
     def mistakes(self, answer: Evaluation, facts: Facts) -> list[str]:
@@ -263,16 +263,26 @@ class _Samples:
         self.samples = np.full((len(task.designs), task.replications, self.outputs), np.nan)
         self.statuses = np.full(self.samples.shape[:2], NOT_RUN, np.uint8)
         self._sweep = _core.Sweep(len(task.designs), task.replications, facts.seed, task.common)
+        self._due = 0
 
     def ask(self) -> tuple[Ints, Ints, Seeds] | None:
-        return self._sweep.ask()
+        asked = self._sweep.ask()
+        self._due = len(asked[1]) if asked else 0
+        return asked
 
     def tell(self, values: Floats, status: NDArray[np.uint8]) -> None:
-        places = self._sweep.tell(status)
+        places, self._due = self._sweep.tell(status), 0
         self.samples[places], self.statuses[places] = values, status
 
-    def due(self) -> None:
-        """It takes each batch whole."""
+    def due(self) -> int:
+        return self._due
+
+    def purpose(self) -> int:
+        return COMPARE
+
+    def tests(self) -> list[Any]:
+        """The call itself fixes each design's size and confidence."""
+        return []
 
     def cap_budget(self, replications: int) -> None:
         """There is nothing to plan: the clock alone stops the run."""

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
 from .. import _arguments, _core
+from ..pickles import stored
 
 
 def _settle(options: Guided | Compass, **checks: Callable[[str, Any], float]) -> None:
@@ -16,6 +17,7 @@ def _settle(options: Guided | Compass, **checks: Callable[[str, Any], float]) ->
     _core.check_method(options)
 
 
+@stored
 @dataclass(frozen=True, kw_only=True)
 class Guided:
     """The default method: COMPASS guided by a model. `None` is chosen from budget and data.
@@ -42,6 +44,7 @@ class Guided:
         _settle(self, n0=_arguments.count, basins=_arguments.count, confirm_share=_arguments.share)
 
 
+@stored
 @dataclass(frozen=True, kw_only=True)
 class Compass:
     """Stochastic-constrained COMPASS as published. `None` scales with budget and dimension.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any, Literal, TypeVar
+from typing import Any, Literal, TypeVar, cast
 
 from .. import _arguments, _core
 from .._arguments import check_flag
@@ -219,8 +219,14 @@ def search_task(
     return warmed(task, read_sources(warm_start, task.problem, task.needs, checkpoint))
 
 
-def cold_task(
-    bounds: BoundsLike,
+def cold_task(bounds: BoundsLike, **stated: Any) -> SearchTask:
+    names = ("objective", "constraints", "x0", "baseline", "maximize")
+    problem = parse_problem(bounds, **{name: stated.pop(name) for name in names if name in stated})
+    return task_for(problem, **stated)
+
+
+def task_for(
+    problem: Problem,
     *,
     budget: int,
     method: Method,
@@ -230,10 +236,7 @@ def cold_task(
     max_failure_rate: float | None = None,
     tolerance: float | None = None,
     in_flight: int | None = None,
-    **statement: Any,
 ) -> SearchTask:
-    """`statement` is the objective, the constraints, x0, the baseline and the sense."""
-    problem = parse_problem(bounds, **statement)
     if callable(problem.goal.objective):
         # A faulty one is refused before anything is simulated.
         for row in filter(None, [problem.space.start, problem.baseline]):
@@ -283,6 +286,21 @@ def cold_task(
     )
 
 
+def settings_of(task: SearchTask) -> dict[str, Any]:
+    """The keywords with which `task_for` gives that task again."""
+    info, searches = task.info, cast(_Searches, task.make_solver)
+    return {
+        "budget": info.budget,
+        "method": searches.method,
+        "confidence": info.confidence,
+        "common_random_numbers": info.common_random_numbers,
+        "tolerance": info.settings.get("tolerance"),
+        "in_flight": info.settings.get("in_flight"),
+        "ranges": {output: ends for output, *ends in task.terms.ranges},
+        "max_failure_rate": task.terms.max_failure_rate,
+    }
+
+
 def warmed(task: Searching, sources: tuple[Source, ...]) -> Searching:
     """The same with earlier replications, and on streams that are not theirs."""
     if not sources:
@@ -319,10 +337,9 @@ class _Searches:
     is_nested: bool = False
     """Whether a design that meets one level's limits meets the next one's."""
 
-    def __call__(self, levels: list[Level], seed: int, leg: int) -> _core.Solver:
+    def __call__(self, levels: list[Level], streams: tuple[int, bool, int]) -> _core.Solver:
         info, settings = self.info, self.info.settings
         assert info.budget is not None
-        streams = (seed ^ settings.get("warm_start", 0), info.common_random_numbers, leg)
         questions = (self.problem.baseline, settings.get("tolerance"), self.is_nested)
         # The published method waits for each iteration.
         in_flight = settings.get("in_flight", 0 if isinstance(self.method, Compass) else None)

@@ -9,32 +9,36 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
+from .. import _migrations
 from .._arguments import check_flag, frame_as_rows
 from .._driver import Options, SearchTask
 from .._driver.batch import Chunk, Failure, Ints, Seeds, identities
+from .._driver.earlier import Source
 from .._driver.interrupts import Interrupts
 from .._driver.journal import Journal
 from .._driver.model import as_matrix
 from .._driver.options import Callback, OnError, Path
 from .._driver.pace import Pace
 from .._driver.progress import Progress
-from .._driver.recheck import Recheck, RecheckByHand
+from .._driver.recheck import RecheckByHand
 from .._driver.run import Run
 from .._driver.screening import faults
 from .._driver.task import Task
 from .._errors import SimulationError, warn
-from .._problem import Ranges
+from .._problem import Problem, Ranges
 from .._results.result import Result
 from .._simulators.copies import copier
 from .._simulators.outputs import MalformedOutput, NonFiniteOutput
+from ..pickles import stored
 from ..typing import BoundsLike, ConstraintsLike, DesignLike, ObjectiveLike, SeedLike, WarmStartLike
-from .optimize import Method, search_task
+from .optimize import Method, search_task, settings_of, task_for, warmed
 
 
+@stored
 @dataclass(frozen=True)
 class Request:
     """One replication to run: `simulate(request.x, request.rng)`.
@@ -68,6 +72,7 @@ class Request:
         return bool(bits.seed_seq.n_children_spawned or bits.state != unused.state)
 
 
+@stored
 class Optimizer:
     """`minimize` with the loop left to you: `ask`, simulate and `tell` until it is `done`.
 
@@ -178,7 +183,7 @@ class Optimizer:
             self._attach(Run(task, options, journal, bar))
             self._recheck: RecheckByHand | None = None
             if checkpoint is not None and verify_checkpoint:
-                self._recheck = RecheckByHand(Recheck(task, journal, os.fspath(checkpoint)))
+                self._recheck = RecheckByHand(task, journal, os.fspath(checkpoint))
             self._move_on(lambda: False)
             if not self._run.over:
                 journal.claim()
@@ -245,7 +250,13 @@ class Optimizer:
             run = self._run
             status = run.status if run.over else "interrupted"
             if self._upset:
-                run = _replayed(run.task, run.options, self._journal, *_clock(run))
+                run = _replayed(
+                    run.task,
+                    run.options,
+                    self._journal,
+                    run.schedule.caps,
+                    run.schedule.pace.elapsed,
+                )
             return run.result(status)
 
     def close(self) -> None:
@@ -261,30 +272,46 @@ class Optimizer:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def __getstate__(self) -> bytes:
+    def _fields(self) -> dict[str, Any]:
         # Predicates and callbacks are often lambdas, which plain pickle refuses.
         import cloudpickle
 
         with self._lock:
             run, journal = self._run, self._journal.copy()
+            task = cast(SearchTask, run.task)
             if run.status not in (None, "interrupted"):
                 # Unlike a checkpoint, a copy does not carry on a run that was cut short.
                 run.keep_answer(journal)
-            options = replace(run.options, checkpoint=None)
-            state = (run.task, options, journal, *_clock(run))
-            return bytes(cloudpickle.dumps((state, run.status, self._recheck)))
+            options = ("rng", "on_error", "max_time", "callback")
+            state = {
+                "problem": task.problem.statement(),
+                "settings": settings_of(task),
+                "sources": list(map(vars, task.sources)),
+                "options": {name: getattr(run.options, name) for name in options},
+                "journal": journal.plain(),
+                "caps": run.schedule.caps,
+                "elapsed": run.schedule.pace.elapsed,
+                "status": run.status,
+                "check": self._recheck and self._recheck.history,
+            }
+            return {"pickled": cloudpickle.dumps(state)}
+
+    def _restore(self, fields: dict[str, Any]) -> None:
+        self._take_up(pickle.loads(fields["pickled"]))
 
     def __setstate__(self, pickled: bytes) -> None:
-        (task, *state), status, *recheck = pickle.loads(pickled)
-        vars(task).pop("_columns", None)  # A cache, whose objects differ between releases.
-        if "aim" in vars(task):
-            # An earlier release's task, whose fields had other names.
-            fields = {"problem": task.make_solver.problem, **vars(task)}
-            task = SearchTask(goal=fields.pop("aim"), **fields)
-        self._attach(_replayed(task, *state))
-        self._resources, self._recheck = ExitStack(), next(iter(recheck), None)
-        if status not in (None, "interrupted"):
-            self._run.over, self._run.status = True, status
+        self._take_up(_migrations.optimizer(pickled))
+
+    def _take_up(self, state: dict[str, Any]) -> None:
+        task = task_for(Problem.of(state["problem"]), **state["settings"])
+        task = warmed(task, tuple(Source(**fields) for fields in state["sources"]))
+        options, check = Options(**state["options"]), state["check"]
+        journal = Journal.of(state["journal"], task.signature(), options.rng)
+        self._attach(_replayed(task, options, journal, state["caps"], state["elapsed"]))
+        self._resources = ExitStack()
+        self._recheck = check and RecheckByHand.after(check, task, journal)
+        if state["status"] not in (None, "interrupted"):
+            self._run.over, self._run.status = True, state["status"]
         self._list_open()
 
     def _attach(self, run: Run[Result]) -> None:
@@ -448,10 +475,6 @@ def _rows(requests: list[Request]) -> tuple[Ints, Seeds] | None:
         return None
     rows = np.array([np.frombuffer(request._identity, np.int64) for request in requests])
     return rows[:, :-1], rows[:, -1].astype(np.uint64)
-
-
-def _clock(run: Run[Result]) -> tuple[dict[int, int], float]:
-    return run.schedule.caps, run.schedule.pace.elapsed
 
 
 def _replayed(

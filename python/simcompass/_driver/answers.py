@@ -35,19 +35,6 @@ class Answered:
     """Stands in for a solver that has ended."""
 
     answer: bytes
-    outputs: int
-
-    def ask(self) -> None:
-        return None
-
-    def tell(self, values: Any, status: Any) -> None:
-        """It asks for nothing."""
-
-    def due(self) -> None:
-        return None
-
-    def cap_budget(self, replications: int) -> None:
-        """It plans nothing."""
 
     def note_randomness(self, randomness: object) -> None:
         """Its verdict is made."""

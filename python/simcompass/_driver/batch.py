@@ -20,9 +20,12 @@ from .._text.phrases import design_label, shorten
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Seeds = NDArray[np.uint64]
+Purposes = NDArray[np.uint8]
 Keys = tuple[Key, ...]
 
 NOT_RUN, DONE, FAILED = 0, 1, 2
+SEARCH, TEST, CHECK, COMPARE, RIVALS = range(5)
+"""The purposes of replications."""
 NEVER_SKIPPED = (MalformedOutput, InvalidSimulator)
 
 

@@ -10,43 +10,48 @@ import sqlite3
 import sys
 import time
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import dataclass, replace
-from itertools import groupby
+from itertools import groupby, starmap
 from typing import Any
 
 import numpy as np
 
+from .. import _migrations
 from .._errors import warn
 from .._problem.outputs import booleans, typed
 from .batch import Floats, Ints
-from .journal import Block, Header, Journal, Leg, joined, unversioned
+from .journal import Block, Header, Journal, Leg, TestRecord, joined
 from .lock import FileLock, NoLocks
 from .options import Path
 
 APPLICATION_ID = int.from_bytes(b"SCmp")
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 _FLUSH_SECONDS = 0.5
+_FLUSH_NUMBERS = 1 << 21
+"""So many outputs are saved sooner, which bounds the memory of a fast simulator."""
 _RETRY_SECONDS = 5.0
-_UPGRADE = (
-    """CREATE TABLE legs (
-        leg INTEGER PRIMARY KEY, solver INTEGER NOT NULL, answer BLOB, checksum INTEGER NOT NULL
+_LEGS = (
+    "CREATE TABLE legs (leg INTEGER PRIMARY KEY, answer BLOB, checksum INTEGER NOT NULL)",
+    """CREATE TABLE tests (
+        id INTEGER PRIMARY KEY, leg INTEGER NOT NULL, level INTEGER NOT NULL,
+        design BLOB NOT NULL, series BLOB NOT NULL, size INTEGER NOT NULL, alpha REAL NOT NULL
     )""",
     f"PRAGMA user_version = {FORMAT_VERSION}",
 )
-"""What turns format 1 into format 2."""
 _SCHEMA = (
     "CREATE TABLE run (id INTEGER PRIMARY KEY, header TEXT NOT NULL, checksum INTEGER NOT NULL)",
     """CREATE TABLE blocks (
         id INTEGER PRIMARY KEY, leg INTEGER NOT NULL, budget INTEGER,
         designs BLOB NOT NULL, seeds BLOB NOT NULL, outputs BLOB NOT NULL,
-        checksum INTEGER NOT NULL
+        checksum INTEGER NOT NULL, purposes BLOB, scenarios BLOB
     )""",
     f"PRAGMA application_id = {APPLICATION_ID}",
-    *_UPGRADE,
+    *_LEGS,
 )
+_BLOCK = "leg, budget, designs, seeds, outputs, purposes, scenarios, checksum"
 _DAMAGED = "is damaged, or is not a simcompass checkpoint"
 _IN_USE = "is in use by another run"
 
@@ -82,8 +87,10 @@ class Checkpoint(Journal):
         self._unsaved: list[Block] = []
         self._saved_header: Header | None = None
         self._saved_legs: dict[int, Leg] = {}
+        self._kept: int | None = None
+        """The number of blocks that the file is yet to be cut down to."""
         self._format = FORMAT_VERSION
-        self._checksum = 0
+        self._checksum = self._backlog = 0
         self._due = 0.0
         self._failing = self._is_claimed = False
         folder = os.path.dirname(self._path)
@@ -114,21 +121,15 @@ class Checkpoint(Journal):
         """Takes out of the file what has been added since it was opened, and adds no more."""
         if self._is_claimed:
             count, self._checksum, self.header, self.legs = self._found
-            self._unsaved, self._saved_legs = [], {}
-            kept = f"SELECT id FROM blocks ORDER BY id LIMIT {count}"
-            self._write([f"DELETE FROM blocks WHERE id NOT IN ({kept})", "DELETE FROM legs"])
+            self._unsaved, self._kept = [], count
+            self._write()
             self._is_claimed = False
 
     def clear(self) -> None:
         super().clear()
-        self._unsaved = []
-        legs = "DELETE FROM legs;" if self._format > 1 else ""
-        try:
-            self._db.executescript(f"BEGIN; DELETE FROM blocks; DELETE FROM run; {legs} COMMIT")
-        except sqlite3.Error:
-            self._db.rollback()
-        else:
-            self._saved_header, self._saved_legs, self._checksum = None, {}, 0
+        self._unsaved, self._kept, self._checksum = [], 0, 0
+        with suppress(sqlite3.Error):
+            self._write()
 
     def flush(self, *, if_due: bool = False) -> None:
         """Saves what is new. If that fails the run goes on, and it is tried again later."""
@@ -147,7 +148,7 @@ class Checkpoint(Journal):
                     "what is not yet saved will be once there is room."
                 )
         else:
-            self._failing = False
+            self._failing, self._backlog = False, 0
             self._due = time.monotonic() + _FLUSH_SECONDS
 
     def close(self) -> None:
@@ -161,6 +162,9 @@ class Checkpoint(Journal):
 
     def _keep(self, block: Block) -> None:
         self._unsaved.append(block)
+        self._backlog += block.values.shape[0] * block.values.shape[1]
+        if self._backlog > _FLUSH_NUMBERS and not self._failing:
+            self._due = 0.0
         if self._remember:
             self.blocks.append(block)
 
@@ -199,79 +203,88 @@ class Checkpoint(Journal):
             raise self._refusal(
                 f"has format {version}, from a newer simcompass; this one has {FORMAT_VERSION}"
             )
-        elif not self._read() or not self._read_legs(version):
-            raise self._refusal(_DAMAGED)
+        else:
+            self._format = version
+            try:
+                self._read()
+            except (TypeError, ValueError, KeyError):
+                raise self._refusal(_DAMAGED) from None
         db.execute("COMMIT")
 
-    def _read(self) -> bool:
-        """Loads the file, and says whether it is sound."""
-        if self._db.execute("PRAGMA quick_check(1)").fetchone() != ("ok",):
-            return False
-        self._db.text_factory = bytes
-        headers = self._db.execute("SELECT header, checksum FROM run").fetchall()
-        rows = self._db.execute(
-            "SELECT id, leg, budget, designs, seeds, outputs, checksum FROM blocks ORDER BY id"
-        )
-        try:
-            for text, checksum in headers:
-                if zlib.crc32(text) != checksum:
-                    return False
-                self.header = self._saved_header = _decode_header(text)
-            for number, *fields, checksum in rows:
-                self._checksum = _chain(self._checksum, fields)
-                if self._checksum != checksum:
-                    return False
-                block = _decode(*fields)
-                if not self._remember:
-                    shape = (len(block.seeds), block.values.shape[1])
-                    block = replace(block, values=_Unread(self._db, number, shape))
-                self.blocks.append(block)
-        except (TypeError, ValueError, KeyError):
-            return False
-        return len(headers) == bool(self.blocks)
-
-    def _read_legs(self, version: int) -> bool:
-        self._format = version
-        if version == 1:
-            self.legs = unversioned(self.blocks)
-            self._saved_legs = dict(self.legs)
-            return not self._db.execute("PRAGMA table_info(legs)").fetchall()
-        rows = self._db.execute("SELECT leg, solver, answer, checksum FROM legs").fetchall()
-        for number, solver, answer, checksum in rows:
-            self.legs[number] = Leg(solver, answer)
-            try:
-                if _seal(number, self.legs[number]) != checksum:
-                    return False
-            except TypeError:
-                return False
+    def _read(self) -> None:
+        """Loads the file, or raises if it is not sound."""
+        db, is_old = self._db, self._format < FORMAT_VERSION
+        _require(db.execute("PRAGMA quick_check(1)").fetchone() == ("ok",))
+        db.text_factory = bytes
+        headers = db.execute("SELECT header, checksum FROM run").fetchall()
+        for text, checksum in headers:
+            _require(zlib.crc32(text) == checksum)
+            self.header = self._saved_header = _decode_header(text)
+        query = _migrations.BLOCKS if is_old else f"SELECT id, {_BLOCK} FROM blocks"
+        for number, *fields, checksum in db.execute(f"{query} ORDER BY id"):
+            self._checksum = _chain(self._checksum, fields)
+            _require(self._checksum == checksum)
+            block = _decode(*fields[:-1])
+            if not self._remember:
+                shape = (len(block.seeds), block.values.shape[1])
+                block = replace(block, values=_Unread(db, number, shape))
+            self.blocks.append(block)
+        legs = {block.leg for block in self.blocks}
+        if is_old:
+            answers = _migrations.answers(db, self._format, legs)
+            self.legs = {number: Leg(answer) for number, answer in answers.items()}
+        else:
+            self.legs = dict(self._read_legs())
         self._saved_legs = dict(self.legs)
-        return self.legs.keys() == {block.leg for block in self.blocks}
+        _require(len(headers) == bool(legs) and self.legs.keys() == legs)
 
-    def _write(self, first: Sequence[str] = ()) -> None:
-        checksum, db = self._checksum, self._db
+    def _read_legs(self) -> Iterator[tuple[int, Leg]]:
+        query = "SELECT level, design, series, size, alpha FROM tests WHERE leg = ? ORDER BY id"
+        for number, answer, checksum in self._db.execute("SELECT * FROM legs").fetchall():
+            leg = Leg(answer, tuple(starmap(_decode_test, self._db.execute(query, [number]))))
+            _require(_seal(number, leg) == checksum)
+            yield number, leg
+
+    def _write(self) -> None:
+        checksum, db, saved_legs = self._checksum, self._db, self._saved_legs
         db.execute("BEGIN")
         try:
-            for statement in (*(_UPGRADE if self._format == 1 else ()), *first):
-                db.execute(statement)
-            for number, leg in self.legs.items():
-                if leg != self._saved_legs.get(number) or self._format == 1:
-                    row = (number, leg.solver, leg.answer, _seal(number, leg))
-                    db.execute("REPLACE INTO legs VALUES (?, ?, ?, ?)", row)
-            if self.header is not None and self.header != self._saved_header:
-                text = _encode_header(self.header)
-                db.execute("REPLACE INTO run VALUES (1, ?, ?)", (text, zlib.crc32(text.encode())))
+            if self._format < FORMAT_VERSION:
+                saved_legs = {}
+                for statement in (*_migrations.UPGRADE, *_LEGS):
+                    db.execute(statement)
+            if self._kept is not None:
+                kept = "SELECT id FROM blocks ORDER BY id LIMIT ?"
+                db.execute(f"DELETE FROM blocks WHERE id NOT IN ({kept})", [self._kept])
+            for number in saved_legs.keys() | self.legs.keys():
+                if self.legs.get(number) != saved_legs.get(number):
+                    self._write_leg(number)
+            if self.header != self._saved_header:
+                db.execute("DELETE FROM run")
+                for text in map(_encode_header, filter(None, [self.header])):
+                    db.execute(
+                        "INSERT INTO run VALUES (1, ?, ?)", (text, zlib.crc32(text.encode()))
+                    )
             for _, blocks in groupby(self._unsaved, lambda b: (b.leg, b.values.shape[1])):
                 fields = _encode(list(blocks))
                 checksum = _chain(checksum, fields)
-                db.execute(
-                    "INSERT INTO blocks VALUES (NULL, ?, ?, ?, ?, ?, ?)", (*fields, checksum)
-                )
+                row = (*fields, checksum)
+                db.execute(f"INSERT INTO blocks ({_BLOCK}) VALUES (?, ?, ?, ?, ?, ?, ?, ?)", row)
             db.execute("COMMIT")
         except BaseException:
             db.rollback()
             raise
         self._checksum, self._saved_header, self._unsaved = checksum, self.header, []
-        self._format, self._saved_legs = FORMAT_VERSION, dict(self.legs)
+        self._format, self._saved_legs, self._kept = FORMAT_VERSION, dict(self.legs), None
+
+    def _write_leg(self, number: int) -> None:
+        for table in ("legs", "tests"):
+            self._db.execute(f"DELETE FROM {table} WHERE leg = ?", [number])
+        if (leg := self.legs.get(number)) is not None:
+            row = (number, leg.answer, _seal(number, leg))
+            self._db.execute("INSERT INTO legs VALUES (?, ?, ?)", row)
+            rows = [(number, *_encode_test(test)) for test in leg.tests]
+            self._db.executemany("INSERT INTO tests VALUES (NULL, ?, ?, ?, ?, ?, ?)", rows)
 
     def _refusal(self, reason: str) -> ValueError:
         return ValueError(f"{self._argument}: {self._path} {reason}. It was left as it is.")
@@ -336,23 +349,47 @@ def _encode(blocks: list[Block]) -> list[Any]:
     blobs = [
         a.astype(kind).tobytes() for a, kind in zip(arrays, ("<i8", "<u8", "<f8"), strict=True)
     ]
-    return [blocks[0].leg, blocks[0].budget, *blobs]
+    purposes = b"".join(block.purposes.tobytes() for block in blocks if block.purposes is not None)
+    return [blocks[0].leg, blocks[0].budget, *blobs, purposes, None]
 
 
-def _decode(leg: int, budget: int | None, designs: bytes, seeds: bytes, outputs: bytes) -> Block:
+def _decode(
+    leg: int,
+    budget: int | None,
+    designs: bytes,
+    seeds: bytes,
+    outputs: bytes,
+    purposes: bytes | None,
+) -> Block:
     count = len(seeds) // 8
     x = np.frombuffer(designs, "<i8").reshape(count, -1)
     values = np.frombuffer(outputs, "<f8").reshape(count, -1)
-    return Block(leg, budget, x, np.frombuffer(seeds, "<u8"), values)
+    known = None if purposes is None else np.frombuffer(purposes, np.uint8)
+    return Block(leg, budget, x, np.frombuffer(seeds, "<u8"), values, known)
+
+
+def _encode_test(test: TestRecord) -> tuple[Any, ...]:
+    design, series = np.array(test.x, "<i8").tobytes(), test.series.to_bytes(8, "little")
+    return test.level, design, series, test.size, test.alpha
+
+
+def _decode_test(level: int, design: bytes, series: bytes, size: int, alpha: float) -> TestRecord:
+    x = tuple(np.frombuffer(design, "<i8").tolist())
+    return TestRecord(level, x, int.from_bytes(series, "little"), size, alpha)
+
+
+def _require(is_sound: bool) -> None:
+    if not is_sound:
+        raise ValueError(_DAMAGED)
 
 
 def _seal(number: int, leg: Leg) -> int:
-    return _chain(0, [number, leg.solver, leg.answer or b""])
+    return zlib.crc32(json.dumps([number, leg.tests]).encode() + (leg.answer or b""))
 
 
 def _chain(checksum: int, fields: list[Any]) -> int:
     """SQLite checks its structure but not the bytes it stores."""
     leg, budget, *blobs = fields
     for part in (json.dumps([leg, budget]).encode(), *blobs):
-        checksum = zlib.crc32(part, checksum)
+        checksum = zlib.crc32(b"" if part is None else part, checksum)
     return checksum

@@ -23,6 +23,7 @@ class Flight:
         )
         self.values = np.empty((0, 0))
         self.statuses = np.empty(0, np.uint8)
+        self.purposes = np.empty(0, np.uint8)
         self.workers = np.empty(0, np.uint32)
         """The process that ran each, or 0."""
 
@@ -33,7 +34,8 @@ class Flight:
     def finished(self) -> int:
         return int(np.count_nonzero(self.statuses))
 
-    def add(self, batch: Batch, values: Floats, statuses: Statuses) -> None:
+    def add(self, batch: Batch, purpose: int, values: Floats, statuses: Statuses) -> None:
+        self.purposes = np.append(self.purposes, np.full(len(batch), purpose, np.uint8))
         if len(self):
             old = self.batch
             batch = Batch(
@@ -53,7 +55,7 @@ class Flight:
         unused = int(index.min(initial=len(batch.designs)))
         self.batch = Batch(batch.designs[unused:], index - unused, batch.seeds[count:])
         self.values, self.statuses = self.values[count:], self.statuses[count:]
-        self.workers = self.workers[count:]
+        self.purposes, self.workers = self.purposes[count:], self.workers[count:]
         self.first += count
         return outcomes
 

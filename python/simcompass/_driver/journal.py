@@ -2,26 +2,22 @@
 
 from __future__ import annotations
 
+import json
 import re
 import reprlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _core
-from .._problem.outputs import succeeded
+from .._migrations import FINGERPRINTS
+from .._problem.outputs import booleans, succeeded, typed
 from .._results.records import Randomness
 from .._simulators.outputs import describe
 from .._text.names import normalised
-from .batch import DONE, FAILED, Batch, Floats, Ints, Keys, Seeds, identities
-
-FIRST_SOLVER = 1
-"""The version behind every leg that was stored without one."""
-_FINGERPRINTS = ("simulator", "functions", "values of the choices")
-"""Older problems hold these, the first with a command's arguments. They are dropped."""
+from .batch import DONE, FAILED, Batch, Floats, Ints, Keys, Purposes, Seeds, identities
 
 
 @dataclass(frozen=True)
@@ -55,18 +51,26 @@ class Block:
     x: Ints
     seeds: Seeds
     values: Floats | Table
+    purposes: Purposes | None = None
+    """Earlier releases stored none."""
+
+
+class TestRecord(NamedTuple):
+    """A test of `x` on the first `size` streams of `series`, as it was fixed beforehand."""
+
+    level: int
+    x: tuple[int, ...]
+    series: int
+    size: int
+    alpha: float
 
 
 @dataclass(frozen=True)
 class Leg:
-    """The version of the solver that made a leg, and a search's answer once it has finished."""
+    """A search's answer once it has finished, and the tests that it has ordered."""
 
-    solver: int
     answer: bytes | None = None
-
-
-def unversioned(blocks: Sequence[Block]) -> dict[int, Leg]:
-    return {block.leg: Leg(FIRST_SOLVER) for block in blocks}
+    tests: tuple[TestRecord, ...] = ()
 
 
 def joined(blocks: Sequence[Block], outputs: int) -> tuple[Ints, Seeds, Floats]:
@@ -111,20 +115,41 @@ class Journal:
         self.blocks: list[Block] = []
         self.legs: dict[int, Leg] = {}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update({"legs": unversioned(state["blocks"]), **state})
+    def plain(self) -> dict[str, Any]:
+        """As a pickle holds it, beside the problem and the seed."""
+        header = self.header or Header({}, 0, None)
+        return {
+            "outputs": header.keys and tuple(header.keys),
+            "booleans": booleans(header.keys),
+            "randomness": header.randomness,
+            "seeds_globals": header.seeds_globals,
+            "blocks": [tuple(vars(block).values()) for block in self.blocks],
+            "legs": {
+                at: (leg.answer, list(map(tuple, leg.tests))) for at, leg in self.legs.items()
+            },
+        }
 
-    def append(self, header: Header, block: Block) -> None:
+    @classmethod
+    def of(cls, plain: dict[str, Any], problem: dict[str, Any], seed: int) -> Journal:
+        journal, keys = cls(), plain["outputs"] and typed(plain["outputs"], plain["booleans"])
+        journal.blocks = [Block(*fields) for fields in plain["blocks"]]
+        for at, (answer, tests) in plain["legs"].items():
+            journal.legs[at] = Leg(answer, tuple(map(TestRecord._make, tests)))
+        if journal.blocks:
+            problem = json.loads(json.dumps(problem))
+            journal.header = Header(
+                problem, seed, keys, plain["randomness"], plain["seeds_globals"]
+            )
+        return journal
+
+    def append(self, header: Header, block: Block, tests: tuple[TestRecord, ...]) -> None:
         self.header = header
         # A leg that grows has no answer, whatever a call with other options made of it.
-        self.legs[block.leg] = Leg(_core.SOLVER_VERSION)
+        self.legs[block.leg] = Leg(None, tests)
         self._keep(block)
 
     def awaits_answer(self, leg: int) -> bool:
         return leg in self.legs and self.legs[leg].answer is None
-
-    def finish(self, leg: int, answer: bytes) -> None:
-        self.legs[leg] = replace(self.legs[leg], answer=answer)
 
     def copy(self) -> Journal:
         """The same, in memory."""
@@ -188,7 +213,7 @@ class Replay:
 def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
     """`stored`, if it is of the run that is asked for."""
     problem, new = (
-        {name: own for name, own in header.problem.items() if name not in _FINGERPRINTS}
+        {name: own for name, own in header.problem.items() if name not in FINGERPRINTS}
         for header in (stored, asked)
     )
     old = dict(problem)

@@ -9,7 +9,7 @@ from typing import Any
 from .._results.study import MOST_KEPT
 from .._simulators.streams import root_seed
 from .batch import Keys
-from .journal import Block, Header, Journal, matched
+from .journal import Block, Header, Journal, TestRecord, matched
 from .options import Options
 from .task import Task
 
@@ -41,11 +41,11 @@ class Keeper:
         if self._journal is not None and self._journal.header is not None:
             self._journal.header = self._header
 
-    def add(self, block: Block) -> None:
+    def add(self, block: Block, tests: tuple[TestRecord, ...]) -> None:
         if not self._is_forgotten:
             self._keep(block)
             if self._journal is not None:
-                self._journal.append(self._header, block)
+                self._journal.append(self._header, block, tests)
 
     def forget(self) -> None:
         """Empties the journal, in which stragglers then leave nothing."""

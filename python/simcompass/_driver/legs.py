@@ -1,17 +1,18 @@
-"""What a journal holds for one call: the leg to go on with, and the answer if there is one."""
+"""What a journal holds for one call: the leg to go on with, its answer, and what it starts from."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from .. import _core
-from .answers import Report, pack, unpack
+from .. import _core, _migrations
+from .answers import unpack
 from .batch import Ints, Seeds, identities
-from .journal import FIRST_SOLVER, Block, Journal, in_fixed_order, joined
+from .journal import Block, Journal, TestRecord, in_fixed_order, requests_of
 from .searching import SearchTask
-from .task import Facts, Task
+from .task import Facts, Prior, Task
 
 _LARGEST_BATCH = 1 << 16
+_CLAIM = ("confidence", "ranges", "max_failure_rate", "baseline", "tolerance")
 
 
 class Legs:
@@ -21,74 +22,86 @@ class Legs:
         self._task = task
         self._blocks = list(journal.blocks) if journal else []
         self._legs = dict(journal.legs) if journal else {}
-        self.replications = sum(len(block.seeds) for block in self._blocks)
+        self.replications = count(self._blocks)
         self.last = max((block.leg for block in self._blocks), default=0)
-
-    def resumed(self) -> int:
+        same_budget = [block.leg for block in self._blocks if block.budget == task.budget]
+        is_new = task.warm_starts and self._blocks and not same_budget
+        self.resumed = self.last + 1 if is_new else max(same_budget, default=0)
         """The last leg that had this budget, or else a new one."""
-        same_budget = [block.leg for block in self._blocks if block.budget == self._task.budget]
-        resumable = same_budget or not self._blocks or not self._task.warm_starts
-        return max(same_budget, default=0) if resumable else self.last + 1
+        is_outgrown = task.budget is not None and self.replications > task.budget
+        self._usable = self.resumed if is_outgrown else self.last
 
     def own(self, leg: int) -> list[Block]:
         return [b for b in self._blocks if b.leg == leg or not self._task.warm_starts]
 
     def earlier(self, leg: int) -> list[Block]:
-        return [b for b in self._blocks if b.leg < leg and self._task.warm_starts]
+        return [block for block in self._blocks if self.precedes(block, leg)]
 
-    def is_foreign(self, leg: int) -> bool:
-        """Whether another version of the search made it, so that it cannot be replayed."""
-        is_search = isinstance(self._task, SearchTask)
-        return is_search and leg in self._legs and self._legs[leg].solver != _core.SOLVER_VERSION
+    def precedes(self, block: Block, leg: int) -> bool:
+        """Whether `leg` starts from `block`. Later legs of a larger budget are none of its past."""
+        return self._task.warm_starts and block.leg < leg and block.leg <= self._usable
 
-    def may_await(self, facts: Facts, x: Ints, seeds: Seeds) -> bool:
-        """Whether another version may have asked for these, and the budget has room for them."""
+    def prior(self, leg: int, facts: Facts, outputs: int) -> Prior | None:
+        """The earlier replications, and the tests of the leg before if that had this budget."""
+        if not (earlier := self.earlier(leg)):
+            return None
+        before = max(block.leg for block in earlier)
+        blocks, tests = self.own(before), list(self._legs[before].tests)
+        if blocks[0].budget != self._task.budget or not self._stands(before, facts):
+            tests = []
+        elif not tests and blocks[0].purposes is None:
+            tests = self._inferred(blocks, facts, (self._task.budget or 0) - count(earlier))
+        return Prior(*in_fixed_order(earlier, outputs), tests)
+
+    def answer(self, leg: int, facts: Facts) -> bytes | None:
+        """What the leg answered, if it has finished and this call asks what it was asked."""
+        task, answer = self._task, self._legs[leg].answer if leg in self._legs else None
+        if answer is None or not isinstance(task, SearchTask):
+            return None
+        asked, (settings, report) = task.settings(), unpack(answer)
+        settings.setdefault("max_failure_rate", asked["max_failure_rate"])
+        # What only steers a search is too late once the budget is spent.
+        compared = _CLAIM if self.replications >= (task.budget or 0) else asked
+        is_same = all(settings.get(name) == asked[name] for name in compared)
+        return answer if is_same and task.stands(report, facts) else None
+
+    def may_await(self, leg: int, facts: Facts, x: Ints, seeds: Seeds) -> bool:
+        """Whether a leg that `leg` has replaced may have asked for these, and there is room."""
         task = self._task
-        if not isinstance(task, SearchTask) or not any(map(self.is_foreign, self._legs)):
+        has_replaced = any(block.budget == task.budget for block in self.earlier(leg))
+        if not isinstance(task, SearchTask) or not has_replaced:
             return False
-        keys = identities(x, seeds)
-        stored = {key for block in self._blocks for key in identities(block.x, block.seeds)}
+        keys, stored = identities(x, seeds), set(identities(*requests_of(self._blocks)))
         # One of several may be a rerun.
         if len(set(keys)) < len(keys) or len(set(keys) - stored) < max(1, len(keys) - 1):
             return False
-        # A leg that has stored nothing yet may have asked too.
-        streams = (facts.seed, task.info.common_random_numbers, self.last + 2)
-        depth = self.replications + _LARGEST_BATCH
+        streams, depth = task.streams(facts, leg + 1), self.replications + _LARGEST_BATCH
         return self.replications + len(keys) <= (task.budget or 0) and all(
             task.allows(row) and _core.is_request(streams, depth, row, seed)
             for row, seed in zip(x.tolist(), seeds.tolist(), strict=True)
         )
 
-    def answer(self, leg: int, facts: Facts, caps: dict[int, int]) -> bytes | None:
-        """What the leg answered, if it has finished and this call asks what it was asked."""
-        task, stored = self._task, self._legs.get(leg)
-        if stored is None or not isinstance(task, SearchTask):
-            return None
-        asked, is_foreign = task.settings(), self.is_foreign(leg)
-        if stored.answer is None:
-            is_plain = not asked["ranges"] and asked["baseline"] is asked["tolerance"] is None
-            is_readable = is_foreign and stored.solver == FIRST_SOLVER and is_plain
-            found = self._recovered(task, leg, facts, caps) if is_readable else None
-            return None if found is None else pack(asked, found)
-        settings, report = unpack(stored.answer)
-        # What only steers a search need not be the same in another version, and is too late once
-        # the budget is spent.
-        is_spent = self.replications >= (task.budget or 0)
-        claim = {"confidence", "ranges", "baseline", "tolerance"}
-        claim |= {"max_failure_rate"} & settings.keys()
-        compared = claim if is_foreign or is_spent else set(asked)
-        is_same = all(settings.get(name) == asked[name] for name in compared)
-        return stored.answer if is_same and task.stands(report, facts) else None
+    def _stands(self, leg: int, facts: Facts) -> bool:
+        """Whether its answer, if it has one, is still allowed and costs the same."""
+        if (answer := self._legs[leg].answer) is None or not isinstance(self._task, SearchTask):
+            return True
+        return self._task.stands(unpack(answer)[1], facts)
 
-    def _recovered(
-        self, task: SearchTask, leg: int, facts: Facts, caps: dict[int, int]
-    ) -> Report | None:
-        if facts.keys is None:
-            return None
-        blocks, outputs = self.own(leg), len(facts.keys)
-        earlier = self.earlier(leg)
-        if earlier:
-            blocks.insert(0, Block(leg, None, *in_fixed_order(earlier, outputs)))
-        inherited = sum(len(block.seeds) for block in earlier)
-        planned = caps[max(caps)] if caps else None
-        return task.recover(facts, leg, joined(blocks, outputs), inherited, planned)
+    def _inferred(self, blocks: list[Block], facts: Facts, left: int) -> list[TestRecord]:
+        task = self._task
+        if not isinstance(task, SearchTask) or task.info.confidence is None:
+            return []
+        # What is left may have been meant for the baseline or the rivals.
+        is_all_for_tests = not {"baseline", "tolerance"} & task.info.settings.keys()
+        found = _migrations.inferred_tests(
+            task.streams(facts, blocks[0].leg),
+            requests_of(blocks),
+            len(task.searches),
+            max(0, left) * is_all_for_tests,
+            1 - task.info.confidence,
+        )
+        return list(map(TestRecord._make, found))
+
+
+def count(blocks: list[Block]) -> int:
+    return sum(len(block.seeds) for block in blocks)

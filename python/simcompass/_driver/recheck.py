@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -154,11 +154,25 @@ class Recheck:
 class RecheckByHand:
     """The same where outputs come a few at a time."""
 
-    def __init__(self, recheck: Recheck) -> None:
-        self._recheck = recheck
+    def __init__(self, task: Task[Any], journal: Journal, name: str) -> None:
+        self._recheck = Recheck(task, journal, name)
+        self.history: tuple[str, int, list[Any]] = (name, len(journal.blocks), [])
+        """The file's name, the blocks that it had, and what has been told since."""
         self._list()
 
+    @classmethod
+    def after(cls, history: tuple[str, int, list[Any]], task: Task[Any], journal: Journal) -> Self:
+        name, blocks, told = history
+        found = journal.copy()
+        del found.blocks[blocks:]
+        found.header = found.header if blocks else None
+        again = cls(task, found, name)
+        for keys, values in told:
+            again.tell(keys, values)
+        return again
+
     def tell(self, keys: list[bytes], values: Floats) -> None:
+        self.history[2].append((keys, values))
         for key, row in dict(zip(keys, values, strict=True)).items():
             self._told[self.waiting.pop(key)] = row
         if not self.waiting:

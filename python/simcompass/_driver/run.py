@@ -18,11 +18,24 @@ from .._simulators.outputs import Layout
 from .._text.phrases import counted
 from .answers import Answered, pack
 from .audience import Audience
-from .batch import DONE, FAILED, NOT_RUN, Batch, Chunk, Floats, Ints, Keys, Seeds
+from .batch import (
+    DONE,
+    FAILED,
+    NOT_RUN,
+    SEARCH,
+    TEST,
+    Batch,
+    Chunk,
+    Floats,
+    Ints,
+    Keys,
+    Purposes,
+    Seeds,
+)
 from .flight import Flight
-from .journal import Block, Journal, Replay, in_fixed_order, joined
+from .journal import Block, Journal, Leg, Replay, TestRecord, joined
 from .keeping import Keeper, header_of
-from .legs import Legs
+from .legs import Legs, count
 from .model import title
 from .options import Options
 from .outage import Outage
@@ -123,8 +136,7 @@ class Run(Generic[Answer]):
             elif interrupted():
                 return
             elif self._is_out_of_time():
-                if not (self.replaying and self._recall(self._leg)):
-                    self.stop("time")
+                self.stop("time")
             elif self._prepare(halt):
                 self._ask()
                 if self.flight and not self.due:
@@ -141,15 +153,15 @@ class Run(Generic[Answer]):
             self._resume()
 
     def accepts_late(self, x: Ints, seeds: Seeds) -> bool:
-        """Whether these may be requests from before a change of version, within the budget."""
+        """Whether these may be requests of a leg that could not be replayed, within the budget."""
         now = Legs(self.task, self.journal)
-        return not self.over and now.may_await(self.facts, x, seeds)
+        return not self.over and now.may_await(self._leg, self.facts, x, seeds)
 
     def record_late(self, x: Ints, seeds: Seeds, chunk: Chunk) -> None:
         """Stores outcomes that this solver did not ask for. It starts a new leg from them."""
         if self.facts.keys is None and chunk.keys is not None:
             self._learn_keys(chunk.keys)
-        self._store(x, seeds, chunk.values)
+        self._store(x, seeds, chunk.values, np.full(len(seeds), SEARCH, np.uint8))
         self._resume()
 
     def pending(self) -> Ints:
@@ -160,6 +172,7 @@ class Run(Generic[Answer]):
     def record(self, tickets: Ints, chunk: Chunk) -> None:
         """Takes in outcomes. A failure that is not to be skipped stops the run."""
         x, seeds = self.flight.rows(tickets)
+        purposes = self.flight.purposes[tickets - self.flight.first]
         values, failure = screened(self.task, x, chunk, self._keys_given)
         values = self._all_failed(len(chunk)) if values is None else values
         worked = succeeded(values)
@@ -178,9 +191,9 @@ class Run(Generic[Answer]):
         if fatal:
             self.stop("error")
             # Left out of the journal, so that they are run again once the simulator is mended.
-            x, seeds, values = x[worked], seeds[worked], values[worked]
+            x, seeds, values, purposes = x[worked], seeds[worked], values[worked], purposes[worked]
         if len(seeds):
-            self._store(x, seeds, values)
+            self._store(x, seeds, values, purposes)
 
     def layout(self) -> Layout:
         keys = self.facts.keys
@@ -229,7 +242,7 @@ class Run(Generic[Answer]):
 
     def _final_solver(self) -> Any:
         """The solver, told of what has finished. A run that goes on keeps its own as it is."""
-        solver: Any = self._solver
+        solver: Any = self._stored or self._solver
         if self.flight and self.status != "callback":
             if self.over:
                 self._tell(len(self.flight))
@@ -248,7 +261,8 @@ class Run(Generic[Answer]):
     def keep_answer(self, journal: Journal) -> None:
         """Leaves a search's answer as it stands in `journal`, unless the leg has one."""
         if isinstance(self.task, SearchTask) and journal.awaits_answer(self._leg):
-            journal.finish(self._leg, pack(self.task.settings(), self._final_solver().report()))
+            answer = pack(self.task.settings(), self._final_solver().report())
+            journal.legs[self._leg] = Leg(answer, self._tests)
 
     def _rows(self, untold: bool = False) -> tuple[Ints, Floats]:
         assert self.journal is not None
@@ -262,40 +276,36 @@ class Run(Generic[Answer]):
 
     def _successes(self, blocks: list[Block], untold: bool) -> tuple[Ints, Seeds, Floats]:
         assert self.facts.keys is not None
-        blocks = [b for b in blocks if b.leg <= self._leg or not self.task.warm_starts]
+        if self.task.warm_starts:
+            blocks = [b for b in blocks if b.leg == self._leg or self._legs.precedes(b, self._leg)]
         x, seeds, values = joined(blocks, len(self.facts.keys))
         kept = succeeded(values) & (untold or self.flight.are_told(x, seeds))
         return x[kept], seeds[kept], values[kept]
 
-    def _store(self, x: Ints, seeds: Seeds, values: Floats) -> None:
+    def _store(self, x: Ints, seeds: Seeds, values: Floats, purposes: Purposes) -> None:
         values = values if self.facts.keys else values[:, :0]
-        self._keeper.add(Block(self._leg, self.task.budget, x, seeds, values))
+        self._keeper.add(
+            Block(self._leg, self.task.budget, x, seeds, values, purposes), self._tests
+        )
 
     def _resume(self) -> None:
+        """Ends the run with the stored answer if there is one for this call, and else replays."""
         self._legs, self.witness = Legs(self.task, self.journal), self._new_witness()
         self._paid, self._outage = self._legs.replications, Outage(self.task.budget)
-        leg = self._legs.resumed()
-        if not self._legs.is_foreign(leg):
-            self._begin_leg(leg)
-        elif not self._recall(leg):
-            self._begin_leg(self._legs.last + 1)
-
-    def _recall(self, leg: int) -> bool:
-        """Ends the run with the leg's answer, if it has one for this call."""
-        answer = self._legs.answer(leg, self.facts, self.schedule.caps)
-        if answer is not None:
-            self._solver = Answered(answer, len(self.facts.keys or ()))
-            self._leg, self._replay, self.over = leg, Replay([], 0), True
+        self._leg, self._replay = self._legs.resumed, Replay([], 0)
+        answer = self._legs.answer(self._leg, self.facts)
+        self._stored = None if answer is None else Answered(answer)
+        if self._stored is None:
+            self._begin_leg(self._leg)
+        else:
             self._empty_flight()
-        return answer is not None
+            self.over = True
 
     def _begin_leg(self, leg: int) -> None:
-        own, self._earlier = self._legs.own(leg), self._legs.earlier(leg)
-        if not own:
-            self._refuse_if_overdrawn()
+        own, self._spent = self._legs.own(leg), count(self._legs.earlier(leg))
+        self._refuse_if_overdrawn(self._spent)
         self._leg, self._batches, self.witness = leg, 0, self._new_witness()
         self._empty_flight()
-        self._spent = sum(len(block.seeds) for block in self._earlier)
         self.schedule.begin_leg()
         self._prelude = Prelude(self.schedule)
         self._build_solver()
@@ -307,9 +317,15 @@ class Run(Generic[Answer]):
         self.due = 0
 
     def _build_solver(self) -> None:
-        prior = partial(in_fixed_order, self._earlier) if self._earlier else None
+        prior = partial(self._legs.prior, self._leg, self.facts)
         self._solver = self.task.solver(self.facts, self._leg, prior)
         self._observer = self.task.observer(self.facts)
+        self._note_tests()
+
+    def _note_tests(self) -> None:
+        """They are stored with the next replication, and so before any of their own."""
+        each = self._solver.tests()
+        self._tests = tuple(TestRecord(own[0], tuple(own[1]), *own[2:]) for own in each)
 
     def _is_out_of_time(self) -> bool:
         if self._replay and not isinstance(self.task, SearchTask):
@@ -337,40 +353,33 @@ class Run(Generic[Answer]):
         if self.facts.keys is None:
             self._prelude.asked(self._step(), batch)
         if batch is not None:
-            self._audience.begin(self.task.phase(self._solver))
+            if (purpose := self._solver.purpose()) == TEST:
+                self._note_tests()
+            self._audience.begin(self.task.phase(purpose))
             values, statuses = self._all_failed(len(batch)), np.full(len(batch), NOT_RUN, np.uint8)
             self._audience.count(self._replay.fill(batch, values, statuses))
-            self.flight.add(batch, values, statuses)
-        self._note_due()
+            self.flight.add(batch, purpose, values, statuses)
+        self.due = self._solver.due()
         if batch is None and not must_wait:
             if self.replaying:
-                self._leave_stored_path()
+                self._begin_leg(self._legs.last + 1)
             else:
                 self._finish()
-
-    def _note_due(self) -> None:
-        due = self._solver.due()
-        self.due = len(self.flight) if due is None else due
 
     def _waits(self) -> bool:
         """Whether what is due is to be simulated."""
         if self._is_on_stored_path():
             # A request is stored only after all that was due before it, so the paths have parted.
-            self._leave_stored_path()
+            self._begin_leg(self._legs.last + 1)
         elif len(self.pending()):
             return True
         else:
-            self._refuse_if_overdrawn()
+            self._refuse_if_overdrawn(self._paid)
             self.stop("budget")
         return False
 
     def _is_on_stored_path(self) -> bool:
         return self.replaying or (self.task.warm_starts and self._leg < self._legs.last)
-
-    def _leave_stored_path(self) -> None:
-        """All that is stored starts a new leg, unless this one has its answer."""
-        if not self._recall(self._leg):
-            self._begin_leg(self._legs.last + 1)
 
     def _finish(self) -> None:
         if self._outage.is_total(self._spent):
@@ -378,16 +387,17 @@ class Run(Generic[Answer]):
         if self.schedule.has_shortened(self._spent):
             self.stop("time")
         if self.journal is not None and not self.over:
+            self._note_tests()
             self.keep_answer(self.journal)
         self.over = True
 
-    def _tell(self, count: int) -> None:
+    def _tell(self, due: int) -> None:
         if self.facts.keys is not None:
             flight = self.flight
-            self.witness.see(self.facts.keys, flight.batch, flight.values[:count], flight.workers)
-        values, outcomes = self.flight.pop(count)
+            self.witness.see(self.facts.keys, flight.batch, flight.values[:due], flight.workers)
+        values, outcomes = self.flight.pop(due)
         self._solver.tell(values, outcomes)
-        self._note_due()
+        self.due = self._solver.due()
         if self.facts.keys is None:
             self._prelude.told(outcomes)
         self._spent += int(np.count_nonzero(outcomes))
@@ -431,9 +441,9 @@ class Run(Generic[Answer]):
     def _all_failed(self, rows: int) -> Floats:
         return np.full((rows, self._solver.outputs), np.nan)
 
-    def _refuse_if_overdrawn(self) -> None:
+    def _refuse_if_overdrawn(self, spent: int) -> None:
         budget = self.task.budget
-        if budget is not None and self._paid > budget:
+        if budget is not None and spent > budget:
             raise ValueError(
                 f"budget: the checkpoint already holds {self._paid:,} replications, so it must "
                 f"be at least that; got {budget:,}"

@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, cast
 
-import numpy as np
-
 from .. import _core
 from .._problem import Problem
 from .._problem.cost import CoreCost
@@ -23,10 +21,11 @@ from .._results.frontier import Frontier
 from .._results.records import IntermediateResult
 from .._results.result import Result
 from .._results.study import WarmStart
+from .batch import CHECK, COMPARE
 from .earlier import CoreSource, Source, warnings_of
-from .task import Deriving, Facts, Prior, Solver, SolverTask
+from .task import PHASES, Deriving, Facts, Prior, Solver, SolverTask
 
-_PHASES = {"checking": "checking earlier runs", "comparing": "comparing with today"}
+_PHASES = {CHECK: "checking earlier runs", COMPARE: "comparing with today"}
 
 
 class Level(NamedTuple):
@@ -42,7 +41,7 @@ class Level(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class SearchTask(SolverTask):
-    """A search. What it asks for changes between versions, so its answers are stored."""
+    """A search. Its answers are stored, since working one out again takes a whole replay."""
 
     problem: Problem
     sources: tuple[Source, ...] = ()
@@ -65,26 +64,29 @@ class SearchTask(SolverTask):
             if isinstance(entry, ChoiceEntry) and not entry.is_numeric
         ]
 
-    def solver(self, facts: Facts, leg: int, prior: Callable[[int], Prior] | None) -> Solver:
+    def solver(self, facts: Facts, leg: int, prior: Callable[[int], Prior | None]) -> Solver:
         columns = [search.columns(facts.keys) for search in self.searches]
         outputs = len(facts.keys or columns[0].keys)
-        stored, levels = prior(outputs) if prior else None, []
-        for search, own in zip(self.searches, columns, strict=True):
-            earlier: Any = stored and (stored[0], stored[1], own.derive(stored[0], stored[2]))
-            earlier = earlier and tuple(map(np.ascontiguousarray, earlier))
+        stored, levels = prior(outputs), []
+        for at, (search, own) in enumerate(zip(self.searches, columns, strict=True)):
+            earlier = stored and stored.seen_by(own, at)
             sources = [source.for_core(facts.keys, own) for source in self.sources]
             space = search.problem.space
             levels.append(Level(space, own.goal, own.terms, own.cost(), earlier, sources))
-        solver = self.make_solver(levels, facts.seed, leg)
+        solver = self.make_solver(levels, self.streams(facts, leg))
         return cast(Solver, Deriving(solver, columns, outputs))
+
+    def streams(self, facts: Facts, leg: int) -> tuple[int, bool, int]:
+        """A warm start runs on other streams than its sources, though it may have their seed."""
+        root = facts.seed ^ self.info.settings.get("warm_start", 0)
+        return root, self.info.common_random_numbers, leg
 
     @property
     def budget_is_cap(self) -> bool:
         return "tolerance" in self.info.settings
 
-    def phase(self, solver: Any) -> str:
-        word: str = solver.phase()[0]
-        return _PHASES.get(word, word)
+    def phase(self, purpose: int) -> str:
+        return _PHASES.get(purpose, PHASES[purpose])
 
     def shown(
         self, report: dict[str, Any], facts: Facts, status: str | None, elapsed: float
@@ -135,17 +137,6 @@ class SearchTask(SolverTask):
             for x, was in zip(designs["x"].tolist(), stored.tolist(), strict=True)
         )
 
-    def recover(
-        self, facts: Facts, leg: int, rows: Prior, inherited: int, planned: int | None
-    ) -> dict[str, Any] | None:
-        """The report of a leg that version 1 finished. `planned` is what a time limit left it."""
-        info = self._info(facts)
-        assert info.budget is not None
-        streams = (facts.seed, info.common_random_numbers, leg)
-        plan = (info.budget, False) if planned is None else (planned, True)
-        space = self.problem.space
-        return _core.recover(space, info.goal, streams, plan, info.confidence, rows, inherited)
-
 
 @dataclass(frozen=True, kw_only=True)
 class FrontierTask(SearchTask):
@@ -178,7 +169,7 @@ class FrontierTask(SearchTask):
         observers = [level.observer(facts) for level in self.levels]
 
         def observe(solver: _core.Solver, spent: int, batches: int) -> IntermediateResult | None:
-            at = solver.phase()[1]
+            at = solver.level()
             lead = observers[at](solver, spent, batches)
             return lead and replace(lead, level=self.values[self.order[at]])
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property, partial
-from importlib import import_module
-from typing import Any, Protocol, TypeVar, cast
+from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,13 +23,28 @@ from .._results.reporting import Rows, percentiles_at, shown_means, shown_report
 from .._results.result import Result, build_intermediate, build_result
 from .._results.study import Replications
 from .._results.values import Labeller
-from .batch import Floats, Ints, Keys, Seeds
+from .batch import SEARCH, Floats, Ints, Keys, Seeds
+from .journal import TestRecord
 from .model import Model
 
 Answer = TypeVar("Answer")
-Prior = tuple[Ints, Seeds, Floats]
+PHASES = ("searching", "confirming", "checking", "comparing", "cleaning up")
+"""A callback's word for each purpose."""
 
 _USUAL_TERMS = Terms()
+
+
+class Prior(NamedTuple):
+    """The replications of earlier legs, and the tests among them that are to stand."""
+
+    x: Ints
+    seeds: Seeds
+    values: Floats
+    tests: list[TestRecord]
+
+    def seen_by(self, columns: Columns, level: int = 0) -> Prior:
+        values = np.ascontiguousarray(columns.derive(self.x, self.values))
+        return Prior(self.x, self.seeds, values, [own for own in self.tests if own.level == level])
 
 
 class Solver(Protocol):
@@ -40,7 +54,9 @@ class Solver(Protocol):
     def outputs(self) -> int: ...
     def ask(self) -> tuple[Ints, Ints, Seeds] | None: ...
     def tell(self, values: Floats, status: NDArray[np.uint8]) -> None: ...
-    def due(self) -> int | None: ...
+    def due(self) -> int: ...
+    def purpose(self) -> int: ...
+    def tests(self) -> list[tuple[int, list[int], int, int, float]]: ...
     def cap_budget(self, replications: int) -> None: ...
     def note_randomness(self, randomness: Randomness | None) -> None: ...
 
@@ -90,7 +106,7 @@ class Task(Protocol[Answer]):
 
     def model(self, simulate: Any) -> Model: ...
 
-    def solver(self, facts: Facts, leg: int, prior: Callable[[int], Prior] | None) -> Solver:
+    def solver(self, facts: Facts, leg: int, prior: Callable[[int], Prior | None]) -> Solver:
         """A new solver. `prior` gives what earlier legs stored, for a number of outputs."""
 
     def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
@@ -99,8 +115,8 @@ class Task(Protocol[Answer]):
     def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Answer:
         """`status` is `None` where the solver ended by itself."""
 
-    def phase(self, solver: Any) -> str:
-        """What the batch in hand is for, in words for a progress bar."""
+    def phase(self, purpose: int) -> str:
+        """A purpose in words for a progress bar."""
 
     def mistakes(self, answer: Answer, facts: Facts) -> list[str]:
         """The warnings that the simulator deserves."""
@@ -118,7 +134,8 @@ class Deriving:
     def __init__(self, solver: _core.Solver, columns: Sequence[Columns], outputs: int) -> None:
         self._solver, self._columns, self.outputs = solver, columns, outputs
         self.cap_budget, self.note_randomness = solver.cap_budget, solver.note_randomness
-        self.prepare, self.report, self.phase = solver.prepare, solver.report, solver.phase
+        self.prepare, self.report, self.tests = solver.prepare, solver.report, solver.tests
+        self.purpose, self.level = solver.purpose, solver.level
         self.incumbent, self.iterations, self.due = solver.incumbent, solver.iterations, solver.due
         self._x: Ints = np.empty((0, 0), np.int64)
         """The design of each request that has not been told."""
@@ -211,12 +228,10 @@ class SolverTask:
             optional=lambda keys: self.columns(keys).optional,
         )
 
-    def solver(self, facts: Facts, leg: int, prior: Callable[[int], Prior] | None) -> Solver:
+    def solver(self, facts: Facts, leg: int, prior: Callable[[int], Prior | None]) -> Solver:
         columns = self.columns(facts.keys)
-        outputs, earlier = len(facts.keys or columns.keys), None
-        if prior is not None:
-            x, seeds, values = prior(outputs)
-            earlier = x, seeds, columns.derive(x, values)
+        stored = prior(outputs := len(facts.keys or columns.keys))
+        earlier = stored and stored.seen_by(columns)
         solver: Any = self.make_solver(columns, facts.seed, leg, earlier)
         return cast(Solver, Deriving(solver, [columns], outputs))
 
@@ -235,13 +250,13 @@ class SolverTask:
             lead["means"] = means.tolist()
             nit = solver.iterations() or batches
             return build_intermediate(
-                lead, info, labeller(), nfev=spent, nit=nit, phase=solver.phase()[0]
+                lead, info, labeller(), nfev=spent, nit=nit, phase=PHASES[solver.purpose()]
             )
 
         return observe
 
-    def phase(self, solver: Any) -> str:
-        return "selecting" if solver.phase()[0] == "searching" else "confirming"
+    def phase(self, purpose: int) -> str:
+        return "selecting" if purpose == SEARCH else "confirming"
 
     def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Result:
         return self.shown(solver.report(), facts, status, elapsed)
@@ -272,10 +287,3 @@ class SolverTask:
             seed=facts.seed,
             settings=settings,
         )
-
-
-def __getattr__(name: str) -> Any:
-    # Stored optimizers name it here.
-    if name == "SearchTask":
-        return import_module(".searching", __package__).SearchTask
-    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

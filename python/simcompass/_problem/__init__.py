@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import contextlib
+from dataclasses import astuple
 from typing import Any
 
 from .. import _core
 from .._text.phrases import value_label
 from .baseline import broken_rules, place_baseline
 from .bounds import read_bounds
-from .constraints import Constraints, read_constraints
+from .constraints import Constraints, Predicate, read_constraints, with_rules
 from .goal import Goal, Limit, read_objective
 from .lattice import nudged
-from .linear import Linear
+from .linear import Linear, Rule
 from .terms import Ranges, Terms, read_terms
 from .variables import Design, Variables
 from .wording import rule_texts
@@ -30,7 +31,7 @@ __all__ = [
 
 
 class Problem:
-    """A goal and the space in which to pursue it. Pickles if its predicates do."""
+    """A goal and the space in which to pursue it."""
 
     def __init__(
         self,
@@ -47,8 +48,30 @@ class Problem:
         scales = [scale for entry in variables.entries for scale in entry.scales()]
         self.space = _core.Space(variables.each, constraints.linear, predicates, x0, scales)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Problem, (self.variables, self._constraints, self.goal, self._x0, self.baseline)
+    def statement(self) -> dict[str, Any]:
+        """As a pickle holds it. Designs are rows."""
+        goal, found = self.goal, self._constraints
+        functions = [own for own in found.predicates if isinstance(own, Predicate)]
+        return {
+            "variables": self.variables,
+            "objective": goal.objective,
+            "maximize": goal.maximize,
+            "limits": list(map(astuple, goal.limits)),
+            "bare_names": goal.bare_names,
+            "rules": list(map(tuple, found.rules)),
+            "functions": [(own.label, own.name, own.test) for own in functions],
+            "x0": self._x0,
+            "baseline": self.baseline,
+        }
+
+    @classmethod
+    def of(cls, stated: dict[str, Any]) -> Problem:
+        variables, limits = stated["variables"], [Limit(*own) for own in stated["limits"]]
+        rules = [Rule(*own) for own in stated["rules"]]
+        found = with_rules(Constraints(limits), rules, stated["functions"], variables)
+        wanted = (stated["objective"], stated["maximize"], tuple(limits))
+        goal = Goal(*wanted, variables.names, stated["bare_names"])
+        return cls(variables, found, goal, stated["x0"], stated["baseline"])
 
     def design(self, row: Any) -> Design:
         """A fresh `x`, as `simulate` takes it."""

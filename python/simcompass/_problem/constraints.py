@@ -25,6 +25,9 @@ from .text import EXAMPLES, Comparison, Side, read_comparisons
 from .tokens import Unreadable
 from .variables import Variables
 
+Function = tuple[str, str, Callable[[Any], Any]]
+"""A predicate's label, its name and itself."""
+
 _VALID = f"strings, {EXAMPLES}; SciPy LinearConstraints; or functions x -> bool"
 
 
@@ -93,7 +96,15 @@ def read_constraints(constraints: Any, variables: Variables) -> tuple[Variables,
             raise TypeError(f"constraints: must be {_VALID}; got {show(item)}")
         if len(found.limits) + len(rules) + len(functions) > MAX_CONSTRAINTS:
             raise ValueError(f"constraints: are too many; the limit is {MAX_CONSTRAINTS}")
-    variables, found.rules = refined(variables, rules), rules
+    variables = refined(variables, rules)
+    return variables, with_rules(found, rules, functions, variables)
+
+
+def with_rules(
+    found: Constraints, rules: list[Rule], functions: Iterable[Function], variables: Variables
+) -> Constraints:
+    """Adds to `found` the linear rules and the user's functions, as the core takes them."""
+    found.rules = rules
     for rule in rules:
         _check_numeric(rule, variables)
         if (linear := on_lattice(rule, variables)) is None:
@@ -102,7 +113,7 @@ def read_constraints(constraints: Any, variables: Variables) -> tuple[Variables,
             found.linear.append(linear)
     found.linear.extend(one_of_each(variables))
     found.predicates += [Predicate(*function, variables) for function in functions]
-    return variables, found
+    return found
 
 
 def _check_numeric(rule: Rule, variables: Variables) -> None:

@@ -212,6 +212,24 @@ class ChoiceEntry:
 Entry = WholeEntry | RealEntry | ChoiceEntry
 
 
+def plain_entry(entry: Entry) -> tuple[Any, ...]:
+    """As a pickle holds it."""
+    if isinstance(entry, WholeEntry):
+        return "whole", *entry.variable, entry.log
+    if isinstance(entry, ChoiceEntry):
+        return "choice", entry.name, entry.values, entry.ordered
+    return "real", entry.name, entry.low, entry.high, *entry.affine, entry.log, entry.is_stepped
+
+
+def read_entry(plain: tuple[Any, ...]) -> Entry:
+    match plain:
+        case "whole", name, low, high, step, log:
+            return WholeEntry(Variable(name, low, high, step), log)
+        case "real", name, low, high, origin, step, log, is_stepped:
+            return RealEntry(name, low, high, Affine(origin, step), log, is_stepped)
+    return ChoiceEntry(*plain[1:])
+
+
 def whole(value: Any, subject: str) -> int:
     if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
         value = value.item()

@@ -11,6 +11,7 @@ from typing import Any
 from .. import _arguments
 from .._core import MAX_VARIABLES
 from .._text.names import show
+from ..pickles import stored
 
 MOST_CHOICES = 10_000
 
@@ -34,6 +35,7 @@ def _settle(kind: Integer | Real) -> None:
         raise ValueError(f"{name}: log=True needs a low end above 0; got {kind.low}")
 
 
+@stored
 @dataclass(frozen=True)
 class Integer:
     """A whole-number variable, or an array of them.
@@ -64,6 +66,7 @@ class Integer:
         object.__setattr__(self, "step", _arguments.count("Integer: step", self.step))
 
 
+@stored
 @dataclass(frozen=True)
 class Real:
     """A variable that is a float, or an array of them.
@@ -97,6 +100,7 @@ class Real:
             _arguments.positive("Real: step", self.step, "a positive number or None")
 
 
+@stored
 @dataclass(frozen=True, init=False)
 class Choice:
     """A variable that takes one of some objects.

@@ -14,9 +14,17 @@ from numpy.typing import NDArray
 
 from .._core import MAX_VARIABLES
 from .._text.names import normalised, show, show_all, suggestion
-from .entries import ChoiceEntry, Entry, RealEntry, Variable, WholeEntry, is_sequence
-
-__all__ = ["Design", "Field", "Variable", "Variables", "as_design"]
+from ..pickles import stored
+from .entries import (
+    ChoiceEntry,
+    Entry,
+    RealEntry,
+    Variable,
+    WholeEntry,
+    is_sequence,
+    plain_entry,
+    read_entry,
+)
 
 Design = dict[str, Any] | NDArray[Any]
 
@@ -40,6 +48,7 @@ class Outsider(NamedTuple):
     values: list[Any]
 
 
+@stored
 @dataclass(frozen=True)
 class Variables:
     each: tuple[Variable, ...]
@@ -59,6 +68,22 @@ class Variables:
         is_plain &= not named or all(field.size is None for field in fields)
         layout = None if is_plain else (tuple(entries), tuple(fields))
         return cls(each, tuple(entry.name for entry in entries), named, layout)
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "entries": list(map(plain_entry, self.entries)),
+            "fields": list(map(tuple, self.fields)),
+            "named": self.named,
+            "outsider": self.outsider and tuple(self.outsider),
+        }
+
+    def _restore(self, own: dict[str, Any]) -> None:
+        entries, fields = (
+            list(map(read_entry, own["entries"])),
+            list(map(Field._make, own["fields"])),
+        )
+        outsider = own["outsider"] and Outsider(*own["outsider"])
+        vars(self).update(vars(self.of(entries, fields, own["named"])), outsider=outsider)
 
     @cached_property
     def entries(self) -> tuple[Entry, ...]:

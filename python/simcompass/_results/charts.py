@@ -15,10 +15,10 @@ from .._extras import require
 from .._problem.entries import ChoiceEntry, Entry, RealEntry
 from .._problem.goal import Key
 from .._text.phrases import counted, design_label, printable, shorten, value_label
-from .estimates import STANDING
+from .estimates import STANDING, Estimate, Verdict
 from .fonts import with_all_letters
 from .labels import captioned, objective_label, output_label
-from .records import Estimate, ResultRecord, Verdict
+from .records import ResultRecord
 from .summary import noun
 from .values import Labeller, distinct_labels
 

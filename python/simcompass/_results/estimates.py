@@ -11,6 +11,7 @@ import numpy as np
 
 from .._problem.goal import Key
 from .._text.names import normalised
+from ..pickles import stored
 
 Feasibility = Literal["confirmed", "provisional", "estimated", "violated"]
 T = TypeVar("T")
@@ -29,11 +30,14 @@ def worst(words: Iterable[Feasibility]) -> Feasibility:
     return max(words, key=list(STANDING).index, default="confirmed")
 
 
+@stored
 class ByOutput(dict[Key, T]):
     """A value for each output, found by the output's name or by its position.
 
     An array's entries are there as `"late[0]"` and so on, and `"late"` gives them all as arrays.
     """
+
+    _fields, _restore = dict.items, dict.update
 
     def __missing__(self, key: Key) -> T:
         if isinstance(key, int | np.integer) and -len(self) <= key < len(self):
@@ -69,6 +73,7 @@ def _stacked(entries: list[Any], shape: list[int]) -> Any:
     )
 
 
+@stored
 @dataclass(frozen=True)
 class Mean:
     """The sample mean of one output at one design."""
@@ -76,6 +81,7 @@ class Mean:
     mean: float
 
 
+@stored
 @dataclass(frozen=True)
 class Estimate(Mean):
     """A sample mean with its two-sided interval `ci`, from `n` replications."""
@@ -86,6 +92,7 @@ class Estimate(Mean):
     """Further replications that succeeded, but gave NaN or infinity for this output."""
 
 
+@stored
 @dataclass(frozen=True)
 class Relaxation:
     """Loosening a limit to `bound` would improve the objective by about `gain`."""
@@ -94,6 +101,7 @@ class Relaxation:
     gain: float
 
 
+@stored
 @dataclass(frozen=True)
 class Verdict:
     """How the answer stands against one limit on an output's mean."""

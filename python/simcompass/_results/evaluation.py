@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._text.names import show
+from ..pickles import stored
 from . import export, what_if
 from .estimates import ByOutput, Estimate
 from .what_if import EvaluationRecord
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+@stored
 @dataclass(frozen=True, eq=False, repr=False)
 class Evaluation(EvaluationRecord):
     """What `evaluate` returns. Print it for a table.

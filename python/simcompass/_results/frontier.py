@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._text.names import show
+from ..pickles import stored
 from . import export, levels
 from .heading import Heading
 from .labels import output_label
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+@stored
 @dataclass(frozen=True, eq=False, repr=False)
 class Frontier(FrontierRecord[Result]):
     """The best design at each level of a limit. It prints as a table, and pickles.

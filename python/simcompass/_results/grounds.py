@@ -14,9 +14,9 @@ from .._text.phrases import (
     shorten,
 )
 from . import coverage
-from .estimates import PASSED
+from .estimates import PASSED, Verdict
 from .labels import objective_label, output_label
-from .records import ResultRecord, Verdict
+from .records import ResultRecord
 from .values import Labeller
 
 _SETTLED = 0.02

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, overload
 from .._extras import require
 from .._text.phrases import number, printable, shorten, value_label
 from .._text.tables import WIDTH, panels
+from ..pickles import stored
 from .estimates import ByOutput
 from .figures import around, signed
 
@@ -26,6 +27,7 @@ BASIS = (
 _MOST_LIMITS = 4
 
 
+@stored
 @dataclass(frozen=True)
 class Effect:
     """One output at a neighbour: its `mean`, and its `change` from the answer, with intervals."""
@@ -40,6 +42,7 @@ class Effect:
     """How `ci` lies against the limits on this output, if it has any."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Neighbour:
     """A design one step from the answer."""
@@ -66,6 +69,7 @@ class Neighbour:
         return printable(", ".join(_step(name, *values) for name, values in self.steps.items()))
 
 
+@stored
 @dataclass(frozen=True, repr=False)
 class Neighbours(Sequence[Neighbour]):
     """A sequence that prints as a table."""

@@ -13,9 +13,11 @@ from .. import _core
 from .._problem.columns import Columns, Floats
 from .._problem.outputs import succeeded
 from .._problem.terms import CoreTerms
+from ..pickles import stored
 from .reporting import shown_standing
 
 
+@stored
 @dataclass(frozen=True, eq=False, repr=False)
 class Pairing:
     """What a difference between two designs is worked out from."""
@@ -29,7 +31,7 @@ class Pairing:
 
     def differences(self, own: Sequence[int], other: int, confidence: float) -> list[list[Any]]:
         """For each of the designs `own`, each column's `(mean, low, high, n)` less `other`'s."""
-        # An earlier release stored no `bool` columns, and an interval does not need them.
+        # The interval of a difference needs no `bool` columns.
         found: list[list[Any]] = _core.differences(
             self.derived, (own, other), confidence, (*self.terms[:4], []), self.randomness
         )

@@ -12,13 +12,10 @@ from numpy.typing import NDArray
 from .._problem.entries import Entry, Variable, WholeEntry
 from .._problem.goal import Key
 from .._problem.variables import Variables, as_design
-from .estimates import ByOutput, Estimate, Feasibility, Mean, Relaxation, Verdict
+from ..pickles import stored
+from .estimates import ByOutput, Estimate, Feasibility, Mean, Verdict
 from .neighbours import Neighbours
 from .study import Baseline, CleanUp, Replications, WarmStart
-
-# Stored results name these here.
-__all__ = ["ByOutput", "Estimate", "Feasibility", "Mean", "Relaxation", "Verdict"]
-
 
 Doubt = Literal["few days", "no room", "same day", "leaked state", "failures"]
 Randomness = Literal[
@@ -29,6 +26,7 @@ T = TypeVar("T")
 _NO_NEIGHBOURS = Neighbours()
 
 
+@stored
 @dataclass(frozen=True)
 class RunInfo:
     """What was asked of a run, and what is needed to repeat it."""
@@ -100,6 +98,7 @@ class RunInfo:
         return as_design(row, self.names if self.named else None)
 
 
+@stored
 @dataclass(frozen=True)
 class Grounds:
     """What a verdict rests on."""
@@ -123,6 +122,7 @@ class Grounds:
     better one."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Likely:
     """The cheapest design to which the model gives a 95% chance of meeting the limits.
@@ -138,6 +138,7 @@ class Likely:
     """About how many more would confirm it; `None` if no practical number will."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Design:
     """A visited design: `n` replications succeeded there and `nfail` failed."""
@@ -150,6 +151,7 @@ class Design:
     feasible: bool
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Incumbent:
     """The design in the lead once `nfev` replications were spent."""
@@ -197,6 +199,7 @@ class Table(Sequence[T]):
     def _row(self, row: int) -> T: ...
 
 
+@stored
 @dataclass(frozen=True, eq=False, repr=False)
 class Designs(Table[Design]):
     """Every design visited, in order of first visit.
@@ -220,6 +223,7 @@ class Designs(Table[Design]):
         )
 
 
+@stored
 @dataclass(frozen=True, eq=False, repr=False)
 class History(Table[Incumbent]):
     """The incumbent by replications spent. In a finished run the last row is the answer."""
@@ -236,6 +240,7 @@ class History(Table[Incumbent]):
         )
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class IntermediateResult:
     """The incumbent of a run in progress, by the search's own sample means."""

@@ -12,24 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._text.phrases import design_label
+from ..pickles import stored
 from . import export, summary
-from .estimates import by_output, verdicts
+from .estimates import ByOutput, Estimate, Feasibility, Mean, Verdict, by_output, verdicts
 from .heading import Heading
 from .neighbours import Neighbour, Neighbours
-from .records import (
-    ByOutput,
-    Designs,
-    Estimate,
-    Feasibility,
-    Grounds,
-    History,
-    IntermediateResult,
-    Likely,
-    Mean,
-    ResultRecord,
-    RunInfo,
-    Verdict,
-)
+from .records import Designs, Grounds, History, IntermediateResult, Likely, ResultRecord, RunInfo
 from .study import Baseline, CleanUp
 from .values import Labeller
 
@@ -40,6 +28,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
+@stored
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(ResultRecord):
     """A run's answer and the evidence for it.

@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._problem.goal import Key
+from ..pickles import stored
 from .estimates import ByOutput, Estimate, Feasibility, Verdict
 
 MOST_KEPT = 4_000_000
 """A result keeps its replications if their designs and outputs are no more numbers than this."""
 
 
+@stored
 @dataclass(frozen=True, eq=False)
 class Baseline:
     """Today's design, run beside the answer on streams that chose neither.
@@ -38,6 +40,7 @@ class Baseline:
     """The rules on the variables that it breaks. The bounds are none of them."""
 
 
+@stored
 @dataclass(frozen=True)
 class CleanUp:
     """The search for a design that is clearly feasible and better by more than `tolerance`."""
@@ -51,6 +54,7 @@ class CleanUp:
     """For each limit, how far inside it a design must be to count as clearly feasible."""
 
 
+@stored
 @dataclass(frozen=True)
 class WarmStart:
     """What became of the earlier replications."""
@@ -65,6 +69,7 @@ class WarmStart:
     """For those, the first output that was seen to differ."""
 
 
+@stored
 @dataclass(frozen=True, eq=False, repr=False)
 class Replications:
     """A run's successful replications as it stored them, in the order that they ended."""

@@ -18,10 +18,10 @@ from .._text.phrases import (
 )
 from .._text.tables import aligned
 from . import coverage, findings, grounds
-from .estimates import PASSED, STANDING
+from .estimates import PASSED, STANDING, Verdict
 from .figures import mean_and_interval, scope
 from .labels import objective_label, output_label
-from .records import ResultRecord, Verdict
+from .records import ResultRecord
 from .values import Labeller
 
 _WIDTH = 88

@@ -19,6 +19,7 @@ from .._errors import InvalidSimulator
 from .._termination import program
 from .._text.names import LooseNames, nearest
 from .._text.phrases import printable
+from ..pickles import stored
 from .outputs import output_names
 from .printed import read_end, read_outputs
 from .streams import native_seed
@@ -30,6 +31,7 @@ _SHOWN_LINES = 20
 _SHOWN_CHARACTERS = 2000
 
 
+@stored
 class CommandSimulator:
     """Another program as a simulator. It is run once for each replication, with no shell.
 

@@ -13,9 +13,11 @@ from .._errors import InvalidSimulator
 from .._problem.columns import RELATIONS
 from .._problem.outputs import Needs, part_key, tally
 from .._text.names import normalised, show
+from ..pickles import stored
 from .missing import split
 
 
+@stored
 class Samples:
     """An output that is a value for each customer of one replication, of any number.
 

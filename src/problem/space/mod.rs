@@ -17,11 +17,9 @@ mod window;
 pub use definition::{
     Definition, Linear, MAX_CONSTRAINTS, MAX_MAGNITUDE, MAX_VARIABLES, Predicate, Variable,
 };
-#[doc(hidden)]
-pub use moves::Move;
+pub(crate) use moves::Move;
 pub(crate) use polyhedron::ExactRow;
-#[doc(hidden)]
-pub use window::Window;
+pub(crate) use window::Window;
 
 use crate::{Error, Result};
 use definition::Encoding;
@@ -29,8 +27,7 @@ use polyhedron::Polyhedron;
 
 /// A linear constraint on points, `low <= weights . point <= high`, rounded for relaxations.
 #[derive(Debug, Clone, PartialEq)]
-#[doc(hidden)]
-pub struct Row {
+pub(crate) struct Row {
     /// One weight for each coordinate.
     pub weights: Vec<f64>,
     /// The least allowed; may be minus infinity.
@@ -172,8 +169,7 @@ impl Space {
     }
 
     /// The point of design `x`, within the bounds or not; `None` if it is off the steps.
-    #[doc(hidden)]
-    pub fn coordinates(&self, x: &[i64]) -> Option<Vec<i64>> {
+    pub(crate) fn coordinates(&self, x: &[i64]) -> Option<Vec<i64>> {
         self.encoding.point(x)
     }
 
@@ -183,8 +179,7 @@ impl Space {
     }
 
     /// Whether `point` meets the bounds and the linear constraints.
-    #[doc(hidden)]
-    pub fn satisfies_linear(&self, point: &[i64]) -> bool {
+    pub(crate) fn satisfies_linear(&self, point: &[i64]) -> bool {
         self.polyhedron.contains(point)
     }
 
@@ -196,14 +191,12 @@ impl Space {
     }
 
     /// Whether there is any predicate.
-    #[doc(hidden)]
-    pub fn has_predicates(&self) -> bool {
+    pub(crate) fn has_predicates(&self) -> bool {
         !self.predicates.is_empty()
     }
 
     /// The linear constraints that the bounds do not already imply.
-    #[doc(hidden)]
-    pub fn rows(&self) -> &[Row] {
+    pub(crate) fn rows(&self) -> &[Row] {
         &self.rows
     }
 
@@ -212,15 +205,13 @@ impl Space {
     }
 
     /// Short moves whose integer combinations are all the moves that keep the equalities.
-    #[doc(hidden)]
-    pub fn basis(&self) -> &[Move] {
+    pub(crate) fn basis(&self) -> &[Move] {
         &self.basis
     }
 
     /// The neighbourhood's moves, one sign of each: unit moves, or short exchanges where
     /// equalities forbid those.
-    #[doc(hidden)]
-    pub fn moves(&self) -> &[Move] {
+    pub(crate) fn moves(&self) -> &[Move] {
         &self.moves
     }
 

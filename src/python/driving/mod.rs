@@ -5,7 +5,7 @@ mod ending;
 mod estimates;
 mod foreign;
 mod native;
-mod recovery;
+mod origin;
 mod report;
 mod seeds;
 mod solver;
@@ -21,7 +21,8 @@ use pyo3::prelude::*;
 pub use native::PyNative;
 pub use solver::PySolver;
 
-use crate::{Goal, Limit, Randomness, Ratio, Side, Terms};
+use crate::protocol::streams::Series;
+use crate::{Goal, Limit, Observation, Randomness, Ratio, Side, Terms, TestRecord};
 
 /// `(outputs, objective, maximize, [(output, at_most, bound), ...])`.
 impl<'py> FromPyObject<'_, 'py> for Goal {
@@ -98,12 +99,44 @@ pub fn guarded<T>(work: impl FnOnce() -> T) -> PyResult<T> {
 /// Where a Python predicate leaves its exception.
 pub type Raised = Arc<Mutex<Option<PyErr>>>;
 
-/// The designs, seeds and outputs of earlier legs' replications.
-pub type Inherited<'py> = (
-    PyReadonlyArray2<'py, i64>,
-    PyReadonlyArray1<'py, u64>,
-    PyReadonlyArray2<'py, f64>,
-);
+/// The replications of earlier legs, and the tests that are to stand.
+#[derive(FromPyObject)]
+pub struct Inherited<'py> {
+    x: PyReadonlyArray2<'py, i64>,
+    seeds: PyReadonlyArray1<'py, u64>,
+    values: PyReadonlyArray2<'py, f64>,
+    pub tests: Vec<TestRecord>,
+}
+
+impl Inherited<'_> {
+    pub fn observations(&self) -> PyResult<Vec<Observation<'_>>> {
+        let designs = self.x.as_slice()?.chunks(self.x.as_array().ncols().max(1));
+        let rows = self
+            .values
+            .as_slice()?
+            .chunks(self.values.as_array().ncols().max(1));
+        let each = designs.zip(self.seeds.as_slice()?).zip(rows);
+        Ok(each
+            .map(|((x, &seed), outputs)| Observation { x, seed, outputs })
+            .collect())
+    }
+}
+
+/// `(level, x, series, size, alpha)`.
+impl<'py> FromPyObject<'_, 'py> for TestRecord {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        let (level, x, series, size, alpha) = object.extract()?;
+        Ok(Self {
+            level,
+            x,
+            series: Series(series),
+            size,
+            alpha,
+        })
+    }
+}
 
 fn take_raised(slot: &Raised) -> PyResult<()> {
     let raised = slot.lock().unwrap_or_else(PoisonError::into_inner).take();
@@ -122,7 +155,6 @@ pub fn matrix<'a, 'py, T: Element + Copy + 'a>(
 }
 
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("SOLVER_VERSION", crate::SOLVER_VERSION)?;
     module.add("LEAST_RERUN_BUDGET", crate::protocol::reruns::LEAST_BUDGET)?;
     module.add_class::<PySolver>()?;
     module.add_class::<checks::PyIndependence>()?;
@@ -141,8 +173,8 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(estimates::days_to_confirm, module)?)?;
 
     module.add_function(wrap_pyfunction!(estimates::sketch, module)?)?;
-    module.add_function(wrap_pyfunction!(recovery::recover, module)?)?;
-    module.add_function(wrap_pyfunction!(recovery::is_request, module)?)?;
+    module.add_function(wrap_pyfunction!(origin::tested_rows, module)?)?;
+    module.add_function(wrap_pyfunction!(origin::is_request, module)?)?;
     module.add_class::<sweep::PySweep>()?;
     module.add_function(wrap_pyfunction!(seeds::seed_words, module)?)
 }

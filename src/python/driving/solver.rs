@@ -9,7 +9,8 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use super::{Raised, guarded, matrix, report, take_raised};
-use crate::{Batch, Outcomes, Phase, Randomness, Solver, Status};
+use crate::engine::{Answering, Engine};
+use crate::{Batch, Outcomes, Randomness, Solver, Status};
 
 /// How often planning asks whether to stop. Each time it may have to wait for the GIL.
 const POLL_INTERVAL: Duration = Duration::from_millis(50);
@@ -22,6 +23,9 @@ pub type PyBatch<'py> = (
     Bound<'py, PyArray1<i64>>,
     Bound<'py, PyArray1<u64>>,
 );
+
+/// The fields of a [`crate::TestRecord`].
+type PyTest = (usize, Vec<i64>, u64, u64, f64);
 
 pub fn batch_to_arrays<'py>(py: Python<'py>, batch: &Batch) -> PyResult<PyBatch<'py>> {
     Ok((
@@ -50,10 +54,10 @@ pub struct PySolver {
 
 impl PySolver {
     /// `raised` is where the Python functions that the solver calls leave their exceptions.
-    pub fn new(solver: Box<dyn Solver>, outputs: usize, raised: Vec<Raised>) -> Self {
+    pub fn new(engine: Engine<impl Answering>, raised: Vec<Raised>) -> Self {
         Self {
-            solver: Mutex::new(solver),
-            outputs,
+            outputs: engine.outputs(),
+            solver: Mutex::new(Box::new(engine)),
             raised,
         }
     }
@@ -134,15 +138,18 @@ impl PySolver {
         Ok(self.working(py, |solver| solver.tell(&outcomes))??)
     }
 
-    /// How many outcomes it needs before it can ask again; `None` for each batch whole.
-    fn due(&self) -> PyResult<Option<usize>> {
+    /// How many outcomes it needs before it can ask again.
+    fn due(&self) -> PyResult<usize> {
         self.with(|solver| solver.due())
     }
 
     fn twin(&self) -> PyResult<Self> {
         let twin = self.with(|solver| solver.twin())?;
-        let twin = twin.ok_or(crate::Error::OutOfTurn("only a search can be copied"))?;
-        Ok(Self::new(twin, self.outputs, self.raised.clone()))
+        Ok(Self {
+            solver: Mutex::new(twin),
+            outputs: self.outputs,
+            raised: self.raised.clone(),
+        })
     }
 
     fn cap_budget(&self, replications: u64) -> PyResult<()> {
@@ -153,19 +160,21 @@ impl PySolver {
         self.with(|solver| solver.note_randomness(randomness))
     }
 
-    /// What the batch last planned is for, and the level of a frontier that it belongs to.
-    fn phase(&self) -> PyResult<(&'static str, usize)> {
-        self.with(|solver| {
-            let word = match solver.phase() {
-                Phase::Checking => "checking",
-                Phase::Searching => "searching",
-                Phase::Confirming => "confirming",
-                Phase::CleaningUp => "cleaning up",
-                Phase::Comparing => "comparing",
-                Phase::Finished => "finished",
-            };
-            (word, solver.level())
-        })
+    /// What the last batch is for.
+    fn purpose(&self) -> PyResult<u8> {
+        self.with(|solver| solver.purpose() as u8)
+    }
+
+    /// The level of a frontier that it belongs to.
+    fn level(&self) -> PyResult<usize> {
+        self.with(|solver| solver.level())
+    }
+
+    fn tests(&self) -> PyResult<Vec<PyTest>> {
+        let tests = self.with(|solver| solver.tests())?.into_iter();
+        Ok(tests
+            .map(|own| (own.level, own.x, own.series.0, own.size, own.alpha))
+            .collect())
     }
 
     /// The iterations begun, if it is a search.

@@ -8,6 +8,7 @@ use crate::stats::Moments;
 /// The height given to a pair once one has beaten the other, so that it is not judged again.
 const SETTLED: f64 = f64::INFINITY;
 
+#[derive(Clone)]
 pub struct Contest {
     delta: f64,
     /// Row i holds the heights of the triangles between i and each earlier candidate.

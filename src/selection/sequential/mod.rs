@@ -17,6 +17,7 @@ use screen::{Screen, Standing};
 use super::{Ledger, Method, Procedure, Settings, Tolerances};
 use crate::Goal;
 
+#[derive(Clone)]
 pub struct Sequential {
     tolerances: Tolerances,
     risk: Risk,

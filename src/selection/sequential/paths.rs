@@ -24,6 +24,7 @@ struct Path {
     tangents: Vec<RatioSums>,
 }
 
+#[derive(Clone)]
 pub struct Paths {
     paths: Vec<Path>,
     /// Outcomes that came before their turn, by candidate and stream.

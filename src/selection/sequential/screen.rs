@@ -11,6 +11,7 @@ pub enum Standing {
     Infeasible,
 }
 
+#[derive(Clone)]
 pub struct Screen {
     epsilons: Vec<f64>,
     /// For each candidate, the limits that it has yet to pass, with their triangles' heights.

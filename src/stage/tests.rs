@@ -1,18 +1,17 @@
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Distribution, StandardNormal};
 
-use super::{Questions, Study};
 use crate::protocol::streams::SolverRng;
-use crate::search::{InFlight, Search, Settings};
+use crate::search::{InFlight, Questions, Search, Settings};
 use crate::space::Space;
-use crate::{Feasibility, Goal, Limit, Outcomes, Phase, Report, Side, Solver, Status};
+use crate::{Feasibility, Goal, Limit, Outcomes, Report, Side, Solver, Status};
 
 /// The least number of agents whose wait, 24 / agents, is within each of `bounds`.
-fn study(bounds: &[f64], budget: u64, questions: Questions) -> Study {
+fn study(bounds: &[f64], budget: u64, questions: Questions) -> Search {
     planning_ahead(bounds, budget, questions, 0)
 }
 
-fn planning_ahead(bounds: &[f64], budget: u64, questions: Questions, in_flight: u64) -> Study {
+fn planning_ahead(bounds: &[f64], budget: u64, questions: Questions, in_flight: u64) -> Search {
     let search = |&bound: &f64| {
         let limits = vec![Limit {
             output: 1,
@@ -33,11 +32,11 @@ fn planning_ahead(bounds: &[f64], budget: u64, questions: Questions, in_flight: 
         .unwrap()
         .with_in_flight(InFlight::AtMost(in_flight))
     };
-    Study::new(bounds.iter().map(search).collect(), questions).unwrap()
+    Search::together(bounds.iter().map(search).collect(), questions).unwrap()
 }
 
 /// The report, and the replications that were run. `before` comes ahead of each batch.
-fn finish(mut study: Study, mut before: impl FnMut(&mut Study)) -> (Report, u64) {
+fn finish(mut study: Search, mut before: impl FnMut(&mut Search)) -> (Report, u64) {
     let (levels, mut spent) = (study.outputs() / 2, 0);
     loop {
         before(&mut study);
@@ -110,7 +109,7 @@ fn halting_the_planning_changes_nothing() {
         ..with_baseline()
     };
     let run = |halt_at: Option<u32>| {
-        let halting = |own: &mut Study| {
+        let halting = |own: &mut Search| {
             let calls = std::cell::Cell::new(0);
             own.prepare(&|| Some(calls.replace(calls.get() + 1)) >= halt_at && halt_at.is_some());
         };
@@ -144,7 +143,7 @@ fn with_requests_in_flight_it_ends_within_its_budget_whatever_is_cut() {
                 study.cap_budget(rng.random_range(300..1000));
             }
             study.prepare(&|| false);
-            let due = study.due().unwrap();
+            let due = study.due();
             if due == 0 {
                 let Some(batch) = study.ask().unwrap() else {
                     break;
@@ -171,10 +170,6 @@ fn with_requests_in_flight_it_ends_within_its_budget_whatever_is_cut() {
             study.tell(&outcomes).unwrap();
         }
         assert!(untold.is_empty() && spent <= 900, "seed {seed}");
-        assert_eq!(
-            (study.report().replications, study.phase()),
-            (spent, Phase::Finished),
-            "seed {seed}"
-        );
+        assert_eq!(study.report().replications, spent, "seed {seed}");
     }
 }

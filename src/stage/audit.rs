@@ -7,10 +7,14 @@
 use std::collections::HashMap;
 
 use crate::compass::State;
+use crate::engine::{Stage, Step};
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::orders::Order;
 use crate::protocol::streams::{Block, Series};
 use crate::stats::differ;
 use crate::stats::shift::{Stratum, is_shifted};
-use crate::{Inheritance, Terms};
+use crate::study::{Earlier, Study, Turn};
+use crate::{Inheritance, Outcomes, Purpose, Terms};
 
 /// Each source gets a check of its own, up to this many, and with this much of the budget for each.
 const MOST_SOURCES: u64 = 8;
@@ -20,21 +24,57 @@ const RERUNS: u64 = 6;
 /// New replications take a twelfth of the budget, within these ends, at three designs or more.
 const SAMPLE: (u64, u64) = (8, 60);
 
-/// A successful replication that an earlier run made.
-#[derive(Debug, Clone)]
-pub struct Earlier {
-    /// The design, as the simulator takes it.
-    pub x: Vec<i64>,
-    /// Its outputs.
-    pub outputs: Vec<f64>,
-    /// Its stream's seed, if that seed should give exactly these outputs again.
-    pub seed: Option<u64>,
-    /// Designs of one source with the same number here ran on the same streams.
-    pub round: Option<u32>,
+/// Checks each level's sources in turn, and hands those that have not changed to its model.
+#[derive(Clone, Default)]
+pub struct Audit(Vec<Check>);
+
+impl Stage<Study> for Audit {
+    fn plan(&mut self, study: &mut Study, _: Halt) -> Result<Step<Study>, Halted> {
+        for level in &mut study.levels {
+            let sources = level.sources.take();
+            self.0
+                .extend(sources.map(|given| Check::new(&level.state, given)));
+        }
+        while let Some(check) = self.0.first() {
+            if study.running() > 0 {
+                return Ok(Step::Wait(0));
+            }
+            study.give_turn(Turn::All);
+            let level = &mut study.levels[check.level];
+            let mut probes = check.probes(&level.state);
+            probes.truncate(level.state.left() as usize);
+            if !probes.is_empty() {
+                let order = |(point, seed): Probe| {
+                    let design = level.state.visit(&point, 0);
+                    Order::of_seed(Purpose::Check, design, check.series, seed)
+                        .for_level(check.level)
+                };
+                return Ok(Step::Run(probes.into_iter().map(order).collect()));
+            }
+            level.inheritance = Some(self.0.remove(0).conclude(&mut level.state));
+        }
+        Ok(Step::DONE)
+    }
+
+    fn observe(&mut self, study: &Study, requests: &[Order], outcomes: &Outcomes) {
+        let rows = study.read(outcomes).unwrap_or_default();
+        for check in &mut self.0 {
+            let each = requests.iter().zip(&rows[check.level]);
+            for (request, &row) in each.filter(|pair| pair.0.purpose == Purpose::Check) {
+                let x = study.levels[request.level].state.values(request.design);
+                if let Some((point, outputs)) =
+                    study.levels[check.level].state.space.point(&x).zip(row)
+                {
+                    let runs = check.seen.entry((point, request.seed())).or_default();
+                    runs.push(outputs.map(<[f64]>::to_vec));
+                }
+            }
+        }
+    }
 }
 
 /// A design's point and a seed.
-pub type Probe = (Vec<i64>, u64);
+type Probe = (Vec<i64>, u64);
 
 #[derive(Clone)]
 struct Source {
@@ -52,7 +92,8 @@ enum Finding {
 }
 
 #[derive(Clone)]
-pub struct Audit {
+struct Check {
+    level: usize,
     sources: Vec<Source>,
     /// The replications that each source's check may take at one step.
     allowance: u64,
@@ -61,9 +102,9 @@ pub struct Audit {
     seen: HashMap<Probe, Vec<Option<Vec<f64>>>>,
 }
 
-impl Audit {
+impl Check {
     /// Replications outside the space are left out.
-    pub fn new(state: &State, given: Vec<Vec<Earlier>>) -> Self {
+    fn new(state: &State, given: Vec<Vec<Earlier>>) -> Self {
         let budget = state.own_budget();
         let most = (budget / BUDGET_PER_SOURCE).clamp(1, MOST_SOURCES) as usize;
         let mut merged = vec![(Vec::new(), HashMap::new()); given.len().min(most)];
@@ -87,19 +128,15 @@ impl Audit {
         let all = (budget / 12).clamp(SAMPLE.0, SAMPLE.1).min(budget / 5);
         Self {
             allowance: (all / sources.len().max(1) as u64).max(all.min(SAMPLE.0 / 2)),
+            level: state.level,
             sources,
             series: state.settings.streams.audit(state.settings.leg),
             seen: HashMap::new(),
         }
     }
 
-    pub fn observe(&mut self, probe: Probe, outputs: Option<&[f64]>) {
-        let runs = self.seen.entry(probe).or_default();
-        runs.push(outputs.map(<[f64]>::to_vec));
-    }
-
     /// What must be run next; nothing once every source is judged.
-    pub fn probes(&self, state: &State) -> Vec<Probe> {
+    fn probes(&self, state: &State) -> Vec<Probe> {
         let mut probes = Vec::new();
         for source in &self.sources {
             if let Finding::Needs(more) = self.examine(state, source) {
@@ -112,8 +149,8 @@ impl Audit {
     }
 
     /// Hands the sources that have not changed to the search's model, and says what became of all.
-    pub fn conclude(self, state: &mut State) -> Inheritance {
-        let mut inheritance = Inheritance::default();
+    fn conclude(self, state: &mut State) -> Inheritance {
+        let (mut inheritance, is_blind) = (Inheritance::default(), state.is_blind());
         for (place, source) in self.sources.iter().enumerate() {
             if let Finding::Changed(output) = self.examine(state, source) {
                 inheritance
@@ -122,10 +159,12 @@ impl Audit {
                 continue;
             }
             // Until a replication has succeeded, nothing is known of what the outputs are.
-            for (point, rows) in source.designs.iter().filter(|_| self.has_success()) {
+            for (point, rows) in source.designs.iter().filter(|_| !is_blind) {
                 for row in rows {
                     let outputs = state.terms.usable(&state.goal, &row.outputs);
-                    if let Some(outputs) = outputs.filter(|row| state.terms.check(row).is_ok()) {
+                    if let Some(outputs) =
+                        outputs.filter(|row| state.terms.check(&state.goal, row).is_ok())
+                    {
                         let block = row.round.map(|round| Block::of_earlier(place, round));
                         state.inform(point, block, outputs);
                         inheritance.replications += 1;
@@ -134,10 +173,6 @@ impl Audit {
             }
         }
         inheritance
-    }
-
-    fn has_success(&self) -> bool {
-        self.seen.values().flatten().any(Option::is_some)
     }
 
     fn examine(&self, state: &State, source: &Source) -> Finding {

@@ -7,15 +7,20 @@
 
 use std::ops::Range;
 
-use super::pairing::side_by_side;
 use crate::claim::scope::days_to_confirm;
 use crate::claim::{Days, Differences};
 use crate::compass::State;
+use crate::engine::{Stage, Step};
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::orders::Order;
 use crate::protocol::solver::Row;
 use crate::protocol::streams::Block;
 use crate::stats::bound::Sample;
 use crate::strategy::{Bar, Rival};
-use crate::{Batch, Limit, Optimality};
+use crate::study::{Budget, Level, Study};
+use crate::{Limit, Optimality, Outcomes, Purpose};
+
+use super::{Confirm, Rounds};
 
 /// The replications of each design at a wave's first look. Each further look doubles them.
 const FIRST_LOOK: u64 = 20;
@@ -31,24 +36,123 @@ const LIKELY: f64 = 0.6;
 const CLEARLY: (f64, f64) = (0.02, 0.1);
 /// The clean-up is given up once a rival looks better and feasible with this doubt at most.
 const PLAINLY: f64 = 0.05;
+/// A further cycle is not worth beginning with less than this part of what has been spent.
+const LEAST_CYCLE: f64 = 0.1;
+/// So many blocks of streams are set aside for waves.
+const MOST_WAVES: usize = 1000;
+
+/// With a tolerance: a clean-up, and then another cycle unless that has confirmed the answer.
+#[derive(Clone, Default)]
+pub struct Rivals {
+    clean_up: Option<CleanUp>,
+    /// The clean-ups and the waves so far, over all cycles.
+    clean_ups: i32,
+    waves: usize,
+}
+
+impl Stage<Study> for Rivals {
+    fn plan(&mut self, study: &mut Study, halt: Halt) -> Result<Step<Study>, Halted> {
+        let Some(tolerance) = study.questions.tolerance else {
+            return Ok(Step::DONE);
+        };
+        if self.clean_up.is_none() {
+            self.begin(study, tolerance, halt)?;
+        }
+        let (spent, end) = (study.spent(), study.before_baseline(study.budget.cap));
+        let level = &mut study.levels[0];
+        if let Some(clean_up) = &mut self.clean_up {
+            while !clean_up.outcome.is_confirmed && self.waves < MOST_WAVES {
+                match clean_up.next(level, end.min(clean_up.until).saturating_sub(spent)) {
+                    Next::Run(orders) => return Ok(Step::Run(orders)),
+                    Next::Wave => match rivals(level, clean_up.answer, &clean_up.bar, halt)? {
+                        Some(rivals) => clean_up.admit(&level.state, rivals, &mut self.waves),
+                        None => break,
+                    },
+                    Next::GiveUp => break,
+                }
+            }
+            level.attempt(|level| level.conclude(halt))?;
+        }
+        study.optimality = self
+            .clean_up
+            .take()
+            .map(|own| own.outcome)
+            .unwrap_or_default();
+        let is_worthwhile = end.saturating_sub(spent) as f64 >= LEAST_CYCLE * spent as f64;
+        if study.optimality.is_confirmed || spent <= study.budget.cycle_from || !is_worthwhile {
+            return Ok(Step::DONE);
+        }
+        level.reopen();
+        study.optimality = Optimality::default();
+        study.begin_cycle();
+        let (rounds, confirm) = (Box::<Rounds>::default(), Box::<Confirm>::default());
+        Ok(Step::Then(vec![rounds, confirm, Box::new(self.clone())]))
+    }
+
+    fn observe(&mut self, study: &Study, _: &[Order], outcomes: &Outcomes) {
+        if let (Some(clean_up), Ok(rows)) = (&mut self.clean_up, study.read(outcomes)) {
+            clean_up.observe(&study.levels[0].state, &rows[0]);
+        }
+    }
+}
+
+impl Rivals {
+    /// Begins a clean-up, unless there is no confirmed answer or the search should go on first.
+    fn begin(&mut self, study: &mut Study, tolerance: f64, halt: Halt) -> Result<(), Halted> {
+        let (is_last, spent, level) = (study.is_last_cycle(), study.spent(), &mut study.levels[0]);
+        let Some(answer) = level.confirmed() else {
+            return Ok(());
+        };
+        let bar = bar(&level.state, answer, tolerance);
+        let is_ripe =
+            |all: &Vec<Rival>| is_last || all.first().is_none_or(|own| own.chance <= LIKELY);
+        if let Some(rivals) = rivals(level, answer, &bar, halt)?.filter(is_ripe) {
+            // It may take as much as the next cycle would, and half of the error that is left.
+            let until = if is_last {
+                u64::MAX
+            } else {
+                Budget::GROWTH * spent
+            };
+            self.clean_ups += 1;
+            let error = level.state.error() * 0.5f64.powi(self.clean_ups);
+            let clean_up = self
+                .clean_up
+                .insert(CleanUp::new(answer, bar, error, until));
+            clean_up.admit(&level.state, rivals, &mut self.waves);
+        }
+        Ok(())
+    }
+}
+
+fn rivals(
+    level: &mut Level,
+    answer: usize,
+    bar: &Bar,
+    halt: Halt,
+) -> Result<Option<Vec<Rival>>, Halted> {
+    level.attempt(|own| {
+        own.strategy
+            .rivals(&own.state, answer, bar, &mut own.rng, halt)
+    })
+}
 
 #[derive(Clone)]
 struct Contender {
-    x: Vec<i64>,
+    point: Vec<i64>,
     days: Days,
     /// It, less the answer.
     differences: Differences,
 }
 
-pub enum Step {
-    Run(Batch),
+enum Next {
+    Run(Vec<Order>),
     /// No rival of this wave is left, so the model should be asked for more.
-    NextWave,
+    Wave,
     GiveUp,
 }
 
 /// What a rival of the design `answer` must do.
-pub fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
+fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
     let own = &state.archive.designs[answer].all;
     let margin = |limit: &Limit| {
         // A floor on a share or a percentage is measured from the whole.
@@ -71,13 +175,13 @@ pub fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
 }
 
 #[derive(Clone)]
-pub struct CleanUp {
-    pub answer: usize,
-    pub outcome: Optimality,
-    pub bar: Bar,
+struct CleanUp {
+    answer: usize,
+    outcome: Optimality,
+    bar: Bar,
     error: f64,
     /// The replications spent at which it must end.
-    pub until: u64,
+    until: u64,
     /// Every design that has been a rival.
     met: Vec<Vec<i64>>,
     wave: Vec<Contender>,
@@ -86,13 +190,12 @@ pub struct CleanUp {
     /// The streams that the look in hand still lacks, and the looks of this wave so far.
     streams: Range<u64>,
     looks: u32,
-    /// The first stream of the batch in hand, and whether some request was not run.
-    pub first_stream: u64,
+    /// Whether some request was not run.
     is_broken: bool,
 }
 
 impl CleanUp {
-    pub fn new(answer: usize, bar: Bar, error: f64, until: u64) -> Self {
+    fn new(answer: usize, bar: Bar, error: f64, until: u64) -> Self {
         Self {
             answer,
             outcome: Optimality {
@@ -108,18 +211,14 @@ impl CleanUp {
             block: Block::default(),
             streams: 0..0,
             looks: 0,
-            first_stream: 0,
             is_broken: false,
         }
     }
 
-    /// Whether the search had better go on than have these `rivals` tested.
-    pub fn is_premature(rivals: &[Rival]) -> bool {
-        rivals.first().is_some_and(|rival| rival.chance > LIKELY)
-    }
-
-    /// Begins a wave on the streams of `block`. The answer is confirmed if there is no new rival.
-    pub fn admit(&mut self, state: &State, mut rivals: Vec<Rival>, block: Block) {
+    /// Begins a wave on streams of its own, and adds it to all `waves`. The answer is confirmed if there is no new rival.
+    fn admit(&mut self, state: &State, mut rivals: Vec<Rival>, waves: &mut usize) {
+        let block = Block::of_wave(state.settings.leg, *waves);
+        *waves += 1;
         rivals.retain(|rival| !self.met.contains(&rival.point));
         let mut room = RUNNERS_UP;
         let least = if self.waves < WIDE_WAVES {
@@ -134,7 +233,7 @@ impl CleanUp {
             is_runner_up || rival.is_neighbour
         });
         let contender = |rival: &Rival| Contender {
-            x: state.space.values(&rival.point),
+            point: rival.point.clone(),
             days: Days::new(state.goal.outputs),
             differences: Differences::new(state.goal.outputs, &state.terms),
         };
@@ -146,36 +245,42 @@ impl CleanUp {
     }
 
     /// What to do next, with `left` replications to do it in.
-    pub fn step(&mut self, state: &State, left: u64) -> Step {
+    fn next(&mut self, level: &mut Level, left: u64) -> Next {
+        let state = &level.state;
         if self.is_broken || self.wave.iter().any(|rival| self.is_better(state, rival)) {
-            return Step::GiveUp;
+            return Next::GiveUp;
         }
         if self.wave.is_empty() {
-            return Step::NextWave;
+            return Next::Wave;
         }
         let affordable = left / (1 + self.wave.len() as u64);
         if self.streams.is_empty() {
             let done = self.streams.end - self.block.first_stream();
             let more = done.max(FIRST_LOOK).min(affordable);
             if 4 * more < done.max(FIRST_LOOK) {
-                return Step::GiveUp;
+                return Next::GiveUp;
             }
             self.streams.end += more;
             self.looks += 1;
         } else if self.streams.end - self.streams.start > affordable {
-            return Step::GiveUp;
+            return Next::GiveUp;
         }
-        let answer = state.values(self.answer);
-        let designs = [answer]
-            .into_iter()
-            .chain(self.wave.iter().map(|rival| rival.x.clone()));
-        self.first_stream = self.streams.start;
-        let series = state.settings.streams.shared();
-        Step::Run(side_by_side(designs.collect(), series, &mut self.streams))
+        let (series, iteration) = (state.settings.streams.shared(), level.iterations());
+        let rivals = self
+            .wave
+            .iter()
+            .map(|own| level.state.visit(&own.point, iteration));
+        let designs = [self.answer].into_iter().chain(rivals).collect();
+        Next::Run(Order::side_by_side(
+            Purpose::Rivals,
+            designs,
+            series,
+            &mut self.streams,
+        ))
     }
 
     /// Takes a batch's `rows`, which `state` has taken in already.
-    pub fn observe(&mut self, state: &State, rows: &[Row]) {
+    fn observe(&mut self, state: &State, rows: &[Row]) {
         self.is_broken |= rows.contains(&None);
         for day in rows.chunks(1 + self.wave.len()) {
             for (rival, row) in self.wave.iter_mut().zip(&day[1..]) {

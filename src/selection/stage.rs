@@ -1,0 +1,109 @@
+//! What a selection orders next: a round, a rerun, or its winner's test.
+
+use super::confirm::{self, Test};
+use super::{List, Method};
+use crate::engine::{Stage, Step};
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::orders::{Order, Orders};
+use crate::protocol::solver::lag;
+
+#[derive(Clone)]
+pub struct Select {
+    /// Whether reruns and a test are yet to come.
+    confirms: bool,
+    /// What the test of SAR's winner needs, once it has one.
+    need: Option<u64>,
+    /// The rounds that had ended when it last planned, and those that were inherited.
+    seen: (u64, u64),
+}
+
+impl Stage<List> for Select {
+    fn plan(&mut self, list: &mut List, _: Halt) -> Result<Step<List>, Halted> {
+        let mut orders = std::mem::take(&mut list.gaps);
+        if orders.is_empty() && list.tested.is_none() {
+            orders = self.next(list);
+        }
+        list.has_orders = !orders.is_empty();
+        if std::mem::replace(&mut self.seen, (list.rounds, list.inherited)) != self.seen {
+            list.note_progress();
+        }
+        Ok(match orders.is_empty() {
+            false => Step::Run(orders),
+            true if list.ledger.running > 0 => Step::Wait(0),
+            true => Step::DONE,
+        })
+    }
+
+    fn lag(&self, list: &List, _: &Orders) -> u64 {
+        lag(list.in_flight, list.ledger.spent + list.ledger.running)
+    }
+}
+
+impl Select {
+    /// The procedure as published, and then the winner's test if it `confirms`.
+    pub fn new(confirms: bool) -> Self {
+        Self {
+            confirms,
+            need: None,
+            seen: (0, 0),
+        }
+    }
+
+    fn next(&mut self, list: &mut List) -> Vec<Order> {
+        let (round, is_sar) = (
+            self.round(list),
+            matches!(list.settings.method, Method::Sar(_)),
+        );
+        let is_over = list.ledger.running == 0 && (is_sar || list.procedure.has_concluded());
+        if !(round.is_empty() && is_over && self.confirms) {
+            return round;
+        }
+        let (error, owed) = (list.error(), list.reruns.owed(list.ledger.budget));
+        let has_limits = !list.ledger.goal.limits.is_empty();
+        let winner = list
+            .lead()
+            .filter(|&at| has_limits && list.procedure.survives(at));
+        if is_sar {
+            // SAR goes on with what the test does not need.
+            let room = list.ledger.left().saturating_sub(owed);
+            self.need = Some(winner.map_or(0, |at| confirm::need(&list.ledger, at, error, room)));
+            let round = self.round(list);
+            if !round.is_empty() {
+                return round;
+            }
+        }
+        if owed.min(list.ledger.left()) > 0
+            && let Some(rerun) = list.reruns.order(|at| list.streams.series(at))
+        {
+            return vec![rerun];
+        }
+        self.confirms = false;
+        let planned = winner.and_then(|at| match &list.settings.method {
+            Method::Sar(_) => (self.need > Some(0)).then(|| list.ledger.left()),
+            Method::Ak(own) | Method::AkPlus(own) => {
+                confirm::size(&list.ledger, at, error, &own.epsilons)
+            }
+        });
+        let Some((winner, planned)) = winner.zip(planned) else {
+            return self.round(list);
+        };
+        // Each leg has more behind it than the last, and so a series of its own.
+        let series = list.settings.streams.fresh(0, list.inherited as u32);
+        let test = Test::new(winner, series, planned, list.ledger.goal.outputs);
+        vec![list.tested.insert(test).order()]
+    }
+
+    /// The procedure's next round, within what it may spend.
+    fn round(&self, list: &mut List) -> Vec<Order> {
+        let (budget, has_limits) = (list.ledger.budget, !list.ledger.goal.limits.is_empty());
+        let test = self
+            .need
+            .unwrap_or_else(|| confirm::reserve(budget, list.error()));
+        let kept = list.reruns.owed(budget) + u64::from(has_limits) * test;
+        list.ledger.kept = u64::from(self.confirms) * kept;
+        let counts = list.procedure.plan(&list.ledger).into_iter();
+        counts
+            .map(|(candidate, count)| list.streams.order(candidate, count))
+            .collect()
+    }
+}

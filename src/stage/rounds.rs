@@ -1,0 +1,102 @@
+//! The search itself: the levels take turns at rounds, until one must stop for its tests' sake.
+
+use crate::Purpose;
+use crate::engine::{Stage, Step};
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::orders::{Order, Orders};
+use crate::protocol::streams::Block;
+use crate::study::{Level, Study, Turn};
+
+/// The parts of a leg's budget after which an early replication is run again.
+const RERUNS_AT: [f64; 2] = [0.1, 0.3];
+
+#[derive(Clone, Default)]
+pub struct Rounds {
+    /// The level that plans next.
+    turn: usize,
+}
+
+impl Stage<Study> for Rounds {
+    fn plan(&mut self, study: &mut Study, halt: Halt) -> Result<Step<Study>, Halted> {
+        study.give_turn(Turn::All);
+        let (turn, level) = (self.turn, &mut study.levels[self.turn]);
+        let orders = level.attempt(|level| round(level, halt))?;
+        let state = &level.state;
+        if !orders.is_empty() {
+            self.turn = (turn + 1) % state.levels;
+            return Ok(Step::Run(
+                orders.into_iter().map(|own| own.for_level(turn)).collect(),
+            ));
+        }
+        // Without a limit there is one choice, and no later test to mend it. And until something has
+        // a mean, the search may yet have to go on.
+        let is_final = state.is_blind() || state.goal.limits.is_empty() || state.levels > 1;
+        let searched = state.committed() - state.inherited;
+        let lag =
+            u64::from(!is_final) * state.lag_before_test(level.strategy.steadiness(), searched);
+        Ok(if state.running() > lag {
+            Step::Wait(lag)
+        } else {
+            Step::DONE
+        })
+    }
+
+    fn lag(&self, study: &Study, orders: &Orders) -> u64 {
+        let level = &study.levels[orders.first().map_or(self.turn, |order| order.level)];
+        level.state.lag_of_choice(level.strategy.steadiness())
+    }
+}
+
+/// The orders of the next round, with any rerun that is due. There are none once the search has ended.
+fn round(level: &mut Level, halt: Halt) -> Result<Vec<Order>, Halted> {
+    let (horizon, iteration, state) = (level.horizon(), level.iterations(), &mut level.state);
+    let is_rerunning = state.level == 0 && state.settings.confidence.is_some();
+    let owed = u64::from(is_rerunning) * level.reruns.owed(state.own_budget());
+    let allowance = horizon.saturating_sub(state.committed() + owed);
+    let (streams, mut orders) = (state.settings.streams, Vec::new());
+    if allowance > 0 {
+        let proposal = level
+            .strategy
+            .propose(state, iteration, allowance, &mut level.rng, halt)?;
+        if let Some(counts) = level
+            .frame
+            .iterate(state, &proposal, allowance, &mut level.rng)
+        {
+            state.last_round = counts.iter().map(|pair| pair.1).sum();
+            let order = |(design, count): (usize, u64)| {
+                let own_next = state.archive.designs[design].next_stream;
+                let first = proposal.block.map_or(own_next, Block::first_stream);
+                let series = streams.search(&state.values(design));
+                Order::new(Purpose::Search, design, series, first..first + count)
+            };
+            orders.extend(counts.into_iter().map(order));
+        }
+    }
+    let is_due =
+        || state.committed() >= state.after_share(RERUNS_AT[level.reruns.ordered() as usize]);
+    if owed > 0
+        && state.left() > 0
+        && (orders.is_empty() || is_due())
+        && let Some(rerun) = level
+            .reruns
+            .order(|design| streams.search(&state.values(design)))
+    {
+        make_room(level, &mut orders);
+        orders.insert(0, rerun);
+    }
+    Ok(orders)
+}
+
+/// Takes one stream from the largest of a round's `orders`, if that leaves it `n0`.
+fn make_room(level: &mut Level, orders: &mut [Order]) {
+    let n0 = level.state.settings.method.n0().unwrap_or(1);
+    let spare = orders.iter_mut().filter(|order| order.count() > n0);
+    if let Some(order) = spare.max_by_key(|order| order.count()) {
+        order.streams.end -= 1;
+        let last = level.frame.trace.iterations.last_mut();
+        let mut allocated = last.into_iter().flat_map(|last| &mut last.allocated);
+        if let Some((_, count)) = allocated.find(|pair| pair.0 == order.design) {
+            *count -= 1;
+        }
+    }
+}

@@ -1,0 +1,248 @@
+//! One set of limits: its summaries of the replications, its tests, and its search method.
+
+use std::collections::HashSet;
+
+use crate::compass::State;
+use crate::compass::iteration::Frame;
+use crate::confirm::{self, Belief, Confirmation, TestRows};
+use crate::protocol::halt::{Halt, Halted};
+use crate::protocol::orders::{Order, Orders};
+use crate::protocol::reruns::Reruns;
+use crate::protocol::solver::Row;
+use crate::protocol::streams::{Block, SolverRng};
+use crate::strategy::{Outlook, Strategy};
+use crate::{Inheritance, Milestone, Observation, Purpose, TestRecord};
+
+/// A successful replication that an earlier run made.
+#[derive(Debug, Clone)]
+pub struct Earlier {
+    /// The design, as the simulator takes it.
+    pub x: Vec<i64>,
+    /// Its outputs.
+    pub outputs: Vec<f64>,
+    /// Its stream's seed, if that seed should give exactly these outputs again.
+    pub seed: Option<u64>,
+    /// Designs of one source with the same number here ran on the same streams.
+    pub round: Option<u32>,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Progress {
+    Searching,
+    Confirming,
+    Finished,
+}
+
+#[derive(Clone)]
+pub struct Level {
+    pub state: State,
+    pub strategy: Box<dyn Strategy>,
+    pub frame: Frame,
+    pub rng: SolverRng,
+    pub confirmation: Confirmation,
+    pub progress: Progress,
+    pub reruns: Reruns,
+    /// The replications of the tests that it takes over from the leg before, until those go on.
+    pub carried: TestRows,
+    /// Earlier runs' replications until they are checked, and then what became of them.
+    pub sources: Option<Vec<Vec<Earlier>>>,
+    pub inheritance: Option<Inheritance>,
+    pub(super) history: Vec<Milestone>,
+    /// Once it has finished: the answer's surroundings, and what a longer run could test.
+    pub(super) outlook: Outlook,
+    pub(super) prospects: Vec<Belief>,
+}
+
+impl Level {
+    pub fn new(state: State, strategy: Box<dyn Strategy>) -> Self {
+        Self {
+            strategy,
+            frame: Frame::new(),
+            rng: state.settings.streams.solver_rng(state.settings.leg),
+            confirmation: Confirmation::new(state.settings.confidence),
+            state,
+            progress: Progress::Searching,
+            reruns: Reruns::default(),
+            carried: TestRows::new(),
+            sources: None,
+            inheritance: None,
+            history: Vec::new(),
+            outlook: Outlook::default(),
+            prospects: Vec::new(),
+        }
+    }
+
+    pub fn iterations(&self) -> usize {
+        self.frame.trace.iterations.len()
+    }
+
+    /// The number of the design `x`, if that is in the space.
+    pub fn visit(&mut self, x: &[i64]) -> Option<usize> {
+        let point = self.state.space.point(x)?;
+        Some(self.state.visit(&point, self.iterations()))
+    }
+
+    pub(super) fn trace_designs(&mut self) {
+        let (state, designs) = (&self.state, &mut self.frame.trace.designs);
+        designs.extend((designs.len()..state.archive.points.len()).map(|own| state.values(own)));
+    }
+
+    /// Takes in the replications of earlier legs, and the `tests` that are to stand.
+    pub fn inherit(&mut self, observations: &[Observation], tests: &[TestRecord]) {
+        let (this_leg, mut seen) = (Block::of_round(self.state.settings.leg, 0), HashSet::new());
+        for Observation { x, seed, outputs } in observations {
+            let (design, state) = (self.visit(x), &mut self.state);
+            let Some(design) = design else {
+                state.pass_over();
+                continue;
+            };
+            // The seed of a test falls anywhere in the series, so hardly ever in an earlier leg's part.
+            let stream = Some(state.settings.streams.search(x).position(*seed));
+            let stream = stream.filter(|&stream| Block::of_stream(stream) < this_leg);
+            let outputs = state.terms.usable(&state.goal, outputs);
+            if tests
+                .iter()
+                .any(|test| test.x == *x && test.series.position(*seed) < test.size)
+            {
+                self.carried
+                    .insert((design, *seed), outputs.map(<[f64]>::to_vec));
+            }
+            match outputs.is_some() && !seen.insert((design, *seed)) {
+                true => state.record_rerun(design),
+                false => state.record(design, stream, outputs),
+            }
+        }
+        self.state.inherited = self.state.archive.spent;
+        self.history.extend(self.incumbent());
+        tests.iter().for_each(|test| _ = self.visit(&test.x));
+        self.confirmation.carry(tests);
+    }
+
+    /// Takes the outcomes of `requests`, which it knows by the numbers `designs`.
+    pub(super) fn record(
+        &mut self,
+        requests: &[Order],
+        designs: &[Option<usize>],
+        rows: &[Row],
+        orders: &mut Orders,
+    ) {
+        let (mut has_own, mut ends_test) = (false, false);
+        for ((request, &design), &row) in requests.iter().zip(designs).zip(rows) {
+            let is_own = request.level == self.state.level && !request.purpose.is_paired();
+            has_own |= is_own;
+            self.state.receive(design);
+            match (design, row) {
+                (_, None) if is_own => self.cut_short(orders),
+                (_, None) => {}
+                (None, Some(_)) => self.state.pass_over(),
+                (Some(design), Some(outputs)) if is_own && request.purpose == Purpose::Test => {
+                    let stream = self.confirmation.stream(&self.state, request);
+                    self.state.record(design, stream, outputs);
+                    ends_test |= self.confirmation.observe(&self.state, request, outputs);
+                }
+                (Some(design), Some(outputs)) => self.record_search(design, request, outputs),
+            }
+        }
+        if has_own {
+            self.review(ends_test, orders);
+        }
+    }
+
+    fn record_search(&mut self, design: usize, request: &Order, outputs: Option<&[f64]>) {
+        let (State { goal, terms, .. }, stream) = (&self.state, request.search_stream());
+        let judged = || outputs.map(|row| goal.judged_outputs().map(|k| terms.value(row, k)));
+        let is_rerun = stream.is_some() && self.reruns.note(design, request.seed(), judged());
+        match is_rerun && outputs.is_some() {
+            true => self.state.record_rerun(design),
+            false => self.state.record(design, stream, outputs),
+        }
+    }
+
+    /// Drops the orders that have become pointless. The history gains the end of each round and test.
+    fn review(&mut self, ends_test: bool, orders: &mut Orders) {
+        let has_orders = orders
+            .first()
+            .is_some_and(|own| own.level == self.state.level);
+        let (is_spent, is_testing) = (
+            self.state.left() == 0,
+            self.progress == Progress::Confirming,
+        );
+        let is_futile = is_testing && has_orders && self.confirmation.give_up(&self.state);
+        if is_futile {
+            orders.cancel();
+        }
+        if is_spent && (!is_testing || self.state.running() == 0) {
+            self.cut_short(orders);
+        }
+        if is_futile
+            || if is_testing {
+                ends_test
+            } else {
+                !has_orders || is_spent
+            }
+        {
+            self.history.extend(self.incumbent());
+        }
+    }
+
+    fn cut_short(&mut self, orders: &mut Orders) {
+        orders.cancel();
+        self.confirmation.cut_short();
+    }
+
+    /// Does `work` with the method, or leaves that as it was if it is halted.
+    pub fn attempt<T>(
+        &mut self,
+        work: impl FnOnce(&mut Self) -> Result<T, Halted>,
+    ) -> Result<T, Halted> {
+        let before = (self.strategy.clone(), self.rng.clone(), self.progress);
+        work(self).inspect_err(|_| (self.strategy, self.rng, self.progress) = before)
+    }
+
+    /// The replications spent at which the search gives way to confirmation.
+    pub fn horizon(&self) -> u64 {
+        let state = &self.state;
+        let latest = match (self.strategy.lead(state), state.settings.confidence) {
+            // Until something has a mean there is nothing to confirm.
+            (None, _) => return state.budget,
+            (_, None) => state.budget,
+            _ => {
+                let reserve = confirm::reserve(state, self.strategy.learns_from(state));
+                state.budget.saturating_sub(reserve)
+            }
+        };
+        self.strategy.horizon(state).min(latest)
+    }
+
+    /// The designs worth testing, with forecasts that are compared with the design `anchor`.
+    pub fn offer(&mut self, anchor: Option<usize>, halt: Halt) -> Result<Vec<Belief>, Halted> {
+        let state = &self.state;
+        let beliefs = self
+            .strategy
+            .candidates(state, anchor, &mut self.rng, halt)?;
+        Ok(confirm::with_steady(
+            state,
+            confirm::with_tails(state, beliefs),
+        ))
+    }
+
+    /// Ends its tests, and looks around its answer by all that it has seen.
+    pub fn conclude(&mut self, halt: Halt) -> Result<(), Halted> {
+        self.progress = Progress::Finished;
+        let is_tested = self.state.settings.confidence.is_some() && !self.state.is_blind();
+        if is_tested && !self.state.goal.limits.is_empty() {
+            self.prospects = self.offer(None, halt)?;
+        }
+        let settled = self.settled_answer();
+        self.outlook = self
+            .strategy
+            .conclude(&self.state, settled, &mut self.rng, halt)?;
+        self.confirmation.close();
+        Ok(())
+    }
+
+    /// Searches on, holding what it has confirmed.
+    pub fn reopen(&mut self) {
+        (self.progress, self.outlook) = (Progress::Searching, Outlook::default());
+    }
+}

@@ -1,0 +1,167 @@
+//! A search's answer, its verdict, and its report.
+
+use std::borrow::Cow;
+
+use super::{Level, Progress, Study};
+use crate::claim::{Assessment, Days};
+use crate::confirm::{Belief, LIKELY, replications_needed, sample_belief, with_tails};
+use crate::{DesignSummary, Doubt, Feasibility, Likely, Milestone, Report};
+
+impl Study {
+    pub(super) fn report_of(&self, level: usize) -> Report {
+        let mut report = self.levels[level].report();
+        if let Some(comparison) = &self.comparison {
+            report.failures += comparison.failures;
+            let baseline = comparison.report(level, &self.levels[level].state, &report);
+            report.baseline = baseline.map(Box::new);
+        }
+        if self.questions.tolerance.is_some() {
+            report.converged = self.optimality.is_confirmed;
+            report.optimality = Some(self.optimality.clone());
+        }
+        report
+    }
+}
+
+impl Level {
+    /// The answer where the strategy has no say in it: by the tests, or else by equation 3.
+    pub(super) fn settled_answer(&self) -> Option<usize> {
+        let state = &self.state;
+        let fallback = || self.confirmation.fallback(state, &self.prospects);
+        match state.settings.confidence {
+            Some(_) if self.progress == Progress::Finished => {
+                self.confirmation.answer(state).or_else(fallback)
+            }
+            Some(_) => self.confirmation.answer(state),
+            None => state.archive.best(&state.goal),
+        }
+    }
+
+    fn answer(&self) -> Option<usize> {
+        self.settled_answer()
+            .or_else(|| self.strategy.lead(&self.state))
+    }
+
+    /// The days that speak for a design: its fresh ones where it has any.
+    fn days_of(&self, design: usize) -> Cow<'_, Days> {
+        let fresh = self.confirmation.fresh(design).map(Cow::Borrowed);
+        fresh.unwrap_or_else(|| {
+            let own = &self.state.archive.designs[design];
+            let mut days = Days::summarised(own.all.clone());
+            days.failures = own.failures;
+            Cow::Owned(days)
+        })
+    }
+
+    fn milestone(&self, design: usize) -> Milestone {
+        let state = &self.state;
+        let means = self.days_of(design).means(&state.terms.ratios);
+        Milestone::of(
+            &state.goal,
+            state.values(design),
+            means,
+            state.archive.spent,
+        )
+    }
+
+    pub fn incumbent(&self) -> Option<Milestone> {
+        self.answer().map(|design| self.milestone(design))
+    }
+
+    /// The answer's number, if it is confirmed.
+    pub fn confirmed(&self) -> Option<usize> {
+        let (design, mut report) = (self.answer()?, Report::default());
+        self.judge(design, &mut report);
+        (report.feasibility == Feasibility::Confirmed).then_some(design)
+    }
+
+    pub fn report(&self) -> Report {
+        let (state, answer) = (&self.state, self.answer());
+        let visited = state.archive.points.iter().zip(&state.archive.designs);
+        let designs = visited.map(|(point, design)| {
+            DesignSummary::of(
+                &state.goal,
+                state.space.values(point),
+                &design.all,
+                (design.failures, design.reruns),
+            )
+        });
+        let mut report = Report::unjudged(
+            designs,
+            &self.history,
+            answer.map(|design| self.milestone(design)),
+        );
+        report.iterations = self.iterations() as u64;
+        report.replications = state.archive.spent;
+        report.converged =
+            self.progress == Progress::Finished && state.runs_once() && state.left() > 0;
+        report.inheritance.clone_from(&self.inheritance);
+        if let Some(design) = answer {
+            self.judge(design, &mut report);
+            let is_x0 = state.space.x0() == Some(&state.archive.points[design]);
+            report.is_x0 = is_x0 && self.progress == Progress::Finished;
+        }
+        report
+    }
+
+    /// Fills in all that `report` says of the answer `design`.
+    fn judge(&self, design: usize, report: &mut Report) {
+        let (state, days) = (&self.state, self.days_of(design));
+        let knowledge = state.knowledge(state.randomness);
+        let assessment = Assessment {
+            goal: &state.goal,
+            knowledge,
+            error: state.error(),
+            days: &days,
+            is_fresh: self.confirmation.fresh(design).is_some(),
+            chances: self.confirmation.chances_taken(),
+            risk: self.confirmation.risk(design).unwrap_or(state.error()),
+        };
+        assessment.judge(&self.confirmation.shown(state, design, knowledge), report);
+        for (verdict, &relaxation) in report.verdicts.iter_mut().zip(&self.outlook.relaxations) {
+            verdict.relaxation = relaxation;
+        }
+        let Some(grounds) = &mut report.grounds else {
+            return;
+        };
+        report.neighbours.clone_from(&self.outlook.neighbours);
+        (grounds.headroom, grounds.restarts) = (self.outlook.headroom, self.outlook.restarts);
+        grounds.binding.clone_from(&self.outlook.binding);
+        if !matches!(grounds.doubt, None | Some(Doubt::FewDays)) {
+            return;
+        }
+        let point = &state.archive.points[design];
+        let own = match self.prospects.iter().find(|belief| &belief.point == point) {
+            Some(belief) => vec![belief.clone()],
+            None => with_tails(state, vec![sample_belief(state)(design)]),
+        };
+        let is_better = |belief: &&Belief| {
+            let is_cheaper =
+                belief.cost < own[0].cost || report.feasibility == Feasibility::Violated;
+            &belief.point != point
+                && is_cheaper
+                && belief.is_finite()
+                && belief.credence() >= LIKELY
+        };
+        let better = self.prospects.iter().filter(is_better);
+        report.likely = better
+            .min_by(|a, b| a.cost.total_cmp(&b.cost))
+            .map(|belief| Likely {
+                x: state.space.values(&belief.point),
+                objective: state
+                    .cost
+                    .as_ref()
+                    .map_or(state.goal.sign() * belief.objective.0, |cost| {
+                        cost(&belief.point)
+                    }),
+                replications_needed: replications_needed(state, std::slice::from_ref(belief)),
+            });
+        if matches!(
+            report.feasibility,
+            Feasibility::Provisional | Feasibility::Estimated
+        ) {
+            report.replications_needed =
+                replications_needed(state, &[&own[..], &self.prospects].concat());
+        }
+    }
+}
