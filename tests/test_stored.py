@@ -82,7 +82,7 @@ def assert_as_released(result, released):
 
 
 def assert_judged_again(result, released):
-    """A pass stands, on the days of its longest test. By today's rule it takes 30, and 149 confirm."""
+    """A pass stands on its longest test. By today's rule that takes 30 days, and 149 confirm."""
     got, days = result.to_dict(), result.outputs["wait"].n
     assert all(got[name] == released[name] for name in ("nfev", "nfail"))
     verdict = released["feasibility"]
