@@ -145,6 +145,69 @@ def test_it_survives_a_second_crash_and_the_levels_of_a_frontier_keep_their_pass
     assert [own.x for own in again.results] == [own.x for own in unbroken.results]
 
 
+def told_until(count, **stated):
+    """A pickled optimizer that has had `count` outcomes, and the requests that are still out."""
+    optimizer = sc.Optimizer(**PROBLEM | stated)
+    while count:
+        requests = optimizer.ask()[:count]
+        answer(optimizer, requests)
+        count -= len(requests)
+    waiting = optimizer.ask()
+    return pickle.dumps(optimizer), waiting
+
+
+def desk(x, rng):
+    cost = x["a"] + 1.3 * x["b"] + rng.normal(0, 0.5)
+    return {"cost": cost, "wait": rng.gamma(25, 0.76 / (x["a"] + x["b"]))}
+
+
+DESK = {"bounds": {"a": (1, 20), "b": (1, 20)}, "budget": 1000, "rng": 1}
+
+
+def test_a_pass_stands_while_a_test_is_completed(path, upgrade):
+    def crashed(calls):
+        def simulate(x, rng):
+            next(calls)
+            return desk(x, rng)
+
+        with pytest.raises(sc.SimulationError) as caught:
+            sc.minimize(simulate, **DESK, constraints="wait <= 2", checkpoint=path)
+        return caught.value.result
+
+    before = crashed(iter(range(900)))
+    upgrade()
+    after = crashed(iter(range(30)))
+    assert before.feasibility == after.feasibility == "confirmed"
+    assert after.x == before.x and after.nfev > before.nfev
+
+
+def test_the_first_batch_is_accepted_after_an_upgrade(upgrade):
+    pickled, waiting = told_until(0)
+    upgrade()
+    optimizer = pickle.loads(pickled)
+    assert {r.seed for r in waiting} != {r.seed for r in optimizer.ask()}
+    answer(optimizer, waiting)
+    assert optimizer.result().nfev == len(waiting)
+
+
+@pytest.mark.parametrize("agents", [20, 40])
+def test_a_comparison_with_the_baseline_survives_an_upgrade(upgrade, agents):
+    stated = {"budget": 1000, "baseline": {"agents": agents, "lines": 10}}
+    unbroken, (pickled, waiting) = solve(**stated), told_until(951, **stated)
+    upgrade()
+    optimizer = pickle.loads(pickled)
+    answer(optimizer, waiting)
+    own, expected = finish(optimizer).baseline, unbroken.baseline
+    assert own.differences["wait"].mean == pytest.approx(expected.differences["wait"].mean)
+    assert own.differences["wait"].n == expected.differences["wait"].n
+
+
+def test_a_frontier_s_levels_share_the_error_of_a_higher_confidence(path):
+    stated = DESK | {"vary": "wait <= {}", "levels": [1.5, 2.5], "checkpoint": path}
+    first, surer = (sc.frontier(desk, **stated, confidence=c).results[1] for c in (0.95, 0.99))
+    assert surer.success and surer.x == first.x
+
+
 def test_the_file_holds_each_replication_s_purpose_and_each_test(path):
     result = solve(checkpoint=path, budget=1000, baseline={"agents": 40, "lines": 10})
     with closing(sqlite3.connect(path)) as db:

@@ -49,8 +49,9 @@ impl Confirmation {
         orders
     }
 
-    /// Makes those tests again from their `rows`, each at its own α or at the error left.
-    pub fn restore(&mut self, state: &State, rows: &TestRows) {
+    /// Makes those tests again from their `rows`, each at its own α or at the part `most` of the
+    /// error left.
+    pub fn restore(&mut self, state: &State, rows: &TestRows, most: f64) {
         for TestRecord {
             x,
             series,
@@ -71,7 +72,7 @@ impl Confirmation {
                 });
                 self.tests.len() - 1
             });
-            let part = (alpha / self.error_left()).min(1.0);
+            let part = (alpha / self.error_left()).min(most);
             self.looks.push_back(Look {
                 test,
                 at: size,

@@ -53,6 +53,7 @@ impl Stage<Study> for Compare {
                 .map(|own| (&own.state, answer(own)))
                 .collect();
             Comparison::new(x, &answers, spent, study.budget.cap.saturating_sub(spent))
+                .resumed(&study.levels)
         });
         if let Some(orders) = comparison.next_batch(&study.levels[0].state) {
             return Ok(Step::Run(orders));

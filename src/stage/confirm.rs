@@ -7,7 +7,7 @@ use crate::protocol::orders::Orders;
 use crate::study::{Level, Progress, Study, Turn};
 
 /// The part of the error that is left which tests may spend while others are yet to come.
-const ERROR_SHARE: f64 = 0.6;
+pub const ERROR_SHARE: f64 = 0.6;
 /// The part of its replications that the last level of a frontier has for its first turn.
 const LAST_LEVEL: f64 = 0.8;
 

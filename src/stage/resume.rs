@@ -3,36 +3,58 @@
 
 use std::mem::take;
 
+use super::confirm::ERROR_SHARE;
 use crate::Outcomes;
-use crate::confirm::TestRows;
+use crate::confirm::{Confirmation, TestRows};
 use crate::engine::{Stage, Step};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::Order;
 use crate::study::Study;
 
-/// For each level, the replications that those tests have. It is empty until they are ordered.
+/// For each level, those tests before they are judged and the replications that they have.
+/// It is empty until the rest are ordered.
 #[derive(Clone, Default)]
-pub struct Resume(Vec<TestRows>);
+pub struct Resume(Vec<(Confirmation, TestRows)>);
+
+impl Resume {
+    /// Judges the tests on the replications so far, and gives the error that they leave.
+    fn judge(&self, study: &mut Study) -> f64 {
+        let mut error = study.error_left;
+        for (level, (unjudged, rows)) in study.levels.iter_mut().zip(&self.0) {
+            let is_last = level.state.level + 1 == self.0.len();
+            level.confirmation.clone_from(unjudged);
+            level.confirmation.allow(error);
+            level
+                .confirmation
+                .restore(&level.state, rows, if is_last { 1.0 } else { ERROR_SHARE });
+            error = level.confirmation.error_left();
+        }
+        error
+    }
+}
 
 impl Stage<Study> for Resume {
     fn plan(&mut self, study: &mut Study, _: Halt) -> Result<Step<Study>, Halted> {
         if self.0.is_empty() {
-            let mut orders = Vec::new();
+            let (mut orders, mut records) = (Vec::new(), Vec::new());
             for level in &mut study.levels {
                 orders.extend(level.confirmation.lacking(&level.state, &level.carried));
-                self.0.push(take(&mut level.carried));
+                records.push(level.confirmation.records(&level.state));
+                self.0
+                    .push((level.confirmation.clone(), take(&mut level.carried)));
             }
-            return Ok(Step::Run(orders));
+            // Passes stand meanwhile, in case the run stops. It still stores every test as planned.
+            self.judge(study);
+            for (level, tests) in study.levels.iter_mut().zip(&records) {
+                level.confirmation.carry(tests);
+            }
+            if study.spent() < study.budget.cap {
+                return Ok(Step::Run(orders));
+            }
         }
         // A run that a time limit had shortened may have spent its error on a small part of its budget.
         let unspent = 1.0 - study.spent() as f64 / study.budget.whole as f64;
-        let least = unspent * study.error_left;
-        for (level, rows) in study.levels.iter_mut().zip(&self.0) {
-            level.confirmation.allow(study.error_left);
-            level.confirmation.restore(&level.state, rows);
-            study.error_left = level.confirmation.error_left();
-        }
-        study.error_left = study.error_left.max(least);
+        study.error_left = self.judge(study).max(unspent * study.error_left);
         study.begin_cycle();
         Ok(Step::DONE)
     }
@@ -42,7 +64,9 @@ impl Stage<Study> for Resume {
         for (at, request) in requests.iter().enumerate() {
             if let Some(outputs) = rows[request.level][at] {
                 let key = (request.design, request.seed());
-                self.0[request.level].insert(key, outputs.map(<[f64]>::to_vec));
+                self.0[request.level]
+                    .1
+                    .insert(key, outputs.map(<[f64]>::to_vec));
             }
         }
     }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::Level;
 use crate::claim::scope::{SPENT_ERROR, days_to_confirm};
 use crate::claim::{Days, Differences, Knowledge};
 use crate::compass::State;
@@ -88,6 +89,31 @@ impl Comparison {
             sides: answers.iter().map(side).collect(),
             streams: 1..1 + if count > 1 { each } else { 0 },
             designs,
+        }
+    }
+
+    /// Starts from the streams on which an earlier leg compared these designs, if no search has since.
+    pub fn resumed(mut self, levels: &[Level]) -> Self {
+        for (number, level) in levels
+            .iter()
+            .enumerate()
+            .filter(|own| own.1.iterations() == 0)
+        {
+            for day in level.compared.values() {
+                let rows: Vec<Row> = self
+                    .designs
+                    .iter()
+                    .map(|x| day.get(x).map(Option::as_deref))
+                    .collect();
+                if rows.iter().all(Option::is_some) {
+                    self.observe(number, &level.state, &rows);
+                }
+            }
+        }
+        // The levels have counted those that failed.
+        Self {
+            failures: 0,
+            ..self
         }
     }
 

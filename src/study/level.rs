@@ -1,6 +1,6 @@
 //! One set of limits: its summaries of the replications, its tests, and its search method.
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::compass::State;
 use crate::compass::iteration::Frame;
@@ -44,6 +44,8 @@ pub struct Level {
     pub reruns: Reruns,
     /// The replications of the tests that it takes over from the leg before, until those go on.
     pub carried: TestRows,
+    /// By seed and design, the earlier comparisons with a baseline that no search has used.
+    pub(super) compared: BTreeMap<u64, HashMap<Vec<i64>, Option<Vec<f64>>>>,
     /// Earlier runs' replications until they are checked, and then what became of them.
     pub sources: Option<Vec<Vec<Earlier>>>,
     pub inheritance: Option<Inheritance>,
@@ -64,6 +66,7 @@ impl Level {
             progress: Progress::Searching,
             reruns: Reruns::default(),
             carried: TestRows::new(),
+            compared: BTreeMap::new(),
             sources: None,
             inheritance: None,
             history: Vec::new(),
@@ -90,6 +93,7 @@ impl Level {
     /// Takes in the replications of earlier legs, and the `tests` that are to stand.
     pub fn inherit(&mut self, observations: &[Observation], tests: &[TestRecord]) {
         let (this_leg, mut seen) = (Block::of_round(self.state.settings.leg, 0), HashSet::new());
+        let mut last_searched = None;
         for Observation { x, seed, outputs } in observations {
             let (design, state) = (self.visit(x), &mut self.state);
             let Some(design) = design else {
@@ -99,6 +103,7 @@ impl Level {
             // The seed of a test falls anywhere in the series, so hardly ever in an earlier leg's part.
             let stream = Some(state.settings.streams.search(x).position(*seed));
             let stream = stream.filter(|&stream| Block::of_stream(stream) < this_leg);
+            last_searched = last_searched.max(stream.map(Block::of_stream));
             let outputs = state.terms.usable(&state.goal, outputs);
             if tests
                 .iter()
@@ -110,6 +115,25 @@ impl Level {
             match outputs.is_some() && !seen.insert((design, *seed)) {
                 true => state.record_rerun(design),
                 false => state.record(design, stream, outputs),
+            }
+        }
+        let State {
+            settings,
+            terms,
+            goal,
+            ..
+        } = &self.state;
+        let is_unused = |leg: &u32| last_searched < Some(Block::of_round(leg + 1, 0));
+        for leg in (0..settings.leg).filter(is_unused) {
+            let series = settings.streams.baseline(leg);
+            for Observation { x, seed, outputs } in observations {
+                if series.position(*seed) <= settings.budget {
+                    let outputs = terms.usable(goal, outputs).map(<[f64]>::to_vec);
+                    self.compared
+                        .entry(*seed)
+                        .or_default()
+                        .insert(x.to_vec(), outputs);
+                }
             }
         }
         self.state.inherited = self.state.archive.spent;

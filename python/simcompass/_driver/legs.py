@@ -65,19 +65,23 @@ class Legs:
         is_same = all(settings.get(name) == asked[name] for name in compared)
         return answer if is_same and task.stands(report, facts) else None
 
+    def has_replaced_one(self, leg: int) -> bool:
+        return any(block.budget == self._task.budget for block in self.earlier(leg))
+
     def may_await(self, leg: int, facts: Facts, x: Ints, seeds: Seeds) -> bool:
-        """Whether a leg that `leg` has replaced may have asked for these, and there is room."""
+        """Whether another solver of `leg` or before may have asked for these, and there is room."""
         task = self._task
-        has_replaced = any(block.budget == task.budget for block in self.earlier(leg))
-        if not isinstance(task, SearchTask) or not has_replaced:
+        if not isinstance(task, SearchTask):
             return False
-        keys, stored = identities(x, seeds), set(identities(*requests_of(self._blocks)))
+        keys = identities(x, seeds)
+        stored = {key for block in self._blocks for key in identities(block.x, block.seeds)}
         # One of several may be a rerun.
         if len(set(keys)) < len(keys) or len(set(keys) - stored) < max(1, len(keys) - 1):
             return False
         streams, depth = task.streams(facts, leg + 1), self.replications + _LARGEST_BATCH
         return self.replications + len(keys) <= (task.budget or 0) and all(
-            task.allows(row) and _core.is_request(streams, depth, row, seed)
+            (row == task.problem.baseline or task.allows(row))
+            and _core.is_request(streams, depth, row, seed)
             for row, seed in zip(x.tolist(), seeds.tolist(), strict=True)
         )
 

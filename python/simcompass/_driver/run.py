@@ -31,6 +31,7 @@ from .batch import (
     Keys,
     Purposes,
     Seeds,
+    identities,
 )
 from .flight import Flight
 from .journal import Block, Journal, Leg, Replay, TestRecord, joined
@@ -155,7 +156,11 @@ class Run(Generic[Answer]):
     def accepts_late(self, x: Ints, seeds: Seeds) -> bool:
         """Whether these may be requests of a leg that could not be replayed, within the budget."""
         now = Legs(self.task, self.journal)
-        return not self.over and now.may_await(self._leg, self.facts, x, seeds)
+        # Before the first batch is back, nothing stored shows which solver asked for it.
+        own = identities(*self.flight.rows(self.flight.first + np.arange(len(self.flight))))
+        is_foreign = self._batches == 0 and not set(identities(x, seeds)) <= set(own)
+        may_differ = is_foreign or now.has_replaced_one(self._leg)
+        return not self.over and may_differ and now.may_await(self._leg, self.facts, x, seeds)
 
     def record_late(self, x: Ints, seeds: Seeds, chunk: Chunk) -> None:
         """Stores outcomes that this solver did not ask for. It starts a new leg from them."""
