@@ -204,6 +204,8 @@ impl Archive {
             .rposition(|visit| visit.block == block)
             .unwrap_or_else(|| {
                 let samples = vec![Moments::default(); self.named.len()];
+                // Most designs have one, where a vector would make room for four.
+                visits.reserve_exact(usize::from(visits.is_empty()));
                 visits.push(Visit {
                     block,
                     samples,

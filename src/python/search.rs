@@ -91,15 +91,15 @@ struct Level<'py> {
     sources: Vec<Source<'py>>,
 }
 
-fn earlier((designs, values, seeds, rounds): &Source) -> Vec<Earlier> {
+fn earlier((designs, values, seeds, rounds): &Source) -> impl Iterator<Item = Earlier> {
     let (designs, values, rounds) = (designs.as_array(), values.as_array(), rounds.as_array());
-    let row = |at: usize| Earlier {
+    let row = move |at: usize| Earlier {
         x: designs.row(at).to_vec(),
         outputs: values.row(at).to_vec(),
         seed: seeds.as_ref().and_then(|seeds| seeds.get(at).copied()),
         round: rounds[at].try_into().ok(),
     };
-    (0..rounds.len()).map(row).collect()
+    (0..rounds.len()).map(row)
 }
 
 impl Level<'_> {
@@ -120,7 +120,7 @@ impl Level<'_> {
             guarded(|| search.warm_start(&observations, &prior.tests))??;
         }
         if !self.sources.is_empty() {
-            guarded(|| search.inform(self.sources.iter().map(earlier).collect()))??;
+            guarded(|| search.inform(self.sources.iter().map(earlier)))??;
         }
         Ok(search)
     }

@@ -32,7 +32,7 @@ use crate::engine::Engine;
 use crate::guided::Guide;
 use crate::problem::space::Space;
 use crate::strategy::Strategy;
-use crate::study::{Level, Study};
+use crate::study::{EarlierRows, Level, Study};
 use crate::{Error, Goal, Observation, Result, Terms, TestRecord, stage};
 
 /// The most levels of a frontier.
@@ -147,20 +147,13 @@ impl Search {
     /// simulator has changed. They cost no budget and support no claim.
     ///
     /// The search's streams must not be those of any of the `sources`.
-    pub fn inform(&mut self, sources: Vec<Vec<Earlier>>) -> Result<()> {
+    pub fn inform(
+        &mut self,
+        sources: impl IntoIterator<Item = impl IntoIterator<Item = Earlier>>,
+    ) -> Result<()> {
         self.check_unbegun()?;
         let level = &mut self.table.levels[0];
-        if sources
-            .iter()
-            .flatten()
-            .any(|row| row.outputs.len() != level.state.goal.outputs)
-        {
-            return Err(Error::argument(
-                "sources",
-                "each replication needs every output",
-            ));
-        }
-        level.sources = Some(sources);
+        level.sources = Some(EarlierRows::new(sources, level.state.goal.outputs)?);
         Ok(())
     }
 

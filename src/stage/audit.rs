@@ -5,6 +5,7 @@
 //! permutation test. Either way the requests depend on no output until one has succeeded.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use crate::compass::State;
 use crate::engine::{Stage, Step};
@@ -13,7 +14,7 @@ use crate::protocol::orders::Order;
 use crate::protocol::streams::{Block, Series};
 use crate::stats::differ;
 use crate::stats::shift::{Stratum, is_shifted};
-use crate::study::{Earlier, Study, Turn};
+use crate::study::{EarlierRows, Study, Turn};
 use crate::{Inheritance, Outcomes, Purpose, Terms};
 
 /// Each source gets a check of its own, up to this many, and with this much of the budget for each.
@@ -79,9 +80,9 @@ type Probe = (Vec<i64>, u64);
 #[derive(Clone)]
 struct Source {
     /// The numbers that the caller knows it by.
-    numbers: Vec<usize>,
-    /// Each design's point and replications, the best-sampled first.
-    designs: Vec<(Vec<i64>, Vec<Earlier>)>,
+    numbers: Range<usize>,
+    /// Each design's point and rows, the best-sampled first.
+    designs: Vec<(Vec<i64>, Vec<usize>)>,
 }
 
 enum Finding {
@@ -94,6 +95,7 @@ enum Finding {
 #[derive(Clone)]
 struct Check {
     level: usize,
+    given: EarlierRows,
     sources: Vec<Source>,
     /// The replications that each source's check may take at one step.
     allowance: u64,
@@ -104,31 +106,29 @@ struct Check {
 
 impl Check {
     /// Replications outside the space are left out.
-    fn new(state: &State, given: Vec<Vec<Earlier>>) -> Self {
-        let budget = state.own_budget();
+    fn new(state: &State, mut given: EarlierRows) -> Self {
+        let (budget, count) = (state.own_budget(), given.starts.len() - 1);
         let most = (budget / BUDGET_PER_SOURCE).clamp(1, MOST_SOURCES) as usize;
-        let mut merged = vec![(Vec::new(), HashMap::new()); given.len().min(most)];
-        for (number, rows) in given.into_iter().enumerate() {
-            let (numbers, designs) = &mut merged[number.min(most - 1)];
-            numbers.push(number);
-            for mut row in rows {
-                row.round = row.round.filter(|_| number < most);
-                let own: &mut Vec<Earlier> = designs.entry(row.x.clone()).or_default();
-                own.push(row);
-            }
-        }
-        let source = |(numbers, designs): (Vec<usize>, HashMap<Vec<i64>, Vec<Earlier>>)| {
-            let inside = |(x, rows): (Vec<i64>, _)| Some((state.space.point(&x)?, rows));
-            let mut designs: Vec<(_, Vec<Earlier>)> =
-                designs.into_iter().filter_map(inside).collect();
+        given.rounds[given.starts[most.min(count)]..].fill(None);
+        let source = |first: usize| {
+            let end = if first + 1 == most { count } else { first + 1 };
+            let mut rows: Vec<usize> = (given.starts[first]..given.starts[end]).collect();
+            rows.sort_by_key(|&row| given.x(row));
+            let inside = |own: &[usize]| Some((state.space.point(given.x(own[0]))?, own.to_vec()));
+            let each = rows.chunk_by(|&a, &b| given.x(a) == given.x(b));
+            let mut designs: Vec<_> = each.filter_map(inside).collect();
             designs.sort_by(|a, b| b.1.len().cmp(&a.1.len()).then_with(|| a.0.cmp(&b.0)));
-            Source { numbers, designs }
+            Source {
+                numbers: first..end,
+                designs,
+            }
         };
-        let sources: Vec<Source> = merged.into_iter().map(source).collect();
+        let sources: Vec<Source> = (0..count.min(most)).map(source).collect();
         let all = (budget / 12).clamp(SAMPLE.0, SAMPLE.1).min(budget / 5);
         Self {
             allowance: (all / sources.len().max(1) as u64).max(all.min(SAMPLE.0 / 2)),
             level: state.level,
+            given,
             sources,
             series: state.settings.streams.audit(state.settings.leg),
             seen: HashMap::new(),
@@ -155,17 +155,18 @@ impl Check {
             if let Finding::Changed(output) = self.examine(state, source) {
                 inheritance
                     .changed
-                    .extend(source.numbers.iter().map(|&number| (number, output)));
+                    .extend(source.numbers.clone().map(|number| (number, output)));
                 continue;
             }
             // Until a replication has succeeded, nothing is known of what the outputs are.
             for (point, rows) in source.designs.iter().filter(|_| !is_blind) {
-                for row in rows {
-                    let outputs = state.terms.usable(&state.goal, &row.outputs);
+                for &row in rows {
+                    let outputs = state.terms.usable(&state.goal, self.given.outputs(row));
                     if let Some(outputs) =
                         outputs.filter(|row| state.terms.check(&state.goal, row).is_ok())
                     {
-                        let block = row.round.map(|round| Block::of_earlier(place, round));
+                        let block =
+                            self.given.rounds[row].map(|round| Block::of_earlier(place, round));
                         state.inform(point, block, outputs);
                         inheritance.replications += 1;
                     }
@@ -179,7 +180,7 @@ impl Check {
         let is_event = |output: usize| {
             let mut rows = source.designs.iter().flat_map(|design| &design.1);
             state.terms.overshoot(output).is_none()
-                && rows.all(|row| [0.0, 1.0].contains(&row.outputs[output]))
+                && rows.all(|&row| [0.0, 1.0].contains(&self.given.outputs(row)[output]))
         };
         let finding = match self.rerun(state, source, RERUNS) {
             // A few zeros come again whether or not their chance has changed.
@@ -198,19 +199,22 @@ impl Check {
         let mut reruns = Vec::new();
         for (turn, at) in (0..count.div_ceil(2)).chain(spread).enumerate() {
             let (point, rows) = source.designs.get(at % all.max(1))?;
-            let row = &rows[turn % rows.len()];
-            reruns.push(((point.clone(), row.seed?), &row.outputs));
+            let row = rows[turn % rows.len()];
+            reruns.push((
+                (point.clone(), self.given.seeds[row]?),
+                self.given.outputs(row),
+            ));
         }
         let unseen = self.unseen(reruns.iter().map(|rerun| &rerun.0));
         if !unseen.is_empty() {
             return Some(Finding::Needs(unseen));
         }
-        let differing = |(probe, then): &(Probe, &Vec<f64>)| {
+        let differing = |(probe, then): &(Probe, &[f64])| {
             let runs = &self.seen[probe];
             Some((
                 probe.clone(),
                 runs,
-                first_difference(state, runs[0].as_ref(), Some(then))?,
+                first_difference(state, runs[0].as_deref(), Some(then))?,
             ))
         };
         let Some((probe, runs, output)) = reruns.iter().find_map(differing) else {
@@ -219,7 +223,7 @@ impl Check {
         match &runs[..] {
             [first, second, ..] => {
                 let is_repeated =
-                    first_difference(state, first.as_ref(), second.as_ref()).is_none();
+                    first_difference(state, first.as_deref(), second.as_deref()).is_none();
                 is_repeated.then_some(Finding::Changed(output))
             }
             _ => Some(Finding::Needs(vec![probe])),
@@ -243,15 +247,15 @@ impl Check {
         let mut rng = state.settings.streams.solver_rng(state.settings.leg);
         let tests = state.goal.named_outputs().count();
         let has_moved = |&output: &usize| {
-            let stratum = |(probes, rows): &(Vec<Probe>, &Vec<Earlier>)| {
+            let stratum = |(probes, rows): &(Vec<Probe>, &Vec<usize>)| {
                 let now = probes
                     .iter()
-                    .filter_map(|probe| self.seen[probe][0].as_ref());
-                let then = rows.iter().map(|row| &row.outputs);
+                    .filter_map(|probe| self.seen[probe][0].as_deref());
+                let then = rows.iter().map(|&row| self.given.outputs(row));
                 Stratum::new(
                     &values(&state.terms, output, now),
                     &values(&state.terms, output, then),
-                    rows.len() > 1 || rows[0].round.is_some(),
+                    rows.len() > 1 || self.given.rounds[rows[0]].is_some(),
                 )
             };
             is_shifted(
@@ -276,7 +280,7 @@ impl Check {
 }
 
 /// The first of the goal's outputs in which two runs of a replication differ. A failure differs in all.
-fn first_difference(state: &State, a: Option<&Vec<f64>>, b: Option<&Vec<f64>>) -> Option<usize> {
+fn first_difference(state: &State, a: Option<&[f64]>, b: Option<&[f64]>) -> Option<usize> {
     let (Some(a), Some(b)) = (a, b) else {
         return (a.is_some() != b.is_some()).then_some(state.goal.objective);
     };
@@ -291,7 +295,7 @@ fn first_difference(state: &State, a: Option<&Vec<f64>>, b: Option<&Vec<f64>>) -
     })
 }
 
-fn values<'a>(terms: &Terms, output: usize, rows: impl Iterator<Item = &'a Vec<f64>>) -> Vec<f64> {
+fn values<'a>(terms: &Terms, output: usize, rows: impl Iterator<Item = &'a [f64]>) -> Vec<f64> {
     let each = rows.map(|row| terms.value(row, output));
     each.filter(|value| value.is_finite()).collect()
 }

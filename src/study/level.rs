@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use super::EarlierRows;
 use crate::compass::State;
 use crate::compass::iteration::Frame;
 use crate::confirm::{self, Belief, Confirmation, TestRows};
@@ -12,19 +13,6 @@ use crate::protocol::solver::Row;
 use crate::protocol::streams::{Block, SolverRng};
 use crate::strategy::{Outlook, Strategy};
 use crate::{Inheritance, Milestone, Observation, Purpose, TestRecord};
-
-/// A successful replication that an earlier run made.
-#[derive(Debug, Clone)]
-pub struct Earlier {
-    /// The design, as the simulator takes it.
-    pub x: Vec<i64>,
-    /// Its outputs.
-    pub outputs: Vec<f64>,
-    /// Its stream's seed, if that seed should give exactly these outputs again.
-    pub seed: Option<u64>,
-    /// Designs of one source with the same number here ran on the same streams.
-    pub round: Option<u32>,
-}
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Progress {
@@ -47,7 +35,7 @@ pub struct Level {
     /// By seed and design, the earlier comparisons with a baseline that no search has used.
     pub(super) compared: BTreeMap<u64, HashMap<Vec<i64>, Option<Vec<f64>>>>,
     /// Earlier runs' replications until they are checked, and then what became of them.
-    pub sources: Option<Vec<Vec<Earlier>>>,
+    pub sources: Option<EarlierRows>,
     pub inheritance: Option<Inheritance>,
     pub(super) history: Vec<Milestone>,
     /// Once it has finished: the answer's surroundings, and what a longer run could test.

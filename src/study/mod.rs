@@ -6,12 +6,14 @@
 
 mod baseline;
 mod budget;
+mod earlier;
 mod level;
 mod report;
 
 pub use baseline::Comparison;
 pub use budget::{Budget, Turn};
-pub use level::{Earlier, Level, Progress};
+pub use earlier::{Earlier, EarlierRows};
+pub use level::{Level, Progress};
 
 use crate::compass::iteration::BATCH_MULTIPLE;
 use crate::engine::{Answering, Table};

@@ -45,12 +45,6 @@ def from_table(given: Any, problem: Problem) -> Source:
             f"warm_start: the trials in {table.label} have parameters that are not variables: "
             f"{show_all(others)}. To hold one at a value, give that as both of its bounds"
         )
-    whole = np.column_stack(lattice)
-    designs, index = np.unique(np.nan_to_num(whole, nan=math.inf), axis=0, return_inverse=True)
-    rows = [
-        nudged(row.astype(np.int64).tolist(), variables, problem.linear) if is_held else None
-        for row, is_held in zip(designs, np.abs(designs).max(axis=1) < 2.0**53, strict=True)
-    ]
     columns: dict[str | int, Floats | str] = {}
     for at, name in enumerate(table.names):
         if name and name not in taken:
@@ -62,22 +56,29 @@ def from_table(given: Any, problem: Problem) -> Source:
             f"warm_start: {table.label} names its metrics, and the model does not name its "
             "outputs. Return a dict, or rename the columns values_0, values_1 and so on",
         )
+    # The cells' text takes ten times the room of their numbers.
+    label = table.label
+    del table, trials
+    whole = np.column_stack(lattice)
+    designs, index = np.unique(np.nan_to_num(whole, nan=math.inf), axis=0, return_inverse=True)
+    rows = [
+        nudged(row.astype(np.int64).tolist(), variables, problem.linear) if is_held else None
+        for row, is_held in zip(designs, np.abs(designs).max(axis=1) < 2.0**53, strict=True)
+    ]
     count, index = columns.get(headings.find("n") or ""), index.ravel()
     stds = {key: columns.get(headings.find(f"{key}_std") or "") for key in columns}
     pairs = {key: (columns[key], std) for key, std in stds.items() if isinstance(std, np.ndarray)}
     if isinstance(count, np.ndarray) and pairs:
         # It is the table of a result's designs.
         counts = np.nan_to_num(count).clip(0, 2**53).astype(np.int64)
-        return from_means(table.label, [rows[at] for at in index], counts, pairs, problem)
+        return from_means(label, [rows[at] for at in index], counts, pairs, problem)
     seeds = columns.get(headings.find("seed") or "")
     are_shared = isinstance(seeds, np.ndarray) and 2 * len(np.unique(seeds)) <= len(seeds)
     for key in columns:
         if folded(str(key)) in _NOT_OUTPUTS and not isinstance(columns[key], str):
-            columns[key] = (
-                f"warm_start: in {table.label}, {show(key)} numbers the rows, and is no output"
-            )
+            columns[key] = f"warm_start: in {label}, {show(key)} numbers the rows, and is no output"
     rounds = np.full(len(index), 0 if are_shared else -1)
-    return placed(table.label, rows, index, columns, problem, rounds=rounds)
+    return placed(label, rows, index, columns, problem, rounds=rounds)
 
 
 def _outputs(table: Table, at: int, name: str) -> dict[str | int, Floats | str]:

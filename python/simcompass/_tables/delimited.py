@@ -24,17 +24,16 @@ class _OpenQuote(Unreadable):
     pass
 
 
-def read_delimited(text: str, expected: Sequence[str]) -> tuple[Grid, str]:
-    """The table and its separator."""
-    check_size(max(text.count("\n"), text.count("\r") // 2) - 1, limits.ROWS, "rows")
-    if not text.strip(" \r\n" + "".join(_SEPARATORS)):
+def read_delimited(content: bytes, expected: Sequence[str]) -> tuple[Grid, str]:
+    """The table in this UTF-8, and its separator."""
+    check_size(max(content.count(b"\n"), content.count(b"\r") // 2) - 1, limits.ROWS, "rows")
+    if not content.strip("".join([" \r\n", *_SEPARATORS]).encode()):
         raise Unreadable("is empty")
-    if declared := _DECLARED.match(text):
-        content, separator = text[declared.end() :].encode(), declared[2]
+    if declared := _DECLARED.match(content[:_LINE_LENGTH].decode(errors="ignore")):
+        content, separator = content.removeprefix(declared[0].encode()), declared[2]
     else:
-        content = text.encode()
         separator = max(_SEPARATORS, key=lambda each: _fit(content, each, expected))
-    may_be_cut_off = not text.endswith(("\n", "\r"))
+    may_be_cut_off = not content.endswith((b"\n", b"\r"))
     return lay_out(_rows(content, separator), expected, separator, may_be_cut_off), separator
 
 

@@ -44,7 +44,8 @@ def read_table(source: object, argument: str, expected: Sequence[str] = ()) -> T
             grid, sheet = read_workbook(content, expected)
             label, point_is_usual = _label(name, sheet), False
         else:
-            grid, separator = read_delimited(decode(content), expected)
+            content = decode(content).encode()
+            grid, separator = read_delimited(content, expected)
             label, point_is_usual = name, separator == ","
     except Unreadable as error:
         raise ValueError(f"{argument}: {_label(name, error.sheet)} {error}") from error.__cause__

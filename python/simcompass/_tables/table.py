@@ -141,11 +141,11 @@ class Table:
 def _plain_floats(raws: Sequence[Any]) -> NDArray[np.float64] | None:
     """A whole column at once, if it holds only bare numbers and soon shows its decimal mark."""
     with suppress(TypeError, ValueError):
-        joined = "\0".join(raws)
+        joined = "".join(raws)
         signs = {sign for sign in ".,_" if sign in joined}
         if len(signs) <= 1 and signs == marks_shown(raws[:1000]):
-            texts = joined.replace(",", ".").split("\0")
-            return np.array(texts, dtype=np.float64).reshape(len(raws))
+            texts = (raw.replace(",", ".") for raw in raws) if "," in signs else raws
+            return np.fromiter(map(float, texts), np.float64, len(raws))
     return None
 
 
