@@ -36,19 +36,18 @@ impl Resume {
 impl Stage<Study> for Resume {
     fn plan(&mut self, study: &mut Study, _: Halt) -> Result<Step<Study>, Halted> {
         if self.0.is_empty() {
-            let (mut orders, mut records) = (Vec::new(), Vec::new());
+            let mut orders = Vec::new();
             for level in &mut study.levels {
                 orders.extend(level.confirmation.lacking(&level.state, &level.carried));
-                records.push(level.confirmation.records(&level.state));
                 self.0
                     .push((level.confirmation.clone(), take(&mut level.carried)));
             }
-            // Passes stand meanwhile, in case the run stops. It still stores every test as planned.
-            self.judge(study);
-            for (level, tests) in study.levels.iter_mut().zip(&records) {
-                level.confirmation.carry(tests);
-            }
-            if study.spent() < study.budget.cap {
+            if !orders.is_empty() && study.spent() < study.budget.cap {
+                // Passes stand meanwhile, in case the run stops. It still stores every test as planned.
+                self.judge(study);
+                for (level, (unjudged, _)) in study.levels.iter_mut().zip(&self.0) {
+                    level.confirmation.carry(&unjudged.records(&level.state));
+                }
                 return Ok(Step::Run(orders));
             }
         }

@@ -215,7 +215,8 @@ impl CleanUp {
         }
     }
 
-    /// Begins a wave on streams of its own, and adds it to all `waves`. The answer is confirmed if there is no new rival.
+    /// Begins a wave on streams of its own, and adds it to all `waves`.
+    /// The answer is confirmed if there is no new rival.
     fn admit(&mut self, state: &State, mut rivals: Vec<Rival>, waves: &mut usize) {
         let block = Block::of_wave(state.settings.leg, *waves);
         *waves += 1;

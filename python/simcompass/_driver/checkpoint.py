@@ -22,7 +22,7 @@ from .. import _migrations
 from .._errors import warn
 from .._problem.outputs import booleans, typed
 from .batch import Floats, Ints
-from .journal import Block, Header, Journal, Leg, TestRecord, joined
+from .journal import Block, Header, Journal, Leg, TestRecord, count, joined
 from .lock import FileLock, NoLocks
 from .options import Path
 
@@ -120,8 +120,8 @@ class Checkpoint(Journal):
     def rewind(self) -> None:
         """Takes out of the file what has been added since it was opened, and adds no more."""
         if self._is_claimed:
-            count, self._checksum, self.header, self.legs = self._found
-            self._unsaved, self._kept = [], count
+            self._kept, self._checksum, self.header, self.legs = self._found
+            self._unsaved = []
             self._write()
             self._is_claimed = False
 
@@ -157,7 +157,7 @@ class Checkpoint(Journal):
         finally:
             self._resources.close()
         if self._unsaved:
-            lost, self._unsaved = sum(len(block.seeds) for block in self._unsaved), []
+            lost, self._unsaved = count(self._unsaved), []
             warn(f"checkpoint: the last {lost:,} replications could not be saved to {self._path}.")
 
     def _keep(self, block: Block) -> None:

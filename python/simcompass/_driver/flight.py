@@ -77,6 +77,11 @@ class Flight:
         self.workers[tickets - self.first] = worker
         self.values[tickets - self.first], self.statuses[tickets - self.first] = values, statuses
 
+    def holds(self, x: Ints, seeds: Seeds) -> bool:
+        """Whether all of these requests are among its own."""
+        own = identities(*self.rows(self.first + np.arange(len(self))))
+        return set(identities(x, seeds)) <= set(own)
+
     def are_told(self, x: Ints, seeds: Seeds) -> NDArray[np.bool_]:
         """Which of these stored replications are not among its own."""
         own_x, own_seeds = self.rows(self.first + np.flatnonzero(self.statuses))

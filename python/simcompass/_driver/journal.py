@@ -73,6 +73,10 @@ class Leg:
     tests: tuple[TestRecord, ...] = ()
 
 
+def count(blocks: list[Block]) -> int:
+    return sum(len(block.seeds) for block in blocks)
+
+
 def joined(blocks: Sequence[Block], outputs: int) -> tuple[Ints, Seeds, Floats]:
     """The rows of `blocks`, of which there must be one at least."""
     x, seeds = requests_of(blocks)

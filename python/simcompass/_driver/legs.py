@@ -7,7 +7,7 @@ from typing import Any
 from .. import _core, _migrations
 from .answers import unpack
 from .batch import Ints, Seeds, identities
-from .journal import Block, Journal, TestRecord, in_fixed_order, requests_of
+from .journal import Block, Journal, TestRecord, count, in_fixed_order, requests_of
 from .searching import SearchTask
 from .task import Facts, Prior, Task
 
@@ -105,7 +105,3 @@ class Legs:
             1 - task.info.confidence,
         )
         return list(map(TestRecord._make, found))
-
-
-def count(blocks: list[Block]) -> int:
-    return sum(len(block.seeds) for block in blocks)

@@ -31,12 +31,11 @@ from .batch import (
     Keys,
     Purposes,
     Seeds,
-    identities,
 )
 from .flight import Flight
-from .journal import Block, Journal, Leg, Replay, TestRecord, joined
+from .journal import Block, Journal, Leg, Replay, TestRecord, count, joined
 from .keeping import Keeper, header_of
-from .legs import Legs, count
+from .legs import Legs
 from .model import title
 from .options import Options
 from .outage import Outage
@@ -157,8 +156,7 @@ class Run(Generic[Answer]):
         """Whether these may be requests of a leg that could not be replayed, within the budget."""
         now = Legs(self.task, self.journal)
         # Before the first batch is back, nothing stored shows which solver asked for it.
-        own = identities(*self.flight.rows(self.flight.first + np.arange(len(self.flight))))
-        is_foreign = self._batches == 0 and not set(identities(x, seeds)) <= set(own)
+        is_foreign = self._batches == 0 and not self.flight.holds(x, seeds)
         may_differ = is_foreign or now.has_replaced_one(self._leg)
         return not self.over and may_differ and now.may_await(self._leg, self.facts, x, seeds)
 
