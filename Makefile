@@ -27,9 +27,9 @@ test-rust:
 test-python: develop
 	$(IN_DEV) pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-# Compile the extension and install the package, editable, with every extra.
+# Compile the extension, write its type stub, and install the package, editable, with every extra.
 develop: $(DEV)/ready
-	$(IN_DEV) maturin develop --release --locked --quiet --extras $(EXTRAS)
+	$(IN_DEV) maturin develop --release --locked --quiet --generate-stubs --extras $(EXTRAS)
 
 lint: lint-python lint-rust
 
@@ -45,7 +45,7 @@ lint-rust:
 
 check-wheel: develop
 	rm -rf dist
-	$(IN_DEV) maturin build --release --locked --quiet --out dist
+	$(IN_DEV) maturin build --release --locked --quiet --generate-stubs --out dist
 	PYTHON=$(PYTHON) .ci/check-install dist/*.whl
 	PYTHON=$(PYTHON) .ci/check-install dist/*.whl --oldest
 
@@ -58,7 +58,7 @@ docs: develop
 	$(IN_DEV) python benches/picture.py
 
 clean:
-	rm -rf $(DEV) $(RUN) dist site target python/simcompass/_core*.so
+	rm -rf $(DEV) $(RUN) dist site target python/simcompass/_core.*
 
 # Dependency groups need pip 25.1.
 $(DEV)/ready: pyproject.toml

@@ -27,6 +27,7 @@ mod stats;
 mod strategy;
 mod study;
 mod surrogate;
+mod text;
 mod threads;
 
 pub use engine::Engine;

@@ -4,11 +4,16 @@ import math
 
 import numpy as np
 
+from simcompass._problem.quantities import Bound
+from simcompass._results.building import build_result
 from simcompass._results.records import RunInfo
-from simcompass._results.result import build_result
 
 # Four designs by cost: the cheapest breaks the limit, and the second is the answer.
 COSTS, SERVICE, COUNTS = [90.0, 100.0, 104.0, 120.0], [0.76, 0.82, 0.84, 0.9], [30, 60, 25, 20]
+
+
+def estimate(mean, arm, count=40):
+    return {"mean": mean, "interval": (mean - arm, mean + arm), "count": count}
 
 
 def result(
@@ -31,10 +36,12 @@ def result(
     written = {
         "x": x[1].tolist(),
         "feasibility": feasibility,
-        "outputs": [(100.0, 99.5, 100.5, 40), (service, service - 0.01, service + 0.01, 40)],
+        "outputs": [estimate(100.0, 0.5), estimate(service, 0.01)],
         "fresh": True,
-        "verdicts": [(feasibility, None)],
-        "replications_needed": None,
+        "verdicts": [{"feasibility": feasibility, "relaxation": None}],
+        **dict.fromkeys(["replications_needed", "grounds", "likely", "optimality", "baseline"]),
+        "neighbours": [],
+        "is_x0": False,
         "replications": 135,
         "failures": 0,
         "iterations": 3,
@@ -55,4 +62,6 @@ def result(
         "common_random_numbers": True,
         "settings": {"bounds": {name: [1, 40] for name in names}},
     }
-    return build_result(written | (report or {}), RunInfo(**info | run), status=status, elapsed=1)
+    run = RunInfo(**info | run)
+    bounds = [Bound(*run.limits[0], run.limit_texts[0], 0, None)]
+    return build_result(written | (report or {}), run, bounds, status=status, elapsed=1)

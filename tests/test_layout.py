@@ -12,12 +12,12 @@ LAYERS = [
     "strategy",
     "confirm",
     "compass surrogate",
+    "engine",
     "claim",
     "problem",
     "stats",
-    "engine",
     "protocol",
-    "error simd",
+    "error simd text",
 ]
 DEPTH = {part: depth for depth, layer in enumerate(LAYERS) for part in layer.split()}
 

@@ -11,7 +11,7 @@ from simulators import PROBLEM, essence, raising, solve, wait_until
 from test_optimizer import answer, finish
 
 import simcompass as sc
-from simcompass._api import optimize
+from simcompass._core import Solver
 from simcompass._driver import pace
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
@@ -37,26 +37,19 @@ def clock(monkeypatch):
 def stall(monkeypatch):
     """`stall(told, event)`: once a search has had so many replications, `event` happens while it
     plans, and it plans until it is halted."""
-    make_search = optimize.make_search
+    prepare = Solver.prepare
 
     def install(told, event):
         events = [event]
 
-        class Stalling:
-            def __init__(self, *arguments, **keywords):
-                self.solver = make_search(*arguments, **keywords)
+        def stalling(solver, halt):
+            if not events or solver.reports()[0]["replications"] < told:
+                return prepare(solver, halt)
+            events.pop()()
+            wait_until(halt, seconds=5)
+            return False
 
-            def __getattr__(self, name):
-                return getattr(self.solver, name)
-
-            def prepare(self, halt):
-                if not events or self.solver.report(False)["replications"] < told:
-                    return self.solver.prepare(halt)
-                events.pop()()
-                wait_until(halt, seconds=5)
-                return False
-
-        monkeypatch.setattr(optimize, "make_search", Stalling)
+        monkeypatch.setattr(Solver, "prepare", stalling)
 
     return install
 
@@ -141,42 +134,26 @@ def test_an_optimizer_goes_on_after_an_interrupt_within_a_predicate(event):
     assert (essence(result), interrupts, seen) == (essence(expected), 2, expected_seen)
 
 
-def test_other_threads_run_while_the_solver_works():
+def test_other_threads_run_while_the_solver_works(monkeypatch):
     """With so long a switch interval, the other thread runs only if the GIL is given up."""
     optimizer = sc.Optimizer([(0, 100)] * 12, budget=5000, rng=1)
     ticks, stop, interval = itertools.count(), threading.Event(), sys.getswitchinterval()
-    during = []
+    during, prepare = [], Solver.prepare
 
     def tick():
         while not stop.wait(1e-4):
             next(ticks)
 
-    class Watched:
-        batch = None
-
-        def __getattr__(self, name):
-            return getattr(solver, name)
-
-        def prepare(self, halt):
-            before = next(ticks)
-            ready = solver.prepare(lambda: False)
-            self.batch = None if solver.due() else solver.ask()
-            during.append(next(ticks) - before - 1)
-            return ready
-
-        def due(self):
-            return 0 if self.batch else solver.due()
-
-        def ask(self):
-            batch, self.batch = self.batch, None
-            return batch
+    def watched(solver, halt):
+        before = next(ticks)
+        ready = prepare(solver, lambda: False)
+        during.append(next(ticks) - before - 1)
+        return ready
 
     def bowl(request):
         return ((request.x - 30.0) ** 2).sum() + request.rng.normal()
 
-    first = optimizer.ask()[0]
-    optimizer.tell(first, bowl(first))
-    solver, optimizer._run._solver = optimizer._run._solver, Watched()
+    monkeypatch.setattr(Solver, "prepare", watched)
     thread = threading.Thread(target=tick)
     sys.setswitchinterval(1000)
     thread.start()

@@ -8,8 +8,8 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import csr_array
 
-from simcompass._problem import Terms, parse_goal, parse_problem
-from simcompass._problem.columns import Columns
+import simcompass as sc
+from simcompass._problem import parse_goal, parse_problem
 
 NAMES = ["a", "b", "late shift", "café", "day-rate", "<b>x</b>", "$x_$", "class"]
 BOUNDS = dict.fromkeys(NAMES, (0, 20))
@@ -20,8 +20,11 @@ def read(constraints, bounds=BOUNDS):
 
 
 def goal(keys, constraints=(), objective=None):
-    problem = parse_problem(BOUNDS, constraints=constraints, objective=objective)
-    return Columns(problem.goal, Terms(), problem.variables, keys).goal
+    def simulate(x, rng):
+        return dict.fromkeys(keys, 1) if isinstance(keys[0], str) else [1] * len(keys)
+
+    stated = {"constraints": constraints, "objective": objective, "method": "compass"}
+    return sc.minimize(simulate, BOUNDS, budget=10, **stated).run.goal
 
 
 @pytest.mark.parametrize(

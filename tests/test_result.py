@@ -7,7 +7,7 @@ import sys
 
 import numpy as np
 import pytest
-from reports import result
+from reports import estimate, result
 
 import simcompass as sc
 from simcompass._results.figures import mean_and_interval
@@ -105,7 +105,7 @@ def test_a_result_pickles():
 
 
 def test_to_dict_is_strict_json():
-    unbounded = [(1.0, -math.inf, math.inf, 1)] * 2
+    unbounded = [estimate(1.0, math.inf, 1)] * 2
     content = result(named=False, report={"outputs": unbounded}).to_dict()
     assert json.loads(json.dumps(content, allow_nan=False)) == content
     assert content["x"] == [11, 12]

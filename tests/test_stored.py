@@ -27,7 +27,7 @@ from test_checkpoint import assert_refused, edit, stored
 from test_optimizer import answer, finish
 
 import simcompass as sc
-from simcompass._api import optimize
+from simcompass import _core, pickles
 from simcompass._driver import checkpoint
 
 DATA = Path(__file__).parent / "data"
@@ -42,12 +42,12 @@ def path(tmp_path):
 @pytest.fixture
 def upgrade(monkeypatch):
     """From then on, a search asks for other replications, as a later release's would."""
-    make = optimize.make_search
+    make = _core.make_search
 
-    def other(levels, method, *rest):
-        return make(levels, replace(method, n0=3), *rest)
+    def other(plan, *rest):
+        return make(plan._replace(method=replace(plan.method, n0=3)), *rest)
 
-    return lambda: monkeypatch.setattr(optimize, "make_search", other)
+    return lambda: monkeypatch.setattr(_core, "make_search", other)
 
 
 def load(name):
@@ -457,6 +457,8 @@ def test_a_pickle_names_only_what_is_public(monkeypatch):
             modules.add(module)
             return super().find_class(module, name)
 
+    # Dask, once another test has imported it, has every exception pickled its own way.
+    pickles.stored(sc.SimulationError)
     modules, bounds = set(), {"agents": sc.Real(1, 30), "lines": sc.Choice([8, 12, 13])}
     stated = PROBLEM | {"bounds": bounds, "baseline": {"agents": 44, "lines": 9}}
     result = sc.minimize(shop, **stated, tolerance=1)

@@ -12,6 +12,7 @@ from reports import COSTS, SERVICE, result
 
 import simcompass as sc
 
+PRICED = {"feasibility": "confirmed", "relaxation": {"bound": 0.78, "gain": 4.0}}
 AWKWARD = ("<b>x</b>", "$x_$", '"><script>', "人数", "_é & \\")
 
 
@@ -111,7 +112,7 @@ def test_the_report_names_the_runners_up_and_says_how_to_repeat(report_without_c
 @pytest.mark.parametrize(
     ("answer", "row"),
     [
-        (result(report={"verdicts": [("confirmed", (0.78, 4.0))]}), "0.78 about 4 (4%) a fit"),
+        (result(report={"verdicts": [PRICED]}), "0.78 about 4 (4%) a fit"),
         (result(), "no gain from a small step is known"),
         (result("violated"), "not confirmed as it stands"),
     ],

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ast
 import io
 import json
 import pickle
@@ -33,8 +34,23 @@ UPGRADE = (
     "DROP TABLE IF EXISTS legs",
 )
 """The tables of legs and tests are then made anew."""
-FINGERPRINTS = ("simulator", "functions", "values of the choices")
-"""Older problems hold these, the first with a command's arguments. They are dropped."""
+
+
+def problem(stored: dict[str, Any]) -> dict[str, Any]:
+    """A header's problem as it is written today."""
+    # The first of these held a command's arguments.
+    dropped = ("simulator", "functions", "values of the choices", "kept of Samples")
+    own = {name: value for name, value in stored.items() if name not in dropped}
+    if text := stored.get("kept of Samples"):
+        # It also listed each sum of an output, as if that were the name of one.
+        call: Any = ast.parse(text, mode="eval").body
+        tallies, sketches = (
+            tuple(each for each in ast.literal_eval(part.value) if "Fraction(" not in str(each))
+            for part in call.keywords
+        )
+        if tallies or sketches:
+            own["kept of Samples"] = f"Needs({tallies=}, {sketches=})"
+    return own
 
 
 def answers(db: sqlite3.Connection, version: int, legs: Iterable[int]) -> dict[int, bytes | None]:
@@ -78,6 +94,71 @@ def inferred_tests(
         tests.append((*test, size, error * size / max(size, remaining)))
         remaining -= size
     return tests
+
+
+# Answers. They held one `report` on the solver's columns, in tuples, with other levels' within it.
+
+
+def reports(answer: dict[str, Any]) -> list[dict[str, Any]]:
+    """One for each level. Only their designs and the objective's means are as today's."""
+    old = answer.get("report")
+    return [old, *old.get("other_levels", ())] if old else list(answer["reports"])
+
+
+def shown(
+    answer: dict[str, Any], levels: list[_core.Quantities], confidence: float | None, rows: Any
+) -> list[dict[str, Any]]:
+    """An older answer's reports as today's. `rows` are the replications behind it."""
+    found = []
+    for old, level in zip(reports(answer), levels, strict=True):
+        new = _core.show_stored(_named(old), level, confidence, rows)
+        if new["grounds"]:
+            new["grounds"]["unseen_rate"] = old["grounds"]["unseen_rate"]
+        found.append(new | {"trace": old.get("trace")})
+    return found
+
+
+def _named(old: dict[str, Any]) -> dict[str, Any]:
+    def named(names: str, values: Any) -> Any:
+        return values and dict(zip(names.split(), values, strict=True))
+
+    def estimates(each: Any) -> list[Any]:
+        return [named("mean interval count", (own[0], own[1:3], own[3])) for own in each]
+
+    def rows(table: dict[str, Any]) -> list[Any]:
+        columns = (column.tolist() for column in table.values())
+        return [named(" ".join(table), row) for row in zip(*columns, strict=True)]
+
+    def neighbour(x: Any, count: int, effects: Any) -> dict[str, Any]:
+        each = [named("mean interval change change_interval is_exact", own) for own in effects]
+        return {"x": x, "replications": count, "effects": each}
+
+    grounds, baseline = old.get("grounds"), old.get("baseline")
+    return old | {
+        "outputs": estimates(old["outputs"]),
+        "verdicts": [
+            {"feasibility": word, "relaxation": named("bound gain", price)}
+            for word, price in old["verdicts"]
+        ],
+        "grounds": grounds and grounds | {"unseen_rate": 0.0},
+        "designs": rows(old["designs"]),
+        "history": rows(old["history"]),
+        "neighbours": [neighbour(*own) for own in old.get("neighbours", ())],
+        "likely": named("x objective replications_needed", old.get("likely")),
+        "inheritance": named("replications changed", old.get("inheritance")),
+        "optimality": named("is_confirmed ruled_out margins", old.get("optimality")),
+        "baseline": baseline
+        and {"report": _named(baseline), "differences": estimates(baseline["differences"])},
+        "other_levels": [],
+    }
+
+
+def terms(stored: Any) -> dict[str, Any]:
+    """Those of an evaluation's pairing, which were a tuple."""
+    if isinstance(stored, dict):
+        return stored
+    ratios = [dict(zip(("output", "parts", "empty"), own, strict=True)) for own in stored[2]]
+    return {"ranges": stored[0], "ratios": ratios}
 
 
 # Pickles. Those of a2b0d77 and 2c44be2 name private classes, and hold their attributes.
@@ -148,7 +229,10 @@ def optimizer(pickled: bytes) -> dict[str, Any]:
             "limits": [(own.output, own.at_most, own.bound, own.text) for own in goal.limits],
             "bare_names": goal.bare_names,
             # At first all variables were whole numbers, so a rule was its own form on the lattice.
-            "rules": [own.parts for own in (found.linear if found.rules is None else found.rules)],
+            "rules": [
+                (*own.parts, False)[:5]
+                for own in (found.linear if found.rules is None else found.rules)
+            ],
             "functions": [(own.label, own.name, own.test) for own in found.predicates if own.test],
             "x0": x0,
             "baseline": next(iter(baseline), None),

@@ -2,7 +2,9 @@
 
 use super::scope::{self, FEWEST_DAYS, SPENT_ERROR};
 use super::{Days, Knowledge};
-use crate::{Doubt, Estimate, Feasibility, Goal, Grounds, Limit, Randomness, Report, Verdict};
+use crate::{
+    Doubt, Estimate, Feasibility, Goal, Grounds, Limit, Randomness, Report, Terms, Verdict,
+};
 
 /// All that speaks for or against a design.
 pub struct Assessment<'a> {
@@ -149,5 +151,34 @@ impl Assessment<'_> {
             None => Feasibility::Confirmed,
         });
         report.grounds = Some(grounds);
+        report.void_empty_ratios(self.goal, self.knowledge.terms);
+    }
+}
+
+impl Report {
+    /// A ratio with nothing to divide by has no estimate. It meets neither side of a band, and as the
+    /// objective it makes no success.
+    pub(crate) fn void_empty_ratios(&mut self, goal: &Goal, terms: &Terms) {
+        for ratio in terms
+            .ratios
+            .iter()
+            .filter(|_| !self.outputs.is_empty())
+            .collect::<Vec<_>>()
+        {
+            if !ratio.lacks_denominator(|column| self.outputs[column].mean) {
+                continue;
+            }
+            self.outputs[ratio.output] = Estimate::unknown(self.outputs[ratio.output].count);
+            for at in (0..goal.limits.len()).filter(|&at| goal.limits[at].output == ratio.output) {
+                (self.verdicts[at].feasibility, self.verdicts[at].relaxation) =
+                    (Feasibility::Violated, None);
+                self.grounds
+                    .iter_mut()
+                    .for_each(|grounds| grounds.attainable[at] = None);
+            }
+            if ratio.output == goal.objective {
+                self.feasibility = self.feasibility.max(Feasibility::Estimated);
+            }
+        }
     }
 }

@@ -9,6 +9,7 @@ mod assessment;
 mod borrowing;
 mod days;
 mod difference;
+mod evaluation;
 mod forecast;
 mod independence;
 mod output;
@@ -17,6 +18,8 @@ pub(crate) mod scope;
 pub(crate) use assessment::Assessment;
 pub(crate) use days::Days;
 pub(crate) use difference::Differences;
+#[cfg(feature = "python")]
+pub(crate) use evaluation::{Evaluation, Grid};
 pub(crate) use forecast::{Forecast, Significance, z_score};
 pub(crate) use independence::Independence;
 pub(crate) use output::{Knowledge, Output};

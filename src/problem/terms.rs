@@ -1,13 +1,19 @@
 //! What a caller knows and demands beyond the goal.
 
 use crate::protocol::solver::Row;
+use crate::stats::ROUNDING;
 use crate::{Error, Goal, Ratio, Result, Status};
 
-/// A value may pass its range by this part of the range's end, as rounding can.
-const ROUNDING: f64 = 1e-9;
+/// Whether a finite `value` has left a range by more than rounding could take it.
+pub(super) fn is_outside(value: f64, low: f64, high: f64) -> bool {
+    let ends = [low, high].into_iter().filter(|end| end.is_finite());
+    let slack = ROUNDING * ends.fold(0.0, |most, end| end.abs().max(most));
+    value.is_finite() && (value < low - slack || value > high + slack)
+}
 
 /// The terms on which an answer is confirmed.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
+#[serde(default)]
 pub struct Terms {
     /// Outputs, each with the least and the greatest value that it can take. An end may be infinite.
     pub ranges: Vec<(usize, f64, f64)>,
@@ -80,6 +86,20 @@ impl Terms {
         found.ok().map(|at| &self.ratios[at])
     }
 
+    /// Whether `output` is a ratio with nothing to divide by, where each column has that `mean`.
+    pub(crate) fn lacks_denominator(&self, output: usize, mean: impl Fn(usize) -> f64) -> bool {
+        self.ratio(output)
+            .is_some_and(|ratio| ratio.lacks_denominator(mean))
+    }
+
+    /// The first in a replication whose columns have that `value`.
+    pub(super) fn negative_denominator(&self, value: impl Fn(usize) -> f64) -> Option<f64> {
+        let parts = self.ratios.iter().flat_map(|ratio| &ratio.parts);
+        parts
+            .map(|&(_, below)| value(below))
+            .find(|below| below.is_finite() && *below < 0.0)
+    }
+
     pub(crate) fn overshoot(&self, output: usize) -> Option<usize> {
         let found = self.overshoots.iter().find(|pair| pair.0 == output);
         found.map(|pair| pair.1)
@@ -125,14 +145,18 @@ impl Terms {
             return Err(Error::argument("observations", "each needs every output"));
         }
         for &(output, low, high) in &self.ranges {
-            let ends = [low, high].into_iter().filter(|end| end.is_finite());
-            let slack = ROUNDING * ends.fold(0.0, |most, end| end.abs().max(most));
             let value = outputs[output];
-            if value.is_finite() && (value < low - slack || value > high + slack) {
+            if is_outside(value, low, high) {
                 let reason = format!("output {output} was {value}, outside {low} to {high}");
                 return Err(Error::argument("ranges", reason));
             }
         }
-        Ok(())
+        match self.negative_denominator(|column| outputs[column]) {
+            Some(_) => Err(Error::argument(
+                "ratios",
+                "a denominator must not be negative",
+            )),
+            None => Ok(()),
+        }
     }
 }

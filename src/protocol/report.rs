@@ -1,7 +1,10 @@
 //! What a solver says of its run.
 
+use serde::{Deserialize, Serialize};
+
 /// How sure a run is that its answer meets the limits.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Feasibility {
     /// Shown at the stated confidence, or there is nothing to show.
     Confirmed,
@@ -22,7 +25,7 @@ impl Feasibility {
 }
 
 /// The mean of one output at one design.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Estimate {
     /// The sample mean.
     pub mean: f64,
@@ -32,8 +35,28 @@ pub struct Estimate {
     pub count: u64,
 }
 
+impl Estimate {
+    pub(crate) fn of([mean, low, high]: [f64; 3], count: u64) -> Self {
+        let interval = (low, high);
+        Self {
+            mean,
+            interval,
+            count,
+        }
+    }
+
+    pub(crate) fn unknown(count: u64) -> Self {
+        Self::of([f64::NAN, f64::NEG_INFINITY, f64::INFINITY], count)
+    }
+
+    /// The mean and the ends of the interval.
+    pub(crate) fn figures(&self) -> [f64; 3] {
+        [self.mean, self.interval.0, self.interval.1]
+    }
+}
+
 /// What loosening a limit would gain, by the model around the answer.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Relaxation {
     /// The looser bound.
     pub bound: f64,
@@ -42,7 +65,7 @@ pub struct Relaxation {
 }
 
 /// How the answer stands against one limit.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Verdict {
     /// The standing against this limit alone.
     pub feasibility: Feasibility,
@@ -51,22 +74,28 @@ pub struct Verdict {
 }
 
 /// Why an answer cannot be confirmed, whatever its means are. The gravest comes last.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 pub enum Doubt {
     /// The answer has too few days for any verdict.
+    #[serde(rename = "few days")]
     FewDays,
     /// A limit lies at the best value that its output takes, such as 0 for a 0/1 output.
+    #[serde(rename = "no room")]
     NoRoom,
     /// The simulator seeds itself, so every replication is the same day.
+    #[serde(rename = "same day")]
     SameDay,
     /// Replications depend on those before them.
+    #[serde(rename = "leaked state")]
     LeakedState,
     /// The answer's replications fail too often.
     Failures,
 }
 
 /// What a verdict rests on.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Grounds {
     /// The share of the answer's replications that failed: of its fresh ones, where it has any.
     pub failure_rate: f64,
@@ -92,7 +121,7 @@ pub struct Grounds {
 }
 
 /// All that was observed at one design.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct DesignSummary {
     /// The design.
     pub x: Vec<i64>,
@@ -109,7 +138,7 @@ pub struct DesignSummary {
 }
 
 /// The design in the lead at one point of a run.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Milestone {
     /// Replications spent by then.
     pub replications: u64,
@@ -122,7 +151,7 @@ pub struct Milestone {
 }
 
 /// What a step from the answer does to one output, by the model around the answer.
-#[derive(Debug, Clone, Copy, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Effect {
     /// The output's mean after the step.
     pub mean: f64,
@@ -137,7 +166,7 @@ pub struct Effect {
 }
 
 /// A design one step from the answer.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Neighbour {
     /// The design.
     pub x: Vec<i64>,
@@ -148,7 +177,7 @@ pub struct Neighbour {
 }
 
 /// What became of the replications of earlier runs.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Inheritance {
     /// How many guided the search.
     pub replications: u64,
@@ -158,7 +187,7 @@ pub struct Inheritance {
 }
 
 /// Today's design beside the answer.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Baseline {
     /// Its estimates and verdicts.
     pub report: Report,
@@ -167,7 +196,7 @@ pub struct Baseline {
 }
 
 /// A better design than the answer, which the model believes to be feasible. It carries no claim.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Likely {
     /// The design.
     pub x: Vec<i64>,
@@ -178,7 +207,7 @@ pub struct Likely {
 }
 
 /// The outcome of the clean-up, which looks for a design that is better by more than a tolerance.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Optimality {
     /// Whether every rival was ruled out.
     pub is_confirmed: bool,
@@ -189,7 +218,8 @@ pub struct Optimality {
 }
 
 /// A solver's answer and the evidence for it.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Report {
     /// The answer; `None` until a replication has succeeded.
     pub x: Option<Vec<i64>>,

@@ -1,5 +1,7 @@
 //! The ask/tell protocol that every algorithm speaks.
 
+use std::any::Any;
+
 use super::streams::Series;
 use crate::{Milestone, Randomness, Report, Result, Trace};
 
@@ -117,7 +119,10 @@ impl Purpose {
 /// The same arguments and the same outcomes give the same requests, so replaying its
 /// observations restores a solver. Until a replication has succeeded, the requests do not depend
 /// on which outputs the goal names, nor on how many there are.
-pub trait Solver: Send {
+pub trait Solver: Any + Send {
+    /// How many outputs a replication has.
+    fn outputs(&self) -> usize;
+
     /// Does the planning that the next `ask` needs, in short steps between which it calls `halt`.
     /// Returns false if halted, leaving the solver as it was, so that it can be called again.
     /// `ask` plans by itself if this was not called.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 /// One iteration. Designs are indices into [`Trace::designs`].
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, serde::Serialize)]
 pub struct Iteration {
     /// The design around which M_k was built; `None` until a replication has succeeded.
     pub incumbent: Option<usize>,
@@ -39,7 +39,7 @@ impl Iteration {
 }
 
 /// The guided method's model at the start of a round, and its proposal.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, serde::Serialize)]
 pub struct Guidance {
     /// The design on which the model was centred, in the simulator's values.
     pub centre: Vec<i64>,
@@ -52,7 +52,7 @@ pub struct Guidance {
 }
 
 /// The model of one output.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, serde::Serialize)]
 pub struct Fit {
     /// The scale on which it was fitted: "plain", "log" or "logit". It is "known" if it is linear.
     pub link: &'static str,
@@ -69,7 +69,7 @@ pub struct Fit {
 }
 
 /// Every iteration of a search.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default, PartialEq, serde::Serialize)]
 pub struct Trace {
     /// The designs, in order of first visit, as the simulator takes them.
     pub designs: Vec<Vec<i64>>,

@@ -4,11 +4,12 @@ use std::sync::Arc;
 
 use pyo3::prelude::*;
 
-use super::driving::{PyNative, guarded};
+use super::convert::guarded;
+use super::native::PyNative;
 use crate::models::inventory::{Inventory, Parameters, Policy, instruction_sets, karlin};
 
 #[pyclass(name = "Inventory", module = "simcompass._core", frozen)]
-struct PyInventory(Inventory);
+pub struct PyInventory(Inventory);
 
 #[pymethods]
 impl PyInventory {
@@ -72,8 +73,4 @@ impl PyInventory {
             karlin::cost(self.0.parameters(), Policy::new(s, q))
         })??)
     }
-}
-
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add_class::<PyInventory>()
 }

@@ -5,16 +5,18 @@ use std::sync::Arc;
 use numpy::PyArray1;
 use pyo3::prelude::*;
 
-use super::driving::{Inherited, PyNative, PySolver};
+use super::convert::{Callback, plain_goal};
+use super::native::PyNative;
+use super::prior::{Prior, reader};
+use super::quantities::PyQuantities;
+use super::solver::PySolver;
 use crate::protocol::streams::Streams;
-use crate::selection::{
-    MAX_CANDIDATES, Method, NormalSystems, Sar, Selection, Settings, Tolerances,
-};
-use crate::{Error, Goal, Terms};
+use crate::selection::{Method, NormalSystems, Sar, Selection, Settings, Tolerances};
+use crate::{Error, Result};
 
 /// A `Procedure` from `_api/procedure.py`, read by its attributes.
 #[derive(FromPyObject)]
-struct ProcedureOptions {
+pub struct ProcedureOptions {
     method: String,
     candidates: usize,
     budget: Option<u64>,
@@ -29,7 +31,7 @@ struct ProcedureOptions {
 }
 
 impl ProcedureOptions {
-    fn settings(self, root: u64) -> crate::Result<Settings> {
+    fn settings(self, root: u64) -> Result<Settings> {
         let tolerances = Tolerances {
             delta: self.delta.unwrap_or(f64::NAN),
             epsilons: self.epsilons,
@@ -58,24 +60,38 @@ impl ProcedureOptions {
 }
 
 #[pyfunction]
-fn make_selection(
-    procedure: ProcedureOptions,
-    asked: (Goal, Terms),
+pub fn make_selection(
+    mut procedure: ProcedureOptions,
+    stated: &PyQuantities,
     seed: u64,
-    prior: Option<Inherited>,
+    prior: Option<Prior>,
 ) -> PyResult<PySolver> {
-    let (goal, terms) = asked;
-    let in_flight = procedure.in_flight;
-    let selection = Selection::new(goal, &procedure.settings(seed)?)?.on_terms(terms)?;
-    let mut selection = selection.with_in_flight(in_flight);
-    if let Some(prior) = prior {
-        selection.warm_start(&prior.observations()?, &prior.tests)?;
+    let (quantities, callbacks) = (&stated.quantities, Vec::from_iter(stated.callback.clone()));
+    // A limit on an array has become one for each entry.
+    let epsilons = quantities
+        .bounds
+        .iter()
+        .filter_map(|own| procedure.epsilons.get(own.stated_at));
+    procedure.epsilons = epsilons.copied().collect();
+    let (in_flight, settings) = (procedure.in_flight, procedure.settings(seed)?);
+    let selection = Selection::new(quantities.goal.clone(), &settings)?;
+    let mut selection = selection
+        .on_terms(quantities.terms.clone())?
+        .with_in_flight(in_flight);
+    if let Some(prior) = &prior {
+        let start = || {
+            prior.give(0, quantities, |rows, tests| {
+                selection.warm_start(rows, tests)
+            })
+        };
+        Callback::around(&callbacks, start)??;
     }
-    Ok(PySolver::new(selection, Vec::new()))
+    let reader = reader([stated], Some(settings.confidence), prior.as_ref());
+    Ok(PySolver::new(selection.with_reader(reader), callbacks))
 }
 
 #[pyclass(name = "NormalSystems", module = "simcompass._core", frozen)]
-struct PyNormalSystems(Arc<NormalSystems>);
+pub struct PyNormalSystems(Arc<NormalSystems>);
 
 /// Each trial's selected candidate, or -1, and its replications.
 type Trials<'py> = (Bound<'py, PyArray1<i64>>, Bound<'py, PyArray1<u64>>);
@@ -96,15 +112,15 @@ impl PyNormalSystems {
         &self,
         py: Python<'py>,
         procedure: ProcedureOptions,
-        goal: Goal,
+        limits: Vec<f64>,
         seeds: Vec<u64>,
     ) -> PyResult<Trials<'py>> {
-        let mut settings = procedure.settings(0)?;
+        let (goal, mut settings) = (plain_goal(&limits)?, procedure.settings(0)?);
         let run = |seed| {
             settings.streams.root = seed;
             self.0.trial(&goal, &settings)
         };
-        let trials: crate::Result<Vec<_>> = py.detach(|| seeds.into_iter().map(run).collect());
+        let trials: Result<Vec<_>> = py.detach(|| seeds.into_iter().map(run).collect());
         let trials = trials?;
         let selected = trials.iter().map(|t| t.selected.map_or(-1, |at| at as i64));
         Ok((
@@ -112,10 +128,4 @@ impl PyNormalSystems {
             PyArray1::from_iter(py, trials.iter().map(|trial| trial.replications)),
         ))
     }
-}
-
-pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
-    module.add("MAX_CANDIDATES", MAX_CANDIDATES)?;
-    module.add_class::<PyNormalSystems>()?;
-    module.add_function(wrap_pyfunction!(make_selection, module)?)
 }

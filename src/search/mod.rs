@@ -17,10 +17,13 @@
 //! ```
 
 mod published;
+mod stated;
 #[cfg(test)]
 mod tests;
 
 use std::sync::Arc;
+
+pub use stated::Problem;
 
 pub use crate::compass::{
     Allocation, Compass, Guided, InFlight, MAX_BUDGET, MIN_BUDGET, Method, Settings,

@@ -1,24 +1,26 @@
-//! The requests of a what-if run: the same number of replications at each of some designs.
+//! A what-if run: the same number of replications at each of some designs.
 
 use super::streams::NextStreams;
-use crate::engine::{Engine, Stage, Step, Table};
+use crate::engine::{Answering, Engine, Stage, Step, Table};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::{Order, Orders};
 use crate::protocol::streams::{Streams, mix};
 use crate::{Outcomes, Purpose, Status};
 
-/// A round has about this many requests: the first until one has succeeded, so that a broken
+/// A round has about this many requests. Until one has succeeded it has fewer, so that a broken
 /// simulator ends the run early.
-const ROUND: (u64, u64) = (1 << 12, 1 << 16);
+const ROUND: u64 = 1 << 16;
+const BLIND_ROUND: u64 = 1 << 12;
 
 /// Asks for every design's replication 0, then 1, and so on, so that a cut leaves them even.
 pub type Sweep = Engine<Cells>;
 
-/// Where in the caller's array the last outcomes belong. It is told only their statuses.
-#[derive(Clone, Default)]
+/// Every outcome, by design and then by replication, as its result keeps them all.
+#[derive(Clone)]
 pub struct Cells {
-    /// Each one's design and replication.
-    pub last: Vec<(usize, u64)>,
+    pub outcomes: Outcomes,
+    pub replications: usize,
+    width: usize,
     has_succeeded: bool,
 }
 
@@ -32,24 +34,29 @@ struct Even {
 
 impl Sweep {
     /// Its seeds are not those of a search with the same `streams`, so it can check that one's answer.
-    pub(crate) fn new(designs: usize, replications: u64, streams: Streams) -> Self {
+    pub(crate) fn new(designs: usize, replications: usize, width: usize, streams: Streams) -> Self {
         let root = mix(!streams.root);
-        let streams = NextStreams::new(Streams { root, ..streams }, designs, Purpose::Compare);
         let stage = Even {
-            streams,
+            streams: NextStreams::new(Streams { root, ..streams }, designs, Purpose::Compare),
             designs,
-            left: replications,
+            left: replications as u64,
         };
-        Self::with_stages(Cells::default(), vec![Box::new(stage)])
+        let cells = Cells {
+            outcomes: Outcomes::not_run(designs * replications, width),
+            replications,
+            width,
+            has_succeeded: false,
+        };
+        Self::with_stages(cells, vec![Box::new(stage)])
     }
 }
 
 impl Stage<Cells> for Even {
     fn plan(&mut self, cells: &mut Cells, _: Halt) -> Result<Step<Cells>, Halted> {
         let size = if cells.has_succeeded {
-            ROUND.1
+            ROUND
         } else {
-            ROUND.0
+            BLIND_ROUND
         };
         let count = (size / self.designs.max(1) as u64).max(1).min(self.left);
         self.left -= count;
@@ -64,7 +71,7 @@ impl Stage<Cells> for Even {
 
 impl Table for Cells {
     fn outputs(&self) -> usize {
-        0
+        self.width
     }
 
     fn room(&self, _: &Orders) -> u64 {
@@ -79,16 +86,16 @@ impl Table for Cells {
         outcomes: &Outcomes,
         orders: &mut Orders,
     ) -> crate::Result<()> {
-        self.last = requests
-            .iter()
-            .map(|own| (own.design, own.streams.start))
-            .collect();
-        self.has_succeeded |= outcomes.status.contains(&Status::Done);
-        let each = requests.iter().zip(&outcomes.status);
-        orders.extend(
-            each.filter(|pair| *pair.1 == Status::NotRun)
-                .map(|pair| pair.0.clone()),
-        );
+        let rows = outcomes.values.chunks(self.width).zip(&outcomes.status);
+        for (request, (row, &status)) in requests.iter().zip(rows) {
+            let cell = request.design * self.replications + request.streams.start as usize;
+            self.outcomes.status[cell] = status;
+            self.outcomes.values[cell * self.width..][..self.width].copy_from_slice(row);
+            self.has_succeeded |= status == Status::Done;
+            orders.extend((status == Status::NotRun).then(|| request.clone()));
+        }
         Ok(())
     }
 }
+
+impl Answering for Cells {}

@@ -3,7 +3,6 @@
 pub(crate) mod bound;
 mod moments;
 mod overshoots;
-#[cfg(any(test, feature = "python"))]
 pub(crate) mod percentile;
 mod ratio;
 pub(crate) mod runs;
@@ -21,7 +20,7 @@ pub(crate) use support::Support;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 /// Two runs of one replication agree to this part of their size.
-const ROUNDING: f64 = 1e-9;
+pub(crate) const ROUNDING: f64 = 1e-9;
 
 /// Whether two numbers differ by more than rounding.
 pub(crate) fn differ(a: f64, b: f64) -> bool {

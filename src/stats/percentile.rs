@@ -33,7 +33,13 @@ pub struct Sketch<'a> {
     pub values: &'a [f64],
 }
 
-impl Sketch<'_> {
+impl<'a> Sketch<'a> {
+    /// From its count and then its values. A count of NaN is zero.
+    pub fn of(row: &'a [f64]) -> Self {
+        let (count, values) = (row[0] as usize, &row[1..]);
+        Self { count, values }
+    }
+
     /// How many of its values are above `level`, if each that is kept stands for its stratum.
     pub fn above(&self, level: f64) -> f64 {
         let kept = &self.values[..self.values.len().min(self.count)];

@@ -9,7 +9,7 @@ use super::Moments;
 const ROUNDING: f64 = 1e-13;
 
 /// An output that is its own column's mean, plus ratios of other columns' means.
-#[derive(Debug, Clone, PartialEq)]
+#[derive(Debug, Clone, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Ratio {
     /// The output.
     pub output: usize,
@@ -29,6 +29,11 @@ impl Ratio {
         self.parts
             .iter()
             .all(|&(above, below)| row[above] == 0.0 && row[below] == 0.0)
+    }
+
+    /// Whether it has nothing to divide by, where each column has that `mean`.
+    pub(crate) fn lacks_denominator(&self, mean: impl Fn(usize) -> f64) -> bool {
+        !self.parts.iter().all(|&(_, below)| mean(below) > 0.0)
     }
 
     /// One replication's own ratio, which is not finite if a denominator is zero.

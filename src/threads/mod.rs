@@ -1,8 +1,8 @@
 //! Running a [`Solver`] against a [`Simulator`], on one thread or many.
 
-#[cfg(any(test, feature = "python"))]
-mod crew;
 mod placement;
+#[cfg(any(test, feature = "python"))]
+mod pool;
 mod queue;
 mod runner;
 #[cfg(test)]
@@ -10,10 +10,10 @@ mod tests;
 
 pub use runner::{Chunk, Runner};
 #[cfg(any(test, feature = "python"))]
-pub use {crew::Crew, runner::Rules};
+pub use {pool::Pool, runner::Rules};
 
-use crate::claim::Independence;
-use crate::{Outcomes, Randomness, Report, Result, Simulator, Solver, Status};
+use crate::engine::{Flight, Replay};
+use crate::{Error, Randomness, Report, Result, Simulator, Solver, Status};
 
 /// Drives `solver` to its end. Failed replications are counted and kept out of the means. The
 /// report does not depend on the number of threads.
@@ -22,36 +22,35 @@ pub fn solve(
     simulator: &dyn Simulator,
     runner: &Runner,
 ) -> Result<Report> {
-    let (mut untold, width) = (Outcomes::default(), simulator.outputs());
-    let mut independence = Independence::default();
+    let width = simulator.outputs();
+    if width != solver.outputs() {
+        return Err(Error::argument(
+            "simulator",
+            "must have the outputs that the solver expects",
+        ));
+    }
+    let mut flight = Flight::new(0, width, Some((0..width).collect()), Replay::default());
     loop {
-        solver.prepare(&|| false);
-        let mut due = solver.due();
-        if due == 0 {
-            let Some(batch) = solver.ask()? else {
-                if let found @ (Randomness::Unrepeatable | Randomness::Leaking) =
-                    independence.judge(Randomness::Unknown, &[])
-                {
-                    solver.note_randomness(found);
-                }
-                return Ok(solver.report());
-            };
-            let outcomes = runner.run(simulator, &batch);
-            let rows = outcomes.values.chunks(width.max(1)).zip(&outcomes.status);
-            for (request, (outputs, &status)) in batch.requests.iter().zip(rows) {
-                if status == Status::Done {
-                    independence.observe(&batch.designs[request.design], request.seed, 0, outputs);
-                }
-            }
-            untold.values.extend(outcomes.values);
-            untold.status.extend(outcomes.status);
-            due = solver.due();
+        let first = flight.first + flight.len();
+        flight.ask(solver)?;
+        let tickets = first..flight.first + flight.len();
+        if tickets.is_empty() && flight.due == 0 {
+            break;
         }
-        if due > 0 {
-            solver.tell(&Outcomes {
-                values: untold.values.drain(..due * width).collect(),
-                status: untold.status.drain(..due).collect(),
-            })?;
+        let outcomes = runner.run(simulator, &flight.batch(tickets.clone()));
+        for ((ticket, row), status) in tickets
+            .zip(outcomes.values.chunks(width))
+            .zip(outcomes.status)
+        {
+            flight.settle(ticket, if status == Status::Done { row } else { &[] }, 0);
+        }
+        if flight.due > 0 {
+            flight.tell(solver, flight.due)?;
         }
     }
+    let found = flight.independence.judge(Randomness::Unknown, &[]);
+    if found != Randomness::Unknown {
+        solver.note_randomness(found);
+    }
+    Ok(solver.report())
 }

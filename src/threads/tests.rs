@@ -7,7 +7,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::queue::Queue;
-use super::{Crew, Rules, Runner, solve};
+use super::{Pool, Rules, Runner, solve};
 use crate::problem::space::Space;
 use crate::protocol::streams::mix;
 use crate::search::{InFlight, Search, Settings};
@@ -152,14 +152,14 @@ proptest! {
 }
 
 #[test]
-fn a_crew_gives_each_ticket_its_own_outcome_once() {
-    let crew = Crew::new(Arc::new(Bowl::default()), 3, Rules::default()).unwrap();
+fn a_pool_gives_each_ticket_its_own_outcome_once() {
+    let pool = Pool::new(Arc::new(Bowl::default()), 3, Rules::default()).unwrap();
     for (first, x) in [(0, 7), (1000, 50), (5000, 9)] {
-        crew.post(batch(&[x], 700), (first..first + 700).collect());
+        pool.post(batch(&[x], 700), (first..first + 700).collect());
     }
     let mut seen = std::collections::HashSet::new();
     loop {
-        let (chunk, is_idle) = crew.collect(true);
+        let (chunk, is_idle) = pool.collect(true);
         for (ticket, value) in chunk.positions.into_iter().zip(chunk.outcomes.values) {
             let x = [7, 50, 0, 0, 0, 9][ticket / 1000];
             assert!(seen.insert(ticket) && value == Bowl::value(x, ticket as u64 % 1000));

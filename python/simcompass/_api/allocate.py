@@ -39,8 +39,8 @@ def allocate(
     if len(bounds) != outputs - 1:
         wanted = f"one for each column of means after the first, so {outputs - 1}"
         raise ValueError(f"limits: needs {wanted}; got {len(bounds)}")
-    goal = (outputs, 0, False, [(k + 1, True, float(bound)) for k, bound in enumerate(bounds)])
-    return _core.allocate(table, spreads, goal, _arguments.share("best_share", best_share))
+    share = _arguments.share("best_share", best_share)
+    return np.asarray(_core.allocate(table, spreads, bounds.tolist(), share))
 
 
 def _finite(argument: str, values: Any) -> NDArray[np.float64]:

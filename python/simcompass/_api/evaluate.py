@@ -4,30 +4,25 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from .. import _arguments, _core
 from .._arguments import check_flag, frame_as_rows
 from .._driver import Options, drive
-from .._driver.batch import COMPARE, FAILED, NOT_RUN, Floats, Ints, Keys, Seeds
+from .._driver.batch import Ints
 from .._driver.model import Model
 from .._driver.options import OnError, Path
 from .._driver.task import Facts
 from .._problem import Goal, Ranges, Terms, parse_goal, read_terms
-from .._problem.columns import Columns
-from .._problem.outputs import Needs, succeeded
-from .._problem.quantities import needs
-from .._problem.scopes import Candidates
-from .._results.estimates import verdicts
+from .._problem.outputs import Needs
+from .._problem.quantities import Candidates, Statement
+from .._results.building import build_evaluation
 from .._results.evaluation import Evaluation
 from .._results.grounds import SAME_DAY
-from .._results.pairing import standings, tabulate
 from .._simulators.native import integer_row
 from .._tables.designs import read_designs
 from ..typing import SeedLike
@@ -109,16 +104,9 @@ def evaluate(
     texts = (expressions,) if isinstance(expressions, str) else tuple(expressions or ())
     if not all(isinstance(text, str) for text in texts):
         raise TypeError(f"expressions: must be strings, such as ['p95(wait)']; got {texts!r}")
-    goal = replace(parse_goal(None, constraints, maximize=False), has_objective=False)
-    task = _WhatIf(
-        listed,
-        count,
-        common_random_numbers in (None, True),
-        level,
-        read_terms(ranges),
-        texts,
-        goal if goal.limits else None,
-    )
+    goal, terms = parse_goal(None, constraints, maximize=False), read_terms(ranges)
+    statement = Statement(goal, terms, Candidates(listed), texts, has_objective=False)
+    task = _WhatIf(listed, count, common_random_numbers in (None, True), level, statement)
     return drive(simulate, task, options)
 
 
@@ -142,10 +130,6 @@ def _listed(designs: Any) -> list[Any]:
     return list(map(as_taken, listed))
 
 
-def _pick(designs: list[Any], row: Ints) -> Any:
-    return designs[int(row[0])]
-
-
 @dataclass(frozen=True)
 class _WhatIf:
     """The driver's task. A row is one index into `designs`."""
@@ -154,21 +138,12 @@ class _WhatIf:
     replications: int
     common: bool
     confidence: float
-    terms: Terms
-    expressions: tuple[str, ...]
-    goal: Goal | None
-    warm_starts = keeps_rows = budget_is_cap = False
-    _columns: dict[Keys, Columns] = field(default_factory=dict)
+    statement: Statement
+    warm_starts = budget_is_cap = False
 
-    @cached_property
+    @property
     def needs(self) -> Needs:
-        return needs(self.goal, Candidates(self.designs), self.expressions)
-
-    def columns(self, keys: Keys) -> Columns:
-        if keys not in self._columns:
-            inputs = Candidates(self.designs)
-            self._columns[keys] = Columns(self.goal, self.terms, inputs, keys, self.expressions)
-        return self._columns[keys]
+        return self.statement.needs
 
     @property
     def budget(self) -> int:
@@ -189,25 +164,18 @@ class _WhatIf:
         }
 
     def design(self, row: Ints) -> Any:
-        return _pick(self.designs, row)
+        return self.statement.inputs.design(row)
 
     def model(self, simulate: Any) -> Model:
-        pick = partial(_pick, self.designs)
-        return Model(
-            simulate,
-            pick,
-            listed=self.designs,
-            needs=self.needs,
-            inputs=Candidates(self.designs),
-            optional=lambda keys: self.columns(keys).optional,
-        )
+        design = self.statement.inputs.design
+        return Model(simulate, design, self.statement, listed=self.designs, needs=self.needs)
 
-    def solver(self, facts: Facts, leg: int, prior: object) -> _Samples:
-        return _Samples(self, facts)
+    def solver(self, facts: Facts, leg: int, prior: object) -> _core.Solver:
+        sizes = len(self.designs), self.replications, len(facts.keys or (0,))
+        return _core.make_sweep(*sizes, facts.seed, self.common)
 
     def observer(self, facts: Facts) -> Callable[..., None]:
-        if facts.keys:
-            self.columns(facts.keys)
+        self.statement.matched(facts.keys)
         return lambda *_: None
 
     def phase(self, purpose: int) -> str:
@@ -217,75 +185,20 @@ class _WhatIf:
         is_still = (answer.std == 0).any() and not (answer.std > 0).any()
         return [SAME_DAY] if is_still and facts.randomness == "self-seeded" else []
 
-    def result(
-        self, solver: _Samples, facts: Facts, status: str | None, elapsed: float
-    ) -> Evaluation:
-        bare = replace(self, terms=Terms(), expressions=(), goal=None, _columns={})
-        columns = self.columns(facts.keys) if facts.keys else bare.columns((0,))
+    def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Evaluation:
+        statement, has_limits = self.statement, bool(self.statement.goal.limits)
+        if facts.keys is None:
+            statement = Statement(Goal(None, False, ()), Terms(), statement.inputs)
         # With no limit to go by every output is judged, and one may be a clock's reading.
-        is_unsure = facts.randomness == "leaking" and self.goal is None
-        randomness = "unrepeatable" if is_unsure else facts.randomness
-        samples, table, pairing = tabulate(solver.samples, columns, self.confidence, randomness)
-        texts, feasibility, limits = [each.text for each in columns.quantities.bounds], None, []
-        if texts:
-            reports = standings(solver.samples, solver.statuses, columns, pairing, self.confidence)
-            feasibility = tuple(report["feasibility"] for report in reports)
-            stated = (columns.keys, texts, columns.shown_goal[3])
-            limits = [verdicts(own, *stated) if own["outputs"] else () for own in reports]
-        elif self.goal:
-            feasibility = ("violated",) * len(self.designs)
-        n = np.count_nonzero(succeeded(solver.samples), axis=1)
-        return Evaluation(
+        is_unsure = facts.randomness == "leaking" and not has_limits
+        return build_evaluation(
+            solver,
+            statement.matched(facts.keys),
+            "unrepeatable" if is_unsure else facts.randomness,
+            self.confidence,
+            has_limits=has_limits,
             designs=self.designs,
-            outputs=columns.keys,
-            samples=samples,
-            mean=table[..., 0],
-            std=table[..., 1],
-            ci=table[..., 2:4],
-            n=n,
-            missing=n[:, np.newaxis] - table[..., 4].astype(np.int64),
-            nfail=int(np.count_nonzero(solver.statuses == FAILED)),
-            confidence=self.confidence,
             seed=facts.seed,
             status=status or "budget",
-            feasibility=feasibility,
-            limits=tuple(limits),
             replications=facts.replications(),
-            pairing=pairing,
         )
-
-
-class _Samples:
-    """Stands in for a solver, and keeps every output."""
-
-    def __init__(self, task: _WhatIf, facts: Facts) -> None:
-        self.outputs = len(facts.keys or (0,))
-        self.samples = np.full((len(task.designs), task.replications, self.outputs), np.nan)
-        self.statuses = np.full(self.samples.shape[:2], NOT_RUN, np.uint8)
-        self._sweep = _core.Sweep(len(task.designs), task.replications, facts.seed, task.common)
-        self._due = 0
-
-    def ask(self) -> tuple[Ints, Ints, Seeds] | None:
-        asked = self._sweep.ask()
-        self._due = len(asked[1]) if asked else 0
-        return asked
-
-    def tell(self, values: Floats, status: NDArray[np.uint8]) -> None:
-        places, self._due = self._sweep.tell(status), 0
-        self.samples[places], self.statuses[places] = values, status
-
-    def due(self) -> int:
-        return self._due
-
-    def purpose(self) -> int:
-        return COMPARE
-
-    def tests(self) -> list[Any]:
-        """The call itself fixes each design's size and confidence."""
-        return []
-
-    def cap_budget(self, replications: int) -> None:
-        """There is nothing to plan: the clock alone stops the run."""
-
-    def note_randomness(self, randomness: object) -> None:
-        """The task reads it from the facts."""

@@ -119,9 +119,8 @@ def frontier(
         )
     order, is_nested = _from_strictest([task.problem for task in tasks])
     first = tasks[order[0]]
-    searches: Any = first.make_solver
     fields = {field.name: getattr(first, field.name) for field in dataclasses.fields(first)}
-    fields["make_solver"] = dataclasses.replace(searches, is_nested=is_nested)
+    fields["plan"] = first.plan._replace(is_nested=is_nested)
     fields["identity"] = first.identity | {
         "constraints": [tasks[at].identity["constraints"] for at in order]
     }
@@ -180,10 +179,8 @@ def _from_strictest(problems: list[Problem]) -> tuple[tuple[int, ...], bool]:
     def room(problem: Problem) -> list[float]:
         return [each.bound if each.at_most else -each.bound for each in problem.goal.limits]
 
-    def freedom(problem: Problem) -> list[int]:
-        return [(rule.high or 0) - (rule.low or 0) for rule in problem.linear]
-
-    order = sorted(range(len(problems)), key=lambda at: (room(problems[at]), freedom(problems[at])))
+    rooms = [(room(problem), problem.lattice.widths()) for problem in problems]
+    order = sorted(range(len(problems)), key=rooms.__getitem__)
     forms = {tuple((each.output, each.at_most) for each in p.goal.limits) for p in problems}
     steps = pairwise(room(problems[at]) for at in order)
     is_nested = len(forms) == 1 and all(

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any, Literal, TypeVar, cast
+from typing import Any, Literal, TypeVar
 
-from .. import _arguments, _core
+from .. import _arguments
 from .._arguments import check_flag
-from .._core import make_search
 from .._driver import Options, SearchTask, drive
 from .._driver.earlier import Source, fingerprint
 from .._driver.options import Callback, OnError, Path
-from .._driver.searching import Level
+from .._driver.searching import Plan
 from .._driver.sources import read_sources
 from .._problem import Problem, Ranges, parse_problem, read_terms
-from .._problem.cost import KnownCost
+from .._problem.quantities import Statement
 from .._results.records import RunInfo
 from .._results.result import Result
 from ..typing import (
@@ -237,21 +236,31 @@ def task_for(
     tolerance: float | None = None,
     in_flight: int | None = None,
 ) -> SearchTask:
+    statement = Statement(problem.goal, read_terms(ranges, max_failure_rate), problem.variables)
     if callable(problem.goal.objective):
         # A faulty one is refused before anything is simulated.
         for row in filter(None, [problem.space.start, problem.baseline]):
-            KnownCost(problem.goal.objective, problem.variables)(row)
+            statement.cost(row)
     chosen = resolve(method)
     check_flag("common_random_numbers", common_random_numbers)
     if common_random_numbers is None:
         common_random_numbers = chosen.common_random_numbers
+    tolerance = _tolerance(tolerance, confidence)
+    in_flight = None if in_flight is None else _arguments.count("in_flight", in_flight, least=0)
+    plan = Plan(
+        chosen,
+        _arguments.count("budget", budget),
+        None if confidence is None else _arguments.share("confidence", confidence),
+        # The published method waits for each iteration.
+        (in_flight or 0) if isinstance(chosen, Compass) else in_flight,
+        problem.baseline,
+        tolerance,
+    )
     questions = {
         "baseline": problem.plain(problem.baseline),
         "baseline breaks": problem.broken_by_baseline() or None,
-        "tolerance": _tolerance(tolerance, confidence),
-        "in_flight": None
-        if in_flight is None
-        else _arguments.count("in_flight", in_flight, least=0),
+        "tolerance": tolerance,
+        "in_flight": in_flight,
     }
     info = RunInfo(
         names=problem.names,
@@ -261,8 +270,8 @@ def task_for(
         goal=(),
         limit_texts=tuple(limit.text for limit in problem.goal.limits),
         method=chosen.name,
-        budget=_arguments.count("budget", budget),
-        confidence=None if confidence is None else _arguments.share("confidence", confidence),
+        budget=plan.budget,
+        confidence=plan.confidence,
         seed=0,
         common_random_numbers=bool(common_random_numbers),
         settings={
@@ -277,27 +286,26 @@ def task_for(
     del identity["x0"]
     return SearchTask(
         problem=problem,
-        goal=problem.goal,
+        statement=statement,
         info=info,
-        make_solver=_Searches(problem, chosen, info),
+        plan=plan,
         identity=identity,
         warm_starts=True,
-        terms=read_terms(ranges, max_failure_rate),
     )
 
 
 def settings_of(task: SearchTask) -> dict[str, Any]:
     """The keywords with which `task_for` gives that task again."""
-    info, searches = task.info, cast(_Searches, task.make_solver)
+    info, terms = task.info, task.statement.terms
     return {
         "budget": info.budget,
-        "method": searches.method,
+        "method": task.plan.method,
         "confidence": info.confidence,
         "common_random_numbers": info.common_random_numbers,
         "tolerance": info.settings.get("tolerance"),
         "in_flight": info.settings.get("in_flight"),
-        "ranges": {output: ends for output, *ends in task.terms.ranges},
-        "max_failure_rate": task.terms.max_failure_rate,
+        "ranges": {output: ends for output, *ends in terms.ranges},
+        "max_failure_rate": terms.max_failure_rate,
     }
 
 
@@ -307,14 +315,7 @@ def warmed(task: Searching, sources: tuple[Source, ...]) -> Searching:
         return task
     mark = {"warm_start": fingerprint(sources)}
     info = dataclasses.replace(task.info, settings=task.info.settings | mark)
-    searches: Any = task.make_solver
-    return dataclasses.replace(
-        task,
-        sources=sources,
-        info=info,
-        identity=task.identity | mark,
-        make_solver=dataclasses.replace(searches, info=info),
-    )
+    return dataclasses.replace(task, sources=sources, info=info, identity=task.identity | mark)
 
 
 def _tolerance(tolerance: Any, confidence: float | None) -> float | None:
@@ -327,22 +328,3 @@ def _tolerance(tolerance: Any, confidence: float | None) -> float | None:
     if confidence is None:
         raise ValueError("tolerance: ends a run by a test, so confidence cannot be None")
     return number
-
-
-@dataclasses.dataclass(frozen=True)
-class _Searches:
-    problem: Problem
-    method: Guided | Compass
-    info: RunInfo
-    is_nested: bool = False
-    """Whether a design that meets one level's limits meets the next one's."""
-
-    def __call__(self, levels: list[Level], streams: tuple[int, bool, int]) -> _core.Solver:
-        info, settings = self.info, self.info.settings
-        assert info.budget is not None
-        questions = (self.problem.baseline, settings.get("tolerance"), self.is_nested)
-        # The published method waits for each iteration.
-        in_flight = settings.get("in_flight", 0 if isinstance(self.method, Compass) else None)
-        return make_search(
-            levels, self.method, info.budget, info.confidence, streams, questions, in_flight
-        )

@@ -347,7 +347,7 @@ class Optimizer:
 
     def _move_on(self, interrupted: Callable[[], bool]) -> None:
         run = self._run
-        if run.over or (self._open and not run.is_served):
+        if run.over or (self._open and not run.flight.is_served):
             return
         with self._changing():
             if self._upset:
@@ -405,7 +405,7 @@ class Optimizer:
     def _list_open(self) -> None:
         if not self._run.over:
             tickets = self._run.pending()
-            keys = identities(*self._run.flight.rows(tickets)) if len(tickets) else []
+            keys = identities(*self._run.flight.rows(tickets)[:2]) if len(tickets) else []
             self._open = dict(zip(keys, tickets.tolist(), strict=True))
 
     def _tickets(self, requests: list[Request]) -> list[int]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import islice
 from typing import Any, Literal, TypeVar
 
@@ -14,10 +13,11 @@ import numpy as np
 from .. import _core
 from .._arguments import check_flag, frame_as_rows
 from .._driver import Options, SolverTask, drive
+from .._driver.batch import SEARCH
 from .._driver.options import Callback, OnError, Path
 from .._driver.task import Facts, Prior
 from .._problem import Ranges, parse_goal, read_terms
-from .._problem.columns import Columns
+from .._problem.quantities import Candidates, Statement
 from .._results.export import plain
 from .._results.records import RunInfo
 from .._results.result import Result
@@ -171,25 +171,14 @@ def select_best(
         "constraints": sorted(limit.canonical() for limit in goal.limits),
     }
     task = _Selection(
-        goal=goal,
+        statement=Statement(goal, read_terms(ranges, max_failure_rate), Candidates(entrants)),
         info=info,
-        make_solver=partial(_make_selection, procedure),
         identity=identity,
         # A sequential procedure asks for the same replications whatever its cap is.
         warm_starts=not procedure.is_sequential,
         procedure=procedure,
-        terms=read_terms(ranges, max_failure_rate),
     )
     return drive(simulate, task, options)
-
-
-def _make_selection(
-    procedure: Procedure, columns: Columns, seed: int, leg: int, prior: Prior | None
-) -> _core.Solver:
-    # A limit on an array has become one for each entry.
-    bounds = columns.quantities.bounds if procedure.epsilons else ()
-    each = replace(procedure, epsilons=tuple(procedure.epsilons[b.stated_at] for b in bounds))
-    return _core.make_selection(each, (columns.goal, columns.terms), seed, prior)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -198,16 +187,29 @@ class _Selection(SolverTask):
 
     procedure: Procedure
 
-    def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Result:
-        result = super().result(solver, facts, status, elapsed)
-        procedure = self.procedure
+    @property
+    def categories(self) -> list[int]:
+        return [0]
+
+    def solver(self, facts: Facts, leg: int, prior: Prior | None) -> _core.Solver:
+        quantities = self.statement.matched(facts.keys).core
+        return _core.make_selection(self.procedure, quantities, facts.seed, prior)
+
+    def phase(self, purpose: int) -> str:
+        return "selecting" if purpose == SEARCH else "confirming"
+
+    def shown(
+        self, report: dict[str, Any], facts: Facts, status: str | None, elapsed: float
+    ) -> Result:
+        result, procedure = super().shown(report, facts, status, elapsed), self.procedure
         if not procedure.is_sequential:
             return result
-        report = solver.report()
         found = report["grounds"] and report["grounds"]["survived"]
         if report["converged"] or found:
             compared = not (result.nfail and procedure.common_random_numbers)
-            note = procedure.promise(self.goal.limits, found=bool(found), compared=compared)
+            note = procedure.promise(
+                self.statement.goal.limits, found=bool(found), compared=compared
+            )
             run = replace(result.run, note=note, withdrawn=not compared)
             return replace(
                 result, run=run, status="converged" if report["converged"] else result.status

@@ -17,17 +17,16 @@ _PIECE = 1 << 16
 _compact = json.JSONEncoder(separators=(",", ":")).encode
 
 
-def pack(settings: dict[str, Any], report: Report) -> bytes:
-    """`settings` are the arguments behind the report that a checkpoint does not have to match."""
+def pack(settings: dict[str, Any], reports: list[Report]) -> bytes:
+    """`settings` are the arguments behind the reports that a checkpoint does not have to match."""
     packer = zlib.compressobj(1)
     # A large table is written in pieces, as its numbers take many times the room as objects.
-    pieces = _json({"settings": settings, "report": report})
+    pieces = _json({"settings": settings, "reports": reports})
     return b"".join([*(packer.compress(piece.encode()) for piece in pieces), packer.flush()])
 
 
-def unpack(answer: bytes) -> tuple[dict[str, Any], Report]:
-    fields = json.loads(zlib.decompress(answer), object_hook=_untagged)
-    return fields["settings"], fields["report"]
+def unpack(answer: bytes) -> dict[str, Any]:
+    return dict(json.loads(zlib.decompress(answer), object_hook=_untagged))
 
 
 @dataclass(frozen=True)
@@ -39,8 +38,8 @@ class Answered:
     def note_randomness(self, randomness: object) -> None:
         """Its verdict is made."""
 
-    def report(self) -> Report:
-        return unpack(self.answer)[1]
+    def reports(self) -> list[Report]:
+        return list(unpack(self.answer)["reports"])
 
 
 def _json(value: Any) -> Iterator[str]:
@@ -49,6 +48,11 @@ def _json(value: Any) -> Iterator[str]:
             yield f"{',' if at else '{'}{json.dumps(key)}:"
             yield from _json(item)
         yield "}"
+    elif isinstance(value, list) and value and isinstance(value[0], dict) and "designs" in value[0]:
+        for at, report in enumerate(value):
+            yield "," if at else "["
+            yield from _json(report)
+        yield "]"
     elif isinstance(value, np.ndarray) and value.size > _PIECE:
         for at in range(0, value.size, _PIECE):
             numbers = _compact(value.ravel()[at : at + _PIECE].tolist())[1:-1]

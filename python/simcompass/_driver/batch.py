@@ -21,6 +21,7 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Seeds = NDArray[np.uint64]
 Purposes = NDArray[np.uint8]
+Statuses = NDArray[np.uint8]
 Keys = tuple[Key, ...]
 
 NOT_RUN, DONE, FAILED = 0, 1, 2

@@ -13,7 +13,7 @@ import numpy as np
 from .. import _core
 from .._errors import SimulationError, warn
 from .._termination import Termination
-from .batch import Backend, Chunk, Ints, Job
+from .batch import Backend, Batch, Chunk, Ints, Job
 from .dispatch import WorkersFailed
 from .errand import Errand
 from .interrupts import Interrupts
@@ -39,13 +39,11 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
         interrupts = stack.enter_context(Interrupts())
         stack.enter_context(Termination(interrupts.press, _PATIENCE_SECONDS))
         backend = stack.enter_context(closing(open_backend(model, options, interrupts)))
-        journal = Journal() if task.keeps_rows else None
+        journal: Journal | None = None
         if options.checkpoint is not None:
             from .checkpoint import Checkpoint
 
-            journal = stack.enter_context(
-                closing(Checkpoint(options.checkpoint, remember=task.keeps_rows))
-            )
+            journal = stack.enter_context(closing(Checkpoint(options.checkpoint)))
         run = Run(
             task,
             options,
@@ -91,7 +89,7 @@ class _Loop:
         while not self._has_stopped():
             start()
             backend.serve(self)
-            if not self._has_stopped() and not run.is_served:
+            if not self._has_stopped() and not run.flight.is_served:
                 run.abandon()
             run.advance(self._interrupts.was_pressed, start)
         backend.serve(self)
@@ -116,38 +114,40 @@ class _Loop:
 
     def _rerun(self, backend: Backend) -> None:
         """As solvers do within their budget. A second rerun tells why the first has differed."""
-        run, first, keys = self._run, self._run.witness.telling(), self._run.facts.keys
-        is_long = self._simulated >= _core.LEAST_RERUN_BUDGET
-        if first is None or keys is None or run.status or not is_long:
+        run, first = self._run, self._run.flight.telling()
+        if first is None or run.status or self._simulated < _core.LEAST_RERUN_BUDGET:
             return
+        batch = Batch(np.array([first[0]]), np.zeros(1, np.int64), np.array([first[1]], np.uint64))
         for _ in range(2):
             # A failure here must not cost a finished run its result.
-            errand = Errand(run, self._interrupts, first, raises=False)
+            errand = Errand(run, self._interrupts, batch, raises=False)
             errand.complete(backend)
-            run.witness.see(keys, first, errand.values, np.zeros(1, np.uint32))
+            values = errand.values[0, run.task.statement.matched(run.facts.keys).used]
+            if np.isfinite(values).any():
+                run.flight.observe(*first, values.tolist())
             if run.randomness() != "unrepeatable":
                 return
 
     def due(self) -> Ints:
         run = self._run
         pending = run.pending()
-        return pending[pending < run.flight.first + run.due]
+        return pending[pending < run.flight.first + run.flight.due]
 
     def is_served(self) -> bool:
-        return self._run.is_served
+        return self._run.flight.is_served
 
     def job(self, tickets: Ints, seconds: float) -> Job:
         run = self._run
         keys = run.facts.keys
         # The first outputs come back at once, so that a misspelt name costs one replication.
         return Job(
-            run.flight.requests(tickets),
+            Batch(*run.flight.batch(tickets)),
             keys,
             seconds if keys else 0.0,
             run.options.on_error == "raise",
             self._watch.is_active,
             self._watch.seeds_globals,
-            run.task.columns(keys).optional if keys else None,
+            run.optional(),
         )
 
     def take(self, tickets: Ints, chunk: Chunk) -> None:

@@ -7,20 +7,28 @@ import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from .. import _core
-from .._problem.columns import Columns
 from .._problem.outputs import part_key, samples_part, shown_key
+from .._problem.quantities import Quantities
 from .._results.study import WarmStart
 from .._text.names import folded, show, show_all, suggestion
 from .._text.phrases import listed
 from .batch import Floats, Ints, Keys, Seeds
 
-CoreSource = tuple[Ints, Floats, Seeds | None, Ints]
-
 _TALLY = re.compile(r"([<>]=?)(.+)")
+
+
+class Fitted(NamedTuple):
+    """A source with today's stored numbers, as `_core` reads it."""
+
+    x: Ints
+    values: Floats
+    seeds: Seeds | None
+    rounds: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,10 +53,10 @@ class Source:
         seeds = None if self.seeds is None else self.seeds[rows]
         return replace(self, x=self.x[rows], columns=columns, seeds=seeds, rounds=self.rounds[rows])
 
-    def for_core(self, keys: Keys | None, columns: Columns) -> CoreSource:
+    def fitted(self, keys: Keys | None, quantities: Quantities) -> Fitted:
         """Without `keys`, which no replication has shown yet, the outputs are NaN."""
-        values = np.full((len(self.x), len(keys or columns.keys)), np.nan)
-        if keys is not None and self.are_means and columns.has_chances:
+        values = np.full((len(self.x), quantities.stored), np.nan)
+        if keys is not None and self.are_means and quantities.core.has_chances:
             raise ValueError(
                 f"warm_start: {self.label} holds only means, which say nothing of a chance or a "
                 "percentile; pass the run's checkpoint, or a table with a row for each replication"
@@ -59,9 +67,9 @@ class Source:
             own = self._estimated(key) if own is None else own
             if isinstance(own, np.ndarray):
                 values[:, at] = own
-            elif at not in columns.optional:
+            elif at not in quantities.optional:
                 raise ValueError(own or self._lacks(key))
-        return self.x, columns.derive(self.x, values), self.seeds, self.rounds
+        return Fitted(self.x, values, self.seeds, self.rounds)
 
     def _matched(self, keys: Keys) -> dict[str | int, Floats | str]:
         if keys and all(key in self.columns for key in keys):

@@ -33,8 +33,7 @@ class Errand:
             raise KeyboardInterrupt
 
     def job(self, tickets: Ints, seconds: float) -> Job:
-        optional = self._run.task.columns(self._keys).optional
-        stops = self._run.options.on_error == "raise"
+        stops, optional = self._run.options.on_error == "raise", self._run.optional()
         return Job(self._batch.subset(tickets), self._keys, seconds, stops, True, True, optional)
 
     def take(self, tickets: Ints, chunk: Chunk) -> None:

@@ -10,14 +10,13 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._migrations import FINGERPRINTS
-from .._problem.outputs import booleans, succeeded, typed
+from .. import _migrations
+from .._problem.outputs import booleans, typed
 from .._results.records import Randomness
 from .._simulators.outputs import describe
 from .._text.names import normalised
-from .batch import DONE, FAILED, Batch, Floats, Ints, Keys, Purposes, Seeds, identities
+from .batch import Floats, Ints, Keys, Purposes, Seeds
 
 
 @dataclass(frozen=True)
@@ -81,13 +80,6 @@ def joined(blocks: Sequence[Block], outputs: int) -> tuple[Ints, Seeds, Floats]:
     """The rows of `blocks`, of which there must be one at least."""
     x, seeds = requests_of(blocks)
     return x, seeds, Outputs(blocks, outputs)[np.arange(len(seeds))]
-
-
-def in_fixed_order(blocks: Sequence[Block], outputs: int) -> tuple[Ints, Seeds, Floats]:
-    """The rows of `blocks`, in an order that does not depend on which worker finished first."""
-    x, seeds = requests_of(blocks)
-    order = np.lexsort([seeds, *x.T[::-1]])
-    return x[order], seeds[order], Outputs(blocks, outputs)[order]
 
 
 def requests_of(blocks: Sequence[Block]) -> tuple[Ints, Seeds]:
@@ -180,46 +172,9 @@ class Journal:
         self.blocks.append(block)
 
 
-class Replay:
-    """Stored replications that the solver has yet to ask for."""
-
-    def __init__(self, blocks: Sequence[Block], outputs: int) -> None:
-        self._rows: dict[bytes, int] = {}
-        self._repeats: dict[bytes, list[int]] = {}
-        """Later rows of a design and seed that were run again."""
-        self._values = Outputs(blocks, outputs)
-        if blocks:
-            for row, key in enumerate(identities(*requests_of(blocks))):
-                if self._rows.setdefault(key, row) != row:
-                    self._repeats.setdefault(key, []).append(row)
-
-    def __len__(self) -> int:
-        return len(self._rows)
-
-    def fill(self, batch: Batch, values: Floats, status: NDArray[np.uint8]) -> int:
-        """Answers what it can of `batch`, and says how many requests that is."""
-        if not self._rows:
-            return 0
-        keys = batch.identities()
-        rows = np.array([self._rows.pop(key, -1) for key in keys])
-        for key in self._repeats.keys() & keys:
-            if self._repeats[key]:
-                self._rows[key] = self._repeats[key].pop(0)
-        found = rows >= 0
-        stored = self._values[rows[found]]
-        worked = succeeded(stored)
-        status[found] = np.where(worked, DONE, FAILED)
-        if worked.any():
-            values[found] = stored
-        return len(stored)
-
-
 def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
     """`stored`, if it is of the run that is asked for."""
-    problem, new = (
-        {name: own for name, own in header.problem.items() if name not in FINGERPRINTS}
-        for header in (stored, asked)
-    )
+    problem, new = _migrations.problem(stored.problem), dict(asked.problem)
     old = dict(problem)
     for name in ("objective", "constraints"):
         if name in old and _folded(old[name]) == _folded(new.get(name)):

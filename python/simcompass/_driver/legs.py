@@ -5,9 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 from .. import _core, _migrations
-from .answers import unpack
+from .answers import pack, unpack
 from .batch import Ints, Seeds, identities
-from .journal import Block, Journal, TestRecord, count, in_fixed_order, requests_of
+from .journal import Block, Journal, TestRecord, count, joined, requests_of
 from .searching import SearchTask
 from .task import Facts, Prior, Task
 
@@ -41,7 +41,7 @@ class Legs:
         """Whether `leg` starts from `block`. Later legs of a larger budget are none of its past."""
         return self._task.warm_starts and block.leg < leg and block.leg <= self._usable
 
-    def prior(self, leg: int, facts: Facts, outputs: int) -> Prior | None:
+    def prior(self, leg: int, facts: Facts) -> Prior | None:
         """The earlier replications, and the tests of the leg before if that had this budget."""
         if not (earlier := self.earlier(leg)):
             return None
@@ -51,19 +51,27 @@ class Legs:
             tests = []
         elif not tests and blocks[0].purposes is None:
             tests = self._inferred(blocks, facts, (self._task.budget or 0) - count(earlier))
-        return Prior(*in_fixed_order(earlier, outputs), tests)
+        return self._as_prior(earlier, facts, tests)
 
     def answer(self, leg: int, facts: Facts) -> bytes | None:
         """What the leg answered, if it has finished and this call asks what it was asked."""
         task, answer = self._task, self._legs[leg].answer if leg in self._legs else None
         if answer is None or not isinstance(task, SearchTask):
             return None
-        asked, (settings, report) = task.settings(), unpack(answer)
+        fields = unpack(answer)
+        asked, settings = task.settings(), fields["settings"]
         settings.setdefault("max_failure_rate", asked["max_failure_rate"])
         # What only steers a search is too late once the budget is spent.
         compared = _CLAIM if self.replications >= (task.budget or 0) else asked
-        is_same = all(settings.get(name) == asked[name] for name in compared)
-        return answer if is_same and task.stands(report, facts) else None
+        if any(settings.get(name) != asked[name] for name in compared):
+            return None
+        if not task.stands(_migrations.reports(fields), facts):
+            return None
+        if "reports" in fields:
+            return answer
+        rows = self._as_prior([*self.earlier(leg), *self.own(leg)], facts, [])
+        levels = [own.statement.matched(facts.keys).core for own in task.searches]
+        return pack(settings, _migrations.shown(fields, levels, task.info.confidence, rows))
 
     def has_replaced_one(self, leg: int) -> bool:
         return any(block.budget == self._task.budget for block in self.earlier(leg))
@@ -85,11 +93,14 @@ class Legs:
             for row, seed in zip(x.tolist(), seeds.tolist(), strict=True)
         )
 
+    def _as_prior(self, blocks: list[Block], facts: Facts, tests: list[TestRecord]) -> Prior:
+        return Prior(*joined(blocks, self._task.statement.matched(facts.keys).stored), tests)
+
     def _stands(self, leg: int, facts: Facts) -> bool:
         """Whether its answer, if it has one, is still allowed and costs the same."""
         if (answer := self._legs[leg].answer) is None or not isinstance(self._task, SearchTask):
             return True
-        return self._task.stands(unpack(answer)[1], facts)
+        return self._task.stands(_migrations.reports(unpack(answer)), facts)
 
     def _inferred(self, blocks: list[Block], facts: Facts, left: int) -> list[TestRecord]:
         task = self._task

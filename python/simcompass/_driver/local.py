@@ -49,30 +49,30 @@ class Threads:
 
     def __init__(self, model: Model, count: int, stop_at_failure: bool) -> None:
         self._model = model
-        self._crew = model.crew(count, stop_at_failure)
+        self._pool = model.pool(count, stop_at_failure)
 
     def start(self, tickets: Ints, sink: Sink) -> None:
         if len(tickets):
-            self._crew.post(self._model.for_core(sink.job(tickets, 0).batch), tickets)
+            self._pool.post(self._model.for_core(sink.job(tickets, 0).batch), tickets)
         self._hand_over(sink, wait=False)
 
     def serve(self, sink: Sink) -> None:
         while not (sink.is_served() and sink.wants_more()):
             if not sink.wants_more():
-                self._crew.cancel()
+                self._pool.cancel()
             if self._hand_over(sink, wait=True):
                 return
 
     def close(self) -> None:
         """Ends the threads, even if a traceback keeps this object alive."""
-        self._crew.cancel()
-        while not self._crew.collect(wait=True)[1]:
+        self._pool.cancel()
+        while not self._pool.collect(wait=True)[1]:
             pass
-        del self._crew
+        del self._pool
 
     def _hand_over(self, sink: Sink, *, wait: bool) -> bool:
         """Says whether nothing is left."""
-        (tickets, values, status), is_idle = self._crew.collect(wait)
+        (tickets, values, status), is_idle = self._pool.collect(wait)
         if len(tickets):
             chunk = self._model.chunk(tickets, values, status, lambda own: sink.job(own, 0).batch)
             sink.take(tickets, chunk)

@@ -16,7 +16,7 @@ import numpy as np
 
 from .. import _core
 from .._problem.outputs import Needs
-from .._problem.scopes import Inputs
+from .._problem.quantities import Statement
 from .._simulators.arguments import native_arguments
 from .._simulators.command import CommandSimulator
 from .._simulators.copies import copier
@@ -37,11 +37,10 @@ class Model:
         self,
         simulate: Any,
         design: Callable[[Ints], Any],
+        statement: Statement,
         *,
         listed: Sequence[Any] | None,
         needs: Needs,
-        inputs: Inputs,
-        optional: Callable[[Keys], frozenset[int]],
     ) -> None:
         self._simulate, self._design, self._needs = simulate, design, needs
         self._isolation = Isolation()
@@ -49,10 +48,12 @@ class Model:
         is_native = isinstance(simulate, NativeModel) and is_ours(type(simulate).__call__)
         if not is_native:
             check_simulator(simulate)
-        self._arguments = native_arguments(simulate, inputs, listed) if is_native else None
+        self._arguments = (
+            native_arguments(simulate, statement.inputs, listed) if is_native else None
+        )
         self.is_native = self._arguments is not None
         self.keys: Keys | None = tuple(simulate.outputs) if self.is_native else None
-        self._optional = sorted(optional(self.keys)) if self.keys else []
+        self._optional = sorted(statement.matched(self.keys).optional) if self.keys else []
         self.timeout: float | None = None
         """The seconds after which a replication's process must be killed."""
 
@@ -68,8 +69,8 @@ class Model:
             model.timeout = timeout
         return model
 
-    def crew(self, count: int, stop_at_failure: bool) -> _core.Crew:
-        return _core.Crew(self._simulate._native, count, stop_at_failure, self._optional)
+    def pool(self, count: int, stop_at_failure: bool) -> _core.ThreadPool:
+        return _core.ThreadPool(self._simulate._native, count, stop_at_failure, self._optional)
 
     def run(self, job: Job, timer: Timer | None = None) -> Chunk:
         """The first of `job`'s requests, and as many more as its time allows."""

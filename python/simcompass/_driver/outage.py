@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .batch import DONE
-from .flight import Statuses
+from .batch import DONE, Statuses
 
 _LONGEST = 400
 _SHORTEST = 20

@@ -12,7 +12,7 @@ from .._text.names import show
 from .._text.phrases import design_label, shorten
 from .batch import Batch, Floats, Ints, Seeds, has_fractions, identities
 from .journal import Journal, Outputs, requests_of
-from .task import Task, used_columns
+from .task import Task
 from .witness import OWN
 
 _RERUNS = 6
@@ -43,7 +43,7 @@ class Recheck:
         if header is None or header.keys is None:
             return
         self._keys, self._header = header.keys, header
-        self._used = used_columns(task, header.keys)
+        self._used = task.statement.matched(header.keys).used
         x, seeds = requests_of(journal.blocks)
         rows = np.flatnonzero(np.abs(x[:, 0]) <= _core.MAX_MAGNITUDE)
         self._sample = int(np.clip(len(rows) // 8, *_SAMPLE))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,6 +11,7 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
+from .._core import Flight, Solver
 from .._errors import SimulationError
 from .._problem.outputs import succeeded
 from .._results.records import Randomness
@@ -24,28 +26,26 @@ from .batch import (
     NOT_RUN,
     SEARCH,
     TEST,
-    Batch,
     Chunk,
     Floats,
     Ints,
     Keys,
     Purposes,
     Seeds,
+    identities,
 )
-from .flight import Flight
-from .journal import Block, Journal, Leg, Replay, TestRecord, count, joined
+from .journal import Block, Journal, Leg, Outputs, TestRecord, count, joined, requests_of
 from .keeping import Keeper, header_of
 from .legs import Legs
 from .model import title
 from .options import Options
 from .outage import Outage
 from .pace import Pace
-from .prelude import Prelude
 from .progress import Progress
 from .schedule import Schedule
 from .screening import screened
 from .searching import SearchTask
-from .task import Facts, Solver, Task
+from .task import Facts, Task
 from .witness import Witness
 
 Answer = TypeVar("Answer")
@@ -54,11 +54,8 @@ _log = logging.getLogger("simcompass")
 
 
 class Run(Generic[Answer]):
-    """Call `advance`, `record` outcomes of `pending` requests until it `is_served`, and repeat.
-
-    The solver is told only the outcomes that it says are due, however many have come. So its
-    requests never depend on which replication finished first.
-    """
+    """Call `advance`, `record` outcomes of `pending` requests until those that are due have
+    finished, and repeat."""
 
     def __init__(
         self,
@@ -74,38 +71,28 @@ class Run(Generic[Answer]):
         """`keys` are the outputs of `simulate`, if it states them."""
         self.task, self.journal, self._audience = task, journal, Audience(progress)
         self.schedule = Schedule(task.budget, Pace(options.max_time), caps or {})
-        self.flight = Flight()
-        self.due = 0
-        """How many of the oldest requests in flight the solver is waiting for."""
+        self.flight = Flight(0, 0, None, None)
         self.over = False
         self.status: str | None = None
         """Why the run was cut short, if it was."""
         header = header_of(task, options, journal, keys, by_hand=simulate is None)
         is_unseeded = simulate is not None and not header.seeds_globals
-        self._new_witness = partial(Witness, task, simulate, has_unseeded_rows=is_unseeded)
+        self._witness = Witness(task, simulate, has_unseeded_rows=is_unseeded)
         self._keeper = Keeper(journal, header)
         self.options = replace(options, rng=header.seed)
         settings: dict[str, Any] = {} if simulate is None else {"simulator": title(simulate)}
         settings["on_error"] = options.on_error
         if options.timeout is not None:
             settings["timeout"] = options.timeout
-        self.facts = Facts(
-            header.keys, header.seed, settings, header.randomness, self._rows, self._replications
-        )
+        self.facts = Facts(header.keys, header.seed, settings, header.randomness)
         self._error: SimulationError | None = None
         self._solver: Solver
-        self.witness: Witness
         self._resume()
 
     @property
     def replaying(self) -> bool:
         """Whether the solver has yet to be told some of what is stored."""
-        return self.task.warm_starts and bool(self._replay)
-
-    @property
-    def is_served(self) -> bool:
-        """Whether the solver has all the outcomes that it is waiting for."""
-        return self.flight.has_outcomes(self.due)
+        return self.task.warm_starts and self.flight.is_replaying
 
     def advance(
         self,
@@ -127,11 +114,11 @@ class Run(Generic[Answer]):
             return self.over or interrupted() or self._is_out_of_time()
 
         while not self.over:
-            if not self.is_served:
+            if not self.flight.is_served:
                 if self._waits():
                     return
-            elif self.due:
-                self._tell(self.due)
+            elif self.flight.due:
+                self._tell(self.flight.due)
                 self._observe()
             elif interrupted():
                 return
@@ -139,7 +126,7 @@ class Run(Generic[Answer]):
                 self.stop("time")
             elif self._prepare(halt):
                 self._ask()
-                if self.flight and not self.due:
+                if self.flight and not self.flight.due:
                     halt()
 
     def abandon(self) -> None:
@@ -156,7 +143,8 @@ class Run(Generic[Answer]):
         """Whether these may be requests of a leg that could not be replayed, within the budget."""
         now = Legs(self.task, self.journal)
         # Before the first batch is back, nothing stored shows which solver asked for it.
-        is_foreign = self._batches == 0 and not self.flight.holds(x, seeds)
+        asked = set(self._identities(NOT_RUN, DONE, FAILED))
+        is_foreign = self._batches == 0 and not asked.issuperset(identities(x, seeds))
         may_differ = is_foreign or now.has_replaced_one(self._leg)
         return not self.over and may_differ and now.may_await(self._leg, self.facts, x, seeds)
 
@@ -169,17 +157,17 @@ class Run(Generic[Answer]):
 
     def pending(self) -> Ints:
         """The tickets that have no outcome yet, as far as the budget reaches."""
-        tickets, budget = self.flight.unfinished(), self.task.budget
+        tickets: Ints = self.flight.tickets(NOT_RUN)
+        budget = self.task.budget
         return tickets if budget is None else tickets[: max(0, budget - self._paid)]
 
     def record(self, tickets: Ints, chunk: Chunk) -> None:
         """Takes in outcomes. A failure that is not to be skipped stops the run."""
-        x, seeds = self.flight.rows(tickets)
-        purposes = self.flight.purposes[tickets - self.flight.first]
+        x, seeds, purposes = self.flight.rows(tickets)
         values, failure = screened(self.task, x, chunk, self._keys_given)
-        values = self._all_failed(len(chunk)) if values is None else values
+        values = np.full((len(chunk), self._solver.outputs), np.nan) if values is None else values
         worked = succeeded(values)
-        self.flight.settle(tickets, values, np.where(worked, DONE, FAILED), chunk.worker)
+        self.flight.settle(tickets, values, chunk.worker)
         self._paid += len(chunk)
         self.schedule.pace.note(len(chunk))
         self._audience.count(len(chunk))
@@ -199,8 +187,11 @@ class Run(Generic[Answer]):
             self._store(x, seeds, values, purposes)
 
     def layout(self) -> Layout:
-        keys = self.facts.keys
-        return Layout(keys, self.task.needs, self.task.columns(keys).optional if keys else None)
+        return Layout(self.facts.keys, self.task.needs, self.optional())
+
+    def optional(self) -> frozenset[int] | None:
+        """The stored numbers that may be NaN or infinite, once that is known."""
+        return self.task.statement.matched(self.facts.keys).optional if self.facts.keys else None
 
     def note_randomness(self, randomness: Randomness) -> None:
         """A few replications that draw nothing do not undo what others have shown."""
@@ -212,7 +203,7 @@ class Run(Generic[Answer]):
 
     def randomness(self) -> Randomness | None:
         """All that is known of the simulator's, its outputs included."""
-        found = self.witness.judge(self.facts.randomness)
+        found = self._witness.judge(self.flight, self.facts)
         if found == "leaking":
             # It is stored, as a replay could not show that workers had repeated each other.
             self.note_randomness(found)
@@ -220,7 +211,7 @@ class Run(Generic[Answer]):
 
     def mistakes(self, answer: Answer) -> list[str]:
         """The warnings that the simulator deserves."""
-        own = self.witness.mistakes(self.facts.randomness)
+        own = self._witness.mistakes(self.flight, self.facts)
         return [*self.task.mistakes(answer, self.facts), *own]
 
     def outgrown(self) -> bool:
@@ -237,10 +228,7 @@ class Run(Generic[Answer]):
     def result(self, status: str | None = None) -> Answer:
         """The answer so far. A callback's is from what it saw, and any other from all that came."""
         solver, status = self._final_solver(), status or self.status
-        facts = replace(self.facts, randomness=self.randomness())
-        if self.status != "callback":
-            rows, kept = partial(self._rows, True), partial(self._replications, True)
-            facts = replace(facts, rows=rows, replications=kept)
+        facts = replace(self.facts, randomness=self.randomness(), replications=self._replications)
         return self.task.result(solver, facts, status, self.schedule.pace.elapsed)
 
     def _final_solver(self) -> Any:
@@ -250,8 +238,7 @@ class Run(Generic[Answer]):
             if self.over:
                 self._tell(len(self.flight))
             else:
-                solver = solver.twin()
-                solver.tell(self.flight.values, self.flight.statuses)
+                solver = self.flight.told_twin(solver)
         solver.note_randomness(self.randomness())
         return solver
 
@@ -264,26 +251,28 @@ class Run(Generic[Answer]):
     def keep_answer(self, journal: Journal) -> None:
         """Leaves a search's answer as it stands in `journal`, unless the leg has one."""
         if isinstance(self.task, SearchTask) and journal.awaits_answer(self._leg):
-            answer = pack(self.task.settings(), self._final_solver().report())
+            answer = pack(self.task.settings(), self._final_solver().reports())
             journal.legs[self._leg] = Leg(answer, self._tests)
 
-    def _rows(self, untold: bool = False) -> tuple[Ints, Floats]:
-        assert self.journal is not None
-        x, _, values = self._successes(self.journal.blocks, untold)
-        return x, values
-
-    def _replications(self, untold: bool = False) -> Replications | None:
-        if self.facts.keys is None or not self._keeper.blocks:
+    def _replications(self) -> Replications | None:
+        blocks, keys = self._keeper.blocks, self.facts.keys
+        if keys is None or not blocks:
             return None
-        return Replications(tuple(self.facts.keys), *self._successes(self._keeper.blocks, untold))
-
-    def _successes(self, blocks: list[Block], untold: bool) -> tuple[Ints, Seeds, Floats]:
-        assert self.facts.keys is not None
         if self.task.warm_starts:
             blocks = [b for b in blocks if b.leg == self._leg or self._legs.precedes(b, self._leg)]
-        x, seeds, values = joined(blocks, len(self.facts.keys))
-        kept = succeeded(values) & (untold or self.flight.are_told(x, seeds))
-        return x[kept], seeds[kept], values[kept]
+        x, seeds, values = joined(blocks, len(keys))
+        kept = succeeded(values)
+        if self.status == "callback" and (untold := Counter(self._identities(DONE, FAILED))):
+            # Of a design and seed that were run twice, the later row is the one in flight.
+            for row, key in reversed(list(enumerate(identities(x, seeds)))):
+                kept[row] &= untold[key] <= 0
+                untold[key] -= 1
+        return Replications(tuple(keys), x[kept], seeds[kept], values[kept])
+
+    def _identities(self, *statuses: int) -> list[bytes]:
+        """Those of the requests in flight that have one of `statuses`."""
+        tickets = np.concatenate(list(map(self.flight.tickets, statuses)))
+        return identities(*self.flight.rows(tickets)[:2])
 
     def _store(self, x: Ints, seeds: Seeds, values: Floats, purposes: Purposes) -> None:
         values = values if self.facts.keys else values[:, :0]
@@ -293,34 +282,33 @@ class Run(Generic[Answer]):
 
     def _resume(self) -> None:
         """Ends the run with the stored answer if there is one for this call, and else replays."""
-        self._legs, self.witness = Legs(self.task, self.journal), self._new_witness()
+        self._legs = Legs(self.task, self.journal)
         self._paid, self._outage = self._legs.replications, Outage(self.task.budget)
-        self._leg, self._replay = self._legs.resumed, Replay([], 0)
+        self._leg, self._batches = self._legs.resumed, 0
         answer = self._legs.answer(self._leg, self.facts)
         self._stored = None if answer is None else Answered(answer)
         if self._stored is None:
             self._begin_leg(self._leg)
         else:
-            self._empty_flight()
+            self.flight = Flight(self.flight.first + len(self.flight), 0, None, None)
             self.over = True
 
     def _begin_leg(self, leg: int) -> None:
         own, self._spent = self._legs.own(leg), count(self._legs.earlier(leg))
         self._refuse_if_overdrawn(self._spent)
-        self._leg, self._batches, self.witness = leg, 0, self._new_witness()
-        self._empty_flight()
+        self._leg, self._batches = leg, 0
         self.schedule.begin_leg()
-        self._prelude = Prelude(self.schedule)
         self._build_solver()
-        self._replay = Replay(own, self._solver.outputs)
+        first, width = self.flight.first + len(self.flight), self._solver.outputs
+        self.flight = Flight(first, width, self._watched(), requests_of(own) if own else None)
+        self._replayed = Outputs(own, width)
         self._audience.count_from(self._spent)
 
-    def _empty_flight(self) -> None:
-        self.flight.pop(len(self.flight))
-        self.due = 0
+    def _watched(self) -> list[int] | None:
+        return self.task.statement.matched(self.facts.keys).used if self.facts.keys else None
 
     def _build_solver(self) -> None:
-        prior = partial(self._legs.prior, self._leg, self.facts)
+        prior = self._legs.prior(self._leg, self.facts)
         self._solver = self.task.solver(self.facts, self._leg, prior)
         self._observer = self.task.observer(self.facts)
         self._note_tests()
@@ -331,10 +319,10 @@ class Run(Generic[Answer]):
         self._tests = tuple(TestRecord(own[0], tuple(own[1]), *own[2:]) for own in each)
 
     def _is_out_of_time(self) -> bool:
-        if self._replay and not isinstance(self.task, SearchTask):
+        if self.flight.is_replaying and not isinstance(self.task, SearchTask):
             # Only a search plans at length, so other replays are soon done.
             return False
-        return self.schedule.is_out_of_time(self._spent, replaying=bool(self._replay))
+        return self.schedule.is_out_of_time(self._spent, replaying=self.flight.is_replaying)
 
     def _step(self) -> int:
         """A number that grows whenever the solver asks or is told."""
@@ -343,27 +331,22 @@ class Run(Generic[Answer]):
     def _prepare(self, halt: Callable[[], bool]) -> bool:
         if not self.replaying:
             self.schedule.fit_to_clock(self._step(), self._spent + self.flight.finished)
-        self.schedule.impose(self._solver, self._step())
+        self.schedule.impose(self.flight, self._solver, self._step())
         self._solver.note_randomness(self.facts.randomness)
-        prepare = getattr(self._solver, "prepare", None)
-        return prepare is None or bool(prepare(halt))
+        return self._solver.prepare(halt)
 
     def _ask(self) -> None:
         """Adds the next batch to the flight, unless planning has shown that it must wait."""
-        must_wait = bool(self._solver.due())
-        asked = None if must_wait else self._solver.ask()
-        batch = None if asked is None else Batch(*asked)
-        if self.facts.keys is None:
-            self._prelude.asked(self._step(), batch)
-        if batch is not None:
+        before = len(self.flight)
+        tickets, rows = self.flight.ask(self._solver)
+        if len(self.flight) > before:
             if (purpose := self._solver.purpose()) == TEST:
                 self._note_tests()
             self._audience.begin(self.task.phase(purpose))
-            values, statuses = self._all_failed(len(batch)), np.full(len(batch), NOT_RUN, np.uint8)
-            self._audience.count(self._replay.fill(batch, values, statuses))
-            self.flight.add(batch, purpose, values, statuses)
-        self.due = self._solver.due()
-        if batch is None and not must_wait:
+            if len(tickets):
+                self.flight.settle(tickets, self._replayed[rows], 0)
+                self._audience.count(len(tickets))
+        elif not self.flight.due:
             if self.replaying:
                 self._begin_leg(self._legs.last + 1)
             else:
@@ -395,14 +378,7 @@ class Run(Generic[Answer]):
         self.over = True
 
     def _tell(self, due: int) -> None:
-        if self.facts.keys is not None:
-            flight = self.flight
-            self.witness.see(self.facts.keys, flight.batch, flight.values[:due], flight.workers)
-        values, outcomes = self.flight.pop(due)
-        self._solver.tell(values, outcomes)
-        self.due = self._solver.due()
-        if self.facts.keys is None:
-            self._prelude.told(outcomes)
+        outcomes = self.flight.tell(self._solver, due)
         self._spent += int(np.count_nonzero(outcomes))
         self._batches += 1
         self._outage.note(outcomes)
@@ -415,7 +391,7 @@ class Run(Generic[Answer]):
             self.stop("error")
             failed = counted(self._outage.length, "replication")
             self._error.args = (f"{failed} in a row failed; one of the last {self._error}",)
-            untold = np.count_nonzero(self.flight.statuses == FAILED)
+            untold = len(self.flight.tickets(FAILED))
             if self._outage.length + untold == self._paid:
                 self._keeper.forget()
 
@@ -431,8 +407,7 @@ class Run(Generic[Answer]):
             return self.facts.keys
         self._learn_keys(keys)
         self._build_solver()
-        self._prelude.repeat_with(self._solver)
-        self.flight.values = self._all_failed(len(self.flight))
+        self.flight.hand_over(self._solver, self.task.statement.matched(keys).used)
         return keys
 
     def _learn_keys(self, keys: Keys) -> None:
@@ -440,9 +415,6 @@ class Run(Generic[Answer]):
         self.task.observer(facts)  # Refuses an unknown output while nothing has changed.
         self.facts = facts
         self._keeper.note(keys=keys)
-
-    def _all_failed(self, rows: int) -> Floats:
-        return np.full((rows, self._solver.outputs), np.nan)
 
     def _refuse_if_overdrawn(self, spent: int) -> None:
         budget = self.task.budget

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from .flight import Flight
+from .._core import Flight, Solver
 from .pace import Pace
-from .task import Solver
 
 _OVERTIME = 0.4
 """Seconds past `max_time` for a replay, or for the last step of a run that has spent its budget."""
@@ -27,11 +26,11 @@ class Schedule:
             if cap != self._planned:
                 self.caps[step] = cap
 
-    def impose(self, solver: Solver, step: int) -> None:
+    def impose(self, flight: Flight, solver: Solver, step: int) -> None:
         """Gives the solver the budget that the clock set at this point, now or before a replay."""
         if step in self.caps:
             self._planned = self.caps[step]
-            solver.cap_budget(self._planned)
+            flight.cap_budget(solver, self._planned)
 
     def is_outgrown(self, told: int, flight: Flight) -> bool:
         """Whether the flight was planned for far more replications than there is time for."""

@@ -17,8 +17,8 @@ def faults(task: Task[Any], keys: Keys | None, x: Ints, values: Floats) -> list[
     """Of rows that could be read, such as a value outside its range."""
     if keys is None or values.shape[1] != len(keys):
         return []
-    found = task.columns(keys).faults(x, values)
-    return [Failure(row, *fault) for row, fault in sorted(found.items())]
+    found = task.statement.matched(keys).core.faults(x, values)
+    return [Failure(row, fault["reason"], fault["is_malformed"]) for row, fault in found]
 
 
 def screened(

@@ -16,7 +16,6 @@ import numpy as np
 from .. import _core
 from .._problem import Problem
 from .._problem.entries import ChoiceEntry
-from .._problem.lattice import nudged
 from .._problem.outputs import Needs, part_key, samples_part, succeeded, tally
 from .._results.evaluation import Evaluation
 from .._results.frontier import Frontier
@@ -168,7 +167,7 @@ def _decoder(header: Header, rows: Ints, problem: Problem) -> Callable[[Ints], A
 def _reader(stated: Any, at: int, rows: Ints, today: Any) -> tuple[Callable[[Ints], Any], int]:
     if isinstance(stated, dict):
         ((kind, values),) = stated.items()
-        if isinstance(today, ChoiceEntry) and today.labels() == values:
+        if isinstance(today, ChoiceEntry) and today.labels == values:
             values = today.values
         elif all(re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", label) for label in values):
             values = [
@@ -217,7 +216,7 @@ def _row(x: Any, label: str, problem: Problem) -> list[int] | None:
     """`None` for a design that today's variables cannot hold."""
     values = _values(x, label, problem)
     try:
-        return nudged(problem.variables.row(values, label), problem.variables, problem.linear)
+        return problem.lattice.nudged(problem.variables.row(values, label))
     except (TypeError, ValueError):
         return None
 

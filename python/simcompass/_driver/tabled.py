@@ -13,7 +13,6 @@ import numpy as np
 from .._errors import warn
 from .._problem import Problem
 from .._problem.entries import ChoiceEntry, Entry, RealEntry
-from .._problem.lattice import nudged
 from .._tables import Cell, Table, read_table
 from .._tables.trials import Trials, as_parameters, completed, is_trials
 from .._tables.values import is_code, is_error
@@ -62,7 +61,7 @@ def from_table(given: Any, problem: Problem) -> Source:
     whole = np.column_stack(lattice)
     designs, index = np.unique(np.nan_to_num(whole, nan=math.inf), axis=0, return_inverse=True)
     rows = [
-        nudged(row.astype(np.int64).tolist(), variables, problem.linear) if is_held else None
+        problem.lattice.nudged(row.astype(np.int64).tolist()) if is_held else None
         for row, is_held in zip(designs, np.abs(designs).max(axis=1) < 2.0**53, strict=True)
     ]
     count, index = columns.get(headings.find("n") or ""), index.ravel()
@@ -126,10 +125,8 @@ def _coordinates(table: Table, heading: Any, entry: Entry, problem: Problem) -> 
 
 def _without_heading(table: Table, entry: Entry, problem: Problem) -> Floats:
     """A variable that has one value needs no column, and an array may be in one."""
-    only, *others = entry.lattice()
-    if only.low is not None and only.low == only.high and not others:
-        value = 0 if isinstance(entry, ChoiceEntry) else entry.value([only.low], 0)
-        return np.full(len(table), float(value))
+    for value in problem.variables.fixed(problem.names.index(entry.name)):
+        return np.full(len(table), 0.0 if isinstance(entry, ChoiceEntry) else float(value))
     name, _, place = entry.name.removesuffix("]").rpartition("[")
     at = (
         table.find(name)
@@ -162,7 +159,7 @@ def _choices(table: Table, at: int, entry: ChoiceEntry) -> Floats:
     if unknown := [text for text in others if not entry.is_numeric or isinstance(cells[text], str)]:
         warn(
             f"warm_start: in {table.label}, {entry.name} has no choice {show_all(unknown)}, so "
-            f"those rows are left out. It has {show_all(entry.labels())}"
+            f"those rows are left out. It has {show_all(entry.labels)}"
         )
     place = np.array([math.nan if places[text] is None else places[text] for text in texts])
     if not entry.is_one_hot:
@@ -174,7 +171,7 @@ def _choices(table: Table, at: int, entry: ChoiceEntry) -> Floats:
 def _place(text: str, cell: Cell, entry: ChoiceEntry) -> int | None:
     if entry.is_numeric:
         return entry.place(cell)
-    labels = entry.labels()
+    labels = entry.labels
     # Spelling may vary, but not digits or a sign: 1-12 is not 11-2, nor -5 the choice 5.
     alike = [label for label in labels if _DIGITS.findall(label) == _DIGITS.findall(text)]
     if (label := Headings(alike).find(text)) is not None:

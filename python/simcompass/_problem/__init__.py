@@ -3,20 +3,16 @@
 from __future__ import annotations
 
 import contextlib
-from dataclasses import astuple
+from dataclasses import astuple, replace
 from typing import Any
 
-from .. import _core
 from .._text.phrases import value_label
-from .baseline import broken_rules, place_baseline
+from .baseline import place_baseline
 from .bounds import read_bounds
-from .constraints import Constraints, Predicate, read_constraints, with_rules
+from .constraints import Function, Predicate, Rule, read_constraints
 from .goal import Goal, Limit, read_objective
-from .lattice import nudged
-from .linear import Linear, Rule
 from .terms import Ranges, Terms, read_terms
 from .variables import Design, Variables
-from .wording import rule_texts
 
 __all__ = [
     "Goal",
@@ -31,60 +27,59 @@ __all__ = [
 
 
 class Problem:
-    """A goal and the space in which to pursue it."""
+    """A goal and the space in which to pursue it. Designs are rows."""
 
     def __init__(
         self,
         variables: Variables,
-        constraints: Constraints,
         goal: Goal,
+        rules: list[Rule],
+        functions: list[Function],
         x0: list[int] | None,
         baseline: list[int] | None = None,
     ) -> None:
-        self.baseline = baseline
-        self.variables, self._constraints, self.goal, self._x0 = variables, constraints, goal, x0
+        self.variables, self.goal, self.baseline = variables, goal, baseline
         self.names, self.named = variables.names, variables.named
-        predicates = [(rule.label, rule) for rule in constraints.predicates]
-        scales = [scale for entry in variables.entries for scale in entry.scales()]
-        self.space = _core.Space(variables.each, constraints.linear, predicates, x0, scales)
+        self._rules, self._functions = rules, functions
+        self.lattice = variables.under(rules)
+        self._predicates = [Predicate(*function, variables) for function in functions]
+        self._x0 = x0 and self.lattice.nudged(x0)
+        self.space = self.lattice.space([(own.label, own) for own in self._predicates], self._x0)
 
     def statement(self) -> dict[str, Any]:
-        """As a pickle holds it. Designs are rows."""
-        goal, found = self.goal, self._constraints
-        functions = [own for own in found.predicates if isinstance(own, Predicate)]
+        """As a pickle holds it."""
         return {
             "variables": self.variables,
-            "objective": goal.objective,
-            "maximize": goal.maximize,
-            "limits": list(map(astuple, goal.limits)),
-            "bare_names": goal.bare_names,
-            "rules": list(map(tuple, found.rules)),
-            "functions": [(own.label, own.name, own.test) for own in functions],
+            "objective": self.goal.objective,
+            "maximize": self.goal.maximize,
+            "limits": list(map(astuple, self.goal.limits)),
+            "bare_names": self.goal.bare_names,
+            "rules": self._rules,
+            "functions": self._functions,
             "x0": self._x0,
             "baseline": self.baseline,
         }
 
     @classmethod
     def of(cls, stated: dict[str, Any]) -> Problem:
-        variables, limits = stated["variables"], [Limit(*own) for own in stated["limits"]]
-        rules = [Rule(*own) for own in stated["rules"]]
-        found = with_rules(Constraints(limits), rules, stated["functions"], variables)
-        wanted = (stated["objective"], stated["maximize"], tuple(limits))
-        goal = Goal(*wanted, variables.names, stated["bare_names"])
-        return cls(variables, found, goal, stated["x0"], stated["baseline"])
+        limits = tuple(Limit(*own) for own in stated["limits"])
+        goal = Goal(stated["objective"], stated["maximize"], limits, stated["bare_names"])
+        rest = (stated[name] for name in ("rules", "functions", "x0", "baseline"))
+        return cls(stated["variables"], goal, *rest)
 
     def design(self, row: Any) -> Design:
         """A fresh `x`, as `simulate` takes it."""
         return self.variables.design(row)
 
-    @property
-    def linear(self) -> list[Linear]:
-        return self._constraints.linear
-
     def broken_by_baseline(self) -> list[str]:
-        return (
-            broken_rules(self.baseline, self.variables, self._constraints) if self.baseline else []
-        )
+        if not self.baseline:
+            return []
+        broken = self.lattice.broken(self.baseline)
+        for predicate in self._predicates:
+            # A predicate need not make sense of a design outside the bounds.
+            with contextlib.suppress(Exception):
+                broken += [] if predicate(self.baseline) else [predicate.label]
+        return list(dict.fromkeys(broken))
 
     def plain(self, row: list[int] | None) -> list[Any] | None:
         """A design in plain JSON types."""
@@ -97,7 +92,8 @@ class Problem:
         """The problem in plain JSON types, the same however it was typed."""
         constraints = [
             *(limit.canonical() for limit in self.goal.limits),
-            *rule_texts(self._constraints, self.variables),
+            *self.lattice.texts(),
+            *(f"function {predicate.name}" for predicate in self._predicates),
         ]
         return {
             "bounds": self.variables.describe(),
@@ -118,21 +114,20 @@ def parse_problem(
     maximize: bool = False,
 ) -> Problem:
     """Check the arguments that state a problem, and find a start if `x0` is None."""
-    variables, found = read_constraints(constraints, read_bounds(bounds, x0))
-    limits, bare_names = tuple(found.limits), tuple(found.bare_names)
-    goal = Goal(read_objective(objective), maximize, limits, variables.names, bare_names)
-    start = None if x0 is None else nudged(variables.row(x0, "x0"), variables, found.linear)
+    variables, goal, rules, functions = read_constraints(constraints, read_bounds(bounds, x0))
+    goal = replace(goal, objective=read_objective(objective), maximize=maximize)
+    start = None if x0 is None else variables.row(x0, "x0")
     if baseline is None:
-        return Problem(variables, found, goal, start)
+        return Problem(variables, goal, rules, functions, start)
     variables, today = place_baseline(baseline, variables)
-    if start is None and variables.outsider is None:
+    if start is None and variables.outsider is None and not variables.under(rules).broken(today):
         # The search starts from today's design, if it may.
         with contextlib.suppress(ValueError):
-            return Problem(variables, found, goal, today, today)
-    return Problem(variables, found, goal, start, today)
+            return Problem(variables, goal, rules, functions, today, today)
+    return Problem(variables, goal, rules, functions, start, today)
 
 
 def parse_goal(objective: Any, constraints: Any, maximize: bool) -> Goal:
     """The goal of a choice among candidates, where there are no variables."""
-    _, found = read_constraints(constraints, Variables((), (), named=False))
-    return Goal(read_objective(objective), maximize, tuple(found.limits))
+    goal = read_constraints(constraints, Variables((), (), named=False))[1]
+    return replace(goal, objective=read_objective(objective), maximize=maximize)

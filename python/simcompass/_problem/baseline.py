@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import math
 import numbers
 import zlib
@@ -15,9 +14,7 @@ from .._arguments import real
 from .._core import MAX_MAGNITUDE
 from .._text.names import show, suggestion
 from .._text.phrases import value_label
-from .constraints import Constraints, Predicate
 from .entries import ChoiceEntry, Entry, RealEntry, whole
-from .lattice import RuleCheck
 from .variables import Outsider, Variables
 
 
@@ -34,17 +31,6 @@ def place_baseline(x: Any, variables: Variables) -> tuple[Variables, list[int]]:
     # No lattice reaches so far, and a checkpoint can tell one such baseline from another.
     mark = 2 * MAX_MAGNITUDE + zlib.crc32(ascii(list(map(value_label, values))).encode())
     return replace(variables, outsider=Outsider(mark, values)), [mark] * len(variables.each)
-
-
-def broken_rules(row: list[int], variables: Variables, constraints: Constraints) -> list[str]:
-    functions = [own for own in constraints.predicates if isinstance(own, Predicate)]
-    checks: list[RuleCheck | Predicate] = [RuleCheck(rule, variables) for rule in constraints.rules]
-    broken = []
-    for check in [*checks, *(replace(own, variables=variables) for own in functions)]:
-        # A predicate need not make sense of a design outside the bounds.
-        with contextlib.suppress(Exception):
-            broken += [] if check(row) else [check.label]
-    return list(dict.fromkeys(broken))
 
 
 def _is_same(held: Any, given: Any) -> bool:
@@ -66,7 +52,7 @@ def _checked(entry: Entry, value: Any, variables: Variables) -> Any:
         return whole(value, subject)
     if entry.is_numeric and not isinstance(value, numbers.Real):
         raise TypeError(f"{subject} takes numbers, not {show(value)}")
-    if not entry.is_numeric and (hint := suggestion(value_label(value), entry.labels())):
+    if not entry.is_numeric and (hint := suggestion(value_label(value), entry.labels)):
         raise ValueError(
             f"{subject} has no choice {show(value)}.{hint} If it is meant, add it to the choices"
         )

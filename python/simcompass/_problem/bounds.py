@@ -5,24 +5,17 @@ from __future__ import annotations
 import math
 import numbers
 from collections.abc import Iterable, Sequence
-from fractions import Fraction
 from itertools import islice
 from typing import Any
 
 import numpy as np
 
-from .._core import MAX_MAGNITUDE, MAX_VARIABLES
+from .._core import MAX_VARIABLES, real_steps
 from .._text.names import normalised, show
 from .entries import Affine, ChoiceEntry, Entry, RealEntry, Variable, WholeEntry, is_sequence, whole
 from .kinds import Choice, Integer, Real
-from .linear import meant
 from .shorthand import as_choice, choice_hint
 from .variables import Field, Variables
-
-_PARTS = 10_000
-"""A real variable's range has at least so many steps."""
-_PARTS_OF_LOW = 1000
-"""On a logarithmic scale, so has the distance from zero to its low end."""
 
 
 def read_bounds(bounds: Any, x0: Any = None) -> Variables:
@@ -44,10 +37,12 @@ def read_bounds(bounds: Any, x0: Any = None) -> Variables:
         )
         for at in range(size or 1):
             own = f"x[{first + at}]" if name is None else f"{name}[{at}]" if size else str(name)
-            entries.append(_entry(own, kind))
-            if isinstance(kind, list) and isinstance(entries[-1], WholeEntry) and None in kind:
+            entries.append(entry := _entry(own, kind))
+            if isinstance(kind, list) and isinstance(entry, WholeEntry) and None in kind:
                 _check_start(own, kind, x0)
-            coordinates += len(entries[-1].lattice())
+            coordinates += (
+                len(entry.values) if isinstance(entry, ChoiceEntry) and entry.is_one_hot else 1
+            )
         fields.append(Field(entries[first].name if name is None else str(name), first, size))
         if coordinates > MAX_VARIABLES:
             raise ValueError(
@@ -70,7 +65,8 @@ def _check_start(name: str, kind: list[Any], x0: Any) -> None:
 def _entry(name: str, kind: Any) -> Entry:
     subject = f"bounds: {name}"
     if isinstance(kind, Real):
-        return _real(name, kind)
+        least, most, *affine = real_steps(name, (kind.low, kind.high), kind.step, bool(kind.log))
+        return RealEntry(name, least, most, Affine(*affine), bool(kind.log), kind.step is not None)
     if isinstance(kind, Choice):
         return ChoiceEntry(name, kind.values, kind.ordered)
     if isinstance(kind, Integer):
@@ -123,24 +119,6 @@ def _pair(name: str, sides: Any) -> Variable:
             f"number between, or sc.Integer({low}, {high}) for whole numbers{choice_hint(sides)}"
         )
     return Variable(name, low, high, 1)
-
-
-def _real(name: str, kind: Real) -> RealEntry:
-    low, high = meant(float(kind.low)), meant(float(kind.high))
-    if kind.step is not None or low == high:
-        affine = Affine(low, meant(float(kind.step or 1)))
-    else:
-        longest = (high - low) / _PARTS
-        longest = min(longest, low / _PARTS_OF_LOW) if kind.log else longest
-        power = math.floor(math.log10(longest.numerator) - math.log10(longest.denominator) + 1e-9)
-        affine = Affine(Fraction(0), Fraction(10) ** power)
-    entry = RealEntry(name, low, high, affine, bool(kind.log), kind.step is not None)
-    if max(map(abs, entry.ends)) > MAX_MAGNITUDE:
-        raise ValueError(
-            f"bounds: {name} would take over 1e15 steps of {float(affine.step):g}; narrow its "
-            "range, or let the variable be its logarithm or its distance from a usual value"
-        )
-    return entry
 
 
 def _unnamed(bounds: Any, x0: Any) -> Iterable[Any]:

@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from .._text.names import normalised, quoted, show
-from .forms import Key
+from .._core import quoted
+from .._text.names import normalised, show
 
-__all__ = ["CoreGoal", "Goal", "Key", "Limit", "read_objective", "refuse_contradictions"]
-
-CoreGoal = tuple[int, int, bool, list[tuple[int, bool, float]]]
+Key = str | int
+"""An output's name, or its position."""
 
 
 @dataclass(frozen=True)
@@ -37,14 +36,8 @@ class Goal:
     objective: Key | Callable[[Any], Any] | None
     maximize: bool
     limits: tuple[Limit, ...]
-    variables: tuple[str, ...] = ()
     bare_names: tuple[tuple[str, str], ...] = ()
     """Variables that a constraint names alone, as it would an output; each with that constraint."""
-    has_objective: bool = True
-    """Without one, designs are only judged against the limits, of which there must be some."""
-
-    def __post_init__(self) -> None:
-        refuse_contradictions(self.limits, [limit.output for limit in self.limits])
 
     @property
     def objective_name(self) -> Key | None:
@@ -68,18 +61,3 @@ def read_objective(objective: Any) -> Key | Callable[[Any], Any] | None:
     if objective is not None and not normalised(objective):
         raise ValueError(f"{valid}; got {show(objective)}")
     return objective
-
-
-def refuse_contradictions(limits: Sequence[Limit], outputs: Sequence[Key]) -> None:
-    tightest: dict[tuple[Key, bool], Limit] = {}
-    for limit, output in zip(limits, outputs, strict=True):
-        rival = tightest.get((output, limit.at_most), limit)
-        tightest[output, limit.at_most] = (min if limit.at_most else max)(
-            limit, rival, key=lambda each: each.bound
-        )
-        lower, upper = tightest.get((output, False)), tightest.get((output, True))
-        if lower and upper and lower.bound > upper.bound:
-            raise ValueError(
-                f"constraints: {show(lower.text)} and {show(upper.text)} contradict each other; "
-                "relax or remove one"
-            )

@@ -1,4 +1,4 @@
-"""The names under which a replication's numbers are stored, and the outputs that they make up."""
+"""The names under which a replication's numbers are stored."""
 
 from __future__ import annotations
 
@@ -10,11 +10,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from .._text.names import normalised
-from .expression import Forms, array_of, single
-from .forms import Column, Customers, Form, Key, alone
+from .goal import Key
 
-_ENTRY = re.compile(r"array:(.*)\[([0-9,]+)\]", re.DOTALL)
+_ENTRY = re.compile(r"array:.*\[[0-9,]+\]", re.DOTALL)
 _PART = re.compile(r"samples:(.*):([^:]+)", re.DOTALL)
 
 
@@ -76,62 +74,3 @@ class Needs:
 
     tallies: tuple[tuple[str | None, str, float], ...] = ()
     sketches: tuple[str | None, ...] = ()
-
-
-class Outputs:
-    """The outputs in a row of numbers with these `keys`."""
-
-    def __init__(self, keys: Sequence[Key]) -> None:
-        self.columns = {key: at for at, key in enumerate(keys)}
-        self.scalars: dict[Key, Form] = {}
-        """Every output that is reported, with each entry of an array."""
-        entries: dict[str, dict[tuple[int, ...], Form]] = {}
-        whole: dict[Key, Forms | None] = {}
-        for at, key in enumerate(keys):
-            text = key if isinstance(key, str) else ""
-            form = alone(Column(at))
-            if found := _PART.fullmatch(text):
-                form = alone(Customers(found[1]))
-            self.scalars[shown_key(key)] = form
-            if found := _ENTRY.fullmatch(text):
-                entries.setdefault(found[1], {})[tuple(map(int, found[2].split(",")))] = form
-                whole[found[1]] = None
-            else:
-                whole[shown_key(key)] = single(form)
-        self.whole: dict[Key, Forms] = {}
-        """Each output as it was returned."""
-        for name, forms in whole.items():
-            if forms is None:
-                places = sorted(entries[str(name)])
-                shape = tuple(last + 1 for last in places[-1])
-                forms = array_of([entries[str(name)][place] for place in places], shape)
-            self.whole[name] = forms
-        self.names = [name for name in self.whole if isinstance(name, str)]
-        self._spelt = {normalised(name): name for name in reversed(self.names)}
-
-    def find(self, key: Key) -> Forms | None:
-        """The output with this name, or at this position."""
-        if isinstance(key, str):
-            if key in self.whole or normalised(key) in self._spelt:
-                return self.whole[key if key in self.whole else self._spelt[normalised(key)]]
-            if key == "y" and list(self.whole) in ([0], ["y[0]"]):
-                return self.find(0)
-            indexed = re.fullmatch(r"y\[(-?[0-9]{1,9})\]|([0-9]{1,9})", key.replace(" ", ""))
-            return self.find(int(indexed[1] or indexed[2])) if indexed else None
-        is_there = -len(self.whole) <= key < len(self.whole)
-        return list(self.whole.values())[key] if is_there else None
-
-    def labelled(self, name: str) -> Forms | None:
-        """The entries of a Series, each of which is an output such as `seen[urgent]`."""
-        own = [n for n in self.names if normalised(n).startswith(f"{name}[") and n.endswith("]")]
-        each = [self.whole[n].item() for n in own if not self.whole[n].shape]
-        return array_of(each, (len(each),)) if each and self.find(name) is None else None
-
-    def part(self, name: str, part: str | int) -> Column:
-        if part_key(name, part) not in self.columns:
-            raise ValueError(
-                f"a chance or a percentile of the Samples {name!r} must name it alone, as in "
-                f"P({name} > 5), and no variable may have that name. For each replication's "
-                "mean, return that as another output"
-            )
-        return Column(self.columns[part_key(name, part)])

@@ -14,10 +14,6 @@ from .._text.names import show
 from .goal import Key
 
 Ranges = Mapping[Any, Sequence[float | None]]
-CoreTerms = tuple[
-    list[tuple[int, float, float]], float, list[Any], list[tuple[int, int]], list[int]
-]
-"""The ranges, the failures allowed, the ratios, the overshoots, and the `bool` columns."""
 
 MAX_FAILURE_RATE = 0.1
 

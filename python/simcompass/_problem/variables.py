@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
-from itertools import accumulate, islice
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .._core import MAX_VARIABLES
+from .._core import MAX_VARIABLES, Lattice
 from .._text.names import normalised, show, show_all, suggestion
 from ..pickles import stored
 from .entries import (
@@ -24,6 +26,7 @@ from .entries import (
     is_sequence,
     plain_entry,
     read_entry,
+    whole,
 )
 
 Design = dict[str, Any] | NDArray[Any]
@@ -63,7 +66,7 @@ class Variables:
 
     @classmethod
     def of(cls, entries: Sequence[Entry], fields: Sequence[Field], named: bool) -> Variables:
-        each = tuple(variable for entry in entries for variable in entry.lattice())
+        each = tuple(map(Variable._make, Lattice(entries, [], None, []).coordinates))
         is_plain = all(isinstance(entry, WholeEntry) and not entry.log for entry in entries)
         is_plain &= not named or all(field.size is None for field in fields)
         layout = None if is_plain else (tuple(entries), tuple(fields))
@@ -95,9 +98,21 @@ class Variables:
         return self.layout[1] if self.layout else tuple(plain)
 
     @cached_property
-    def columns(self) -> tuple[int, ...]:
-        """Where each entry starts in a row."""
-        return tuple(accumulate((len(entry.lattice()) for entry in self.entries[:-1]), initial=0))
+    def lattice(self) -> Lattice:
+        return self.under([])
+
+    @cached_property
+    def coordinates(self) -> list[tuple[Variable, ...]]:
+        """Each entry's."""
+        return [self.each[start:stop] for start, stop in self.lattice.spans]
+
+    def under(self, rules: Sequence[Any]) -> Lattice:
+        plain = [Field(name, at, None) for at, name in enumerate(self.names)]
+        outsider = None
+        if self.outsider is not None:
+            mark, values = self.outsider
+            outsider = mark, [v if isinstance(v, numbers.Real) else math.nan for v in values]
+        return Lattice(self.entries, self.fields if self.named else plain, outsider, rules)
 
     @cached_property
     def dtype(self) -> type:
@@ -113,18 +128,12 @@ class Variables:
         is_real = float in kinds or any(isinstance(entry, RealEntry) for entry in self.entries)
         return np.float64 if is_real else np.int64
 
-    @cached_property
-    def _positions(self) -> dict[str, Any]:
-        found: dict[str, Any] = {normalised(name): at for at, name in enumerate(self.names)}
-        arrays = (field for field in self.fields if field.size and self.named)
-        return found | {normalised(f.name): np.arange(f.span.start, f.span.stop) for f in arrays}
-
-    def known_names(self) -> list[str]:
-        return [field.name for field in self.fields] if self.named else list(self.names)
-
-    def find(self, name: str) -> Any:
-        """The number of the entry with this normalised name, or an array's numbers, or `None`."""
-        return self._positions.get(name)
+    def fixed(self, entry: int) -> list[Any]:
+        """Its value if it has only one, and else nothing."""
+        only = self.coordinates[entry][0]
+        if only.low is None or only.low != only.high:
+            return []
+        return [self.entries[entry].value(self.lattice.values([only.low] * len(self.each))[entry])]
 
     def design(self, row: Any) -> Design:
         """A fresh `x`, as `simulate` takes it."""
@@ -158,26 +167,44 @@ class Variables:
             table[at] = self._array(self.values(row))
         return table
 
-    def numbers(self, rows: NDArray[np.int64], entry: int) -> NDArray[Any]:
-        """One entry in each of `rows`. A choice that is no number counts as its index."""
-        own, at = self.entries[entry], self.columns[entry]
-        if self.outsider is None or not (is_out := rows[:, 0] == self.outsider.mark).any():
-            return own.numbers(rows, at)
-        value = self.outsider.values[entry]
-        if isinstance(own, ChoiceEntry) and not own.is_numeric:
-            value = own.place(value)
-            if value is None:
-                raise ValueError(
-                    f"baseline: compiled code needs {own.name} to be one of its choices"
+    def numbers(self, rows: NDArray[np.int64]) -> list[NDArray[Any]]:
+        """Each entry in each of `rows`. A choice that is no number counts as its index."""
+        is_out = rows[:, 0] == (self.outsider.mark if self.outsider else math.nan)
+        columns = list(self.lattice.table(np.where(is_out[:, None], 0, rows)).T)
+        for at, own in enumerate(self.entries):
+            if isinstance(own, ChoiceEntry) and own.is_numeric:
+                columns[at] = np.array(own.values)[columns[at].astype(np.int64)]
+            if self.outsider and is_out.any():
+                value = self.outsider.values[at]
+                value = (
+                    own.place(value)
+                    if isinstance(own, ChoiceEntry) and not own.is_numeric
+                    else value
                 )
-        return np.where(is_out, value, own.numbers(np.where(is_out[:, None], 0, rows), at))
+                if value is None:
+                    raise ValueError(
+                        f"baseline: compiled code needs {own.name} to be one of its choices"
+                    )
+                columns[at] = np.where(is_out, value, columns[at])
+        return columns
 
     def row(self, x: Any, argument: str) -> list[int]:
         """The row of `x`, a design that the user gave as `argument`."""
-        pairs = zip(self.entries, self.given(x, argument), strict=True)
-        return [
-            k for entry, value in pairs for k in entry.encode(value, f"{argument}: {entry.name}")
-        ]
+        each = enumerate(self.given(x, argument))
+        return [k for at, value in each for k in self._encoded(at, value, argument)]
+
+    def _encoded(self, at: int, value: Any, argument: str) -> list[int]:
+        entry, subject = self.entries[at], f"{argument}: {self.names[at]}"
+        if isinstance(entry, ChoiceEntry):
+            return entry.encode(value, subject)
+        if isinstance(entry, WholeEntry):
+            return [whole(value, subject)]
+        if not isinstance(value, numbers.Real | Decimal | np.bool_):
+            raise TypeError(f"{subject} takes numbers, not {show(value)}")
+        try:
+            return [self.lattice.coordinate(at, float(value))]
+        except ValueError as cause:
+            raise ValueError(f"{subject} is {value}, {cause}") from None
 
     def given(self, x: Any, argument: str) -> list[Any]:
         """Each entry's value in the same, unchecked."""
@@ -204,7 +231,8 @@ class Variables:
     def values(self, row: list[int]) -> list[Any]:
         if self.outsider is not None and row[0] == self.outsider.mark:
             return list(self.outsider.values)
-        return [entry.value(row, at) for entry, at in zip(self.entries, self.columns, strict=True)]
+        each = zip(self.entries, self.lattice.values(row), strict=True)
+        return [entry.value(number) for entry, number in each]
 
     def _array(self, values: Any) -> NDArray[Any]:
         return np.fromiter(values, self.dtype, len(values))
@@ -212,27 +240,23 @@ class Variables:
     def _by_name(self, given: dict[Any, Any], argument: str) -> list[Any]:
         if not self.named:
             raise TypeError(f"{argument}: must be a sequence, as bounds names no variables")
-        values = {
-            at: entry.value([only.low], 0)
-            for at, entry in enumerate(self.entries)
-            if (only := entry.lattice()[0]).low is not None and only.low == only.high
-        }
+        values = {at: value for at in range(len(self.names)) for value in self.fixed(at)}
         for name, value in given.items():
-            found, known = self.find(normalised(str(name))), self.known_names()
-            if found is None:
+            if (found := self.lattice.find(normalised(str(name)))) is None:
+                known = [field.name for field in self.fields]
                 raise ValueError(
                     f"{argument}: {show(name)} is not a variable."
                     f"{suggestion(str(name), known)} The variables are {show_all(known)}"
                 )
-            if isinstance(found, int):
-                values[found] = value
-                continue
+            first, size = found
             each = (
-                list(islice(value, len(found) + 1)) if is_sequence(value) else [value] * len(found)
+                list(islice(value, size + 1))
+                if size and is_sequence(value)
+                else [value] * (size or 1)
             )
-            if len(each) != len(found):
-                raise ValueError(f"{argument}: {name} needs {len(found)} values; got {show(value)}")
-            values.update(zip(found.tolist(), each, strict=True))
+            if len(each) != (size or 1):
+                raise ValueError(f"{argument}: {name} needs {size} values; got {show(value)}")
+            values.update(enumerate(each, first))
         if missing := [name for at, name in enumerate(self.names) if at not in values]:
             raise ValueError(f"{argument}: needs a value for {show_all(missing)} too")
         return [values[at] for at in range(len(self.names))]

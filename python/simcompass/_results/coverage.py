@@ -2,7 +2,7 @@
 
 import math
 
-from .._problem.entries import ChoiceEntry
+from .._problem.entries import ChoiceEntry, WholeEntry
 from .records import ResultRecord, RunInfo
 
 
@@ -43,9 +43,12 @@ def _key(value: object) -> object:
 
 def _sizes(run: RunInfo) -> list[float]:
     """The number of each variable's values."""
+    spans = run.variables.coordinates if run.variables else ()
     return [
-        len(entry.values) if isinstance(entry, ChoiceEntry) else _count(*entry.lattice()[0][1:])
-        for entry in run.entries
+        len(entry.values)
+        if isinstance(entry, ChoiceEntry)
+        else _count(*(entry.variable if isinstance(entry, WholeEntry) else spans[at][0])[1:])
+        for at, entry in enumerate(run.entries)
     ]
 
 

@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import astuple, dataclass
-from itertools import zip_longest
 from typing import Any, Literal, TypeVar, cast
 
 import numpy as np
@@ -119,19 +118,6 @@ class Verdict:
 
 
 def by_output(keys: Sequence[Key], figures: Sequence[Any], count: int) -> ByOutput[Estimate]:
-    """From each output's `(mean, low, high, n)`, of `count` replications that succeeded."""
-    each = (Estimate(mean, (low, high), n, count - n) for mean, low, high, n in figures)
+    """From the core's estimate of each output, of `count` replications that succeeded."""
+    each = (Estimate(e["mean"], e["interval"], e["count"], count - e["count"]) for e in figures)
     return ByOutput(zip(keys, each, strict=True))
-
-
-def verdicts(
-    report: dict[str, Any], keys: Sequence[Key], texts: Sequence[str], limits: Sequence[Any]
-) -> tuple[Verdict, ...]:
-    """From the core's report on one design. Each of `limits` is `(output, at_most, bound)`."""
-    grounds = report.get("grounds") or {}
-    more = (grounds.get("binding", []), grounds.get("attainable", []))
-    each = zip_longest(texts, limits, report["verdicts"], *more)
-    return tuple(
-        Verdict(text, keys[output], at_most, bound, word, price and Relaxation(*price), *rest)
-        for text, (output, at_most, bound), (word, price), *rest in each
-    )

@@ -1,25 +1,16 @@
-"""The answer of a run, built from a solver's report."""
+"""The answer of a run."""
 
 from __future__ import annotations
 
-import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
-
-from .._text.phrases import design_label
 from ..pickles import stored
 from . import export, summary
-from .estimates import ByOutput, Estimate, Feasibility, Mean, Verdict, by_output, verdicts
 from .heading import Heading
-from .neighbours import Neighbour, Neighbours
-from .records import Designs, Grounds, History, IntermediateResult, Likely, ResultRecord, RunInfo
-from .study import Baseline, CleanUp
-from .values import Labeller
+from .records import ResultRecord
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -124,128 +115,3 @@ class Result(ResultRecord):
         from . import html
 
         return html.for_notebook(self)
-
-
-def build_result(report: dict[str, Any], run: RunInfo, *, status: str, elapsed: float) -> Result:
-    """Name and shape what `_core.Solver.report()` returns."""
-    designs, history = _tables(report, run)
-    outputs: ByOutput[Estimate] = ByOutput()
-    limits: tuple[Verdict, ...] = ()
-    grounds = report.get("grounds") or {}
-    x, index, objective = None, None, Estimate(math.nan, (math.nan, math.nan), 0)
-    if report["x"] is not None:
-        x = run.design(report["x"])
-        index = int(np.flatnonzero((report["designs"]["x"] == report["x"]).all(axis=1))[0])
-        outputs = by_output(run.keys, report["outputs"], report["outputs"][run.objective][3])
-        objective = outputs[run.keys[run.objective]]
-        limits = verdicts(report, run.keys, run.limit_texts, run.limits)
-    return Result(
-        x=x,
-        fun=objective.mean,
-        fun_ci=objective.ci,
-        feasibility="violated" if index is None else report["feasibility"],
-        status=status,
-        outputs=outputs,
-        optimistic=index is not None and not report["fresh"],
-        limits=limits,
-        replications_needed=report["replications_needed"],
-        nfev=report["replications"],
-        nit=report["iterations"],
-        nfail=report["failures"],
-        designs=designs,
-        index=index,
-        history=history,
-        elapsed=elapsed,
-        run=run,
-        trace=report.get("trace"),
-        grounds=_grounds(grounds) if grounds else None,
-        baseline=_baseline(report, run),
-        neighbours=Neighbours(
-            tuple(_neighbour(report, run, *n) for n in report.get("neighbours", ()))
-        ),
-        clean_up=_clean_up(report, run),
-        is_x0=report.get("is_x0", False),
-        likely=Likely(run.design(own[0]), *own[1:]) if (own := report.get("likely")) else None,
-    )
-
-
-def _baseline(report: dict[str, Any], run: RunInfo) -> Baseline | None:
-    if (own := report.get("baseline")) is None:
-        return None
-    x, is_answer = run.design(own["x"]), own["x"] == report["x"]
-    broken = tuple(run.settings.get("baseline breaks", ()))
-    if not own["outputs"]:
-        return Baseline(
-            x, ByOutput(), "violated", (), ByOutput(), own["failures"], is_answer, broken
-        )
-    return Baseline(
-        x=x,
-        outputs=by_output(run.keys, own["outputs"], own["count"]),
-        feasibility="violated" if broken else own["feasibility"],
-        limits=verdicts(own, run.keys, run.limit_texts, run.limits),
-        differences=by_output(run.keys, own["differences"], own["differences"][run.objective][3]),
-        nfail=own["failures"],
-        is_answer=is_answer,
-        broken_rules=broken,
-    )
-
-
-def _neighbour(
-    report: dict[str, Any], run: RunInfo, row: list[int], n: int, effects: Any
-) -> Neighbour:
-    values = [run.variables.values(each) if run.variables else each for each in (report["x"], row)]
-    pairs = zip(run.names, *values, strict=True)
-    steps = {name: (a, b) for name, a, b in pairs if a is not b and (a == b) is not True}
-    return Neighbour(run.design(row), steps, effects, n)
-
-
-def _clean_up(report: dict[str, Any], run: RunInfo) -> CleanUp | None:
-    if "optimality" not in report:
-        return None
-    is_complete, ruled_out, margins = report["optimality"]
-    return CleanUp(run.settings["tolerance"], is_complete, ruled_out, tuple(margins))
-
-
-def build_intermediate(
-    incumbent: dict[str, Any], run: RunInfo, labeller: Labeller, *, nfev: int, nit: int, phase: str
-) -> IntermediateResult:
-    """Name and shape what `_core.Solver.incumbent()` returns, for a callback."""
-    means = incumbent["means"]
-    when_met: Feasibility = "estimated" if run.limits else "confirmed"
-    return IntermediateResult(
-        x=(x := run.design(incumbent["x"])),
-        label=design_label(labeller.design(x)),
-        fun=means[run.objective],
-        feasibility=when_met if incumbent["feasible"] else "violated",
-        outputs=ByOutput(zip(run.keys, map(Mean, means), strict=True)),
-        nfev=nfev,
-        nit=nit,
-        phase=phase,
-    )
-
-
-def _tables(report: dict[str, Any], run: RunInfo) -> tuple[Designs, History]:
-    def shaped(matrix: NDArray[Any], columns: int) -> NDArray[Any]:
-        # A matrix without rows arrives without columns too.
-        return matrix if len(matrix) else matrix.reshape(0, columns)
-
-    def shared(table: dict[str, Any]) -> dict[str, Any]:
-        return {
-            "run": run,
-            "x": shaped(
-                run.variables.table(table["x"]) if run.variables else table["x"], len(run.names)
-            ),
-            "means": shaped(table["means"], max(len(run.keys), run.objective + 1)),
-            "feasible": table["feasible"],
-        }
-
-    visited, led = report["designs"], report["history"]
-    stds = shaped(visited["stds"], len(run.keys))
-    return (
-        Designs(**shared(visited), n=visited["count"], nfail=visited["failures"], stds=stds),
-        History(**shared(led), nfev=led["replications"]),
-    )
-
-
-def _grounds(raw: dict[str, Any]) -> Grounds:
-    return Grounds(**{f.name: raw[f.name] for f in fields(Grounds) if f.name in raw})

@@ -7,8 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .. import _core
-from .._problem.columns import Floats, Ints
 from .._problem.goal import Key
 from .._text.phrases import counted, design_label, percent, printable, shorten, value_label
 from .._text.tables import WIDTH, panels
@@ -17,6 +19,9 @@ from .figures import mean_and_interval, scope, signed
 from .pairing import Pairing
 from .study import Replications
 from .values import distinct_labels
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
 
 _ROWS_SHOWN = 20
 _OUTPUTS_SHOWN = 50
@@ -75,12 +80,12 @@ def estimate(table: EvaluationRecord, design: int, output: int) -> Estimate:
 
 def differences(table: EvaluationRecord, own: list[int], other: int) -> list[ByOutput[Estimate]]:
     # An evaluation from an earlier release has only its samples.
-    pairing = table.pairing or Pairing(table.samples, ([], 1.0, [], [], []), None, {})
+    pairing = table.pairing or Pairing(table.samples, {}, None, {})
     found, count = pairing.differences(own, other, table.confidence), len(table.outputs)
     for design, figures in zip(own, found, strict=True):
         if design == other:
-            figures[:] = [(0.0, 0.0, 0.0, each[3]) for each in figures]
-    return [by_output(table.outputs, each[:count], max(f[3] for f in each)) for each in found]
+            figures[:] = [each | {"mean": 0.0, "interval": (0.0, 0.0)} for each in figures]
+    return [by_output(table.outputs, own[:count], max(e["count"] for e in own)) for own in found]
 
 
 def names(table: EvaluationRecord) -> list[str]:

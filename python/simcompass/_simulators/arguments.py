@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._problem.entries import ChoiceEntry, RealEntry
-from .._problem.scopes import Inputs
+from .._problem.quantities import Inputs
 from .._problem.variables import Variables
 from .native import NativeModel, NativeSimulator, native_row
 
@@ -40,7 +40,8 @@ def _is_real(entry: Any) -> bool:
 
 
 def _decoded(variables: Variables, order: list[int], as_reals: bool, rows: Ints) -> Ints:
-    table = np.column_stack([variables.numbers(rows, at) for at in order])
+    columns = variables.numbers(rows)
+    table = np.column_stack([columns[at] for at in order])
     return table.astype(np.float64).view(np.int64) if as_reals else table.astype(np.int64)
 
 

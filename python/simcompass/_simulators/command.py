@@ -107,7 +107,7 @@ class CommandSimulator:
                 return _argument(values[name.strip()])
             if not _is_name(name, values):
                 return match[0]
-            meant = nearest(name, values)
+            meant = nearest(name, list(values))
             advice = f"did you mean {{{meant}}}? " if meant else ""
             raise InvalidSimulator(
                 f"argv: {match[0]} is not one of {', '.join(islice(values, _SHOWN_LINES))}; "

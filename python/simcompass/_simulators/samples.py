@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 import zlib
 from collections.abc import Iterable
 from typing import Any
@@ -10,11 +11,19 @@ import numpy as np
 
 from .. import _core
 from .._errors import InvalidSimulator
-from .._problem.columns import RELATIONS
 from .._problem.outputs import Needs, part_key, tally
 from .._text.names import normalised, show
 from ..pickles import stored
 from .missing import split
+
+_RELATIONS = {
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 
 
 @stored
@@ -68,7 +77,7 @@ def summarise(name: str, samples: Samples, needs: Needs) -> dict[str, float]:
     for whose, relation, threshold in needs.tallies:
         if whose in own:
             parts[tally(relation, threshold)] = np.count_nonzero(
-                RELATIONS[relation](values, threshold)
+                _RELATIONS[relation](values, threshold)
             )
     if any(whose in own for whose in needs.sketches):
         # The values' own checksum is as good as a random number, and takes none from the model.

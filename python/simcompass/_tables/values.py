@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from .._text.names import normalised
-from .._text.numbers import NotANumber, read_number
+from .._text.numbers import read_number
 from .._text.phrases import value_label
 
 Cell = bool | int | float | str | None
@@ -122,7 +122,7 @@ def _number(digits: str) -> int | float | None:
         digits = digits.replace(",", ".")
     try:
         value = read_number(digits, comma="decimal", percent=True)
-    except NotANumber:
+    except ValueError:
         return None
     is_whole = not re.search("[eE%]", digits) and value.as_tuple().exponent == 0
     return int(value) if is_whole else float(value)

@@ -68,7 +68,7 @@ def _unknown(word: str, context: click.Context) -> str:
     for keyword, options in _OPTIONS.items():
         if options.partition("/")[0] in meanings:
             meanings[f"--{keyword}"] = options
-    meant = nearest(typed, (name for name in meanings if name.startswith("-")))
+    meant = nearest(typed, [name for name in meanings if name.startswith("-")])
     hint = f"Did you mean {meanings[meant]!r}?" if meant else f"See {context.command_path} --help"
     return f"unknown option {typed}. {hint}"
 

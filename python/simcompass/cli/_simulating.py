@@ -160,7 +160,7 @@ def _describe(error: SimulationError, model: str | None, names: list[str] | None
         if names is None:
             text += f". Each design needs a value of {wanted}"
         elif wanted not in names:
-            close = nearest(wanted, names)
+            close = nearest(wanted, list(names))
             hint = f" in place of --var {close}" if close else ""
             text += f". Did you mean to give --var {wanted}{hint}?"
     return f"{_model.place(_model.split(model)[0], error.traceback)}: {text}"

@@ -11,7 +11,7 @@ from typing import TypeVar
 from click import BadParameter
 
 from .._text.names import suggestion
-from .._text.numbers import NotANumber, read_number
+from .._text.numbers import read_number
 
 T = TypeVar("T")
 
@@ -141,7 +141,7 @@ def tidied(text: str) -> str:
 def decimal(text: str, *, percent: bool = False) -> Decimal:
     try:
         value = read_number(tidied(text), comma="thousands", percent=percent)
-    except NotANumber as cause:
+    except ValueError as cause:
         raise BadParameter(f"{text!r} {cause}") from None
     if value.adjusted() > _LARGEST_EXPONENT:
         raise BadParameter(f"{text!r} is too large")

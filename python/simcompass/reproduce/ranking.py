@@ -22,7 +22,7 @@ MACRO_REPLICATIONS = 20_000
 _QUICK_MACRO_REPLICATIONS = 200
 _CHUNK = 50
 """Macro-replications between two chances to press Ctrl-C."""
-_GOAL = (2, 0, False, [(1, True, 0.0)])
+_LIMITS = [0.0]
 _COLUMNS = (
     Column("procedure", "procedure"),
     Column("b", "b"),
@@ -46,7 +46,7 @@ def table1(study: Study) -> Sheet:
     def run_chunk(task: tuple[int, int]) -> Any:
         paper, seeds = papers[task[0]], study.rng(1, *task).integers(2**63, size=_CHUNK)
         systems = _core.NormalSystems(difficult_means(paper["b"], paper["a"]))
-        return systems.trials(_procedure(paper["procedure"].lower()), _GOAL, seeds.tolist())
+        return systems.trials(_procedure(paper["procedure"].lower()), _LIMITS, seeds.tolist())
 
     # All rows advance together, so that the time left is estimated well.
     tasks = [(row, chunk) for chunk in range(runs // _CHUNK) for row in range(len(papers))]

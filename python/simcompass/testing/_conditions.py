@@ -169,7 +169,7 @@ def _check_sampling(
     # Late in a run, many iterations in a row have the same area.
     @functools.lru_cache(maxsize=1)
     def unvisited_neighbours(incumbent: int, visited: int) -> Rows:
-        around = problem.space.neighbours(designs[incumbent].tolist())
+        around: Rows = problem.space.neighbours(designs[incumbent].tolist())
         return around[~_among(around, designs[:visited])]
 
     for k, iteration in enumerate(iterations):

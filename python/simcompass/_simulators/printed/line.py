@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise
 
-from ..._text.numbers import NotANumber, read_number
+from ..._text.numbers import read_number
 from ..._text.phrases import shorten
 
 VALID = "its last line must be a JSON object or numbers"
@@ -83,5 +83,5 @@ def number(word: str) -> float:
         return float(plain)
     try:
         return float(read_number(plain, comma="neither"))
-    except NotANumber as cause:
+    except ValueError as cause:
         raise ValueError(f"{shorten(word, 40)!r} {cause}; {VALID}") from None

@@ -1,0 +1,213 @@
+"""Results from the core's reports: its rows become designs, and its columns get their names."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import fields
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .. import _core
+from .._problem.goal import Key
+from .._problem.quantities import Bound, Quantities
+from .._text.phrases import design_label
+from .estimates import ByOutput, Estimate, Feasibility, Mean, Relaxation, Verdict, by_output
+from .evaluation import Evaluation
+from .neighbours import Effect, Neighbour, Neighbours
+from .pairing import Pairing
+from .records import Designs, Grounds, History, IntermediateResult, Likely, RunInfo
+from .result import Result
+from .study import Baseline, CleanUp
+from .values import Labeller
+
+Report = dict[str, Any]
+"""The fields of the crate's `Report`."""
+
+
+def build_result(
+    report: Report, run: RunInfo, bounds: Sequence[Bound], *, status: str, elapsed: float
+) -> Result:
+    designs, history = _tables(report, run)
+    outputs: ByOutput[Estimate] = ByOutput()
+    limits: tuple[Verdict, ...] = ()
+    grounds, likely, optimality = report["grounds"], report["likely"], report["optimality"]
+    x, index, objective = None, None, Estimate(math.nan, (math.nan, math.nan), 0)
+    if report["x"] is not None:
+        x = run.design(report["x"])
+        index = int(np.flatnonzero((report["designs"]["x"] == report["x"]).all(axis=1))[0])
+        outputs = by_output(run.keys, report["outputs"], report["outputs"][run.objective]["count"])
+        objective = outputs[run.keys[run.objective]]
+        limits = _verdicts(report, run.keys, bounds)
+    return Result(
+        x=x,
+        fun=objective.mean,
+        fun_ci=objective.ci,
+        feasibility="violated" if index is None else report["feasibility"],
+        status=status,
+        outputs=outputs,
+        optimistic=index is not None and not report["fresh"],
+        limits=limits,
+        replications_needed=report["replications_needed"],
+        nfev=report["replications"],
+        nit=report["iterations"],
+        nfail=report["failures"],
+        designs=designs,
+        index=index,
+        history=history,
+        elapsed=elapsed,
+        run=run,
+        trace=report.get("trace"),
+        grounds=grounds and Grounds(**{f.name: grounds[f.name] for f in fields(Grounds)}),
+        baseline=report["baseline"] and _baseline(report, run, bounds),
+        neighbours=Neighbours(
+            tuple(_neighbour(report["x"], own, run, bounds) for own in report["neighbours"])
+        ),
+        clean_up=optimality
+        and CleanUp(
+            run.settings["tolerance"],
+            optimality["is_confirmed"],
+            optimality["ruled_out"],
+            tuple(optimality["margins"]),
+        ),
+        is_x0=report["is_x0"],
+        likely=likely
+        and Likely(run.design(likely["x"]), likely["objective"], likely["replications_needed"]),
+    )
+
+
+def build_evaluation(
+    sweep: _core.Solver,
+    quantities: Quantities,
+    randomness: str | None,
+    confidence: float,
+    *,
+    has_limits: bool,
+    **facts: Any,
+) -> Evaluation:
+    found = _core.evaluation(sweep, quantities.core, randomness, confidence)
+    table, derived, reports = found["table"], found["derived"], found["reports"]
+    samples = derived[..., : len(quantities.keys)] if found["samples"] is None else found["samples"]
+    samples[np.isinf(samples)] = np.nan
+    percentiles = {at: table[:, at, [0, 2, 3]] for at in quantities.core.percentiles}
+    # Where nothing has succeeded, the limits have no outputs to be about.
+    feasibility = [report["feasibility"] for report in reports] or ["violated"] * len(table)
+    return Evaluation(
+        outputs=quantities.keys,
+        samples=samples,
+        mean=table[..., 0],
+        std=table[..., 1],
+        ci=table[..., 2:4],
+        n=found["counts"],
+        missing=found["counts"][:, np.newaxis] - table[..., 4].astype(np.int64),
+        nfail=found["failures"],
+        confidence=confidence,
+        feasibility=tuple(feasibility) if has_limits else None,
+        limits=tuple(_verdicts(own, quantities.keys, quantities.bounds) for own in reports),
+        pairing=Pairing(derived, quantities.core.terms, randomness, percentiles),
+        **facts,
+    )
+
+
+def _verdicts(report: Report, keys: Sequence[Key], bounds: Sequence[Bound]) -> tuple[Verdict, ...]:
+    """There are none where nothing has succeeded."""
+    grounds = report["grounds"] or {"binding": (), "attainable": ()}
+    each = zip_longest(report["verdicts"], bounds, grounds["binding"], grounds["attainable"])
+    return tuple(
+        Verdict(
+            limit.text,
+            keys[limit.quantity],
+            limit.at_most,
+            limit.bound,
+            own["feasibility"],
+            own["relaxation"] and Relaxation(**own["relaxation"]),
+            *rest,
+        )
+        for own, limit, *rest in each
+        if own
+    )
+
+
+def _baseline(report: Report, run: RunInfo, bounds: Sequence[Bound]) -> Baseline:
+    own, changes = report["baseline"]["report"], report["baseline"]["differences"]
+    broken = tuple(run.settings.get("baseline breaks", ()))
+    outputs, differences = (
+        by_output(run.keys, each, each[run.objective]["count"]) if own["outputs"] else ByOutput()
+        for each in (own["outputs"], changes)
+    )
+    return Baseline(
+        x=run.design(own["x"]),
+        outputs=outputs,
+        feasibility="violated" if broken else own["feasibility"],
+        limits=_verdicts(own, run.keys, bounds),
+        differences=differences,
+        nfail=own["failures"],
+        is_answer=own["x"] == report["x"],
+        broken_rules=broken,
+    )
+
+
+def _neighbour(
+    answer: list[int], own: dict[str, Any], run: RunInfo, bounds: Sequence[Bound]
+) -> Neighbour:
+    values = [run.variables.values(row) if run.variables else row for row in (answer, own["x"])]
+    pairs = zip(run.names, *values, strict=True)
+    steps = {name: (a, b) for name, a, b in pairs if a is not b and (a == b) is not True}
+    effects: ByOutput[Effect] = ByOutput()
+    for limit, effect in zip([None, *bounds], own["effects"], strict=True):
+        key = run.keys[limit.quantity if limit else run.objective]
+        if limit and limit.chance is not None:
+            inner, relation = str(key).partition("(")[2][:-1], ">" if limit.at_most else "<"
+            key = f"P({inner} {relation} {limit.bound:.12g})"
+            limit = limit._replace(at_most=True, bound=limit.chance)
+        mean, ci, change, change_ci, is_exact = effect.values()
+        standing = effects[key].standing if key in effects else None
+        if limit and standing != "broken":
+            meets = [end <= limit.bound if limit.at_most else end >= limit.bound for end in ci]
+            standing = (standing or "met") if all(meets) else "in doubt" if any(meets) else "broken"
+        basis: Any = "exact" if is_exact else "model"
+        effects[key] = Effect(mean, ci, change, change_ci, basis, standing)
+    return Neighbour(run.design(own["x"]), steps, effects, own["replications"])
+
+
+def build_intermediate(
+    incumbent: dict[str, Any], run: RunInfo, labeller: Labeller, *, nfev: int, nit: int, phase: str
+) -> IntermediateResult:
+    means = incumbent["means"]
+    when_met: Feasibility = "estimated" if run.limits else "confirmed"
+    return IntermediateResult(
+        x=(x := run.design(incumbent["x"])),
+        label=design_label(labeller.design(x)),
+        fun=means[run.objective],
+        feasibility=when_met if incumbent["feasible"] else "violated",
+        outputs=ByOutput(zip(run.keys, map(Mean, means), strict=True)),
+        nfev=nfev,
+        nit=nit,
+        phase=phase,
+    )
+
+
+def _tables(report: Report, run: RunInfo) -> tuple[Designs, History]:
+    def shaped(matrix: NDArray[Any], columns: int) -> NDArray[Any]:
+        # A matrix without rows arrives without columns too.
+        return matrix if len(matrix) else matrix.reshape(0, columns)
+
+    def shared(table: dict[str, Any]) -> dict[str, Any]:
+        return {
+            "run": run,
+            "x": shaped(
+                run.variables.table(table["x"]) if run.variables else table["x"], len(run.names)
+            ),
+            "means": shaped(table["means"], max(len(run.keys), run.objective + 1)),
+            "feasible": table["feasible"],
+        }
+
+    visited, led = report["designs"], report["history"]
+    stds = shaped(visited["stds"], len(run.keys))
+    return (
+        Designs(**shared(visited), n=visited["count"], nfail=visited["failures"], stds=stds),
+        History(**shared(led), nfev=led["replications"]),
+    )

@@ -1,0 +1,157 @@
+//! From a report on the columns back to the quantities that were stated. No verdict changes here.
+
+use std::collections::HashMap;
+
+use super::Quantities;
+use crate::stats::percentile::difference;
+use crate::{Baseline, Estimate, Feasibility, Milestone, Report};
+
+/// The stored numbers of each design's successful replications, the earliest first. Only a percentile
+/// needs them.
+pub type Rows = HashMap<Vec<i64>, Vec<f64>>;
+
+impl Quantities {
+    /// Its intervals miss on each side with the chance `tail`.
+    pub fn show(&self, report: &mut Report, rows: &Rows, tail: f64) {
+        for design in &mut report.designs {
+            self.show_means(&design.x, &mut design.means, rows);
+            design.stds.truncate(self.names.len());
+            self.percentiles
+                .keys()
+                .for_each(|&at| design.stds[at] = f64::NAN);
+        }
+        for milestone in &mut report.history {
+            self.show_milestone(milestone, rows);
+        }
+        self.show_estimates(report, rows, tail);
+        if let Some(last) = report.history.last_mut().filter(|_| report.x.is_some()) {
+            self.percentiles
+                .keys()
+                .for_each(|&at| last.means[at] = report.outputs[at].mean);
+        }
+        if let Some(mut baseline) = report.baseline.take() {
+            self.show_baseline(&mut baseline, report, rows, tail);
+            report.baseline = Some(baseline);
+        }
+        for (_, column) in report
+            .inheritance
+            .iter_mut()
+            .flat_map(|own| &mut own.changed)
+        {
+            let limit = self
+                .goal
+                .limits
+                .iter()
+                .position(|limit| limit.output == *column);
+            *column = limit.map_or(*column, |at| self.bounds[at].quantity);
+        }
+    }
+
+    pub fn show_milestone(&self, milestone: &mut Milestone, rows: &Rows) {
+        self.show_means(&milestone.x, &mut milestone.means, rows);
+    }
+
+    fn show_means(&self, x: &[i64], means: &mut Vec<f64>, rows: &Rows) {
+        for ratio in &self.terms.ratios {
+            if ratio.lacks_denominator(|column| means[column]) {
+                means[ratio.output] = f64::NAN;
+            }
+        }
+        for &at in self.percentiles.keys() {
+            means[at] = self.percentile_of_last(at, x, u64::MAX, rows, None)[0];
+        }
+        means.truncate(self.names.len());
+    }
+
+    /// A design's tests come after its search, so its estimates rest on its last replications.
+    fn percentile_of_last(
+        &self,
+        at: usize,
+        x: &[i64],
+        count: u64,
+        rows: &Rows,
+        tail: Option<f64>,
+    ) -> [f64; 3] {
+        let all = rows.get(x).map_or(&[][..], Vec::as_slice);
+        let last = &all[all
+            .len()
+            .saturating_sub((count as usize).saturating_mul(self.keys.len()))..];
+        self.percentile(at, x, last, tail)
+            .map_or([f64::NAN; 3], |own| own.0)
+    }
+
+    /// The same for the estimates at the report's design alone.
+    pub fn show_estimates(&self, report: &mut Report, rows: &Rows, tail: f64) {
+        let (Some(x), Some(own)) = (&report.x, report.outputs.get(self.goal.objective)) else {
+            return;
+        };
+        let (count, outputs) = (own.count, &mut report.outputs);
+        outputs.truncate(self.names.len());
+        for estimate in outputs.iter_mut().filter(|own| own.mean.is_nan()) {
+            *estimate = Estimate::unknown(estimate.count);
+        }
+        if self.has_known_objective() {
+            outputs[self.objective] = Estimate::of([outputs[self.objective].mean; 3], count);
+        }
+        for &at in self.percentiles.keys() {
+            let [mut value, low, high] = self.percentile_of_last(at, x, count, rows, Some(tail));
+            for (place, limit) in self
+                .bounds
+                .iter()
+                .enumerate()
+                .filter(|own| own.1.quantity == at)
+            {
+                let (verdict, sign) = (
+                    &mut report.verdicts[place],
+                    if limit.at_most { 1.0 } else { -1.0 },
+                );
+                // The verdict rests on exact counts, and the sketches must not contradict it.
+                let is_violated = verdict.feasibility == Feasibility::Violated;
+                if is_violated != (sign * (value - limit.bound) > 0.0) && !value.is_nan() {
+                    value = if is_violated {
+                        sign * (sign * limit.bound).next_up()
+                    } else {
+                        limit.bound
+                    };
+                }
+                // What the solver says of other bounds is about the chance.
+                verdict.relaxation = None;
+                let looser = 2.0 * if limit.at_most { high } else { low } - value;
+                let is_looser = looser.is_finite() && sign * (looser - limit.bound) > 0.0;
+                if let Some(own) = report
+                    .grounds
+                    .as_mut()
+                    .and_then(|own| own.attainable.get_mut(place))
+                {
+                    *own = own.and(is_looser.then_some(looser));
+                }
+            }
+            outputs[at] = Estimate::of([value, low.min(value), high.max(value)], count);
+        }
+    }
+
+    fn show_baseline(&self, baseline: &mut Baseline, answer: &Report, rows: &Rows, tail: f64) {
+        let Baseline {
+            report,
+            differences,
+        } = baseline;
+        self.show_estimates(report, rows, tail);
+        differences.truncate(self.names.len());
+        let Some(x) = answer
+            .x
+            .as_ref()
+            .filter(|_| answer.x != report.x && !report.outputs.is_empty())
+        else {
+            return;
+        };
+        let (today, pairs) = (&report.outputs, differences[self.objective].count);
+        if self.has_known_objective() {
+            let change = answer.outputs[self.objective].mean - today[self.objective].mean;
+            differences[self.objective] = Estimate::of([change; 3], pairs);
+        }
+        for &at in self.percentiles.keys() {
+            let own = self.percentile_of_last(at, x, today[self.objective].count, rows, Some(tail));
+            differences[at] = Estimate::of(difference(own, today[at].figures()), pairs);
+        }
+    }
+}
