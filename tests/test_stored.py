@@ -4,6 +4,7 @@ import html
 import io
 import json
 import pickle
+import runpy
 import shutil
 import sqlite3
 from contextlib import closing
@@ -390,6 +391,14 @@ def test_a_run_of_the_last_release_passes_its_check_and_gives_its_answer(path, n
         # A selection stores no answer, so its interval is by today's bound.
         assert got["fun_ci"] == pytest.approx(released.pop("fun_ci"), abs=0.1)
     assert all(got[field] == pytest.approx(value) for field, value in released.items())
+
+
+@pytest.mark.parametrize("file", sorted((DATA / "answers").glob("*.db")), ids=lambda own: own.stem)
+def test_a_stored_answer_to_a_goal_in_words_is_whole(path, file):
+    (release, name), made = file.stem.split("-"), runpy.run_path(str(file.with_name("make.py")))
+    shutil.copy(file, path)
+    stored = json.loads(file.with_name(f"{release}.json").read_text())[name]
+    assert made["figures"](made["CALLS"][name](checkpoint=path)) == stored
 
 
 def test_an_older_run_on_the_global_generators_is_compared_by_its_law(path):
