@@ -6,6 +6,7 @@ use num_traits::{ToPrimitive, Zero};
 use numpy::{PyArray2, PyReadonlyArray2};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyFloat;
 
 use super::convert::{Callback, Plain, Rows, Text, guarded, matrix};
 use super::space::PySpace;
@@ -100,11 +101,25 @@ impl From<GivenEntry> for Entry {
 }
 
 /// Whole numbers are far quicker than fractions. A float stands for the number that it was meant as.
-#[derive(FromPyObject, IntoPyObject, Clone)]
+#[derive(IntoPyObject, Clone)]
 enum Number {
     Whole(i64),
     Fraction(Exact),
-    Float(f64),
+}
+
+impl<'py> FromPyObject<'_, 'py> for Number {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
+        Ok(match object.cast::<PyFloat>().map(|own| own.value()) {
+            Ok(value) if value == f64::from(value as i32) => Self::Whole(value as i64),
+            Ok(value) => Self::Fraction(meant(value).unwrap_or_default()),
+            Err(_) => match object.extract() {
+                Ok(whole) => Self::Whole(whole),
+                Err(_) => Self::Fraction(object.extract()?),
+            },
+        })
+    }
 }
 
 impl Number {
@@ -113,11 +128,10 @@ impl Number {
         whole.map_or_else(|| Self::Fraction(exact.clone()), Self::Whole)
     }
 
-    fn exact(self) -> Option<Exact> {
+    fn exact(self) -> Exact {
         match self {
-            Self::Whole(whole) => Some(Exact::from_integer(whole.into())),
-            Self::Fraction(exact) => Some(exact),
-            Self::Float(value) => meant(value),
+            Self::Whole(whole) => Exact::from_integer(whole.into()),
+            Self::Fraction(exact) => exact,
         }
     }
 }
@@ -128,14 +142,12 @@ struct StoredRule(Text, Vec<Number>, Option<Number>, Option<Number>, bool);
 
 impl From<StoredRule> for Rule {
     fn from(StoredRule(label, weights, low, high, is_strict): StoredRule) -> Self {
-        let term = |(at, weight): (usize, Number)| {
-            Some((at, weight.exact().filter(|own| !own.is_zero())?))
-        };
+        let terms = weights.into_iter().map(Number::exact).enumerate();
         Self {
             label: label.0,
-            terms: weights.into_iter().enumerate().filter_map(term).collect(),
-            low: low.and_then(Number::exact),
-            high: high.and_then(Number::exact),
+            terms: terms.filter(|term| !term.1.is_zero()).collect(),
+            low: low.map(Number::exact),
+            high: high.map(Number::exact),
             is_strict,
         }
     }

@@ -20,8 +20,14 @@ impl Quantities {
                 .keys()
                 .for_each(|&at| design.stds[at] = f64::NAN);
         }
-        for milestone in &mut report.history {
-            self.show_milestone(milestone, rows);
+        // A percentile is over all of a design's replications, whenever it was the incumbent.
+        let mut pooled = HashMap::new();
+        for Milestone { x, means, .. } in &mut report.history {
+            self.show_means(x, means, &Rows::new());
+            for &at in self.percentiles.keys() {
+                let percentile = || self.percentile_of_last(at, x, u64::MAX, rows, None)[0];
+                means[at] = *pooled.entry((x.clone(), at)).or_insert_with(percentile);
+            }
         }
         self.show_estimates(report, rows, tail);
         if let Some(last) = report.history.last_mut().filter(|_| report.x.is_some()) {
