@@ -23,7 +23,6 @@ from simulators import (
 )
 
 import simcompass as sc
-from simcompass._driver import pace
 
 
 def test_an_exception_on_call_137_carries_all_there_is_to_know():
@@ -125,7 +124,10 @@ def test_a_callback_sees_the_run_and_can_stop_it():
 def ticking(monkeypatch):
     """A simulator that alone moves the clock: 30 s to warm up, then a second a replication."""
     simulate = Recorded()
-    monkeypatch.setattr(pace, "monotonic", lambda: len(simulate.calls) + 30 * bool(simulate.calls))
+    monkeypatch.setattr(
+        "simcompass._driver.clock.monotonic",
+        lambda: len(simulate.calls) + 30 * bool(simulate.calls),
+    )
     monkeypatch.setattr("simcompass._driver.local._JOB_SECONDS", 0)
     return simulate
 

@@ -12,7 +12,6 @@ from test_optimizer import answer, finish
 
 import simcompass as sc
 from simcompass._core import Solver
-from simcompass._driver import pace
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 
@@ -29,7 +28,7 @@ def interrupt():
 @pytest.fixture
 def clock(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr(pace, "monotonic", lambda: now[0])
+    monkeypatch.setattr("simcompass._driver.clock.monotonic", lambda: now[0])
     return now
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import poisson
 
 import simcompass as sc
-from simcompass._driver import pace
+from simcompass._driver.clock import Clock
 
 
 def test_reals_whose_range_is_far_too_wide():
@@ -67,8 +67,8 @@ def test_a_queue_that_spills_into_the_next_hour():
 
 def test_the_clock_plans_by_the_pace_of_the_latest_designs(monkeypatch):
     now = 0.0
-    monkeypatch.setattr(pace, "monotonic", lambda: now)
-    clock = pace.Pace(100)
+    monkeypatch.setattr("simcompass._driver.clock.monotonic", lambda: now)
+    clock = Clock(100)
     for seconds in [0.01] * 1000 + [1.0] * 60:
         now += seconds
         clock.note(1)

@@ -185,7 +185,7 @@ impl PyFlight {
     }
 
     /// The design and the seed that are best run again, once one has succeeded.
-    fn telling(&self) -> Option<(Vec<i64>, u64)> {
+    fn to_rerun(&self) -> Option<(Vec<i64>, u64)> {
         self.0.independence.telling.get().cloned()
     }
 

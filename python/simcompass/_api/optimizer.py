@@ -17,12 +17,12 @@ from .. import _migrations
 from .._arguments import check_flag, frame_as_rows
 from .._driver import Options, SearchTask
 from .._driver.batch import Chunk, Failure, Ints, Seeds, identities
+from .._driver.clock import Clock
 from .._driver.earlier import Source
 from .._driver.interrupts import Interrupts
 from .._driver.journal import Journal
 from .._driver.model import as_matrix
 from .._driver.options import Callback, OnError, Path
-from .._driver.pace import Pace
 from .._driver.progress import Progress
 from .._driver.recheck import RecheckByHand
 from .._driver.run import Run
@@ -255,7 +255,7 @@ class Optimizer:
                     run.options,
                     self._journal,
                     run.schedule.caps,
-                    run.schedule.pace.elapsed,
+                    run.schedule.clock.elapsed,
                 )
             return run.result(status)
 
@@ -290,7 +290,7 @@ class Optimizer:
                 "options": {name: getattr(run.options, name) for name in options},
                 "journal": journal.plain(),
                 "caps": run.schedule.caps,
-                "elapsed": run.schedule.pace.elapsed,
+                "elapsed": run.schedule.clock.elapsed,
                 "status": run.status,
                 "check": self._recheck and self._recheck.history,
             }
@@ -484,5 +484,5 @@ def _replayed(
     quiet = replace(options, callback=None, max_time=None)
     run: Run[Result] = Run(task, quiet, journal, Progress(False, None), caps=caps)
     run.advance()
-    run.options, run.schedule.pace = options, Pace(options.max_time, elapsed)
+    run.options, run.schedule.clock = options, Clock(options.max_time, elapsed)
     return run

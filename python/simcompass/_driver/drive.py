@@ -14,8 +14,9 @@ from .. import _core
 from .._errors import SimulationError, warn
 from .._termination import Termination
 from .batch import Backend, Batch, Chunk, Ints, Job
+from .check_batch import CheckBatch
 from .dispatch import WorkersFailed
-from .errand import Errand
+from .generator_use import GeneratorUse
 from .interrupts import Interrupts
 from .journal import Journal
 from .options import Options
@@ -23,7 +24,6 @@ from .progress import Progress
 from .recheck import Recheck
 from .run import Answer, Run
 from .task import SolverTask, Task
-from .watch import Watch
 from .workers import open_backend
 
 _GRACE_SECONDS = 0.4
@@ -53,7 +53,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
             simulate=simulate,
         )
         try:
-            _Loop(run, interrupts, Watch(simulate)).complete(backend)
+            _Loop(run, interrupts, GeneratorUse(simulate)).complete(backend)
         except KeyboardInterrupt:
             run.withdraw("interrupted")
         except WorkersFailed as failed:
@@ -74,8 +74,8 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
 class _Loop:
     """Feeds a run's batches to a backend, as whose sink it serves."""
 
-    def __init__(self, run: Run[Any], interrupts: Interrupts, watch: Watch) -> None:
-        self._run, self._interrupts, self._watch = run, interrupts, watch
+    def __init__(self, run: Run[Any], interrupts: Interrupts, use: GeneratorUse) -> None:
+        self._run, self._interrupts, self._use = run, interrupts, use
         self._stopped_at: float | None = None
         self._simulated = 0
         self._started = 0
@@ -108,21 +108,21 @@ class _Loop:
         if run.options.verify_checkpoint:
             recheck = Recheck(run.task, journal, name)
             while recheck.due is not None:
-                errand = Errand(run, self._interrupts, recheck.due, raises=True)
-                errand.complete(backend)
-                recheck.tell(errand.values, used_globals=errand.used_globals)
+                check = CheckBatch(run, self._interrupts, recheck.due, raises=True)
+                check.complete(backend)
+                recheck.tell(check.values, used_globals=check.used_globals)
 
     def _rerun(self, backend: Backend) -> None:
         """As solvers do within their budget. A second rerun tells why the first has differed."""
-        run, first = self._run, self._run.flight.telling()
+        run, first = self._run, self._run.flight.to_rerun()
         if first is None or run.status or self._simulated < _core.LEAST_RERUN_BUDGET:
             return
         batch = Batch(np.array([first[0]]), np.zeros(1, np.int64), np.array([first[1]], np.uint64))
         for _ in range(2):
             # A failure here must not cost a finished run its result.
-            errand = Errand(run, self._interrupts, batch, raises=False)
-            errand.complete(backend)
-            values = errand.values[0, run.task.statement.matched(run.facts.keys).used]
+            check = CheckBatch(run, self._interrupts, batch, raises=False)
+            check.complete(backend)
+            values = check.values[0, run.task.statement.matched(run.facts.keys).used]
             if np.isfinite(values).any():
                 run.flight.observe(*first, values.tolist())
             if run.randomness() != "unrepeatable":
@@ -145,8 +145,8 @@ class _Loop:
             keys,
             seconds if keys else 0.0,
             run.options.on_error == "raise",
-            self._watch.is_active,
-            self._watch.seeds_globals,
+            self._use.is_active,
+            self._use.seeds_globals,
             run.optional(),
         )
 
@@ -155,7 +155,7 @@ class _Loop:
         # Ctrl-C also reaches the programs that a simulator starts. That is not their failure.
         if len(chunk) and not (self._interrupts.pressed and chunk.failure):
             x = run.flight.rows(tickets[: len(chunk.draws)])[0]
-            if (randomness := self._watch.see(x, chunk)) is not None:
+            if (randomness := self._use.see(x, chunk)) is not None:
                 run.note_randomness(randomness)
             run.record(tickets, chunk)
             self._simulated += len(chunk)
@@ -184,6 +184,6 @@ class _Loop:
             run.journal.flush(if_due=True)
         if self._interrupts.pressed:
             run.stop("interrupted")
-        elif run.schedule.pace.expired:
+        elif run.schedule.clock.expired:
             run.stop("time")
         return run.over

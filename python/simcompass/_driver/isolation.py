@@ -11,11 +11,11 @@ from typing import Any
 
 import numpy as np
 
-from .._simulators.global_generators import ON_THREADS, Loan, calls_random
+from .._simulators.global_generators import ON_THREADS, GlobalGenerators, calls_random
 from .._simulators.own_generators import OwnGenerators
 from .batch import Chunk, Failure, Job, has_fractions
 
-Attempt = Callable[[Job, Loan], Chunk]
+Attempt = Callable[[Job, GlobalGenerators], Chunk]
 """Runs a job as it stands."""
 
 _SALT = secrets.randbits(32)
@@ -63,27 +63,29 @@ class Isolation:
 
     def _seeded(self, job: Job, attempt: Attempt) -> Chunk:
         job = replace(job, seeds_globals=True) if self._always_seeds else job
-        with Loan() as loan:
-            chunk = attempt(job, loan)
-        if chunk.escape is not None or not any(loan.moved):
+        with GlobalGenerators() as generators:
+            chunk = attempt(job, generators)
+        if chunk.escape is not None or not any(generators.moved):
             return chunk
-        if not loan.is_shared:
+        if not generators.is_shared:
             # If it has only now begun to use them, these replications must run on their seeds too.
             again = replace(job, watched=True, seeds_globals=True)
             return chunk if job.seeds_globals else self._seeded(again, attempt)
         self._always_seeds = True
-        if not loan.was_reseeded() and self._is_harmless(job, attempt, chunk, loan):
+        if not generators.was_reseeded() and self._is_harmless(job, attempt, chunk, generators):
             return chunk
         failed = np.full((1, len(job.keys or (0,))), np.nan)
         return Chunk(job.keys, failed, Failure(0, ON_THREADS, malformed=True))
 
-    def _is_harmless(self, job: Job, attempt: Attempt, chunk: Chunk, loan: Loan) -> bool:
+    def _is_harmless(
+        self, job: Job, attempt: Attempt, chunk: Chunk, generators: GlobalGenerators
+    ) -> bool:
         """Whether the draws were another thread's, such as Dask's, or no output depends on them."""
         if self._proof >= _PROOF:
             return True
-        with Loan() as other:
+        with GlobalGenerators() as other:
             again, drew = calls_random(lambda: attempt(replace(job, seconds=0), other))
-        is_own = drew or loan.moved[1]
+        is_own = drew or generators.moved[1]
         if is_own and not np.array_equal(again.values, chunk.values[:1], equal_nan=True):
             return False
         self._proof += 1 if is_own and not has_fractions(again.values) else _PROOF

@@ -20,7 +20,7 @@ from .._problem.quantities import Statement
 from .._simulators.arguments import native_arguments
 from .._simulators.command import CommandSimulator
 from .._simulators.copies import copier
-from .._simulators.global_generators import Loan
+from .._simulators.global_generators import GlobalGenerators
 from .._simulators.native import NativeModel
 from .._simulators.outputs import Layout
 from .._simulators.streams import generator, was_used
@@ -128,7 +128,7 @@ class Model:
         failure = min(failures, key=lambda failure: failure.row, default=None)
         return Chunk(self.keys, values, failure, seconds=perf_counter() - started)
 
-    def _run_python(self, timer: Timer | None, job: Job, loan: Loan) -> Chunk:
+    def _run_python(self, timer: Timer | None, job: Job, generators: GlobalGenerators) -> Chunk:
         batch, simulate = job.batch, self._simulate
         layout = Layout(job.keys, self._needs, job.optional)
         read, draws = layout.row, []
@@ -148,7 +148,7 @@ class Model:
                     copy_of = copiers[design] = copier(self._design(batch.designs[design]))
                 rng = generator(seed, state)
                 if job.seeds_globals:
-                    loan.seed(seed)
+                    generators.seed(seed)
                 try:
                     rows.append(read(simulate(copy_of(seed), rng)))
                 except Exception as error:
@@ -159,13 +159,13 @@ class Model:
                     if fatal:
                         break
                 if job.watched:
-                    draws.append((was_used(rng, seed, state), loan.watch(seed)))
+                    draws.append((was_used(rng, seed, state), generators.watch(seed)))
                 if perf_counter() >= deadline:
                     break
         except BaseException as error:
             escape = error
         values, seconds = as_matrix(rows, layout.keys), perf_counter() - started
-        seen = tuple(draws), frozenset(loan.ends), this_process()
+        seen = tuple(draws), frozenset(generators.ends), this_process()
         return Chunk(layout.keys, values, failure, seconds, escape, *seen)
 
 

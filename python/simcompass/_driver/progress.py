@@ -58,9 +58,9 @@ class Progress:
     def show(self, best: IntermediateResult) -> None:
         """Names the incumbent at the next refresh."""
         if self._bar is not None:
-            lead = "none feasible, closest" if best.feasibility == "violated" else "best"
+            incumbent = "none feasible, closest" if best.feasibility == "violated" else "best"
             level = "" if best.level is None else f"level {printable(str(best.level))}: "
-            text = f"{level}{lead} {number(best.fun)} at {shorten(best.label, 60)}"
+            text = f"{level}{incumbent} {number(best.fun)} at {shorten(best.label, 60)}"
             self._bar.set_postfix_str(text, refresh=False)
 
 

@@ -11,9 +11,9 @@ from .._problem.outputs import shown_key, succeeded
 from .._text.names import show
 from .._text.phrases import design_label, shorten
 from .batch import Batch, Floats, Ints, Seeds, has_fractions, identities
+from .independence import OWN
 from .journal import Journal, Outputs, requests_of
 from .task import Task
-from .witness import OWN
 
 _RERUNS = 6
 _MOST_RERUNS = 64

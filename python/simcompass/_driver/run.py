@@ -19,7 +19,6 @@ from .._results.study import Replications
 from .._simulators.outputs import Layout
 from .._text.phrases import counted
 from .answers import Answered, pack
-from .audience import Audience
 from .batch import (
     DONE,
     FAILED,
@@ -34,19 +33,20 @@ from .batch import (
     Seeds,
     identities,
 )
+from .clock import Clock
+from .failure_streak import FailureStreak
+from .independence import IndependenceCheck
 from .journal import Block, Journal, Leg, Outputs, TestRecord, count, joined, requests_of
-from .keeping import Keeper, header_of
 from .legs import Legs
 from .model import title
+from .observers import Observers
 from .options import Options
-from .outage import Outage
-from .pace import Pace
 from .progress import Progress
+from .recorder import Recorder, header_of
 from .schedule import Schedule
 from .screening import screened
 from .searching import SearchTask
 from .task import Facts, Task
-from .witness import Witness
 
 Answer = TypeVar("Answer")
 
@@ -69,16 +69,16 @@ class Run(Generic[Answer]):
         caps: dict[int, int] | None = None,
     ) -> None:
         """`keys` are the outputs of `simulate`, if it states them."""
-        self.task, self.journal, self._audience = task, journal, Audience(progress)
-        self.schedule = Schedule(task.budget, Pace(options.max_time), caps or {})
+        self.task, self.journal, self._observers = task, journal, Observers(progress)
+        self.schedule = Schedule(task.budget, Clock(options.max_time), caps or {})
         self.flight = Flight(0, 0, None, None)
         self.over = False
         self.status: str | None = None
         """Why the run was cut short, if it was."""
         header = header_of(task, options, journal, keys, by_hand=simulate is None)
         is_unseeded = simulate is not None and not header.seeds_globals
-        self._witness = Witness(task, simulate, has_unseeded_rows=is_unseeded)
-        self._keeper = Keeper(journal, header)
+        self._independence = IndependenceCheck(task, simulate, has_unseeded_rows=is_unseeded)
+        self._recorder = Recorder(journal, header)
         self.options = replace(options, rng=header.seed)
         settings: dict[str, Any] = {} if simulate is None else {"simulator": title(simulate)}
         settings["on_error"] = options.on_error
@@ -169,8 +169,8 @@ class Run(Generic[Answer]):
         worked = succeeded(values)
         self.flight.settle(tickets, values, chunk.worker)
         self._paid += len(chunk)
-        self.schedule.pace.note(len(chunk))
-        self._audience.count(len(chunk))
+        self.schedule.clock.note(len(chunk))
+        self._observers.count(len(chunk))
         fatal = failure is not None and (failure.malformed or self.options.on_error == "raise")
         if failure is not None and self.status != "error":
             first = self._error is None
@@ -199,11 +199,11 @@ class Run(Generic[Answer]):
         is_news = known in (None, "unused") or randomness not in ("unused", "drawn elsewhere")
         if is_news and known not in (randomness, "leaking"):
             self.facts = replace(self.facts, randomness=randomness)
-            self._keeper.note(randomness=randomness)
+            self._recorder.note(randomness=randomness)
 
     def randomness(self) -> Randomness | None:
         """All that is known of the simulator's, its outputs included."""
-        found = self._witness.judge(self.flight, self.facts)
+        found = self._independence.judge(self.flight, self.facts)
         if found == "leaking":
             # It is stored, as a replay could not show that workers had repeated each other.
             self.note_randomness(found)
@@ -211,7 +211,7 @@ class Run(Generic[Answer]):
 
     def mistakes(self, answer: Answer) -> list[str]:
         """The warnings that the simulator deserves."""
-        own = self._witness.mistakes(self.flight, self.facts)
+        own = self._independence.mistakes(self.flight, self.facts)
         return [*self.task.mistakes(answer, self.facts), *own]
 
     def outgrown(self) -> bool:
@@ -229,7 +229,7 @@ class Run(Generic[Answer]):
         """The answer so far. A callback's is from what it saw, and any other from all that came."""
         solver, status = self._final_solver(), status or self.status
         facts = replace(self.facts, randomness=self.randomness(), replications=self._replications)
-        return self.task.result(solver, facts, status, self.schedule.pace.elapsed)
+        return self.task.result(solver, facts, status, self.schedule.clock.elapsed)
 
     def _final_solver(self) -> Any:
         """The solver, told of what has finished. A run that goes on keeps its own as it is."""
@@ -255,7 +255,7 @@ class Run(Generic[Answer]):
             journal.legs[self._leg] = Leg(answer, self._tests)
 
     def _replications(self) -> Replications | None:
-        blocks, keys = self._keeper.blocks, self.facts.keys
+        blocks, keys = self._recorder.blocks, self.facts.keys
         if keys is None or not blocks:
             return None
         if self.task.warm_starts:
@@ -276,14 +276,14 @@ class Run(Generic[Answer]):
 
     def _store(self, x: Ints, seeds: Seeds, values: Floats, purposes: Purposes) -> None:
         values = values if self.facts.keys else values[:, :0]
-        self._keeper.add(
+        self._recorder.add(
             Block(self._leg, self.task.budget, x, seeds, values, purposes), self._tests
         )
 
     def _resume(self) -> None:
         """Ends the run with the stored answer if there is one for this call, and else replays."""
         self._legs = Legs(self.task, self.journal)
-        self._paid, self._outage = self._legs.replications, Outage(self.task.budget)
+        self._paid, self._streak = self._legs.replications, FailureStreak(self.task.budget)
         self._leg, self._batches = self._legs.resumed, 0
         answer = self._legs.answer(self._leg, self.facts)
         self._stored = None if answer is None else Answered(answer)
@@ -302,7 +302,7 @@ class Run(Generic[Answer]):
         first, width = self.flight.first + len(self.flight), self._solver.outputs
         self.flight = Flight(first, width, self._watched(), requests_of(own) if own else None)
         self._replayed = Outputs(own, width)
-        self._audience.count_from(self._spent)
+        self._observers.count_from(self._spent)
 
     def _watched(self) -> list[int] | None:
         return self.task.statement.matched(self.facts.keys).used if self.facts.keys else None
@@ -310,7 +310,7 @@ class Run(Generic[Answer]):
     def _build_solver(self) -> None:
         prior = self._legs.prior(self._leg, self.facts)
         self._solver = self.task.solver(self.facts, self._leg, prior)
-        self._observer = self.task.observer(self.facts)
+        self._incumbent = self.task.observer(self.facts)
         self._note_tests()
 
     def _note_tests(self) -> None:
@@ -342,10 +342,10 @@ class Run(Generic[Answer]):
         if len(self.flight) > before:
             if (purpose := self._solver.purpose()) == TEST:
                 self._note_tests()
-            self._audience.begin(self.task.phase(purpose))
+            self._observers.begin(self.task.phase(purpose))
             if len(tickets):
                 self.flight.settle(tickets, self._replayed[rows], 0)
-                self._audience.count(len(tickets))
+                self._observers.count(len(tickets))
         elif not self.flight.due:
             if self.replaying:
                 self._begin_leg(self._legs.last + 1)
@@ -368,7 +368,7 @@ class Run(Generic[Answer]):
         return self.replaying or (self.task.warm_starts and self._leg < self._legs.last)
 
     def _finish(self) -> None:
-        if self._outage.is_total(self._spent):
+        if self._streak.is_total(self._spent):
             self._give_up()
         if self.schedule.has_shortened(self._spent):
             self.stop("time")
@@ -381,24 +381,24 @@ class Run(Generic[Answer]):
         outcomes = self.flight.tell(self._solver, due)
         self._spent += int(np.count_nonzero(outcomes))
         self._batches += 1
-        self._outage.note(outcomes)
-        if self._outage.is_too_long(self._spent):
+        self._streak.note(outcomes)
+        if self._streak.is_too_long(self._spent):
             self._give_up()
 
     def _give_up(self) -> None:
         # Stored failures alone end nothing: the simulator may have been mended since.
         if self._error is not None and not self.over:
             self.stop("error")
-            failed = counted(self._outage.length, "replication")
+            failed = counted(self._streak.length, "replication")
             self._error.args = (f"{failed} in a row failed; one of the last {self._error}",)
             untold = len(self.flight.tickets(FAILED))
-            if self._outage.length + untold == self._paid:
-                self._keeper.forget()
+            if self._streak.length + untold == self._paid:
+                self._recorder.forget()
 
     def _observe(self) -> None:
         if not self.over and self.facts.keys is not None:
-            incumbent = partial(self._observer, self._solver, self._spent, self._batches)
-            if self._audience.show(self._spent, incumbent, self.options.callback):
+            incumbent = partial(self._incumbent, self._solver, self._spent, self._batches)
+            if self._observers.show(self._spent, incumbent, self.options.callback):
                 self.stop("callback")
 
     def _keys_given(self, keys: Keys) -> Keys:
@@ -414,7 +414,7 @@ class Run(Generic[Answer]):
         facts = replace(self.facts, keys=keys)
         self.task.observer(facts)  # Refuses an unknown output while nothing has changed.
         self.facts = facts
-        self._keeper.note(keys=keys)
+        self._recorder.note(keys=keys)
 
     def _refuse_if_overdrawn(self, spent: int) -> None:
         budget = self.task.budget

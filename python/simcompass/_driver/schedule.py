@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from .._core import Flight, Solver
-from .pace import Pace
+from .clock import Clock
 
 _OVERTIME = 0.4
 """Seconds past `max_time` for a replay, or for the last step of a run that has spent its budget."""
 
 
 class Schedule:
-    def __init__(self, budget: int | None, pace: Pace, caps: dict[int, int]) -> None:
+    def __init__(self, budget: int | None, clock: Clock, caps: dict[int, int]) -> None:
         self._budget = self._planned = budget
-        self.pace = pace
+        self.clock = clock
         self.caps = dict(caps)
         """The budgets that the clock imposed, by the step of the run at which it did."""
 
@@ -20,7 +20,7 @@ class Schedule:
         self._planned = self._budget
 
     def fit_to_clock(self, step: int, spent: int) -> None:
-        affordable = self.pace.affordable()
+        affordable = self.clock.affordable()
         if affordable is not None:
             cap = min(spent + affordable, self._budget or 2**62)
             if cap != self._planned:
@@ -34,7 +34,7 @@ class Schedule:
 
     def is_outgrown(self, told: int, flight: Flight) -> bool:
         """Whether the flight was planned for far more replications than there is time for."""
-        affordable = self.pace.affordable()
+        affordable = self.clock.affordable()
         if affordable is None or self._planned is None:
             return False
         finished = flight.finished
@@ -43,7 +43,7 @@ class Schedule:
 
     def is_out_of_time(self, spent: int, *, replaying: bool) -> bool:
         is_spent = self._planned is not None and spent >= self._planned
-        return self.pace.overdue >= (_OVERTIME if replaying or is_spent else 0.0)
+        return self.clock.overdue >= (_OVERTIME if replaying or is_spent else 0.0)
 
     def has_shortened(self, spent: int) -> bool:
         """Whether the clock ended the run. One that ended far short of its plan has converged."""

@@ -159,8 +159,8 @@ class FrontierTask(SearchTask):
 
         def observe(solver: _core.Solver, spent: int, batches: int) -> IntermediateResult | None:
             at = solver.level()
-            lead = observers[at](solver, spent, batches)
-            return lead and replace(lead, level=self.values[self.order[at]])
+            incumbent = observers[at](solver, spent, batches)
+            return incumbent and replace(incumbent, level=self.values[self.order[at]])
 
         return observe
 

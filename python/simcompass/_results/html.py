@@ -21,12 +21,12 @@ from .._core import __version__
 from .._extras import require
 from .._text.phrases import number, printable, shorten
 from . import charts, comparisons, files, findings, levels, neighbours, sections, summary
-from .abreast import Rows
 from .estimates import STANDING
 from .export import plain
 from .heading import Heading, captions_of, with_captions
 from .labels import objective_label
 from .records import ResultRecord
+from .side_by_side import Rows
 from .statement import bounds_text
 
 Frontier = levels.FrontierRecord[ResultRecord]

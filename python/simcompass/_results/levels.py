@@ -13,11 +13,11 @@ from .._text.numbers import read_number
 from .._text.phrases import counted, listed, number, percent, printable, shorten
 from .._text.tables import WIDTH, panels
 from . import findings, grounds, summary
-from .abreast import Comparison, abreast, spelt_out
 from .estimates import PASSED, STANDING, Feasibility, worst
 from .figures import around, signed
 from .labels import objective_label, output_label
 from .records import ResultRecord
+from .side_by_side import Comparison, side_by_side, spelt_out
 
 GAP = re.compile(r"\{\s*(?:0|level)?\s*\}")
 """Where the level goes in `vary`."""
@@ -97,7 +97,7 @@ def comparison(frontier: FrontierRecord[ResultRecord]) -> Comparison:
     for heading, cells in _further_columns(frontier):
         for row, cell in zip(rows, [heading, *cells], strict=True):
             row.append(cell)
-    return Comparison(rows, [] if labels else abreast(first.run, designs))
+    return Comparison(rows, [] if labels else side_by_side(first.run, designs))
 
 
 def _further_columns(frontier: FrontierRecord[ResultRecord]) -> Iterator[tuple[str, list[str]]]:

@@ -154,7 +154,7 @@ class Design:
 @stored
 @dataclass(frozen=True, eq=False)
 class Incumbent:
-    """The design in the lead once `nfev` replications were spent."""
+    """The design that looked best once `nfev` replications were spent."""
 
     nfev: int
     x: Any

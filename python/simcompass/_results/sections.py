@@ -8,12 +8,12 @@ from typing import NamedTuple
 from .._problem.goal import Key
 from .._text.phrases import number, percent
 from . import alternatives, findings, grounds, summary
-from .abreast import Comparison, Rows, abreast, spelt_out, value_text
 from .estimates import PASSED, STANDING, worst
 from .figures import mean_and_interval, signed
 from .labels import captioned, objective_label, output_label
 from .neighbours import table as table_of_neighbours
 from .records import ResultRecord
+from .side_by_side import Comparison, Rows, side_by_side, spelt_out, value_text
 from .values import Labeller
 
 _RUNNERS_UP = 5
@@ -116,7 +116,7 @@ def runners_up(result: ResultRecord) -> Comparison | None:
     if names is None:
         names = list(string.ascii_uppercase[: len(others)])
         designs = zip(names, (other.x for other in others), strict=True)
-        settings = abreast(run, [("the answer", result.x), *designs])
+        settings = side_by_side(run, [("the answer", result.x), *designs])
     labels = [output_label(run, key) for key in keys]
     rows = [[summary.noun(result), *labels, *["limits"] * bool(result.limits), "runs"]]
     for name, other in zip(names, others, strict=True):

@@ -43,7 +43,7 @@ def global_generator(which: int) -> Any:
     return GLOBAL[which]
 
 
-class Loan:
+class GlobalGenerators:
     """The global generators, for some replications on this thread. It gives their state back."""
 
     def __init__(self) -> None:

@@ -12,7 +12,7 @@ _MEMORY = 0.1
 the answer, which come last, are often the slowest."""
 
 
-class Pace:
+class Clock:
     def __init__(self, max_time: float | None, elapsed: float = 0.0) -> None:
         self._allowed = math.inf if max_time is None else max_time
         self._started = monotonic() - elapsed

@@ -14,7 +14,7 @@ _SEEDED = 16
 """After so many, one that draws from `rng` alone is spared the seeding of the global generators."""
 
 
-class Watch:
+class GeneratorUse:
     def __init__(self, simulate: Any) -> None:
         # Compiled code and other programs are given a seed, which they may ignore.
         is_opaque = any(map(is_ours, type(simulate).__mro__))

@@ -11,7 +11,7 @@ from .values import Labeller
 Rows = list[list[str]]
 
 _LONGEST_LINE = 50
-_ABREAST = 6
+_SIDE_BY_SIDE = 6
 
 
 class Comparison(NamedTuple):
@@ -32,14 +32,14 @@ def spelt_out(run: RunInfo, designs: list[Any]) -> list[str] | None:
     return labels if max(map(len, labels)) <= _LONGEST_LINE else None
 
 
-def abreast(run: RunInfo, designs: list[tuple[str, Any]]) -> list[Rows]:
+def side_by_side(run: RunInfo, designs: list[tuple[str, Any]]) -> list[Rows]:
     """Tables with a row for each variable, and a column under each design's heading."""
     labeller, names = Labeller(run), ["", *(captioned(run, name, name) for name in run.names)]
     columns = [
         [heading, *(value_text(labeller.value(at, own)) for at, own in enumerate(run.values(x)))]
         for heading, x in designs
     ]
-    groups = (columns[at : at + _ABREAST] for at in range(0, len(columns), _ABREAST))
+    groups = (columns[at : at + _SIDE_BY_SIDE] for at in range(0, len(columns), _SIDE_BY_SIDE))
     return [[list(row) for row in zip(names, *group, strict=True)] for group in groups]
 
 

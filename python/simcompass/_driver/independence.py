@@ -16,7 +16,7 @@ OWN = ("partly drawn", "drawn elsewhere")
 """The kinds of randomness in which a seed need not fix the outputs."""
 
 
-class Witness:
+class IndependenceCheck:
     """It weighs what a flight has seen against what is known of the simulator."""
 
     def __init__(self, task: Task[Any], simulate: Any, *, has_unseeded_rows: bool) -> None:

@@ -25,7 +25,7 @@ def header_of(
     return matched(journal.header, header, any_seed=options.rng is None)
 
 
-class Keeper:
+class Recorder:
     def __init__(self, journal: Journal | None, header: Header) -> None:
         self._journal, self._header = journal, header
         self.blocks: list[Block] = []

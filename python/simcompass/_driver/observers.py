@@ -9,7 +9,7 @@ from .options import Callback
 from .progress import Progress
 
 
-class Audience:
+class Observers:
     """A run that replays its journal comes by the same points again. They are shown each once."""
 
     def __init__(self, progress: Progress) -> None:
@@ -36,11 +36,11 @@ class Audience:
         if spent < self._unseen_from or not (callback or self._progress.enabled):
             return False
         self._unseen_from = spent + 1
-        if (lead := incumbent()) is not None:
-            self._progress.show(lead)
+        if (best := incumbent()) is not None:
+            self._progress.show(best)
             try:
                 if callback is not None:
-                    callback(lead)
+                    callback(best)
             except StopIteration:
                 return True
         return False

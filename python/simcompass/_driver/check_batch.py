@@ -12,7 +12,7 @@ from .run import Run
 from .screening import screened
 
 
-class Errand:
+class CheckBatch:
     """A backend's sink for one batch. The run's outputs must be known."""
 
     def __init__(

@@ -8,7 +8,7 @@ _LONGEST = 400
 _SHORTEST = 20
 
 
-class Outage:
+class FailureStreak:
     """The failures that the solver has been told of since the last success."""
 
     def __init__(self, budget: int | None) -> None:
