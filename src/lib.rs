@@ -11,6 +11,7 @@
 mod claim;
 mod compass;
 mod confirm;
+mod data;
 mod engine;
 mod error;
 mod guided;

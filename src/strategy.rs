@@ -60,7 +60,7 @@ pub(crate) trait Strategy: DynClone + Send {
 
     /// How many replications of earlier runs it learns from.
     fn learns_from(&self, state: &State) -> u64 {
-        state.earlier()
+        state.data.earlier()
     }
 
     /// The design to name if the run stopped now. Its means meet the limits if any design's do.

@@ -12,6 +12,7 @@ LAYERS = [
     "strategy",
     "confirm",
     "compass surrogate",
+    "data",
     "claim",
     "problem",
     "stats",

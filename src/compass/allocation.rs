@@ -161,20 +161,10 @@ impl Dealer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Limit, Side};
+    use crate::Side;
 
     fn goal() -> Goal {
-        let limits = vec![Limit {
-            output: 1,
-            side: Side::AtMost,
-            bound: 0.0,
-        }];
-        Goal {
-            outputs: 2,
-            objective: 0,
-            maximize: false,
-            limits,
-        }
+        Goal::limited(Side::AtMost, &[0.0])
     }
 
     fn rows(table: &[[(f64, f64); 2]]) -> Vec<&[(f64, f64)]> {

@@ -40,7 +40,7 @@ impl super::State {
 
     /// The number while a test goes on, and no design is chosen.
     pub fn lag_of_test(&self) -> u64 {
-        lag(self.most_in_flight(), self.committed())
+        lag(self.most_in_flight(), self.data.committed())
     }
 
     /// The number while it chooses designs, once its aim has held for `steady` replications.

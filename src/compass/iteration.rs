@@ -2,7 +2,8 @@
 
 use super::State;
 use crate::compass::allocation::{Dealer, shares};
-use crate::compass::area::Area;
+use crate::compass::area::{Area, UNVISITED};
+use crate::data::Design;
 use crate::protocol::streams::{Block, SolverRng};
 use crate::{Guidance, Iteration, Trace};
 
@@ -51,10 +52,12 @@ pub fn least_count(age: usize) -> u64 {
 
 /// What each visited design lacks of its least count in iteration `k`.
 pub fn owed(state: &State, k: usize) -> impl Iterator<Item = u64> {
-    let designs = state.archive.designs.iter();
+    let designs = state.data.designs();
     let k = if state.runs_once() { 0 } else { k };
     // One that a test or another search has brought in may count from the next iteration.
-    designs.map(move |d| least_count(k.saturating_sub(d.born)).saturating_sub(d.committed()))
+    designs.map(move |d| {
+        least_count(k.saturating_sub(d.first_iteration())).saturating_sub(d.committed())
+    })
 }
 
 /// The parts of COMPASS that outlive an iteration.
@@ -102,7 +105,6 @@ impl Frame {
         rng: &mut SolverRng,
     ) -> Option<Vec<(usize, u64)>> {
         let k = self.trace.iterations.len() - usize::from(proposal.extends);
-        let designs = &state.archive.designs;
         let owed: Vec<u64> = owed(state, k).collect();
         let left = allowance
             .checked_sub(owed.iter().sum())
@@ -110,7 +112,7 @@ impl Frame {
         let mut handout = Handout { counts: owed, left };
         let mut iteration = Iteration {
             incumbent: proposal.incumbent,
-            visited: designs.len(),
+            visited: state.data.len(),
             low: state.space.values(&state.window.low),
             high: state.space.values(&state.window.high),
             guidance: proposal.guidance.iter().cloned().collect(),
@@ -143,7 +145,7 @@ impl Frame {
             }
         }
         if state.runs_once() {
-            for (count, design) in handout.counts.iter_mut().zip(&state.archive.designs) {
+            for (count, design) in handout.counts.iter_mut().zip(state.data.designs()) {
                 *count = u64::from(*count > 0 && design.committed() == 0);
             }
         }
@@ -165,18 +167,20 @@ impl Frame {
         let State {
             space,
             window,
-            archive,
+            data,
             ..
         } = state;
         match proposal.incumbent {
             _ if proposal.draws == 0 => Vec::new(),
             Some(best) => {
-                let best = &archive.points[best];
+                let visited: Vec<_> = data.designs().map(Design::point).collect();
                 self.area
-                    .sample(space, window, best, &archive.points, proposal.draws, rng)
+                    .sample(space, window, visited[best], &visited, proposal.draws, rng)
             }
             // Nothing has a mean yet, so M_k is still the whole space.
-            None => Area::new().sample(space, window, space.start(), &[], proposal.draws, rng),
+            None => {
+                Area::new().sample(space, window, space.start(), UNVISITED, proposal.draws, rng)
+            }
         }
     }
 
@@ -189,7 +193,7 @@ impl Frame {
         handout: &mut Handout,
         iteration: &mut Iteration,
     ) {
-        let visited = &state.archive.samples()[..iteration.visited];
+        let visited = &state.data.samples()[..iteration.visited];
         let shares = shares(
             &state.goal,
             visited,
@@ -220,16 +224,16 @@ impl Frame {
         let k = self.trace.iterations.len();
         let mut level = level.max(self.level).max(least_count(k));
         let start = proposal.added.iter().map(|(point, _)| point);
-        let is_new = |point: &Vec<i64>| state.archive.find(point).is_none();
+        let is_new = |point: &Vec<i64>| state.data.find(point).is_none();
         let finds_new = start.clone().chain(draws).any(is_new);
         if !finds_new {
             level = level.max(self.level + self.level.div_ceil(IDLE_GROWTH));
         }
         let allowance = handout.left + handout.counts.iter().sum::<u64>();
-        let designs = &state.archive.designs;
         let cost = |level: u64| -> u64 {
-            let old: u64 = designs
-                .iter()
+            let old: u64 = state
+                .data
+                .designs()
                 .map(|d| level.saturating_sub(d.committed()))
                 .sum();
             old + if finds_new { level } else { 0 }
@@ -246,11 +250,11 @@ impl Frame {
             counts: Vec::new(),
             left: allowance,
         };
-        for (design, visited) in designs.iter().enumerate() {
-            handout.give(design, level.saturating_sub(visited.committed()));
+        for design in state.data.designs() {
+            handout.give(design.number, level.saturating_sub(design.committed()));
         }
         for (position, point) in start.chain(draws).enumerate() {
-            let new = state.archive.find(point).is_none();
+            let new = state.data.find(point).is_none();
             if new && handout.left < level {
                 break;
             }
@@ -264,7 +268,7 @@ impl Frame {
             }
             .push(design);
         }
-        iteration.least_share = 1.0 / state.archive.designs.len() as f64;
+        iteration.least_share = 1.0 / state.data.len() as f64;
         Some(())
     }
 }

@@ -1,7 +1,7 @@
 //! The paper's parts: the start, the most promising area, the allocation rule and the iteration.
 
 pub mod allocation;
-pub mod archive;
+
 pub mod area;
 mod in_flight;
 pub mod iteration;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use rand::RngExt;
 
-use crate::compass::area::Area;
+use crate::compass::area::{Area, UNVISITED};
 use crate::problem::space::{Space, Window};
 use crate::protocol::streams::SolverRng;
 
@@ -30,7 +30,7 @@ impl Space {
         let mut area = Area::new();
         while chosen.points.len() < count {
             let wanted = (count - chosen.points.len()) * candidates.max(2);
-            let pool = area.sample(self, window, self.start(), &[], wanted, rng);
+            let pool = area.sample(self, window, self.start(), UNVISITED, wanted, rng);
             let before = chosen.points.len();
             for group in pool.chunks(candidates) {
                 if chosen.points.len() < count {

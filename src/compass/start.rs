@@ -2,7 +2,7 @@
 
 use rand::SeedableRng;
 
-use super::area::Area;
+use super::area::{Area, UNVISITED};
 use crate::problem::space::start::{broken_start, listed};
 use crate::problem::space::{Definition, Space, Window};
 use crate::protocol::streams::SolverRng;
@@ -79,7 +79,14 @@ fn guesses(space: &Space, window: &Window, batches: usize) -> impl Iterator<Item
     // The start is part of the problem, so it does not depend on the run's seed.
     let (mut area, mut rng) = (Area::new(), SolverRng::seed_from_u64(0));
     (0..batches).flat_map(move |_| {
-        let mut batch = area.sample(space, window, space.start(), &[], PREDICATE_BATCH, &mut rng);
+        let mut batch = area.sample(
+            space,
+            window,
+            space.start(),
+            UNVISITED,
+            PREDICATE_BATCH,
+            &mut rng,
+        );
         let gaps = |point: &Vec<i64>| -> i64 {
             point
                 .iter()

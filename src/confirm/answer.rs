@@ -53,11 +53,11 @@ impl Confirmation {
     pub fn fallback(&self, state: &State, candidates: &[Belief]) -> Option<usize> {
         let meets = |design: usize| match self.test_of(design) {
             Some(test) => self.looks_feasible(state, test),
-            None => state.archive.designs[design].looks_feasible(&state.goal),
+            None => state.data.design(design).looks_feasible(),
         };
         let simulated = candidates.iter().filter(|belief| belief.is_finite());
         let mut simulated: Vec<(usize, &Belief)> = simulated
-            .filter_map(|belief| Some((state.archive.find(&belief.point)?, belief)))
+            .filter_map(|belief| Some((state.data.find(&belief.point)?.number, belief)))
             .filter(|pair| meets(pair.0))
             .collect();
         simulated.sort_by(|a, b| a.1.cost.total_cmp(&b.1.cost));
@@ -79,7 +79,7 @@ impl Confirmation {
         believed
             .map(|pair| pair.0)
             .or(least_bad)
-            .or(state.archive.best(&state.goal))
+            .or(state.data.best())
     }
 
     /// The test that speaks for `design`. Limits shown in different tests do not add up to a pass.
@@ -142,7 +142,7 @@ fn is_dearer(state: &State, next: &Test, held: &Test) -> bool {
             .mean_and_error(goal.objective)
             .unwrap_or((gap, error));
     }
-    let is_finalist = state.is_finalist(&state.archive.points[next.design])
-        || goal.limits.is_empty() && state.archive.designs[next.design].born == 0;
+    let is_finalist = state.is_finalist(state.data.point(next.design))
+        || goal.limits.is_empty() && state.data.design(next.design).first_iteration() == 0;
     goal.sign() * gap > if is_finalist { 0.0 } else { DEARER * error }
 }

@@ -3,6 +3,7 @@
 use crate::Randomness;
 use crate::claim::{Forecast, Significance, z_score};
 use crate::compass::State;
+use crate::data::Design;
 use crate::stats::{Moments, normal_cdf};
 
 /// The chance of being feasible at which a design is called likely.
@@ -69,12 +70,12 @@ impl Belief {
 /// Adds to `beliefs` what a model of the means does not know: each limit's cap, and the size of a bad
 /// day at the designs that meet it.
 pub fn with_tails(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
-    let output = state.knowledge(Randomness::Unknown).outputs();
+    let output = state.data.knowledge(Randomness::Unknown).outputs();
     for (index, limit) in state.goal.limits.iter().enumerate() {
         let samples = state
-            .archive
+            .data
             .observed()
-            .map(|pair| &pair.1.all[limit.output]);
+            .map(|design| &design.sample()[limit.output]);
         let (mut squares, mut cubes) = (f64::MIN_POSITIVE, 0.0);
         for sample in samples.filter(|sample| limit.excess(sample.mean()) <= 0.0) {
             (squares, cubes) = (
@@ -98,14 +99,14 @@ pub fn with_tails(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
 /// Lets a steady design speak for itself. A model gives it the noise of its neighbours, and would never
 /// test it where they are too noisy to pass.
 pub fn with_steady(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
-    let archive = &state.archive;
+    let data = &state.data;
     for (index, limit) in state.goal.limits.iter().enumerate() {
-        let sample = |design: usize| {
-            Some(&archive.designs[design].all[limit.output]).filter(|own| own.count() > 2)
-        };
-        let mut variances: Vec<f64> = (0..archive.designs.len())
+        let sample =
+            |design: Design| Some(design.sample()[limit.output]).filter(|own| own.count() > 2);
+        let mut variances: Vec<f64> = data
+            .designs()
             .filter_map(sample)
-            .map(Moments::variance)
+            .map(|own| own.variance())
             .collect();
         variances.sort_by(f64::total_cmp);
         let usual = variances
@@ -113,10 +114,9 @@ pub fn with_steady(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
             .copied()
             .unwrap_or(0.0);
         for belief in &mut beliefs {
-            let own = archive.find(&belief.point).and_then(sample);
+            let own = data.find(&belief.point).and_then(sample);
             // Equal days are what a rare event looks like before it comes.
-            let is_steady =
-                |own: &&Moments| own.variance() > 0.0 && own.variance() < STEADY * usual;
+            let is_steady = |own: &Moments| own.variance() > 0.0 && own.variance() < STEADY * usual;
             if let Some(own) = own.filter(is_steady) {
                 let noise = SELECTION_BIAS * own.variance().sqrt();
                 belief.limits[index] = Forecast {
@@ -136,9 +136,9 @@ pub fn with_steady(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
 /// on the median of the others, as its values may agree by chance.
 fn steadied_noise(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + use<> {
     let variances = state
-        .archive
+        .data
         .observed()
-        .map(|(_, design)| design.all[output].variance());
+        .map(|design| design.sample()[output].variance());
     let mut variances: Vec<f64> = variances.filter(|&variance| variance > 0.0).collect();
     let middle = variances.len() / 2;
     let typical = if variances.is_empty() {
@@ -154,12 +154,11 @@ fn steadied_noise(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + us
 
 /// Every observed design, judged by its own sample alone.
 pub fn sample_beliefs(state: &State) -> Vec<Belief> {
-    let observed = state.archive.observed().map(|(number, _)| number);
-    observed.map(sample_belief(state)).collect()
+    state.data.observed().map(sample_belief(state)).collect()
 }
 
-/// The same for one of them, by its number.
-pub fn sample_belief(state: &State) -> impl Fn(usize) -> Belief {
+/// The same for one of them.
+pub fn sample_belief(state: &State) -> impl Fn(Design) -> Belief {
     let goal = &state.goal;
     let noises: Vec<_> = goal
         .limits
@@ -167,11 +166,10 @@ pub fn sample_belief(state: &State) -> impl Fn(usize) -> Belief {
         .map(|limit| steadied_noise(state, limit.output))
         .collect();
     let objective_noise = steadied_noise(state, goal.objective);
-    move |number| {
-        let design = &state.archive.designs[number];
+    move |design| {
         let root = (design.count() as f64).sqrt();
         let limits = goal.limits.iter().zip(&noises).map(|(limit, noise)| {
-            let sample = &design.all[limit.output];
+            let sample = &design.sample()[limit.output];
             let noise = noise(sample);
             Forecast {
                 excess: limit.excess(sample.mean()),
@@ -180,13 +178,13 @@ pub fn sample_belief(state: &State) -> impl Fn(usize) -> Belief {
                 ..Forecast::default()
             }
         });
-        let objective = &design.all[goal.objective];
+        let objective = &design.sample()[goal.objective];
         let (mean, error) = (
             goal.sign() * objective.mean(),
             objective_noise(objective) / root,
         );
         Belief {
-            point: state.archive.points[number].clone(),
+            point: design.point().to_vec(),
             cost: mean + error,
             objective: (mean, error),
             limits: limits.collect(),

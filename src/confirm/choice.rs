@@ -6,6 +6,7 @@ use super::plan::{EARLY_ERRORS, Earlier, Planner};
 use super::{CHECK, Confirmation, Look, MOST_TESTS, Stake, Test, telling};
 use crate::claim::{Days, Significance};
 use crate::compass::{State, allocation};
+use crate::data::Design;
 use crate::protocol::orders::Order;
 use crate::stats::Support;
 use crate::{Purpose, Randomness};
@@ -83,7 +84,7 @@ impl Confirmation {
                 cost: next.as_ref().map_or(0.0, |next| next.belief.cost),
                 lender: beside,
                 lends: self.lender().is_none() && next.as_ref().is_some_and(lends),
-                ..Test::new(state, design, series)
+                ..Test::new(&state.goal, design, series, 0)
             });
             self.tests.len() - 1
         });
@@ -130,7 +131,10 @@ impl Confirmation {
         let (earlier, left) = (self.earlier(state, all), affordable(state));
         let (mut error, mut held) = (self.error_left(), self.held(state));
         if let Some(look) = self.looks.back() {
-            let (test, knowledge) = (&self.tests[look.test], state.knowledge(Randomness::Unknown));
+            let (test, knowledge) = (
+                &self.tests[look.test],
+                state.data.knowledge(Randomness::Unknown),
+            );
             let so_far = test
                 .days
                 .shown(&state.goal, knowledge, SO_FAR * look.part * error);
@@ -195,9 +199,9 @@ impl Confirmation {
     ) -> Option<Next> {
         let (left, lender) = (affordable(state), self.lender());
         let is_free = state.goal.limits.is_empty();
-        let rival = |point: &Vec<i64>| {
-            let start = all.iter().find(|belief| &belief.point == point)?;
-            let design = state.archive.find(point)?;
+        let rival = |point: &[i64]| {
+            let start = all.iter().find(|belief| belief.point == point)?;
+            let design = state.data.find(point)?;
             let best = match lender {
                 Some(number) => self.tests[number].belief(state, all)?,
                 None => &next.as_ref()?.belief,
@@ -210,9 +214,8 @@ impl Confirmation {
                     || own.objective.0 - PLAINLY_WORSE * error < best.objective.0
                         && own.credence() >= 0.5
             };
-            let is_open =
-                state.cost.is_none() && state.archive.supports[state.goal.objective].noisy;
-            let is_new = start.point != best.point && self.fresh(design).is_none();
+            let is_open = state.cost.is_none() && state.data.supports[state.goal.objective].noisy;
+            let is_new = start.point != best.point && self.fresh(design.number).is_none();
             (is_open
                 && is_new
                 && could_be_as_good(start)
@@ -241,15 +244,15 @@ impl Confirmation {
     /// The candidates that are worth a test, cheapest first; the least bad alone if none may be feasible.
     fn shortlist(&self, state: &State, all: &[Belief]) -> Vec<Belief> {
         let is_silent = telling::is_silent(state);
-        let is_testable = |c: &&Belief| {
-            c.is_finite() && !state.archive.only_fails(&c.point) && !is_silent(&c.point)
-        };
+        let is_useless = |design: Design| design.always_fails() || is_silent(design);
+        let is_testable =
+            |c: &&Belief| c.is_finite() && !state.data.find(&c.point).is_some_and(is_useless);
         let mut candidates: Vec<Belief> = all.iter().filter(is_testable).cloned().collect();
         let is_refuted = |belief: &Belief| {
             let test = state
-                .archive
+                .data
                 .find(&belief.point)
-                .and_then(|own| self.test_of(own));
+                .and_then(|own| self.test_of(own.number));
             test.is_some_and(|test| !self.looks_feasible(state, test))
         };
         let is_hopeful = |belief: &Belief| belief.credence() >= HOPELESS;
@@ -259,7 +262,7 @@ impl Confirmation {
         {
             candidates.retain(|own| !is_refuted(own));
         } else if !candidates.iter().any(is_hopeful) {
-            let scales = allocation::violation_scales(&state.goal, &state.archive.samples());
+            let scales = allocation::violation_scales(&state.goal, &state.data.samples());
             let by_breach =
                 |a: &Belief, b: &Belief| a.violation(&scales).total_cmp(&b.violation(&scales));
             return candidates
@@ -294,8 +297,8 @@ impl Confirmation {
 impl Test {
     /// What is now believed of its design, if that is among the `candidates`.
     fn belief<'a>(&self, state: &State, candidates: &'a [Belief]) -> Option<&'a Belief> {
-        let point = &state.archive.points[self.design];
-        candidates.iter().find(|belief| &belief.point == point)
+        let point = state.data.point(self.design);
+        candidates.iter().find(|belief| belief.point == point)
     }
 }
 
@@ -311,7 +314,7 @@ fn affordable(state: &State) -> u64 {
 /// The most replications of a test that lends its days.
 fn most_lent(state: &State) -> u64 {
     let limits = state.goal.limits.iter();
-    let supports = limits.map(|limit| state.archive.supports[limit.output]);
+    let supports = limits.map(|limit| state.data.supports[limit.output]);
     let has_luck = |support: &Support| support.noisy || support.min == support.max;
     let may_lend = state.settings.streams.common && supports.filter(has_luck).count() <= 1;
     u64::from(may_lend) * Days::most_rows(state.goal.outputs)

@@ -33,7 +33,7 @@ use crate::compass::State;
 use crate::protocol::orders::Order;
 use crate::protocol::streams::{Block, Series};
 use crate::stats::normal_cdf;
-use crate::{Limit, Randomness, TestRecord};
+use crate::{Goal, Limit, Purpose, Randomness, TestRecord};
 
 /// Each further test widens the answer's intervals, so no more are planned for or refunded.
 const MOST_TESTS: usize = 3;
@@ -44,14 +44,14 @@ const FUTILE: f64 = 3.0;
 
 /// One design on one series of streams.
 #[derive(Debug, Clone)]
-struct Test {
-    design: usize,
+pub struct Test {
+    pub design: usize,
     /// What it was believed to cost.
     cost: f64,
-    series: Series,
+    pub series: Series,
     /// The replications that were ordered, and those that are back.
-    ordered: u64,
-    days: Days,
+    pub ordered: u64,
+    pub days: Days,
     /// Whether every later test runs on its streams. That is settled before it has a day, since a
     /// choice between its luck and new luck would be a second chance.
     lends: bool,
@@ -135,7 +135,7 @@ impl Confirmation {
 
     pub fn wants_test(&self, state: &State) -> bool {
         let is_checked = state.runs_once() && self.tests.len() > self.closed;
-        self.error_left.is_some() && !is_checked && state.left() > 0 && !state.is_blind()
+        self.error_left.is_some() && !is_checked && state.left() > 0 && state.data.has_success()
     }
 
     /// The replications of the test in hand, until it has been judged.
@@ -161,14 +161,10 @@ impl Confirmation {
 
     /// Makes today's design the answer, on `days` that may pass it falsely with the chance `alpha`.
     pub fn keep_baseline(&mut self, state: &State, days: Days, alpha: f64) {
-        let Some(design) = state
-            .baseline
-            .as_ref()
-            .and_then(|own| state.archive.find(own))
-        else {
+        let Some(design) = state.baseline.as_ref().and_then(|own| state.data.find(own)) else {
             return;
         };
-        let mut test = Test::new(state, design, self.next_series(state));
+        let mut test = Test::new(&state.goal, design.number, self.next_series(state), 0);
         test.days = days;
         test.judge(state, alpha);
         self.kept = Some(self.tests.len());
@@ -213,7 +209,9 @@ impl Confirmation {
         };
         self.looks.pop_front();
         let alpha = look.part * self.error_left.unwrap_or(0.0);
-        self.records.push(test.record(state, look.at, alpha));
+        let x = state.values(test.design);
+        self.records
+            .push(test.record(state.level, x, look.at, alpha));
         if !test.judge(state, alpha) && test.days.summary.count() > 0 {
             self.allow(self.error_left() - alpha);
         }
@@ -235,7 +233,7 @@ impl Confirmation {
         };
         let (days, output) = (
             &self.tests[test].days,
-            state.knowledge(Randomness::Unknown).outputs(),
+            state.data.knowledge(Randomness::Unknown).outputs(),
         );
         let breaks = |limit: &Limit| {
             let bound = || days.bound(&output(limit.output), -limit.sign(), normal_cdf(-FUTILE));
@@ -258,13 +256,13 @@ impl Confirmation {
 }
 
 impl Test {
-    fn new(state: &State, design: usize, series: Series) -> Self {
+    pub fn new(goal: &Goal, design: usize, series: Series, ordered: u64) -> Self {
         Self {
             design,
             cost: 0.0,
             series,
-            ordered: 0,
-            days: Days::new(state.goal.outputs),
+            ordered,
+            days: Days::new(goal.outputs),
             lends: false,
             lender: None,
             shown: None,
@@ -274,16 +272,20 @@ impl Test {
         }
     }
 
+    pub fn order(&self) -> Order {
+        Order::new(Purpose::Test, self.design, self.series, 0..self.ordered)
+    }
+
     /// Says whether it passes at `alpha`. An earlier pass stands if it does not.
     fn judge(&mut self, state: &State, alpha: f64) -> bool {
         let shown = |randomness| {
             self.days
-                .shown(&state.goal, state.knowledge(randomness), alpha)
+                .shown(&state.goal, state.data.knowledge(randomness), alpha)
         };
         // Whether a simulator that has not varied is random is known only at the end.
         let if_random = shown(Randomness::Drawn);
         let is_whole = |shown: &[Option<u64>]| shown.iter().all(Option::is_some);
-        let is_still = state.knowledge(Randomness::Unknown).is_still();
+        let is_still = state.data.knowledge(Randomness::Unknown).is_still();
         let passes = self.days.summary.count() > 0
             && (is_whole(&if_random) || is_still && is_whole(&shown(Randomness::Unknown)));
         if alpha > 0.0 && (passes || !self.has_passed) {

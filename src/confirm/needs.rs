@@ -23,7 +23,7 @@ const ALWAYS_PRACTICAL: u64 = 100_000;
 
 /// The replications that nearly always give every limit without a known worst value so many `days`.
 fn replications_for(state: &State, days: u64) -> u64 {
-    let output = state.knowledge(Randomness::Drawn).outputs();
+    let output = state.data.knowledge(Randomness::Drawn).outputs();
     let is_open = |limit: &Limit| !output(limit.output).is_closed(limit.sign());
     let open = state
         .goal
@@ -32,7 +32,7 @@ fn replications_for(state: &State, days: u64) -> u64 {
         .enumerate()
         .filter(|pair| is_open(pair.1));
     let replications = |(index, _)| {
-        let share = telling_share(state, index) * (1.0 - state.archive.chance_failures());
+        let share = telling_share(state, index) * (1.0 - state.data.background_failure_rate());
         ((days as f64 + 3.0 * (days as f64 * (1.0 - share)).sqrt()) / share).ceil() as u64
     };
     open.map(replications).max().unwrap_or(0)
@@ -66,7 +66,7 @@ pub fn reserve(state: &State, earlier: u64) -> u64 {
         return state.levels as u64 * super::CHECK;
     }
     let budget = state.own_budget() as f64 / state.levels as f64;
-    let knowledge = state.knowledge(Randomness::Drawn);
+    let knowledge = state.data.knowledge(Randomness::Drawn);
     let searched = (state.inherited + earlier) as f64;
     let most = (budget - (least_search(state) - searched).max(0.0))
         .clamp(0.5 * budget, LARGEST_RESERVE * budget);
@@ -112,7 +112,7 @@ pub fn replications_needed(state: &State, candidates: &[Belief]) -> Option<u64> 
     // The larger budget must leave those days, whether the run is carried on or made afresh.
     let spent = state.budget as f64 / state.levels as f64;
     let search = (least_search(state).min(least) - spent).max(least / LARGEST_RESERVE - least);
-    let is_roomy = days == least && !state.knowledge(Randomness::Drawn).is_still();
+    let is_roomy = days == least && !state.data.knowledge(Randomness::Drawn).is_still();
     let needed = (state.levels as f64 * if is_roomy { least + search } else { 2.0 * days }).ceil();
     Some(needed as u64).filter(|&needed| needed <= most)
 }

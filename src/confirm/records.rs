@@ -17,7 +17,8 @@ impl Confirmation {
         let waiting = self.looks.iter().map(|look| {
             let alpha = look.part * left;
             left -= alpha;
-            self.tests[look.test].record(state, look.at, alpha)
+            let test = &self.tests[look.test];
+            test.record(state.level, state.values(test.design), look.at, alpha)
         });
         self.records.iter().cloned().chain(waiting).collect()
     }
@@ -68,7 +69,7 @@ impl Confirmation {
                 let lender = self.tests.iter().position(|test| test.series == series);
                 self.tests.push(Test {
                     lender,
-                    ..Test::new(state, design, series)
+                    ..Test::new(&state.goal, design, series, 0)
                 });
                 self.tests.len() - 1
             });
@@ -92,10 +93,10 @@ impl Confirmation {
 }
 
 impl Test {
-    pub(super) fn record(&self, state: &State, size: u64, alpha: f64) -> TestRecord {
+    pub fn record(&self, level: usize, x: Vec<i64>, size: u64, alpha: f64) -> TestRecord {
         TestRecord {
-            level: state.level,
-            x: state.values(self.design),
+            level,
+            x,
             series: self.series,
             size,
             alpha,

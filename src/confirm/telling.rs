@@ -1,10 +1,10 @@
 //! Which replications say something of a limit. A day without customers says nothing of their waits.
 
 use crate::compass::State;
-use crate::compass::archive::{BY_CHANCE, Design};
+use crate::data::{BY_CHANCE, Design};
 
-fn telling_days(design: &Design, index: usize) -> u64 {
-    design.visits.iter().map(|own| own.days(1 + index)).sum()
+fn telling_days(design: Design, index: usize) -> u64 {
+    design.blocks().map(|own| own.nonempty(1 + index)).sum()
 }
 
 /// The share of replications that say something of limit number `index`, at the designs where any do.
@@ -12,7 +12,7 @@ pub fn telling_share(state: &State, index: usize) -> f64 {
     if state.terms.ratio(state.goal.limits[index].output).is_none() {
         return 1.0;
     }
-    let designs = state.archive.designs.iter();
+    let designs = state.data.designs();
     let (telling, all) = designs
         .map(|design| (telling_days(design, index), design.count()))
         .filter(|pair| pair.0 > 0)
@@ -20,17 +20,14 @@ pub fn telling_share(state: &State, index: usize) -> f64 {
     telling as f64 / all as f64
 }
 
-/// Whether a point has said nothing of some limit, on more days than bad luck would explain.
-pub fn is_silent(state: &State) -> impl Fn(&[i64]) -> bool {
+/// Whether a design has said nothing of some limit, on more days than bad luck would explain.
+pub fn is_silent(state: &State) -> impl Fn(Design) -> bool {
     let limits = 0..state.goal.limits.len();
     let shares: Vec<f64> = limits.map(|index| telling_share(state, index)).collect();
-    move |point| {
-        state.archive.find(point).is_some_and(|number| {
-            let design = &state.archive.designs[number];
-            shares.iter().enumerate().any(|(index, share)| {
-                (1.0 - share).powf(design.count() as f64) < BY_CHANCE
-                    && telling_days(design, index) == 0
-            })
+    move |design| {
+        shares.iter().enumerate().any(|(index, share)| {
+            (1.0 - share).powf(design.count() as f64) < BY_CHANCE
+                && telling_days(design, index) == 0
         })
     }
 }

@@ -11,8 +11,9 @@ use super::schedule::Round;
 use super::steps::{explore, mutate};
 use super::survey::Survey;
 use super::{Plan, batch};
-use crate::compass::archive::Visit;
+
 use crate::compass::{State, allocation};
+use crate::data::{BlockSample, Design};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::{Block, SolverRng};
 
@@ -65,7 +66,7 @@ impl Challenger {
             replications,
             incumbent,
             is_feasible,
-            visited: state.archive.designs.len(),
+            visited: state.data.len(),
             is_near,
             memory,
             rounds: 0,
@@ -85,9 +86,9 @@ impl Challenger {
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Turn, Halted> {
-        let archive = &state.archive;
-        let mut last = self.last.1.iter().filter_map(|point| archive.find(point));
-        if last.any(|design| archive.designs[design].running > 0) {
+        let data = &state.data;
+        let mut last = self.last.1.iter().filter_map(|point| data.find(point));
+        if last.any(|design| design.running() > 0) {
             return Ok(Turn::Wait);
         }
         let round = match self.rounds.checked_sub(GENERATIONS + CLIMBS) {
@@ -101,18 +102,15 @@ impl Challenger {
             Some(_) => Some(self.heat(self.last.1[1].clone())),
         };
         let Some(round) = round.filter(|round| !round.points.is_empty()) else {
-            let is_own =
-                |point: &Vec<i64>| self.memory.only.iter().any(|only| only.contains(point));
-            let new = archive
-                .points
-                .iter()
-                .zip(&archive.designs)
-                .skip(self.visited);
-            let own = new.filter(|pair| is_own(pair.0));
-            return Ok(Turn::Lost(
-                own.map(|(point, design)| (point.clone(), design.committed()))
-                    .collect(),
-            ));
+            let is_own = |design: &Design| {
+                self.memory
+                    .only
+                    .iter()
+                    .any(|only| only.contains(design.point()))
+            };
+            let own = data.designs().skip(self.visited).filter(is_own);
+            let own = own.map(|design| (design.point().to_vec(), design.committed()));
+            return Ok(Turn::Lost(own.collect()));
         };
         if let Some(own) = &mut self.memory.only {
             own.extend(round.points.iter().cloned());
@@ -165,11 +163,11 @@ impl Challenger {
             let best = self
                 .ranked(state)
                 .first()
-                .and_then(|point| state.archive.find(point));
+                .and_then(|point| state.data.find(point));
             let Some(best) = best else {
                 return Ok(None);
             };
-            self.memory.centre_on(state, best);
+            self.memory.centre_on(state, best.number);
         }
         let Some(model) = Model::fit(state, &mut self.memory, halt)? else {
             return Ok(None);
@@ -218,19 +216,17 @@ impl Challenger {
 
     /// Each of those that has worked, with its violation and objective on that round's streams alone.
     fn ranks(&self, state: &State) -> Vec<((f64, f64), &Vec<i64>)> {
-        let (goal, archive) = (&state.goal, &state.archive);
-        let scales = allocation::violation_scales(goal, &archive.samples());
-        let rank = |visit: &Visit| {
-            let limits = goal.limits.iter().zip(&visit.samples[1..]).zip(&scales);
+        let (goal, data) = (&state.goal, &state.data);
+        let scales = allocation::violation_scales(goal, &data.samples());
+        let rank = |sample: BlockSample| {
+            let limits = (1..).zip(&goal.limits).zip(&scales);
             let breaches =
-                limits.map(|((limit, own), scale)| limit.excess(own.mean()).max(0.0) / scale);
-            (breaches.sum::<f64>(), goal.sign() * visit.samples[0].mean())
+                limits.map(|((j, limit), scale)| limit.excess(sample.mean(j)).max(0.0) / scale);
+            (breaches.sum::<f64>(), goal.sign() * sample.mean(0))
         };
         let ranks = self.last.1.iter().filter_map(|point| {
-            let mut visits = archive.designs[archive.find(point)?].visits.iter();
-            let visit =
-                visits.rfind(|visit| state.runs_once() || visit.block == Some(self.last.0))?;
-            Some((rank(visit), point))
+            let is_last = |own: &BlockSample| state.runs_once() || own.block() == Some(self.last.0);
+            Some((rank(data.find(point)?.blocks().find(is_last)?), point))
         });
         ranks.collect()
     }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use super::smoothing::{Day, Days};
 use crate::Ratio;
 use crate::compass::State;
-use crate::compass::archive::{Design, Visit};
+use crate::data::{BlockSample, Design};
 use crate::problem::space::Scale;
 use crate::protocol::streams::Block;
 use crate::stats::Overshoots;
@@ -57,7 +57,7 @@ pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least
     for (k, axis) in axes.0.iter_mut().enumerate() {
         let squares = nearest
             .iter()
-            .map(|&(_, design)| axis.coordinate(state.known().points[design][k]).powi(2));
+            .map(|&(_, design)| axis.coordinate(state.data.known().point(design)[k]).powi(2));
         let part = (squares.sum::<f64>() / nearest.len().max(1) as f64)
             .sqrt()
             .max(least);
@@ -68,7 +68,7 @@ pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least
 
 /// The `designs` with their distances, the nearest first.
 fn by_distance(state: &State, designs: &[usize], axes: &Axes) -> Vec<(f64, usize)> {
-    let distance = |&design: &usize| (axes.distance(&state.known().points[design]), design);
+    let distance = |&design: &usize| (axes.distance(state.data.known().point(design)), design);
     let mut designs: Vec<_> = designs.iter().map(distance).collect();
     designs.sort_by(|a, b| a.0.total_cmp(&b.0));
     designs
@@ -83,9 +83,9 @@ pub fn most_rows(state: &State, inputs: usize) -> usize {
 
 /// Visits of one design that make one row.
 struct Group<'a> {
-    design: usize,
+    point: &'a [i64],
     block: Option<Block>,
-    visits: Vec<&'a Visit>,
+    visits: Vec<BlockSample<'a>>,
 }
 
 /// The observations that the model is given, the nearest first.
@@ -105,12 +105,12 @@ impl<'a> Data<'a> {
         let (mut designs, mut groups) = (Vec::new(), Vec::new());
         for (distance, number) in by_distance(state, simulated, axes) {
             let (design, is_full) = (
-                &state.known().designs[number],
+                state.data.known().design(number),
                 groups.len().max(designs.len()) >= most,
             );
             if !is_full && distance <= HORIZON || groups.is_empty() && design.count() > 0 {
                 designs.push(number);
-                groups.extend(grouped(number, design, &lengths));
+                groups.extend(grouped(design, &lengths));
             }
         }
         Self {
@@ -121,12 +121,7 @@ impl<'a> Data<'a> {
     }
 
     pub fn screen(&self) -> Screen {
-        let row = |group: &Group| {
-            (
-                &self.state.known().points[group.design][..],
-                group.block.map(|block| block.0),
-            )
-        };
+        let row = |group: &Group<'a>| (group.point, group.block.map(|block| block.0));
         Screen::new(&self.groups.iter().map(row).collect::<Vec<_>>())
     }
 
@@ -136,7 +131,7 @@ impl<'a> Data<'a> {
             let visits = group.visits.iter().filter(|visit| visit.weight(term) > 0.0);
             let total = visits
                 .clone()
-                .map(|visit| visit.weight(term) * visit.samples[term].mean());
+                .map(|visit| visit.weight(term) * visit.mean(term));
             total.sum::<f64>() / visits.map(|visit| visit.weight(term)).sum::<f64>()
         };
         self.groups.iter().map(mean).collect()
@@ -146,19 +141,18 @@ impl<'a> Data<'a> {
     /// counts for as many replications as would usually give its denominator. Unweighted, the rows
     /// would show the mean of single days' ratios.
     pub fn rows(&self, term: usize, ratio: Option<&Ratio>) -> Vec<SampleMean<'a>> {
-        let weight = |visit: &Visit| visit.weight(term);
-        let replications = |visit: &Visit| visit.samples[term].count() as f64;
-        let sum = |group: &Group, of: &dyn Fn(&Visit) -> f64| {
-            group.visits.iter().map(|visit| of(visit)).sum::<f64>()
+        let weight = |visit: &BlockSample| visit.weight(term);
+        let replications = |visit: &BlockSample| visit.count() as f64;
+        let sum = |group: &Group, of: &dyn Fn(&BlockSample) -> f64| {
+            group.visits.iter().map(of).sum::<f64>()
         };
-        let total = |of: &dyn Fn(&Visit) -> f64| {
+        let total = |of: &dyn Fn(&BlockSample) -> f64| {
             self.groups.iter().map(|group| sum(group, of)).sum::<f64>()
         };
         let usual = total(&weight) / total(&replications);
-        let row = |group: &Group| {
+        let row = |group: &Group<'a>| {
             let (own, count) = (sum(group, &weight), sum(group, &replications));
-            let point = &self.state.known().points[group.design];
-            let block = group.block.map(|block| block.0);
+            let (point, block) = (group.point, group.block.map(|block| block.0));
             let Some(first) = group.visits.iter().find(|visit| weight(visit) > 0.0) else {
                 // A design that never has a denominator must not look good.
                 let mean = ratio?.empty;
@@ -171,10 +165,10 @@ impl<'a> Data<'a> {
                     variance: f64::NAN,
                 });
             };
-            let first = first.samples[term].mean();
-            let gap = |visit: &Visit, from: f64| {
+            let first = first.mean(term);
+            let gap = |visit: &BlockSample, from: f64| {
                 if weight(visit) > 0.0 {
-                    visit.samples[term].mean() - from
+                    visit.mean(term) - from
                 } else {
                     0.0
                 }
@@ -182,8 +176,7 @@ impl<'a> Data<'a> {
             let mean = first + sum(group, &|visit| weight(visit) / own * gap(visit, first));
             let squares = sum(group, &|visit| {
                 let size = weight(visit) / replications(visit) / usual;
-                size * (visit.samples[term].squares()
-                    + replications(visit) * gap(visit, mean).powi(2))
+                size * (visit.squares(term) + replications(visit) * gap(visit, mean).powi(2))
             });
             let worth = own / usual;
             let variance = if worth.min(count) > 1.0 {
@@ -209,13 +202,13 @@ impl<'a> Data<'a> {
             overshoot: sign * overshoot,
             weight,
         };
-        let row = |group: &Group| {
+        let row = |group: &Group<'a>| {
             let each = group
                 .visits
                 .iter()
                 .filter_map(|visit| visit.overshoots(term));
             Days {
-                point: &self.state.known().points[group.design],
+                point: group.point,
                 block: group.block.map(|block| block.0),
                 days: each.flat_map(Overshoots::weighted).map(day).collect(),
             }
@@ -225,17 +218,17 @@ impl<'a> Data<'a> {
 
     /// The share of each design's replications that failed; nothing if none did.
     pub fn failures(&self) -> Vec<SampleMean<'a>> {
-        let archive = self.state.known();
+        let data = self.state.data.known();
         let row = |&number: &usize| {
-            let design = &archive.designs[number];
+            let design = data.design(number);
             SampleMean {
-                point: &archive.points[number],
+                point: design.point(),
                 block: None,
-                count: match design.count() > 0 && archive.chance_failures() > 0.0 {
+                count: match design.count() > 0 && data.background_failure_rate() > 0.0 {
                     true => design.attempts(),
                     false => design.attempts().min(TELLING_ATTEMPTS),
                 } as f64,
-                mean: design.failure_share(),
+                mean: design.failures() as f64 / design.attempts() as f64,
                 variance: f64::NAN,
             }
         };
@@ -251,15 +244,9 @@ impl<'a> Data<'a> {
 /// For each block, how many of its streams two designs or more have run on.
 fn shared_lengths(state: &State) -> HashMap<Block, u64> {
     let mut longest: HashMap<Block, [u64; 2]> = HashMap::new();
-    for visit in state
-        .known()
-        .designs
-        .iter()
-        .flat_map(|design| &design.visits)
-    {
-        if let Some(block) = visit.block.filter(|_| state.settings.streams.common) {
-            let ([most, next], count) =
-                (longest.entry(block).or_default(), visit.samples[0].count());
+    for visit in state.data.known().designs().flat_map(Design::blocks) {
+        if let Some(block) = visit.block().filter(|_| state.settings.streams.common) {
+            let ([most, next], count) = (longest.entry(block).or_default(), visit.count());
             (*most, *next) = (count.max(*most), count.min(*most).max(*next));
         }
     }
@@ -271,29 +258,27 @@ fn shared_lengths(state: &State) -> HashMap<Block, u64> {
 
 /// A design's last full visits stand alone, as only so can their streams' luck be told apart. The
 /// rest is pooled, and left out while it is a small part of the design's replications.
-fn grouped<'a>(number: usize, design: &'a Design, lengths: &HashMap<Block, u64>) -> Vec<Group<'a>> {
+fn grouped<'a>(design: Design<'a>, lengths: &HashMap<Block, u64>) -> Vec<Group<'a>> {
     let (mut groups, mut rest) = (Vec::new(), Vec::new());
-    for visit in design.visits.iter().rev() {
-        let length = visit.block.and_then(|block| lengths.get(&block));
-        if length.is_some_and(|&length| 3 * visit.samples[0].count() >= length)
-            && groups.len() < MOST_VISITS
-        {
+    for visit in design.blocks() {
+        let length = visit.block().and_then(|block| lengths.get(&block));
+        if length.is_some_and(|&length| 3 * visit.count() >= length) && groups.len() < MOST_VISITS {
             groups.push(Group {
-                design: number,
-                block: visit.block,
+                point: design.point(),
+                block: visit.block(),
                 visits: vec![visit],
             });
         } else {
             rest.push(visit);
         }
     }
-    let pooled: u64 = rest.iter().map(|visit| visit.samples[0].count()).sum();
+    let pooled: u64 = rest.iter().map(|visit| visit.count()).sum();
     if 4 * pooled > design.count() {
         let block = rest[0]
-            .block
+            .block()
             .filter(|block| rest.len() == 1 && lengths.contains_key(block));
         groups.push(Group {
-            design: number,
+            point: design.point(),
             block,
             visits: rest,
         });

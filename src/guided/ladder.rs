@@ -61,7 +61,7 @@ pub fn beliefs(
         survey.pool.add([point])?;
     }
     let state = model.state;
-    let anchor = anchor.map(|design| state.archive.points[design].clone());
+    let anchor = anchor.map(|design| state.data.point(design).to_vec());
     let anchor = survey
         .pool
         .add(anchor)?
@@ -70,15 +70,15 @@ pub fn beliefs(
         .unwrap_or(survey.lead);
     survey
         .pool
-        .add(state.finalists().chain(state.starts()).cloned())?;
-    let archive = model.state.known();
+        .add(state.finalists().chain(state.starts()).map(<[i64]>::to_vec))?;
+    let data = model.state.data.known();
     let works = |candidate: &&Candidate| {
-        let never_failed = archive
+        let never_failed = data
             .find(&candidate.point)
-            .is_some_and(|design| archive.designs[design].failures == 0);
+            .is_some_and(|design| design.failures() == 0);
         // Where a design can both fail and work, a few successes may be luck.
         let errors = if never_failed { 0.0 } else { SURE_TO_WORK };
-        never_failed && archive.chance_failures() == 0.0
+        never_failed && data.background_failure_rate() == 0.0
             || model
                 .failing(candidate)
                 .is_none_or(|p| p.mean + errors * p.error() < 0.0)

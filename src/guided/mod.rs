@@ -41,6 +41,7 @@ use survey::Survey;
 use crate::compass::iteration::Proposal;
 use crate::compass::{ESTIMATION_SHARE, Guided, State};
 use crate::confirm::{Belief, sample_beliefs};
+use crate::data::Design;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::{Block, SolverRng};
 use crate::strategy::{Bar, Outlook, Rival, Strategy};
@@ -130,7 +131,7 @@ impl Guide {
             1 => CONFIRM_SHARES[0] * (1.0 - anyway.min(0.5)),
             _ => CONFIRM_SHARES[1],
         };
-        let spared = EARLIER_WORTH.0 * state.earlier() as f64 / budget;
+        let spared = EARLIER_WORTH.0 * state.data.earlier() as f64 / budget;
         let share = (usual * (1.0 + spared)).min(EARLIER_WORTH.1);
         self.confirm_share = self.options.confirm_share.unwrap_or(share);
     }
@@ -179,8 +180,8 @@ impl Guide {
         // of its replications, once noise has shown.
         let mut points = std::mem::take(&mut self.first_look);
         let each = round.each * schedule.first as f64 / points.len() as f64 - n0;
-        let is_feasible = |at: usize| state.archive.designs[at].looks_feasible(&state.goal);
-        points.retain(|point| state.archive.find(point).is_some_and(is_feasible));
+
+        points.retain(|point| state.data.find(point).is_some_and(Design::looks_feasible));
         if !points.is_empty() && each >= n0 && state.is_noisy() {
             return Ok(Round {
                 points,
@@ -190,8 +191,7 @@ impl Guide {
         }
         self.own_rounds += 1;
         // A baseline, or a few earlier designs, are no look around the space.
-        let is_narrow =
-            self.rounds + state.level == 0 && state.known().designs.len() < schedule.first;
+        let is_narrow = self.rounds + state.level == 0 && state.data.known().len() < schedule.first;
         let model = if is_narrow {
             None
         } else {
@@ -237,7 +237,7 @@ impl Guide {
             .failing(aim)
             .is_some_and(|p| p.mean + 2.0 * p.error() > 0.0);
         let aim = &aim.point[..];
-        let (spent, window) = (model.state.archive.spent, &model.state.window);
+        let (spent, window) = (model.state.data.spent, &model.state.window);
         let (steps, of_range, radii) = STILL;
         let is_near = |anchor: &[i64]| {
             let gap = |k: usize| anchor[k].abs_diff(aim[k]) as f64;
@@ -300,7 +300,7 @@ impl Strategy for Guide {
         if state.runs_once() {
             round
                 .points
-                .retain(|point| state.archive.find(point).is_none());
+                .retain(|point| state.data.find(point).is_none());
             if round.points.is_empty() {
                 round.points = steps::explore(state, schedule.first, rng);
             }
@@ -323,8 +323,8 @@ impl Strategy for Guide {
     fn lead(&self, state: &State) -> Option<usize> {
         let mut favourites = self.favourites.iter().copied().filter(|_| state.is_noisy());
         favourites
-            .find(|&design| state.archive.designs[design].looks_feasible(&state.goal))
-            .or_else(|| state.archive.best(&state.goal))
+            .find(|&design| state.data.design(design).looks_feasible())
+            .or_else(|| state.data.best())
     }
 
     fn candidates(
@@ -343,7 +343,7 @@ impl Strategy for Guide {
             return Ok(sample_beliefs(state));
         };
         // A test that borrows is nearly as sharp as its lender, and a longer run's would be as sharp again.
-        let lent = anchor.map_or(0, |design| state.archive.designs[design].committed());
+        let lent = anchor.map_or(0, |design| state.data.design(design).committed());
         let tests = Some(state.left().max(lent)).filter(|&tests| tests > 0);
         let survey = self.survey(&model, tests.unwrap_or(state.own_budget()) as f64, rng)?;
         ladder::beliefs(survey, anchor, rng)
@@ -373,7 +373,7 @@ impl Strategy for Guide {
         match tested.or_else(|| self.lead(state)) {
             Some(answer) => Ok(Outlook {
                 restarts: self.restarts.losses,
-                ..outlook::around(&model, &state.archive.points[answer], rng)?
+                ..outlook::around(&model, state.data.point(answer), rng)?
             }),
             None => Ok(Outlook::default()),
         }
@@ -391,7 +391,7 @@ impl Strategy for Guide {
             return Ok(Some(Vec::new()));
         }
         self.memory.centre_on(state, answer);
-        let (model, answer) = (self.fit(state, halt)?, &state.archive.points[answer]);
+        let (model, answer) = (self.fit(state, halt)?, state.data.point(answer));
         model
             .map(|model| surroundings::rivals(&model, answer, bar, rng))
             .transpose()

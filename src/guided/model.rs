@@ -8,7 +8,7 @@ use super::prices;
 use super::response::{Response, Role, responses};
 use super::term::Term;
 use crate::compass::State;
-use crate::compass::archive::Archive;
+use crate::data::{Design, Observations};
 use crate::protocol::halt::{Halt, Halted};
 use crate::surrogate::{
     Axes, Axis, Cursor, Evidence, Formula, Hyperparameters, Parts, Plane, Prediction, Process,
@@ -71,8 +71,8 @@ struct LastFit {
 
 impl Memory {
     pub fn centre_on(&mut self, state: &State, design: usize) {
-        let objective = state.archive.designs[design].all[state.goal.objective].mean();
-        self.centre = Some((state.archive.points[design].clone(), objective));
+        let objective = state.data.design(design).mean(state.goal.objective);
+        self.centre = Some((state.data.point(design).to_vec(), objective));
     }
 
     pub fn inputs(&self, state: &State) -> usize {
@@ -80,13 +80,16 @@ impl Memory {
     }
 
     /// The designs that it may see and that have been simulated.
-    fn simulated(&self, archive: &Archive) -> Vec<usize> {
-        let is_seen = |&design: &usize| {
-            let point = &archive.points[design];
-            archive.designs[design].attempts() > self.hidden.get(point).copied().unwrap_or(0)
+    fn simulated(&self, data: &Observations) -> Vec<usize> {
+        let is_seen = |design: &Design| {
+            let point = design.point();
+            design.attempts() > self.hidden.get(point).copied().unwrap_or(0)
                 && self.only.as_ref().is_none_or(|only| only.contains(point))
         };
-        (0..archive.designs.len()).filter(is_seen).collect()
+        data.designs()
+            .filter(is_seen)
+            .map(|own| own.number)
+            .collect()
     }
 
     /// The share of failures that the search keeps under.
@@ -100,10 +103,10 @@ impl Memory {
     }
 
     /// Whether enough is new for the hyperparameters to be tuned. If so, this counts as a tuning.
-    fn take_tuning(&mut self, archive: &Archive, simulated: &[usize]) -> bool {
+    fn take_tuning(&mut self, data: &Observations, simulated: &[usize]) -> bool {
         let visits = simulated
             .iter()
-            .map(|&design| archive.designs[design].visits.len());
+            .map(|&design| data.design(design).blocks().count());
         let (designs, visits) = (simulated.len(), visits.sum::<usize>());
         let is_due = designs as f64 >= RETUNING.0 * self.tuned_at.0 as f64
             || visits as f64 >= RETUNING.1 * self.tuned_at.1 as f64;
@@ -133,12 +136,12 @@ impl<'a> Model<'a> {
         memory: &mut Memory,
         halt: Halt<'a>,
     ) -> Result<Option<Self>, Halted> {
-        let (goal, archive) = (&state.goal, state.known());
+        let (goal, data) = (&state.goal, state.data.known());
         let by_samples = || {
-            archive.best(goal).map(|best| {
+            data.best().map(|best| {
                 (
-                    archive.points[best].clone(),
-                    archive.designs[best].all[goal.objective].mean(),
+                    data.point(best).to_vec(),
+                    data.design(best).mean(goal.objective),
                 )
             })
         };
@@ -151,21 +154,21 @@ impl<'a> Model<'a> {
             return Ok(None);
         };
         let (simulated, rows) = (
-            memory.simulated(archive),
+            memory.simulated(data),
             focus::most_rows(state, memory.inputs(state)),
         );
         let axes = focus::axes(state, &simulated, &centre, rows, memory.least_radius);
-        let data = Data::new(state, &simulated, &axes);
-        let is_due = memory.take_tuning(archive, &simulated);
+        let training = Data::new(state, &simulated, &axes);
+        let is_due = memory.take_tuning(data, &simulated);
         memory
             .terms
             .resize(goal.limits.len() + 2, LastFit::default());
-        let responses = responses(state, &data, (best, memory.failure_aim(state)));
+        let responses = responses(state, &training, (best, memory.failure_aim(state)));
         let mut model = Self {
             state,
             halt,
             axes,
-            designs: data.designs.iter().copied().take(rows).collect(),
+            designs: training.designs.iter().copied().take(rows).collect(),
             terms: Vec::new(),
             dependents: Vec::new(),
         };
@@ -183,8 +186,8 @@ impl<'a> Model<'a> {
                         (0..dimension).collect()
                     } else if is_due || last.inputs.is_empty() {
                         let most = (DOUBTFUL_INPUTS.0 / limits).max(DOUBTFUL_INPUTS.1);
-                        let screen = screen.get_or_insert_with(|| data.screen());
-                        screen.select(&data.means(j), &mut last.found, most)
+                        let screen = screen.get_or_insert_with(|| training.screen());
+                        screen.select(&training.means(j), &mut last.found, most)
                     } else {
                         last.inputs.clone()
                     };
@@ -237,7 +240,7 @@ impl<'a> Model<'a> {
         let noises = limits
             .filter(|surface| !surface.link().is_plain())
             .map(|surface| surface.noise(0.0));
-        let blur = noises.fold(0.0, f64::max) / (archive.spent as f64).sqrt();
+        let blur = noises.fold(0.0, f64::max) / (data.spent as f64).sqrt();
         memory.least_radius = blur.min(TYPICAL_GAP);
         memory.can_fail_less |= model.can_fail_less();
         Ok(Some(model))
@@ -246,7 +249,7 @@ impl<'a> Model<'a> {
     fn can_fail_less(&self) -> bool {
         let failures = self.terms.get(1 + self.state.goal.limits.len());
         let process = failures.and_then(|term| term.surface.process());
-        let process = process.filter(|_| self.state.known().chance_failures() > 0.0);
+        let process = process.filter(|_| self.state.data.known().background_failure_rate() > 0.0);
         process.is_some_and(|process| {
             let aim = FAILURE_ROOM * self.state.terms.max_failure_rate;
             let least = process

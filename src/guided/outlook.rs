@@ -8,7 +8,7 @@ use super::pool::{Candidate, NEAR_DRAWS, Pool};
 use super::relaxation::relaxations;
 use super::surroundings;
 use crate::Relaxation;
-use crate::compass::archive::Design;
+use crate::data::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::strategy::Outlook;
@@ -41,8 +41,8 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
     });
     let neighbours = pool.add(neighbours.filter(|point| space.contains(point)))?;
     let cost = pool.candidates[own].predictions[0].mean;
-    let archive = model.state.known();
-    let visited = pool.add(model.designs.iter().map(|&d| archive.points[d].clone()))?;
+    let data = model.state.data.known();
+    let visited = pool.add(model.designs.iter().map(|&d| data.point(d).to_vec()))?;
     let better = |numbers: &[usize]| -> Vec<&Candidate> {
         let each = numbers.iter().map(|&number| &pool.candidates[number]);
         each.filter(|other| other.predictions[0].mean < cost)
@@ -69,11 +69,10 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
         let alone_rules_out = visited.iter().any(|design| {
             (1..=relaxations.len()).all(|k| (design.predictions[k].mean > 0.0) == (k == j))
         });
-        let breaks =
-            |(_, design): (usize, &Design)| limit.excess(design.all[limit.output].mean()) > 0.0;
+        let breaks = |design: Design| limit.excess(design.mean(limit.output)) > 0.0;
         match (is_near, alone_rules_out) {
             (false, false) if !is_priced && is_clear => Some(false),
-            (true, _) if archive.observed().any(breaks) => Some(true),
+            (true, _) if data.observed().any(breaks) => Some(true),
             _ => None,
         }
     };

@@ -7,6 +7,7 @@ use rand::seq::IndexedRandom;
 
 use super::model::Model;
 use super::steps::perturb;
+use crate::data::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::surrogate::Prediction;
@@ -63,7 +64,7 @@ impl<'a> Pool<'a> {
         let visited = model
             .designs
             .iter()
-            .map(|&design| model.state.known().points[design].clone());
+            .map(|&design| model.state.data.known().point(design).to_vec());
         pool.add(visited.chain([model.axes.centre()]))?;
         Ok(pool)
     }
@@ -74,10 +75,10 @@ impl<'a> Pool<'a> {
         &mut self,
         points: impl IntoIterator<Item = Vec<i64>>,
     ) -> Result<Vec<usize>, Halted> {
-        let (archive, mut new, mut numbers) = (self.model.state.known(), Vec::new(), Vec::new());
+        let (data, mut new, mut numbers) = (self.model.state.data.known(), Vec::new(), Vec::new());
         for point in points {
             self.model.halt.check()?;
-            if archive.only_fails(&point) {
+            if data.find(&point).is_some_and(Design::always_fails) {
                 continue;
             }
             numbers.push(*self.numbers.entry(point).or_insert_with_key(|point| {

@@ -54,7 +54,7 @@ pub fn relaxations(
 }
 
 fn loosening(model: &Model, term: usize, limit: &Limit) -> f64 {
-    let support = model.state.known().supports[limit.output];
+    let support = model.state.data.known().supports[limit.output];
     let is_share = support.is_share_of(1.0) && (0.0..1.0).contains(&limit.bound);
     let size = if is_share {
         limit.bound.min(1.0 - limit.bound)

@@ -37,7 +37,7 @@ pub fn responses<'a>(
     data: &Data<'a>,
     (best, tolerable_failures): (f64, f64),
 ) -> Vec<Response<'a>> {
-    let (goal, supports) = (&state.goal, &state.known().supports);
+    let (goal, supports) = (&state.goal, &state.data.known().supports);
     let response = |term: usize, role, output: usize, sign, reference| Response {
         role,
         rows: data.rows(term, state.terms.ratio(output)),

@@ -57,8 +57,7 @@ impl Restarts {
             // On a plain, the doubt outweighs every difference that the model can see.
             gain <= SETTLED * objective(lead).abs()
                 || gain >= means.variance().sqrt()
-                || model.state.runs_once()
-                    && model.state.archive.find(&survey.aim().point).is_some()
+                || model.state.runs_once() && model.state.data.find(&survey.aim().point).is_some()
         };
     }
 

@@ -79,14 +79,15 @@ impl Round {
         allowance: u64,
         opening: Option<usize>,
     ) -> Proposal {
-        let is_first = state.archive.designs.is_empty();
+        let is_first = state.data.is_empty();
         let draws = u64::from(!is_first && opening.is_some());
         let count = self.points.len().max(1) as u64;
         let each = if state.runs_once() { 1.0 } else { self.each };
         let wanted = (each.max(n0 as f64) * count as f64).round() as u64;
         // Fractions of a replication are carried over, as a small budget cannot spare one each round.
         let due = |spent: u64| (INCREMENT_SHARE * spent as f64) as u64;
-        let increment = draws * (due(state.committed() + wanted) - due(state.committed()));
+        let increment =
+            draws * (due(state.data.committed() + wanted) - due(state.data.committed()));
         let frame = increment + draws * n0 + opening.map_or(0, |k| owed(state, k).sum());
         let (mut total, fill) = (wanted + frame, state.fills_batches() && !self.is_even);
         if fill {

@@ -35,7 +35,7 @@ pub fn explore(state: &State, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>
         .chain([approach(state, space.start(), state.window.high.clone())])
         .chain(spread);
     points
-        .filter(|point| state.known().find(point).is_none() && seen.insert(point.clone()))
+        .filter(|point| state.data.known().find(point).is_none() && seen.insert(point.clone()))
         .take(count)
         .collect()
 }
@@ -57,18 +57,17 @@ fn on_log_scales(state: &State, mut point: Vec<i64>) -> Vec<i64> {
 /// afar, unless that one looks feasible. The model takes it for luck until it has good neighbours.
 pub fn scout(model: &Model, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
     let state = model.state;
-    let best = state.known().best(&state.goal);
-    let mut points =
-        match best.filter(|&best| state.known().designs[best].looks_feasible(&state.goal)) {
-            Some(best) => {
-                let (from, moves) = (&state.known().points[best], state.space.freedom());
-                (0..count)
-                    .filter_map(|_| perturb(model, from, moves, &SCOUT_STEPS, rng))
-                    .collect()
-            }
-            None => explore(state, count, rng),
-        };
-    points.extend(best.map(|best| state.known().points[best].clone()));
+    let best = state.data.known().best();
+    let mut points = match best.filter(|&best| state.data.known().design(best).looks_feasible()) {
+        Some(best) => {
+            let (from, moves) = (state.data.known().point(best), state.space.freedom());
+            (0..count)
+                .filter_map(|_| perturb(model, from, moves, &SCOUT_STEPS, rng))
+                .collect()
+        }
+        None => explore(state, count, rng),
+    };
+    points.extend(best.map(|best| state.data.known().point(best).to_vec()));
     points
 }
 

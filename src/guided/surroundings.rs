@@ -67,10 +67,10 @@ fn tidied(term: &Term, value: f64) -> f64 {
 /// The value of term number `term` at `point`, if that was simulated and the output depends on the
 /// design alone.
 fn steady(state: &State, term: usize, point: &[i64]) -> Option<f64> {
-    let (known, output) = (state.known(), state.goal.named_outputs().nth(term)?);
+    let (known, output) = (state.data.known(), state.goal.named_outputs().nth(term)?);
     let support = known.supports[output];
     let is_formula = !support.noisy && support.min < support.max && support.levels().is_none();
-    let own = known.designs[known.find(point)?].all[output].mean();
+    let own = known.find(point)?.mean(output);
     (is_formula && own.is_finite()).then_some(own)
 }
 
@@ -106,9 +106,10 @@ pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halt
     let neighbour = |candidate: &&Candidate| Neighbour {
         x: state.space.values(&candidate.point),
         replications: state
+            .data
             .known()
             .find(&candidate.point)
-            .map_or(0, |d| state.known().designs[d].count()),
+            .map_or(0, |design| design.count()),
         effects: Vec::new(),
     };
     let mut found: Vec<Neighbour> = kept.iter().map(neighbour).collect();

@@ -102,7 +102,7 @@ impl<'a> Survey<'a> {
         )
     }
 
-    /// The visited designs with their numbers in the archive, the best first.
+    /// The visited designs with their numbers, the best first.
     pub fn visited(&self) -> Vec<(usize, &Candidate)> {
         let model = self.pool.model;
         let order = self
@@ -112,7 +112,9 @@ impl<'a> Survey<'a> {
             .into_iter()
             .map(|number| &self.pool.candidates[number]);
         candidates
-            .filter_map(|candidate| Some((model.state.archive.find(&candidate.point)?, candidate)))
+            .filter_map(|candidate| {
+                Some((model.state.data.find(&candidate.point)?.number, candidate))
+            })
             .collect()
     }
 
@@ -128,7 +130,7 @@ impl<'a> Survey<'a> {
     /// The same for limits with a stated range, which need many replications even without noise.
     fn ample_for_ends(&self) -> f64 {
         let (model, state) = (self.pool.model, self.pool.model.state);
-        let output = state.knowledge(Randomness::Unknown).outputs();
+        let output = state.data.knowledge(Randomness::Unknown).outputs();
         let terms = model.terms.iter().zip(&self.lead().predictions).skip(1);
         let each = terms.zip(&state.goal.limits).map(|((term, p), limit)| {
             let end = limit.excess(output(limit.output).end(limit.sign()));

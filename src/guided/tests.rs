@@ -10,23 +10,13 @@ use crate::problem::space::{Definition, Linear, Space};
 use crate::protocol::streams::Block;
 use crate::search::Settings;
 use crate::surrogate::Prediction;
-use crate::{Goal, Limit, Side};
+use crate::{Goal, Side};
 
 const NEVER: Halt = Halt(&|| false);
 
 /// A search of `space` that minimises output 0, with output 1 at most `bound`.
 fn state(space: Space, bound: f64, budget: u64) -> State {
-    let limits = vec![Limit {
-        output: 1,
-        side: Side::AtMost,
-        bound,
-    }];
-    let goal = Goal {
-        outputs: 2,
-        objective: 0,
-        maximize: false,
-        limits,
-    };
+    let goal = Goal::limited(Side::AtMost, &[bound]);
     State::new(space, goal, Settings::new(budget, 0))
 }
 
@@ -53,7 +43,7 @@ fn observe(
             Block::of_round(0, i / 8).first_stream(),
         );
         for stream in first..first + count {
-            state.record(
+            state.data.record(
                 design,
                 Some(stream),
                 Some(&simulate(&state.space.values(point), &mut rng)),
@@ -113,14 +103,14 @@ fn the_descent_mostly_comes_within_a_step_of_what_enumeration_finds() {
             .map(|point| rank(&point))
             .min_by(|a, b| a.partial_cmp(b).unwrap())
             .unwrap();
-        let excess = |start: &Vec<i64>| {
-            let point = descent::descend(&model, start, &[0.0; 2], 30.0, &mut rng).unwrap();
+        let excess = |start: Design| {
+            let point = descent::descend(&model, start.point(), &[0.0; 2], 30.0, &mut rng).unwrap();
             let (violation, cost) = rank(&point);
             assert!(state.space.contains(&point) && violation == 0.0);
             cost - best.1
         };
         // It is a local method, so a start here and there ends further off. A step costs up to 5.
-        let mut excesses: Vec<f64> = state.archive.points[..11].iter().map(excess).collect();
+        let mut excesses: Vec<f64> = state.data.designs().take(11).map(excess).collect();
         excesses.sort_by(f64::total_cmp);
         assert!(excesses[0] == 0.0 && excesses[5] <= 5.0, "{excesses:?}");
     }
@@ -237,10 +227,9 @@ fn the_rows_are_the_nearest_designs_however_many_were_visited() {
         .fold(0.0, f64::max);
     assert!(
         state
-            .archive
-            .points
-            .iter()
-            .filter(|point| axes.distance(point) < farthest)
+            .data
+            .designs()
+            .filter(|design| axes.distance(design.point()) < farthest)
             .count()
             < rows.len()
     );
@@ -253,9 +242,13 @@ fn the_rows_are_the_nearest_designs_however_many_were_visited() {
 fn a_test_is_a_row_of_its_own_that_shares_no_stream() {
     let mut state = state(cube(), 3.0, 1000);
     observe(&mut state, 8, 2, |_, _| [0.0, 1.0]);
-    (0..50).for_each(|i| state.record(0, None, Some(&[0.0, f64::from(i % 2) * 4.0])));
+    (0..50).for_each(|i| {
+        state
+            .data
+            .record(0, None, Some(&[0.0, f64::from(i % 2) * 4.0]))
+    });
     let all: Vec<usize> = (0..8).collect();
-    let axes = focus::axes(&state, &all, &state.archive.points[0], 100, 0.0);
+    let axes = focus::axes(&state, &all, state.data.point(0), 100, 0.0);
     let rows = Data::new(&state, &all, &axes).rows(1, None);
     let seen: Vec<_> = rows[..2]
         .iter()
@@ -281,7 +274,9 @@ fn the_noise_is_still_learnt_once_every_design_has_been_visited() {
                 let (design, x) = (state.visit(&point, 0), state.space.values(&point)[0] as f64);
                 let own = 0.3 * deviation * rng.sample::<f64, _>(StandardNormal);
                 let stream = Block::of_round(0, day).first_stream();
-                state.record(design, Some(stream), Some(&[x, luck + own - x]));
+                state
+                    .data
+                    .record(design, Some(stream), Some(&[x, luck + own - x]));
             }
             let model = guide.fit(&state, NEVER).unwrap().unwrap();
             noise = model.terms[1].deviations(&Prediction::default()).1;

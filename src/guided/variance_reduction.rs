@@ -22,7 +22,8 @@ pub struct Round<'a> {
 impl<'a> Round<'a> {
     pub fn new(state: &'a State, mut points: Vec<&'a [i64]>, replications: f64) -> Self {
         let (options, mut running) = (points.len(), Vec::new());
-        for (point, count) in state.archive.running() {
+        for design in state.data.designs().filter(|design| design.running() > 0) {
+            let (point, count) = (design.point(), design.running());
             let place = points[..options].iter().position(|&option| option == point);
             running.push((place.unwrap_or(points.len()), count as f64));
             points.extend(place.is_none().then_some(point));

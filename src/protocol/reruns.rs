@@ -1,9 +1,5 @@
 //! Running an early replication again, so that its driver can see state that outlives one.
 
-use super::orders::Order;
-use super::streams::Series;
-use crate::Purpose;
-
 /// Two reruns tell a state that has settled, where they agree, from random numbers of its own.
 const RERUNS: u64 = 2;
 /// A smaller budget cannot spare them.
@@ -72,16 +68,11 @@ impl Reruns {
         RERUNS - self.ordered
     }
 
-    /// The next, on its design's `series`. One goes at a time, as a design and a seed name a request.
-    pub fn order(&mut self, series: impl FnOnce(usize) -> Series) -> Option<Order> {
+    /// The next one's design and seed. One goes at a time, as those two name a request.
+    pub fn order(&mut self) -> Option<(usize, u64)> {
         let is_free = self.ordered < RERUNS && self.back >= self.ordered;
-        let &(design, seed) = self.telling.get().filter(|_| is_free)?;
+        let &next = self.telling.get().filter(|_| is_free)?;
         self.ordered += 1;
-        Some(Order::of_seed(
-            Purpose::Search,
-            design,
-            series(design),
-            seed,
-        ))
+        Some(next)
     }
 }

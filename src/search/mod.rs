@@ -96,7 +96,8 @@ impl Search {
     pub fn on_terms(mut self, terms: Terms) -> Result<Self> {
         let state = &mut self.empty_level()?.state;
         terms.validate(state.goal.outputs)?;
-        state.terms = terms;
+        state.terms = Arc::new(terms);
+        state.data.terms = state.terms.clone();
         Ok(self)
     }
 
@@ -127,15 +128,10 @@ impl Search {
     /// The `tests` of the last leg are completed and stand, if it had this budget. Pass none if not.
     pub fn warm_start(&mut self, observations: &[Observation], tests: &[TestRecord]) -> Result<()> {
         let level = self.empty_level()?;
-        let State {
-            goal,
-            terms,
-            settings,
-            ..
-        } = &mut level.state;
+        let State { data, settings, .. } = &mut level.state;
         observations
             .iter()
-            .try_for_each(|own| terms.check(goal, own.outputs))?;
+            .try_for_each(|own| data.terms.check(&data.goal, own.outputs))?;
         if settings.leg == 0 && !observations.is_empty() {
             (settings.leg, level.rng) = (1, settings.streams.solver_rng(1));
         }
@@ -160,7 +156,7 @@ impl Search {
     fn check_unbegun(&self) -> Result<()> {
         match &self.table.levels[..] {
             [level]
-                if level.state.committed() == level.state.inherited
+                if level.state.data.committed() == level.state.inherited
                     && level.inheritance.is_none() =>
             {
                 Ok(())
@@ -173,7 +169,7 @@ impl Search {
 
     fn empty_level(&mut self) -> Result<&mut Level> {
         match &mut self.table.levels[..] {
-            [level] if level.state.archive.designs.is_empty() => Ok(level),
+            [level] if level.state.data.is_empty() => Ok(level),
             _ => Err(Error::OutOfTurn(
                 "the terms and then a warm start must come first",
             )),

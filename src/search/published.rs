@@ -39,10 +39,10 @@ impl Strategy for Compass {
         let n0 = self.n0.unwrap_or(((each.sqrt() * 0.4) as u64).max(2));
         let affordable = ((1.0 - INCREMENT_SHARE) * each) as u64 / n0;
         let m = self.m.unwrap_or(affordable.clamp(2, MOST_DRAWS)) as usize;
-        let first = state.archive.designs.is_empty();
-        let known = state.known();
-        let start = match known.best(&state.goal) {
-            Some(best) if k == 0 && state.earlier() > 0 => Some(&known.points[best][..]),
+        let first = state.data.is_empty();
+        let known = state.data.known();
+        let start = match known.best() {
+            Some(best) if k == 0 && state.data.earlier() > 0 => Some(known.point(best)),
             _ => first.then(|| state.space.start()),
         };
         let increment = match self.allocation {
@@ -81,7 +81,7 @@ impl Strategy for Compass {
     }
 
     fn lead(&self, state: &State) -> Option<usize> {
-        state.archive.best(&state.goal)
+        state.data.best()
     }
 
     fn candidates(

@@ -6,23 +6,13 @@ use rand_distr::StandardNormal;
 use super::*;
 use crate::protocol::reruns::LEAST_BUDGET;
 use crate::protocol::streams::{Block, SolverRng, Streams};
-use crate::{Feasibility, Limit, Side};
+use crate::{Feasibility, Side};
 use crate::{Outcomes, Purpose, Solver, Status};
 
 type Stored = (Vec<i64>, u64, Vec<f64>);
 
 fn goal() -> Goal {
-    let limits = vec![Limit {
-        output: 1,
-        side: Side::AtLeast,
-        bound: 30.5,
-    }];
-    Goal {
-        outputs: 2,
-        objective: 0,
-        maximize: false,
-        limits,
-    }
+    Goal::limited(Side::AtLeast, &[30.5])
 }
 
 /// The least of a^2 + 2 b^2 with a + b >= 31 is at (21, 10).
@@ -89,13 +79,8 @@ fn the_default_method_confirms_the_optimum() {
 }
 
 fn reruns(search: &Search) -> u64 {
-    search.table.levels[0]
-        .state
-        .archive
-        .designs
-        .iter()
-        .map(|design| design.reruns)
-        .sum()
+    let data = &search.table.levels[0].state.data;
+    data.spent - data.designs().map(|own| own.attempts()).sum::<u64>()
 }
 
 #[test]
@@ -358,19 +343,4 @@ fn asking_and_telling_out_of_turn_is_refused() {
             .tell(&Outcomes::not_run(batch.requests.len(), 2))
             .is_ok()
     );
-}
-
-#[test]
-fn a_few_failures_rule_a_design_out_only_where_others_never_fail() {
-    let mut archive = crate::compass::archive::Archive::new(&goal());
-    let [working, failing] = [[1, 1], [2, 2]].map(|point| archive.visit(&point, 0));
-    archive.record(&Terms::default(), working, None, Some(&[0.0, 0.0]));
-    archive.record(&Terms::default(), failing, None, None);
-    assert!(archive.only_fails(&[2, 2]) && !archive.only_fails(&[1, 1]));
-    // One failure in one attempt counts as a rate of a half, and seven in a row are rarer than 1%.
-    archive.record(&Terms::default(), working, None, None);
-    for failures in 2..=7 {
-        archive.record(&Terms::default(), failing, None, None);
-        assert_eq!(archive.only_fails(&[2, 2]), failures == 7);
-    }
 }

@@ -1,76 +1,76 @@
 //! A selection's answer, and its report.
 
 use super::List;
-use super::confirm::Test;
+
 use crate::claim::scope::SPENT_ERROR;
 use crate::claim::{Assessment, Days};
 use crate::compass::allocation;
+use crate::confirm::Test;
+use crate::data::Design;
 use crate::stats::Summary;
-use crate::{DesignSummary, Milestone, Report};
+use crate::{Milestone, Report};
 
 impl List {
     /// Equation 3 among the survivors that work, or else among all survivors, or else among all.
     pub(super) fn lead(&self) -> Option<usize> {
         // SAR has dropped nobody, so it has others to turn to if its winner's test goes badly.
-        if let Some(Test { winner, .. }) = self.tested
-            && (self.procedure.has_concluded()
-                || self.ledger.goal.is_met(&self.ledger.means(winner)))
+        let data = &self.data;
+        let meets_limits = |&at: &usize| data.goal.is_met(&data.design(at).means());
+        let tested = self.tested.as_ref().map(|test| test.design);
+        if let Some(winner) = tested.filter(|at| self.procedure.has_concluded() || meets_limits(at))
         {
             return Some(winner);
         }
         let best_of = |candidates: Vec<usize>| {
-            let best = allocation::best(&self.ledger.goal, &self.ledger.table(&candidates));
-            best.map(|at| candidates[at])
+            allocation::best(&data.goal, &data.samples_of(&candidates)).map(|at| candidates[at])
         };
-        let all = 0..self.ledger.len();
-        let survivors = all.clone().filter(|&at| self.procedure.survives(at));
+        let survivors = (0..data.len()).filter(|&at| self.procedure.survives(at));
         let working = survivors
             .clone()
-            .filter(|&at| !self.ledger.fails_too_often(at));
+            .filter(|&at| !self.fails_too_often(data.design(at)));
         best_of(working.collect())
-            .filter(|&at| self.ledger.goal.is_met(&self.ledger.means(at)))
+            .filter(meets_limits)
             .or_else(|| best_of(survivors.collect()))
-            .or_else(|| best_of(all.collect()))
+            .or_else(|| data.best())
+    }
+
+    /// Whether failures > n p + 2 √(n p (1 - p)), for n attempts and the rate p that the terms allow.
+    fn fails_too_often(&self, candidate: Design) -> bool {
+        let rate = self.data.terms.max_failure_rate;
+        let expected = rate * candidate.attempts() as f64;
+        candidate.failures() as f64 > expected + 2.0 * (expected * (1.0 - rate)).sqrt()
     }
 
     pub(super) fn milestone(&self, candidate: usize) -> Milestone {
-        let ledger = &self.ledger;
+        let data = &self.data;
         Milestone::of(
-            &ledger.goal,
+            &data.goal,
             vec![candidate as i64],
-            ledger.means(candidate),
-            ledger.spent,
+            data.design(candidate).means(),
+            data.spent,
         )
     }
 
     pub(super) fn write_report(&self) -> Report {
-        let (ledger, lead) = (&self.ledger, self.lead());
-        let designs = (0..ledger.len()).map(|at| {
-            DesignSummary::of(
-                &ledger.goal,
-                vec![at as i64],
-                ledger.sample(at),
-                (ledger.failures(at), ledger.reruns(at)),
-            )
-        });
+        let (data, lead) = (&self.data, self.lead());
+        let designs = data
+            .designs()
+            .map(|own| own.summary(vec![own.number as i64]));
         let mut report =
             Report::unjudged(designs, &self.history, lead.map(|at| self.milestone(at)));
-        report.converged =
-            self.procedure.has_concluded() && !self.has_orders && ledger.running == 0;
-        report.iterations = self.rounds.saturating_sub(self.reruns.ordered());
+        report.converged = self.procedure.has_concluded() && !self.has_orders && data.running == 0;
+        report.iterations = self.rounds.saturating_sub(data.reruns.ordered());
         let Some(answer) = lead else {
             return report;
         };
-        let (error, knowledge) = (self.error(), self.ledger.knowledge(self.randomness));
-        let is_over = |test: &&Test| test.winner == answer && test.days.attempts() >= test.planned;
-        let shown = |test: &Test| {
-            test.days
-                .shown(&ledger.goal, knowledge, SPENT_ERROR * error)
-        };
-        let mut days = Days::summarised(Summary::of(ledger.count(answer), ledger.sample(answer)));
-        days.failures = ledger.failures(answer);
+        let (error, knowledge) = (self.error(), data.knowledge(self.randomness));
+        let is_over = |test: &&Test| test.design == answer && test.days.attempts() >= test.ordered;
+        let shown = |test: &Test| test.days.shown(&data.goal, knowledge, SPENT_ERROR * error);
+        let own = data.design(answer);
+        let mut days = Days::summarised(Summary::of(own.count(), own.sample()));
+        days.failures = own.failures();
         let assessment = Assessment {
-            goal: &ledger.goal,
+            goal: &data.goal,
             knowledge,
             error,
             days: &days,

@@ -3,13 +3,11 @@
 //! SAR promises nothing. AK and AK+ assume normal outputs, and promise only that the winner is within
 //! epsilon of each limit.
 
-use super::Ledger;
 use crate::claim::scope::{FEWEST_DAYS, SPENT_ERROR, days_to_confirm};
-use crate::claim::{Days, Forecast, Significance};
-use crate::protocol::orders::Order;
-use crate::protocol::streams::Series;
+use crate::claim::{Forecast, Significance};
+use crate::data::Observations;
 use crate::stats::normal_cdf;
-use crate::{Limit, Purpose, Randomness};
+use crate::{Limit, Randomness};
 
 /// The chance of passing that the test is sized for.
 const POWER: f64 = 0.98;
@@ -18,49 +16,25 @@ const POWER: f64 = 0.98;
 const LONGEST: u64 = 100;
 const ALWAYS_AFFORDABLE: u64 = 10_000;
 
-#[derive(Debug, Clone)]
-pub struct Test {
-    pub winner: usize,
-    pub series: Series,
-    /// The replications after which it is judged, failed ones included.
-    pub planned: u64,
-    pub days: Days,
-}
-
-impl Test {
-    pub fn new(winner: usize, series: Series, planned: u64, outputs: usize) -> Self {
-        Self {
-            winner,
-            series,
-            planned,
-            days: Days::new(outputs),
-        }
-    }
-
-    pub fn order(&self) -> Order {
-        Order::new(Purpose::Test, self.winner, self.series, 0..self.planned)
-    }
-}
-
 /// What SAR keeps of `budget` until it has a winner: the days that confirm, within a third and a half.
 pub fn reserve(budget: u64, error: f64) -> u64 {
     days_to_confirm(error).clamp(budget / 3, budget / 2)
 }
 
 /// The part of `room` that the test of SAR's winner needs; none if it could not pass.
-pub fn need(ledger: &Ledger, winner: usize, error: f64, room: u64) -> u64 {
-    if !ledger.goal.is_met(&ledger.means(winner)) || room < FEWEST_DAYS {
+pub fn need(data: &Observations, winner: usize, error: f64, room: u64) -> u64 {
+    if !data.goal.is_met(&data.design(winner).means()) || room < FEWEST_DAYS {
         return 0;
     }
-    size(ledger, winner, error, &[]).map_or(room, |planned| planned.min(room))
+    size(data, winner, error, &[]).map_or(room, |planned| planned.min(room))
 }
 
 /// The replications of the smallest test that would confirm the winner. `None` if that is too long.
 /// It is taken to be as far inside each limit as its sample shows, or else `epsilons` inside.
-pub fn size(ledger: &Ledger, winner: usize, error: f64, epsilons: &[f64]) -> Option<u64> {
+pub fn size(data: &Observations, winner: usize, error: f64, epsilons: &[f64]) -> Option<u64> {
     // Whether a simulator that has not varied is random is unknown here, so it may be.
-    let output = ledger.knowledge(Randomness::Drawn).outputs();
-    let (limits, sample) = (&ledger.goal.limits, ledger.sample(winner));
+    let output = data.knowledge(Randomness::Drawn).outputs();
+    let (limits, sample) = (&data.goal.limits, data.design(winner).sample());
     let forecast = |(index, limit): (usize, &Limit)| {
         let (own, sign) = (&sample[limit.output], limit.sign());
         let noise = own.std().max(0.0);
@@ -83,7 +57,7 @@ pub fn size(ledger: &Ledger, winner: usize, error: f64, epsilons: &[f64]) -> Opt
     };
     let (alpha, longest) = (
         Significance::new(SPENT_ERROR * error),
-        LONGEST * ledger.count(winner),
+        LONGEST * data.design(winner).count(),
     );
     let would_pass = |&days: &u64| {
         let scores = forecasts.iter().map(|own| own.score(alpha, days as f64));
@@ -94,6 +68,6 @@ pub fn size(ledger: &Ledger, winner: usize, error: f64, epsilons: &[f64]) -> Opt
     let days = counts.find(would_pass)? as f64;
     // Some of its replications will fail too, or have nothing to divide.
     let telling = limits.iter().map(|own| sample[own.output].count()).min()?;
-    let share = telling as f64 / ledger.attempts(winner) as f64;
+    let share = telling as f64 / data.design(winner).attempts() as f64;
     Some(((days + 3.0 * (days * (1.0 - share)).sqrt()) / share).ceil() as u64)
 }

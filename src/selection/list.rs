@@ -1,14 +1,15 @@
-//! The table of a selection: its ledger, its procedure's view of that, and its winner's test.
+//! The table of a selection: its observations, its procedure's view of that, and its winner's test.
 
 use std::collections::BTreeMap;
 
-use super::confirm::Test;
 use super::streams::NextStreams;
-use super::{Ledger, Procedure, Settings};
+use super::{Procedure, Settings};
 use crate::claim::scope::SPENT_ERROR;
+use crate::confirm::Test;
+use crate::data::Observations;
 use crate::engine::{Answering, Table};
 use crate::protocol::orders::{Order, Orders};
-use crate::protocol::reruns::Reruns;
+
 use crate::{Milestone, Outcomes, Purpose, Randomness, Report, Result, TestRecord, Trace};
 
 /// The history gains an entry once the replications spent have grown by one part in this many.
@@ -18,10 +19,12 @@ const HISTORY_RESOLUTION: u64 = 16;
 #[derive(Clone)]
 pub struct List {
     pub(super) settings: Settings,
-    pub(super) ledger: Ledger,
+    pub(super) data: Observations,
+    /// The budget to plan for, which a time limit may lower.
+    pub(super) budget: u64,
     pub(super) procedure: Box<dyn Procedure>,
     pub(super) streams: NextStreams,
-    pub(super) reruns: Reruns,
+
     pub(super) tested: Option<Test>,
     pub(super) randomness: Randomness,
     /// The replications of earlier legs, and the gaps that they have left in their streams.
@@ -40,42 +43,46 @@ impl List {
         1.0 - self.settings.confidence
     }
 
+    pub(super) fn left(&self) -> u64 {
+        self.budget.saturating_sub(self.data.committed())
+    }
+
     /// Takes in one candidate's replications of earlier legs, by seed.
     pub(super) fn inherit(&mut self, candidate: usize, rows: Vec<(u64, &[f64])>) {
         let mut by_seed = BTreeMap::new();
         for (seed, row) in rows {
-            let outputs = self.ledger.terms.usable(&self.ledger.goal, row);
+            let outputs = self.data.terms.usable(&self.data.goal, row);
             match outputs {
                 _ if !by_seed.contains_key(&seed) => _ = by_seed.insert(seed, outputs),
-                Some(_) => self.ledger.record_rerun(candidate),
-                None => self.ledger.record(candidate, None),
+                Some(_) => self.data.record_rerun(candidate),
+                None => self.data.record(candidate, None, None),
             }
         }
         for (stream, outputs) in self
             .streams
             .pass_over(candidate, &mut by_seed, &mut self.gaps)
         {
-            self.ledger.record(candidate, outputs);
+            self.data.record(candidate, None, outputs);
             self.procedure
-                .observe(&self.ledger, candidate, stream, outputs);
+                .observe(&self.data, candidate, stream, outputs);
         }
-        if let Some(test) = self.tested.as_mut().filter(|test| test.winner == candidate) {
+        if let Some(test) = self.tested.as_mut().filter(|test| test.design == candidate) {
             let whole = test.order();
             for outputs in whole.seeds().filter_map(|seed| by_seed.get(&seed)) {
-                test.days.push(&self.ledger.terms.ratios, *outputs);
+                test.days.push(&self.data.terms.ratios, *outputs);
             }
             self.gaps
                 .extend(whole.without(|seed| by_seed.contains_key(&seed)));
         }
         for outputs in by_seed.into_values() {
-            self.ledger.record(candidate, outputs);
+            self.data.record(candidate, None, outputs);
         }
     }
 
     /// Adds to the history, once the procedure has made its decisions on a round.
     pub(super) fn note_progress(&mut self) {
         let noted = self.history.last().map_or(0, |last| last.replications);
-        if self.ledger.spent > noted + noted / HISTORY_RESOLUTION {
+        if self.data.spent > noted + noted / HISTORY_RESOLUTION {
             self.history.extend(self.incumbent(0));
         }
     }
@@ -83,17 +90,17 @@ impl List {
 
 impl Table for List {
     fn outputs(&self) -> usize {
-        self.ledger.goal.outputs
+        self.data.goal.outputs
     }
 
     fn room(&self, _: &Orders) -> u64 {
-        self.ledger.left()
+        self.left()
     }
 
     fn send(&mut self, requests: &[Order]) {
         requests
             .iter()
-            .for_each(|request| self.ledger.send(request.design));
+            .for_each(|request| self.data.send(Some(request.design), request));
     }
 
     fn record(
@@ -104,12 +111,12 @@ impl Table for List {
     ) -> Result<()> {
         let rows = outcomes.values.chunks(self.outputs());
         let rows = self
-            .ledger
+            .data
             .terms
-            .read(&self.ledger.goal, rows, &outcomes.status)?;
+            .read(&self.data.goal, rows, &outcomes.status)?;
         for (request, row) in requests.iter().zip(rows) {
-            let (candidate, ledger) = (request.design, &mut self.ledger);
-            ledger.receive(candidate);
+            let (candidate, data) = (request.design, &mut self.data);
+            data.receive(Some(candidate));
             let test = self
                 .tested
                 .as_mut()
@@ -119,19 +126,13 @@ impl Table for List {
                 test.into_iter().for_each(|test| test.days.is_broken = true);
                 continue;
             };
-            let Ledger { goal, terms, .. } = &*ledger;
-            let judged = outputs.map(|row| goal.judged_outputs().map(|k| terms.value(row, k)));
-            let is_rerun = self.reruns.note(candidate, request.seed(), judged);
-            match is_rerun && outputs.is_some() {
-                true => ledger.record_rerun(candidate),
-                false => ledger.record(candidate, outputs),
-            }
+            let is_rerun = data.observe(candidate, request, outputs);
             match test {
                 _ if is_rerun => {}
-                Some(test) => test.days.push(&ledger.terms.ratios, outputs),
+                Some(test) => test.days.push(&data.terms.ratios, outputs),
                 None => self
                     .procedure
-                    .observe(ledger, candidate, request.streams.start, outputs),
+                    .observe(data, candidate, request.streams.start, outputs),
             }
         }
         self.has_orders = !orders.is_empty();
@@ -142,7 +143,7 @@ impl Table for List {
 
 impl Answering for List {
     fn cap_budget(&mut self, replications: u64, _: &Orders) {
-        self.ledger.budget = replications.min(self.settings.cap());
+        self.budget = replications.min(self.settings.cap());
     }
 
     fn note_randomness(&mut self, randomness: Randomness) {
@@ -154,13 +155,8 @@ impl Answering for List {
     }
 
     fn tests(&self) -> Vec<TestRecord> {
-        let record = |test: &Test| TestRecord {
-            level: 0,
-            x: vec![test.winner as i64],
-            series: test.series,
-            size: test.planned,
-            alpha: SPENT_ERROR * self.error(),
-        };
+        let alpha = SPENT_ERROR * self.error();
+        let record = |test: &Test| test.record(0, vec![test.design as i64], test.ordered, alpha);
         self.tested.iter().map(record).collect()
     }
 

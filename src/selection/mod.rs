@@ -16,7 +16,7 @@
 
 mod answer;
 mod confirm;
-mod ledger;
+
 mod list;
 mod sar;
 mod sequential;
@@ -34,24 +34,35 @@ pub use settings::{MAX_CANDIDATES, Method, Sar, Settings, Tolerances};
 pub(crate) use sweep::Sweep;
 pub use trials::{NormalSystems, Trial};
 
+use std::sync::Arc;
+
 use dyn_clone::DynClone;
-use ledger::Ledger;
+
 use list::List;
 use stage::Select;
 use streams::NextStreams;
 
 use crate::compass::MAX_BUDGET;
+use crate::confirm::Test;
+use crate::data::{Design, Observations};
 use crate::engine::Engine;
-use crate::protocol::reruns::Reruns;
+
 use crate::{Error, Goal, Observation, Purpose, Randomness, Result, Terms, TestRecord};
+
+/// A candidate is given up after this many failures in a row, or a run might never end.
+const PATIENCE: u64 = 20;
+
+fn is_given_up(candidate: Design) -> bool {
+    candidate.failures_in_a_row() >= PATIENCE
+}
 
 /// What a procedure decides: whom to sample next, and who is still in the running.
 trait Procedure: DynClone + Send {
-    /// Takes in a candidate's replication on its stream of that number; no outputs if it failed.
-    fn observe(&mut self, _: &Ledger, _candidate: usize, _stream: u64, _outputs: Option<&[f64]>) {}
+    /// Takes in a candidate's replication on its stream of that number, with its outputs unless it failed.
+    fn observe(&mut self, _: &Observations, _candidate: usize, _stream: u64, _: Option<&[f64]>) {}
 
-    /// The candidates of the next round, each with its replications; none at the end.
-    fn plan(&mut self, ledger: &Ledger) -> Vec<(usize, u64)>;
+    /// The candidates of the next round, each with its replications; none at the end of the `budget`.
+    fn plan(&mut self, data: &Observations, budget: u64) -> Vec<(usize, u64)>;
 
     /// Whether `candidate` can still be the answer.
     fn survives(&self, _candidate: usize) -> bool {
@@ -86,9 +97,10 @@ impl Selection {
                 }
             },
             settings: settings.clone(),
-            ledger: Ledger::new(goal, settings.candidates, settings.cap()),
+            data: Observations::of_list(Arc::new(goal), settings.candidates),
+            budget: settings.cap(),
             streams: NextStreams::new(settings.streams, settings.candidates, Purpose::Search),
-            reruns: Reruns::default(),
+
             tested: None,
             randomness: Randomness::Unknown,
             inherited: 0,
@@ -103,9 +115,9 @@ impl Selection {
 
     /// The same on other than the default terms.
     pub fn on_terms(mut self, terms: Terms) -> Result<Self> {
-        let ledger = &mut self.empty_list()?.ledger;
-        terms.validate(ledger.goal.outputs)?;
-        ledger.terms = terms;
+        let data = &mut self.empty_list()?.data;
+        terms.validate(data.goal.outputs)?;
+        data.terms = Arc::new(terms);
         Ok(self)
     }
 
@@ -122,17 +134,17 @@ impl Selection {
     /// as any others, and the next test has new streams.
     pub fn warm_start(&mut self, observations: &[Observation], tests: &[TestRecord]) -> Result<()> {
         let list = self.empty_list()?;
-        let ledger = &list.ledger;
+        let data = &list.data;
         let candidate = |x: &[i64]| match *x {
-            [at] if (0..ledger.len() as i64).contains(&at) => Ok(at as usize),
+            [at] if (0..data.len() as i64).contains(&at) => Ok(at as usize),
             _ => Err(Error::argument(
                 "observations",
                 format!("{x:?} is no candidate"),
             )),
         };
-        let mut by_candidate = vec![Vec::new(); ledger.len()];
+        let mut by_candidate = vec![Vec::new(); data.len()];
         for own in observations {
-            ledger.terms.check(&ledger.goal, own.outputs)?;
+            data.terms.check(&data.goal, own.outputs)?;
             by_candidate[candidate(own.x)?].push((own.seed, own.outputs));
         }
         if let Some(TestRecord {
@@ -142,18 +154,18 @@ impl Selection {
             let untested = observations
                 .iter()
                 .filter(|own| series.position(own.seed) >= *size);
-            let test = confirm::Test::new(candidate(x)?, *series, *size, ledger.goal.outputs);
-            list.tested = (untested.count() as u64 + size >= ledger.budget).then_some(test);
+            let test = Test::new(&data.goal, candidate(x)?, *series, *size);
+            list.tested = (untested.count() as u64 + size >= list.budget).then_some(test);
         }
         for (candidate, rows) in by_candidate.into_iter().enumerate() {
             list.inherit(candidate, rows);
         }
-        list.inherited = list.ledger.spent;
+        list.inherited = list.data.spent;
         Ok(())
     }
 
     fn empty_list(&mut self) -> Result<&mut List> {
-        match self.table.ledger.spent + self.table.ledger.running {
+        match self.table.data.committed() {
             0 => Ok(&mut self.table),
             _ => Err(Error::OutOfTurn(
                 "the terms and then a warm start must come first",

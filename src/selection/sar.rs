@@ -1,7 +1,8 @@
 //! The paper's simulation allocation rule (equations 2 and 4) on a fixed list.
 
-use super::{Ledger, Procedure, Sar, Settings};
+use super::{Procedure, Sar, Settings, is_given_up};
 use crate::compass::allocation::{self, Dealer};
+use crate::data::Observations;
 
 /// By default the rounds share the budget that the first stage leaves in this many parts.
 const ROUNDS: u64 = 24;
@@ -33,24 +34,21 @@ impl Rule {
         }
     }
 
-    fn up_to_level(&self, ledger: &Ledger) -> Vec<(usize, u64)> {
-        let working = (0..ledger.len()).filter(|&at| !ledger.is_given_up(at));
-        let committed = |at: usize| ledger.attempts(at) + ledger.running_of(at);
-        let counts = working.map(|at| (at, self.level.saturating_sub(committed(at))));
+    fn up_to_level(&self, data: &Observations) -> Vec<(usize, u64)> {
+        let working = data.designs().filter(|&own| !is_given_up(own));
+        let counts = working.map(|own| (own.number, self.level.saturating_sub(own.committed())));
         counts.filter(|&(_, count)| count > 0).collect()
     }
 
-    fn round(&mut self, ledger: &Ledger, increment: u64) -> Vec<(usize, u64)> {
-        let size = increment.min(ledger.left().saturating_sub(ledger.kept));
+    fn round(&mut self, data: &Observations, size: u64) -> Vec<(usize, u64)> {
         if size == 0 {
             return Vec::new();
         }
-        let working: Vec<_> = (0..ledger.len())
-            .filter(|&candidate| !ledger.is_given_up(candidate))
-            .collect();
-        let table = ledger.table(&working);
-        let shares = match allocation::best(&ledger.goal, &table) {
-            Some(best) => allocation::shares(&ledger.goal, &table, best, self.best_share),
+        let working = data.designs().filter(|&own| !is_given_up(own));
+        let working: Vec<_> = working.map(|own| own.number).collect();
+        let table = data.samples_of(&working);
+        let shares = match allocation::best(&data.goal, &table) {
+            Some(best) => allocation::shares(&data.goal, &table, best, self.best_share),
             None => vec![1.0 / working.len() as f64; working.len()],
         };
         let counts = self.dealer.deal(&shares, size);
@@ -60,23 +58,22 @@ impl Rule {
 }
 
 impl Procedure for Rule {
-    fn plan(&mut self, ledger: &Ledger) -> Vec<(usize, u64)> {
-        let budget = ledger.budget.saturating_sub(ledger.kept);
+    fn plan(&mut self, data: &Observations, budget: u64) -> Vec<(usize, u64)> {
+        let left = budget.saturating_sub(data.committed());
         let mut n0 = self.settings.first_stage(budget);
         if self.level > 0 && self.settings.n0.is_none() {
             // The first stage grows with what the test gives back, but not into the test.
-            let free = ledger.left().saturating_sub(ledger.kept);
-            n0 = n0.min(self.level + free / ledger.len() as u64);
+            n0 = n0.min(self.level + left / data.len() as u64);
         }
         while self.level < n0 {
             self.level = n0.min(FIRST_STEP.max(2 * self.level));
-            let counts = self.up_to_level(ledger);
+            let counts = self.up_to_level(data);
             if !counts.is_empty() {
                 return counts;
             }
         }
-        let later = budget.saturating_sub(n0 * ledger.len() as u64);
-        let increment = self.settings.increment;
-        self.round(ledger, increment.unwrap_or(later.div_ceil(ROUNDS).max(1)))
+        let later = budget.saturating_sub(n0 * data.len() as u64);
+        let usual = later.div_ceil(ROUNDS).max(1);
+        self.round(data, self.settings.increment.unwrap_or(usual).min(left))
     }
 }

@@ -1,7 +1,8 @@
 //! What a selection orders next: a round, a rerun, or its winner's test.
 
-use super::confirm::{self, Test};
-use super::{List, Method};
+use super::{List, Method, confirm};
+use crate::Purpose;
+use crate::confirm::Test;
 use crate::engine::{Stage, Step};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::{Order, Orders};
@@ -29,13 +30,13 @@ impl Stage<List> for Select {
         }
         Ok(match orders.is_empty() {
             false => Step::Run(orders),
-            true if list.ledger.running > 0 => Step::Wait(0),
+            true if list.data.running > 0 => Step::Wait(0),
             true => Step::DONE,
         })
     }
 
     fn lag(&self, list: &List, _: &Orders) -> u64 {
-        lag(list.in_flight, list.ledger.spent + list.ledger.running)
+        lag(list.in_flight, list.data.committed())
     }
 }
 
@@ -54,34 +55,35 @@ impl Select {
             self.round(list),
             matches!(list.settings.method, Method::Sar(_)),
         );
-        let is_over = list.ledger.running == 0 && (is_sar || list.procedure.has_concluded());
+        let is_over = list.data.running == 0 && (is_sar || list.procedure.has_concluded());
         if !(round.is_empty() && is_over && self.confirms) {
             return round;
         }
-        let (error, owed) = (list.error(), list.reruns.owed(list.ledger.budget));
-        let has_limits = !list.ledger.goal.limits.is_empty();
+        let (error, owed) = (list.error(), list.data.reruns.owed(list.budget));
+        let has_limits = !list.data.goal.limits.is_empty();
         let winner = list
             .lead()
             .filter(|&at| has_limits && list.procedure.survives(at));
         if is_sar {
             // SAR goes on with what the test does not need.
-            let room = list.ledger.left().saturating_sub(owed);
-            self.need = Some(winner.map_or(0, |at| confirm::need(&list.ledger, at, error, room)));
+            let room = list.left().saturating_sub(owed);
+            self.need = Some(winner.map_or(0, |at| confirm::need(&list.data, at, error, room)));
             let round = self.round(list);
             if !round.is_empty() {
                 return round;
             }
         }
-        if owed.min(list.ledger.left()) > 0
-            && let Some(rerun) = list.reruns.order(|at| list.streams.series(at))
+        if owed.min(list.left()) > 0
+            && let Some((at, seed)) = list.data.reruns.order()
         {
-            return vec![rerun];
+            let series = list.streams.series(at);
+            return vec![Order::of_seed(Purpose::Search, at, series, seed)];
         }
         self.confirms = false;
         let planned = winner.and_then(|at| match &list.settings.method {
-            Method::Sar(_) => (self.need > Some(0)).then(|| list.ledger.left()),
+            Method::Sar(_) => (self.need > Some(0)).then(|| list.left()),
             Method::Ak(own) | Method::AkPlus(own) => {
-                confirm::size(&list.ledger, at, error, &own.epsilons)
+                confirm::size(&list.data, at, error, &own.epsilons)
             }
         });
         let Some((winner, planned)) = winner.zip(planned) else {
@@ -89,19 +91,19 @@ impl Select {
         };
         // Each leg has more behind it than the last, and so a series of its own.
         let series = list.settings.streams.fresh(0, list.inherited as u32);
-        let test = Test::new(winner, series, planned, list.ledger.goal.outputs);
+        let test = Test::new(&list.data.goal, winner, series, planned);
         vec![list.tested.insert(test).order()]
     }
 
     /// The procedure's next round, within what it may spend.
     fn round(&self, list: &mut List) -> Vec<Order> {
-        let (budget, has_limits) = (list.ledger.budget, !list.ledger.goal.limits.is_empty());
+        let (budget, has_limits) = (list.budget, !list.data.goal.limits.is_empty());
         let test = self
             .need
             .unwrap_or_else(|| confirm::reserve(budget, list.error()));
-        let kept = list.reruns.owed(budget) + u64::from(has_limits) * test;
-        list.ledger.kept = u64::from(self.confirms) * kept;
-        let counts = list.procedure.plan(&list.ledger).into_iter();
+        let kept = list.data.reruns.owed(budget) + u64::from(has_limits) * test;
+        let budget = budget.saturating_sub(u64::from(self.confirms) * kept);
+        let counts = list.procedure.plan(&list.data, budget).into_iter();
         counts
             .map(|(candidate, count)| list.streams.order(candidate, count))
             .collect()

@@ -4,24 +4,13 @@ use super::*;
 use crate::Status;
 use crate::protocol::streams::mix;
 use crate::threads::{Runner, solve};
-use crate::{Failure, Feasibility, Limit, Side, Simulator};
+use crate::{Failure, Feasibility, Side, Simulator};
 use crate::{Outcomes, Report, Solver};
 
 const TOLERANCE: f64 = 0.5;
 
-/// Minimise output 0, with the mean of each other output at most zero.
 fn goal(limits: usize) -> Goal {
-    let limit = |output| Limit {
-        output,
-        side: Side::AtMost,
-        bound: 0.0,
-    };
-    Goal {
-        outputs: 1 + limits,
-        objective: 0,
-        maximize: false,
-        limits: (1..=limits).map(limit).collect(),
-    }
+    Goal::limited(Side::AtMost, &vec![0.0; limits])
 }
 
 /// AK and AK+, with no cap.

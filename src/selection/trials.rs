@@ -53,7 +53,7 @@ impl NormalSystems {
         };
         Ok(Trial {
             selected: list.lead().filter(accepted),
-            replications: list.ledger.spent,
+            replications: list.data.spent,
         })
     }
 }

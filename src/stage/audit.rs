@@ -4,6 +4,7 @@
 //! a change. Otherwise new replications at their best-sampled designs are compared with them by a
 //! permutation test. Either way the requests depend on no output until one has succeeded.
 
+use std::cmp::Reverse;
 use std::collections::HashMap;
 use std::ops::Range;
 
@@ -81,8 +82,9 @@ type Probe = (Vec<i64>, u64);
 struct Source {
     /// The numbers that the caller knows it by.
     numbers: Range<usize>,
-    /// Each design's point and rows, the best-sampled first.
-    designs: Vec<(Vec<i64>, Vec<usize>)>,
+    /// Its rows in the order of their designs, and each design's stretch of those, the longest first.
+    rows: Vec<usize>,
+    designs: Vec<Range<usize>>,
 }
 
 enum Finding {
@@ -114,12 +116,17 @@ impl Check {
             let end = if first + 1 == most { count } else { first + 1 };
             let mut rows: Vec<usize> = (given.starts[first]..given.starts[end]).collect();
             rows.sort_by_key(|&row| given.x(row));
-            let inside = |own: &[usize]| Some((state.space.point(given.x(own[0]))?, own.to_vec()));
-            let each = rows.chunk_by(|&a, &b| given.x(a) == given.x(b));
-            let mut designs: Vec<_> = each.filter_map(inside).collect();
-            designs.sort_by(|a, b| b.1.len().cmp(&a.1.len()).then_with(|| a.0.cmp(&b.0)));
+            let (mut designs, mut start) = (Vec::new(), 0);
+            for own in rows.chunk_by(|&a, &b| given.x(a) == given.x(b)) {
+                if state.space.point(given.x(own[0])).is_some() {
+                    designs.push(start..start + own.len());
+                }
+                start += own.len();
+            }
+            designs.sort_by_key(|stretch| Reverse(stretch.len()));
             Source {
                 numbers: first..end,
+                rows,
                 designs,
             }
         };
@@ -133,6 +140,17 @@ impl Check {
             series: state.settings.streams.audit(state.settings.leg),
             seen: HashMap::new(),
         }
+    }
+
+    /// The point and the rows of a `source`'s design number `at`.
+    fn design<'a>(
+        &self,
+        state: &State,
+        source: &'a Source,
+        at: usize,
+    ) -> Option<(Vec<i64>, &'a [usize])> {
+        let rows = &source.rows[source.designs.get(at)?.clone()];
+        Some((state.space.coordinates(self.given.x(rows[0]))?, rows))
     }
 
     /// What must be run next; nothing once every source is judged.
@@ -149,36 +167,50 @@ impl Check {
     }
 
     /// Hands the sources that have not changed to the search's model, and says what became of all.
-    fn conclude(self, state: &mut State) -> Inheritance {
-        let (mut inheritance, is_blind) = (Inheritance::default(), state.is_blind());
+    fn conclude(mut self, state: &mut State) -> Inheritance {
+        let examine = |source| self.examine(state, source);
+        let findings: Vec<_> = self.sources.iter().map(examine).collect();
+        // The table needs their room.
+        self.given.seeds = Vec::new();
+        let mut inheritance = Inheritance::default();
         for (place, source) in self.sources.iter().enumerate() {
-            if let Finding::Changed(output) = self.examine(state, source) {
-                inheritance
-                    .changed
-                    .extend(source.numbers.clone().map(|number| (number, output)));
-                continue;
+            if let Finding::Changed(output) = findings[place] {
+                let changed = source.numbers.clone().map(|number| (number, output));
+                inheritance.changed.extend(changed);
+            } else if state.data.has_success() {
+                // Until then, nothing is known of what the outputs are.
+                self.hand_over(state, place);
             }
-            // Until a replication has succeeded, nothing is known of what the outputs are.
-            for (point, rows) in source.designs.iter().filter(|_| !is_blind) {
-                for &row in rows {
-                    let outputs = state.terms.usable(&state.goal, self.given.outputs(row));
-                    if let Some(outputs) =
-                        outputs.filter(|row| state.terms.check(&state.goal, row).is_ok())
-                    {
-                        let block =
-                            self.given.rounds[row].map(|round| Block::of_earlier(place, round));
-                        state.inform(point, block, outputs);
-                        inheritance.replications += 1;
-                    }
+        }
+        inheritance.replications = state.data.earlier();
+        inheritance
+    }
+
+    fn hand_over(&self, state: &mut State, place: usize) {
+        let source = &self.sources[place];
+        for at in 0..source.designs.len() {
+            let Some((point, rows)) = self.design(state, source, at) else {
+                continue;
+            };
+            for &row in rows {
+                let outputs = state.terms.usable(&state.goal, self.given.outputs(row));
+                if let Some(outputs) =
+                    outputs.filter(|row| state.terms.check(&state.goal, row).is_ok())
+                {
+                    let block = self.given.rounds[row].map(|round| Block::of_earlier(place, round));
+                    state.space.grow(&mut state.window, &point);
+                    state.data.record_earlier(&point, block, outputs);
                 }
             }
         }
-        inheritance
     }
 
     fn examine(&self, state: &State, source: &Source) -> Finding {
         let is_event = |output: usize| {
-            let mut rows = source.designs.iter().flat_map(|design| &design.1);
+            let mut rows = source
+                .designs
+                .iter()
+                .flat_map(|own| &source.rows[own.clone()]);
             state.terms.overshoot(output).is_none()
                 && rows.all(|&row| [0.0, 1.0].contains(&self.given.outputs(row)[output]))
         };
@@ -198,12 +230,9 @@ impl Check {
         let spread = (1..=count / 2).map(|part| part * all.saturating_sub(1) / (count / 2));
         let mut reruns = Vec::new();
         for (turn, at) in (0..count.div_ceil(2)).chain(spread).enumerate() {
-            let (point, rows) = source.designs.get(at % all.max(1))?;
+            let (point, rows) = self.design(state, source, at % all.max(1))?;
             let row = rows[turn % rows.len()];
-            reruns.push((
-                (point.clone(), self.given.seeds[row]?),
-                self.given.outputs(row),
-            ));
+            reruns.push(((point, self.given.seeds[row]?), self.given.outputs(row)));
         }
         let unseen = self.unseen(reruns.iter().map(|rerun| &rerun.0));
         if !unseen.is_empty() {
@@ -233,11 +262,13 @@ impl Check {
     fn resample(&self, state: &State, source: &Source) -> Finding {
         let (mut left, mut strata) = (self.allowance as usize, Vec::new());
         let most = left.div_ceil(source.designs.len().clamp(1, 3));
-        for (point, rows) in &source.designs {
+        while left > 0
+            && let Some((point, rows)) = self.design(state, source, strata.len())
+        {
             let count = most.min(4 * rows.len()).min(left);
             let seeds = (left - count..left).map(|stream| self.series.seed(stream as u64));
             let probes: Vec<Probe> = seeds.map(|seed| (point.clone(), seed)).collect();
-            strata.extend((count > 0).then_some((probes, rows)));
+            strata.push((probes, rows));
             left -= count;
         }
         let unseen = self.unseen(strata.iter().flat_map(|stratum| &stratum.0));
@@ -247,7 +278,7 @@ impl Check {
         let mut rng = state.settings.streams.solver_rng(state.settings.leg);
         let tests = state.goal.named_outputs().count();
         let has_moved = |&output: &usize| {
-            let stratum = |(probes, rows): &(Vec<Probe>, &Vec<usize>)| {
+            let stratum = |(probes, rows): &(Vec<Probe>, &[usize])| {
                 let now = probes
                     .iter()
                     .filter_map(|probe| self.seen[probe][0].as_deref());

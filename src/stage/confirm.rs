@@ -116,7 +116,7 @@ fn test_or_conclude(level: &mut Level, halt: Halt) -> Result<Option<Step<Study>>
             return Ok(Some(Step::Run(vec![order.for_level(state.level)])));
         }
     }
-    if level.state.running() > 0 {
+    if level.state.data.running > 0 {
         return Ok(Some(Step::Wait(0)));
     }
     level.conclude(halt).map(|()| None)

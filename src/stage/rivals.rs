@@ -153,11 +153,11 @@ enum Next {
 
 /// What a rival of the design `answer` must do.
 fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
-    let own = &state.archive.designs[answer].all;
+    let own = state.data.design(answer).sample();
     let margin = |limit: &Limit| {
         // A floor on a share or a percentage is measured from the whole.
         let is_floor_on = |&whole: &f64| {
-            let is_share = state.archive.supports[limit.output].is_share_of(whole);
+            let is_share = state.data.supports[limit.output].is_share_of(whole);
             limit.sign() < 0.0 && is_share && limit.bound > 0.5 * whole
         };
         let size = ([1.0, 100.0].into_iter().find(is_floor_on).unwrap_or(0.0) - limit.bound).abs();
@@ -303,7 +303,10 @@ impl CleanUp {
 
     /// The least and the most that `rival` may gain, each wrong with the chance `tail`.
     fn gain(&self, state: &State, rival: &Contender, tail: f64) -> (f64, f64) {
-        let (goal, output) = (&state.goal, state.knowledge(state.randomness).outputs());
+        let (goal, output) = (
+            &state.goal,
+            state.data.knowledge(state.randomness).outputs(),
+        );
         let (low, high) = rival
             .differences
             .estimate(&output(goal.objective), tail)
@@ -314,7 +317,7 @@ impl CleanUp {
 
     /// The same for how far `rival` is from being clearly inside each limit.
     fn excesses(&self, state: &State, rival: &Contender, tail: f64) -> Vec<(f64, f64)> {
-        let output = state.knowledge(state.randomness).outputs();
+        let output = state.data.knowledge(state.randomness).outputs();
         let excess = |(limit, margin): (&Limit, &f64)| {
             let (low, high) = rival.days.estimate(&output(limit.output), tail).interval;
             let (a, b) = (limit.excess(low) + margin, limit.excess(high) + margin);
@@ -334,7 +337,7 @@ impl CleanUp {
         let ways = state.goal.limits.len() + 1 + usize::from(rival.days.failures > 0);
         let tail = self.error / f64::from(self.looks * (self.looks + 1)) / ways as f64;
         // An objective that has not varied while other outputs have is a formula.
-        let knowledge = state.knowledge(state.randomness);
+        let knowledge = state.data.knowledge(state.randomness);
         let objective = knowledge.outputs()(state.goal.objective);
         let has_seen_enough = objective.is_exact
             || !objective.support.noisy && !knowledge.is_still()

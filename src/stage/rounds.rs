@@ -30,11 +30,12 @@ impl Stage<Study> for Rounds {
         }
         // Without a limit there is one choice, and no later test to mend it. And until something has
         // a mean, the search may yet have to go on.
-        let is_final = state.is_blind() || state.goal.limits.is_empty() || state.levels > 1;
-        let searched = state.committed() - state.inherited;
+        let is_final =
+            !state.data.has_success() || state.goal.limits.is_empty() || state.levels > 1;
+        let searched = state.data.committed() - state.inherited;
         let lag =
             u64::from(!is_final) * state.lag_before_test(level.strategy.steadiness(), searched);
-        Ok(if state.running() > lag {
+        Ok(if state.data.running > lag {
             Step::Wait(lag)
         } else {
             Step::DONE
@@ -51,8 +52,8 @@ impl Stage<Study> for Rounds {
 fn round(level: &mut Level, halt: Halt) -> Result<Vec<Order>, Halted> {
     let (horizon, iteration, state) = (level.horizon(), level.iterations(), &mut level.state);
     let is_rerunning = state.level == 0 && state.settings.confidence.is_some();
-    let owed = u64::from(is_rerunning) * level.reruns.owed(state.own_budget());
-    let allowance = horizon.saturating_sub(state.committed() + owed);
+    let owed = u64::from(is_rerunning) * state.data.reruns.owed(state.own_budget());
+    let allowance = horizon.saturating_sub(state.data.committed() + owed);
     let (streams, mut orders) = (state.settings.streams, Vec::new());
     if allowance > 0 {
         let proposal = level
@@ -64,7 +65,7 @@ fn round(level: &mut Level, halt: Halt) -> Result<Vec<Order>, Halted> {
         {
             state.last_round = counts.iter().map(|pair| pair.1).sum();
             let order = |(design, count): (usize, u64)| {
-                let own_next = state.archive.designs[design].next_stream;
+                let own_next = state.data.design(design).next_stream();
                 let first = proposal.block.map_or(own_next, Block::first_stream);
                 let series = streams.search(&state.values(design));
                 Order::new(Purpose::Search, design, series, first..first + count)
@@ -72,17 +73,17 @@ fn round(level: &mut Level, halt: Halt) -> Result<Vec<Order>, Halted> {
             orders.extend(counts.into_iter().map(order));
         }
     }
-    let is_due =
-        || state.committed() >= state.after_share(RERUNS_AT[level.reruns.ordered() as usize]);
+    let is_due = || {
+        state.data.committed() >= state.after_share(RERUNS_AT[state.data.reruns.ordered() as usize])
+    };
     if owed > 0
         && state.left() > 0
         && (orders.is_empty() || is_due())
-        && let Some(rerun) = level
-            .reruns
-            .order(|design| streams.search(&state.values(design)))
+        && let Some((design, seed)) = state.data.reruns.order()
     {
+        let series = streams.search(&state.values(design));
         make_room(level, &mut orders);
-        orders.insert(0, rerun);
+        orders.insert(0, Order::of_seed(Purpose::Search, design, series, seed));
     }
     Ok(orders)
 }

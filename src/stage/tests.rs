@@ -4,7 +4,7 @@ use rand_distr::{Distribution, StandardNormal};
 use crate::protocol::streams::SolverRng;
 use crate::search::{InFlight, Questions, Search, Settings};
 use crate::space::Space;
-use crate::{Feasibility, Goal, Limit, Outcomes, Report, Side, Solver, Status};
+use crate::{Feasibility, Goal, Outcomes, Report, Side, Solver, Status};
 
 /// The least number of agents whose wait, 24 / agents, is within each of `bounds`.
 fn study(bounds: &[f64], budget: u64, questions: Questions) -> Search {
@@ -13,17 +13,7 @@ fn study(bounds: &[f64], budget: u64, questions: Questions) -> Search {
 
 fn planning_ahead(bounds: &[f64], budget: u64, questions: Questions, in_flight: u64) -> Search {
     let search = |&bound: &f64| {
-        let limits = vec![Limit {
-            output: 1,
-            side: Side::AtMost,
-            bound,
-        }];
-        let goal = Goal {
-            outputs: 2,
-            objective: 0,
-            maximize: false,
-            limits,
-        };
+        let goal = Goal::limited(Side::AtMost, &[bound]);
         Search::new(
             Space::boxed(&[(1, 30)]).unwrap(),
             goal,

@@ -4,14 +4,15 @@
 /// their own value as the mean and a variance of exactly zero.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Moments {
-    count: u64,
+    /// No budget is over 10⁹, and a table holds millions of these.
+    count: u32,
     mean: f64,
     squares: f64,
     cubes: f64,
     min: f64,
     max: f64,
     /// Replications that gave no observation, as a ratio had nothing to divide in them.
-    idle: u64,
+    idle: u32,
 }
 
 impl Moments {
@@ -22,7 +23,7 @@ impl Moments {
         (min, max): (f64, f64),
     ) -> Self {
         Self {
-            count,
+            count: count as u32,
             mean,
             squares,
             cubes,
@@ -37,12 +38,15 @@ impl Moments {
     }
 
     pub(crate) fn with_idle(self, idle: u64) -> Self {
-        Self { idle, ..self }
+        Self {
+            idle: idle as u32,
+            ..self
+        }
     }
 
     /// The observations, and the replications that gave none.
     pub(crate) fn replications(&self) -> u64 {
-        self.count + self.idle
+        u64::from(self.count + self.idle)
     }
 
     /// Adds an observation.
@@ -66,7 +70,7 @@ impl Moments {
 
     /// The number of observations.
     pub fn count(&self) -> u64 {
-        self.count
+        self.count.into()
     }
 
     /// The sample mean; NaN with no observation.
@@ -135,7 +139,6 @@ mod tests {
     #[test]
     fn equal_values_have_no_variance() {
         let moments: Moments = std::iter::repeat_n(0.1, 1000).collect();
-        assert_eq!((moments.mean(), moments.variance()), (0.1, 0.0));
         assert_eq!((moments.mean(), moments.variance()), (0.1, 0.0));
     }
 }

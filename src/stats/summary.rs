@@ -80,7 +80,7 @@ impl Summary {
     }
 }
 
-/// A [`Summary`] for each of very many candidates, laid end to end for speed and size.
+/// A [`Summary`] for each of very many designs, laid end to end for speed and size.
 #[derive(Debug, Clone)]
 pub struct Summaries {
     outputs: usize,
@@ -90,39 +90,58 @@ pub struct Summaries {
 }
 
 impl Summaries {
-    pub fn new(outputs: usize, candidates: usize) -> Self {
+    pub fn new(outputs: usize, designs: usize) -> Self {
         Self {
             outputs,
-            counts: vec![0; candidates],
-            moments: vec![Moments::default(); outputs * candidates],
+            counts: vec![0; designs],
+            moments: vec![Moments::default(); outputs * designs],
             sums: Vec::new(),
         }
     }
 
-    pub fn count(&self, candidate: usize) -> u64 {
-        self.counts[candidate]
+    pub fn add_design(&mut self) {
+        self.counts.push(0);
+        self.moments
+            .resize(self.outputs * self.counts.len(), Moments::default());
     }
 
-    pub fn of(&self, candidate: usize) -> &[Moments] {
-        &self.moments[candidate * self.outputs..][..self.outputs]
+    pub fn summary(&self, design: usize, ratios: usize) -> Summary {
+        Summary {
+            sums: self
+                .sums
+                .iter()
+                .skip(design * ratios)
+                .take(ratios)
+                .cloned()
+                .collect(),
+            ..Summary::of(self.count(design), self.of(design))
+        }
+    }
+
+    pub fn count(&self, design: usize) -> u64 {
+        self.counts[design]
+    }
+
+    pub fn of(&self, design: usize) -> &[Moments] {
+        &self.moments[design * self.outputs..][..self.outputs]
     }
 
     /// As [`Summary::record`].
     #[inline]
     pub fn record(
         &mut self,
-        candidate: usize,
+        design: usize,
         ratios: &[Ratio],
         row: &[f64],
         supports: &mut [Support],
     ) {
-        self.counts[candidate] += 1;
+        self.counts[design] += 1;
         self.sums
             .resize_with(ratios.len() * self.counts.len(), RatioSums::default);
-        let moments = &mut self.moments[candidate * self.outputs..][..self.outputs];
+        let moments = &mut self.moments[design * self.outputs..][..self.outputs];
         push(
             moments,
-            &mut self.sums[candidate * ratios.len()..],
+            &mut self.sums[design * ratios.len()..],
             ratios,
             row,
         );

@@ -81,7 +81,7 @@ impl Comparison {
                 days: Days::new(outputs),
                 differences: Differences::new(outputs, &state.terms),
                 samples: [Summary::new(outputs), Summary::new(outputs)],
-                supports: state.archive.supports.clone(),
+                supports: state.data.supports.clone(),
             })
         };
         Self {
@@ -217,7 +217,7 @@ impl Side {
     fn knowledge<'a>(&'a self, state: &'a State) -> Knowledge<'a> {
         Knowledge {
             supports: &self.supports,
-            ..state.knowledge(state.randomness)
+            ..state.data.knowledge(state.randomness)
         }
     }
 }

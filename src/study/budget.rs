@@ -82,8 +82,9 @@ impl Study {
         };
         for state in levels.iter_mut().map(|level| &mut level.state) {
             let least = state
+                .data
                 .committed()
-                .max(state.archive.spent + u64::from(has_orders));
+                .max(state.data.spent + u64::from(has_orders));
             state.budget = capped.max(least);
             state.settings.budget = whole.max(state.budget);
         }

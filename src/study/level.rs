@@ -8,7 +8,7 @@ use crate::compass::iteration::Frame;
 use crate::confirm::{self, Belief, Confirmation, TestRows};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::{Order, Orders};
-use crate::protocol::reruns::Reruns;
+
 use crate::protocol::solver::Row;
 use crate::protocol::streams::{Block, SolverRng};
 use crate::strategy::{Outlook, Strategy};
@@ -29,7 +29,7 @@ pub struct Level {
     pub rng: SolverRng,
     pub confirmation: Confirmation,
     pub progress: Progress,
-    pub reruns: Reruns,
+
     /// The replications of the tests that it takes over from the leg before, until those go on.
     pub carried: TestRows,
     /// By seed and design, the earlier comparisons with a baseline that no search has used.
@@ -52,7 +52,7 @@ impl Level {
             confirmation: Confirmation::new(state.settings.confidence),
             state,
             progress: Progress::Searching,
-            reruns: Reruns::default(),
+
             carried: TestRows::new(),
             compared: BTreeMap::new(),
             sources: None,
@@ -75,7 +75,7 @@ impl Level {
 
     pub(super) fn trace_designs(&mut self) {
         let (state, designs) = (&self.state, &mut self.frame.trace.designs);
-        designs.extend((designs.len()..state.archive.points.len()).map(|own| state.values(own)));
+        designs.extend((designs.len()..state.data.len()).map(|own| state.values(own)));
     }
 
     /// Takes in the replications of earlier legs, and the `tests` that are to stand.
@@ -85,7 +85,7 @@ impl Level {
         for Observation { x, seed, outputs } in observations {
             let (design, state) = (self.visit(x), &mut self.state);
             let Some(design) = design else {
-                state.pass_over();
+                state.data.record_unsampled();
                 continue;
             };
             // The seed of a test falls anywhere in the series, so hardly ever in an earlier leg's part.
@@ -101,22 +101,17 @@ impl Level {
                     .insert((design, *seed), outputs.map(<[f64]>::to_vec));
             }
             match outputs.is_some() && !seen.insert((design, *seed)) {
-                true => state.record_rerun(design),
-                false => state.record(design, stream, outputs),
+                true => state.data.record_rerun(design),
+                false => state.data.record(design, stream, outputs),
             }
         }
-        let State {
-            settings,
-            terms,
-            goal,
-            ..
-        } = &self.state;
+        let (settings, data) = (&self.state.settings, &self.state.data);
         let is_unused = |leg: &u32| last_searched < Some(Block::of_round(leg + 1, 0));
         for leg in (0..settings.leg).filter(is_unused) {
             let series = settings.streams.baseline(leg);
             for Observation { x, seed, outputs } in observations {
                 if series.position(*seed) <= settings.budget {
-                    let outputs = terms.usable(goal, outputs).map(<[f64]>::to_vec);
+                    let outputs = data.terms.usable(&data.goal, outputs).map(<[f64]>::to_vec);
                     self.compared
                         .entry(*seed)
                         .or_default()
@@ -124,7 +119,7 @@ impl Level {
                 }
             }
         }
-        self.state.inherited = self.state.archive.spent;
+        self.state.inherited = self.state.data.spent;
         self.history.extend(self.incumbent());
         tests.iter().for_each(|test| _ = self.visit(&test.x));
         self.confirmation.carry(tests);
@@ -142,31 +137,23 @@ impl Level {
         for ((request, &design), &row) in requests.iter().zip(designs).zip(rows) {
             let is_own = request.level == self.state.level && !request.purpose.is_paired();
             has_own |= is_own;
-            self.state.receive(design);
+            self.state.data.receive(design);
             match (design, row) {
                 (_, None) if is_own => self.cut_short(orders),
                 (_, None) => {}
-                (None, Some(_)) => self.state.pass_over(),
+                (None, Some(_)) => self.state.data.record_unsampled(),
                 (Some(design), Some(outputs)) if is_own && request.purpose == Purpose::Test => {
                     let stream = self.confirmation.stream(&self.state, request);
-                    self.state.record(design, stream, outputs);
+                    self.state.data.record(design, stream, outputs);
                     ends_test |= self.confirmation.observe(&self.state, request, outputs);
                 }
-                (Some(design), Some(outputs)) => self.record_search(design, request, outputs),
+                (Some(design), Some(outputs)) => {
+                    _ = self.state.data.observe(design, request, outputs)
+                }
             }
         }
         if has_own {
             self.review(ends_test, orders);
-        }
-    }
-
-    fn record_search(&mut self, design: usize, request: &Order, outputs: Option<&[f64]>) {
-        let (State { goal, terms, .. }, stream) = (&self.state, request.search_stream());
-        let judged = || outputs.map(|row| goal.judged_outputs().map(|k| terms.value(row, k)));
-        let is_rerun = stream.is_some() && self.reruns.note(design, request.seed(), judged());
-        match is_rerun && outputs.is_some() {
-            true => self.state.record_rerun(design),
-            false => self.state.record(design, stream, outputs),
         }
     }
 
@@ -183,7 +170,7 @@ impl Level {
         if is_futile {
             orders.cancel();
         }
-        if is_spent && (!is_testing || self.state.running() == 0) {
+        if is_spent && (!is_testing || self.state.data.running == 0) {
             self.cut_short(orders);
         }
         if is_futile
@@ -241,7 +228,7 @@ impl Level {
     /// Ends its tests, and looks around its answer by all that it has seen.
     pub fn conclude(&mut self, halt: Halt) -> Result<(), Halted> {
         self.progress = Progress::Finished;
-        let is_tested = self.state.settings.confidence.is_some() && !self.state.is_blind();
+        let is_tested = self.state.settings.confidence.is_some() && self.state.data.has_success();
         if is_tested && !self.state.goal.limits.is_empty() {
             self.prospects = self.offer(None, halt)?;
         }

@@ -76,11 +76,11 @@ impl Study {
     }
 
     pub(crate) fn spent(&self) -> u64 {
-        self.levels[0].state.archive.spent
+        self.levels[0].state.data.spent
     }
 
     pub(crate) fn running(&self) -> u64 {
-        self.levels[0].state.running()
+        self.levels[0].state.data.running
     }
 
     /// `outcomes` as each level reads them.
@@ -127,7 +127,7 @@ impl Table for Study {
         let state = &self.levels[first.level].state;
         // A test is looked at whenever four times as much of it has come back, and may then end.
         let next_look = |order: &Order| {
-            let back = order.streams.start.saturating_sub(state.running());
+            let back = order.streams.start.saturating_sub(state.data.running);
             let size = ((4 * back).max(BATCH_MULTIPLE) + state.lag_of_test())
                 .saturating_sub(order.streams.start)
                 .max(1);
@@ -135,9 +135,9 @@ impl Table for Study {
                 .then_some(size)
         };
         // Until something has succeeded, the number of outputs may not be known.
-        let rows = match state.is_blind() {
-            true => u64::MAX,
-            false => MOST_NUMBERS / (state.goal.outputs * state.levels) as u64,
+        let rows = match state.data.has_success() {
+            true => MOST_NUMBERS / (state.goal.outputs * state.levels) as u64,
+            false => u64::MAX,
         };
         let most = state.left().min(rows.max(BATCH_MULTIPLE));
         orders.iter().filter_map(next_look).fold(most, u64::min)
@@ -155,9 +155,7 @@ impl Table for Study {
         for level in 0..self.levels.len() {
             for request in requests {
                 let design = self.design_in(level, request);
-                self.levels[level]
-                    .state
-                    .send(design, request.search_stream());
+                self.levels[level].state.data.send(design, request);
             }
             self.levels[level].trace_designs();
         }

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use super::{Level, Progress, Study};
 use crate::claim::{Assessment, Days};
 use crate::confirm::{Belief, LIKELY, replications_needed, sample_belief, with_tails};
-use crate::{DesignSummary, Doubt, Feasibility, Likely, Milestone, Report};
+use crate::{Doubt, Feasibility, Likely, Milestone, Report};
 
 impl Study {
     pub(super) fn report_of(&self, level: usize) -> Report {
@@ -33,7 +33,7 @@ impl Level {
                 self.confirmation.answer(state).or_else(fallback)
             }
             Some(_) => self.confirmation.answer(state),
-            None => state.archive.best(&state.goal),
+            None => state.data.best(),
         }
     }
 
@@ -44,24 +44,16 @@ impl Level {
 
     /// The days that speak for a design: its fresh ones where it has any.
     fn days_of(&self, design: usize) -> Cow<'_, Days> {
-        let fresh = self.confirmation.fresh(design).map(Cow::Borrowed);
-        fresh.unwrap_or_else(|| {
-            let own = &self.state.archive.designs[design];
-            let mut days = Days::summarised(own.all.clone());
-            days.failures = own.failures;
-            Cow::Owned(days)
-        })
+        let all = || Cow::Owned(self.state.data.design(design).days());
+        self.confirmation
+            .fresh(design)
+            .map_or_else(all, Cow::Borrowed)
     }
 
     fn milestone(&self, design: usize) -> Milestone {
         let state = &self.state;
         let means = self.days_of(design).means(&state.terms.ratios);
-        Milestone::of(
-            &state.goal,
-            state.values(design),
-            means,
-            state.archive.spent,
-        )
+        Milestone::of(&state.goal, state.values(design), means, state.data.spent)
     }
 
     pub fn incumbent(&self) -> Option<Milestone> {
@@ -77,28 +69,26 @@ impl Level {
 
     pub fn report(&self) -> Report {
         let (state, answer) = (&self.state, self.answer());
-        let visited = state.archive.points.iter().zip(&state.archive.designs);
-        let designs = visited.map(|(point, design)| {
-            DesignSummary::of(
-                &state.goal,
-                state.space.values(point),
-                &design.all,
-                (design.failures, design.reruns),
-            )
-        });
+        let designs = state
+            .data
+            .designs()
+            .map(|own| own.summary(state.values(own.number)));
         let mut report = Report::unjudged(
             designs,
             &self.history,
             answer.map(|design| self.milestone(design)),
         );
         report.iterations = self.iterations() as u64;
-        report.replications = state.archive.spent;
+        report.replications = state.data.spent;
         report.converged =
             self.progress == Progress::Finished && state.runs_once() && state.left() > 0;
         report.inheritance.clone_from(&self.inheritance);
         if let Some(design) = answer {
             self.judge(design, &mut report);
-            let is_x0 = state.space.x0() == Some(&state.archive.points[design]);
+            let is_x0 = state
+                .space
+                .x0()
+                .is_some_and(|x0| x0 == state.data.point(design));
             report.is_x0 = is_x0 && self.progress == Progress::Finished;
         }
         report
@@ -107,7 +97,7 @@ impl Level {
     /// Fills in all that `report` says of the answer `design`.
     fn judge(&self, design: usize, report: &mut Report) {
         let (state, days) = (&self.state, self.days_of(design));
-        let knowledge = state.knowledge(state.randomness);
+        let knowledge = state.data.knowledge(state.randomness);
         let assessment = Assessment {
             goal: &state.goal,
             knowledge,
@@ -130,18 +120,15 @@ impl Level {
         if !matches!(grounds.doubt, None | Some(Doubt::FewDays)) {
             return;
         }
-        let point = &state.archive.points[design];
-        let own = match self.prospects.iter().find(|belief| &belief.point == point) {
+        let point = state.data.point(design);
+        let own = match self.prospects.iter().find(|belief| belief.point == point) {
             Some(belief) => vec![belief.clone()],
-            None => with_tails(state, vec![sample_belief(state)(design)]),
+            None => with_tails(state, vec![sample_belief(state)(state.data.design(design))]),
         };
         let is_better = |belief: &&Belief| {
             let is_cheaper =
                 belief.cost < own[0].cost || report.feasibility == Feasibility::Violated;
-            &belief.point != point
-                && is_cheaper
-                && belief.is_finite()
-                && belief.credence() >= LIKELY
+            belief.point != point && is_cheaper && belief.is_finite() && belief.credence() >= LIKELY
         };
         let better = self.prospects.iter().filter(is_better);
         report.likely = better

@@ -67,7 +67,7 @@ impl<T: Int> Cell<T> {
         offsets: &Window,
         best: &[i64],
         rows: &[ExactRow],
-        visited: &[Vec<i64>],
+        visited: &[impl AsRef<[i64]>],
         rivals: &[usize],
     ) -> Self {
         let narrow = |corner: &[i64]| corner.iter().map(|&x| T::from_offset(x)).collect();
@@ -95,7 +95,7 @@ impl<T: Int> Cell<T> {
         }
         // The latest designs tend to be the nearest, and their cuts make the others idle.
         for &rival in rivals.iter().rev() {
-            for ((entry, &x), &centre) in normal.iter_mut().zip(&visited[rival]).zip(best) {
+            for ((entry, &x), &centre) in normal.iter_mut().zip(visited[rival].as_ref()).zip(best) {
                 *entry = T::from_offset(x - centre);
             }
             cell.cut(&normal, dot(&normal, &normal) >> 1, Some(rival));

@@ -20,6 +20,9 @@ use crate::simd::vectorised;
 use cell::{Cell, Int};
 use sampler::Sampler;
 
+/// No design has been visited, so the area is the whole space.
+pub const UNVISITED: &[&[i64]] = &[];
+
 /// Draws from M_k, and remembers which visited designs no longer shape it.
 #[derive(Debug, Clone, Default)]
 pub struct Area {
@@ -47,7 +50,7 @@ struct Query<'a> {
     space: &'a Space,
     window: &'a Window,
     best: &'a [i64],
-    visited: &'a [Vec<i64>],
+    visited: &'a [&'a [i64]],
     count: usize,
     thorough: bool,
 }
@@ -76,18 +79,19 @@ impl Area {
         space: &Space,
         window: &Window,
         best: &[i64],
-        visited: &[Vec<i64>],
+        visited: &[impl AsRef<[i64]>],
         count: usize,
         rng: &mut SolverRng,
     ) -> Vec<Vec<i64>> {
         if space.freedom() == 0 || count == 0 {
             return vec![best.to_vec(); count];
         }
+        let visited: Vec<_> = visited.iter().map(AsRef::as_ref).collect();
         let query = Query {
             space,
             window,
             best,
-            visited,
+            visited: &visited,
             count,
             thorough: self.thorough,
         };

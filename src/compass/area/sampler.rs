@@ -184,7 +184,7 @@ impl<'a, T: Int> Sampler<'a, T> {
             && !self
                 .cell
                 .admits(&step.from(&vec![0; best.len()], times), spent)
-            && !visited.contains(&point);
+            && !visited.contains(&&point[..]);
         (outside && space.contains(&point)).then_some(point)
     }
 

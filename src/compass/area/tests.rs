@@ -49,7 +49,7 @@ fn cell(space: &Space, best: &[i64], visited: &[Vec<i64>]) -> Cell<i64> {
         space,
         window: &space.window(),
         best,
-        visited,
+        visited: &visited.iter().map(Vec::as_slice).collect::<Vec<_>>(),
         count: 1,
         thorough: false,
     };

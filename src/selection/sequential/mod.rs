@@ -14,8 +14,9 @@ use paths::Paths;
 use risk::Risk;
 use screen::{Screen, Standing};
 
-use super::{Ledger, Method, Procedure, Settings, Tolerances};
+use super::{Method, Procedure, Settings, Tolerances, is_given_up};
 use crate::Goal;
+use crate::data::Observations;
 
 #[derive(Clone)]
 pub struct Sequential {
@@ -78,8 +79,8 @@ impl Sequential {
     }
 
     /// What takes all those sampled to one stage, beyond the first that is not yet all under way.
-    fn next_ahead(&self, ledger: &Ledger) -> Vec<(usize, u64)> {
-        let covered = |at: usize| self.paths.len(at) as u64 + ledger.running_of(at);
+    fn next_ahead(&self, data: &Observations) -> Vec<(usize, u64)> {
+        let covered = |at: usize| self.paths.len(at) as u64 + data.design(at).running();
         let least = self.sampling.iter().map(|&at| covered(at)).min();
         let each = self.increment.div_ceil(self.sampling.len() as u64);
         let stage = (least.unwrap_or(0) + each).max(self.stage as u64);
@@ -87,16 +88,17 @@ impl Sequential {
         lacking.map(|&at| (at, stage - covered(at))).collect()
     }
 
-    fn drop_failing(&mut self, ledger: &Ledger) {
-        if self.sampling.iter().any(|&at| ledger.is_given_up(at)) {
+    fn drop_failing(&mut self, data: &Observations) {
+        let works = |&at: &usize| !is_given_up(data.design(at));
+        if !self.sampling.iter().all(works) {
             self.spoilt |= self.screen.is_some();
-            self.survivors.retain(|&at| !ledger.is_given_up(at));
-            self.sampling.retain(|&at| !ledger.is_given_up(at));
+            self.survivors.retain(works);
+            self.sampling.retain(works);
         }
     }
 
     /// Takes the decisions of one stage, and finds whom the next one needs.
-    fn decide(&mut self, ledger: &Ledger) {
+    fn decide(&mut self, data: &Observations) {
         let Self {
             tolerances,
             risk,
@@ -107,7 +109,7 @@ impl Sequential {
         } = self;
         let screen = self.screen.get_or_insert_with(|| {
             let h2 = risk.feasibility_h2();
-            Screen::new(&ledger.goal, paths, survivors, &tolerances.epsilons, h2)
+            Screen::new(&data.goal, paths, survivors, &tolerances.epsilons, h2)
         });
         screen.check(paths, self.stage, survivors);
         let undecided = |at: usize| screen.standing(at) == Standing::Undecided;
@@ -132,21 +134,27 @@ impl Sequential {
 }
 
 impl Procedure for Sequential {
-    fn observe(&mut self, ledger: &Ledger, candidate: usize, stream: u64, outputs: Option<&[f64]>) {
-        self.paths.observe(ledger, candidate, stream, outputs);
+    fn observe(
+        &mut self,
+        data: &Observations,
+        candidate: usize,
+        stream: u64,
+        outputs: Option<&[f64]>,
+    ) {
+        self.paths.observe(data, candidate, stream, outputs);
     }
 
-    fn plan(&mut self, ledger: &Ledger) -> Vec<(usize, u64)> {
-        self.drop_failing(ledger);
+    fn plan(&mut self, data: &Observations, _: u64) -> Vec<(usize, u64)> {
+        self.drop_failing(data);
         loop {
             let counts = self.shortfall();
-            if !counts.is_empty() && ledger.running > 0 {
-                return self.next_ahead(ledger);
+            if !counts.is_empty() && data.running > 0 {
+                return self.next_ahead(data);
             }
             if !counts.is_empty() || self.sampling.is_empty() {
                 return counts;
             }
-            self.decide(ledger);
+            self.decide(data);
         }
     }
 

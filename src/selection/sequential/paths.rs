@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::Goal;
-use crate::selection::Ledger;
+use crate::data::Observations;
 use crate::stats::{Moments, RatioSums};
 
 /// The column of the objective, as one to minimise. Limit l's excess is in column 1 + l.
@@ -68,7 +68,7 @@ impl Paths {
     /// candidates on shared streams stay paired.
     pub fn observe(
         &mut self,
-        ledger: &Ledger,
+        data: &Observations,
         candidate: usize,
         stream: u64,
         outputs: Option<&[f64]>,
@@ -78,34 +78,35 @@ impl Paths {
                 .insert((candidate, stream), outputs.map(Vec::from));
             return;
         }
-        self.push(ledger, candidate, outputs);
+        self.push(data, candidate, outputs);
         while let Some(outputs) = self.early.remove(&(candidate, self.paths[candidate].due)) {
-            self.push(ledger, candidate, outputs.as_deref());
+            self.push(data, candidate, outputs.as_deref());
         }
     }
 
-    fn push(&mut self, ledger: &Ledger, candidate: usize, outputs: Option<&[f64]>) {
+    fn push(&mut self, data: &Observations, candidate: usize, outputs: Option<&[f64]>) {
         let path = &mut self.paths[candidate];
         path.due += 1;
         let Some(outputs) = outputs else { return };
         path.count += 1;
-        if ledger.terms.ratios.is_empty() || path.count > self.n0 {
-            return self.add(ledger, candidate, outputs);
+        if data.terms.ratios.is_empty() || path.count > self.n0 {
+            return self.add(data, candidate, outputs);
         }
         path.held.push(outputs.to_vec());
         if path.count == self.n0 {
             let held = std::mem::take(&mut path.held);
             path.tangents = vec![RatioSums::default(); self.width];
-            for (sums, output) in path.tangents.iter_mut().zip(ledger.goal.named_outputs()) {
-                if let Some(ratio) = ledger.terms.ratio(output) {
+            for (sums, output) in path.tangents.iter_mut().zip(data.goal.named_outputs()) {
+                if let Some(ratio) = data.terms.ratio(output) {
                     held.iter().for_each(|row| sums.push(ratio, row));
                 }
             }
-            held.iter().for_each(|row| self.add(ledger, candidate, row));
+            held.iter().for_each(|row| self.add(data, candidate, row));
         }
     }
 
-    fn add(&mut self, Ledger { goal, terms, .. }: &Ledger, candidate: usize, row: &[f64]) {
+    fn add(&mut self, data: &Observations, candidate: usize, row: &[f64]) {
+        let (goal, terms) = (&data.goal, &data.terms);
         let Path {
             sums,
             first,

@@ -1,0 +1,149 @@
+//! Each design's successes in each block of streams, by which a model pairs designs.
+//!
+//! Term 0 is the objective, and term 1 + l the output of limit l.
+
+use crate::protocol::streams::Block;
+use crate::stats::{Overshoots, RatioSums};
+use crate::{Goal, Terms};
+
+/// Ends a list of entries.
+const NONE: u32 = u32::MAX;
+
+#[derive(Debug, Clone)]
+pub struct Blocks {
+    /// Each term's output.
+    outputs: Vec<usize>,
+    /// Each design's latest entry.
+    latest: Vec<u32>,
+    entries: Vec<Entry>,
+    /// By entry and then term. The last two end at the last ratio, and at the last chance.
+    moments: Vec<TwoMoments>,
+    sums: Vec<Option<RatioSums>>,
+    overshoots: Vec<Overshoots>,
+}
+
+#[derive(Debug, Clone, Copy)]
+struct Entry {
+    block: Option<Block>,
+    count: u32,
+    /// The same design's entry before it.
+    previous: u32,
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+struct TwoMoments {
+    mean: f64,
+    /// Σ (y - mean)²
+    squares: f64,
+}
+
+impl Blocks {
+    pub fn new(goal: &Goal) -> Self {
+        Self {
+            outputs: goal.named_outputs().collect(),
+            latest: Vec::new(),
+            entries: Vec::new(),
+            moments: Vec::new(),
+            sums: Vec::new(),
+            overshoots: Vec::new(),
+        }
+    }
+
+    /// The samples of `design`, the latest first.
+    pub fn of(&self, design: usize) -> impl Iterator<Item = BlockSample<'_>> {
+        let sample = move |at: u32| {
+            let (blocks, entry) = (self, at as usize);
+            (at != NONE).then_some(BlockSample { blocks, entry })
+        };
+        let latest = self.latest.get(design).copied().and_then(sample);
+        std::iter::successors(latest, move |own| sample(self.entries[own.entry].previous))
+    }
+
+    pub fn record(&mut self, terms: &Terms, design: usize, block: Option<Block>, row: &[f64]) {
+        let found = self.of(design).find(|sample| sample.block() == block);
+        let entry = found.map(|sample| sample.entry).unwrap_or_else(|| {
+            self.latest.resize(self.latest.len().max(design + 1), NONE);
+            let entry = self.entries.len();
+            self.entries.push(Entry {
+                block,
+                count: 0,
+                previous: std::mem::replace(&mut self.latest[design], entry as u32),
+            });
+            entry
+        });
+        self.entries[entry].count += 1;
+        let n = f64::from(self.entries[entry].count);
+        for (at, &output) in (entry * self.outputs.len()..).zip(&self.outputs) {
+            let own = grown_to(&mut self.moments, at);
+            if let Some(ratio) = terms.ratio(output) {
+                let sums = grown_to(&mut self.sums, at).get_or_insert_default();
+                sums.push(ratio, row);
+                let moments = sums.moments(ratio, None);
+                (own.mean, own.squares) = (moments.mean(), moments.squares());
+            } else {
+                // Welford's update, as in `Moments`, which is three times the size.
+                let step = (row[output] - own.mean) / n;
+                own.mean += step;
+                if n > 1.0 {
+                    own.squares += step * step * n * (n - 1.0);
+                }
+            }
+            if let Some(overshoot) = terms.overshoot(output) {
+                grown_to(&mut self.overshoots, at).push(row[output] > 0.0, row[overshoot]);
+            }
+        }
+    }
+}
+
+fn grown_to<T: Default>(values: &mut Vec<T>, at: usize) -> &mut T {
+    values.resize_with(values.len().max(at + 1), T::default);
+    &mut values[at]
+}
+
+/// A design's successes on one block of streams, or on streams that no other design shares.
+#[derive(Clone, Copy)]
+pub struct BlockSample<'a> {
+    blocks: &'a Blocks,
+    entry: usize,
+}
+
+impl<'a> BlockSample<'a> {
+    fn at(self, term: usize) -> usize {
+        self.entry * self.blocks.outputs.len() + term
+    }
+
+    fn sums(self, term: usize) -> Option<&'a RatioSums> {
+        self.blocks.sums.get(self.at(term))?.as_ref()
+    }
+
+    pub fn block(self) -> Option<Block> {
+        self.blocks.entries[self.entry].block
+    }
+
+    pub fn count(self) -> u64 {
+        self.blocks.entries[self.entry].count.into()
+    }
+
+    pub fn mean(self, term: usize) -> f64 {
+        self.blocks.moments[self.at(term)].mean
+    }
+
+    pub fn squares(self, term: usize) -> f64 {
+        self.blocks.moments[self.at(term)].squares
+    }
+
+    pub fn overshoots(self, term: usize) -> Option<&'a Overshoots> {
+        self.blocks.overshoots.get(self.at(term))
+    }
+
+    /// Its count or, for a ratio, the sum of the denominator.
+    pub fn weight(self, term: usize) -> f64 {
+        self.sums(term)
+            .map_or(self.count() as f64, RatioSums::weight)
+    }
+
+    /// Its count, less the replications in which a ratio had nothing to divide.
+    pub fn nonempty(self, term: usize) -> u64 {
+        self.sums(term).map_or(self.count(), RatioSums::telling)
+    }
+}
