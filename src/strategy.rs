@@ -1,17 +1,17 @@
-//! What a method adds to the COMPASS frame.
+//! What a method adds to the COMPASS iteration.
 
 use dyn_clone::DynClone;
 
 use crate::compass::State;
 use crate::compass::iteration::Proposal;
-use crate::confirm::Belief;
+use crate::confirm::Predictive;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::SolverRng;
 use crate::{Neighbour, Relaxation};
 
 /// What a model makes of the answer's surroundings. The lists have an entry for each limit, or none.
 #[derive(Debug, Clone, Default)]
-pub struct Outlook {
+pub struct Sensitivity {
     pub relaxations: Vec<Option<Relaxation>>,
     pub binding: Vec<Option<bool>>,
     /// By how much a design nearby might better the objective.
@@ -24,7 +24,7 @@ pub struct Outlook {
 /// What a design must do to beat the answer: be better by more than `tolerance`, and lie `margins`
 /// inside the limits.
 #[derive(Debug, Clone)]
-pub struct Bar {
+pub struct IndifferenceZone {
     pub tolerance: f64,
     pub margins: Vec<f64>,
 }
@@ -40,7 +40,7 @@ pub struct Rival {
 
 pub(crate) trait Strategy: DynClone + Send {
     /// The number of replications spent at which the search gives way to confirmation.
-    fn horizon(&self, state: &State) -> u64;
+    fn search_end(&self, state: &State) -> u64;
 
     /// What it wants of iteration `k`, which may take up to `allowance` replications.
     fn propose(
@@ -54,7 +54,7 @@ pub(crate) trait Strategy: DynClone + Send {
 
     /// The replications over which its aim has held still. `None` if it needs every outcome before
     /// it chooses again.
-    fn steadiness(&self) -> Option<u64> {
+    fn stable_for(&self) -> Option<u64> {
         None
     }
 
@@ -64,7 +64,7 @@ pub(crate) trait Strategy: DynClone + Send {
     }
 
     /// The design to name if the run stopped now. Its means meet the limits if any design's do.
-    fn lead(&self, state: &State) -> Option<usize>;
+    fn incumbent(&self, state: &State) -> Option<usize>;
 
     /// The designs worth confirming, as all observations so far show them. Their forecasts are
     /// compared with the design `anchor`, or else with the best.
@@ -74,7 +74,7 @@ pub(crate) trait Strategy: DynClone + Send {
         anchor: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Vec<Belief>, Halted>;
+    ) -> Result<Vec<Predictive>, Halted>;
 
     /// The share of failures above which a design is avoided.
     fn tolerable_failures(&self, state: &State) -> f64 {
@@ -82,21 +82,21 @@ pub(crate) trait Strategy: DynClone + Send {
     }
 
     /// Takes in the last observations, and looks around the answer: the design `tested`, or else
-    /// the lead.
+    /// the incumbent.
     fn conclude(
         &mut self,
         state: &State,
         tested: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Outlook, Halted>;
+    ) -> Result<Sensitivity, Halted>;
 
     /// The rivals of the design `answer`, the likeliest first; `None` where there is no model.
     fn rivals(
         &mut self,
         state: &State,
         answer: usize,
-        bar: &Bar,
+        zone: &IndifferenceZone,
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Option<Vec<Rival>>, Halted>;

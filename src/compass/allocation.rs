@@ -104,7 +104,7 @@ pub fn shares<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize, best_share:
 
 fn scores<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize) -> Vec<f64> {
     let mut scores = vec![0.0; designs.len()];
-    let mut add_term = |output: usize, sign: f64, level: f64| {
+    let mut add_term = |output: usize, sign: f64, threshold: f64| {
         let stds = designs
             .iter()
             .map(|design| design[output].std())
@@ -112,7 +112,10 @@ fn scores<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize) -> Vec<f64> {
         let (sum, count) = stds.fold((0.0, 0.0f64), |(sum, count), std| (sum + std, count + 1.0));
         let borrowed = sum / count.max(1.0);
         for (score, design) in scores.iter_mut().zip(designs) {
-            let (gap, std) = (sign * (design[output].mean() - level), design[output].std());
+            let (gap, std) = (
+                sign * (design[output].mean() - threshold),
+                design[output].std(),
+            );
             if gap > 0.0 || gap.is_nan() {
                 let term = (gap / if std > 0.0 { std } else { borrowed }).powi(2);
                 *score += if term.is_nan() { f64::INFINITY } else { term };
@@ -136,15 +139,15 @@ fn scores<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize) -> Vec<f64> {
 /// Each design gets its quota rounded down or up, and the counts sum to the total. The offset
 /// turns by the golden ratio at each deal, so that fractions are paid out over time.
 #[derive(Debug, Clone, Default)]
-pub struct Dealer {
+pub struct SystematicSampler {
     offset: f64,
 }
 
-impl Dealer {
+impl SystematicSampler {
     /// Hands out all of `total` by `shares`, which sum to one.
-    pub fn deal(&mut self, shares: &[f64], total: u64) -> Vec<u64> {
+    pub fn allot(&mut self, shares: &[f64], total: u64) -> Vec<u64> {
         self.offset = (self.offset + 0.618_033_988_749_895).fract();
-        let (mut reached, mut dealt) = (self.offset, 0);
+        let (mut reached, mut allotted) = (self.offset, 0);
         let counts = shares.iter().enumerate().map(|(index, share)| {
             reached += share * total as f64;
             let due = if index + 1 == shares.len() {
@@ -152,7 +155,7 @@ impl Dealer {
             } else {
                 total.min(reached as u64)
             };
-            due - std::mem::replace(&mut dealt, due)
+            due - std::mem::replace(&mut allotted, due)
         });
         counts.collect()
     }
@@ -205,11 +208,11 @@ mod tests {
     }
 
     #[test]
-    fn the_dealer_pays_small_shares_over_time() {
-        let (mut dealer, shares) = (Dealer::default(), [0.9, 0.001, 0.099]);
+    fn systematic_sampling_pays_small_shares_over_time() {
+        let (mut sampler, shares) = (SystematicSampler::default(), [0.9, 0.001, 0.099]);
         let mut totals = [0; 3];
         for _ in 0..1000 {
-            let counts = dealer.deal(&shares, 7);
+            let counts = sampler.allot(&shares, 7);
             assert_eq!(counts.iter().sum::<u64>(), 7);
             totals
                 .iter_mut()

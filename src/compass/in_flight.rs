@@ -43,11 +43,11 @@ impl super::State {
         lag(self.most_in_flight(), self.data.committed())
     }
 
-    /// The number while it chooses designs, once its aim has held for `steady` replications.
-    pub fn lag_of_choice(&self, steady: Option<u64>) -> u64 {
+    /// The number while it chooses designs, once its aim has held for `stable` replications.
+    pub fn lag_of_choice(&self, stable: Option<u64>) -> u64 {
         let most = self.lag_of_test();
-        let wanted = steady.map_or(0.0, |steady| {
-            FOR_A_CHOICE.0 * self.last_round as f64 + FOR_A_CHOICE.1 * (steady as f64).sqrt()
+        let wanted = stable.map_or(0.0, |stable| {
+            FOR_A_CHOICE.0 * self.last_round as f64 + FOR_A_CHOICE.1 * (stable as f64).sqrt()
         });
         match self.in_flight {
             InFlight::AtMost(_) => most,
@@ -56,13 +56,13 @@ impl super::State {
     }
 
     /// The same while it chooses a test, after a search or a test of so many `replications`.
-    pub fn lag_before_test(&self, steady: Option<u64>, replications: u64) -> u64 {
+    pub fn lag_before_test(&self, stable: Option<u64>, replications: u64) -> u64 {
         let most = match self.in_flight {
             InFlight::AtMost(_) => f64::INFINITY,
             InFlight::Usual => BEFORE_A_TEST.1 * (self.own_budget() as f64).sqrt(),
         };
         let most = most.min(BEFORE_A_TEST.0 * replications as f64);
-        self.lag_of_choice(steady).min(most as u64)
+        self.lag_of_choice(stable).min(most as u64)
     }
 
     /// Whether each round waits for the last.

@@ -1,7 +1,7 @@
 //! The COMPASS iteration that both methods run in: draw from M_k, then allocate by equation 4.
 
 use super::State;
-use crate::compass::allocation::{Dealer, shares};
+use crate::compass::allocation::{SystematicSampler, shares};
 use crate::compass::area::{Area, UNVISITED};
 use crate::data::Design;
 use crate::protocol::streams::{Block, SolverRng};
@@ -9,7 +9,7 @@ use crate::{Guidance, Iteration, Trace};
 
 /// Batches are filled up to a multiple of this, so that up to as many workers finish together.
 pub const BATCH_MULTIPLE: u64 = 32;
-/// With equal allocation, an iteration that finds nothing new raises the level by this part.
+/// With equal allocation, an iteration that finds nothing new raises N_k by this part.
 const IDLE_GROWTH: u64 = 20;
 
 /// What the visited designs get in an iteration.
@@ -21,8 +21,8 @@ pub enum Increment {
         best_share: f64,
         fill: bool,
     },
-    /// As many as bring every design, old or new, to one level.
-    Equal { level: u64 },
+    /// As many as bring every design, old or new, to N_k replications.
+    Equal { n_k: u64 },
 }
 
 /// What a method wants of the next iteration.
@@ -62,11 +62,11 @@ pub fn owed(state: &State, k: usize) -> impl Iterator<Item = u64> {
 
 /// The parts of COMPASS that outlive an iteration.
 #[derive(Clone)]
-pub struct Frame {
+pub struct CompassLoop {
     area: Area,
-    dealer: Dealer,
-    /// The level that equal allocation has reached.
-    level: u64,
+    sampler: SystematicSampler,
+    /// The N_k that equal allocation has reached.
+    n_k: u64,
     pub trace: Trace,
 }
 
@@ -85,12 +85,12 @@ impl Handout {
     }
 }
 
-impl Frame {
+impl CompassLoop {
     pub fn new() -> Self {
         Self {
             area: Area::new(),
-            dealer: Dealer::default(),
-            level: 0,
+            sampler: SystematicSampler::default(),
+            n_k: 0,
             trace: Trace::default(),
         }
     }
@@ -140,8 +140,8 @@ impl Frame {
                     &mut iteration,
                 );
             }
-            Increment::Equal { level } => {
-                self.equalise(state, proposal, &draws, level, &mut handout, &mut iteration)?;
+            Increment::Equal { n_k } => {
+                self.equalise(state, proposal, &draws, n_k, &mut handout, &mut iteration)?;
             }
         }
         if state.runs_once() {
@@ -202,8 +202,8 @@ impl Frame {
         );
         iteration.least_share = shares.iter().copied().fold(1.0, f64::min);
         for (design, count) in self
-            .dealer
-            .deal(&shares, total.min(handout.left))
+            .sampler
+            .allot(&shares, total.min(handout.left))
             .into_iter()
             .enumerate()
         {
@@ -211,55 +211,55 @@ impl Frame {
         }
     }
 
-    /// The original rule, N_k(x) = N_k. Takes as many of the draws as it can bring to the level.
+    /// The original rule, N_k(x) = N_k. Takes as many of the draws as it can bring to N_k.
     fn equalise(
         &mut self,
         state: &mut State,
         proposal: &Proposal,
         draws: &[Vec<i64>],
-        level: u64,
+        n_k: u64,
         handout: &mut Handout,
         iteration: &mut Iteration,
     ) -> Option<()> {
         let k = self.trace.iterations.len();
-        let mut level = level.max(self.level).max(least_count(k));
+        let mut n_k = n_k.max(self.n_k).max(least_count(k));
         let start = proposal.added.iter().map(|(point, _)| point);
         let is_new = |point: &Vec<i64>| state.data.find(point).is_none();
         let finds_new = start.clone().chain(draws).any(is_new);
         if !finds_new {
-            level = level.max(self.level + self.level.div_ceil(IDLE_GROWTH));
+            n_k = n_k.max(self.n_k + self.n_k.div_ceil(IDLE_GROWTH));
         }
         let allowance = handout.left + handout.counts.iter().sum::<u64>();
-        let cost = |level: u64| -> u64 {
+        let cost = |n_k: u64| -> u64 {
             let old: u64 = state
                 .data
                 .designs()
-                .map(|d| level.saturating_sub(d.committed()))
+                .map(|d| n_k.saturating_sub(d.committed()))
                 .sum();
-            old + if finds_new { level } else { 0 }
+            old + if finds_new { n_k } else { 0 }
         };
-        let lowest = self.level.max(least_count(k));
-        while cost(level) > allowance {
-            if level <= lowest {
+        let lowest = self.n_k.max(least_count(k));
+        while cost(n_k) > allowance {
+            if n_k <= lowest {
                 return None;
             }
-            level = lowest + (level - lowest) / 2;
+            n_k = lowest + (n_k - lowest) / 2;
         }
-        self.level = level;
+        self.n_k = n_k;
         *handout = Handout {
             counts: Vec::new(),
             left: allowance,
         };
         for design in state.data.designs() {
-            handout.give(design.number, level.saturating_sub(design.committed()));
+            handout.give(design.number, n_k.saturating_sub(design.committed()));
         }
         for (position, point) in start.chain(draws).enumerate() {
             let new = state.data.find(point).is_none();
-            if new && handout.left < level {
+            if new && handout.left < n_k {
                 break;
             }
             let design = state.visit(point, k);
-            handout.give(design, if new { level } else { 0 });
+            handout.give(design, if new { n_k } else { 0 });
             let drawn = position >= proposal.added.len();
             if drawn {
                 &mut iteration.drawn

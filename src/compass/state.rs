@@ -10,7 +10,7 @@ use crate::{Goal, Limit, Randomness, Terms};
 
 /// The share of the budget that gives the answer its intervals where no limit needs more.
 pub const ESTIMATION_SHARE: f64 = 0.1;
-/// The level of the intervals in a run that has no confidence of its own.
+/// The confidence of the intervals in a run that has none of its own.
 const DEFAULT_CONFIDENCE: f64 = 0.95;
 /// Below this budget, filling batches would leave too few iterations.
 const FILLING_BUDGET: u64 = 1000;
@@ -110,7 +110,7 @@ impl State {
     }
 
     /// The chance of a false claim that is allowed, which the intervals have too.
-    pub fn error(&self) -> f64 {
+    pub fn alpha(&self) -> f64 {
         1.0 - self.settings.confidence.unwrap_or(DEFAULT_CONFIDENCE)
     }
 

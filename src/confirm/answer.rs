@@ -1,8 +1,8 @@
 //! Which design the tests make the answer, and what they have shown of it.
 
-use super::belief::LIKELY;
 use super::plan::cheapest_with;
-use super::{Belief, Confirmation, Test};
+use super::predictive::LIKELY;
+use super::{Confirmation, Predictive, Test};
 use crate::claim::scope::SPENT_ERROR;
 use crate::claim::{Days, Differences, Knowledge};
 use crate::compass::{State, allocation};
@@ -16,7 +16,7 @@ const DEARER: f64 = 2.0;
 impl Confirmation {
     /// The passed test whose design is the answer: the last, as each is tried for being cheaper,
     /// unless its own replications show it to be dearer.
-    pub(super) fn held(&self, state: &State) -> Option<&Test> {
+    pub(super) fn best_pass(&self, state: &State) -> Option<&Test> {
         let stands = |test: &&Test| test.has_passed && self.looks_feasible(state, test);
         let passed = self.tests.iter().filter(stands);
         passed.reduce(|held, next| {
@@ -34,38 +34,45 @@ impl Confirmation {
 
     /// Whether the answer's pass is one of this search's own tests, and was not adopted.
     pub fn has_own_answer(&self, state: &State) -> bool {
-        self.held(state).is_some_and(|held| !held.is_adopted)
+        self.best_pass(state).is_some_and(|held| !held.is_adopted)
     }
 
     /// Whether some design's pass stands.
     pub fn has_answer(&self, state: &State) -> bool {
-        self.held(state).is_some()
+        self.best_pass(state).is_some()
     }
 
     /// The design that was kept, or else the one whose pass stands.
     pub fn answer(&self, state: &State) -> Option<usize> {
         let kept = self.kept.map(|number| &self.tests[number]);
-        kept.or_else(|| self.held(state)).map(|test| test.design)
+        kept.or_else(|| self.best_pass(state))
+            .map(|test| test.design)
     }
 
     /// The answer where no test has passed: the cheapest that is likely to be feasible, of the tested
     /// designs if one is, or else of all that were simulated. With none, it is the least bad.
-    pub fn fallback(&self, state: &State, candidates: &[Belief]) -> Option<usize> {
+    pub fn fallback(&self, state: &State, candidates: &[Predictive]) -> Option<usize> {
         let meets = |design: usize| match self.test_of(design) {
             Some(test) => self.looks_feasible(state, test),
             None => state.data.design(design).looks_feasible(),
         };
-        let simulated = candidates.iter().filter(|belief| belief.is_finite());
-        let mut simulated: Vec<(usize, &Belief)> = simulated
-            .filter_map(|belief| Some((state.data.find(&belief.point)?.number, belief)))
+        let simulated = candidates
+            .iter()
+            .filter(|predictive| predictive.is_finite());
+        let mut simulated: Vec<(usize, &Predictive)> = simulated
+            .filter_map(|predictive| Some((state.data.find(&predictive.point)?.number, predictive)))
             .filter(|pair| meets(pair.0))
             .collect();
         simulated.sort_by(|a, b| a.1.cost.total_cmp(&b.1.cost));
-        let credences: Vec<f64> = simulated.iter().map(|pair| pair.1.credence()).collect();
-        let likeliest = simulated.get(cheapest_with(LIKELY, &credences));
-        let enough = likeliest.map_or(0.0, |pair| pair.1.credence().min(NEAR_MISS));
-        let is_near_miss =
-            |pair: &&(usize, &Belief)| self.fresh(pair.0).is_some() && pair.1.credence() >= enough;
+        let probabilities_feasible: Vec<f64> = simulated
+            .iter()
+            .map(|pair| pair.1.probability_feasible())
+            .collect();
+        let likeliest = simulated.get(cheapest_with(LIKELY, &probabilities_feasible));
+        let enough = likeliest.map_or(0.0, |pair| pair.1.probability_feasible().min(NEAR_MISS));
+        let is_near_miss = |pair: &&(usize, &Predictive)| {
+            self.fresh(pair.0).is_some() && pair.1.probability_feasible() >= enough
+        };
         let believed = simulated
             .iter()
             .find(is_near_miss)
@@ -113,7 +120,7 @@ impl Confirmation {
             .collect()
     }
 
-    /// The part of the error that that test had, once it has been judged.
+    /// The part of 1 - confidence that that test had, once it has been judged.
     pub fn risk(&self, design: usize) -> Option<f64> {
         let test = self.test_of(design).filter(|test| test.shown.is_some())?;
         Some(test.alpha / SPENT_ERROR)

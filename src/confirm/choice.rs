@@ -1,9 +1,9 @@
 //! Which design is tested next, on which streams, and with how many replications.
 
-use super::belief::{Belief, sample_belief};
 use super::needs::least_test;
-use super::plan::{EARLY_ERRORS, Earlier, Planner};
-use super::{CHECK, Confirmation, Look, MOST_TESTS, Stake, Test, telling};
+use super::plan::{EARLY_ALPHA_SHARES, Planner, PreviousTest};
+use super::predictive::{Predictive, sample_predictive};
+use super::{CHECK, Confirmation, Funding, Look, MOST_TESTS, Test, nonempty};
 use crate::claim::{Days, Significance};
 use crate::compass::{State, allocation};
 use crate::data::Design;
@@ -15,13 +15,13 @@ use crate::{Purpose, Randomness};
 const TIMED_SHARE: f64 = 0.85;
 /// Where no candidate is this likely to be feasible, the least bad one is tested.
 const HOPELESS: f64 = 0.1;
-/// A test with less chance than this gets only this part of its level, where others could use the rest.
+/// A test with less chance than this gets only this part of its α, where others could use the rest.
 const LONG_SHOT: f64 = 0.2;
 /// The chance that a test needs for it to take the replications of others.
 const WORTH_TAKING: f64 = 0.6;
-/// A test whose last days are under way should pass if it would now, at this many times its level.
+/// A test whose last days are under way should pass if it would now, at this many times its α.
 const SO_FAR: f64 = 1.5;
-/// A pass is dear where two tests that could confirm do not fit, so the forfeit shrinks with the
+/// A pass is dear where two tests that could confirm do not fit, so the penalty shrinks with the
 /// replications, down to this part.
 const LEAST_WORTH: f64 = 0.35;
 /// Nothing dearer is tested than a finalist that is this likely to be feasible.
@@ -31,7 +31,7 @@ const PLAINLY_WORSE: f64 = 2.0;
 
 /// A design's next replications, and the earlier test whose streams they run on.
 struct Next {
-    belief: Belief,
+    predictive: Predictive,
     replications: u64,
     part: f64,
     beside: Option<usize>,
@@ -47,7 +47,7 @@ impl Confirmation {
             .map(|pair| pair.0)
     }
 
-    /// Its design, with which the beliefs for the next test are to be compared.
+    /// Its design, with which the candidates for the next test are to be compared.
     pub fn anchor(&self) -> Option<usize> {
         self.lender().map(|number| self.tests[number].design)
     }
@@ -56,15 +56,15 @@ impl Confirmation {
     pub fn start_test(
         &mut self,
         state: &mut State,
-        candidates: Vec<Belief>,
+        candidates: Vec<Predictive>,
         iteration: usize,
     ) -> Option<Order> {
         let next = self.choose(state, &candidates);
         let design = match &next {
-            Some(next) => Some(state.visit(&next.belief.point, iteration)),
-            None if self.stake == Stake::Taken => None,
-            None if self.stake == Stake::Shared && !self.looks.is_empty() => None,
-            None if self.stake == Stake::Shared && self.has_answer(state) => None,
+            Some(next) => Some(state.visit(&next.predictive.point, iteration)),
+            None if self.funding == Funding::Taken => None,
+            None if self.funding == Funding::Shared && !self.looks.is_empty() => None,
+            None if self.funding == Funding::Shared && self.has_answer(state) => None,
             None => (self.expected(state).map(|test| test.design))
                 .or_else(|| self.fallback(state, &candidates)),
         }?;
@@ -79,9 +79,9 @@ impl Confirmation {
         let number = own.unwrap_or_else(|| {
             let series = series.unwrap_or(self.next_series(state));
             let lends =
-                |next: &Next| next.belief.is_alike() && next.replications <= most_lent(state);
+                |next: &Next| next.predictive.is_alike() && next.replications <= most_lent(state);
             self.tests.push(Test {
-                cost: next.as_ref().map_or(0.0, |next| next.belief.cost),
+                cost: next.as_ref().map_or(0.0, |next| next.predictive.cost),
                 lender: beside,
                 lends: self.lender().is_none() && next.as_ref().is_some_and(lends),
                 ..Test::new(&state.goal, design, series, 0)
@@ -110,15 +110,15 @@ impl Confirmation {
         let in_hand = self.looks.back().map(|look| &self.tests[look.test]);
         in_hand
             .filter(|test| test.meets_limits(state))
-            .or(self.held(state))
+            .or(self.best_pass(state))
     }
 
-    fn earlier(&self, state: &State, candidates: &[Belief]) -> Option<Earlier> {
+    fn previous(&self, state: &State, candidates: &[Predictive]) -> Option<PreviousTest> {
         let test = &self.tests[self.lender()?];
         let limits = state.goal.limits.iter();
         let seen = limits.map(|limit| limit.excess(test.days.summary[limit.output].mean()));
-        (test.days.summary.count() > 0).then_some(Earlier {
-            belief: test.belief(state, candidates)?.clone(),
+        (test.days.summary.count() > 0).then_some(PreviousTest {
+            predictive: test.predictive(state, candidates)?.clone(),
             days: test.ordered as f64,
             back: test.days.attempts() as f64,
             seen: seen.collect(),
@@ -127,9 +127,9 @@ impl Confirmation {
     }
 
     /// `None` where nothing promises to beat the design that has passed.
-    fn choose(&mut self, state: &State, all: &[Belief]) -> Option<Next> {
-        let (earlier, left) = (self.earlier(state, all), affordable(state));
-        let (mut error, mut held) = (self.error_left(), self.held(state));
+    fn choose(&mut self, state: &State, all: &[Predictive]) -> Option<Next> {
+        let (previous, left) = (self.previous(state, all), affordable(state));
+        let (mut alpha, mut held) = (self.alpha_left(), self.best_pass(state));
         if let Some(look) = self.looks.back() {
             let (test, knowledge) = (
                 &self.tests[look.test],
@@ -137,38 +137,41 @@ impl Confirmation {
             );
             let so_far = test
                 .days
-                .shown(&state.goal, knowledge, SO_FAR * look.part * error);
+                .shown(&state.goal, knowledge, SO_FAR * look.part * alpha);
             match so_far.iter().all(Option::is_some) {
                 true => held = Some(test),
-                false => error *= 1.0 - look.part,
+                false => alpha *= 1.0 - look.part,
             }
         }
         // A pass on too few days gives way to one that can be confirmed, and never the other way.
         let least = least_test(state, held.map_or(left, |held| left.max(held.ordered)));
         let held = held.filter(|held| held.ordered >= least || least > left);
-        let held = held.map(|held| held.belief(state, all).map_or(held.cost, |own| own.cost));
+        let held = held.map(|held| {
+            held.predictive(state, all)
+                .map_or(held.cost, |own| own.cost)
+        });
         let candidates = self.shortlist(state, all);
-        if candidates.is_empty() || error <= 0.0 {
+        if candidates.is_empty() || alpha <= 0.0 {
             return None;
         }
         let planner = Planner {
             candidates: &candidates,
             replications: left,
-            error,
+            alpha,
             least,
-            held,
-            earlier: earlier.as_ref(),
+            passed_cost: held,
+            previous: previous.as_ref(),
         };
         let two_tests = 2.0 * least_test(state, u64::MAX) as f64;
-        let (worth, now) = ((left as f64 / two_tests).min(1.0), planner.forfeit());
-        let first = *self.forfeit.get_or_insert(worth.max(LEAST_WORTH) * now);
+        let (worth, now) = ((left as f64 / two_tests).min(1.0), planner.penalty());
+        let first = *self.penalty.get_or_insert(worth.max(LEAST_WORTH) * now);
         // A failed test can show that the next safe design is much further off than was thought.
-        let forfeit = first.max(LEAST_WORTH * worth * now);
+        let penalty = first.max(LEAST_WORTH * worth * now);
         let has_sequel =
             self.tests.len() - self.closed + 1 < MOST_TESTS && !state.goal.limits.is_empty();
-        let last = planner.last(forfeit);
+        let last = planner.last(penalty);
         let early = || {
-            planner.early(forfeit).or_else(|| {
+            planner.early(penalty).or_else(|| {
                 planner
                     .pilot(last?)
                     .filter(|own| own.replications <= most_lent(state))
@@ -176,11 +179,11 @@ impl Confirmation {
         };
         let choice = has_sequel.then(early).flatten().or(last);
         let next = choice.and_then(|choice| {
-            let belief = &candidates[choice.candidate];
-            let chance = planner.chances(left, 1.0)[choice.candidate];
-            let is_long_shot = self.stake == Stake::Shared && chance < LONG_SHOT;
-            (self.stake != Stake::Taken || chance >= WORTH_TAKING).then(|| Next {
-                belief: belief.clone(),
+            let predictive = &candidates[choice.candidate];
+            let power = planner.powers(left, 1.0)[choice.candidate];
+            let is_long_shot = self.funding == Funding::Shared && power < LONG_SHOT;
+            (self.funding != Funding::Taken || power >= WORTH_TAKING).then(|| Next {
+                predictive: predictive.clone(),
                 replications: choice.replications,
                 part: choice.part * if is_long_shot { LONG_SHOT } else { 1.0 },
                 beside: self.lender().filter(|&at| self.tests[at].lends),
@@ -193,47 +196,47 @@ impl Confirmation {
     fn with_race(
         &self,
         state: &State,
-        all: &[Belief],
+        all: &[Predictive],
         next: Option<Next>,
         least: u64,
     ) -> Option<Next> {
         let (left, lender) = (affordable(state), self.lender());
         let is_free = state.goal.limits.is_empty();
         let rival = |point: &[i64]| {
-            let start = all.iter().find(|belief| belief.point == point)?;
+            let start = all.iter().find(|predictive| predictive.point == point)?;
             let design = state.data.find(point)?;
             let best = match lender {
-                Some(number) => self.tests[number].belief(state, all)?,
-                None => &next.as_ref()?.belief,
+                Some(number) => self.tests[number].predictive(state, all)?,
+                None => &next.as_ref()?.predictive,
             };
             // A model can flatter its own choice until that has been run, and waiting costs nothing.
             let is_unproven = is_free && lender.is_none();
-            let could_be_as_good = |own: &Belief| {
+            let could_be_as_good = |own: &Predictive| {
                 let error = own.objective.1.hypot(best.objective.1);
                 is_unproven
                     || own.objective.0 - PLAINLY_WORSE * error < best.objective.0
-                        && own.credence() >= 0.5
+                        && own.probability_feasible() >= 0.5
             };
             let is_open = state.cost.is_none() && state.data.supports[state.goal.objective].noisy;
             let is_new = start.point != best.point && self.fresh(design.number).is_none();
             (is_open
                 && is_new
                 && could_be_as_good(start)
-                && could_be_as_good(&sample_belief(state)(design)))
+                && could_be_as_good(&sample_predictive(state)(design)))
             .then_some(start)
         };
         let has_no_luck = is_free && state.settings.streams.common;
         let is_shared = |&at: &usize| self.tests[at].lends || has_no_luck;
         match (state.starts().find_map(rival), lender) {
             (Some(start), Some(_)) if left >= least => Some(Next {
-                belief: start.clone(),
+                predictive: start.clone(),
                 replications: left,
                 part: 1.0,
                 beside: lender.filter(is_shared),
             }),
             (Some(_), None) if left >= 2 * least => next.map(|next| Next {
                 replications: next.replications.min(left.div_ceil(2)),
-                part: EARLY_ERRORS[0],
+                part: EARLY_ALPHA_SHARES[0],
                 ..next
             }),
             (_, Some(_)) if is_free => None,
@@ -242,20 +245,20 @@ impl Confirmation {
     }
 
     /// The candidates that are worth a test, cheapest first; the least bad alone if none may be feasible.
-    fn shortlist(&self, state: &State, all: &[Belief]) -> Vec<Belief> {
-        let is_silent = telling::is_silent(state);
-        let is_useless = |design: Design| design.always_fails() || is_silent(design);
+    fn shortlist(&self, state: &State, all: &[Predictive]) -> Vec<Predictive> {
+        let is_always_empty = nonempty::is_always_empty(state);
+        let is_useless = |design: Design| design.always_fails() || is_always_empty(design);
         let is_testable =
-            |c: &&Belief| c.is_finite() && !state.data.find(&c.point).is_some_and(is_useless);
-        let mut candidates: Vec<Belief> = all.iter().filter(is_testable).cloned().collect();
-        let is_refuted = |belief: &Belief| {
+            |c: &&Predictive| c.is_finite() && !state.data.find(&c.point).is_some_and(is_useless);
+        let mut candidates: Vec<Predictive> = all.iter().filter(is_testable).cloned().collect();
+        let is_refuted = |predictive: &Predictive| {
             let test = state
                 .data
-                .find(&belief.point)
+                .find(&predictive.point)
                 .and_then(|own| self.test_of(own.number));
             test.is_some_and(|test| !self.looks_feasible(state, test))
         };
-        let is_hopeful = |belief: &Belief| belief.credence() >= HOPELESS;
+        let is_hopeful = |predictive: &Predictive| predictive.probability_feasible() >= HOPELESS;
         if candidates
             .iter()
             .any(|own| is_hopeful(own) && !is_refuted(own))
@@ -263,8 +266,9 @@ impl Confirmation {
             candidates.retain(|own| !is_refuted(own));
         } else if !candidates.iter().any(is_hopeful) {
             let scales = allocation::violation_scales(&state.goal, &state.data.samples());
-            let by_breach =
-                |a: &Belief, b: &Belief| a.violation(&scales).total_cmp(&b.violation(&scales));
+            let by_breach = |a: &Predictive, b: &Predictive| {
+                a.violation(&scales).total_cmp(&b.violation(&scales))
+            };
             return candidates
                 .into_iter()
                 .min_by(by_breach)
@@ -280,13 +284,14 @@ impl Confirmation {
         });
         // A run that is carried on a little way must not retreat from what its earlier tests could pass.
         let (alpha, left) = (
-            Significance::new(self.error_left()),
+            Significance::new(self.alpha_left()),
             affordable(state) as f64,
         );
         let inherited = (state.inherited / 2) as f64;
-        let is_enough = |belief: &Belief| {
-            state.is_finalist(&belief.point) && belief.credence() >= SOUND_FINALIST
-                || inherited > left && belief.chance(alpha, inherited) >= 0.98
+        let is_enough = |predictive: &Predictive| {
+            state.is_finalist(&predictive.point)
+                && predictive.probability_feasible() >= SOUND_FINALIST
+                || inherited > left && predictive.power(alpha, inherited) >= 0.98
         };
         let dearest = candidates.iter().position(is_enough);
         candidates.truncate(dearest.map_or(usize::MAX, |at| at + 1));
@@ -296,9 +301,15 @@ impl Confirmation {
 
 impl Test {
     /// What is now believed of its design, if that is among the `candidates`.
-    fn belief<'a>(&self, state: &State, candidates: &'a [Belief]) -> Option<&'a Belief> {
+    fn predictive<'a>(
+        &self,
+        state: &State,
+        candidates: &'a [Predictive],
+    ) -> Option<&'a Predictive> {
         let point = state.data.point(self.design);
-        candidates.iter().find(|belief| belief.point == point)
+        candidates
+            .iter()
+            .find(|predictive| predictive.point == point)
     }
 }
 

@@ -1,9 +1,9 @@
 //! Confirmation: tests of feasibility on streams that the search never saw.
 //!
-//! A test passes an infeasible design with at most its level's chance. One that fails spends its
-//! level, and one that passes spends nothing. Before an infeasible design first passes, every test of
-//! an infeasible design has failed, so those levels and its own sum to no more than the error allowed.
-//! That holds however tests on streams of their own are chosen.
+//! Test i passes an infeasible design with probability αᵢ at most. One that fails spends its αᵢ, and
+//! one that passes spends nothing. Before an infeasible design first passes, every test of an
+//! infeasible design has failed, so Σ αᵢ ≤ α over those and its own. That holds however tests on
+//! streams of their own are chosen.
 //!
 //! A later test may instead run on an earlier one's streams, and borrow its days. Its design is then
 //! chosen after those were seen. The luck that they lend a limit is much the same whichever design is
@@ -14,15 +14,17 @@
 //! proved. Both are measured in `benches/borrowing.py`.
 
 mod answer;
-mod belief;
 mod choice;
 mod needs;
+mod nonempty;
 mod plan;
+mod predictive;
 mod records;
-mod telling;
 
-pub use belief::{Belief, LIKELY, sample_belief, sample_beliefs, with_steady, with_tails};
 pub use needs::{replications_needed, reserve};
+pub use predictive::{
+    LIKELY, Predictive, observed_candidates, sample_predictive, with_low_variance, with_tails,
+};
 pub use records::TestRows;
 
 use std::collections::VecDeque;
@@ -57,7 +59,7 @@ pub struct Test {
     lends: bool,
     /// The test whose days it borrows.
     lender: Option<usize>,
-    /// What it has [`Days::shown`] once it has been judged, and at which level.
+    /// What it has [`Days::shown`] once it has been judged, and at which α.
     shown: Option<Vec<Option<u64>>>,
     alpha: f64,
     has_passed: bool,
@@ -65,7 +67,7 @@ pub struct Test {
     is_adopted: bool,
 }
 
-/// When a test is to be judged, and with what part of the error that is left by then.
+/// When a test is to be judged, and with what part of the α that is left by then.
 #[derive(Debug, Clone, Copy)]
 struct Look {
     test: usize,
@@ -73,9 +75,9 @@ struct Look {
     part: f64,
 }
 
-/// Who else could use the replications and the error that some tests are given.
+/// Who else could use the replications and the α that some tests are given.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Stake {
+pub enum Funding {
     /// Nobody, so replications that no test needs sharpen the answer's estimates.
     Own,
     /// Later tests, which get what these do not need.
@@ -87,18 +89,18 @@ pub enum Stake {
 /// The tests of one search in one leg.
 #[derive(Debug, Clone)]
 pub struct Confirmation {
-    error_left: Option<f64>,
+    alpha_left: Option<f64>,
     /// Set at the first test, so that a failure does not raise what another is worth avoiding.
-    forfeit: Option<f64>,
+    penalty: Option<f64>,
     /// The share of failures above which another design is worth a test.
     pub tolerable_failures: f64,
     tests: Vec<Test>,
-    /// How many of those belong to an earlier stage or a stricter level, and are over.
+    /// How many of those belong to an earlier cycle or a stricter level, and are over.
     closed: usize,
     /// The looks that are yet to be judged, and those that have been.
     looks: VecDeque<Look>,
     records: Vec<TestRecord>,
-    pub stake: Stake,
+    pub funding: Funding,
     /// The test of today's design, once that has been made the answer.
     kept: Option<usize>,
 }
@@ -106,36 +108,36 @@ pub struct Confirmation {
 impl Confirmation {
     pub fn new(confidence: Option<f64>) -> Self {
         Self {
-            error_left: confidence.map(|confidence| SPENT_ERROR * (1.0 - confidence)),
-            forfeit: None,
+            alpha_left: confidence.map(|confidence| SPENT_ERROR * (1.0 - confidence)),
+            penalty: None,
             tolerable_failures: 1.0,
             tests: Vec::new(),
             closed: 0,
             looks: VecDeque::new(),
             records: Vec::new(),
-            stake: Stake::Own,
+            funding: Funding::Own,
             kept: None,
         }
     }
 
     /// The chance of a false claim that further tests may have.
-    pub fn error_left(&self) -> f64 {
-        self.error_left.unwrap_or(0.0)
+    pub fn alpha_left(&self) -> f64 {
+        self.alpha_left.unwrap_or(0.0)
     }
 
-    pub fn allow(&mut self, error: f64) {
-        self.error_left = self.error_left.and(Some(error));
+    pub fn allow(&mut self, alpha: f64) {
+        self.alpha_left = self.alpha_left.and(Some(alpha));
     }
 
     /// Ends the tests so far. Their passes stand.
     pub fn close(&mut self) {
         self.cut_short();
-        (self.closed, self.forfeit) = (self.tests.len(), None);
+        (self.closed, self.penalty) = (self.tests.len(), None);
     }
 
     pub fn wants_test(&self, state: &State) -> bool {
         let is_checked = state.runs_once() && self.tests.len() > self.closed;
-        self.error_left.is_some() && !is_checked && state.left() > 0 && state.data.has_success()
+        self.alpha_left.is_some() && !is_checked && state.left() > 0 && state.data.has_success()
     }
 
     /// The replications of the test in hand, until it has been judged.
@@ -146,7 +148,7 @@ impl Confirmation {
     /// Takes over the pass that `stricter` holds, whose limits imply these.
     pub fn adopt(&mut self, state: &State, (stricter, its_state): (&Self, &State)) {
         let adopted = || {
-            let held = stricter.held(its_state)?;
+            let held = stricter.best_pass(its_state)?;
             let x = its_state.values(held.design);
             Some(Test {
                 design: state.find(&x)?,
@@ -208,12 +210,12 @@ impl Confirmation {
             return false;
         };
         self.looks.pop_front();
-        let alpha = look.part * self.error_left.unwrap_or(0.0);
+        let alpha = look.part * self.alpha_left.unwrap_or(0.0);
         let x = state.values(test.design);
         self.records
             .push(test.record(state.level, x, look.at, alpha));
         if !test.judge(state, alpha) && test.days.summary.count() > 0 {
-            self.allow(self.error_left() - alpha);
+            self.allow(self.alpha_left() - alpha);
         }
         true
     }
@@ -222,7 +224,7 @@ impl Confirmation {
     pub fn cut_short(&mut self) {
         while let Some(look) = self.looks.pop_front() {
             self.tests[look.test].days.is_broken = true;
-            self.allow((1.0 - look.part) * self.error_left());
+            self.allow((1.0 - look.part) * self.alpha_left());
         }
     }
 
@@ -246,7 +248,7 @@ impl Confirmation {
             || state.goal.limits.iter().any(breaks);
         if is_futile {
             if self.tests.len() - self.closed >= MOST_TESTS && days.summary.count() > 0 {
-                self.allow((1.0 - part) * self.error_left());
+                self.allow((1.0 - part) * self.alpha_left());
             }
             self.tests[test].days.is_broken = true;
             self.looks.retain(|look| look.test != test);

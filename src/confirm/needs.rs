@@ -1,7 +1,7 @@
 //! How many replications confirming takes: those to keep back, and those still lacking at the end.
 
-use super::belief::Belief;
-use super::telling::telling_share;
+use super::nonempty::nonempty_share;
+use super::predictive::Predictive;
 use crate::claim::Significance;
 use crate::claim::scope::{FEWEST_DAYS, SPENT_ERROR, days_to_confirm};
 use crate::compass::{MAX_BUDGET, State};
@@ -32,7 +32,7 @@ fn replications_for(state: &State, days: u64) -> u64 {
         .enumerate()
         .filter(|pair| is_open(pair.1));
     let replications = |(index, _)| {
-        let share = telling_share(state, index) * (1.0 - state.data.background_failure_rate());
+        let share = nonempty_share(state, index) * (1.0 - state.data.background_failure_rate());
         ((days as f64 + 3.0 * (days as f64 * (1.0 - share)).sqrt()) / share).ceil() as u64
     };
     open.map(replications).max().unwrap_or(0)
@@ -41,7 +41,7 @@ fn replications_for(state: &State, days: u64) -> u64 {
 /// The fewest replications of a test that is to give the best verdict that `most` can give.
 pub fn least_test(state: &State, most: u64) -> u64 {
     let [provisional, confirmed] =
-        [FEWEST_DAYS, days_to_confirm(state.error())].map(|days| replications_for(state, days));
+        [FEWEST_DAYS, days_to_confirm(state.alpha())].map(|days| replications_for(state, days));
     // Half the fewest days still give an estimate.
     (if confirmed <= most {
         confirmed
@@ -82,7 +82,7 @@ pub fn reserve(state: &State, earlier: u64) -> u64 {
         let output = knowledge.outputs()(limit.output);
         // With every day at its best, the p-value is (cap / (cap + room))^days.
         let (cap, room) = (limit.excess(output.cap(limit.sign())), output.room(limit));
-        let least = ((SPENT_ERROR * state.error()).ln() / -(room / cap).ln_1p()).ceil();
+        let least = ((SPENT_ERROR * state.alpha()).ln() / -(room / cap).ln_1p()).ceil();
         (cap > 0.0 && room > 0.0 && least <= LARGEST_RESERVE * budget)
             .then(|| (3.0 * least).min(AMPLE_RESERVE * budget).max(least))
     };
@@ -96,14 +96,14 @@ pub fn reserve(state: &State, earlier: u64) -> u64 {
 
 /// About how many more replications would confirm one of `candidates`; `None` if no practical number
 /// would. A run that is carried on searches too, so its test gets only a part of them.
-pub fn replications_needed(state: &State, candidates: &[Belief]) -> Option<u64> {
+pub fn replications_needed(state: &State, candidates: &[Predictive]) -> Option<u64> {
     let most = (PRACTICAL_GROWTH * state.budget)
         .max(ALWAYS_PRACTICAL)
         .min(MAX_BUDGET - state.budget);
-    let alpha = Significance::new(SPENT_ERROR * state.error());
+    let alpha = Significance::new(SPENT_ERROR * state.alpha());
     let would_pass = |&days: &u64| {
         let mut each = candidates.iter();
-        each.any(|belief| belief.chance(alpha, days as f64) >= PLANNED_POWER)
+        each.any(|predictive| predictive.power(alpha, days as f64) >= PLANNED_POWER)
     };
     let least = least_test(state, u64::MAX);
     let counts = std::iter::successors(Some(least), |days| Some(days + days.div_ceil(8)));

@@ -1,33 +1,33 @@
 //! The plan of the tests. The first is of a fairly safe design, and shows where the limits lie. Each
 //! later one is of a bolder design after a pass, and of a safer one after a failure. The last has the
-//! least expected loss: the answer's cost, and a forfeit if no test passes.
+//! least expected loss: the answer's cost, and a penalty if no test passes.
 
-use super::belief::{Belief, LIKELY};
+use super::predictive::{LIKELY, Predictive};
 use crate::claim::{Forecast, Significance, z_score};
 use crate::stats::normal_cdf;
 
 /// Ending without a pass counts as this many times the cost of the room that a test needs. That room
-/// is what a test with all the replications needs for the `USUAL_CHANCE` of passing.
-const FORFEIT: f64 = 9.0;
-const USUAL_CHANCE: f64 = 0.8;
+/// is what a test with all the replications needs for the `USUAL_POWER` of passing.
+const PENALTY: f64 = 9.0;
+const USUAL_POWER: f64 = 0.8;
 /// A test less likely to pass is not worth its replications. Once a pass is held, they have little
 /// other use, and the second is enough.
-const LEAST_CHANCE: (f64, f64) = (0.2, 0.02);
+const LEAST_POWER: (f64, f64) = (0.2, 0.02);
 /// The first test's part of the replications, and the second's of the rest if a third can follow.
 const EARLY_SHARES: [f64; 2] = [0.6, 0.5];
 /// With more limits than `.0`, a design that is safe for them all is dear, and lends no days. So the
 /// first test mainly shows where they lie, and has only the part `.1`.
 const MANY_LIMITS: (usize, f64) = (3, 0.25);
-/// The early tests' parts of the error that is left.
-pub const EARLY_ERRORS: [f64; 2] = [1.0 / 3.0, 2.0 / 3.0];
+/// The early tests' parts of the α that is left.
+pub const EARLY_ALPHA_SHARES: [f64; 2] = [1.0 / 3.0, 2.0 / 3.0];
 /// Fewer replications say too little of where a limit lies.
 const LEAST_PILOT: u64 = 10;
 /// With this correlation, half of a borrowing test's days are nearly as good as all.
 const WORTH_HALVING: f64 = 0.8;
 
-/// The test before, as a plan sees it. Its design is the beliefs' anchor.
-pub struct Earlier {
-    pub belief: Belief,
+/// The test before, as a plan sees it. Its design is the candidates' anchor.
+pub struct PreviousTest {
+    pub predictive: Predictive,
     /// Its replications, how many of them are back, and their mean excess over each limit.
     pub days: f64,
     pub back: f64,
@@ -36,17 +36,17 @@ pub struct Earlier {
     pub lends: bool,
 }
 
-impl Earlier {
-    /// The chance that `belief` passes a test with so many more `days`. Its own design goes on.
-    pub fn chance(&self, belief: &Belief, alpha: Significance, days: f64) -> f64 {
-        let is_own = belief.point == self.belief.point;
+impl PreviousTest {
+    /// The chance that `predictive` passes a test with so many more `days`. Its own design goes on.
+    pub fn power(&self, predictive: &Predictive, alpha: Significance, days: f64) -> f64 {
+        let is_own = predictive.point == self.predictive.point;
         if !self.lends {
-            return belief.chance(alpha, days);
+            return predictive.power(alpha, days);
         }
-        let limits = belief
+        let limits = predictive
             .limits
             .iter()
-            .zip(&self.belief.limits)
+            .zip(&self.predictive.limits)
             .zip(&self.seen);
         let score = |((own, lent), seen): ((&Forecast, &Forecast), &f64)| {
             // The share of its mean that is settled by the days that are back, the days that it has
@@ -68,9 +68,12 @@ impl Earlier {
                 )
             };
             let shared = if is_own { own.error } else { own.shared };
-            let doubt =
+            let variance =
                 own.error.powi(2) - shared.powi(2) + (shared - settled * lent.error).powi(2);
-            let spread = doubt.max(0.0).sqrt().hypot(own.luck(alpha, 1.0 / to_come));
+            let spread = variance
+                .max(0.0)
+                .sqrt()
+                .hypot(own.luck(alpha, 1.0 / to_come));
             let mean = own.excess + settled * (seen - lent.excess);
             z_score(-mean - own.room(alpha, has, worth), spread)
         };
@@ -83,61 +86,60 @@ impl Earlier {
 pub struct Choice {
     pub candidate: usize,
     pub replications: u64,
-    /// Its part of the error.
+    /// Its part of the α.
     pub part: f64,
 }
 
 /// Candidates, cheapest first, and what is left to test them with.
 pub struct Planner<'a> {
-    pub candidates: &'a [Belief],
+    pub candidates: &'a [Predictive],
     pub replications: u64,
-    pub error: f64,
+    pub alpha: f64,
     /// The fewest replications of a test.
     pub least: u64,
     /// The cost of the design that has passed already.
-    pub held: Option<f64>,
-    pub earlier: Option<&'a Earlier>,
+    pub passed_cost: Option<f64>,
+    pub previous: Option<&'a PreviousTest>,
 }
 
 impl Planner<'_> {
-    /// Each candidate's chance in a test of so many `replications`, with this `part` of the error.
-    pub fn chances(&self, replications: u64, part: f64) -> Vec<f64> {
-        let (alpha, days) = (Significance::new(part * self.error), replications as f64);
-        let chance = |belief: &Belief| match self.earlier {
+    /// Each candidate's power in a test of so many `replications`, with this `part` of the α.
+    pub fn powers(&self, replications: u64, part: f64) -> Vec<f64> {
+        let (alpha, days) = (Significance::new(part * self.alpha), replications as f64);
+        let power = |predictive: &Predictive| match self.previous {
             _ if replications < self.least => 0.0,
-            Some(earlier) => earlier.chance(belief, alpha, days),
-            None => belief.chance(alpha, days),
+            Some(previous) => previous.power(predictive, alpha, days),
+            None => predictive.power(alpha, days),
         };
-        self.candidates.iter().map(chance).collect()
+        self.candidates.iter().map(power).collect()
     }
 
     /// The candidate with the least expected loss, if no test followed. `None` where nothing promises
-    /// to beat what is held.
-    fn best(&self, chances: &[f64], forfeit: f64) -> Option<usize> {
+    /// to beat the design that has passed.
+    fn best(&self, powers: &[f64], penalty: f64) -> Option<usize> {
         let loss = |at: usize| {
             let cost = self.candidates[at].cost;
-            let failed = self.held.unwrap_or(cost + forfeit);
-            failed + chances[at] * (cost - failed)
+            let failed = self.passed_cost.unwrap_or(cost + penalty);
+            failed + powers[at] * (cost - failed)
         };
-        let least = self.held.map_or(LEAST_CHANCE.0, |_| LEAST_CHANCE.1);
-        let worthwhile =
-            (0..chances.len()).filter(|&at| chances[at] >= least && self.is_cheaper(at));
+        let least = self.passed_cost.map_or(LEAST_POWER.0, |_| LEAST_POWER.1);
+        let worthwhile = (0..powers.len()).filter(|&at| powers[at] >= least && self.is_cheaper(at));
         worthwhile.min_by(|&a, &b| loss(a).total_cmp(&loss(b)))
     }
 
     fn is_cheaper(&self, candidate: usize) -> bool {
-        self.held
-            .is_none_or(|held| self.candidates[candidate].cost < held)
+        self.passed_cost
+            .is_none_or(|passed_cost| self.candidates[candidate].cost < passed_cost)
     }
 
     /// One test with all that is left. If none could pass, it is of a design that is likely to be feasible.
-    pub fn last(&self, forfeit: f64) -> Option<Choice> {
+    pub fn last(&self, penalty: f64) -> Option<Choice> {
         let likely = || {
-            self.held
+            self.passed_cost
                 .is_none()
-                .then(|| cheapest_with(LIKELY, &self.credences()))
+                .then(|| cheapest_with(LIKELY, &self.probabilities_feasible()))
         };
-        let best = self.best(&self.chances(self.replications, 1.0), forfeit);
+        let best = self.best(&self.powers(self.replications, 1.0), penalty);
         Some(Choice {
             candidate: best.or_else(likely)?,
             replications: self.replications,
@@ -146,8 +148,8 @@ impl Planner<'_> {
     }
 
     /// A test that leaves enough for another, if there is room and use for both.
-    pub fn early(&self, forfeit: f64) -> Option<Choice> {
-        let number = usize::from(self.earlier.is_some());
+    pub fn early(&self, penalty: f64) -> Option<Choice> {
+        let number = usize::from(self.previous.is_some());
         let most = self
             .replications
             .checked_sub(self.least)
@@ -157,18 +159,18 @@ impl Planner<'_> {
             false => EARLY_SHARES[number],
         };
         let replications = ((share * self.replications as f64) as u64).clamp(self.least, most);
-        let part = EARLY_ERRORS[number];
-        let chances = self.chances(replications, part);
-        let candidate = self.best(&chances, forfeit)?;
-        let belief = &self.candidates[candidate];
-        let borrows_well = |earlier: &Earlier| {
-            let is_alike = belief
+        let part = EARLY_ALPHA_SHARES[number];
+        let powers = self.powers(replications, part);
+        let candidate = self.best(&powers, penalty)?;
+        let predictive = &self.candidates[candidate];
+        let borrows_well = |previous: &PreviousTest| {
+            let is_alike = predictive
                 .limits
                 .iter()
                 .any(|own| own.correlation >= WORTH_HALVING);
-            is_alike && belief.point != earlier.belief.point && earlier.lends
+            is_alike && predictive.point != previous.predictive.point && previous.lends
         };
-        self.earlier.is_none_or(borrows_well).then_some(Choice {
+        self.previous.is_none_or(borrows_well).then_some(Choice {
             candidate,
             replications,
             part,
@@ -182,7 +184,7 @@ impl Planner<'_> {
             .replications
             .saturating_sub(self.least)
             .min(self.replications / 2);
-        (self.earlier.is_none()
+        (self.previous.is_none()
             && spare >= LEAST_PILOT
             && self.candidates[last.candidate].is_alike())
         .then_some(Choice {
@@ -193,18 +195,21 @@ impl Planner<'_> {
     }
 
     /// What ending without a pass should count as, in the objective's units.
-    pub fn forfeit(&self) -> f64 {
-        let bold = &self.candidates[cheapest_with(0.5, &self.credences())];
-        let safe = cheapest_with(USUAL_CHANCE, &self.chances(self.replications, 1.0));
+    pub fn penalty(&self) -> f64 {
+        let bold = &self.candidates[cheapest_with(0.5, &self.probabilities_feasible())];
+        let safe = cheapest_with(USUAL_POWER, &self.powers(self.replications, 1.0));
         // On a coarse lattice the room is one step.
         let mut rooms = self.candidates[safe..]
             .iter()
             .map(|own| own.cost - bold.cost);
-        FORFEIT * rooms.find(|&room| room > 0.0).unwrap_or(0.0)
+        PENALTY * rooms.find(|&room| room > 0.0).unwrap_or(0.0)
     }
 
-    fn credences(&self) -> Vec<f64> {
-        self.candidates.iter().map(Belief::credence).collect()
+    fn probabilities_feasible(&self) -> Vec<f64> {
+        self.candidates
+            .iter()
+            .map(Predictive::probability_feasible)
+            .collect()
     }
 }
 
@@ -223,8 +228,8 @@ mod tests {
     use super::*;
 
     /// Candidate `i` costs `i`, and stands `i` standard errors of 100 replications inside its limit.
-    fn ladder(error: f64, correlation: f64) -> Vec<Belief> {
-        let rung = |i: i32| Belief {
+    fn spaced(error: f64, correlation: f64) -> Vec<Predictive> {
+        let candidate = |i: i32| Predictive {
             point: vec![i.into()],
             cost: i.into(),
             objective: (i.into(), 0.0),
@@ -237,31 +242,31 @@ mod tests {
                 ..Forecast::default()
             }],
         };
-        (0..30).map(rung).collect()
+        (0..30).map(candidate).collect()
     }
 
-    fn planner<'a>(candidates: &'a [Belief], held: Option<f64>) -> Planner<'a> {
+    fn planner<'a>(candidates: &'a [Predictive], passed_cost: Option<f64>) -> Planner<'a> {
         Planner {
             candidates,
             replications: 100,
-            error: 0.05,
+            alpha: 0.05,
             least: 20,
-            held,
-            earlier: None,
+            passed_cost,
+            previous: None,
         }
     }
 
     #[test]
     fn a_step_inside_is_taken_while_it_saves_more_than_it_costs() {
-        // The test needs 2.1 standard errors, so rungs 3 to 5 pass with 0.81, 0.97 and 0.998.
-        let ladder = ladder(0.0, 0.0);
-        let chosen = |held, forfeit| {
-            planner(&ladder, held)
-                .last(forfeit)
+        // The test needs 2.1 standard errors, so candidates 3 to 5 pass with 0.81, 0.97 and 0.998.
+        let candidates = spaced(0.0, 0.0);
+        let chosen = |passed_cost, penalty| {
+            planner(&candidates, passed_cost)
+                .last(penalty)
                 .map(|own| own.candidate)
         };
         assert_eq!(
-            [5.0, 20.0, 200.0].map(|forfeit| chosen(None, forfeit)),
+            [5.0, 20.0, 200.0].map(|penalty| chosen(None, penalty)),
             [Some(3), Some(4), Some(5)]
         );
         assert_eq!(chosen(Some(12.0), 0.0), Some(4));
@@ -271,17 +276,17 @@ mod tests {
     #[test]
     fn borrowed_days_let_a_short_test_be_bolder_and_leave_room_for_a_third() {
         let plan = |correlation, lends| {
-            let ladder = ladder(0.03, correlation);
-            let earlier = Earlier {
-                belief: ladder[12].clone(),
+            let candidates = spaced(0.03, correlation);
+            let previous = PreviousTest {
+                predictive: candidates[12].clone(),
                 days: 1000.0,
                 back: 1000.0,
                 seen: vec![-1.2],
                 lends,
             };
             let planner = Planner {
-                earlier: Some(&earlier),
-                ..planner(&ladder, Some(12.0))
+                previous: Some(&previous),
+                ..planner(&candidates, Some(12.0))
             };
             (
                 planner.last(0.0).unwrap().candidate,

@@ -13,7 +13,7 @@ pub type TestRows = HashMap<(usize, u64), Option<Vec<f64>>>;
 impl Confirmation {
     /// Each look that was or will be judged. One that waits has the α left if those before it fail.
     pub fn records(&self, state: &State) -> Vec<TestRecord> {
-        let mut left = self.error_left();
+        let mut left = self.alpha_left();
         let waiting = self.looks.iter().map(|look| {
             let alpha = look.part * left;
             left -= alpha;
@@ -51,7 +51,7 @@ impl Confirmation {
     }
 
     /// Makes those tests again from their `rows`, each at its own α or at the part `most` of the
-    /// error left.
+    /// α left.
     pub fn restore(&mut self, state: &State, rows: &TestRows, most: f64) {
         for TestRecord {
             x,
@@ -73,7 +73,7 @@ impl Confirmation {
                 });
                 self.tests.len() - 1
             });
-            let part = (alpha / self.error_left()).min(most);
+            let part = (alpha / self.alpha_left()).min(most);
             self.looks.push_back(Look {
                 test,
                 at: size,

@@ -1,6 +1,6 @@
 //! Each design's successes in each block of streams, by which a model pairs designs.
 //!
-//! Term 0 is the objective, and term 1 + l the output of limit l.
+//! Response j is the objective for j = 0, and the output of limit l for j = 1 + l.
 
 use crate::protocol::streams::Block;
 use crate::stats::{Overshoots, RatioSums};
@@ -11,12 +11,12 @@ const NONE: u32 = u32::MAX;
 
 #[derive(Debug, Clone)]
 pub struct Blocks {
-    /// Each term's output.
+    /// Each response's output.
     outputs: Vec<usize>,
     /// Each design's latest entry.
     latest: Vec<u32>,
     entries: Vec<Entry>,
-    /// By entry and then term. The last two end at the last ratio, and at the last chance.
+    /// By entry and then response. The last two end at the last ratio, and at the last chance.
     moments: Vec<TwoMoments>,
     sums: Vec<Option<RatioSums>>,
     overshoots: Vec<Overshoots>,
@@ -108,12 +108,12 @@ pub struct BlockSample<'a> {
 }
 
 impl<'a> BlockSample<'a> {
-    fn at(self, term: usize) -> usize {
-        self.entry * self.blocks.outputs.len() + term
+    fn at(self, j: usize) -> usize {
+        self.entry * self.blocks.outputs.len() + j
     }
 
-    fn sums(self, term: usize) -> Option<&'a RatioSums> {
-        self.blocks.sums.get(self.at(term))?.as_ref()
+    fn sums(self, j: usize) -> Option<&'a RatioSums> {
+        self.blocks.sums.get(self.at(j))?.as_ref()
     }
 
     pub fn block(self) -> Option<Block> {
@@ -124,26 +124,25 @@ impl<'a> BlockSample<'a> {
         self.blocks.entries[self.entry].count.into()
     }
 
-    pub fn mean(self, term: usize) -> f64 {
-        self.blocks.moments[self.at(term)].mean
+    pub fn mean(self, j: usize) -> f64 {
+        self.blocks.moments[self.at(j)].mean
     }
 
-    pub fn squares(self, term: usize) -> f64 {
-        self.blocks.moments[self.at(term)].squares
+    pub fn squares(self, j: usize) -> f64 {
+        self.blocks.moments[self.at(j)].squares
     }
 
-    pub fn overshoots(self, term: usize) -> Option<&'a Overshoots> {
-        self.blocks.overshoots.get(self.at(term))
+    pub fn overshoots(self, j: usize) -> Option<&'a Overshoots> {
+        self.blocks.overshoots.get(self.at(j))
     }
 
     /// Its count or, for a ratio, the sum of the denominator.
-    pub fn weight(self, term: usize) -> f64 {
-        self.sums(term)
-            .map_or(self.count() as f64, RatioSums::weight)
+    pub fn weight(self, j: usize) -> f64 {
+        self.sums(j).map_or(self.count() as f64, RatioSums::weight)
     }
 
     /// Its count, less the replications in which a ratio had nothing to divide.
-    pub fn nonempty(self, term: usize) -> u64 {
-        self.sums(term).map_or(self.count(), RatioSums::telling)
+    pub fn nonempty(self, j: usize) -> u64 {
+        self.sums(j).map_or(self.count(), RatioSums::telling)
     }
 }

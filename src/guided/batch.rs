@@ -1,7 +1,7 @@
 //! Which designs a round simulates: those that say most about the designs that could be best.
 //!
-//! The contenders are the designs with the greatest expected improvement on the lead. Each has a
-//! stake in each output: how far that improvement depends on the model's error there. Designs are
+//! The contenders are the designs with the greatest expected improvement over the incumbent. Each has a
+//! weight in each output: how far that improvement depends on the model's error there. Designs are
 //! then taken one at a time, for the share of those errors that they would remove.
 
 use std::collections::HashSet;
@@ -10,10 +10,10 @@ use std::ops::Range;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use super::optima::Optima;
 use super::pool::{Candidate, NEAR_DRAWS, NEAR_STEPS};
 use super::steps::perturb;
-use super::survey::Survey;
-use super::variance_reduction::{Round, VarianceReduction};
+use super::variance_reduction::{Offer, VarianceReduction};
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::stats::{log_expected_excess, log_normal_cdf, log_normal_density};
@@ -21,60 +21,64 @@ use crate::stats::{log_expected_excess, log_normal_cdf, log_normal_density};
 /// How many of the designs near the best are contenders, and how many probes are on offer beside them.
 const CONTENDERS: usize = 100;
 /// The lengths of the probes' steps, in radii.
-const PROBE_STEPS: Range<f64> = 0.3..2.5;
+const FAR_STEPS: Range<f64> = 0.3..2.5;
 /// A gain in a known cost counts up to what the cost changes over this many radii. A round would
 /// otherwise go on far cheaper designs that have a slim chance.
 const GAIN_RADII: f64 = 0.6;
 /// A design's worth to a round is multiplied by this power of its chance of working.
 const FAILURE_AVERSION: f64 = 5.0;
-/// An output whose every stake is smaller, beside the greatest, has no say in the choice.
+/// An output whose every weight is smaller, beside the greatest, has no say in the choice.
 const NEGLIGIBLE: f64 = 1e-3;
 
 /// Up to `count` designs, each of which will get `replications`. The first is the aim.
 pub fn choose(
-    survey: &mut Survey,
+    optima: &mut Optima,
     count: usize,
     replications: f64,
     rng: &mut SolverRng,
 ) -> Result<Vec<Vec<i64>>, Halted> {
-    let model = survey.pool.model;
+    let model = optima.pool.model;
     if model.is_sparse() {
         // Each output sees only its own few variables, so a design that moves all teaches every one.
-        let (aim, moves) = (&survey.aim().point, model.state.space.freedom());
+        let (aim, moves) = (&optima.aim().point, model.state.space.freedom());
         let others = (1..count).filter_map(|_| perturb(model, aim, moves, &NEAR_STEPS, rng));
         return Ok([aim.clone()].into_iter().chain(others).collect());
     }
-    let improvement = Improvement::on_lead(survey);
-    let contenders = contenders(survey, &improvement, rng)?;
-    let probes = probes(survey, &contenders, rng)?;
+    let improvement = ExpectedImprovement::over_incumbent(optima);
+    let contenders = contenders(optima, &improvement, rng)?;
+    let far_designs = far_designs(optima, &contenders, rng)?;
     let mut seen = HashSet::new();
-    let mut options = [&[survey.lead, survey.aims[0]], &contenders[..]].concat();
+    let mut options = [&[optima.incumbent, optima.aims[0]], &contenders[..]].concat();
     options.retain(|&number| seen.insert(number));
     let contending = options.len();
-    options.extend(probes.into_iter().filter(|&number| seen.insert(number)));
+    options.extend(
+        far_designs
+            .into_iter()
+            .filter(|&number| seen.insert(number)),
+    );
 
     let candidates: Vec<&Candidate> = options
         .iter()
-        .map(|&number| &survey.pool.candidates[number])
+        .map(|&number| &optima.pool.candidates[number])
         .collect();
     let points: Vec<&[i64]> = candidates
         .iter()
         .map(|candidate| &candidate.point[..])
         .collect();
-    let round = Round::new(model.state, points.clone(), replications);
+    let offer = Offer::new(model.state, points.clone(), replications);
     let mut reductions = Vec::new();
-    for (j, stakes) in improvement
-        .stakes(&candidates[..contending])
+    for (j, weights) in improvement
+        .weights(&candidates[..contending])
         .iter()
         .enumerate()
     {
         model.halt.check()?;
-        if let Some(process) = model.terms[j]
+        if let Some(process) = model.responses[j]
             .surface
             .process()
-            .filter(|_| stakes.iter().any(|&stake| stake > NEGLIGIBLE))
+            .filter(|_| weights.iter().any(|&weight| weight > NEGLIGIBLE))
         {
-            reductions.push(VarianceReduction::new(process, &round, stakes, j == 0));
+            reductions.push(VarianceReduction::new(process, &offer, weights, j == 0));
         }
     }
     // A design that fails teaches nothing of the outputs, and its replications are lost too.
@@ -84,7 +88,7 @@ pub fn choose(
         })
     };
     let works: Vec<f64> = candidates.iter().map(works).collect();
-    let mut chosen = vec![usize::from(survey.aims[0] != survey.lead)];
+    let mut chosen = vec![usize::from(optima.aims[0] != optima.incumbent)];
     while chosen.len() < count.min(options.len()) {
         let mut values = vec![0.0; options.len()];
         for reduction in &mut reductions {
@@ -107,74 +111,77 @@ pub fn choose(
 
 /// Draws designs around the best, and returns the most promising.
 fn contenders(
-    survey: &mut Survey,
-    improvement: &Improvement,
+    optima: &mut Optima,
+    improvement: &ExpectedImprovement,
     rng: &mut SolverRng,
 ) -> Result<Vec<usize>, Halted> {
-    let parents = [&[survey.lead; 2], &survey.aims[..]].concat();
-    let count = NEAR_DRAWS + 4 * survey.pool.model.state.space.freedom();
-    survey.pool.add_near(&parents, count, rng)?;
+    let parents = [&[optima.incumbent; 2], &optima.aims[..]].concat();
+    let count = NEAR_DRAWS + 4 * optima.pool.model.state.space.freedom();
+    optima.pool.add_near(&parents, count, rng)?;
     let promise = |candidate: &Candidate| {
         improvement
             .factors(candidate)
             .map(|factor| factor.0)
             .sum::<f64>()
     };
-    let mut order = survey.pool.ordered(|candidate| (0.0, -promise(candidate)));
+    let mut order = optima.pool.ordered(|candidate| (0.0, -promise(candidate)));
     order.truncate(CONTENDERS);
     Ok(order)
 }
 
-/// Designs far to either side of the lead and the contenders, which tell a fitted objective's
+/// Designs far to either side of the incumbent and the contenders, which tell a fitted objective's
 /// slopes and curvature best.
-fn probes(
-    survey: &mut Survey,
+fn far_designs(
+    optima: &mut Optima,
     contenders: &[usize],
     rng: &mut SolverRng,
 ) -> Result<Vec<usize>, Halted> {
-    let (model, lead, contenders) = (
-        survey.pool.model,
-        survey.lead().point.clone(),
-        survey.pool.points(contenders),
+    let (model, incumbent, contenders) = (
+        optima.pool.model,
+        optima.incumbent().point.clone(),
+        optima.pool.points(contenders),
     );
-    let count = model.terms[0].surface.process().map_or(0, |_| CONTENDERS);
-    survey.pool.add((0..count).filter_map(|_| {
+    let count = model.responses[0]
+        .surface
+        .process()
+        .map_or(0, |_| CONTENDERS);
+    optima.pool.add((0..count).filter_map(|_| {
         let from = if rng.random() {
-            &lead
+            &incumbent
         } else {
             contenders.choose(rng)?
         };
-        perturb(model, from, model.state.space.freedom(), &PROBE_STEPS, rng)
+        perturb(model, from, model.state.space.freedom(), &FAR_STEPS, rng)
     }))
 }
 
-/// The expected improvement on the lead: the expected gain in the objective, times the chance of
-/// standing far enough inside each limit. While the lead does not, it is that chance alone.
-struct Improvement {
-    /// The value that each term must stay under.
+/// The expected improvement over the incumbent: the expected gain in the objective, times the chance of
+/// standing far enough inside each limit. While the incumbent does not, it is that chance alone.
+struct ExpectedImprovement {
+    /// The value that each response must stay under.
     bounds: Vec<f64>,
     has_feasible: bool,
     /// A greater gain in a known objective counts for no more.
     greatest_gain: f64,
 }
 
-impl Improvement {
-    fn on_lead(survey: &Survey) -> Self {
-        let mut bounds: Vec<f64> = survey.margins.iter().map(|margin| -margin).collect();
-        let model = survey.pool.model;
+impl ExpectedImprovement {
+    fn over_incumbent(optima: &Optima) -> Self {
+        let mut bounds: Vec<f64> = optima.margins.iter().map(|margin| -margin).collect();
+        let model = optima.pool.model;
         let slope = model
             .trade_offs()
             .iter()
             .fold(0.0, |length: f64, pair| length.hypot(pair.1));
-        bounds[0] = survey.lead().predictions[0].mean;
+        bounds[0] = optima.incumbent().predictions[0].mean;
         Self {
             bounds,
             greatest_gain: GAIN_RADII * slope,
-            has_feasible: survey.lead().meets(&survey.margins),
+            has_feasible: optima.incumbent().meets(&optima.margins),
         }
     }
 
-    /// For each term, the logarithms of its factor and of that factor's sensitivity to its error.
+    /// For each response, the logarithms of its factor and of that factor's sensitivity to its error.
     fn factors(&self, candidate: &Candidate) -> impl Iterator<Item = (f64, f64)> {
         candidate
             .predictions
@@ -211,24 +218,24 @@ impl Improvement {
             })
     }
 
-    /// Each term's stake in each contender. The greatest is one.
-    fn stakes(&self, contenders: &[&Candidate]) -> Vec<Vec<f64>> {
-        let mut stakes = vec![Vec::new(); self.bounds.len()];
+    /// Each response's weight at each contender. The greatest is one.
+    fn weights(&self, contenders: &[&Candidate]) -> Vec<Vec<f64>> {
+        let mut weights = vec![Vec::new(); self.bounds.len()];
         for contender in contenders {
             let factors: Vec<_> = self.factors(contender).collect();
             let whole: f64 = factors.iter().map(|factor| factor.0).sum();
-            for (stakes, (factor, sensitivity)) in stakes.iter_mut().zip(factors) {
-                stakes.push(whole - factor + sensitivity);
+            for (weights, (factor, sensitivity)) in weights.iter_mut().zip(factors) {
+                weights.push(whole - factor + sensitivity);
             }
         }
-        let most = stakes
+        let most = weights
             .iter()
             .flatten()
-            .fold(f64::MIN, |most, &stake| most.max(stake));
-        stakes
+            .fold(f64::MIN, |most, &weight| most.max(weight));
+        weights
             .iter_mut()
             .flatten()
-            .for_each(|stake| *stake = (*stake - most).exp());
-        stakes
+            .for_each(|weight| *weight = (*weight - most).exp());
+        weights
     }
 }

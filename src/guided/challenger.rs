@@ -7,9 +7,9 @@
 use std::collections::HashSet;
 
 use super::model::{Memory, Model};
+use super::optima::Optima;
 use super::schedule::Round;
 use super::steps::{explore, mutate};
-use super::survey::Survey;
 use super::{Plan, batch};
 
 use crate::compass::{State, allocation};
@@ -42,7 +42,7 @@ pub struct Challenger {
     last: (Block, Vec<Vec<i64>>),
 }
 
-pub enum Turn {
+pub enum Step {
     Run(Round),
     /// Its last round is not back yet.
     Wait,
@@ -79,17 +79,17 @@ impl Challenger {
         (CLIMBS * designs) as f64 / SHARES.1
     }
 
-    pub fn turn(
+    pub fn step(
         &mut self,
         state: &State,
         plan: &Plan,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Turn, Halted> {
+    ) -> Result<Step, Halted> {
         let data = &state.data;
         let mut last = self.last.1.iter().filter_map(|point| data.find(point));
         if last.any(|design| design.running() > 0) {
-            return Ok(Turn::Wait);
+            return Ok(Step::Wait);
         }
         let round = match self.rounds.checked_sub(GENERATIONS + CLIMBS) {
             _ if self.rounds < GENERATIONS => Some(self.scout(state, rng)),
@@ -97,7 +97,7 @@ impl Challenger {
             Some(_) if !self.has_won_heat(state) => None,
             Some(HEATS) => {
                 self.memory.only = None;
-                return Ok(Turn::Won(self.memory.clone()));
+                return Ok(Step::Won(self.memory.clone()));
             }
             Some(_) => Some(self.heat(self.last.1[1].clone())),
         };
@@ -110,13 +110,13 @@ impl Challenger {
             };
             let own = data.designs().skip(self.visited).filter(is_own);
             let own = own.map(|design| (design.point().to_vec(), design.committed()));
-            return Ok(Turn::Lost(own.collect()));
+            return Ok(Step::Lost(own.collect()));
         };
         if let Some(own) = &mut self.memory.only {
             own.extend(round.points.iter().cloned());
         }
         (self.rounds, self.last) = (self.rounds + 1, (plan.block, round.points.clone()));
-        Ok(Turn::Run(round))
+        Ok(Step::Run(round))
     }
 
     /// Each generation has half the designs of the last, and so twice the days. The best of the last
@@ -172,17 +172,17 @@ impl Challenger {
         let Some(model) = Model::fit(state, &mut self.memory, halt)? else {
             return Ok(None);
         };
-        let mut survey = Survey::new(&model, plan.tests, 1, rng)?;
-        self.memory.centre = Some(survey.centre());
+        let mut optima = Optima::new(&model, plan.tests, 1, rng)?;
+        self.memory.centre = Some(optima.centre());
         if self.rounds == GENERATIONS + CLIMBS {
-            let lead = survey.lead().point.clone();
-            return Ok((lead != self.incumbent).then(|| self.heat(lead)));
+            let incumbent = optima.incumbent().point.clone();
+            return Ok((incumbent != self.incumbent).then(|| self.heat(incumbent)));
         }
         let each = SHARES.1 * self.replications / (CLIMBS * plan.designs) as f64;
         Ok(Some(Round {
-            points: batch::choose(&mut survey, plan.designs, each, rng)?,
+            points: batch::choose(&mut optima, plan.designs, each, rng)?,
             each,
-            guidance: Some(model.describe(survey.aim())),
+            guidance: Some(model.describe(optima.aim())),
             ..Round::default()
         }))
     }
@@ -220,9 +220,9 @@ impl Challenger {
         let scales = allocation::violation_scales(goal, &data.samples());
         let rank = |sample: BlockSample| {
             let limits = (1..).zip(&goal.limits).zip(&scales);
-            let breaches =
+            let violations =
                 limits.map(|((j, limit), scale)| limit.excess(sample.mean(j)).max(0.0) / scale);
-            (breaches.sum::<f64>(), goal.sign() * sample.mean(0))
+            (violations.sum::<f64>(), goal.sign() * sample.mean(0))
         };
         let ranks = self.last.1.iter().filter_map(|point| {
             let is_last = |own: &BlockSample| state.runs_once() || own.block() == Some(self.last.0);

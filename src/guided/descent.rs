@@ -19,40 +19,40 @@ const PENALTY: (f64, f64) = (2.0, 1.4);
 const SWEEPS: usize = 3;
 const MOST_KICKS: usize = 12;
 
-/// The best design within `reach` radii of `start` whose means stand `margins` inside the limits,
+/// The best design within so many `radii` of `start` whose means stand `margins` inside the limits,
 /// or else the least bad.
 pub fn descend(
     model: &Model,
     start: &[i64],
     margins: &[f64],
-    reach: f64,
+    radii: f64,
     rng: &mut SolverRng,
 ) -> Result<Vec<i64>, Halted> {
     let all = (0..model.state.space.moves().len()).collect();
-    Descent::new(model, all, start, margins, reach).run(rng)
+    Descent::new(model, all, start, margins, radii).run(rng)
 }
 
-/// The same where a few limits are to be mended, each by the first move that does it.
-pub fn mend(
+/// The same where a few limits are to be repaired, each by the first move that does it.
+pub fn repair(
     model: &Model,
     start: &[i64],
     margins: &[f64],
-    reach: f64,
+    radii: f64,
     rng: &mut SolverRng,
 ) -> Result<Vec<i64>, Halted> {
     let all = (0..model.state.space.moves().len()).collect();
-    let mut descent = Descent::new(model, all, start, margins, reach);
+    let mut descent = Descent::new(model, all, start, margins, radii);
     descent.polish(rng)?;
     Ok(descent.best.1)
 }
 
-/// The same by the moves that change `term`.
+/// The same by the moves that change `response`.
 pub fn descend_near(
     model: &Model,
-    term: usize,
+    response: usize,
     start: &[i64],
     margins: &[f64],
-    reach: f64,
+    radii: f64,
     rng: &mut SolverRng,
 ) -> Result<Vec<i64>, Halted> {
     let moves = model.state.space.moves();
@@ -60,14 +60,14 @@ pub fn descend_near(
         moves[at]
             .terms
             .iter()
-            .any(|&(k, _)| model.dependents[k].binary_search(&term).is_ok())
+            .any(|&(k, _)| model.dependents[k].binary_search(&response).is_ok())
     };
     Descent::new(
         model,
         (0..moves.len()).filter(changes_it).collect(),
         start,
         margins,
-        reach,
+        radii,
     )
     .run(rng)
 }
@@ -81,7 +81,7 @@ struct Descent<'a> {
     /// The numbers of the moves that it may make.
     moves: Vec<usize>,
     cursors: Vec<Cursor<'a>>,
-    /// The linear inequalities, which are priced like limits, and their values at `point`.
+    /// The linear inequalities, which have multipliers like limits, and their values at `point`.
     rows: Vec<(&'a Row, f64)>,
     point: Vec<i64>,
     /// The objective and then each excess over a bound, at `point`, and the sum of the positive excesses.
@@ -91,9 +91,9 @@ struct Descent<'a> {
     trial: Vec<(usize, f64)>,
     /// How much each of them changes over a radius.
     units: Vec<f64>,
-    prices: Vec<f64>,
+    multipliers: Vec<f64>,
     penalty: f64,
-    /// Whether a move must lower the violation, or keep it and lower the objective, whatever the prices.
+    /// Whether a move must lower the violation, or keep it and lower the objective, whatever the multipliers.
     is_strict: bool,
     /// The best design tried: its violation and objective, and itself.
     best: ((f64, f64), Vec<i64>),
@@ -105,21 +105,21 @@ impl<'a> Descent<'a> {
         moves: Vec<usize>,
         start: &[i64],
         margins: &'a [f64],
-        reach: f64,
+        radii: f64,
     ) -> Self {
         let (space, window) = (&model.state.space, &model.state.window);
         let side = |sign: f64| -> Vec<i64> {
             let end = |k: usize| {
-                let radii = stride(
+                let steps = stride(
                     &model.axes,
                     start,
                     &Move {
                         terms: vec![(k, 1)],
                     },
-                    sign * reach,
+                    sign * radii,
                 );
                 start[k]
-                    .saturating_add((sign * radii.abs().ceil()) as i64)
+                    .saturating_add((sign * steps.abs().ceil()) as i64)
                     .clamp(window.low[k], window.high[k])
             };
             (0..start.len()).map(end).collect()
@@ -140,7 +140,7 @@ impl<'a> Descent<'a> {
             .filter(|row| row.low < row.high)
             .map(at_start)
             .collect();
-        let count = model.terms.len() + 2 * rows.len();
+        let count = model.responses.len() + 2 * rows.len();
         let mut descent = Self {
             model,
             margins,
@@ -150,9 +150,9 @@ impl<'a> Descent<'a> {
             },
             moves,
             cursors: model
-                .terms
+                .responses
                 .iter()
-                .map(|term| Cursor::new(&term.surface, start))
+                .map(|response| Cursor::new(&response.surface, start))
                 .collect(),
             rows,
             point: start.to_vec(),
@@ -161,7 +161,7 @@ impl<'a> Descent<'a> {
             is_strict: false,
             trial: Vec::new(),
             units: vec![0.0; count],
-            prices: vec![0.0; count],
+            multipliers: vec![0.0; count],
             penalty: PENALTY.0,
             best: ((f64::INFINITY, f64::INFINITY), start.to_vec()),
         };
@@ -207,12 +207,12 @@ impl<'a> Descent<'a> {
         order.into_iter().map(|at| self.moves[at]).collect()
     }
 
-    /// Prices seldom leave many limits all just met, so each is mended and trimmed in turn.
+    /// Multipliers seldom leave many limits all just met, so each is repaired and trimmed in turn.
     fn polish(&mut self, rng: &mut SolverRng) -> Result<(), Halted> {
         self.is_strict = true;
         for _ in 0..SWEEPS {
             let before = self.point.clone();
-            self.answer(None, rng)?;
+            self.line_searches(None, rng)?;
             if self.point == before {
                 break;
             }
@@ -242,12 +242,12 @@ impl<'a> Descent<'a> {
                     break;
                 }
             }
-            self.raise_prices();
+            self.update_multipliers();
         }
         Ok(())
     }
 
-    /// Makes one move from the best design, for better or worse, and lets the other moves answer.
+    /// Makes one move from the best design, for better or worse, and then searches along the others.
     /// On a lattice, a better design may be several moves away, each of which is worse alone.
     fn kick(&mut self, rng: &mut SolverRng) -> Result<(), Halted> {
         let moves = self.model.state.space.moves();
@@ -256,11 +256,11 @@ impl<'a> Descent<'a> {
         // A fixed charge is saved only at the end of a range.
         let size = if rng.random() { 1 } else { i64::MAX };
         self.go(&self.changes(&moves[kick], if rng.random() { size } else { -size }));
-        self.answer(Some(kick), rng)
+        self.line_searches(Some(kick), rng)
     }
 
     /// Follows every move but `kick` for as long as that helps.
-    fn answer(&mut self, kick: Option<usize>, rng: &mut SolverRng) -> Result<(), Halted> {
+    fn line_searches(&mut self, kick: Option<usize>, rng: &mut SolverRng) -> Result<(), Halted> {
         let moves = self.model.state.space.moves();
         for at in self.sweep(rng).into_iter().filter(|&at| Some(at) != kick) {
             self.model.halt.check()?;
@@ -327,10 +327,10 @@ impl<'a> Descent<'a> {
         self.trial.sort_unstable_by_key(|pair| pair.0);
         self.trial.dedup_by_key(|pair| pair.0);
         for (j, value) in &mut self.trial {
-            *value = model.terms[*j].signed(self.cursors[*j].peek(changes)) + self.margins[*j];
+            *value = model.responses[*j].signed(self.cursors[*j].peek(changes)) + self.margins[*j];
         }
         for (at, &row) in self.rows.iter().enumerate() {
-            let (j, value) = (model.terms.len() + 2 * at, self.row_after(row, changes));
+            let (j, value) = (model.responses.len() + 2 * at, self.row_after(row, changes));
             self.trial
                 .extend([(j, value - row.0.high), (j + 1, row.0.low - value)]);
         }
@@ -341,7 +341,7 @@ impl<'a> Descent<'a> {
                 _ => (before, after) = (before + self.values[j].max(0.0), after + value.max(0.0)),
             }
         }
-        // Both sums are in one order, so mending all that is broken leaves exactly zero.
+        // Both sums are in one order, so repairing all that is broken leaves exactly zero.
         let violation = if before == after {
             self.violation
         } else {
@@ -382,13 +382,23 @@ impl<'a> Descent<'a> {
         let scaled = value / self.units[j];
         match j {
             0 => scaled,
-            _ => (self.prices[j] + self.penalty * scaled).max(0.0).powi(2) / (2.0 * self.penalty),
+            _ => {
+                (self.multipliers[j] + self.penalty * scaled)
+                    .max(0.0)
+                    .powi(2)
+                    / (2.0 * self.penalty)
+            }
         }
     }
 
-    fn raise_prices(&mut self) {
-        for ((price, value), unit) in self.prices.iter_mut().zip(&self.values).zip(&self.units) {
-            *price = (*price + self.penalty * value / unit).max(0.0);
+    fn update_multipliers(&mut self) {
+        for ((multiplier, value), unit) in self
+            .multipliers
+            .iter_mut()
+            .zip(&self.values)
+            .zip(&self.units)
+        {
+            *multiplier = (*multiplier + self.penalty * value / unit).max(0.0);
         }
         self.penalty *= PENALTY.1;
     }

@@ -1,50 +1,50 @@
-//! The guided method: one model of all the data proposes designs, inside the COMPASS frame.
+//! The guided method: one model of all the data proposes designs, inside the COMPASS iteration.
 //!
-//! A round fits the [`model`] within its [`focus`], makes a [`survey`] of the best designs, and
-//! chooses a [`batch`] of the size that the [`schedule`] allows. At the end the model offers
-//! confirmation a [`ladder`], and is fitted again after every test. Where the budget allows,
-//! [`restarts`] look for a better region in between.
+//! A round fits the [`model`] within its [`trust_region`], finds its [`optima`], and chooses a
+//! [`batch`] of the size that the [`schedule`] allows. At the end the model offers confirmation a
+//! design at each [`backoff`] from the limits, and is fitted again after every test. Where the budget
+//! allows, [`restarts`] look for a better region in between.
 //!
 //! Its constants were chosen on the tuning families of `benches/population`. Judge a new value there,
 //! by its mean and standard error.
 
+mod backoff;
 mod batch;
 mod challenger;
 mod descent;
-mod focus;
-mod ladder;
 mod model;
-mod outlook;
+mod neighbours;
+mod optima;
 mod pool;
 mod prices;
 mod relaxation;
 mod response;
+mod response_model;
 mod restarts;
 mod schedule;
+mod sensitivity;
 mod smoothing;
 mod steps;
-mod surroundings;
-mod survey;
-mod term;
 #[cfg(test)]
 mod tests;
+mod trust_region;
 mod variance_reduction;
 
 use std::ops::Range;
 
 use model::{Memory, Model};
+use optima::Optima;
 use pool::Candidate;
 use restarts::Restarts;
 use schedule::{JOINED_ROUNDS, ROUNDS, Round, Schedule};
-use survey::Survey;
 
 use crate::compass::iteration::Proposal;
 use crate::compass::{ESTIMATION_SHARE, Guided, State};
-use crate::confirm::{Belief, sample_beliefs};
+use crate::confirm::{Predictive, observed_candidates};
 use crate::data::Design;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::{Block, SolverRng};
-use crate::strategy::{Bar, Outlook, Rival, Strategy};
+use crate::strategy::{IndifferenceZone, Rival, Sensitivity, Strategy};
 
 /// The most of the budget that confirmation gets: in one search, in a frontier, and while nothing looks
 /// feasible. A smaller test needs more room inside each limit, and a shorter search places it less well.
@@ -84,16 +84,16 @@ pub struct Guide {
     confirm_share: f64,
     needed_share: f64,
     /// The visited designs, from the best by the last fit.
-    favourites: Vec<usize>,
+    ranking: Vec<usize>,
     /// The rounds so far: all of them, and those that were no restart's.
     rounds: usize,
     own_rounds: usize,
     /// Where the aim last moved to, and the replications spent then and at the last fit.
-    anchor: Option<(Vec<i64>, Range<u64>)>,
+    resting: Option<(Vec<i64>, Range<u64>)>,
     /// Whether the aim may be where the simulator fails.
     is_at_edge: bool,
     /// The designs of the first round, until it is known whether they need more replications.
-    first_look: Vec<Vec<i64>>,
+    initial_design: Vec<Vec<i64>>,
     restarts: Restarts,
 }
 
@@ -105,12 +105,12 @@ impl Guide {
             memory: Memory::default(),
             confirm_share,
             needed_share: confirm_share,
-            favourites: Vec::new(),
+            ranking: Vec::new(),
             rounds: 0,
             own_rounds: 0,
-            anchor: None,
+            resting: None,
             is_at_edge: false,
-            first_look: Vec::new(),
+            initial_design: Vec::new(),
             restarts: Restarts::default(),
         }
     }
@@ -136,29 +136,29 @@ impl Guide {
         self.confirm_share = self.options.confirm_share.unwrap_or(share);
     }
 
-    /// Surveys the model for a confirmation of `tests` replications, and keeps its conclusions.
-    fn survey<'a>(
+    /// Finds the model's optima for a confirmation of `tests` replications, and keeps its conclusions.
+    fn optimise<'a>(
         &mut self,
         model: &'a Model<'a>,
         tests: f64,
         rng: &mut SolverRng,
-    ) -> Result<Survey<'a>, Halted> {
-        let (survey, state) = (Survey::new(model, tests, self.basins(), rng)?, model.state);
-        self.memory.centre = Some(survey.centre());
-        self.favourites = survey.visited().into_iter().map(|pair| pair.0).collect();
-        let most = if survey.lead().is_feasible() {
+    ) -> Result<Optima<'a>, Halted> {
+        let (optima, state) = (Optima::new(model, tests, self.basins(), rng)?, model.state);
+        self.memory.centre = Some(optima.centre());
+        self.ranking = optima.visited().into_iter().map(|pair| pair.0).collect();
+        let most = if optima.incumbent().is_feasible() {
             self.confirm_share
         } else {
             CONFIRM_SHARES[2]
         };
-        let ample = state.levels as f64 * survey.ample_test() / state.own_budget() as f64;
-        let at_stake = match state.goal.limits.is_empty() {
+        let ample = state.levels as f64 * optima.ample_test() / state.own_budget() as f64;
+        let wasted = match state.goal.limits.is_empty() {
             true => 0.0,
             false => FUTILE_TESTS * state.most_in_flight() as f64,
         };
         self.needed_share =
-            (ample.max(ESTIMATION_SHARE) + at_stake / state.own_budget() as f64).min(most);
-        Ok(survey)
+            (ample.max(ESTIMATION_SHARE) + wasted / state.own_budget() as f64).min(most);
+        Ok(optima)
     }
 
     /// The next round in the incumbent's region.
@@ -176,9 +176,9 @@ impl Guide {
             each: schedule.replications(self.own_rounds).max(n0),
             ..Round::default()
         };
-        // One good day flatters a design. So those of the first look that seem feasible get the rest
+        // One good day flatters a design. So those of the first round that seem feasible get the rest
         // of its replications, once noise has shown.
-        let mut points = std::mem::take(&mut self.first_look);
+        let mut points = std::mem::take(&mut self.initial_design);
         let each = round.each * schedule.first as f64 / points.len() as f64 - n0;
 
         points.retain(|point| state.data.find(point).is_some_and(Design::looks_feasible));
@@ -201,32 +201,32 @@ impl Guide {
             // There may be no noise to average, so spare replications go to up to twice the designs.
             let count = (schedule.first as f64 * (round.each / n0).min(2.0)) as usize;
             round.points = steps::explore(state, count, rng);
-            self.first_look.clone_from(&round.points);
+            self.initial_design.clone_from(&round.points);
             return Ok(Round { each: n0, ..round });
         };
-        let mut survey = self.survey(&model, plan.tests, rng)?;
-        self.follow(&model, survey.aim());
+        let mut optima = self.optimise(&model, plan.tests, rng)?;
+        self.follow(&model, optima.aim());
         let mut count = plan.designs;
-        if !survey.aim().is_feasible() && !survey.lead().is_feasible() {
+        if !optima.aim().is_feasible() && !optima.incumbent().is_feasible() {
             // On a plateau of overloaded designs the model points nowhere, so half the round does without it.
             let replications = round.each * count as f64;
-            round.points = steps::scout(&model, count.min(replications as usize / 2), rng);
+            round.points = steps::seek_feasible(&model, count.min(replications as usize / 2), rng);
             count = count.div_ceil(2);
             round.each = (replications / (count + round.points.len()) as f64).max(n0);
         }
         round
             .points
-            .splice(..0, batch::choose(&mut survey, count, round.each, rng)?);
+            .splice(..0, batch::choose(&mut optima, count, round.each, rng)?);
         round
             .points
             .iter()
             .for_each(|point| _ = self.memory.hidden.remove(point));
-        round.guidance = Some(model.describe(survey.aim()));
+        round.guidance = Some(model.describe(optima.aim()));
         round.extra = AIM_SHARES.0 * f64::from(!state.goal.limits.is_empty());
         if model.is_sparse() {
             (round.extra, round.each) = (AIM_SHARES.1, round.each.max(schedule.each));
         } else if self.basins() > 1 {
-            self.restarts.observe(&survey);
+            self.restarts.observe(&optima);
         }
         Ok(round)
     }
@@ -239,21 +239,21 @@ impl Guide {
         let aim = &aim.point[..];
         let (spent, window) = (model.state.data.spent, &model.state.window);
         let (steps, of_range, radii) = STILL;
-        let is_near = |anchor: &[i64]| {
-            let gap = |k: usize| anchor[k].abs_diff(aim[k]) as f64;
+        let is_near = |from: &[i64]| {
+            let gap = |k: usize| from[k].abs_diff(aim[k]) as f64;
             let is_slight = |k: usize| gap(k) <= of_range * (window.high[k] - window.low[k]) as f64;
             (0..aim.len()).map(gap).fold(0.0, f64::hypot) <= steps && (0..aim.len()).all(is_slight)
-                || model.axes.between(anchor, aim) <= radii
+                || model.axes.between(from, aim) <= radii
         };
-        match &mut self.anchor {
-            Some((anchor, held)) if is_near(anchor) => held.end = spent,
-            _ => self.anchor = Some((aim.to_vec(), spent..spent)),
+        match &mut self.resting {
+            Some((from, held)) if is_near(from) => held.end = spent,
+            _ => self.resting = Some((aim.to_vec(), spent..spent)),
         }
     }
 }
 
 impl Strategy for Guide {
-    fn horizon(&self, state: &State) -> u64 {
+    fn search_end(&self, state: &State) -> u64 {
         if state.runs_once() {
             let is_over = self.restarts.are_over() || self.own_rounds >= MOST_EXACT_ROUNDS;
             return if is_over { 0 } else { state.budget };
@@ -308,21 +308,21 @@ impl Strategy for Guide {
         self.rounds += 1;
         Ok(Proposal {
             block: Some(plan.block),
-            incumbent: self.lead(state),
+            incumbent: self.incumbent(state),
             ..round.proposal(state, n0, allowance, opens.then_some(k))
         })
     }
 
-    fn steadiness(&self) -> Option<u64> {
+    fn stable_for(&self) -> Option<u64> {
         // The first model needs all of the first round, whose last replications show the noise.
-        let (_, held) = self.anchor.as_ref()?;
+        let (_, held) = self.resting.as_ref()?;
         // Rounds that overlap would step over that edge together.
         (!self.is_at_edge && !self.restarts.is_running()).then_some(held.end - held.start)
     }
 
-    fn lead(&self, state: &State) -> Option<usize> {
-        let mut favourites = self.favourites.iter().copied().filter(|_| state.is_noisy());
-        favourites
+    fn incumbent(&self, state: &State) -> Option<usize> {
+        let mut ranking = self.ranking.iter().copied().filter(|_| state.is_noisy());
+        ranking
             .find(|&design| state.data.design(design).looks_feasible())
             .or_else(|| state.data.best())
     }
@@ -333,24 +333,24 @@ impl Strategy for Guide {
         anchor: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Vec<Belief>, Halted> {
+    ) -> Result<Vec<Predictive>, Halted> {
         let model = if state.is_noisy() {
             self.fit(state, halt)?
         } else {
             None
         };
         let Some(model) = model else {
-            return Ok(sample_beliefs(state));
+            return Ok(observed_candidates(state));
         };
         // A test that borrows is nearly as sharp as its lender, and a longer run's would be as sharp again.
         let lent = anchor.map_or(0, |design| state.data.design(design).committed());
         let tests = Some(state.left().max(lent)).filter(|&tests| tests > 0);
-        let survey = self.survey(&model, tests.unwrap_or(state.own_budget()) as f64, rng)?;
-        ladder::beliefs(survey, anchor, rng)
+        let optima = self.optimise(&model, tests.unwrap_or(state.own_budget()) as f64, rng)?;
+        backoff::candidates(optima, anchor, rng)
     }
 
     fn tolerable_failures(&self, state: &State) -> f64 {
-        let aim = self.memory.failure_aim(state);
+        let aim = self.memory.failure_target(state);
         aim.max(state.terms.max_failure_rate)
     }
 
@@ -360,22 +360,22 @@ impl Strategy for Guide {
         tested: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Outlook, Halted> {
+    ) -> Result<Sensitivity, Halted> {
         if let Some(answer) = tested {
             self.memory.centre_on(state, answer);
         }
         let Some(model) = self.fit(state, halt)? else {
-            return Ok(Outlook::default());
+            return Ok(Sensitivity::default());
         };
         if tested.is_none() {
-            self.survey(&model, state.own_budget() as f64, rng)?;
+            self.optimise(&model, state.own_budget() as f64, rng)?;
         }
-        match tested.or_else(|| self.lead(state)) {
-            Some(answer) => Ok(Outlook {
+        match tested.or_else(|| self.incumbent(state)) {
+            Some(answer) => Ok(Sensitivity {
                 restarts: self.restarts.losses,
-                ..outlook::around(&model, state.data.point(answer), rng)?
+                ..sensitivity::around(&model, state.data.point(answer), rng)?
             }),
-            None => Ok(Outlook::default()),
+            None => Ok(Sensitivity::default()),
         }
     }
 
@@ -383,7 +383,7 @@ impl Strategy for Guide {
         &mut self,
         state: &State,
         answer: usize,
-        bar: &Bar,
+        zone: &IndifferenceZone,
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Option<Vec<Rival>>, Halted> {
@@ -393,7 +393,7 @@ impl Strategy for Guide {
         self.memory.centre_on(state, answer);
         let (model, answer) = (self.fit(state, halt)?, state.data.point(answer));
         model
-            .map(|model| surroundings::rivals(&model, answer, bar, rng))
+            .map(|model| neighbours::rivals(&model, answer, zone, rng))
             .transpose()
     }
 }

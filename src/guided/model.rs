@@ -2,17 +2,17 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::focus::{self, Data};
 use super::pool::Candidate;
 use super::prices;
-use super::response::{Response, Role, responses};
-use super::term::Term;
+use super::response::{ResponseData, Role, responses};
+use super::response_model::ResponseModel;
+use super::trust_region::{self, TrainingSet};
 use crate::compass::State;
 use crate::data::{Design, Observations};
 use crate::protocol::halt::{Halt, Halted};
 use crate::surrogate::{
-    Axes, Axis, Cursor, Evidence, Formula, Hyperparameters, Parts, Plane, Prediction, Process,
-    Screen, Surface, Variation,
+    Axes, Axis, Cursor, Formula, GaussianProcess, Hyperparameters, MarginalLikelihood, NoiseKind,
+    Plane, Prediction, PriorMean, Screen, Surface,
 };
 use crate::{Fit, Guidance};
 
@@ -22,7 +22,7 @@ const CHUNK: usize = 128;
 const TYPICAL_GAP: f64 = 0.41;
 
 /// The logit scale has no place for a share of 0 or 1.
-const FAILURE_AIMS: (f64, f64) = (0.002, 0.98);
+const FAILURE_TARGETS: (f64, f64) = (0.002, 0.98);
 /// Where some designs fail far less, the search aims at this part of `max_failure_rate`. The rest is
 /// room for the luck of the answer's own replications.
 const FAILURE_ROOM: f64 = 0.7;
@@ -49,7 +49,7 @@ pub struct Memory {
     pub hidden: HashMap<Vec<i64>, u64>,
     /// The most variables that a process was fitted on.
     inputs: Option<usize>,
-    terms: Vec<LastFit>,
+    fits: Vec<LastFit>,
     /// How many designs and visits there had been at the last tuning.
     tuned_at: (usize, usize),
     /// The least part of each range that the radii may narrow to.
@@ -65,7 +65,7 @@ struct LastFit {
     inputs: Vec<usize>,
     parameters: Option<Hyperparameters>,
     /// The furthest that it was past its bound at any design.
-    breach: Option<f64>,
+    violation: Option<f64>,
     plane: Option<Plane>,
 }
 
@@ -93,13 +93,13 @@ impl Memory {
     }
 
     /// The share of failures that the search keeps under.
-    pub fn failure_aim(&self, state: &State) -> f64 {
+    pub fn failure_target(&self, state: &State) -> f64 {
         let aim = if self.can_fail_less {
             FAILURE_ROOM * state.terms.max_failure_rate
         } else {
             state.usual_failures()
         };
-        aim.clamp(FAILURE_AIMS.0, FAILURE_AIMS.1)
+        aim.clamp(FAILURE_TARGETS.0, FAILURE_TARGETS.1)
     }
 
     /// Whether enough is new for the hyperparameters to be tuned. If so, this counts as a tuning.
@@ -124,8 +124,8 @@ pub struct Model<'a> {
     /// The visited designs that it was given.
     pub designs: Vec<usize>,
     /// The objective, each limit, and then the failures, if there are any nearby.
-    pub terms: Vec<Term>,
-    /// For each variable, the terms that depend on it.
+    pub responses: Vec<ResponseModel>,
+    /// For each variable, the responses that depend on it.
     pub dependents: Vec<Vec<usize>>,
 }
 
@@ -155,34 +155,34 @@ impl<'a> Model<'a> {
         };
         let (simulated, rows) = (
             memory.simulated(data),
-            focus::most_rows(state, memory.inputs(state)),
+            trust_region::most_rows(state, memory.inputs(state)),
         );
-        let axes = focus::axes(state, &simulated, &centre, rows, memory.least_radius);
-        let training = Data::new(state, &simulated, &axes);
+        let axes = trust_region::axes(state, &simulated, &centre, rows, memory.least_radius);
+        let training = TrainingSet::new(state, &simulated, &axes);
         let is_due = memory.take_tuning(data, &simulated);
         memory
-            .terms
+            .fits
             .resize(goal.limits.len() + 2, LastFit::default());
-        let responses = responses(state, &training, (best, memory.failure_aim(state)));
+        let responses = responses(state, &training, (best, memory.failure_target(state)));
         let mut model = Self {
             state,
             halt,
             axes,
             designs: training.designs.iter().copied().take(rows).collect(),
-            terms: Vec::new(),
+            responses: Vec::new(),
             dependents: Vec::new(),
         };
         let (limits, dimension) = (goal.limits.len(), centre.len());
         let (mut screen, mut trade_offs) = (None::<Screen>, Vec::new());
-        for (j, (mut response, last)) in responses.into_iter().zip(&mut memory.terms).enumerate() {
+        for (j, (mut observed, last)) in responses.into_iter().zip(&mut memory.fits).enumerate() {
             halt.check()?;
-            if response.rows.is_empty() {
+            if observed.rows.is_empty() {
                 return Ok(None);
             }
-            let surface = match model.exact(&response, last) {
+            let surface = match model.exact(&observed, last) {
                 Some(surface) => surface,
                 None => {
-                    let inputs = if !model.is_sparse() || response.role != Role::Limit {
+                    let inputs = if !model.is_sparse() || observed.role != Role::Limit {
                         (0..dimension).collect()
                     } else if is_due || last.inputs.is_empty() {
                         let most = (DOUBTFUL_INPUTS.0 / limits).max(DOUBTFUL_INPUTS.1);
@@ -194,49 +194,53 @@ impl<'a> Model<'a> {
                     if inputs != last.inputs {
                         (last.inputs, last.parameters) = (inputs, None);
                     }
-                    if last.inputs.len() < dimension && response.smoothing.is_none() {
-                        response.merge(&last.inputs);
+                    if last.inputs.len() < dimension && observed.smoothing.is_none() {
+                        observed.merge(&last.inputs);
                     }
-                    response
+                    observed
                         .rows
-                        .truncate(focus::most_rows(state, last.inputs.len()));
-                    let Some(process) = model.process(&response, &trade_offs, last, is_due)? else {
+                        .truncate(trust_region::most_rows(state, last.inputs.len()));
+                    let Some(process) = model.process(&observed, &trade_offs, last, is_due)? else {
                         return Ok(None);
                     };
                     Surface::Fitted(Box::new(process))
                 }
             };
-            let smoothed = response.smoothing.as_ref().zip(surface.process());
+            let smoothed = observed.smoothing.as_ref().zip(surface.process());
             let calibration =
                 smoothed.map(|(smoothing, process)| smoothing.calibrate(&process.latents));
-            model.terms.push(Term {
+            model.responses.push(ResponseModel {
                 surface,
-                sign: calibration.map_or(response.sign, |own| own.sign),
+                sign: calibration.map_or(observed.sign, |own| own.sign),
                 calibration,
-                rows: response.rows.len(),
-                is_tested: response.role == Role::Limit && state.settings.confidence.is_some(),
+                rows: observed.rows.len(),
+                is_tested: observed.role == Role::Limit && state.settings.confidence.is_some(),
             });
             if j == 0 {
                 trade_offs = model.trade_offs();
             }
         }
-        let depends = |k: usize, term: &Term| {
-            term.surface
+        let depends = |k: usize, response: &ResponseModel| {
+            response
+                .surface
                 .process()
                 .is_none_or(|own| own.axes.find(k).is_some())
         };
         let dependents = |k| {
-            (0..model.terms.len())
-                .filter(|&j| depends(k, &model.terms[j]))
+            (0..model.responses.len())
+                .filter(|&j| depends(k, &model.responses[j]))
                 .collect()
         };
         model.dependents = (0..dimension).map(dependents).collect();
-        let processes = model.terms.iter().filter_map(|term| term.surface.process());
+        let processes = model
+            .responses
+            .iter()
+            .filter_map(|response| response.surface.process());
         memory.inputs = processes.map(|process| process.axes.0.len()).max();
         // The model stays wide while events are too few to show a slope.
-        let limits = model.terms[1..=goal.limits.len()]
+        let limits = model.responses[1..=goal.limits.len()]
             .iter()
-            .map(|term| &term.surface);
+            .map(|response| &response.surface);
         let noises = limits
             .filter(|surface| !surface.link().is_plain())
             .map(|surface| surface.noise(0.0));
@@ -247,8 +251,8 @@ impl<'a> Model<'a> {
     }
 
     fn can_fail_less(&self) -> bool {
-        let failures = self.terms.get(1 + self.state.goal.limits.len());
-        let process = failures.and_then(|term| term.surface.process());
+        let failures = self.responses.get(1 + self.state.goal.limits.len());
+        let process = failures.and_then(|response| response.surface.process());
         let process = process.filter(|_| self.state.data.known().background_failure_rate() > 0.0);
         process.is_some_and(|process| {
             let aim = FAILURE_ROOM * self.state.terms.max_failure_rate;
@@ -261,7 +265,7 @@ impl<'a> Model<'a> {
                 process.link.mean(least),
                 process.link.mean(process.latents[0]),
             );
-            centre > aim && least < (0.5 * aim).max(FAILURE_AIMS.0)
+            centre > aim && least < (0.5 * aim).max(FAILURE_TARGETS.0)
         })
     }
 
@@ -270,34 +274,34 @@ impl<'a> Model<'a> {
         self.state.goal.limits.len() > SCREENED.0 && self.axes.0.len() > SCREENED.1
     }
 
-    /// The surface of a term that needs no process.
-    fn exact(&self, response: &Response, last: &mut LastFit) -> Option<Surface> {
-        if let (Role::Objective, Some(cost)) = (response.role, &self.state.cost) {
+    /// The surface of a response that needs no process.
+    fn exact(&self, observed: &ResponseData, last: &mut LastFit) -> Option<Surface> {
+        if let (Role::Objective, Some(cost)) = (observed.role, &self.state.cost) {
             return Some(Surface::Given(Formula::new(
                 cost.clone(),
-                &response.rows,
-                response.reference,
+                &observed.rows,
+                observed.reference,
             )));
         }
         // A yes-or-no output that has not varied yet may be a rare event, and is no plane.
-        if response.role == Role::Limit && response.scale().1 == Variation::Binary {
+        if observed.role == Role::Limit && observed.scale().1 == NoiseKind::Binary {
             return None;
         }
-        last.plane = response.plane(self.state.space.freedom(), last.plane.take());
+        last.plane = observed.plane(self.state.space.freedom(), last.plane.take());
         last.plane.clone().map(Surface::Known)
     }
 
-    /// Fits the next term, starting from its `last` fit, which it replaces.
+    /// Fits the next response, starting from its `last` fit, which it replaces.
     fn process(
         &self,
-        response: &Response,
+        observed: &ResponseData,
         trade_offs: &[(f64, f64)],
         last: &mut LastFit,
         is_due: bool,
-    ) -> Result<Option<Process>, Halted> {
-        let (axes, (link, variation)) = (self.axes.of(&last.inputs), response.scale());
+    ) -> Result<Option<GaussianProcess>, Halted> {
+        let (axes, (link, noise_kind)) = (self.axes.of(&last.inputs), observed.scale());
         // Limits gain nothing by a shear.
-        let is_objective = response.role == Role::Objective;
+        let is_objective = observed.role == Role::Objective;
         let (mut start, steps) = match last.parameters.take() {
             Some(start) => (start, if is_due { TUNING_STEPS.1 } else { 0 }),
             None => (
@@ -305,31 +309,32 @@ impl<'a> Model<'a> {
                 TUNING_STEPS.0,
             ),
         };
-        if response.role == Role::Limit && variation == Variation::Binary {
+        if observed.role == Role::Limit && noise_kind == NoiseKind::Binary {
             start.scale = BINARY_SCALE;
         }
-        let mut evidence = Evidence::new(&response.rows, &axes, link, variation);
-        evidence.least_noise = response.least_noise(link);
-        evidence.follows_fit = is_objective;
-        if response.role == Role::Limit
+        let mut likelihood = MarginalLikelihood::new(&observed.rows, &axes, link, noise_kind);
+        likelihood.least_noise = observed.least_noise(link);
+        likelihood.follows_fit = is_objective;
+        if observed.role == Role::Limit
             && !link.is_plain()
             && self.state.goal.limits.len() <= SCREENED.0
         {
-            let breach = last.breach.unwrap_or(f64::INFINITY);
+            let violation = last.violation.unwrap_or(f64::INFINITY);
             let prices = prices::ratios(self.state, &axes);
-            evidence.parts = Parts::against(&axes, trade_offs, prices, response.sign, breach);
+            likelihood.prior_mean =
+                PriorMean::against(&axes, trade_offs, prices, observed.sign, violation);
         }
-        let process = Process::fit(evidence, start, steps, self.halt)?;
+        let process = GaussianProcess::fit(likelihood, start, steps, self.halt)?;
         Ok(process.inspect(|process| {
-            let excesses = process.latents.iter().map(|latent| response.sign * latent);
-            last.breach = Some(excesses.fold(0.0, f64::max));
+            let excesses = process.latents.iter().map(|latent| observed.sign * latent);
+            last.violation = Some(excesses.fold(0.0, f64::max));
             last.parameters = Some(process.parameters.clone());
         }))
     }
 
     /// For each variable, its range in radii and the objective's slope over a radius at the centre.
     pub fn trade_offs(&self) -> Vec<(f64, f64)> {
-        let (objective, window) = (&self.terms[0], &self.state.window);
+        let (objective, window) = (&self.responses[0], &self.state.window);
         let mut cursor = Cursor::new(&objective.surface, &self.axes.centre());
         let here = cursor.peek(&[]);
         let trade_off = |(k, axis): (usize, &Axis)| {
@@ -344,13 +349,13 @@ impl<'a> Model<'a> {
         self.axes.0.iter().enumerate().map(trade_off).collect()
     }
 
-    /// Each point's signed prediction for each term.
+    /// Each point's signed prediction for each response.
     pub fn predict(&self, points: &[&[i64]]) -> Result<Vec<Vec<Prediction>>, Halted> {
-        let mut all = vec![Vec::with_capacity(self.terms.len()); points.len()];
+        let mut all = vec![Vec::with_capacity(self.responses.len()); points.len()];
         for (points, all) in points.chunks(CHUNK).zip(all.chunks_mut(CHUNK)) {
-            for term in &self.terms {
+            for response in &self.responses {
                 self.halt.check()?;
-                for (own, prediction) in all.iter_mut().zip(term.predict(points)) {
+                for (own, prediction) in all.iter_mut().zip(response.predict(points)) {
                     own.push(prediction);
                 }
             }
@@ -365,12 +370,13 @@ impl<'a> Model<'a> {
 
     /// The model as the trace shows it.
     pub fn describe(&self, aim: &Candidate) -> Guidance {
-        let fit = |(term, prediction): (&Term, &Prediction)| {
-            let ((error, noise), process) = (term.deviations(prediction), term.surface.process());
+        let fit = |(response, prediction): (&ResponseModel, &Prediction)| {
+            let ((error, noise), process) =
+                (response.deviations(prediction), response.surface.process());
             Fit {
                 link: process.map_or("known", |process| process.link.name()),
-                rows: term.rows,
-                mean: term.mean(prediction.mean),
+                rows: response.rows,
+                mean: response.mean(prediction.mean),
                 error,
                 noise,
                 lengths: process.map_or_else(Vec::new, |own| {
@@ -382,7 +388,12 @@ impl<'a> Model<'a> {
             centre: self.state.space.values(&self.axes.centre()),
             radii: self.axes.0.iter().map(|axis| axis.radius).collect(),
             aim: self.state.space.values(&aim.point),
-            fits: self.terms.iter().zip(&aim.predictions).map(fit).collect(),
+            fits: self
+                .responses
+                .iter()
+                .zip(&aim.predictions)
+                .map(fit)
+                .collect(),
         }
     }
 }

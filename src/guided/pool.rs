@@ -20,7 +20,7 @@ pub const NEAR_DRAWS: usize = 240;
 #[derive(Debug, Clone)]
 pub struct Candidate {
     pub point: Vec<i64>,
-    /// One for each of the model's terms.
+    /// One for each of the model's responses.
     pub predictions: Vec<Prediction>,
 }
 

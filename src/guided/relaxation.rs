@@ -9,7 +9,7 @@ use crate::{Limit, Relaxation};
 /// A limit is loosened by this part of its distance from zero or, for a share, from one.
 const LOOSENING: f64 = 0.1;
 /// How many radii from the answer the model is trusted, tried in turn until the limit binds.
-const REACHES: [f64; 3] = [3.0, 10.0, 30.0];
+const DESCENT_RADII: [f64; 3] = [3.0, 10.0, 30.0];
 /// The most room that a design keeps inside a limit, in the model's standard errors.
 const ROOM: f64 = 5.0;
 
@@ -25,22 +25,22 @@ pub fn relaxations(
         .iter()
         .map(|p| (-p.mean).clamp(0.0, ROOM * p.error()))
         .collect();
-    let tight = descend(model, answer, &margins, REACHES[0], rng)?;
-    let objective = &model.terms[0];
+    let tight = descend(model, answer, &margins, DESCENT_RADII[0], rng)?;
+    let objective = &model.responses[0];
     let before = model.predict(&[&tight])?.remove(0);
     let mut relaxations = Vec::new();
     for (j, limit) in (1..).zip(&model.state.goal.limits) {
-        let (term, mut looser) = (&model.terms[j], margins.clone());
+        let (response, mut looser) = (&model.responses[j], margins.clone());
         let bound = limit.bound + limit.sign() * loosening(model, j, limit);
-        looser[j] -= term.sign * term.link().latent(bound);
+        looser[j] -= response.sign * response.link().latent(bound);
         let mut after = before.clone();
-        for reach in REACHES {
-            let loose = descend_near(model, j, &tight, &looser, reach, rng)?;
+        for radii in DESCENT_RADII {
+            let loose = descend_near(model, j, &tight, &looser, radii, rng)?;
             after = model.predict(&[&loose])?.remove(0);
             if model
                 .axes
                 .coordinates(&loose)
-                .all(|u| u.abs() < 0.5 * reach)
+                .all(|u| u.abs() < 0.5 * radii)
             {
                 break;
             }
@@ -53,7 +53,7 @@ pub fn relaxations(
     Ok(relaxations)
 }
 
-fn loosening(model: &Model, term: usize, limit: &Limit) -> f64 {
+fn loosening(model: &Model, j: usize, limit: &Limit) -> f64 {
     let support = model.state.data.known().supports[limit.output];
     let is_share = support.is_share_of(1.0) && (0.0..1.0).contains(&limit.bound);
     let size = if is_share {
@@ -61,11 +61,11 @@ fn loosening(model: &Model, term: usize, limit: &Limit) -> f64 {
     } else {
         limit.bound.abs()
     };
-    let term = &model.terms[term];
+    let response = &model.responses[j];
     LOOSENING
         * if size > 0.0 {
             size
         } else {
-            term.noise(0.0) * term.link().slope(0.0)
+            response.noise(0.0) * response.link().slope(0.0)
         }
 }

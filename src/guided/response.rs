@@ -1,13 +1,13 @@
-//! What each of the model's terms is fitted to, and what is expected of it beforehand.
+//! What each of the model's responses is fitted to, and what is expected of it beforehand.
 
 use std::collections::HashMap;
 
-use super::focus::Data;
 use super::smoothing::Smoothing;
+use super::trust_region::TrainingSet;
 use crate::Limit;
 use crate::compass::State;
 use crate::stats::Support;
-use crate::surrogate::{Link, Plane, SampleMean, Variation};
+use crate::surrogate::{Link, NoiseKind, Plane, SampleMean};
 
 /// The most noise, over the bound, that an output's smallest event is taken to imply. Values that
 /// would imply more come from overloaded designs.
@@ -20,7 +20,7 @@ pub enum Role {
     Failures,
 }
 
-pub struct Response<'a> {
+pub struct ResponseData<'a> {
     pub role: Role,
     pub rows: Vec<SampleMean<'a>>,
     pub sign: f64,
@@ -34,26 +34,26 @@ pub struct Response<'a> {
 /// The objective, whose best value is `best`, each limit, and the failures, if there are any nearby.
 pub fn responses<'a>(
     state: &State,
-    data: &Data<'a>,
+    data: &TrainingSet<'a>,
     (best, tolerable_failures): (f64, f64),
-) -> Vec<Response<'a>> {
+) -> Vec<ResponseData<'a>> {
     let (goal, supports) = (&state.goal, &state.data.known().supports);
-    let response = |term: usize, role, output: usize, sign, reference| Response {
+    let response = |j: usize, role, output: usize, sign, reference| ResponseData {
         role,
-        rows: data.rows(term, state.terms.ratio(output)),
+        rows: data.rows(j, state.terms.ratio(output)),
         sign,
         support: supports[output],
         reference,
         smoothing: None,
     };
-    let limit = |(term, limit): (usize, &Limit)| {
+    let limit = |(j, limit): (usize, &Limit)| {
         let overshoot = state.terms.overshoot(limit.output).map(|at| supports[at]);
         let smoothed = overshoot
             .filter(|support| support.noisy && !support.two_valued)
-            .and_then(|_| Smoothing::new(&data.days(term, limit.sign()), limit))
+            .and_then(|_| Smoothing::new(&data.days(j, limit.sign()), limit))
             .filter(|(smoothing, rows)| smoothing.is_needed(rows));
         match smoothed {
-            Some((smoothing, rows)) => Response {
+            Some((smoothing, rows)) => ResponseData {
                 role: Role::Limit,
                 rows,
                 sign: 1.0,
@@ -61,10 +61,10 @@ pub fn responses<'a>(
                 reference: smoothing.reference,
                 smoothing: Some(smoothing),
             },
-            None => response(term, Role::Limit, limit.output, limit.sign(), limit.bound),
+            None => response(j, Role::Limit, limit.output, limit.sign(), limit.bound),
         }
     };
-    let failures = Response {
+    let failures = ResponseData {
         role: Role::Failures,
         rows: data.failures(),
         sign: 1.0,
@@ -85,7 +85,7 @@ pub fn responses<'a>(
     .collect()
 }
 
-impl Response<'_> {
+impl ResponseData<'_> {
     /// The plane that its rows lie on. The `last` one holds on, though they have become too few to show it.
     pub fn plane(&self, freedom: usize, last: Option<Plane>) -> Option<Plane> {
         let Support {
@@ -128,17 +128,17 @@ impl Response<'_> {
     }
 
     /// The link that the output's values allow, and its kind of noise.
-    pub fn scale(&self) -> (Link, Variation) {
+    pub fn scale(&self) -> (Link, NoiseKind) {
         let Self {
             support, reference, ..
         } = *self;
         if self.smoothing.is_some() {
-            return (Link::share(reference), Variation::General);
+            return (Link::share(reference), NoiseKind::General);
         }
-        let variation = if support.noisy {
-            Variation::General
+        let noise_kind = if support.noisy {
+            NoiseKind::General
         } else {
-            Variation::None
+            NoiseKind::None
         };
         let inside = |low: f64, high: f64| {
             low <= support.min && support.max <= high && low < reference && reference < high
@@ -150,7 +150,7 @@ impl Response<'_> {
                     low,
                     high,
                 },
-                Variation::Binary,
+                NoiseKind::Binary,
             );
         }
         // An objective is mostly a sum of parts, which another scale would entangle.
@@ -168,11 +168,11 @@ impl Response<'_> {
                         low: 0.0,
                         high,
                     },
-                    variation,
+                    noise_kind,
                 );
             }
             if inside(0.0, f64::INFINITY) && self.sign > 0.0 {
-                return (Link::Log { reference }, variation);
+                return (Link::Log { reference }, noise_kind);
             }
         }
         (
@@ -180,7 +180,7 @@ impl Response<'_> {
                 reference,
                 unit: self.unit(),
             },
-            variation,
+            noise_kind,
         )
     }
 

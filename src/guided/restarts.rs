@@ -1,11 +1,11 @@
 //! When the search starts afresh, and with how much of its budget.
 
 use super::Plan;
-use super::challenger::{Challenger, Turn};
+use super::challenger::{Challenger, Step};
 use super::model::Memory;
-use super::outlook::headroom;
+use super::optima::Optima;
 use super::schedule::{JOINED_ROUNDS, ROUNDS, Round};
-use super::survey::Survey;
+use super::sensitivity::headroom;
 use crate::compass::State;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::SolverRng;
@@ -43,21 +43,22 @@ impl Restarts {
     }
 
     /// Takes note of a round in the incumbent's region.
-    pub fn observe(&mut self, survey: &Survey) {
-        let (model, lead) = (survey.pool.model, survey.lead());
-        (self.rounds, self.is_feasible) = (self.rounds + 1, lead.is_feasible());
+    pub fn observe(&mut self, optima: &Optima) {
+        let (model, incumbent) = (optima.pool.model, optima.incumbent());
+        (self.rounds, self.is_feasible) = (self.rounds + 1, incumbent.is_feasible());
         self.is_settled = self.rounds >= self.due_at.max(ROUNDS - 1) && {
-            let objective = |own: &super::Candidate| model.terms[0].mean(own.predictions[0].mean);
-            let means: Moments = survey
+            let objective =
+                |own: &super::Candidate| model.responses[0].mean(own.predictions[0].mean);
+            let means: Moments = optima
                 .visited()
                 .iter()
                 .map(|pair| objective(pair.1))
                 .collect();
-            let gain = headroom(&survey.pool, lead);
+            let gain = headroom(&optima.pool, incumbent);
             // On a plain, the doubt outweighs every difference that the model can see.
-            gain <= SETTLED * objective(lead).abs()
+            gain <= SETTLED * objective(incumbent).abs()
                 || gain >= means.variance().sqrt()
-                || model.state.runs_once() && model.state.data.find(&survey.aim().point).is_some()
+                || model.state.runs_once() && model.state.data.find(&optima.aim().point).is_some()
         };
     }
 
@@ -90,13 +91,13 @@ impl Restarts {
         let Some(challenger) = &mut self.challenger else {
             return Ok(None);
         };
-        match challenger.turn(state, plan, rng, halt)? {
-            Turn::Run(round) => return Ok(Some(round)),
-            Turn::Wait => return Ok(None),
-            Turn::Won(better) => {
+        match challenger.step(state, plan, rng, halt)? {
+            Step::Run(round) => return Ok(Some(round)),
+            Step::Wait => return Ok(None),
+            Step::Won(better) => {
                 (*memory, self.losses, self.due_at) = (better, 0, self.rounds + JOINED_ROUNDS)
             }
-            Turn::Lost(designs) => {
+            Step::Lost(designs) => {
                 // So many thin samples would crowd out the region's own.
                 memory.hidden.extend(
                     designs

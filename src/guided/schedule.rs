@@ -88,19 +88,19 @@ impl Round {
         let due = |spent: u64| (INCREMENT_SHARE * spent as f64) as u64;
         let increment =
             draws * (due(state.data.committed() + wanted) - due(state.data.committed()));
-        let frame = increment + draws * n0 + opening.map_or(0, |k| owed(state, k).sum());
-        let (mut total, fill) = (wanted + frame, state.fills_batches() && !self.is_even);
+        let for_compass = increment + draws * n0 + opening.map_or(0, |k| owed(state, k).sum());
+        let (mut total, fill) = (wanted + for_compass, state.fills_batches() && !self.is_even);
         if fill {
             total = total
                 .saturating_sub(BATCH_MULTIPLE / 2)
-                .max(frame + count * n0 + 2)
+                .max(for_compass + count * n0 + 2)
                 .next_multiple_of(BATCH_MULTIPLE);
         }
         // A round takes in a remainder too small to be the next.
         if 3 * total > 2 * allowance {
             total = allowance;
         }
-        let own = total.saturating_sub(frame);
+        let own = total.saturating_sub(for_compass);
         let count = count.min(own / n0).max(1);
         let extra = ((self.extra * own as f64) as u64).min(own.saturating_sub(count * n0));
         let shared = own - extra;

@@ -11,10 +11,10 @@ use super::model::Model;
 use crate::compass::State;
 use crate::problem::space::Move;
 use crate::protocol::streams::SolverRng;
-use crate::surrogate::{Axes, Axis, Process};
+use crate::surrogate::{Axes, Axis, GaussianProcess};
 
 /// The steps around a design that looks feasible where the model knows none, in radii.
-const SCOUT_STEPS: Range<f64> = 0.1..0.4;
+const SEEKING_STEPS: Range<f64> = 0.1..0.4;
 /// The part of all steps that follow the objective's shear. The rest could show it to be wrong.
 const SHEARED_STEPS: f64 = 0.75;
 /// A mutation moves a variable by a part of its range whose logarithm is uniform between these parts'.
@@ -55,14 +55,14 @@ fn on_log_scales(state: &State, mut point: Vec<i64>) -> Vec<i64> {
 
 /// While the model knows no feasible design: the best by its sample, and `count` more. They are from
 /// afar, unless that one looks feasible. The model takes it for luck until it has good neighbours.
-pub fn scout(model: &Model, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
+pub fn seek_feasible(model: &Model, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
     let state = model.state;
     let best = state.data.known().best();
     let mut points = match best.filter(|&best| state.data.known().design(best).looks_feasible()) {
         Some(best) => {
             let (from, moves) = (state.data.known().point(best), state.space.freedom());
             (0..count)
-                .filter_map(|_| perturb(model, from, moves, &SCOUT_STEPS, rng))
+                .filter_map(|_| perturb(model, from, moves, &SEEKING_STEPS, rng))
                 .collect()
         }
         None => explore(state, count, rng),
@@ -140,7 +140,10 @@ pub fn perturb(
         }
         moves[at].apply(&mut point, times);
     }
-    let shear = model.terms[0].surface.process().map(Process::shear);
+    let shear = model.responses[0]
+        .surface
+        .process()
+        .map(GaussianProcess::shear);
     if let Some(shear) = shear.filter(|shear| !shear.is_empty())
         && rng.random_bool(SHEARED_STEPS)
     {

@@ -3,8 +3,8 @@ use faer::linalg::solvers::Solve;
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
-use super::focus::Data;
-use super::variance_reduction::{Round, VarianceReduction};
+use super::trust_region::TrainingSet;
+use super::variance_reduction::{Offer, VarianceReduction};
 use super::*;
 use crate::problem::space::{Definition, Linear, Space};
 use crate::protocol::streams::Block;
@@ -87,9 +87,9 @@ fn the_descent_mostly_comes_within_a_step_of_what_enumeration_finds() {
         let (model, mut rng) = (fit(&state), SolverRng::seed_from_u64(0));
         let rank = |point: &[i64]| {
             let mut cursors = model
-                .terms
+                .responses
                 .iter()
-                .map(|term| crate::surrogate::Cursor::new(&term.surface, point));
+                .map(|response| crate::surrogate::Cursor::new(&response.surface, point));
             (
                 cursors.nth(1).unwrap().peek(&[]).max(0.0),
                 cost_and_wait(&state.space.values(point))[0],
@@ -123,9 +123,9 @@ fn a_reduction_is_worth_the_variance_that_the_dense_formula_removes() {
         cost_and_wait(x).map(|y| y * (1.0 + 0.1 * rng.sample::<f64, _>(StandardNormal)))
     });
     let model = fit(&state);
-    let process = model.terms[1].surface.process().unwrap();
+    let process = model.responses[1].surface.process().unwrap();
     let options: [&[i64]; 4] = [&[9, 9, 9], &[11, 8, 9], &[5, 12, 10], &[10, 10, 6]];
-    let (joint, stakes) = (process.joint(&options), [1.0, 0.4]);
+    let (joint, weights) = (process.joint(&options), [1.0, 0.4]);
     let noise = |i: usize| process.noise(joint.predictions[i].mean) / 2.0;
     let observed = |i: usize, j: usize| {
         let correlation = if i == j {
@@ -140,21 +140,21 @@ fn a_reduction_is_worth_the_variance_that_the_dense_formula_removes() {
         let cross = Mat::from_fn(chosen.len(), 2, |i, t| joint.covariance[(chosen[i], t)]);
         let explained = cross.transpose() * factor.solve(&cross);
         (0..2)
-            .map(|t| stakes[t] * explained[(t, t)] / joint.covariance[(t, t)])
+            .map(|t| weights[t] * explained[(t, t)] / joint.covariance[(t, t)])
             .sum()
     };
     let removed = |chosen: &[usize]| {
         let entry = |i: usize, j: usize| observed(chosen[i], chosen[j]);
         removed_by(chosen, Mat::from_fn(chosen.len(), chosen.len(), entry))
     };
-    let round = |running| Round {
+    let offer = |running| Offer {
         points: options.to_vec(),
         options: 4,
         replications: 4.0,
         running,
         shares_streams: true,
     };
-    let mut reduction = VarianceReduction::new(process, &round(Vec::new()), &stakes, false);
+    let mut reduction = VarianceReduction::new(process, &offer(Vec::new()), &weights, false);
     reduction.observe(0);
     reduction.observe(2);
     let mut values = [0.0; 4];
@@ -164,9 +164,9 @@ fn a_reduction_is_worth_the_variance_that_the_dense_formula_removes() {
     }
 
     // Replications under way at options 0 and 2 share their noise, and no new round's.
-    let running = round(vec![(0, 4.0), (2, 4.0)]);
+    let running = offer(vec![(0, 4.0), (2, 4.0)]);
     let mut values = [0.0; 4];
-    VarianceReduction::new(process, &running, &stakes, false).add_values(&mut values);
+    VarianceReduction::new(process, &running, &weights, false).add_values(&mut values);
     for option in [1, 3] {
         let chosen = [0, 2, option];
         let apart = |i: usize, j: usize| match (i == 2) == (j == 2) {
@@ -195,8 +195,8 @@ fn each_kind_of_output_gets_its_link() {
             [x[1] as f64, output(x[0] as f64, rng.random())]
         });
         let model = fit(&state);
-        let survey = Survey::new(&model, 100.0, 1, &mut SolverRng::seed_from_u64(0)).unwrap();
-        assert_eq!(model.describe(survey.aim()).fits[1].link, link);
+        let optima = Optima::new(&model, 100.0, 1, &mut SolverRng::seed_from_u64(0)).unwrap();
+        assert_eq!(model.describe(optima.aim()).fits[1].link, link);
     }
 }
 
@@ -209,7 +209,7 @@ fn good_days_alone_do_not_make_a_count_look_free_of_noise() {
         [x[0] as f64, f64::from(refused)]
     });
     let model = fit(&state);
-    let (_, noise) = model.terms[1].deviations(&Prediction::default());
+    let (_, noise) = model.responses[1].deviations(&Prediction::default());
     assert!(noise >= (0.2f64 * 0.8).sqrt() - 1e-9, "{noise}");
 }
 
@@ -217,9 +217,9 @@ fn good_days_alone_do_not_make_a_count_look_free_of_noise() {
 fn the_rows_are_the_nearest_designs_however_many_were_visited() {
     let mut state = state(cube(), 3.0, 1000);
     observe(&mut state, 1000, 5, |x, _| cost_and_wait(x));
-    let (all, most): (Vec<usize>, _) = ((0..1000).collect(), focus::most_rows(&state, 3));
-    let axes = focus::axes(&state, &all, &[10, 10, 10], most, 0.0);
-    let rows = Data::new(&state, &all, &axes).rows(1, None);
+    let (all, most): (Vec<usize>, _) = ((0..1000).collect(), trust_region::most_rows(&state, 3));
+    let axes = trust_region::axes(&state, &all, &[10, 10, 10], most, 0.0);
+    let rows = TrainingSet::new(&state, &all, &axes).rows(1, None);
     assert_eq!(rows.len(), most);
     let farthest = rows
         .iter()
@@ -248,8 +248,8 @@ fn a_test_is_a_row_of_its_own_that_shares_no_stream() {
             .record(0, None, Some(&[0.0, f64::from(i % 2) * 4.0]))
     });
     let all: Vec<usize> = (0..8).collect();
-    let axes = focus::axes(&state, &all, state.data.point(0), 100, 0.0);
-    let rows = Data::new(&state, &all, &axes).rows(1, None);
+    let axes = trust_region::axes(&state, &all, state.data.point(0), 100, 0.0);
+    let rows = TrainingSet::new(&state, &all, &axes).rows(1, None);
     let seen: Vec<_> = rows[..2]
         .iter()
         .map(|row| (row.block, row.count, (1e6 * row.mean).round()))
@@ -279,7 +279,7 @@ fn the_noise_is_still_learnt_once_every_design_has_been_visited() {
                     .record(design, Some(stream), Some(&[x, luck + own - x]));
             }
             let model = guide.fit(&state, NEVER).unwrap().unwrap();
-            noise = model.terms[1].deviations(&Prediction::default()).1;
+            noise = model.responses[1].deviations(&Prediction::default()).1;
         }
         noise / deviation
     };

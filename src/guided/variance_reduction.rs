@@ -5,10 +5,10 @@
 
 use crate::compass::State;
 use crate::simd::dot;
-use crate::surrogate::{Joint, Process};
+use crate::surrogate::{GaussianProcess, JointPosterior};
 
 /// What a round could simulate, and what is under way already.
-pub struct Round<'a> {
+pub struct Offer<'a> {
     /// They differ from each other, and the first are the round's `options`.
     pub points: Vec<&'a [i64]>,
     pub options: usize,
@@ -19,7 +19,7 @@ pub struct Round<'a> {
     pub shares_streams: bool,
 }
 
-impl<'a> Round<'a> {
+impl<'a> Offer<'a> {
     pub fn new(state: &'a State, mut points: Vec<&'a [i64]>, replications: f64) -> Self {
         let (options, mut running) = (points.len(), Vec::new());
         for design in state.data.designs().filter(|design| design.running() > 0) {
@@ -39,8 +39,8 @@ impl<'a> Round<'a> {
 }
 
 pub struct VarianceReduction<'a> {
-    process: &'a Process,
-    joint: Joint,
+    process: &'a GaussianProcess,
+    joint: JointPosterior,
     shares_streams: bool,
     /// The design in `joint` of each sample mean: first of so many `options`, then of those under way.
     designs: Vec<usize>,
@@ -48,7 +48,7 @@ pub struct VarianceReduction<'a> {
     /// The noise of each option's sample mean, and that mean's variance given the options chosen.
     noises: Vec<f64>,
     variances: Vec<f64>,
-    /// Each option's covariance with each contender, times the root of the contender's stake over
+    /// Each option's covariance with each contender, times the root of the contender's weight over
     /// its first variance.
     covariances: Vec<Vec<f64>>,
     /// The columns of the chosen options' Cholesky factor.
@@ -56,18 +56,23 @@ pub struct VarianceReduction<'a> {
 }
 
 impl<'a> VarianceReduction<'a> {
-    /// The first `options` are the contenders, with these `stakes`. If `is_relative`, only a
+    /// The first `options` are the contenders, with these `weights`. If `is_relative`, only a
     /// contender's difference from the very first matters.
-    pub fn new(process: &'a Process, round: &Round, stakes: &[f64], is_relative: bool) -> Self {
-        let joint = process.joint(&round.points);
-        let options = (0..round.options).map(|i| (i, round.replications));
-        let means: Vec<(usize, f64)> = options.chain(round.running.iter().copied()).collect();
+    pub fn new(
+        process: &'a GaussianProcess,
+        offer: &Offer,
+        weights: &[f64],
+        is_relative: bool,
+    ) -> Self {
+        let joint = process.joint(&offer.points);
+        let options = (0..offer.options).map(|i| (i, offer.replications));
+        let means: Vec<(usize, f64)> = options.chain(offer.running.iter().copied()).collect();
         let (c, base) = (&joint.covariance, f64::from(is_relative));
         let variance = |t: usize| (c[(t, t)] + base * (c[(0, 0)] - 2.0 * c[(t, 0)])).max(1e-12);
-        let scales: Vec<f64> = stakes
+        let scales: Vec<f64> = weights
             .iter()
             .enumerate()
-            .map(|(t, stake)| (stake / variance(t)).sqrt())
+            .map(|(t, weight)| (weight / variance(t)).sqrt())
             .collect();
         let with_contenders = |i: usize| {
             scales
@@ -85,8 +90,8 @@ impl<'a> VarianceReduction<'a> {
             .map(|(&(i, _), noise)| joint.predictions[i].variance + noise * noise + 1e-12);
         let mut reduction = Self {
             process,
-            shares_streams: round.shares_streams,
-            options: round.options,
+            shares_streams: offer.shares_streams,
+            options: offer.options,
             variances: variances.collect(),
             noises,
             covariances: means.iter().map(|mean| with_contenders(mean.0)).collect(),
@@ -94,7 +99,7 @@ impl<'a> VarianceReduction<'a> {
             columns: Vec::new(),
             joint,
         };
-        (round.options..means.len()).for_each(|mean| reduction.observe(mean));
+        (offer.options..means.len()).for_each(|mean| reduction.observe(mean));
         reduction
     }
 
@@ -140,7 +145,7 @@ impl<'a> VarianceReduction<'a> {
     }
 
     /// Adds to each option's value the shares of the contenders' variances that it would remove,
-    /// times their stakes.
+    /// times their weights.
     pub fn add_values(&self, values: &mut [f64]) {
         let options = self.covariances.iter().zip(&self.variances);
         for (value, (covariances, variance)) in values.iter_mut().zip(options) {

@@ -2,11 +2,11 @@
 
 use crate::compass::iteration::{Increment, Proposal};
 use crate::compass::{Allocation, Compass, ESTIMATION_SHARE, Guided, State};
-use crate::confirm::{Belief, sample_beliefs};
+use crate::confirm::{Predictive, observed_candidates};
 use crate::guided::Guide;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::SolverRng;
-use crate::strategy::{Bar, Outlook, Rival, Strategy};
+use crate::strategy::{IndifferenceZone, Rival, Sensitivity, Strategy};
 
 const BEST_SHARE: f64 = 0.3;
 /// The part of an iteration that goes to the visited designs.
@@ -15,7 +15,7 @@ const CONFIRM_SHARE: f64 = 0.3;
 const MOST_DRAWS: u64 = 200;
 
 impl Strategy for Compass {
-    fn horizon(&self, state: &State) -> u64 {
+    fn search_end(&self, state: &State) -> u64 {
         let kept = match state.settings.confidence {
             None => 0.0,
             Some(_) if state.goal.limits.is_empty() => ESTIMATION_SHARE,
@@ -34,7 +34,7 @@ impl Strategy for Compass {
     ) -> Result<Proposal, Halted> {
         // M_k needs a few iterations for each dimension to close in.
         let iterations = 5.0 + 5.0 * state.space.freedom() as f64;
-        let budget = (self.horizon(state) - state.inherited) as f64;
+        let budget = (self.search_end(state) - state.inherited) as f64;
         let each = budget / iterations;
         let n0 = self.n0.unwrap_or(((each.sqrt() * 0.4) as u64).max(2));
         let affordable = ((1.0 - INCREMENT_SHARE) * each) as u64 / n0;
@@ -56,13 +56,13 @@ impl Strategy for Compass {
             Allocation::Equal => {
                 let growth = (k.max(1) as f64).ln().powf(1.01).max(1.0);
                 Increment::Equal {
-                    level: (n0 as f64 * growth).ceil() as u64,
+                    n_k: (n0 as f64 * growth).ceil() as u64,
                 }
             }
         };
         Ok(Proposal {
             extends: false,
-            incumbent: self.lead(state),
+            incumbent: self.incumbent(state),
             draws: if first { 0 } else { m },
             n0,
             added: start
@@ -80,7 +80,7 @@ impl Strategy for Compass {
         0
     }
 
-    fn lead(&self, state: &State) -> Option<usize> {
+    fn incumbent(&self, state: &State) -> Option<usize> {
         state.data.best()
     }
 
@@ -90,8 +90,8 @@ impl Strategy for Compass {
         _: Option<usize>,
         _: &mut SolverRng,
         _: Halt,
-    ) -> Result<Vec<Belief>, Halted> {
-        Ok(sample_beliefs(state))
+    ) -> Result<Vec<Predictive>, Halted> {
+        Ok(observed_candidates(state))
     }
 
     fn conclude(
@@ -100,10 +100,10 @@ impl Strategy for Compass {
         tested: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Outlook, Halted> {
+    ) -> Result<Sensitivity, Halted> {
         Guide::new(Guided::default()).conclude(
             state,
-            tested.or_else(|| self.lead(state)),
+            tested.or_else(|| self.incumbent(state)),
             rng,
             halt,
         )
@@ -113,10 +113,10 @@ impl Strategy for Compass {
         &mut self,
         state: &State,
         answer: usize,
-        bar: &Bar,
+        zone: &IndifferenceZone,
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Option<Vec<Rival>>, Halted> {
-        Guide::new(Guided::default()).rivals(state, answer, bar, rng, halt)
+        Guide::new(Guided::default()).rivals(state, answer, zone, rng, halt)
     }
 }

@@ -12,7 +12,7 @@ use crate::{Milestone, Report};
 
 impl List {
     /// Equation 3 among the survivors that work, or else among all survivors, or else among all.
-    pub(super) fn lead(&self) -> Option<usize> {
+    pub(super) fn best(&self) -> Option<usize> {
         // SAR has dropped nobody, so it has others to turn to if its winner's test goes badly.
         let data = &self.data;
         let meets_limits = |&at: &usize| data.goal.is_met(&data.design(at).means());
@@ -52,31 +52,31 @@ impl List {
     }
 
     pub(super) fn write_report(&self) -> Report {
-        let (data, lead) = (&self.data, self.lead());
+        let (data, best) = (&self.data, self.best());
         let designs = data
             .designs()
             .map(|own| own.summary(vec![own.number as i64]));
         let mut report =
-            Report::unjudged(designs, &self.history, lead.map(|at| self.milestone(at)));
+            Report::unjudged(designs, &self.history, best.map(|at| self.milestone(at)));
         report.converged = self.procedure.has_concluded() && !self.has_orders && data.running == 0;
         report.iterations = self.rounds.saturating_sub(data.reruns.ordered());
-        let Some(answer) = lead else {
+        let Some(answer) = best else {
             return report;
         };
-        let (error, knowledge) = (self.error(), data.knowledge(self.randomness));
+        let (alpha, knowledge) = (self.alpha(), data.knowledge(self.randomness));
         let is_over = |test: &&Test| test.design == answer && test.days.attempts() >= test.ordered;
-        let shown = |test: &Test| test.days.shown(&data.goal, knowledge, SPENT_ERROR * error);
+        let shown = |test: &Test| test.days.shown(&data.goal, knowledge, SPENT_ERROR * alpha);
         let own = data.design(answer);
         let mut days = Days::summarised(Summary::of(own.count(), own.sample()));
         days.failures = own.failures();
         let assessment = Assessment {
             goal: &data.goal,
             knowledge,
-            error,
+            error: alpha,
             days: &days,
             is_fresh: false,
             chances: 1,
-            risk: error,
+            risk: alpha,
         };
         let shown = self.tested.as_ref().filter(is_over).map(shown);
         assessment.judge(&shown.unwrap_or_default(), &mut report);

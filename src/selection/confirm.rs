@@ -17,21 +17,21 @@ const LONGEST: u64 = 100;
 const ALWAYS_AFFORDABLE: u64 = 10_000;
 
 /// What SAR keeps of `budget` until it has a winner: the days that confirm, within a third and a half.
-pub fn reserve(budget: u64, error: f64) -> u64 {
-    days_to_confirm(error).clamp(budget / 3, budget / 2)
+pub fn reserve(budget: u64, alpha: f64) -> u64 {
+    days_to_confirm(alpha).clamp(budget / 3, budget / 2)
 }
 
 /// The part of `room` that the test of SAR's winner needs; none if it could not pass.
-pub fn need(data: &Observations, winner: usize, error: f64, room: u64) -> u64 {
+pub fn need(data: &Observations, winner: usize, alpha: f64, room: u64) -> u64 {
     if !data.goal.is_met(&data.design(winner).means()) || room < FEWEST_DAYS {
         return 0;
     }
-    size(data, winner, error, &[]).map_or(room, |planned| planned.min(room))
+    size(data, winner, alpha, &[]).map_or(room, |planned| planned.min(room))
 }
 
 /// The replications of the smallest test that would confirm the winner. `None` if that is too long.
 /// It is taken to be as far inside each limit as its sample shows, or else `epsilons` inside.
-pub fn size(data: &Observations, winner: usize, error: f64, epsilons: &[f64]) -> Option<u64> {
+pub fn size(data: &Observations, winner: usize, alpha: f64, epsilons: &[f64]) -> Option<u64> {
     // Whether a simulator that has not varied is random is unknown here, so it may be.
     let output = data.knowledge(Randomness::Drawn).outputs();
     let (limits, sample) = (&data.goal.limits, data.design(winner).sample());
@@ -53,21 +53,23 @@ pub fn size(data: &Observations, winner: usize, error: f64, epsilons: &[f64]) ->
         .all(|own| output(own.output).is_closed(own.sign()))
     {
         true => FEWEST_DAYS,
-        false => days_to_confirm(error),
+        false => days_to_confirm(alpha),
     };
-    let (alpha, longest) = (
-        Significance::new(SPENT_ERROR * error),
+    let (significance, longest) = (
+        Significance::new(SPENT_ERROR * alpha),
         LONGEST * data.design(winner).count(),
     );
     let would_pass = |&days: &u64| {
-        let scores = forecasts.iter().map(|own| own.score(alpha, days as f64));
+        let scores = forecasts
+            .iter()
+            .map(|own| own.score(significance, days as f64));
         scores.map(normal_cdf).product::<f64>() >= POWER
     };
     let counts = std::iter::successors(Some(least), |days| Some(days + days / 16));
     let mut counts = counts.take_while(|&days| days <= longest.max(ALWAYS_AFFORDABLE));
     let days = counts.find(would_pass)? as f64;
     // Some of its replications will fail too, or have nothing to divide.
-    let telling = limits.iter().map(|own| sample[own.output].count()).min()?;
-    let share = telling as f64 / data.design(winner).attempts() as f64;
+    let nonempty = limits.iter().map(|own| sample[own.output].count()).min()?;
+    let share = nonempty as f64 / data.design(winner).attempts() as f64;
     Some(((days + 3.0 * (days * (1.0 - share)).sqrt()) / share).ceil() as u64)
 }

@@ -39,7 +39,7 @@ pub struct List {
 }
 
 impl List {
-    pub(super) fn error(&self) -> f64 {
+    pub(super) fn alpha(&self) -> f64 {
         1.0 - self.settings.confidence
     }
 
@@ -151,11 +151,11 @@ impl Answering for List {
     }
 
     fn incumbent(&self, _: usize) -> Option<Milestone> {
-        self.lead().map(|candidate| self.milestone(candidate))
+        self.best().map(|candidate| self.milestone(candidate))
     }
 
     fn tests(&self) -> Vec<TestRecord> {
-        let alpha = SPENT_ERROR * self.error();
+        let alpha = SPENT_ERROR * self.alpha();
         let record = |test: &Test| test.record(0, vec![test.design as i64], test.ordered, alpha);
         self.tested.iter().map(record).collect()
     }

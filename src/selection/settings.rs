@@ -20,7 +20,7 @@ const FIRST_STAGE_SHARE: f64 = 0.4;
 /// The options of the paper's allocation rule.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Sar {
-    /// The leader's share of each round, alpha_1. By default 0.2, and more among few candidates.
+    /// The incumbent's share of each round, alpha_1. By default 0.2, and more among few candidates.
     pub best_share: Option<f64>,
 }
 
@@ -57,7 +57,7 @@ pub struct Settings {
     pub n0: Option<u64>,
     /// Replications in each later round. AK and AK+ take one of each survivor at the least.
     pub increment: Option<u64>,
-    /// The level of the intervals, and the probability of correct selection of AK and AK+.
+    /// The confidence of the intervals, and the probability of correct selection of AK and AK+.
     pub confidence: f64,
     /// The random streams.
     pub streams: Streams,

@@ -59,15 +59,15 @@ impl Select {
         if !(round.is_empty() && is_over && self.confirms) {
             return round;
         }
-        let (error, owed) = (list.error(), list.data.reruns.owed(list.budget));
+        let (alpha, owed) = (list.alpha(), list.data.reruns.owed(list.budget));
         let has_limits = !list.data.goal.limits.is_empty();
         let winner = list
-            .lead()
+            .best()
             .filter(|&at| has_limits && list.procedure.survives(at));
         if is_sar {
             // SAR goes on with what the test does not need.
             let room = list.left().saturating_sub(owed);
-            self.need = Some(winner.map_or(0, |at| confirm::need(&list.data, at, error, room)));
+            self.need = Some(winner.map_or(0, |at| confirm::need(&list.data, at, alpha, room)));
             let round = self.round(list);
             if !round.is_empty() {
                 return round;
@@ -83,7 +83,7 @@ impl Select {
         let planned = winner.and_then(|at| match &list.settings.method {
             Method::Sar(_) => (self.need > Some(0)).then(|| list.left()),
             Method::Ak(own) | Method::AkPlus(own) => {
-                confirm::size(&list.data, at, error, &own.epsilons)
+                confirm::size(&list.data, at, alpha, &own.epsilons)
             }
         });
         let Some((winner, planned)) = winner.zip(planned) else {
@@ -100,7 +100,7 @@ impl Select {
         let (budget, has_limits) = (list.budget, !list.data.goal.limits.is_empty());
         let test = self
             .need
-            .unwrap_or_else(|| confirm::reserve(budget, list.error()));
+            .unwrap_or_else(|| confirm::reserve(budget, list.alpha()));
         let kept = list.data.reruns.owed(budget) + u64::from(has_limits) * test;
         let budget = budget.saturating_sub(u64::from(self.confirms) * kept);
         let counts = list.procedure.plan(&list.data, budget).into_iter();

@@ -52,7 +52,7 @@ impl NormalSystems {
             false => list.milestone(candidate).feasible,
         };
         Ok(Trial {
-            selected: list.lead().filter(accepted),
+            selected: list.best().filter(accepted),
             replications: list.data.spent,
         })
     }

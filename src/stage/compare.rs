@@ -46,7 +46,7 @@ impl Stage<Study> for Compare {
             return Ok(Step::DONE);
         };
         let comparison = study.comparison.get_or_insert_with(|| {
-            let answer = |level: &Level| level.incumbent().map(|lead| lead.x);
+            let answer = |level: &Level| level.incumbent().map(|own| own.x);
             let answers: Vec<_> = study
                 .levels
                 .iter()
@@ -58,7 +58,7 @@ impl Stage<Study> for Compare {
         if let Some(orders) = comparison.next_batch(&study.levels[0].state) {
             return Ok(Step::Run(orders));
         }
-        let alpha = (study.error_left + study.baseline_error) / study.levels.len() as f64;
+        let alpha = (study.alpha_left + study.baseline_alpha) / study.levels.len() as f64;
         for (number, level) in study.levels.iter_mut().enumerate() {
             if let Some(days) = comparison.concede(number, &level.state, &level.report(), alpha) {
                 level.confirmation.keep_baseline(&level.state, days, alpha);

@@ -1,13 +1,13 @@
-//! The tests of each level in turn, and the replications and the error that each turn gets.
+//! The tests of each level in turn, and the replications and the α that each turn gets.
 
-use crate::confirm::Stake;
+use crate::confirm::Funding;
 use crate::engine::{Stage, Step};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::Orders;
 use crate::study::{Level, Progress, Study, Turn};
 
-/// The part of the error that is left which tests may spend while others are yet to come.
-pub const ERROR_SHARE: f64 = 0.6;
+/// The part of the α that is left which tests may spend while others are yet to come.
+pub const ALPHA_SHARE: f64 = 0.6;
 /// The part of its replications that the last level of a frontier has for its first turn.
 const LAST_LEVEL: f64 = 0.8;
 
@@ -17,14 +17,14 @@ pub struct Confirm {
     needs: Vec<f64>,
     level: usize,
     is_second_turn: bool,
-    /// The error that this turn was given.
-    error: f64,
+    /// The α that this turn was given.
+    alpha: f64,
 }
 
 impl Stage<Study> for Confirm {
     fn plan(&mut self, study: &mut Study, halt: Halt) -> Result<Step<Study>, Halted> {
         if self.needs.is_empty() {
-            let need = |level: &Level| (level.state.budget - level.horizon()).max(1) as f64;
+            let need = |level: &Level| (level.state.budget - level.search_end()).max(1) as f64;
             self.needs = study.levels.iter().map(need).collect();
             self.begin_turn(study, 0, false);
         }
@@ -33,10 +33,10 @@ impl Stage<Study> for Confirm {
             if let Some(step) = level.attempt(|level| test_or_conclude(level, halt))? {
                 return Ok(step);
             }
-            let spent = self.error - level.confirmation.error_left();
+            let spent = self.alpha - level.confirmation.alpha_left();
             let has_failed = spent > 0.0 && !level.confirmation.has_own_answer(&level.state);
             let is_last = self.level + 1 == self.needs.len();
-            study.error_left -= spent;
+            study.alpha_left -= spent;
             if self.needs.len() > 1 && !self.is_second_turn && (has_failed || is_last) {
                 self.begin_turn(study, self.level, true);
             } else if !is_last {
@@ -57,7 +57,7 @@ impl Stage<Study> for Confirm {
         } = &study.levels[self.level];
         match confirmation.in_hand() {
             _ if !orders.is_empty() => state.lag_of_test(),
-            Some(size) if state.left() > 0 => state.lag_before_test(strategy.steadiness(), size),
+            Some(size) if state.left() > 0 => state.lag_before_test(strategy.stable_for(), size),
             _ => 0,
         }
     }
@@ -69,8 +69,8 @@ impl Confirm {
         let is_last_level = level + 1 == self.needs.len();
         let is_last_turn = is_last_level && (is_second_turn || level == 0);
         let is_last = is_last_turn && study.is_last_cycle();
-        let error = study.error_left * if is_last { 1.0 } else { ERROR_SHARE };
-        (self.level, self.is_second_turn, self.error) = (level, is_second_turn, error);
+        let alpha = study.alpha_left * if is_last { 1.0 } else { ALPHA_SHARE };
+        (self.level, self.is_second_turn, self.alpha) = (level, is_second_turn, alpha);
 
         let (before, [own, ..]) = study.levels.split_at_mut(level) else {
             return;
@@ -83,11 +83,11 @@ impl Confirm {
                 .adopt(&own.state, (&stricter.confirmation, &stricter.state));
         }
         own.progress = Progress::Confirming;
-        own.confirmation.allow(error);
-        own.confirmation.stake = match is_last && study.questions.tolerance.is_none() {
-            true => Stake::Own,
-            false if is_second_turn => Stake::Taken,
-            false => Stake::Shared,
+        own.confirmation.allow(alpha);
+        own.confirmation.funding = match is_last && study.questions.tolerance.is_none() {
+            true => Funding::Own,
+            false if is_second_turn => Funding::Taken,
+            false => Funding::Shared,
         };
         let share = match is_last_level && !is_last_turn {
             true => LAST_LEVEL,

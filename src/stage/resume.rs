@@ -3,7 +3,7 @@
 
 use std::mem::take;
 
-use super::confirm::ERROR_SHARE;
+use super::confirm::ALPHA_SHARE;
 use crate::Outcomes;
 use crate::confirm::{Confirmation, TestRows};
 use crate::engine::{Stage, Step};
@@ -17,19 +17,19 @@ use crate::study::Study;
 pub struct Resume(Vec<(Confirmation, TestRows)>);
 
 impl Resume {
-    /// Judges the tests on the replications so far, and gives the error that they leave.
+    /// Judges the tests on the replications so far, and gives the α that they leave.
     fn judge(&self, study: &mut Study) -> f64 {
-        let mut error = study.error_left;
+        let mut alpha_left = study.alpha_left;
         for (level, (unjudged, rows)) in study.levels.iter_mut().zip(&self.0) {
             let is_last = level.state.level + 1 == self.0.len();
             level.confirmation.clone_from(unjudged);
-            level.confirmation.allow(error);
+            level.confirmation.allow(alpha_left);
             level
                 .confirmation
-                .restore(&level.state, rows, if is_last { 1.0 } else { ERROR_SHARE });
-            error = level.confirmation.error_left();
+                .restore(&level.state, rows, if is_last { 1.0 } else { ALPHA_SHARE });
+            alpha_left = level.confirmation.alpha_left();
         }
-        error
+        alpha_left
     }
 }
 
@@ -51,9 +51,9 @@ impl Stage<Study> for Resume {
                 return Ok(Step::Run(orders));
             }
         }
-        // A run that a time limit had shortened may have spent its error on a small part of its budget.
+        // A run that a time limit had shortened may have spent its α on a small part of its budget.
         let unspent = 1.0 - study.spent() as f64 / study.budget.whole as f64;
-        study.error_left = self.judge(study).max(unspent * study.error_left);
+        study.alpha_left = self.judge(study).max(unspent * study.alpha_left);
         study.begin_cycle();
         Ok(Step::DONE)
     }

@@ -1,7 +1,7 @@
 //! The clean-up: ruling out each design that might be clearly feasible and better than the answer by
 //! more than a tolerance (after Boesel, Nelson and Kim, 2003, and Xu, Nelson and Hong, 2010).
 //!
-//! The claim is false only if such a rival is ruled out. So each rival may have the whole error, which
+//! The claim is false only if such a rival is ruled out. So each rival may have the whole α, which
 //! it divides among its looks and among the ways of being ruled out. Rivals come in waves, each on new
 //! streams, so a later wave may be chosen by what the earlier ones have shown.
 
@@ -16,7 +16,7 @@ use crate::protocol::orders::Order;
 use crate::protocol::solver::Row;
 use crate::protocol::streams::Block;
 use crate::stats::bound::Sample;
-use crate::strategy::{Bar, Rival};
+use crate::strategy::{IndifferenceZone, Rival};
 use crate::study::{Budget, Level, Study};
 use crate::{Limit, Optimality, Outcomes, Purpose};
 
@@ -64,7 +64,7 @@ impl Stage<Study> for Rivals {
             while !clean_up.outcome.is_confirmed && self.waves < MOST_WAVES {
                 match clean_up.next(level, end.min(clean_up.until).saturating_sub(spent)) {
                     Next::Run(orders) => return Ok(Step::Run(orders)),
-                    Next::Wave => match rivals(level, clean_up.answer, &clean_up.bar, halt)? {
+                    Next::Wave => match rivals(level, clean_up.answer, &clean_up.zone, halt)? {
                         Some(rivals) => clean_up.admit(&level.state, rivals, &mut self.waves),
                         None => break,
                     },
@@ -103,21 +103,21 @@ impl Rivals {
         let Some(answer) = level.confirmed() else {
             return Ok(());
         };
-        let bar = bar(&level.state, answer, tolerance);
+        let zone = zone(&level.state, answer, tolerance);
         let is_ripe =
             |all: &Vec<Rival>| is_last || all.first().is_none_or(|own| own.chance <= LIKELY);
-        if let Some(rivals) = rivals(level, answer, &bar, halt)?.filter(is_ripe) {
-            // It may take as much as the next cycle would, and half of the error that is left.
+        if let Some(rivals) = rivals(level, answer, &zone, halt)?.filter(is_ripe) {
+            // It may take as much as the next cycle would, and half of the α that is left.
             let until = if is_last {
                 u64::MAX
             } else {
                 Budget::GROWTH * spent
             };
             self.clean_ups += 1;
-            let error = level.state.error() * 0.5f64.powi(self.clean_ups);
+            let alpha = level.state.alpha() * 0.5f64.powi(self.clean_ups);
             let clean_up = self
                 .clean_up
-                .insert(CleanUp::new(answer, bar, error, until));
+                .insert(CleanUp::new(answer, zone, alpha, until));
             clean_up.admit(&level.state, rivals, &mut self.waves);
         }
         Ok(())
@@ -127,12 +127,12 @@ impl Rivals {
 fn rivals(
     level: &mut Level,
     answer: usize,
-    bar: &Bar,
+    zone: &IndifferenceZone,
     halt: Halt,
 ) -> Result<Option<Vec<Rival>>, Halted> {
     level.attempt(|own| {
         own.strategy
-            .rivals(&own.state, answer, bar, &mut own.rng, halt)
+            .rivals(&own.state, answer, zone, &mut own.rng, halt)
     })
 }
 
@@ -152,7 +152,7 @@ enum Next {
 }
 
 /// What a rival of the design `answer` must do.
-fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
+fn zone(state: &State, answer: usize, tolerance: f64) -> IndifferenceZone {
     let own = state.data.design(answer).sample();
     let margin = |limit: &Limit| {
         // A floor on a share or a percentage is measured from the whole.
@@ -168,7 +168,7 @@ fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
             of_noise
         }
     };
-    Bar {
+    IndifferenceZone {
         tolerance,
         margins: state.goal.limits.iter().map(margin).collect(),
     }
@@ -178,8 +178,8 @@ fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
 struct CleanUp {
     answer: usize,
     outcome: Optimality,
-    bar: Bar,
-    error: f64,
+    zone: IndifferenceZone,
+    alpha: f64,
     /// The replications spent at which it must end.
     until: u64,
     /// Every design that has been a rival.
@@ -195,15 +195,15 @@ struct CleanUp {
 }
 
 impl CleanUp {
-    fn new(answer: usize, bar: Bar, error: f64, until: u64) -> Self {
+    fn new(answer: usize, zone: IndifferenceZone, alpha: f64, until: u64) -> Self {
         Self {
             answer,
             outcome: Optimality {
-                margins: bar.margins.clone(),
+                margins: zone.margins.clone(),
                 ..Optimality::default()
             },
-            bar,
-            error,
+            zone,
+            alpha,
             until,
             met: Vec::new(),
             wave: Vec::new(),
@@ -327,7 +327,7 @@ impl CleanUp {
             .goal
             .limits
             .iter()
-            .zip(&self.bar.margins)
+            .zip(&self.zone.margins)
             .map(excess)
             .collect()
     }
@@ -335,15 +335,15 @@ impl CleanUp {
     fn is_ruled_out(&self, state: &State, rival: &Contender) -> bool {
         // The looks' parts, 1/2, 1/6, 1/12 and so on, add up to one.
         let ways = state.goal.limits.len() + 1 + usize::from(rival.days.failures > 0);
-        let tail = self.error / f64::from(self.looks * (self.looks + 1)) / ways as f64;
+        let tail = self.alpha / f64::from(self.looks * (self.looks + 1)) / ways as f64;
         // An objective that has not varied while other outputs have is a formula.
         let knowledge = state.data.knowledge(state.randomness);
         let objective = knowledge.outputs()(state.goal.objective);
         let has_seen_enough = objective.is_exact
             || !objective.support.noisy && !knowledge.is_still()
-            || rival.days.summary.count() >= days_to_confirm(state.error());
+            || rival.days.summary.count() >= days_to_confirm(state.alpha());
         let failures = Sample::events(rival.days.failures, rival.days.attempts());
-        has_seen_enough && self.gain(state, rival, tail).1 <= self.bar.tolerance * (1.0 + 1e-9)
+        has_seen_enough && self.gain(state, rival, tail).1 <= self.zone.tolerance * (1.0 + 1e-9)
             || self
                 .excesses(state, rival, tail)
                 .iter()
@@ -352,7 +352,7 @@ impl CleanUp {
     }
 
     fn is_better(&self, state: &State, rival: &Contender) -> bool {
-        self.gain(state, rival, PLAINLY).0 > self.bar.tolerance
+        self.gain(state, rival, PLAINLY).0 > self.zone.tolerance
             && self
                 .excesses(state, rival, PLAINLY)
                 .iter()

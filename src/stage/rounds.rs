@@ -34,7 +34,7 @@ impl Stage<Study> for Rounds {
             !state.data.has_success() || state.goal.limits.is_empty() || state.levels > 1;
         let searched = state.data.committed() - state.inherited;
         let lag =
-            u64::from(!is_final) * state.lag_before_test(level.strategy.steadiness(), searched);
+            u64::from(!is_final) * state.lag_before_test(level.strategy.stable_for(), searched);
         Ok(if state.data.running > lag {
             Step::Wait(lag)
         } else {
@@ -44,23 +44,23 @@ impl Stage<Study> for Rounds {
 
     fn lag(&self, study: &Study, orders: &Orders) -> u64 {
         let level = &study.levels[orders.first().map_or(self.turn, |order| order.level)];
-        level.state.lag_of_choice(level.strategy.steadiness())
+        level.state.lag_of_choice(level.strategy.stable_for())
     }
 }
 
 /// The orders of the next round, with any rerun that is due. There are none once the search has ended.
 fn round(level: &mut Level, halt: Halt) -> Result<Vec<Order>, Halted> {
-    let (horizon, iteration, state) = (level.horizon(), level.iterations(), &mut level.state);
+    let (search_end, iteration, state) = (level.search_end(), level.iterations(), &mut level.state);
     let is_rerunning = state.level == 0 && state.settings.confidence.is_some();
     let owed = u64::from(is_rerunning) * state.data.reruns.owed(state.own_budget());
-    let allowance = horizon.saturating_sub(state.data.committed() + owed);
+    let allowance = search_end.saturating_sub(state.data.committed() + owed);
     let (streams, mut orders) = (state.settings.streams, Vec::new());
     if allowance > 0 {
         let proposal = level
             .strategy
             .propose(state, iteration, allowance, &mut level.rng, halt)?;
         if let Some(counts) = level
-            .frame
+            .compass
             .iterate(state, &proposal, allowance, &mut level.rng)
         {
             state.last_round = counts.iter().map(|pair| pair.1).sum();
@@ -94,7 +94,7 @@ fn make_room(level: &mut Level, orders: &mut [Order]) {
     let spare = orders.iter_mut().filter(|order| order.count() > n0);
     if let Some(order) = spare.max_by_key(|order| order.count()) {
         order.streams.end -= 1;
-        let last = level.frame.trace.iterations.last_mut();
+        let last = level.compass.trace.iterations.last_mut();
         let mut allocated = last.into_iter().flat_map(|last| &mut last.allocated);
         if let Some((_, count)) = allocated.find(|pair| pair.0 == order.design) {
             *count -= 1;

@@ -22,7 +22,7 @@ const LARGEST_PART: u64 = 5;
 pub fn size(state: &State, budget: u64, designs: u64) -> u64 {
     let (most, confirming) = (
         budget / (LARGEST_PART * designs),
-        days_to_confirm(state.error()),
+        days_to_confirm(state.alpha()),
     );
     let can_confirm = confirming <= most && !state.goal.limits.is_empty();
     let least = if can_confirm { confirming } else { LEAST };
@@ -34,7 +34,7 @@ pub fn size(state: &State, budget: u64, designs: u64) -> u64 {
 
 /// One level's view of the comparison.
 #[derive(Clone)]
-struct Side {
+struct Pairing {
     /// Its answer's place among the designs.
     answer: usize,
     /// Whether the baseline has taken that answer's place.
@@ -52,7 +52,7 @@ pub struct Comparison {
     pub(super) designs: Vec<Vec<i64>>,
     pub(super) failures: u64,
     streams: Range<u64>,
-    sides: Vec<Option<Side>>,
+    pairings: Vec<Option<Pairing>>,
 }
 
 impl Comparison {
@@ -71,9 +71,9 @@ impl Comparison {
         }
         let count = designs.len() as u64;
         let each = size(answers[0].0, spent + allowance.min(spent), count).min(allowance / count);
-        let side = |(state, answer): &(&State, Option<Vec<i64>>)| {
+        let pairing = |(state, answer): &(&State, Option<Vec<i64>>)| {
             let outputs = state.goal.outputs;
-            Some(Side {
+            Some(Pairing {
                 answer: designs
                     .iter()
                     .position(|design| Some(design) == answer.as_ref())?,
@@ -86,7 +86,7 @@ impl Comparison {
         };
         Self {
             failures: 0,
-            sides: answers.iter().map(side).collect(),
+            pairings: answers.iter().map(pairing).collect(),
             streams: 1..1 + if count > 1 { each } else { 0 },
             designs,
         }
@@ -129,60 +129,60 @@ impl Comparison {
         if level == 0 {
             self.failures += rows.iter().filter(|&&row| row == Some(None)).count() as u64;
         }
-        let Some(side) = &mut self.sides[level] else {
+        let Some(pairing) = &mut self.pairings[level] else {
             return;
         };
         for day in rows.chunks(self.designs.len()) {
-            let pair = [day[0], day[side.answer]].map(Option::flatten);
+            let pair = [day[0], day[pairing.answer]].map(Option::flatten);
             match day[0] {
-                Some(outputs) => side.days.push(&state.terms.ratios, outputs),
-                None => side.days.is_broken = true,
+                Some(outputs) => pairing.days.push(&state.terms.ratios, outputs),
+                None => pairing.days.is_broken = true,
             }
-            for (sample, row) in side.samples.iter_mut().zip(pair) {
-                row.inspect(|row| sample.record(&state.terms.ratios, row, &mut side.supports));
+            for (sample, row) in pairing.samples.iter_mut().zip(pair) {
+                row.inspect(|row| sample.record(&state.terms.ratios, row, &mut pairing.supports));
             }
             if let [Some(baseline), Some(answer)] = pair {
-                side.differences.push(&state.terms, answer, baseline);
+                pairing.differences.push(&state.terms, answer, baseline);
             }
         }
     }
 
     /// The baseline's days, if it should take the place of that `level`'s `answer`: it passes
-    /// a test at `error` and the answer is no better, or it meets the limits and the answer does not.
+    /// a test at `alpha` and the answer is no better, or it meets the limits and the answer does not.
     pub fn concede(
         &mut self,
         level: usize,
         state: &State,
         answer: &Report,
-        error: f64,
+        alpha: f64,
     ) -> Option<Days> {
         let today = self
             .report(level, state, answer)
             .filter(|_| state.baseline.is_some())?;
-        let side = self.sides[level]
+        let pairing = self.pairings[level]
             .as_mut()
-            .filter(|side| side.answer > 0 && !side.has_conceded)?;
-        let own = side
+            .filter(|pairing| pairing.answer > 0 && !pairing.has_conceded)?;
+        let own = pairing
             .days
-            .trial(&state.goal, side.knowledge(state), error / SPENT_ERROR)
+            .trial(&state.goal, pairing.knowledge(state), alpha / SPENT_ERROR)
             .feasibility;
         let gain = state.goal.sign() * today.differences[state.goal.objective].mean;
         let is_as_good = gain > 0.0 || gain == 0.0 && own <= answer.feasibility;
-        side.has_conceded = own.has_passed() && is_as_good
+        pairing.has_conceded = own.has_passed() && is_as_good
             || own < answer.feasibility && answer.feasibility == Feasibility::Violated;
-        side.has_conceded.then(|| side.days.clone())
+        pairing.has_conceded.then(|| pairing.days.clone())
     }
 
     pub fn has_conceded(&self, level: usize) -> bool {
-        self.sides[level]
+        self.pairings[level]
             .as_ref()
-            .is_some_and(|side| side.has_conceded)
+            .is_some_and(|pairing| pairing.has_conceded)
     }
 
     /// For that `level`, whose own report is `answer`.
     pub fn report(&self, level: usize, state: &State, answer: &Report) -> Option<Baseline> {
-        let side = self.sides[level].as_ref()?;
-        if side.answer == 0 || side.has_conceded {
+        let pairing = self.pairings[level].as_ref()?;
+        if pairing.answer == 0 || pairing.has_conceded {
             let nothing = |own: &Estimate| Estimate {
                 mean: 0.0,
                 interval: (0.0, 0.0),
@@ -200,20 +200,20 @@ impl Comparison {
                 },
             });
         }
-        let (knowledge, error) = (side.knowledge(state), state.error());
+        let (knowledge, alpha) = (pairing.knowledge(state), state.alpha());
         let output = knowledge.outputs();
-        let mut report = side.days.trial(&state.goal, knowledge, error);
+        let mut report = pairing.days.trial(&state.goal, knowledge, alpha);
         report.x = Some(self.designs[0].clone());
         let differences =
-            (0..state.goal.outputs).map(|k| side.differences.estimate(&output(k), error / 2.0));
-        (side.days.attempts() > 0).then(|| Baseline {
+            (0..state.goal.outputs).map(|k| pairing.differences.estimate(&output(k), alpha / 2.0));
+        (pairing.days.attempts() > 0).then(|| Baseline {
             report,
             differences: differences.collect(),
         })
     }
 }
 
-impl Side {
+impl Pairing {
     fn knowledge<'a>(&'a self, state: &'a State) -> Knowledge<'a> {
         Knowledge {
             supports: &self.supports,

@@ -4,14 +4,14 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::EarlierRows;
 use crate::compass::State;
-use crate::compass::iteration::Frame;
-use crate::confirm::{self, Belief, Confirmation, TestRows};
+use crate::compass::iteration::CompassLoop;
+use crate::confirm::{self, Confirmation, Predictive, TestRows};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::{Order, Orders};
 
 use crate::protocol::solver::Row;
 use crate::protocol::streams::{Block, SolverRng};
-use crate::strategy::{Outlook, Strategy};
+use crate::strategy::{Sensitivity, Strategy};
 use crate::{Inheritance, Milestone, Observation, Purpose, TestRecord};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -25,7 +25,7 @@ pub enum Progress {
 pub struct Level {
     pub state: State,
     pub strategy: Box<dyn Strategy>,
-    pub frame: Frame,
+    pub compass: CompassLoop,
     pub rng: SolverRng,
     pub confirmation: Confirmation,
     pub progress: Progress,
@@ -39,15 +39,15 @@ pub struct Level {
     pub inheritance: Option<Inheritance>,
     pub(super) history: Vec<Milestone>,
     /// Once it has finished: the answer's surroundings, and what a longer run could test.
-    pub(super) outlook: Outlook,
-    pub(super) prospects: Vec<Belief>,
+    pub(super) sensitivity: Sensitivity,
+    pub(super) prospects: Vec<Predictive>,
 }
 
 impl Level {
     pub fn new(state: State, strategy: Box<dyn Strategy>) -> Self {
         Self {
             strategy,
-            frame: Frame::new(),
+            compass: CompassLoop::new(),
             rng: state.settings.streams.solver_rng(state.settings.leg),
             confirmation: Confirmation::new(state.settings.confidence),
             state,
@@ -58,13 +58,13 @@ impl Level {
             sources: None,
             inheritance: None,
             history: Vec::new(),
-            outlook: Outlook::default(),
+            sensitivity: Sensitivity::default(),
             prospects: Vec::new(),
         }
     }
 
     pub fn iterations(&self) -> usize {
-        self.frame.trace.iterations.len()
+        self.compass.trace.iterations.len()
     }
 
     /// The number of the design `x`, if that is in the space.
@@ -74,7 +74,7 @@ impl Level {
     }
 
     pub(super) fn trace_designs(&mut self) {
-        let (state, designs) = (&self.state, &mut self.frame.trace.designs);
+        let (state, designs) = (&self.state, &mut self.compass.trace.designs);
         designs.extend((designs.len()..state.data.len()).map(|own| state.values(own)));
     }
 
@@ -199,9 +199,9 @@ impl Level {
     }
 
     /// The replications spent at which the search gives way to confirmation.
-    pub fn horizon(&self) -> u64 {
+    pub fn search_end(&self) -> u64 {
         let state = &self.state;
-        let latest = match (self.strategy.lead(state), state.settings.confidence) {
+        let latest = match (self.strategy.incumbent(state), state.settings.confidence) {
             // Until something has a mean there is nothing to confirm.
             (None, _) => return state.budget,
             (_, None) => state.budget,
@@ -210,18 +210,18 @@ impl Level {
                 state.budget.saturating_sub(reserve)
             }
         };
-        self.strategy.horizon(state).min(latest)
+        self.strategy.search_end(state).min(latest)
     }
 
     /// The designs worth testing, with forecasts that are compared with the design `anchor`.
-    pub fn offer(&mut self, anchor: Option<usize>, halt: Halt) -> Result<Vec<Belief>, Halted> {
+    pub fn offer(&mut self, anchor: Option<usize>, halt: Halt) -> Result<Vec<Predictive>, Halted> {
         let state = &self.state;
-        let beliefs = self
+        let candidates = self
             .strategy
             .candidates(state, anchor, &mut self.rng, halt)?;
-        Ok(confirm::with_steady(
+        Ok(confirm::with_low_variance(
             state,
-            confirm::with_tails(state, beliefs),
+            confirm::with_tails(state, candidates),
         ))
     }
 
@@ -233,7 +233,7 @@ impl Level {
             self.prospects = self.offer(None, halt)?;
         }
         let settled = self.settled_answer();
-        self.outlook = self
+        self.sensitivity = self
             .strategy
             .conclude(&self.state, settled, &mut self.rng, halt)?;
         self.confirmation.close();
@@ -242,6 +242,6 @@ impl Level {
 
     /// Searches on, holding what it has confirmed.
     pub fn reopen(&mut self) {
-        (self.progress, self.outlook) = (Progress::Searching, Outlook::default());
+        (self.progress, self.sensitivity) = (Progress::Searching, Sensitivity::default());
     }
 }

@@ -1,7 +1,7 @@
 //! The table of a search: a [`Level`] for each set of limits, on one budget.
 //!
 //! Several levels make a frontier. Each sees every replication, whose outputs are those of each level
-//! in turn. All their tests draw on one allowance of error. A test that fails spends its α and one that
+//! in turn. All their tests draw on one α. A test that fails spends its part and one that
 //! passes spends nothing, so every claim is true at once.
 
 mod baseline;
@@ -25,8 +25,8 @@ use crate::{
 
 /// The outputs of one batch, which bounds its memory where a replication has thousands.
 const MOST_NUMBERS: u64 = 1 << 21;
-/// The part of the error that is kept for a baseline that could be the answer.
-const BASELINE_ERROR: f64 = 0.2;
+/// The part of α that is kept for a baseline that could be the answer.
+const BASELINE_ALPHA_SHARE: f64 = 0.2;
 
 /// What a search does beyond finding and testing its answers.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -46,8 +46,8 @@ pub struct Study {
     pub(crate) questions: Questions,
     pub(crate) budget: Budget,
     /// The chance of a false claim that is left for the levels' tests, and that for the baseline's.
-    pub(crate) error_left: f64,
-    pub(crate) baseline_error: f64,
+    pub(crate) alpha_left: f64,
+    pub(crate) baseline_alpha: f64,
     pub(crate) optimality: Optimality,
     /// Present once the answers are final. The levels do not see its replications.
     pub(crate) comparison: Option<Comparison>,
@@ -62,12 +62,12 @@ impl Study {
             state.baseline = baseline.and_then(|x| state.space.point(x));
         }
         let could_be_kept = levels.iter().any(|level| level.state.baseline.is_some());
-        let error = levels[0].confirmation.error_left();
-        let baseline_error = f64::from(could_be_kept) * BASELINE_ERROR * error;
+        let alpha = levels[0].confirmation.alpha_left();
+        let baseline_alpha = f64::from(could_be_kept) * BASELINE_ALPHA_SHARE * alpha;
         Self {
             budget: Budget::new(levels[0].state.settings.budget),
-            error_left: error - baseline_error,
-            baseline_error,
+            alpha_left: alpha - baseline_alpha,
+            baseline_alpha,
             levels,
             questions,
             optimality: Optimality::default(),
@@ -214,6 +214,6 @@ impl Answering for Study {
     }
 
     fn trace(&self) -> Option<&Trace> {
-        (self.levels.len() == 1).then(|| &self.levels[0].frame.trace)
+        (self.levels.len() == 1).then(|| &self.levels[0].compass.trace)
     }
 }

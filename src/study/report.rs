@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::{Level, Progress, Study};
 use crate::claim::{Assessment, Days};
-use crate::confirm::{Belief, LIKELY, replications_needed, sample_belief, with_tails};
+use crate::confirm::{LIKELY, Predictive, replications_needed, sample_predictive, with_tails};
 use crate::{Doubt, Feasibility, Likely, Milestone, Report};
 
 impl Study {
@@ -39,7 +39,7 @@ impl Level {
 
     fn answer(&self) -> Option<usize> {
         self.settled_answer()
-            .or_else(|| self.strategy.lead(&self.state))
+            .or_else(|| self.strategy.incumbent(&self.state))
     }
 
     /// The days that speak for a design: its fresh ones where it has any.
@@ -101,47 +101,62 @@ impl Level {
         let assessment = Assessment {
             goal: &state.goal,
             knowledge,
-            error: state.error(),
+            error: state.alpha(),
             days: &days,
             is_fresh: self.confirmation.fresh(design).is_some(),
             chances: self.confirmation.chances_taken(),
-            risk: self.confirmation.risk(design).unwrap_or(state.error()),
+            risk: self.confirmation.risk(design).unwrap_or(state.alpha()),
         };
         assessment.judge(&self.confirmation.shown(state, design, knowledge), report);
-        for (verdict, &relaxation) in report.verdicts.iter_mut().zip(&self.outlook.relaxations) {
+        for (verdict, &relaxation) in report
+            .verdicts
+            .iter_mut()
+            .zip(&self.sensitivity.relaxations)
+        {
             verdict.relaxation = relaxation;
         }
         let Some(grounds) = &mut report.grounds else {
             return;
         };
-        report.neighbours.clone_from(&self.outlook.neighbours);
-        (grounds.headroom, grounds.restarts) = (self.outlook.headroom, self.outlook.restarts);
-        grounds.binding.clone_from(&self.outlook.binding);
+        report.neighbours.clone_from(&self.sensitivity.neighbours);
+        (grounds.headroom, grounds.restarts) =
+            (self.sensitivity.headroom, self.sensitivity.restarts);
+        grounds.binding.clone_from(&self.sensitivity.binding);
         if !matches!(grounds.doubt, None | Some(Doubt::FewDays)) {
             return;
         }
         let point = state.data.point(design);
-        let own = match self.prospects.iter().find(|belief| belief.point == point) {
-            Some(belief) => vec![belief.clone()],
-            None => with_tails(state, vec![sample_belief(state)(state.data.design(design))]),
+        let own = match self
+            .prospects
+            .iter()
+            .find(|predictive| predictive.point == point)
+        {
+            Some(predictive) => vec![predictive.clone()],
+            None => with_tails(
+                state,
+                vec![sample_predictive(state)(state.data.design(design))],
+            ),
         };
-        let is_better = |belief: &&Belief| {
+        let is_better = |predictive: &&Predictive| {
             let is_cheaper =
-                belief.cost < own[0].cost || report.feasibility == Feasibility::Violated;
-            belief.point != point && is_cheaper && belief.is_finite() && belief.credence() >= LIKELY
+                predictive.cost < own[0].cost || report.feasibility == Feasibility::Violated;
+            predictive.point != point
+                && is_cheaper
+                && predictive.is_finite()
+                && predictive.probability_feasible() >= LIKELY
         };
         let better = self.prospects.iter().filter(is_better);
         report.likely = better
             .min_by(|a, b| a.cost.total_cmp(&b.cost))
-            .map(|belief| Likely {
-                x: state.space.values(&belief.point),
+            .map(|predictive| Likely {
+                x: state.space.values(&predictive.point),
                 objective: state
                     .cost
                     .as_ref()
-                    .map_or(state.goal.sign() * belief.objective.0, |cost| {
-                        cost(&belief.point)
+                    .map_or(state.goal.sign() * predictive.objective.0, |cost| {
+                        cost(&predictive.point)
                     }),
-                replications_needed: replications_needed(state, std::slice::from_ref(belief)),
+                replications_needed: replications_needed(state, std::slice::from_ref(predictive)),
             });
         if matches!(
             report.feasibility,

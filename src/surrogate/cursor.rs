@@ -2,11 +2,11 @@
 
 use pulp::Simd;
 
-use super::kernel::{LEVEL, rational, wendland};
-use super::{Formula, Plane, Process, Surface};
+use super::kernel::{INTERCEPT, rational, wendland};
+use super::{Formula, GaussianProcess, Plane, Surface};
 use crate::simd::{Wide, dot};
 
-/// The smooth part of the mean, without any design's own misfit.
+/// The smooth part of the mean, without any design's own nugget.
 pub enum Cursor<'a> {
     Given(&'a Formula, Vec<i64>),
     /// With its value before rounding.
@@ -16,10 +16,10 @@ pub enum Cursor<'a> {
 
 /// What the kernel sums over the axes, at the cursor.
 pub struct KernelSums<'a> {
-    process: &'a Process,
+    process: &'a GaussianProcess,
     /// The mean's constant, and the curvature that all variables share.
-    level: f64,
-    bowl: f64,
+    intercept: f64,
+    quadratic: f64,
     /// The squared distance to each row.
     squares: Vec<f64>,
     /// Each axis's terms here and at the last trial, and those in which the two differ.
@@ -50,14 +50,14 @@ impl<'a> Cursor<'a> {
         };
         let (axes, rows) = (&process.axes.0, &process.points);
         let square = |i: usize| {
-            let each = rows.columns.iter().zip(&process.kernel.weights);
+            let each = rows.columns.iter().zip(&process.kernel.inverse_lengths);
             each.map(|(column, weight)| (weight * column[i]).powi(2))
                 .sum()
         };
         let mut cursor = Self::Fitted(KernelSums {
             process,
-            level: LEVEL * process.coefficients.iter().sum::<f64>(),
-            bowl: process.kernel.bowl * dot(&rows.spreads, &process.coefficients)
+            intercept: INTERCEPT * process.coefficients.iter().sum::<f64>(),
+            quadratic: process.kernel.quadratic * dot(&rows.spreads, &process.coefficients)
                 / axes.len() as f64,
             squares: (0..rows.padded()).map(square).collect(),
             terms: vec![Coordinate::default(); axes.len()],
@@ -91,15 +91,15 @@ impl<'a> Cursor<'a> {
                     (trial.sheared, trial.place) = (trial.sheared + place - trial.place, place);
                     sums.moved.push(k);
                 }
-                if let Some(parts) = &process.parts {
+                if let Some(prior_mean) = &process.prior_mean {
                     // Another choice moves every part.
                     if sums.moved.iter().any(|&k| process.axes.0[k].is_choice) {
                         sums.moved = (0..sums.trial.len()).collect();
                     }
-                    let switches = parts.offsets.switches(|k| sums.trial[k].place);
+                    let switches = prior_mean.offsets.switches(|k| sums.trial[k].place);
                     for &k in &sums.moved {
                         let trial = &mut sums.trial[k];
-                        trial.part = parts.shifted(k, trial.place, &switches, &process.shifts);
+                        trial.part = prior_mean.shifted(k, trial.place, &switches, &process.shifts);
                     }
                 }
                 for &(k, earlier, multiple) in &process.kernel.shear.0 {
@@ -127,7 +127,7 @@ impl<'a> Cursor<'a> {
                 for &k in &sums.moved {
                     let (from, to) = (sums.terms[k].sheared, sums.trial[k].sheared);
                     sums.terms[k] = sums.trial[k];
-                    let shift = sums.process.kernel.weights[k].powi(2) * (to - from);
+                    let shift = sums.process.kernel.inverse_lengths[k].powi(2) * (to - from);
                     let rows = &sums.process.points.columns[k];
                     for (square, row) in sums.squares.iter_mut().zip(rows) {
                         *square += shift * (to + from - 2.0 * row);
@@ -149,15 +149,18 @@ fn rise(plane: &Plane, point: &[i64], changes: &[(usize, i64)]) -> f64 {
 #[pulp::with_simd(evaluate = pulp::Arch::new())]
 #[inline(always)]
 fn evaluate_with<'a, 'p, S: Simd>(simd: S, sums: &'a mut KernelSums<'p>) -> f64 {
-    let Process {
+    let GaussianProcess {
         kernel,
         points,
         coefficients,
-        parts,
+        prior_mean,
         ..
     } = sums.process;
     for &k in &sums.moved {
-        let (rate, to) = (kernel.sharpness * kernel.weights[k], sums.trial[k].sheared);
+        let (rate, to) = (
+            kernel.sharpness * kernel.inverse_lengths[k],
+            sums.trial[k].sheared,
+        );
         let mut additive = Wide::splat(simd, 0.0);
         for at in (0..points.count).step_by(S::F64_LANES) {
             let gap = Wide::load(simd, &points.columns[k], at) - to;
@@ -165,10 +168,10 @@ fn evaluate_with<'a, 'p, S: Simd>(simd: S, sums: &'a mut KernelSums<'p>) -> f64 
                 .0
                 .mul_add(Wide::load(simd, coefficients, at), additive);
         }
-        sums.trial[k].additive = kernel.additive * additive.sum() + sums.bowl * to * to;
+        sums.trial[k].additive = kernel.additive * additive.sum() + sums.quadratic * to * to;
     }
     // The parts span orders of magnitude, so they are summed afresh and never subtracted.
-    let (mut mean, mut totals) = (sums.level, [0.0; 2]);
+    let (mut mean, mut totals) = (sums.intercept, [0.0; 2]);
     for terms in &sums.trial {
         mean += terms.additive;
         totals = [totals[0] + terms.part[0], totals[1] + terms.part[1]];
@@ -178,12 +181,15 @@ fn evaluate_with<'a, 'p, S: Simd>(simd: S, sums: &'a mut KernelSums<'p>) -> f64 
         let mut square = Wide::load(simd, &sums.squares, at);
         for &k in &sums.moved {
             let (from, to) = (sums.terms[k].sheared, sums.trial[k].sheared);
-            let shift = kernel.weights[k] * kernel.weights[k] * (to - from);
+            let shift = kernel.inverse_lengths[k] * kernel.inverse_lengths[k] * (to - from);
             square = square + shift * (to + from)
                 - Wide::load(simd, &points.columns[k], at) * (2.0 * shift);
         }
         let root = rational(square);
         full = (root * root).mul_add(Wide::load(simd, coefficients, at), full);
     }
-    mean + kernel.full * full.sum() + parts.as_ref().map_or(0.0, |parts| parts.mean(totals))
+    mean + kernel.full * full.sum()
+        + prior_mean
+            .as_ref()
+            .map_or(0.0, |prior_mean| prior_mean.mean(totals))
 }

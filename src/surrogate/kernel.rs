@@ -1,6 +1,6 @@
-//! The prior covariance of the smooth surface. With r_k = weight_k (u_k - v_k), and m the mean square,
+//! The prior covariance of the smooth surface. With r_k = (u_k - v_k) / length_k, and m the mean square,
 //!
-//! k(u, v) = level + bowl m(u) m(v) + full / (1 + Σ r_k²)² + additive Σ wendland(sharpness r_k).
+//! k(u, v) = INTERCEPT + quadratic m(u) m(v) + full / (1 + Σ r_k²)² + additive Σ wendland(sharpness r_k).
 
 use faer::Mat;
 use pulp::Simd;
@@ -10,10 +10,10 @@ use super::shear::Shear;
 use super::{Axes, Axis};
 use crate::simd::{LANES, Wide};
 
-/// The prior variance of the level.
-pub const LEVEL: f64 = 9.0;
+/// The prior variance of the intercept.
+pub const INTERCEPT: f64 = 9.0;
 /// That of a curvature that all variables have in common, which few designs suffice to show.
-const BOWL: f64 = 2.9;
+const QUADRATIC: f64 = 2.9;
 
 /// Points in the axes' coordinates, stored by variable and padded, so that loops over them vectorise.
 #[derive(Debug, Clone)]
@@ -84,12 +84,12 @@ pub fn rational<S: Simd>(square: Wide<S>) -> Wide<S> {
 #[derive(Debug, Clone)]
 pub struct Kernel {
     /// Each variable's inverse length.
-    pub weights: Vec<f64>,
+    pub inverse_lengths: Vec<f64>,
     pub sharpness: f64,
     pub full: f64,
     /// The variance of one variable's additive part.
     pub additive: f64,
-    pub bowl: f64,
+    pub quadratic: f64,
     pub shear: Shear,
 }
 
@@ -99,10 +99,10 @@ impl Kernel {
         let dimension = parameters.variables().len() as f64;
         let weight = |own: &f64| (parameters[Name::Relevance] + own).exp() / dimension.sqrt();
         Self {
-            weights: parameters.variables().iter().map(weight).collect(),
+            inverse_lengths: parameters.variables().iter().map(weight).collect(),
             // Those of the additive part hardly do, as each is in one variable.
             sharpness: parameters[Name::Sharpness].exp() * dimension.powf(0.35),
-            bowl: parameters.scale * BOWL,
+            quadratic: parameters.scale * QUADRATIC,
             full: parameters.scale * parameters.variance(Name::Full),
             additive: parameters.scale * parameters.variance(Name::Additive) / dimension,
             shear: Shear::new(parameters),
@@ -120,21 +120,21 @@ impl Kernel {
 
     /// The prior variance at point `i`.
     pub fn variance(&self, points: &Points, i: usize) -> f64 {
-        LEVEL
-            + self.bowl * points.spreads[i].powi(2)
+        INTERCEPT
+            + self.quadratic * points.spreads[i].powi(2)
             + self.full
-            + self.additive * self.weights.len() as f64
+            + self.additive * self.inverse_lengths.len() as f64
     }
 
     /// The squared distance between two of `points`, in lengths.
     pub fn square(&self, points: &Points, i: usize, j: usize) -> f64 {
-        let each = self.weights.iter().zip(&points.columns);
+        let each = self.inverse_lengths.iter().zip(&points.columns);
         each.map(|(weight, column)| (weight * (column[i] - column[j])).powi(2))
             .sum()
     }
 
     /// The gradient of the sum of `factors` times the covariances, over the lower triangle: by the
-    /// named hyperparameters, and by each coordinate of each point, in lengths. The bowl is left out.
+    /// named hyperparameters, and by each coordinate of each point, in lengths. The quadratic is left out.
     pub fn gradient(
         &self,
         points: &Points,
@@ -153,7 +153,7 @@ impl Kernel {
         (a, at): (&Points, usize),
         (b, j): (&Points, usize),
     ) -> Wide<S> {
-        (Wide::load(simd, &a.columns[k], at) - b.columns[k][j]) * self.weights[k]
+        (Wide::load(simd, &a.columns[k], at) - b.columns[k][j]) * self.inverse_lengths[k]
     }
 }
 
@@ -172,14 +172,14 @@ fn fill_with<'a, S: Simd>(
         let first = if lower { j - j % S::F64_LANES } else { 0 };
         for at in (first..a.count).step_by(S::F64_LANES) {
             let [mut square, mut additive] = [Wide::splat(simd, 0.0); 2];
-            for k in 0..kernel.weights.len() {
+            for k in 0..kernel.inverse_lengths.len() {
                 let gap = kernel.gap(simd, k, (a, at), (b, j));
                 square = gap.mul_add(gap, square);
                 additive = additive + wendland(gap * kernel.sharpness).0;
             }
             let root = rational(square);
-            let bowl = Wide::load(simd, &a.spreads, at) * (kernel.bowl * b.spreads[j]);
-            (root * root * kernel.full + additive * kernel.additive + bowl + LEVEL)
+            let quadratic = Wide::load(simd, &a.spreads, at) * (kernel.quadratic * b.spreads[j]);
+            (root * root * kernel.full + additive * kernel.additive + quadratic + INTERCEPT)
                 .store(column, at);
         }
     }
@@ -194,7 +194,7 @@ fn differentiate_with<'a, S: Simd>(
     factors: &'a Mat<f64>,
     gradient: &'a mut Hyperparameters,
 ) -> Mat<f64> {
-    let (zero, dimension) = (Wide::splat(simd, 0.0), kernel.weights.len());
+    let (zero, dimension) = (Wide::splat(simd, 0.0), kernel.inverse_lengths.len());
     let [mut full, mut additive, mut sharpness] = [zero; 3];
     let (mut by_own, mut column) = (vec![zero; dimension], vec![0.0; points.padded()]);
     let mut by_place = vec![vec![0.0; points.padded()]; dimension];

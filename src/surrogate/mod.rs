@@ -5,15 +5,15 @@
 
 mod axes;
 mod cursor;
-mod evidence;
 mod formula;
 mod kernel;
+mod likelihood;
 mod link;
 mod noise;
 mod offsets;
 mod parameters;
-mod parts;
 mod plane;
+mod prior_mean;
 mod process;
 mod screening;
 mod shear;
@@ -22,14 +22,14 @@ mod tests;
 
 pub use axes::{Axes, Axis};
 pub use cursor::Cursor;
-pub use evidence::Evidence;
 pub use formula::Formula;
+pub use likelihood::MarginalLikelihood;
 pub use link::Link;
 pub use offsets::PriceRatio;
 pub use parameters::Hyperparameters;
-pub use parts::Parts;
 pub use plane::Plane;
-pub use process::{Joint, Process};
+pub use prior_mean::PriorMean;
+pub use process::{GaussianProcess, JointPosterior};
 pub use screening::Screen;
 
 use faer::{ColRef, MatRef};
@@ -56,7 +56,7 @@ pub struct SampleMean<'a> {
 
 /// What kind of noise an output has.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Variation {
+pub enum NoiseKind {
     None,
     /// It takes two values, so its mean fixes its variance.
     Binary,
@@ -80,7 +80,7 @@ impl Prediction {
 pub enum Surface {
     Given(Formula),
     Known(Plane),
-    Fitted(Box<Process>),
+    Fitted(Box<GaussianProcess>),
 }
 
 impl Surface {
@@ -92,7 +92,7 @@ impl Surface {
         }
     }
 
-    pub fn process(&self) -> Option<&Process> {
+    pub fn process(&self) -> Option<&GaussianProcess> {
         match self {
             Self::Given(_) | Self::Known(_) => None,
             Self::Fitted(process) => Some(process),

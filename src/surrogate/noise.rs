@@ -1,24 +1,25 @@
-//! What a sample mean holds beside the smooth surface: noise, which streams share, and a design's own misfit.
+//! What a sample mean holds beside the smooth surface: noise, which streams share, and a design's own nugget.
 
 use super::parameters::{Hyperparameters, Name};
-use super::{Link, SampleMean, Variation};
+use super::{Link, NoiseKind, SampleMean};
 
 /// The variance of one replication goes as this power of its size: on a plain scale, and on another.
 const POWERS: (f64, f64) = (0.5, 1.3);
 /// Variances are heavy-tailed, so they are never taken to be worth more degrees of freedom.
 const MOST_FREEDOM: f64 = 60.0;
 
-/// A Tweedie law. The size is the link's slope or, on a plain scale, the distance from the reference.
+/// Var(y) ∝ size^power (Tweedie). The size is the link's slope or, on a plain scale, the distance from
+/// the reference.
 #[derive(Debug, Clone, Copy)]
-pub struct NoiseLaw {
+pub struct VarianceFunction {
     link: Link,
     power: f64,
 }
 
-impl NoiseLaw {
-    pub fn new(link: Link, variation: Variation) -> Self {
-        let power = match variation {
-            Variation::Binary => 1.0,
+impl VarianceFunction {
+    pub fn new(link: Link, noise_kind: NoiseKind) -> Self {
+        let power = match noise_kind {
+            NoiseKind::Binary => 1.0,
             _ if link.is_plain() => POWERS.0,
             _ => POWERS.1,
         };
@@ -58,40 +59,40 @@ impl NoiseLaw {
     }
 }
 
-/// The correlation of two designs' noise on one stream, by their squared distance in lengths.
+/// Two designs' noise on one stream has the correlation peak / (1 + decay r²), r lengths apart.
 #[derive(Debug, Clone, Copy)]
-pub struct Sharing {
-    pub share: f64,
+pub struct NoiseCorrelation {
+    pub peak: f64,
     pub decay: f64,
 }
 
-impl Sharing {
+impl NoiseCorrelation {
     pub fn new(parameters: &Hyperparameters) -> Self {
         Self {
-            share: 1.0 / (1.0 + (-parameters[Name::Sharing]).exp()),
+            peak: 1.0 / (1.0 + (-parameters[Name::Correlation]).exp()),
             decay: parameters[Name::Decay].exp(),
         }
     }
 
-    pub fn correlation(&self, square: f64) -> f64 {
-        self.share / (1.0 + self.decay * square)
+    pub fn at(&self, square: f64) -> f64 {
+        self.peak / (1.0 + self.decay * square)
     }
 }
 
 /// The standard deviations of a design's own departure from the surface. It is part of that design's
 /// mean, so enough replications there overrule the surface.
 #[derive(Debug, Clone, Copy)]
-pub struct Misfit {
+pub struct Nugget {
     pub everywhere: f64,
     /// In proportion to the distance from the reference: an overloaded queue need only be known to be bad.
     pub far: f64,
 }
 
-impl Misfit {
+impl Nugget {
     pub fn new(parameters: &Hyperparameters, latent: f64) -> Self {
         Self {
-            everywhere: parameters[Name::Misfit].exp(),
-            far: parameters[Name::Far].exp() * latent.abs(),
+            everywhere: parameters[Name::Nugget].exp(),
+            far: parameters[Name::FarNugget].exp() * latent.abs(),
         }
     }
 

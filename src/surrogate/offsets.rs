@@ -1,4 +1,4 @@
-//! What unordered choices do to a limit's [parts](super::Parts).
+//! What unordered choices do to a limit's [parts](super::PriorMean).
 //!
 //! A choice has no part of its own. A faster machine lowers the part of the number of machines, so
 //! each value of a choice moves every number's part, by an offset that all share and one of its own.

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::{Axes, shear};
 use crate::protocol::halt::Halted;
 
-/// The hyperparameters that every process has. Each is stored as a logarithm, or for `Sharing`
+/// The hyperparameters that every process has. Each is stored as a logarithm, or for `Correlation`
 /// as a logit.
 #[derive(Debug, Clone, Copy)]
 pub enum Name {
@@ -18,15 +18,15 @@ pub enum Name {
     Sharpness,
     /// One replication's standard deviation at the reference.
     Noise,
-    /// See [`super::noise::Sharing`].
-    Sharing,
+    /// See [`super::noise::NoiseCorrelation`].
+    Correlation,
     Decay,
-    /// See [`super::noise::Misfit`].
-    Misfit,
-    Far,
+    /// See [`super::noise::Nugget`].
+    Nugget,
+    FarNugget,
 }
 
-pub const NAMES: usize = Name::Far as usize + 1;
+pub const NAMES: usize = Name::FarNugget as usize + 1;
 
 /// The mean and standard deviation of each one's normal prior.
 pub const PRIORS: [(f64, f64); NAMES] = [

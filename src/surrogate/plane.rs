@@ -14,7 +14,7 @@ const SPARE_POINTS: usize = 3;
 pub struct Plane {
     pub link: Link,
     origin: Vec<i64>,
-    level: f64,
+    intercept: f64,
     pub(super) slopes: Vec<f64>,
 }
 
@@ -47,7 +47,7 @@ impl Plane {
         let plane = Self {
             link,
             origin: first.point.to_vec(),
-            level: link.latent(first.mean),
+            intercept: link.latent(first.mean),
             slopes: slopes.iter().copied().collect(),
         };
         plane.fits(rows).then_some(plane)
@@ -63,7 +63,7 @@ impl Plane {
             .iter()
             .zip(&self.origin)
             .map(|(x, origin)| (x - origin) as f64);
-        self.level
+        self.intercept
             + offsets
                 .zip(&self.slopes)
                 .map(|(offset, slope)| offset * slope)

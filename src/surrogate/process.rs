@@ -5,12 +5,12 @@ use std::collections::HashMap;
 use faer::Mat;
 use faer::linalg::solvers::Llt;
 
-use super::evidence::Evidence;
 use super::kernel::{Kernel, Points};
-use super::noise::{Misfit, NoiseLaw, Sharing};
+use super::likelihood::MarginalLikelihood;
+use super::noise::{NoiseCorrelation, Nugget, VarianceFunction};
 use super::parameters::{Hyperparameters, Name};
 use super::shear::Shear;
-use super::{Axes, Link, Parts, Prediction, times};
+use super::{Axes, Link, Prediction, PriorMean, times};
 use crate::protocol::halt::{Halt, Halted};
 use crate::simd::{add_scaled, dot};
 
@@ -19,7 +19,7 @@ const REWEIGHTINGS: usize = 3;
 /// With this many degrees of freedom, the rows' own variances are the best start for the noise.
 const TRUSTED_FREEDOM: f64 = 12.0;
 
-pub struct Process {
+pub struct GaussianProcess {
     pub link: Link,
     pub parameters: Hyperparameters,
     /// The fit at each row.
@@ -31,93 +31,95 @@ pub struct Process {
     /// One for each row, padded like `points`.
     pub(super) coefficients: Vec<f64>,
     /// The prior mean, how far the data would move its weights, and its derivatives at the rows.
-    pub(super) parts: Option<Parts>,
+    pub(super) prior_mean: Option<PriorMean>,
     pub(super) shifts: Vec<f64>,
     features: Mat<f64>,
-    law: NoiseLaw,
+    variance_function: VarianceFunction,
     /// The noise at the reference.
     deviation: f64,
     factor: Llt<f64>,
-    /// The rows of each design, with their misfits.
-    rows_at: HashMap<Vec<i64>, Vec<(usize, Misfit)>>,
+    /// The rows of each design, with their nuggets.
+    rows_at: HashMap<Vec<i64>, Vec<(usize, Nugget)>>,
 }
 
 /// The posterior at several designs together.
-pub struct Joint {
+pub struct JointPosterior {
     pub predictions: Vec<Prediction>,
     /// The covariance of their means.
     pub covariance: Mat<f64>,
     points: Points,
 }
 
-impl Process {
-    /// Fits `evidence`, after `steps` steps of tuning from `parameters`. `None` if its numbers overflow.
+impl GaussianProcess {
+    /// Fits `likelihood`, after `steps` steps of tuning from `parameters`. `None` if its numbers overflow.
     pub fn fit(
-        mut evidence: Evidence,
+        mut likelihood: MarginalLikelihood,
         mut parameters: Hyperparameters,
         steps: usize,
         halt: Halt,
     ) -> Result<Option<Self>, Halted> {
-        let smooth = |parameters: &Hyperparameters, evidence: &mut Evidence| {
+        let smooth = |parameters: &Hyperparameters, likelihood: &mut MarginalLikelihood| {
             let kernel = Kernel::new(parameters);
-            let matrix = evidence.smooth(&kernel);
+            let matrix = likelihood.smooth(&kernel);
             (kernel, matrix)
         };
-        let (kernel, matrix) = smooth(&parameters, &mut evidence);
+        let (kernel, matrix) = smooth(&parameters, &mut likelihood);
         for _ in 0..REWEIGHTINGS {
             halt.check()?;
-            let (observed, freedom) = evidence.observed_noise();
-            if evidence.known_noise.is_none() && freedom >= TRUSTED_FREEDOM {
+            let (observed, freedom) = likelihood.observed_noise();
+            if likelihood.known_noise.is_none() && freedom >= TRUSTED_FREEDOM {
                 parameters[Name::Noise] = 0.5 * observed.ln();
             }
-            evidence.confine(&mut parameters);
-            if let Some(solution) = evidence.solve(&parameters, &kernel, &matrix) {
-                evidence.relinearise(&solution);
+            likelihood.confine(&mut parameters);
+            if let Some(solution) = likelihood.solve(&parameters, &kernel, &matrix) {
+                likelihood.relinearise(&solution);
             }
         }
         parameters.descend(steps, |parameters| {
-            evidence.confine(parameters);
+            likelihood.confine(parameters);
             halt.check()?;
-            let (kernel, matrix) = smooth(parameters, &mut evidence);
-            Ok(evidence
+            let (kernel, matrix) = smooth(parameters, &mut likelihood);
+            Ok(likelihood
                 .solve(parameters, &kernel, &matrix)
                 .map(|solution| {
-                    let gradient = evidence.loss(parameters, &kernel, &solution).1;
-                    evidence.relinearise(&solution);
+                    let gradient = likelihood.loss(parameters, &kernel, &solution).1;
+                    likelihood.relinearise(&solution);
                     gradient
                 }))
         })?;
-        evidence.confine(&mut parameters);
+        likelihood.confine(&mut parameters);
         let (kernel, matrix) = if steps == 0 {
             (kernel, matrix)
         } else {
-            smooth(&parameters, &mut evidence)
+            smooth(&parameters, &mut likelihood)
         };
-        let Some(mut solution) = evidence.solve(&parameters, &kernel, &matrix) else {
+        let Some(mut solution) = likelihood.solve(&parameters, &kernel, &matrix) else {
             return Ok(None);
         };
-        solution.coefficients.resize(evidence.points.padded(), 0.0);
+        solution
+            .coefficients
+            .resize(likelihood.points.padded(), 0.0);
         let mut rows_at: HashMap<_, Vec<_>> = HashMap::new();
-        for (row, own) in evidence
+        for (row, own) in likelihood
             .rows
             .iter()
-            .zip(solution.misfits.into_iter().enumerate())
+            .zip(solution.nuggets.into_iter().enumerate())
         {
             rows_at.entry(row.point.to_vec()).or_default().push(own);
         }
         Ok(Some(Self {
-            link: evidence.link,
-            deviation: evidence.noise(&parameters),
+            link: likelihood.link,
+            deviation: likelihood.noise(&parameters),
             parameters,
-            axes: evidence.axes,
+            axes: likelihood.axes,
             kernel,
-            points: evidence.points,
+            points: likelihood.points,
             coefficients: solution.coefficients,
-            parts: evidence.parts,
+            prior_mean: likelihood.prior_mean,
             shifts: solution.shifts,
             features: solution.features,
-            law: evidence.law,
-            latents: evidence.latents,
+            variance_function: likelihood.variance_function,
+            latents: likelihood.latents,
             factor: solution.factor,
             rows_at,
         }))
@@ -125,7 +127,7 @@ impl Process {
 
     /// One replication's standard deviation on the link scale, where the mean is `latent`.
     pub fn noise(&self, latent: f64) -> f64 {
-        self.deviation * self.law.relative(latent)
+        self.deviation * self.variance_function.relative(latent)
     }
 
     pub fn shear(&self) -> &Shear {
@@ -136,7 +138,7 @@ impl Process {
     pub fn length(&self, variable: usize) -> f64 {
         let own = self.axes.find(variable);
         own.map_or(f64::INFINITY, |k| {
-            self.axes.0[k].radius / self.kernel.weights[k]
+            self.axes.0[k].radius / self.kernel.inverse_lengths[k]
         })
     }
 
@@ -147,11 +149,11 @@ impl Process {
         let mut cross = self.kernel.between(&self.points, &points, false);
         let mut visited = vec![None; designs.len()];
         for (j, &design) in designs.iter().enumerate() {
-            for &(i, misfit) in self.rows_at.get(design).into_iter().flatten() {
-                cross[(i, j)] += misfit.covariance(visited[j].get_or_insert(misfit));
+            for &(i, nugget) in self.rows_at.get(design).into_iter().flatten() {
+                cross[(i, j)] += nugget.covariance(visited[j].get_or_insert(nugget));
             }
         }
-        let (mut means, features) = Parts::at(self.parts.as_ref(), &places);
+        let (mut means, features) = PriorMean::at(self.prior_mean.as_ref(), &places);
         add_scaled(&mut means, 1.0, &times(features.as_ref(), &self.shifts));
         add_scaled(
             &mut means,
@@ -161,9 +163,9 @@ impl Process {
         cross += &self.features * features.transpose();
         self.factor.L().solve_lower_triangular_in_place(&mut cross);
         let predict = |(j, mean): (usize, f64)| {
-            let misfit = visited[j].unwrap_or_else(|| Misfit::new(&self.parameters, mean));
+            let nugget = visited[j].unwrap_or_else(|| Nugget::new(&self.parameters, mean));
             let trend: f64 = features.row(j).iter().map(|own| own * own).sum();
-            let prior = self.kernel.variance(&points, j) + trend + misfit.covariance(&misfit);
+            let prior = self.kernel.variance(&points, j) + trend + nugget.covariance(&nugget);
             let explained = dot(cross.col_as_slice(j), cross.col_as_slice(j));
             Prediction {
                 mean,
@@ -179,7 +181,7 @@ impl Process {
     }
 
     /// The posterior at `designs`, which must differ from each other.
-    pub fn joint(&self, designs: &[&[i64]]) -> Joint {
+    pub fn joint(&self, designs: &[&[i64]]) -> JointPosterior {
         let (predictions, points, [whitened, features]) = self.condition(designs);
         let mut covariance = self.kernel.between(&points, &points, true);
         covariance += &features * features.transpose();
@@ -188,7 +190,7 @@ impl Process {
             (j + 1..designs.len()).for_each(|i| covariance[(j, i)] = covariance[(i, j)]);
             covariance[(j, j)] = prediction.variance;
         }
-        Joint {
+        JointPosterior {
             predictions,
             covariance,
             points,
@@ -196,9 +198,9 @@ impl Process {
     }
 
     /// The correlation of the noise at design `j` of `joint` with that at each, on one stream.
-    pub fn correlations(&self, joint: &Joint, j: usize) -> impl Iterator<Item = f64> {
-        let sharing = Sharing::new(&self.parameters);
+    pub fn correlations(&self, joint: &JointPosterior, j: usize) -> impl Iterator<Item = f64> {
+        let noise_correlation = NoiseCorrelation::new(&self.parameters);
         (0..joint.points.count)
-            .map(move |i| sharing.correlation(self.kernel.square(&joint.points, i, j)))
+            .map(move |i| noise_correlation.at(self.kernel.square(&joint.points, i, j)))
     }
 }

@@ -1,7 +1,7 @@
 //! Coordinates that follow a valley: each variable's own, plus multiples of the earlier ones'.
 //!
 //! Often only a running total matters, or a difference. A kernel whose lengths lie along the
-//! variables cannot see that, so the evidence may shear its coordinates. Any quadratic is a sum of
+//! variables cannot see that, so the fit may shear its coordinates. Any quadratic is a sum of
 //! squares in some such coordinates (Cholesky). A multiple of a choice's 0 or 1 gives a number
 //! another best value under that choice.
 

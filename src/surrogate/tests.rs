@@ -6,7 +6,7 @@ use faer::linalg::solvers::DenseSolveCore;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
-use super::kernel::{Kernel, LEVEL, Points};
+use super::kernel::{INTERCEPT, Kernel, Points};
 use super::parameters::Name;
 use super::*;
 use crate::protocol::halt::Halt;
@@ -82,9 +82,9 @@ fn mixed_rows<'a>(points: &'a [Vec<i64>], rng: &mut SolverRng) -> Vec<SampleMean
 }
 
 /// Parts that fall in the first two variables, and grow in the last.
-fn parts(sign: f64) -> Parts {
+fn parts(sign: f64) -> PriorMean {
     let trade_offs = [(4.0, 1.0), (4.0, 2.0), (4.0, -0.5)];
-    Parts::against(&axes(), &trade_offs, Vec::new(), sign, f64::INFINITY).unwrap()
+    PriorMean::against(&axes(), &trade_offs, Vec::new(), sign, f64::INFINITY).unwrap()
 }
 
 fn scattered_parameters(rng: &mut SolverRng) -> Hyperparameters {
@@ -99,18 +99,18 @@ fn scattered_parameters(rng: &mut SolverRng) -> Hyperparameters {
 fn fit(
     rows: &[SampleMean],
     link: Link,
-    variation: Variation,
+    noise_kind: NoiseKind,
     start: Hyperparameters,
     steps: usize,
-) -> Process {
-    let evidence = Evidence::new(rows, &axes(), link, variation);
-    Process::fit(evidence, start, steps, Halt(&|| false))
+) -> GaussianProcess {
+    let likelihood = MarginalLikelihood::new(rows, &axes(), link, noise_kind);
+    GaussianProcess::fit(likelihood, start, steps, Halt(&|| false))
         .unwrap()
         .unwrap()
 }
 
-fn tuned(rows: &[SampleMean], link: Link, variation: Variation) -> Process {
-    fit(rows, link, variation, expected(), 30)
+fn tuned(rows: &[SampleMean], link: Link, noise_kind: NoiseKind) -> GaussianProcess {
+    fit(rows, link, noise_kind, expected(), 30)
 }
 
 #[test]
@@ -141,13 +141,13 @@ fn the_gradient_matches_differences() {
     let rows = mixed_rows(&points, &mut rng);
     for link in [PLAIN, LOG] {
         let loss = |parameters: &Hyperparameters| {
-            let mut evidence = Evidence::new(&rows, &axes(), link, Variation::General);
+            let mut likelihood = MarginalLikelihood::new(&rows, &axes(), link, NoiseKind::General);
             let kernel = Kernel::new(parameters);
-            let smooth = evidence.smooth(&kernel);
-            evidence.loss(
+            let smooth = likelihood.smooth(&kernel);
+            likelihood.loss(
                 parameters,
                 &kernel,
-                &evidence.solve(parameters, &kernel, &smooth).unwrap(),
+                &likelihood.solve(parameters, &kernel, &smooth).unwrap(),
             )
         };
         let parameters = scattered_parameters(&mut rng);
@@ -176,7 +176,7 @@ fn the_shear_finds_a_running_total_and_leaves_separate_variables_alone() {
                 [x[0] - 10, x[1] - 10 + joined * (x[0] - 10)].map(|gap| (gap as f64).hypot(2.0));
             kinks[0] + kinks[1] + 0.3 * rng.sample::<f64, _>(StandardNormal)
         });
-        tuned(&rows, PLAIN, Variation::General).parameters.shears()[0]
+        tuned(&rows, PLAIN, NoiseKind::General).parameters.shears()[0]
     };
     let (joined, separate) = (shears(1), shears(0));
     assert!(
@@ -205,12 +205,12 @@ fn the_derivatives_of_the_parts_match_differences() {
     );
     for mut parts in [parts(1.0), parts(-1.0)] {
         parts.weights.fill_with(|| rng.random_range(-1.0..1.0));
-        let features = Parts::at(Some(&parts), &points).1;
+        let features = PriorMean::at(Some(&parts), &points).1;
         for at in 0..parts.weights.len() {
             let [above, below] = [1e-6, -1e-6].map(|by| {
                 let mut moved = parts.clone();
                 moved.weights[at] += by;
-                Parts::at(Some(&moved), &points).0
+                PriorMean::at(Some(&moved), &points).0
             });
             for i in 0..points.count {
                 assert!(((above[i] - below[i]) / 2e-6 - features[(i, at)]).abs() < 1e-6);
@@ -224,15 +224,15 @@ fn a_sum_of_parts_nears_the_weights_that_made_its_data() {
     let (mut rng, mut truth) = (SolverRng::seed_from_u64(8), parts(1.0));
     truth.weights = vec![-1.0, 0.5, -0.5, -0.8, 0.7, 0.3, 1.0];
     let latent =
-        |parts: &Parts, x: &[i64]| Parts::at(Some(parts), &Points::new(&axes(), &[x])).0[0];
+        |parts: &PriorMean, x: &[i64]| PriorMean::at(Some(parts), &Points::new(&axes(), &[x])).0[0];
     let (points, asked) = (designs(40, &mut rng), designs(40, &mut rng));
     let rows = observe(&points, 3, |x| {
         LOG.mean(latent(&truth, x)) * rng.random_range(0.98..1.02)
     });
-    let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General);
-    evidence.parts = Some(parts(1.0));
-    let process = Process::fit(evidence, expected(), 20, Halt(&|| false));
-    let fitted = process.unwrap().unwrap().parts.unwrap();
+    let mut likelihood = MarginalLikelihood::new(&rows, &axes(), LOG, NoiseKind::General);
+    likelihood.prior_mean = Some(parts(1.0));
+    let process = GaussianProcess::fit(likelihood, expected(), 20, Halt(&|| false));
+    let fitted = process.unwrap().unwrap().prior_mean.unwrap();
     let squares = |guess: &dyn Fn(&[i64]) -> f64| {
         asked
             .iter()
@@ -258,13 +258,18 @@ fn covariance(kernel: &Kernel, a: &[i64], b: &[i64]) -> f64 {
     let [u, v] = [a, b].map(|point| sheared(kernel, point));
     let sum = |term: &dyn Fn(f64, f64) -> f64| {
         (0..3)
-            .map(|k| term(kernel.weights[k] * u[k], kernel.weights[k] * v[k]))
+            .map(|k| {
+                term(
+                    kernel.inverse_lengths[k] * u[k],
+                    kernel.inverse_lengths[k] * v[k],
+                )
+            })
             .sum::<f64>()
     };
     let wendland = |t: f64| (1.0 - t).max(0.0).powi(5) * (8.0 * t * t + 5.0 * t + 1.0);
     let spreads = dot(&u, &u) * dot(&v, &v) / 9.0;
-    LEVEL
-        + kernel.bowl * spreads
+    INTERCEPT
+        + kernel.quadratic * spreads
         + kernel.full * (1.0 + sum(&|u, v| (u - v).powi(2))).powi(-2)
         + kernel.additive * sum(&|u, v| wendland(kernel.sharpness * (u - v).abs()))
 }
@@ -275,19 +280,20 @@ fn the_posterior_matches_the_dense_formula() {
     let points = designs(19, &mut rng);
     let mut rows = mixed_rows(&points, &mut rng);
     rows.iter_mut().for_each(|row| row.variance = f64::NAN);
-    // With no misfit that grows with the mean, the model is linear at the noise that it ends with.
+    // With no nugget that grows with the mean, the model is linear at the noise that it ends with.
     let mut parameters = scattered_parameters(&mut rng);
-    (parameters[Name::Far], parameters[Name::Misfit]) = (-30.0, -1.0);
-    let mut evidence = Evidence::new(&rows, &axes(), PLAIN, Variation::General);
-    evidence.parts = Some(parts(1.0));
-    let process = Process::fit(evidence, parameters.clone(), 0, Halt(&|| false))
+    (parameters[Name::FarNugget], parameters[Name::Nugget]) = (-30.0, -1.0);
+    let mut likelihood = MarginalLikelihood::new(&rows, &axes(), PLAIN, NoiseKind::General);
+    likelihood.prior_mean = Some(parts(1.0));
+    let process = GaussianProcess::fit(likelihood, parameters.clone(), 0, Halt(&|| false))
         .unwrap()
         .unwrap();
 
     // The parts are linear in their weights around the fitted ones, and those are standard normal.
-    let weights = &process.parts.as_ref().unwrap().weights;
+    let weights = &process.prior_mean.as_ref().unwrap().weights;
     let trend = |point: &[i64]| {
-        let (means, features) = Parts::at(process.parts.as_ref(), &Points::new(&axes(), &[point]));
+        let (means, features) =
+            PriorMean::at(process.prior_mean.as_ref(), &Points::new(&axes(), &[point]));
         (
             means[0] - times(features.as_ref(), weights)[0],
             times(features.transpose(), &[1.0]),
@@ -303,11 +309,11 @@ fn the_posterior_matches_the_dense_formula() {
         let square: f64 = u
             .iter()
             .zip(&v)
-            .zip(&process.kernel.weights)
+            .zip(&process.kernel.inverse_lengths)
             .map(|((u, v), w)| (w * (u - v)).powi(2))
             .sum();
         let shared = 1.0
-            / (1.0 + (-parameters[Name::Sharing]).exp())
+            / (1.0 + (-parameters[Name::Correlation]).exp())
             / (1.0 + parameters[Name::Decay].exp() * square);
         let correlation = if i == j {
             1.0
@@ -348,11 +354,16 @@ fn a_cursor_follows_the_posterior_mean() {
     let mut rng = SolverRng::seed_from_u64(2);
     let points = designs(30, &mut rng);
     let rows = mixed_rows(&points, &mut rng);
-    let mut evidence = Evidence::new(&rows, &axes(), LOG, Variation::General);
-    evidence.parts = Some(parts(1.0));
-    let process = Process::fit(evidence, scattered_parameters(&mut rng), 5, Halt(&|| false));
+    let mut likelihood = MarginalLikelihood::new(&rows, &axes(), LOG, NoiseKind::General);
+    likelihood.prior_mean = Some(parts(1.0));
+    let process = GaussianProcess::fit(
+        likelihood,
+        scattered_parameters(&mut rng),
+        5,
+        Halt(&|| false),
+    );
     let surface = Surface::Fitted(Box::new(process.unwrap().unwrap()));
-    // Off the visited designs, which have their own misfit too.
+    // Off the visited designs, which have their own nugget too.
     let mut point = vec![21, 3, 15];
     let mut cursor = Cursor::new(&surface, &point);
     for changes in [vec![(1, 9)], vec![(0, 22), (2, 1)], vec![]] {
@@ -364,7 +375,11 @@ fn a_cursor_follows_the_posterior_mean() {
 }
 
 /// The root mean square of the errors at new designs near the centre, in their standard errors.
-fn surprise(process: &Process, truth: impl Fn(&[i64]) -> f64, rng: &mut SolverRng) -> (f64, f64) {
+fn surprise(
+    process: &GaussianProcess,
+    truth: impl Fn(&[i64]) -> f64,
+    rng: &mut SolverRng,
+) -> (f64, f64) {
     let points: Vec<Vec<i64>> = designs(50, rng)
         .into_iter()
         .map(|x| x.iter().map(|x| 5 + x / 2).collect())
@@ -389,7 +404,7 @@ fn means_of_two_skewed_replications_give_an_unbiased_logarithm() {
     let biases: Moments = (0..8)
         .map(|_| {
             let rows = observe(&points, 2, |x| truth(x) * rng.sample::<f64, _>(Exp1));
-            let (bias, errors) = surprise(&tuned(&rows, LOG, Variation::General), truth, &mut rng);
+            let (bias, errors) = surprise(&tuned(&rows, LOG, NoiseKind::General), truth, &mut rng);
             assert!(errors < 3.0, "{errors}");
             bias
         })
@@ -403,7 +418,7 @@ fn single_coin_flips_give_their_logistic_curve() {
     let truth = |x: &[i64]| LOGIT.mean(0.5 * (20 - x[0] - x[1]) as f64);
     let points = designs(300, &mut rng);
     let rows = observe(&points, 1, |x| f64::from(rng.random_bool(truth(x))));
-    let process = tuned(&rows, LOGIT, Variation::Binary);
+    let process = tuned(&rows, LOGIT, NoiseKind::Binary);
     assert!(surprise(&process, truth, &mut rng).1 < 3.0);
     let ends = process.predict(&[&[6, 6, 10], &[14, 14, 10]]);
     assert!(ends[0].mean > 2.0 && ends[1].mean < -2.0);
@@ -416,7 +431,7 @@ fn tuning_finds_the_variable_that_matters_and_the_noise() {
     let rows = observe(&points, 5, |x| {
         3.0 * (0.3 * x[1] as f64).sin() + 0.3 * rng.sample::<f64, _>(StandardNormal)
     });
-    let process = tuned(&rows, PLAIN, Variation::General);
+    let process = tuned(&rows, PLAIN, NoiseKind::General);
     let lengths = [0, 1, 2].map(|k| process.length(k));
     assert!(lengths[0].min(lengths[2]) > 5.0 * lengths[1], "{lengths:?}");
     // The standard error of a deviation from 320 degrees of freedom is 4%, and its power is not the one assumed.
@@ -438,7 +453,7 @@ fn replications_at_a_design_overrule_the_surface() {
             count,
             ..rows[0]
         };
-        let process = fit(&rows, PLAIN, Variation::General, start.clone(), 0);
+        let process = fit(&rows, PLAIN, NoiseKind::General, start.clone(), 0);
         (PLAIN.mean(process.predict(&[&points[0]])[0].mean) - rows[0].mean).abs()
     };
     assert!(miss(1.0) > 1.0 && miss(1e6) < 0.01);
@@ -471,9 +486,9 @@ fn a_process_on_some_variables_ignores_the_others() {
     let mut rng = SolverRng::seed_from_u64(11);
     let (points, axes) = (designs(30, &mut rng), axes().of(&[0, 2]));
     let rows = observe(&points, 3, |x| (x[0] - x[2]) as f64 + rng.random::<f64>());
-    let evidence = Evidence::new(&rows, &axes, PLAIN, Variation::General);
-    let process = Process::fit(
-        evidence,
+    let likelihood = MarginalLikelihood::new(&rows, &axes, PLAIN, NoiseKind::General);
+    let process = GaussianProcess::fit(
+        likelihood,
         Hyperparameters::expected(&axes, false),
         15,
         Halt(&|| false),

@@ -61,14 +61,14 @@ pub(super) struct Cell<T> {
 }
 
 impl<T: Int> Cell<T> {
-    /// Cuts `offsets`, a box around `best`, by `rows` and by the `rivals` among `visited`.
+    /// Cuts `offsets`, a box around `best`, by `rows` and by the `cutters` among `visited`.
     #[inline(always)]
     pub fn new(
         offsets: &Window,
         best: &[i64],
         rows: &[ExactRow],
         visited: &[impl AsRef<[i64]>],
-        rivals: &[usize],
+        cutters: &[usize],
     ) -> Self {
         let narrow = |corner: &[i64]| corner.iter().map(|&x| T::from_offset(x)).collect();
         let mut cell = Self {
@@ -82,9 +82,8 @@ impl<T: Int> Cell<T> {
         let mut normal = vec![T::zero(); best.len()];
         for row in rows {
             let (value, (least, most)) = (row.at(best), row.extremes(&offsets.low, &offsets.high));
-            for (sign, room, reach) in [(1, row.high - value, most), (-1, value - row.low, -least)]
-            {
-                if reach > room {
+            for (sign, room, rise) in [(1, row.high - value, most), (-1, value - row.low, -least)] {
+                if rise > room {
                     normal.fill(T::zero());
                     row.terms
                         .iter()
@@ -94,11 +93,12 @@ impl<T: Int> Cell<T> {
             }
         }
         // The latest designs tend to be the nearest, and their cuts make the others idle.
-        for &rival in rivals.iter().rev() {
-            for ((entry, &x), &centre) in normal.iter_mut().zip(visited[rival].as_ref()).zip(best) {
+        for &cutter in cutters.iter().rev() {
+            for ((entry, &x), &centre) in normal.iter_mut().zip(visited[cutter].as_ref()).zip(best)
+            {
                 *entry = T::from_offset(x - centre);
             }
-            cell.cut(&normal, dot(&normal, &normal) >> 1, Some(rival));
+            cell.cut(&normal, dot(&normal, &normal) >> 1, Some(cutter));
         }
         cell.prune();
         cell

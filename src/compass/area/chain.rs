@@ -143,7 +143,7 @@ impl<'a, T: Int> Chain<'a, T> {
         let mut times = rng.random_range(least..=most);
         while times != 0 {
             let rates = rates(step, &self.columns, &mut self.rates);
-            let limit = match reach(&self.slacks, rates, T::from_offset(times)) {
+            let limit = match longest_step(&self.slacks, rates, T::from_offset(times)) {
                 Some(limit) => limit.as_(),
                 None if self.heed_more(step, times) => continue,
                 None if self.space.has_predicates()
@@ -193,7 +193,7 @@ fn rates<'a, T: Int>(step: &Move, columns: &'a [Vec<T>], known: &'a mut Vec<T>) 
 
 /// `None` if a move can be made `times` times; otherwise the furthest that it can be, that way.
 #[inline(always)]
-fn reach<T: Int>(slacks: &[T], rates: &[T], times: T) -> Option<T> {
+fn longest_step<T: Int>(slacks: &[T], rates: &[T], times: T) -> Option<T> {
     let mut limit = times;
     let ((slack_blocks, slack_rest), (rate_blocks, rate_rest)) =
         (slacks.as_chunks::<BLOCK>(), rates.as_chunks::<BLOCK>());

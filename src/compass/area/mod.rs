@@ -41,7 +41,7 @@ struct Outline {
     /// A box of offsets from `best` that holds the area.
     offsets: Window,
     /// The visited designs whose half-spaces cut that box.
-    rivals: Vec<usize>,
+    cutters: Vec<usize>,
 }
 
 /// What one call asks about.
@@ -148,9 +148,9 @@ impl Area {
                     .map(|(high, x)| (high - x).max(0))
                     .collect(),
             },
-            rivals: (0..self.seen).collect(),
+            cutters: (0..self.seen).collect(),
         });
-        outline.rivals.extend(self.seen..visited.len());
+        outline.cutters.extend(self.seen..visited.len());
         self.seen = visited.len();
         outline
     }
@@ -158,11 +158,11 @@ impl Area {
     /// A bound on every sum that a cell in `offsets` will form.
     fn largest_sum(&self, Query { space, best, .. }: Query, offsets: &Window) -> f64 {
         let width = |i: usize| (offsets.high[i] - offsets.low[i] + 1) as f64;
-        let from_rivals = self.hull.as_ref().map_or(0.0, |hull| {
-            let reach =
+        let from_cutters = self.hull.as_ref().map_or(0.0, |hull| {
+            let farthest =
                 |i: usize| (hull.high[i] - best[i]).max(best[i] - hull.low[i]).max(1) as f64;
             (0..best.len())
-                .map(|i| reach(i) * reach(i).max(width(i)))
+                .map(|i| farthest(i) * farthest(i).max(width(i)))
                 .sum()
         });
         let from_rows = space.exact_rows().iter().map(|row| {
@@ -171,7 +171,7 @@ impl Area {
                 .map(|&(i, weight)| weight.abs() as f64 * width(i))
                 .sum()
         });
-        2.0 * from_rows.fold(from_rivals, f64::max)
+        2.0 * from_rows.fold(from_cutters, f64::max)
     }
 }
 
@@ -190,13 +190,13 @@ fn draw<T: Int>(query: Query, outline: &mut Outline, rng: &mut SolverRng) -> Vec
                 best,
                 space.exact_rows(),
                 visited,
-                &outline.rivals,
+                &outline.cutters,
             )
         },
     );
     let draws = Sampler::new(query, &mut cell).run(rng);
     outline.offsets = cell.offsets();
-    outline.rivals = cell.sources.into_iter().flatten().collect();
-    outline.rivals.sort_unstable();
+    outline.cutters = cell.sources.into_iter().flatten().collect();
+    outline.cutters.sort_unstable();
     draws
 }

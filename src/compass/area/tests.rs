@@ -59,7 +59,7 @@ fn cell(space: &Space, best: &[i64], visited: &[Vec<i64>]) -> Cell<i64> {
         best,
         space.exact_rows(),
         visited,
-        &outline.rivals,
+        &outline.cutters,
     )
 }
 
@@ -81,10 +81,10 @@ fn the_chain_is_uniform_and_reaches_every_neighbour_from_the_incumbent() {
 fn a_fitted_bounding_box_and_its_listing_miss_no_point() {
     let mut rng = SolverRng::seed_from_u64(2);
     for _ in 0..300 {
-        let (dimension, rivals) = (rng.random_range(1..=4), rng.random_range(0..12));
+        let (dimension, cutters) = (rng.random_range(1..=4), rng.random_range(0..12));
         let space = Space::boxed(&vec![(0, 8); dimension]).unwrap();
         let point = |_| (0..dimension).map(|_| rng.random_range(0..=8)).collect();
-        let visited: Vec<Vec<i64>> = (0..=rivals).map(point).collect();
+        let visited: Vec<Vec<i64>> = (0..=cutters).map(point).collect();
         let (best, mut listed) = (&visited[0], BTreeSet::new());
         let cell = cell(&space, best, &visited);
         let basis = Polytope::new(&cell, space.basis())
@@ -114,11 +114,11 @@ fn an_area_that_is_reused_stays_uniform_and_keeps_few_rivals() {
         if round % 700 == 0 {
             best = vec![100 + round / 700, 100];
         }
-        let rival = vec![rng.random_range(0..=200), rng.random_range(0..=200)];
-        visited.extend(Some(rival).filter(|x| (x[0] - 100i64).abs() + (x[1] - 100i64).abs() > 9));
+        let cutter = vec![rng.random_range(0..=200), rng.random_range(0..=200)];
+        visited.extend(Some(cutter).filter(|x| (x[0] - 100i64).abs() + (x[1] - 100i64).abs() > 9));
         area.sample(&space, &window, &best, &visited, 1, &mut rng);
     }
     let draws = area.sample(&space, &window, &best, &visited, 5000, &mut rng);
     assert_uniform(draws, &by_brute_force(&space, &best, &visited));
-    assert!(area.last.unwrap().rivals.len() < visited.len() / 20);
+    assert!(area.last.unwrap().cutters.len() < visited.len() / 20);
 }

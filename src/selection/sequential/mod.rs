@@ -1,18 +1,18 @@
 //! The fully sequential procedures AK and AK+ of Andradóttir and Kim (2010).
 //!
 //! Every decision watches a running sum until it leaves a triangle: a candidate's excess over a
-//! limit in [`screen`], the gap between two candidates' objectives in [`contest`]. Stage r reads
+//! limit in [`feasibility`], the gap between two candidates' objectives in [`pairwise`]. Stage r reads
 //! the first r observations only, so observations taken ahead of time change no decision.
 
-mod contest;
+mod boundaries;
+mod feasibility;
+mod pairwise;
 mod paths;
-mod risk;
-mod screen;
 
-use contest::Contest;
+use boundaries::AlphaSplit;
+use feasibility::{FeasibilityCheck, Standing};
+use pairwise::Pairwise;
 use paths::Paths;
-use risk::Risk;
-use screen::{Screen, Standing};
 
 use super::{Method, Procedure, Settings, Tolerances, is_given_up};
 use crate::Goal;
@@ -21,7 +21,7 @@ use crate::data::Observations;
 #[derive(Clone)]
 pub struct Sequential {
     tolerances: Tolerances,
-    risk: Risk,
+    split: AlphaSplit,
     increment: u64,
     paths: Paths,
     /// The observations of each candidate that the coming stage reads.
@@ -31,9 +31,9 @@ pub struct Sequential {
     /// Those of them whose observations the coming stage needs.
     sampling: Vec<usize>,
     /// Present after the first stage.
-    screen: Option<Screen>,
+    feasibility: Option<FeasibilityCheck>,
     /// Present after the first stage in AK+, and once feasibility is settled in AK.
-    contest: Option<Contest>,
+    pairwise: Option<Pairwise>,
     /// Whether a candidate was given up after it had a part in the decisions.
     spoilt: bool,
 }
@@ -44,7 +44,7 @@ impl Sequential {
         let everyone: Vec<_> = (0..settings.candidates).collect();
         Self {
             tolerances: tolerances.clone(),
-            risk: Risk {
+            split: AlphaSplit {
                 alpha: 1.0 - settings.confidence,
                 n0,
                 limits: goal.limits.len(),
@@ -57,8 +57,8 @@ impl Sequential {
             stage: n0,
             survivors: everyone.clone(),
             sampling: everyone,
-            screen: None,
-            contest: None,
+            feasibility: None,
+            pairwise: None,
             spoilt: false,
         }
     }
@@ -71,7 +71,7 @@ impl Sequential {
         };
         let mut counts = Vec::with_capacity(self.sampling.len());
         counts.extend(self.sampling.iter().filter_map(lack));
-        if self.screen.is_some() && !counts.is_empty() {
+        if self.feasibility.is_some() && !counts.is_empty() {
             let each = self.increment.div_ceil(counts.len() as u64);
             counts.iter_mut().for_each(|(_, n)| *n = each.max(*n));
         }
@@ -91,7 +91,7 @@ impl Sequential {
     fn drop_failing(&mut self, data: &Observations) {
         let works = |&at: &usize| !is_given_up(data.design(at));
         if !self.sampling.iter().all(works) {
-            self.spoilt |= self.screen.is_some();
+            self.spoilt |= self.feasibility.is_some();
             self.survivors.retain(works);
             self.sampling.retain(works);
         }
@@ -101,31 +101,32 @@ impl Sequential {
     fn decide(&mut self, data: &Observations) {
         let Self {
             tolerances,
-            risk,
+            split,
             paths,
             survivors,
             sampling,
             ..
         } = self;
-        let screen = self.screen.get_or_insert_with(|| {
-            let h2 = risk.feasibility_h2();
-            Screen::new(&data.goal, paths, survivors, &tolerances.epsilons, h2)
+        let feasibility = self.feasibility.get_or_insert_with(|| {
+            let h2 = split.feasibility_h2();
+            FeasibilityCheck::new(&data.goal, paths, survivors, &tolerances.epsilons, h2)
         });
-        screen.check(paths, self.stage, survivors);
-        let undecided = |at: usize| screen.standing(at) == Standing::Undecided;
+        feasibility.check(paths, self.stage, survivors);
+        let undecided = |at: usize| feasibility.standing(at) == Standing::Undecided;
         sampling.clear();
-        if self.contest.is_none() && (risk.simultaneous || !survivors.iter().any(|&s| undecided(s)))
+        if self.pairwise.is_none()
+            && (split.simultaneous || !survivors.iter().any(|&s| undecided(s)))
         {
-            let h2 = risk.comparison_h2(survivors.len());
-            self.contest = Some(Contest::new(paths, survivors, tolerances.delta, h2));
+            let h2 = split.comparison_h2(survivors.len());
+            self.pairwise = Some(Pairwise::new(paths, survivors, tolerances.delta, h2));
             // AK goes back over the observations that it took for feasibility.
-            self.stage = risk.n0;
+            self.stage = split.n0;
         }
-        match &mut self.contest {
+        match &mut self.pairwise {
             None => sampling.extend(survivors.iter().filter(|&&at| undecided(at))),
-            Some(contest) => {
-                contest.compare(paths, self.stage, screen, survivors);
-                let needed = |&&at: &&usize| undecided(at) || contest.has_rival(at, survivors);
+            Some(pairwise) => {
+                pairwise.compare(paths, self.stage, feasibility, survivors);
+                let needed = |&&at: &&usize| undecided(at) || pairwise.has_rival(at, survivors);
                 sampling.extend(survivors.iter().filter(needed));
             }
         }
@@ -163,6 +164,6 @@ impl Procedure for Sequential {
     }
 
     fn has_concluded(&self) -> bool {
-        self.sampling.is_empty() && self.screen.is_some() && !self.spoilt
+        self.sampling.is_empty() && self.feasibility.is_some() && !self.spoilt
     }
 }

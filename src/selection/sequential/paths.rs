@@ -31,7 +31,7 @@ pub struct Paths {
     early: BTreeMap<(usize, u64), Option<Vec<f64>>>,
     width: usize,
     n0: usize,
-    /// Taken off the objective, so that a large common level does not round the gaps away.
+    /// Taken off the objective, so that a large common offset does not round the gaps away.
     origin: Option<f64>,
 }
 
@@ -124,7 +124,7 @@ impl Paths {
             }
         };
         let objective = value(OBJECTIVE, goal.objective, None);
-        // What stands in for a ratio without a denominator is huge, and no level to measure from.
+        // What stands in for a ratio without a denominator is huge, and no origin to measure from.
         if terms
             .ratio(goal.objective)
             .is_none_or(|ratio| objective != ratio.empty)

@@ -49,7 +49,7 @@ fn designs(count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>> {
 }
 
 /// The second value doubles the price of both numbers.
-fn parts() -> Parts {
+fn parts() -> PriorMean {
     let prices = [0, 1].map(|number| PriceRatio {
         number,
         value: 3,
@@ -57,19 +57,19 @@ fn parts() -> Parts {
         below: 10.0,
     });
     let trade_offs = [(6.0, 1.0), (6.0, 2.0), (2.0, 0.0), (2.0, 0.0), (2.0, 0.0)];
-    Parts::against(&axes(), &trade_offs, prices.into(), 1.0, f64::INFINITY).unwrap()
+    PriorMean::against(&axes(), &trade_offs, prices.into(), 1.0, f64::INFINITY).unwrap()
 }
 
-fn mean(parts: &Parts, point: &[i64]) -> f64 {
-    Parts::at(Some(parts), &Points::new(&axes(), &[point])).0[0]
+fn mean(parts: &PriorMean, point: &[i64]) -> f64 {
+    PriorMean::at(Some(parts), &Points::new(&axes(), &[point])).0[0]
 }
 
 fn fit(
     points: &[Vec<i64>],
     link: Link,
-    parts: Option<Parts>,
+    parts: Option<PriorMean>,
     mut draw: impl FnMut(&[i64]) -> f64,
-) -> Process {
+) -> GaussianProcess {
     let rows = points.iter().map(|point| SampleMean {
         point,
         block: None,
@@ -78,10 +78,10 @@ fn fit(
         variance: f64::NAN,
     });
     let rows: Vec<_> = rows.collect();
-    let mut evidence = Evidence::new(&rows, &axes(), link, Variation::General);
-    evidence.parts = parts;
+    let mut likelihood = MarginalLikelihood::new(&rows, &axes(), link, NoiseKind::General);
+    likelihood.prior_mean = parts;
     let start = Hyperparameters::expected(&axes(), true);
-    Process::fit(evidence, start, 40, Halt(&|| false))
+    GaussianProcess::fit(likelihood, start, 40, Halt(&|| false))
         .unwrap()
         .unwrap()
 }
@@ -99,7 +99,7 @@ fn the_derivatives_by_the_offsets_match_differences() {
     let (mut rng, mut parts) = (SolverRng::seed_from_u64(0), parts());
     parts.weights.fill_with(|| rng.random_range(-1.0..1.0));
     for point in designs(9, &mut rng) {
-        let features = Parts::at(Some(&parts), &Points::new(&axes(), &[&point])).1;
+        let features = PriorMean::at(Some(&parts), &Points::new(&axes(), &[&point])).1;
         for at in 0..parts.weights.len() {
             let [above, below] = [1e-6, -1e-6].map(|by| {
                 let mut moved = parts.clone();

@@ -1,4 +1,4 @@
-//! One output's surface, as the search reads it.
+//! The model of one response: the objective, a limited output, or the chance of failing.
 
 use super::pool::Candidate;
 use super::smoothing::Calibration;
@@ -8,7 +8,7 @@ use crate::surrogate::{Link, Prediction, Surface};
 const CHUNK: usize = 32;
 
 /// It is signed so that less is better. For a limit, zero is its bound.
-pub struct Term {
+pub struct ResponseModel {
     pub surface: Surface,
     pub sign: f64,
     /// For a chance, whose surface is that of a smoothed step.
@@ -18,7 +18,7 @@ pub struct Term {
     pub is_tested: bool,
 }
 
-impl Term {
+impl ResponseModel {
     pub fn link(&self) -> &Link {
         let calibrated = self.calibration.as_ref();
         calibrated.map_or(self.surface.link(), |calibration| &calibration.link)
@@ -40,7 +40,7 @@ impl Term {
         }
     }
 
-    /// What turns the surface's variances and covariances into the term's: a factor, and a sum to add.
+    /// What turns the surface's variances and covariances into the response's: a factor, and a sum to add.
     pub fn stretch(&self) -> (f64, f64) {
         self.calibration
             .map_or((1.0, 0.0), |own| (own.slope * own.slope, own.variance))
@@ -48,13 +48,13 @@ impl Term {
 
     /// The signed predictions.
     pub fn predict(&self, points: &[&[i64]]) -> impl Iterator<Item = Prediction> {
-        let (stretch, doubt) = self.stretch();
+        let (stretch, offset_variance) = self.stretch();
         self.surface
             .predict(points)
             .into_iter()
             .map(move |own| Prediction {
                 mean: self.signed(own.mean),
-                variance: stretch * own.variance + doubt,
+                variance: stretch * own.variance + offset_variance,
             })
     }
 
@@ -64,12 +64,12 @@ impl Term {
         let Some(process) = self.surface.process() else {
             return vec![(0.0, 0.0); others.len()];
         };
-        let (stretch, doubt) = self.stretch();
+        let (stretch, offset_variance) = self.stretch();
         let of_chunk = |chunk: &[&Candidate]| {
             let others = chunk.iter().map(|other| &other.point[..]);
             let joint = process.joint(&[point].into_iter().chain(others).collect::<Vec<_>>());
             let each = process.correlations(&joint, 0).enumerate().skip(1);
-            let pair = |(i, noise)| (stretch * joint.covariance[(i, 0)] + doubt, noise);
+            let pair = |(i, noise)| (stretch * joint.covariance[(i, 0)] + offset_variance, noise);
             each.map(pair).collect::<Vec<_>>()
         };
         others.chunks(CHUNK).flat_map(of_chunk).collect()

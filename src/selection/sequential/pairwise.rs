@@ -1,15 +1,15 @@
 //! Compares the candidates' objectives, pair by pair.
 
+use super::boundaries::{boundary, height};
+use super::feasibility::{FeasibilityCheck, Standing};
 use super::paths::{OBJECTIVE, Paths};
-use super::risk::{boundary, height};
-use super::screen::{Screen, Standing};
 use crate::stats::Moments;
 
 /// The height given to a pair once one has beaten the other, so that it is not judged again.
 const SETTLED: f64 = f64::INFINITY;
 
 #[derive(Clone)]
-pub struct Contest {
+pub struct Pairwise {
     delta: f64,
     /// Row i holds the heights of the triangles between i and each earlier candidate.
     heights: Vec<Vec<f64>>,
@@ -18,7 +18,7 @@ pub struct Contest {
     eliminated: Vec<bool>,
 }
 
-impl Contest {
+impl Pairwise {
     pub fn new(paths: &Paths, entrants: &[usize], delta: f64, h2: f64) -> Self {
         let (variances, borrowed) = paths.variances(entrants, OBJECTIVE);
         let deviations = |&candidate: &usize| -> Vec<f64> {
@@ -66,11 +66,11 @@ impl Contest {
         &mut self,
         paths: &Paths,
         stage: usize,
-        screen: &Screen,
+        feasibility: &FeasibilityCheck,
         survivors: &mut Vec<usize>,
     ) {
         // A candidate that waited while its rivals were undecided may lose to an old result.
-        self.eliminate(screen, survivors);
+        self.eliminate(feasibility, survivors);
         let mut sums = Vec::with_capacity(survivors.len());
         let sum = |&at: &usize| Some((at, paths.sum(at, OBJECTIVE, stage)?));
         sums.extend(survivors.iter().filter_map(sum));
@@ -88,14 +88,14 @@ impl Contest {
                 }
             }
         }
-        self.eliminate(screen, survivors);
+        self.eliminate(feasibility, survivors);
     }
 
     /// Only a candidate that is still in may put others out, so one feasible candidate always
     /// remains, even where results from different stages run in a circle.
-    fn eliminate(&mut self, screen: &Screen, survivors: &mut Vec<usize>) {
+    fn eliminate(&mut self, feasibility: &FeasibilityCheck, survivors: &mut Vec<usize>) {
         for &winner in survivors.iter() {
-            if !self.eliminated[winner] && screen.standing(winner) == Standing::Feasible {
+            if !self.eliminated[winner] && feasibility.standing(winner) == Standing::Feasible {
                 for loser in self.beaten[winner].drain(..) {
                     self.eliminated[loser] = true;
                 }

@@ -1,7 +1,7 @@
 //! Decides which candidates are feasible.
 
+use super::boundaries::{boundary, height};
 use super::paths::Paths;
-use super::risk::{boundary, height};
 use crate::{Goal, Limit};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -12,14 +12,14 @@ pub enum Standing {
 }
 
 #[derive(Clone)]
-pub struct Screen {
+pub struct FeasibilityCheck {
     epsilons: Vec<f64>,
     /// For each candidate, the limits that it has yet to pass, with their triangles' heights.
     open: Vec<Vec<(usize, f64)>>,
     standings: Vec<Standing>,
 }
 
-impl Screen {
+impl FeasibilityCheck {
     pub fn new(goal: &Goal, paths: &Paths, entrants: &[usize], epsilons: &[f64], h2: f64) -> Self {
         let mut open = vec![Vec::new(); paths.candidates()];
         for (index, (limit, &epsilon)) in goal.limits.iter().zip(epsilons).enumerate() {

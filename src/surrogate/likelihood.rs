@@ -1,4 +1,4 @@
-//! The likelihood of the sample means, linearised on the link scale, and its gradient.
+//! The marginal likelihood of the sample means, linearised on the link scale, and its gradient.
 //!
 //! The logarithm of a mean of a few replications is biased, and undefined at zero. So the means
 //! stay as they are, and are reweighted around the fit as in a generalised linear model.
@@ -7,9 +7,9 @@ use faer::linalg::solvers::{DenseSolveCore, Llt, Solve};
 use faer::{ColRef, Mat, Side};
 
 use super::kernel::{Kernel, Points};
-use super::noise::{Misfit, NoiseLaw, Sharing};
+use super::noise::{NoiseCorrelation, Nugget, VarianceFunction};
 use super::parameters::{Hyperparameters, Name, PRIORS};
-use super::{Axes, Link, Parts, SampleMean, Variation, times};
+use super::{Axes, Link, NoiseKind, PriorMean, SampleMean, times};
 use crate::simd::{add_scaled, dot};
 
 /// Added to the diagonal in turn, as a part of it, until the covariance can be factored.
@@ -25,27 +25,27 @@ const DAMPING: f64 = 0.6;
 const VARIANCES_WEIGHT: f64 = 3.0;
 
 /// The rows, and the fit around which they are linearised.
-pub struct Evidence<'a> {
+pub struct MarginalLikelihood<'a> {
     pub(super) rows: &'a [SampleMean<'a>],
     pub(super) axes: Axes,
     pub(super) link: Link,
-    pub(super) law: NoiseLaw,
+    pub(super) variance_function: VarianceFunction,
     /// The rows along the axes, and as the kernel sees them.
     places: Points,
     pub(super) points: Points,
     /// The prior mean; `None` if it is flat.
-    pub parts: Option<Parts>,
+    pub prior_mean: Option<PriorMean>,
     /// What the noise at the reference is known to exceed.
     pub least_noise: f64,
     /// Whether the reference follows the fit at the first row, as an objective has no bound. A stale
-    /// reference would give the best designs the misfit of far ones.
+    /// reference would give the best designs the nugget of far ones.
     pub follows_fit: bool,
     /// The noise at the reference, where the kind of output fixes it.
     pub(super) known_noise: Option<f64>,
     /// Pairs of rows, the later first: those of one design (a row with itself too), and those of
     /// one block.
-    twins: Vec<(usize, usize)>,
-    partners: Vec<(usize, usize)>,
+    same_design: Vec<(usize, usize)>,
+    same_block: Vec<(usize, usize)>,
     pub(super) latents: Vec<f64>,
 }
 
@@ -54,7 +54,7 @@ pub struct Solution {
     pub factor: Llt<f64>,
     /// The inverse covariance times the departures.
     pub coefficients: Vec<f64>,
-    pub misfits: Vec<Misfit>,
+    pub nuggets: Vec<Nugget>,
     /// The prior mean's derivatives by its weights, and how far the data would move those.
     pub features: Mat<f64>,
     pub shifts: Vec<f64>,
@@ -63,12 +63,12 @@ pub struct Solution {
     departures: Vec<f64>,
     /// The noise's variance in each row.
     own_noise: Vec<f64>,
-    /// For each pair of partners, their noise's covariance and their squared distance.
+    /// For each pair in one block, their noise's covariance and their squared distance.
     shared_noise: Vec<(f64, f64)>,
 }
 
-impl<'a> Evidence<'a> {
-    pub fn new(rows: &'a [SampleMean<'a>], axes: &Axes, link: Link, variation: Variation) -> Self {
+impl<'a> MarginalLikelihood<'a> {
+    pub fn new(rows: &'a [SampleMean<'a>], axes: &Axes, link: Link, noise_kind: NoiseKind) -> Self {
         let pairs = || (0..rows.len()).flat_map(|i| (0..=i).map(move |j| (i, j)));
         let share_streams = |&(i, j): &(usize, usize)| {
             i != j && rows[i].block.is_some() && rows[i].block == rows[j].block
@@ -92,23 +92,23 @@ impl<'a> Evidence<'a> {
             rows,
             axes: axes.clone(),
             link,
-            law: NoiseLaw::new(link, variation),
+            variance_function: VarianceFunction::new(link, noise_kind),
             points: places.clone(),
             places,
-            parts: None,
+            prior_mean: None,
             least_noise: 0.0,
             follows_fit: false,
-            known_noise: match (variation, link) {
-                (Variation::None, _) => Some(0.0),
-                (Variation::Binary, Link::Logit { low, high, .. }) => {
+            known_noise: match (noise_kind, link) {
+                (NoiseKind::None, _) => Some(0.0),
+                (NoiseKind::Binary, Link::Logit { low, high, .. }) => {
                     Some(((high - low) / link.slope(0.0)).sqrt())
                 }
                 _ => None,
             },
-            twins: pairs()
+            same_design: pairs()
                 .filter(|&(i, j)| points[i].iter().eq(points[j]))
                 .collect(),
-            partners: pairs().filter(share_streams).collect(),
+            same_block: pairs().filter(share_streams).collect(),
             latents: rows.iter().map(start).collect(),
         }
     }
@@ -118,15 +118,16 @@ impl<'a> Evidence<'a> {
         self.known_noise.unwrap_or(parameters[Name::Noise].exp())
     }
 
-    /// Keeps `parameters` within what is known. The far misfit may only fall, as it could explain everything.
+    /// Keeps `parameters` within what is known. The far nugget may only fall, as it could explain everything.
     pub(super) fn confine(&self, parameters: &mut Hyperparameters) {
         parameters[Name::Noise] = parameters[Name::Noise].max(self.least_noise.ln());
-        parameters[Name::Far] = parameters[Name::Far].min(PRIORS[Name::Far as usize].0);
+        parameters[Name::FarNugget] =
+            parameters[Name::FarNugget].min(PRIORS[Name::FarNugget as usize].0);
     }
 
     /// The variance at the reference by the rows' own variances, and that estimate's degrees of freedom.
     pub(super) fn observed_noise(&self) -> (f64, f64) {
-        self.law.observed(self.rows, &self.latents)
+        self.variance_function.observed(self.rows, &self.latents)
     }
 
     /// The lower triangle of the rows' smooth covariance. They are seen through `kernel` from now on.
@@ -154,7 +155,7 @@ impl<'a> Evidence<'a> {
             };
             (
                 latent + residual / shortening,
-                deviation * self.law.relative(latent) / shortening.sqrt(),
+                deviation * self.variance_function.relative(latent) / shortening.sqrt(),
             )
         };
         let (responses, noises): (Vec<f64>, Vec<f64>) =
@@ -164,34 +165,37 @@ impl<'a> Evidence<'a> {
             .zip(rows)
             .map(|(noise, row)| noise * noise / row.count)
             .collect();
-        let sharing = Sharing::new(parameters);
+        let noise_correlation = NoiseCorrelation::new(parameters);
         let shared = |&(i, j): &(usize, usize)| {
             let (square, [a, b]) = (
                 kernel.square(&self.points, i, j),
                 [i, j].map(|i| noises[i] * self.linearity(own_noise[i]).sqrt()),
             );
             (
-                sharing.correlation(square) * a * b / rows[i].count.max(rows[j].count),
+                noise_correlation.at(square) * a * b / rows[i].count.max(rows[j].count),
                 square,
             )
         };
-        let shared_noise: Vec<_> = self.partners.iter().map(shared).collect();
-        let misfits: Vec<_> = self
+        let shared_noise: Vec<_> = self.same_block.iter().map(shared).collect();
+        let nuggets: Vec<_> = self
             .latents
             .iter()
-            .map(|&latent| Misfit::new(parameters, latent))
+            .map(|&latent| Nugget::new(parameters, latent))
             .collect();
 
-        let (means, features) = Parts::at(self.parts.as_ref(), &self.places);
-        let weights = self.parts.as_ref().map_or(&[][..], |parts| &parts.weights);
+        let (means, features) = PriorMean::at(self.prior_mean.as_ref(), &self.places);
+        let weights = self
+            .prior_mean
+            .as_ref()
+            .map_or(&[][..], |prior_mean| &prior_mean.weights);
         let factor = JITTERS.iter().find_map(|jitter| {
             let mut covariance = &features * features.transpose();
             covariance += smooth;
-            for (&pair, (shared, _)) in self.partners.iter().zip(&shared_noise) {
+            for (&pair, (shared, _)) in self.same_block.iter().zip(&shared_noise) {
                 covariance[pair] += shared;
             }
-            for &(i, j) in &self.twins {
-                covariance[(i, j)] += misfits[i].covariance(&misfits[j]);
+            for &(i, j) in &self.same_design {
+                covariance[(i, j)] += nuggets[i].covariance(&nuggets[j]);
             }
             for (i, noise) in own_noise.iter().enumerate() {
                 covariance[(i, i)] = (covariance[(i, i)] + noise) * (1.0 + jitter);
@@ -212,7 +216,7 @@ impl<'a> Evidence<'a> {
         is_finite.then_some(Solution {
             factor,
             coefficients,
-            misfits,
+            nuggets,
             features,
             shifts,
             responses,
@@ -243,7 +247,7 @@ impl<'a> Evidence<'a> {
         let mut fitted: Vec<f64> = (0..responses.len())
             .map(|i| responses[i] - own_noise[i] * coefficients[i])
             .collect();
-        for (&(i, j), (shared, _)) in self.partners.iter().zip(&solution.shared_noise) {
+        for (&(i, j), (shared, _)) in self.same_block.iter().zip(&solution.shared_noise) {
             fitted[i] -= shared * coefficients[j];
             fitted[j] -= shared * coefficients[i];
         }
@@ -260,13 +264,13 @@ impl<'a> Evidence<'a> {
             *reference += *unit * first;
             self.latents.iter_mut().for_each(|latent| *latent -= first);
         }
-        if let Some(parts) = &mut self.parts {
+        if let Some(prior_mean) = &mut self.prior_mean {
             let longest = solution
                 .shifts
                 .iter()
                 .fold(1.0, |most, shift| shift.abs().max(most));
             add_scaled(
-                &mut parts.weights,
+                &mut prior_mean.weights,
                 DAMPING.min(1.0 / longest),
                 &solution.shifts,
             );
@@ -292,10 +296,12 @@ impl<'a> Evidence<'a> {
             by_spread[j] += dot(below, &spreads[j..rows]);
             add_scaled(&mut by_spread[j..], spreads[j], below);
         }
-        let bowl = 2.0 * kernel.bowl / kernel.weights.len() as f64;
+        let quadratic = 2.0 * kernel.quadratic / kernel.inverse_lengths.len() as f64;
         for ((k, earlier), slope) in parameters.pairs().zip(slopes) {
             let (own, other) = (&self.points.columns[k], &self.places.columns[earlier]);
-            let by_own = |i| kernel.weights[k] * by_place[(i, k)] + bowl * by_spread[i] * own[i];
+            let by_own = |i| {
+                kernel.inverse_lengths[k] * by_place[(i, k)] + quadratic * by_spread[i] * own[i]
+            };
             *slope += (0..rows).map(|i| by_own(i) * other[i]).sum::<f64>();
         }
     }
@@ -309,7 +315,7 @@ impl<'a> Evidence<'a> {
     ) -> (f64, Hyperparameters) {
         let Solution {
             coefficients,
-            misfits,
+            nuggets,
             own_noise,
             ..
         } = solution;
@@ -324,28 +330,34 @@ impl<'a> Evidence<'a> {
         }
         let mut gradient = parameters.zeros();
         let mut by_place = kernel.gradient(&self.points, &factors, &mut gradient);
-        for &(i, j) in &self.twins {
-            gradient[Name::Misfit] +=
-                2.0 * factors[(i, j)] * misfits[i].everywhere * misfits[j].everywhere;
-            gradient[Name::Far] += 2.0 * factors[(i, j)] * misfits[i].far * misfits[j].far;
+        for &(i, j) in &self.same_design {
+            gradient[Name::Nugget] +=
+                2.0 * factors[(i, j)] * nuggets[i].everywhere * nuggets[j].everywhere;
+            gradient[Name::FarNugget] += 2.0 * factors[(i, j)] * nuggets[i].far * nuggets[j].far;
         }
         let mut by_noise: f64 = own_noise
             .iter()
             .enumerate()
             .map(|(i, noise)| 2.0 * factors[(i, i)] * noise)
             .sum();
-        let Sharing { share, decay } = Sharing::new(parameters);
-        let mut by_square = Vec::with_capacity(self.partners.len());
-        for (&(i, j), (shared, square)) in self.partners.iter().zip(&solution.shared_noise) {
+        let NoiseCorrelation { peak, decay } = NoiseCorrelation::new(parameters);
+        let mut by_square = Vec::with_capacity(self.same_block.len());
+        for (&(i, j), (shared, square)) in self.same_block.iter().zip(&solution.shared_noise) {
             let term = factors[(i, j)] * shared;
             by_noise += term * (self.linearity(own_noise[i]) + self.linearity(own_noise[j]));
-            gradient[Name::Sharing] += (1.0 - share) * term;
+            gradient[Name::Correlation] += (1.0 - peak) * term;
             let slope = -term * decay / (1.0 + decay * square);
             gradient[Name::Decay] += slope * square;
             by_square.push(slope);
         }
-        for (k, (column, weight)) in self.points.columns.iter().zip(&kernel.weights).enumerate() {
-            for (&(i, j), slope) in self.partners.iter().zip(&by_square) {
+        for (k, (column, weight)) in self
+            .points
+            .columns
+            .iter()
+            .zip(&kernel.inverse_lengths)
+            .enumerate()
+        {
+            for (&(i, j), slope) in self.same_block.iter().zip(&by_square) {
                 let by_gap = 2.0 * slope * weight * (column[i] - column[j]);
                 by_place[(i, k)] += by_gap;
                 by_place[(j, k)] -= by_gap;

@@ -1,4 +1,4 @@
-//! What the model makes of the space: the best design by its means, and the best that it vouches for.
+//! The model's optima: the best design by its means, and the best with an allowance for its error.
 
 use super::descent::descend;
 use super::model::Model;
@@ -14,15 +14,15 @@ pub const CAUTION: f64 = 0.35;
 /// A variable leaves the centre only for a gain of this many of that gain's standard errors.
 const SUPPORTED: f64 = 0.6;
 /// How many radii the means are trusted for in one descent.
-const REACH: f64 = 1.5;
+const DESCENT_RADII: f64 = 1.5;
 /// The starts of two descents are at least this many radii apart.
 const BASIN_GAP: f64 = 2.0;
-/// A test passes with ease once the lead is this many of its standard errors inside every limit.
+/// A test passes with ease once the incumbent is this many of its standard errors inside every limit.
 const AMPLE_ERRORS: f64 = 5.5;
 /// It does so once the unseen day, at a stated end, takes this part of the room.
 const UNSEEN_ROOM: f64 = 1.0 / 8.0;
 
-pub struct Survey<'a> {
+pub struct Optima<'a> {
     pub pool: Pool<'a>,
     /// The replications that confirmation is expected to have, and the room that they need.
     pub tests: f64,
@@ -30,10 +30,10 @@ pub struct Survey<'a> {
     /// The best design by the means in each basin followed, that of the best start first.
     pub aims: Vec<usize>,
     /// The best design with some allowance for the model's error.
-    pub lead: usize,
+    pub incumbent: usize,
 }
 
-impl<'a> Survey<'a> {
+impl<'a> Optima<'a> {
     pub fn new(
         model: &'a Model<'a>,
         tests: f64,
@@ -42,21 +42,21 @@ impl<'a> Survey<'a> {
     ) -> Result<Self, Halted> {
         let mut pool = Pool::new(model)?;
         let margins: Vec<f64> = model
-            .terms
+            .responses
             .iter()
-            .map(|term| MARGIN * term.test_error(tests))
+            .map(|response| MARGIN * response.test_error(tests))
             .collect();
         let cautious = |candidate: &Candidate| candidate.rank(&margins, CAUTION);
         if model.is_sparse() {
             // Whole designs compare badly by many separate limits, one of which is always broken.
-            let aim = descend(model, &model.axes.centre(), &margins, REACH, rng)?;
-            if let Some(&lead) = pool.add([aim])?.first() {
+            let aim = descend(model, &model.axes.centre(), &margins, DESCENT_RADII, rng)?;
+            if let Some(&incumbent) = pool.add([aim])?.first() {
                 return Ok(Self {
                     pool,
                     tests,
                     margins,
-                    aims: vec![lead],
-                    lead,
+                    aims: vec![incumbent],
+                    incumbent,
                 });
             }
         }
@@ -69,23 +69,26 @@ impl<'a> Survey<'a> {
         }
         let mut aims = Vec::new();
         for start in &starts {
-            aims.extend(pool.add([shrunk(model, descend(model, start, &margins, REACH, rng)?)])?);
+            aims.extend(pool.add([shrunk(
+                model,
+                descend(model, start, &margins, DESCENT_RADII, rng)?,
+            )])?);
         }
-        let lead = pool.ordered(cautious)[0];
+        let incumbent = pool.ordered(cautious)[0];
         if aims.is_empty() {
-            aims.push(lead);
+            aims.push(incumbent);
         }
         Ok(Self {
             pool,
             tests,
             margins,
             aims,
-            lead,
+            incumbent,
         })
     }
 
-    pub fn lead(&self) -> &Candidate {
-        &self.pool.candidates[self.lead]
+    pub fn incumbent(&self) -> &Candidate {
+        &self.pool.candidates[self.incumbent]
     }
 
     pub fn aim(&self) -> &Candidate {
@@ -95,10 +98,13 @@ impl<'a> Survey<'a> {
     /// Where to centre the next model. The objective is measured from a visited design, as an
     /// extrapolation may be far off.
     pub fn centre(&self) -> (Vec<i64>, f64) {
-        let proven = self.visited().first().map_or(self.lead(), |pair| pair.1);
+        let proven = self
+            .visited()
+            .first()
+            .map_or(self.incumbent(), |pair| pair.1);
         (
-            self.lead().point.clone(),
-            self.pool.model.terms[0].mean(proven.predictions[0].mean),
+            self.incumbent().point.clone(),
+            self.pool.model.responses[0].mean(proven.predictions[0].mean),
         )
     }
 
@@ -118,12 +124,13 @@ impl<'a> Survey<'a> {
             .collect()
     }
 
-    /// The replications of a test that the lead would pass with ease.
+    /// The replications of a test that the incumbent would pass with ease.
     pub fn ample_test(&self) -> f64 {
         let model = self.pool.model;
-        let terms = model.terms.iter().zip(&self.lead().predictions);
-        let roots = terms
-            .map(|(term, p)| AMPLE_ERRORS * term.test_error(1.0) / (-p.mean - p.error()).max(1e-9));
+        let terms = model.responses.iter().zip(&self.incumbent().predictions);
+        let roots = terms.map(|(response, p)| {
+            AMPLE_ERRORS * response.test_error(1.0) / (-p.mean - p.error()).max(1e-9)
+        });
         roots.fold(0.0, f64::max).powi(2).max(self.ample_for_ends())
     }
 
@@ -131,11 +138,15 @@ impl<'a> Survey<'a> {
     fn ample_for_ends(&self) -> f64 {
         let (model, state) = (self.pool.model, self.pool.model.state);
         let output = state.data.knowledge(Randomness::Unknown).outputs();
-        let terms = model.terms.iter().zip(&self.lead().predictions).skip(1);
-        let each = terms.zip(&state.goal.limits).map(|((term, p), limit)| {
+        let terms = model
+            .responses
+            .iter()
+            .zip(&self.incumbent().predictions)
+            .skip(1);
+        let each = terms.zip(&state.goal.limits).map(|((response, p), limit)| {
             let end = limit.excess(output(limit.output).end(limit.sign()));
-            let room = (-term.excess(p.mean + p.error())).max(0.0);
-            if term.is_tested && end.is_finite() {
+            let room = (-response.excess(p.mean + p.error())).max(0.0);
+            if response.is_tested && end.is_finite() {
                 end / (UNSEEN_ROOM * room)
             } else {
                 0.0
@@ -148,7 +159,7 @@ impl<'a> Survey<'a> {
 /// `aim` without the changes that the data do not support. Many weak variables would otherwise each
 /// follow their noise, and together drift far. Under a limit, a change may be there to meet that.
 fn shrunk(model: &Model, aim: Vec<i64>) -> Vec<i64> {
-    let ([objective], centre) = (&model.terms[..], model.axes.centre()) else {
+    let ([objective], centre) = (&model.responses[..], model.axes.centre()) else {
         return aim;
     };
     let Some(process) = objective.surface.process() else {

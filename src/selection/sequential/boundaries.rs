@@ -1,4 +1,4 @@
-//! How the probability of a wrong selection is split among the decisions.
+//! The continuation regions, and how the probability α of a wrong selection is split among them.
 
 /// The boundary R(r) = max(0, height - tolerance * r / 2) that a running sum must cross.
 pub fn boundary(height: f64, tolerance: f64, stage: usize) -> f64 {
@@ -11,7 +11,7 @@ pub fn height(h2: f64, variance: f64, tolerance: f64) -> f64 {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Risk {
+pub struct AlphaSplit {
     /// The probability of a wrong selection.
     pub alpha: f64,
     pub n0: usize,
@@ -23,7 +23,7 @@ pub struct Risk {
     pub simultaneous: bool,
 }
 
-impl Risk {
+impl AlphaSplit {
     /// The constant h^2 for one candidate against one limit.
     pub fn feasibility_h2(&self) -> f64 {
         self.h2(match self.simultaneous {
@@ -47,7 +47,7 @@ impl Risk {
         freedom * ((2.0 * beta).powf(-2.0 / freedom) - 1.0)
     }
 
-    /// The error for each of `decisions`, so that all are right with probability `1 - total`.
+    /// The α for each of `decisions`, so that all are right with probability `1 - total`.
     fn share(&self, total: f64, decisions: usize) -> f64 {
         let decisions = decisions.max(1) as f64;
         match self.common {
@@ -56,7 +56,7 @@ impl Risk {
         }
     }
 
-    /// AK+'s one error for every decision. The best must pass each limit, and each other
+    /// AK+'s one α for every decision. The best must pass each limit, and each other
     /// candidate must fail one or lose; at worst, half of them are of each kind.
     fn joint_share(&self) -> f64 {
         let (limits, rivals) = (self.limits as f64, self.candidates as f64 - 1.0);
@@ -82,7 +82,7 @@ impl Risk {
 mod tests {
     use super::*;
 
-    const TABLE_1: Risk = Risk {
+    const TABLE_1: AlphaSplit = AlphaSplit {
         alpha: 0.05,
         n0: 20,
         limits: 1,
@@ -95,7 +95,7 @@ mod tests {
     fn shares_of_the_error_add_up() {
         assert!((TABLE_1.joint_share() - 0.002_021_4).abs() < 1e-7);
         assert!(((1.0 - TABLE_1.share(0.025, 25)).powi(25) - 0.975).abs() < 1e-12);
-        let common = Risk {
+        let common = AlphaSplit {
             common: true,
             limits: 3,
             ..TABLE_1
@@ -105,7 +105,7 @@ mod tests {
 
     #[test]
     fn a_long_first_stage_gives_the_constant_of_a_known_variance() {
-        let known = Risk {
+        let known = AlphaSplit {
             n0: 10_000_000,
             ..TABLE_1
         };

@@ -1,29 +1,29 @@
-//! What the model makes of the answer's surroundings: which limits bind, and what might be better.
+//! Sensitivity analysis at the answer: which limits bind, and what might be better.
 
 use std::f64::consts::LN_2;
 
 use super::descent::descend;
 use super::model::Model;
+use super::neighbours;
 use super::pool::{Candidate, NEAR_DRAWS, Pool};
 use super::relaxation::relaxations;
-use super::surroundings;
 use crate::Relaxation;
 use crate::data::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
-use crate::strategy::Outlook;
+use crate::strategy::Sensitivity;
 
 /// How many radii from the answer a better design is looked for.
-const REACH: f64 = 3.0;
+const DESCENT_RADII: f64 = 3.0;
 /// How many of the best designs have their errors allowed for.
 const RIVALS: usize = 64;
 /// A limit is slack only if every better neighbour is this many standard errors inside it.
 const CLEAR: f64 = 3.0;
 
-pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outlook, Halted> {
+pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Sensitivity, Halted> {
     let mut pool = Pool::new(model)?;
     let Some(&own) = pool.add([answer.to_vec()])?.first() else {
-        return Ok(Outlook::default());
+        return Ok(Sensitivity::default());
     };
     let relaxations = match model.state.goal.limits.len() {
         0 => Vec::new(),
@@ -50,15 +50,15 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
     };
     let (neighbours, visited) = (better(&neighbours), better(&visited));
     let binds = |j: usize| {
-        let (limit, term) = (&model.state.goal.limits[j - 1], &model.terms[j]);
+        let (limit, response) = (&model.state.goal.limits[j - 1], &model.responses[j]);
         let at = |candidate: &Candidate| candidate.predictions[j].mean;
         let own = at(&pool.candidates[own]);
         // A price says that a limit binds only if the loosening is a step or more, and on a log or
         // logit scale only if the answer is within a factor of two of the limit.
         let has_price = |relaxation: Relaxation| {
-            let loosening = term.sign * term.link().latent(relaxation.bound);
+            let loosening = response.sign * response.link().latent(relaxation.bound);
             let mut steps = neighbours.iter().map(|other| at(other) - own);
-            steps.all(|step| step < loosening) && (term.link().is_plain() || own > -LN_2)
+            steps.all(|step| step < loosening) && (response.link().is_plain() || own > -LN_2)
         };
         let is_priced = relaxations[j - 1].is_some();
         let is_near = relaxations[j - 1].is_some_and(has_price)
@@ -80,18 +80,18 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Outl
     pool.add([descend(
         model,
         answer,
-        &vec![0.0; model.terms.len()],
-        REACH,
+        &vec![0.0; model.responses.len()],
+        DESCENT_RADII,
         rng,
     )?])?;
     pool.add_near(&[own], NEAR_DRAWS, rng)?;
     let headroom = Some(headroom(&pool, &pool.candidates[own])).filter(|gain| gain.is_finite());
-    Ok(Outlook {
+    Ok(Sensitivity {
         relaxations,
         binding,
         headroom,
         restarts: 0,
-        neighbours: surroundings::neighbours(&mut pool, own)?,
+        neighbours: neighbours::neighbours(&mut pool, own)?,
     })
 }
 
@@ -102,7 +102,7 @@ pub fn headroom(pool: &Pool, answer: &Candidate) -> f64 {
     let rivals = others.filter(|rival| rival.is_feasible() && rival.point != answer.point);
     let all: Vec<&Candidate> = [answer].into_iter().chain(rivals.take(RIVALS)).collect();
     let points: Vec<&[i64]> = all.iter().map(|candidate| &candidate.point[..]).collect();
-    let objective = &pool.model.terms[0];
+    let objective = &pool.model.responses[0];
     let joint = objective.surface.process().map(|p| p.joint(&points));
     let hoped = |(i, rival): (usize, &&Candidate)| {
         let variance = joint.as_ref().map_or(0.0, |joint| {

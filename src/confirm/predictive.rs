@@ -1,4 +1,4 @@
-//! What the search believes of a design that might be confirmed.
+//! The predictive distribution of a test at a design that might be confirmed.
 
 use crate::Randomness;
 use crate::claim::{Forecast, Significance, z_score};
@@ -15,15 +15,15 @@ const SELECTION_BIAS: f64 = 1.5;
 /// A short sample of a skewed output has met too few bad days, so its noise is raised by up to this part.
 const MISSED_NOISE: f64 = 0.5;
 /// The weight, in degrees of freedom, of the other designs' variance beside a design's own.
-const BORROWED_FREEDOM: f64 = 4.0;
+const PRIOR_FREEDOM: f64 = 4.0;
 
-/// A design is steady if its variance is under this part of that which nine designs in ten exceed.
+/// A design's variance is low if it is under this part of that which nine designs in ten exceed.
 /// Of three normal days, that is luck once in 500 times.
-const STEADY: f64 = 0.02;
+const LOW_VARIANCE: f64 = 0.02;
 
 /// A candidate for confirmation. It need not have been visited.
 #[derive(Debug, Clone)]
-pub struct Belief {
+pub struct Predictive {
     pub point: Vec<i64>,
     /// The objective, signed so that less is better, with some allowance for its error.
     pub cost: f64,
@@ -33,9 +33,9 @@ pub struct Belief {
     pub limits: Vec<Forecast>,
 }
 
-impl Belief {
+impl Predictive {
     /// The chance that it meets every limit.
-    pub fn credence(&self) -> f64 {
+    pub fn probability_feasible(&self) -> f64 {
         self.limits
             .iter()
             .map(|forecast| normal_cdf(z_score(-forecast.excess, forecast.error)))
@@ -43,7 +43,7 @@ impl Belief {
     }
 
     /// The chance that it passes a plain test of so many `days`.
-    pub fn chance(&self, alpha: Significance, days: f64) -> f64 {
+    pub fn power(&self, alpha: Significance, days: f64) -> f64 {
         let scores = self.limits.iter().map(|own| own.score(alpha, days));
         scores.map(normal_cdf).product()
     }
@@ -67,9 +67,9 @@ impl Belief {
     }
 }
 
-/// Adds to `beliefs` what a model of the means does not know: each limit's cap, and the size of a bad
+/// Adds to `candidates` what a model of the means does not know: each limit's cap, and the size of a bad
 /// day at the designs that meet it.
-pub fn with_tails(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
+pub fn with_tails(state: &State, mut candidates: Vec<Predictive>) -> Vec<Predictive> {
     let output = state.data.knowledge(Randomness::Unknown).outputs();
     for (index, limit) in state.goal.limits.iter().enumerate() {
         let samples = state
@@ -85,20 +85,23 @@ pub fn with_tails(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
         }
         let output = output(limit.output);
         let cap = limit.excess(output.cap(limit.sign()));
-        for own in beliefs.iter_mut().map(|belief| &mut belief.limits[index]) {
+        for own in candidates
+            .iter_mut()
+            .map(|predictive| &mut predictive.limits[index])
+        {
             own.cap = (cap.is_finite() && !output.needs_no_test()).then_some(cap);
             own.tilt = own.tilt.max(cubes / squares).min(cap - own.excess).max(0.0);
-            // Skewness over the root of the days that the belief is worth.
+            // Skewness over the root of the days that the prediction is worth.
             let missed = own.tilt * own.error / own.noise.powi(2).max(f64::MIN_POSITIVE);
             own.noise *= 1.0 + MISSED_NOISE * missed.min(1.0);
         }
     }
-    beliefs
+    candidates
 }
 
-/// Lets a steady design speak for itself. A model gives it the noise of its neighbours, and would never
-/// test it where they are too noisy to pass.
-pub fn with_steady(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
+/// Judges a design of low variance by its own sample. A model gives it the noise of its neighbours, and
+/// would never test it where they are too noisy to pass.
+pub fn with_low_variance(state: &State, mut candidates: Vec<Predictive>) -> Vec<Predictive> {
     let data = &state.data;
     for (index, limit) in state.goal.limits.iter().enumerate() {
         let sample =
@@ -113,28 +116,29 @@ pub fn with_steady(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
             .get(variances.len().div_ceil(10))
             .copied()
             .unwrap_or(0.0);
-        for belief in &mut beliefs {
-            let own = data.find(&belief.point).and_then(sample);
+        for predictive in &mut candidates {
+            let own = data.find(&predictive.point).and_then(sample);
             // Equal days are what a rare event looks like before it comes.
-            let is_steady = |own: &Moments| own.variance() > 0.0 && own.variance() < STEADY * usual;
-            if let Some(own) = own.filter(is_steady) {
+            let is_low =
+                |own: &Moments| own.variance() > 0.0 && own.variance() < LOW_VARIANCE * usual;
+            if let Some(own) = own.filter(is_low) {
                 let noise = SELECTION_BIAS * own.variance().sqrt();
-                belief.limits[index] = Forecast {
+                predictive.limits[index] = Forecast {
                     excess: limit.excess(own.mean()),
                     error: noise / (own.count() as f64).sqrt(),
                     noise,
-                    cap: belief.limits[index].cap,
+                    cap: predictive.limits[index].cap,
                     ..Forecast::default()
                 };
             }
         }
     }
-    beliefs
+    candidates
 }
 
 /// The standard deviation of `output` at each observed design, by number. A small sample leans
 /// on the median of the others, as its values may agree by chance.
-fn steadied_noise(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + use<> {
+fn shrunk_std(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + use<> {
     let variances = state
         .data
         .observed()
@@ -147,25 +151,29 @@ fn steadied_noise(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + us
         *variances.select_nth_unstable_by(middle, f64::total_cmp).1
     };
     move |sample| {
-        let freedom = sample.count() as f64 - 1.0 + BORROWED_FREEDOM;
-        ((sample.squares() + BORROWED_FREEDOM * typical) / freedom).sqrt()
+        let freedom = sample.count() as f64 - 1.0 + PRIOR_FREEDOM;
+        ((sample.squares() + PRIOR_FREEDOM * typical) / freedom).sqrt()
     }
 }
 
 /// Every observed design, judged by its own sample alone.
-pub fn sample_beliefs(state: &State) -> Vec<Belief> {
-    state.data.observed().map(sample_belief(state)).collect()
+pub fn observed_candidates(state: &State) -> Vec<Predictive> {
+    state
+        .data
+        .observed()
+        .map(sample_predictive(state))
+        .collect()
 }
 
 /// The same for one of them.
-pub fn sample_belief(state: &State) -> impl Fn(Design) -> Belief {
+pub fn sample_predictive(state: &State) -> impl Fn(Design) -> Predictive {
     let goal = &state.goal;
     let noises: Vec<_> = goal
         .limits
         .iter()
-        .map(|limit| steadied_noise(state, limit.output))
+        .map(|limit| shrunk_std(state, limit.output))
         .collect();
-    let objective_noise = steadied_noise(state, goal.objective);
+    let objective_noise = shrunk_std(state, goal.objective);
     move |design| {
         let root = (design.count() as f64).sqrt();
         let limits = goal.limits.iter().zip(&noises).map(|(limit, noise)| {
@@ -183,7 +191,7 @@ pub fn sample_belief(state: &State) -> impl Fn(Design) -> Belief {
             goal.sign() * objective.mean(),
             objective_noise(objective) / root,
         );
-        Belief {
+        Predictive {
             point: design.point().to_vec(),
             cost: mean + error,
             objective: (mean, error),

@@ -1,4 +1,4 @@
-//! Where the model looks: its axes, and the sample means that it is given.
+//! The model's trust region: its axes, and the sample means within it.
 
 use std::collections::HashMap;
 
@@ -17,14 +17,14 @@ const ROWS: (usize, usize) = (220, 6);
 /// first of these, which bounds the time. They never hold more than the second, which bounds the memory.
 const ENTRIES: (usize, usize) = (450_000, 40_000_000);
 /// Designs more radii away than this are left out, as one set of lengths cannot serve them too.
-pub const HORIZON: f64 = 10.0;
+pub const MOST_RADII: f64 = 10.0;
 /// People give ranges far wider than they need. So one of 100 steps or more has a logarithmic axis
 /// while the centre lies in its lowest fifth.
 const WIDE_RANGE: (f64, f64) = (100.0, 0.2);
 /// One design makes at most this many rows in blocks.
 const MOST_VISITS: usize = 4;
 /// A design that always fails, or never, where none does both, tells no more after so many attempts.
-const TELLING_ATTEMPTS: u64 = 8;
+const ENOUGH_ATTEMPTS: u64 = 8;
 
 /// Axes centred on `centre`, whose radii are those of the nearest third of a fit's `rows`, among the
 /// `designs`. So the model narrows as the search does, down to the part `least` of each range.
@@ -89,13 +89,13 @@ struct Group<'a> {
 }
 
 /// The observations that the model is given, the nearest first.
-pub struct Data<'a> {
+pub struct TrainingSet<'a> {
     state: &'a State,
     pub designs: Vec<usize>,
     groups: Vec<Group<'a>>,
 }
 
-impl<'a> Data<'a> {
+impl<'a> TrainingSet<'a> {
     /// Of the `simulated` designs.
     pub fn new(state: &'a State, simulated: &[usize], axes: &Axes) -> Self {
         let (lengths, most) = (
@@ -108,7 +108,7 @@ impl<'a> Data<'a> {
                 state.data.known().design(number),
                 groups.len().max(designs.len()) >= most,
             );
-            if !is_full && distance <= HORIZON || groups.is_empty() && design.count() > 0 {
+            if !is_full && distance <= MOST_RADII || groups.is_empty() && design.count() > 0 {
                 designs.push(number);
                 groups.extend(grouped(design, &lengths));
             }
@@ -125,23 +125,21 @@ impl<'a> Data<'a> {
         Screen::new(&self.groups.iter().map(row).collect::<Vec<_>>())
     }
 
-    /// A `term`'s mean in each of that screen's rows.
-    pub fn means(&self, term: usize) -> Vec<f64> {
+    /// Response `j`'s mean in each of that screen's rows.
+    pub fn means(&self, j: usize) -> Vec<f64> {
         let mean = |group: &Group| {
-            let visits = group.visits.iter().filter(|visit| visit.weight(term) > 0.0);
-            let total = visits
-                .clone()
-                .map(|visit| visit.weight(term) * visit.mean(term));
-            total.sum::<f64>() / visits.map(|visit| visit.weight(term)).sum::<f64>()
+            let visits = group.visits.iter().filter(|visit| visit.weight(j) > 0.0);
+            let total = visits.clone().map(|visit| visit.weight(j) * visit.mean(j));
+            total.sum::<f64>() / visits.map(|visit| visit.weight(j)).sum::<f64>()
         };
         self.groups.iter().map(mean).collect()
     }
 
-    /// The rows of the objective for a `term` of 0, and then those of each limit. A ratio's row
+    /// The rows of response `j`, which is 0 for the objective and 1 + l for limit l. A ratio's row
     /// counts for as many replications as would usually give its denominator. Unweighted, the rows
     /// would show the mean of single days' ratios.
-    pub fn rows(&self, term: usize, ratio: Option<&Ratio>) -> Vec<SampleMean<'a>> {
-        let weight = |visit: &BlockSample| visit.weight(term);
+    pub fn rows(&self, j: usize, ratio: Option<&Ratio>) -> Vec<SampleMean<'a>> {
+        let weight = |visit: &BlockSample| visit.weight(j);
         let replications = |visit: &BlockSample| visit.count() as f64;
         let sum = |group: &Group, of: &dyn Fn(&BlockSample) -> f64| {
             group.visits.iter().map(of).sum::<f64>()
@@ -156,8 +154,8 @@ impl<'a> Data<'a> {
             let Some(first) = group.visits.iter().find(|visit| weight(visit) > 0.0) else {
                 // A design that never has a denominator must not look good.
                 let mean = ratio?.empty;
-                let is_telling = term > 0 && count >= TELLING_ATTEMPTS as f64;
-                return is_telling.then_some(SampleMean {
+                let is_enough = j > 0 && count >= ENOUGH_ATTEMPTS as f64;
+                return is_enough.then_some(SampleMean {
                     point,
                     block,
                     count,
@@ -165,10 +163,10 @@ impl<'a> Data<'a> {
                     variance: f64::NAN,
                 });
             };
-            let first = first.mean(term);
+            let first = first.mean(j);
             let gap = |visit: &BlockSample, from: f64| {
                 if weight(visit) > 0.0 {
-                    visit.mean(term) - from
+                    visit.mean(j) - from
                 } else {
                     0.0
                 }
@@ -176,7 +174,7 @@ impl<'a> Data<'a> {
             let mean = first + sum(group, &|visit| weight(visit) / own * gap(visit, first));
             let squares = sum(group, &|visit| {
                 let size = weight(visit) / replications(visit) / usual;
-                size * (visit.squares(term) + replications(visit) * gap(visit, mean).powi(2))
+                size * (visit.squares(j) + replications(visit) * gap(visit, mean).powi(2))
             });
             let worth = own / usual;
             let variance = if worth.min(count) > 1.0 {
@@ -195,18 +193,15 @@ impl<'a> Data<'a> {
         self.groups.iter().filter_map(row).collect()
     }
 
-    /// The rows of a `term` that is a chance, whose event is bad for a `sign` of 1 and else good.
-    pub fn days(&self, term: usize, sign: f64) -> Vec<Days<'a>> {
+    /// The rows of a response `j` that is a chance, whose event is bad for a `sign` of 1 and else good.
+    pub fn days(&self, j: usize, sign: f64) -> Vec<Days<'a>> {
         let day = |(is_past, overshoot, weight): (bool, f64, f64)| Day {
             is_bad: is_past == (sign > 0.0),
             overshoot: sign * overshoot,
             weight,
         };
         let row = |group: &Group<'a>| {
-            let each = group
-                .visits
-                .iter()
-                .filter_map(|visit| visit.overshoots(term));
+            let each = group.visits.iter().filter_map(|visit| visit.overshoots(j));
             Days {
                 point: group.point,
                 block: group.block.map(|block| block.0),
@@ -226,7 +221,7 @@ impl<'a> Data<'a> {
                 block: None,
                 count: match design.count() > 0 && data.background_failure_rate() > 0.0 {
                     true => design.attempts(),
-                    false => design.attempts().min(TELLING_ATTEMPTS),
+                    false => design.attempts().min(ENOUGH_ATTEMPTS),
                 } as f64,
                 mean: design.failures() as f64 / design.attempts() as f64,
                 variance: f64::NAN,

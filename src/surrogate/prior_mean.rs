@@ -19,14 +19,14 @@ const SLOPE_SPREAD: f64 = 0.4;
 const BEND: f64 = 0.35;
 /// A limit whose fit has been past its bound by b is expected to change by 3.5 b² over a range, with
 /// b kept within these. A search that has seen few events has no reason to expect a steep one.
-const BREACH: (f64, f64) = (0.9, 2.8);
+const VIOLATION: (f64, f64) = (0.9, 2.8);
 /// A variable whose cost is this part of the mean, or less, says little of which way its part grows.
 const SLIGHT: f64 = 0.1;
 /// A smaller logarithm would soon underflow.
 const LOWEST: f64 = -200.0;
 
 #[derive(Debug, Clone)]
-pub struct Parts {
+pub struct PriorMean {
     steepness: f64,
     /// 1 where the output is a sum of parts, and -1 where its reciprocal odds are.
     sign: f64,
@@ -37,7 +37,7 @@ pub struct Parts {
     pub(super) weights: Vec<f64>,
 }
 
-impl Parts {
+impl PriorMean {
     /// The parts of a limit that binds, given each variable's range in radii and the objective's
     /// slope over a radius. A part then grows where the objective gains, and is in proportion to
     /// that gain (Karush, Kuhn and Tucker). `None` if every axis is a choice.
@@ -46,7 +46,7 @@ impl Parts {
         trade_offs: &[(f64, f64)],
         prices: Vec<PriceRatio>,
         sign: f64,
-        breach: f64,
+        violation: f64,
     ) -> Option<Self> {
         let count = axes.0.len() as f64;
         let own = || axes.0.iter().map(|axis| (axis, trade_offs[axis.variable]));
@@ -58,7 +58,7 @@ impl Parts {
         });
         let offsets = Offsets::new(axes, prices, 1 + 2 * axes.0.len());
         axes.0.iter().any(|axis| !axis.is_choice).then(|| Self {
-            steepness: 3.5 * breach.clamp(BREACH.0, BREACH.1).powi(2),
+            steepness: 3.5 * violation.clamp(VIOLATION.0, VIOLATION.1).powi(2),
             sign,
             expected: expected.collect(),
             weights: vec![0.0; 1 + 2 * axes.0.len() + offsets.count()],

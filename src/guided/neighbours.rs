@@ -3,24 +3,24 @@
 use std::collections::HashMap;
 
 use super::descent::descend;
-use super::focus::HORIZON;
 use super::model::Model;
 use super::pool::{Candidate, NEAR_DRAWS, Pool};
+use super::response_model::ResponseModel;
 use super::steps::mutate;
-use super::term::Term;
+use super::trust_region::MOST_RADII;
 use crate::claim::z_score;
 use crate::compass::State;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::stats::{normal_cdf, normal_critical};
-use crate::strategy::{Bar, Rival};
+use crate::strategy::{IndifferenceZone, Rival};
 use crate::surrogate::Prediction;
 use crate::{Effect, Neighbour};
 
 /// One step of a real variable: this many grains, or on a log scale this part of its value.
 const REAL_STEP: (f64, f64) = (10.0, 0.05);
 /// A fitted model is less right than it believes, so its errors are widened by this factor.
-const MISFIT: f64 = 1.5;
+const ERROR_INFLATION: f64 = 1.5;
 /// A known function is predicted to within this part of its link's unit.
 const KNOWN_TO: f64 = 1e-8;
 /// The descents that look for rivals: how many errors past each limit, and how many radii away.
@@ -45,29 +45,34 @@ fn steps(state: &State, answer: &[i64]) -> Vec<Vec<i64>> {
     ends.filter(|end| space.contains(end)).collect()
 }
 
-/// The standard error of `term`'s change from `from` to `to`, on the link scale at `to`.
-fn change_error(term: &Term, from: &Prediction, to: &Prediction, covariance: f64) -> f64 {
-    let slope = |at: &Prediction| term.link().slope(term.sign * at.mean);
+/// The standard error of `response`'s change from `from` to `to`, on the link scale at `to`.
+fn change_error(
+    response: &ResponseModel,
+    from: &Prediction,
+    to: &Prediction,
+    covariance: f64,
+) -> f64 {
+    let slope = |at: &Prediction| response.link().slope(response.sign * at.mean);
     let weight = slope(from) / slope(to);
     let variance = to.variance + weight * (weight * from.variance - 2.0 * covariance);
-    MISFIT * variance.max(0.0).sqrt()
+    ERROR_INFLATION * variance.max(0.0).sqrt()
 }
 
 /// `value` without the noise that rounding leaves in a known function's predictions.
-fn tidied(term: &Term, value: f64) -> f64 {
-    let scale = 10f64.powf((-(KNOWN_TO * term.link().slope(0.0)).log10()).floor());
+fn tidied(response: &ResponseModel, value: f64) -> f64 {
+    let scale = 10f64.powf((-(KNOWN_TO * response.link().slope(0.0)).log10()).floor());
     let rounded = (value * scale).round() / scale;
-    if term.surface.process().is_none() && rounded.is_finite() {
+    if response.surface.process().is_none() && rounded.is_finite() {
         rounded
     } else {
         value
     }
 }
 
-/// The value of term number `term` at `point`, if that was simulated and the output depends on the
+/// The value of response `j` at `point`, if that was simulated and the output depends on the
 /// design alone.
-fn steady(state: &State, term: usize, point: &[i64]) -> Option<f64> {
-    let (known, output) = (state.data.known(), state.goal.named_outputs().nth(term)?);
+fn deterministic_value(state: &State, j: usize, point: &[i64]) -> Option<f64> {
+    let (known, output) = (state.data.known(), state.goal.named_outputs().nth(j)?);
     let support = known.supports[output];
     let is_formula = !support.noisy && support.min < support.max && support.levels().is_none();
     let own = known.find(point)?.mean(output);
@@ -79,7 +84,7 @@ fn steady(state: &State, term: usize, point: &[i64]) -> Option<f64> {
 pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halted> {
     let (model, state) = (pool.model, pool.model.state);
     let numbers = pool.add(steps(state, &pool.candidates[answer].point))?;
-    let (answer, margins) = (&pool.candidates[answer], vec![0.0; model.terms.len()]);
+    let (answer, margins) = (&pool.candidates[answer], vec![0.0; model.responses.len()]);
     let rank = |number: usize| pool.candidates[number].rank(&margins, 0.0);
     let mut best = HashMap::new();
     for &number in &numbers {
@@ -113,17 +118,20 @@ pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halt
         effects: Vec::new(),
     };
     let mut found: Vec<Neighbour> = kept.iter().map(neighbour).collect();
-    let critical = normal_critical(state.error() / 2.0);
-    for (j, term) in model.terms[..=state.goal.limits.len()].iter().enumerate() {
+    let critical = normal_critical(state.alpha() / 2.0);
+    for (j, response) in model.responses[..=state.goal.limits.len()]
+        .iter()
+        .enumerate()
+    {
         model.halt.check()?;
         let from = &answer.predictions[j];
         for ((own, candidate), (covariance, _)) in found
             .iter_mut()
             .zip(&kept)
-            .zip(term.relations(&answer.point, &kept))
+            .zip(response.relations(&answer.point, &kept))
         {
-            if let Some((before, after)) =
-                steady(state, j, &answer.point).zip(steady(state, j, &candidate.point))
+            if let Some((before, after)) = deterministic_value(state, j, &answer.point)
+                .zip(deterministic_value(state, j, &candidate.point))
             {
                 own.effects.push(Effect {
                     mean: after,
@@ -137,31 +145,34 @@ pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halt
             let to = &candidate.predictions[j];
             let ends = |error: f64, origin: f64| {
                 let [a, b] = [-1.0, 1.0].map(|side| {
-                    tidied(term, term.mean(to.mean + side * critical * error) - origin)
+                    tidied(
+                        response,
+                        response.mean(to.mean + side * critical * error) - origin,
+                    )
                 });
                 (a.min(b), a.max(b))
             };
             own.effects.push(Effect {
-                mean: tidied(term, term.mean(to.mean)),
-                interval: ends(MISFIT * to.error(), 0.0),
-                change: tidied(term, term.mean(to.mean) - term.mean(from.mean)),
+                mean: tidied(response, response.mean(to.mean)),
+                interval: ends(ERROR_INFLATION * to.error(), 0.0),
+                change: tidied(response, response.mean(to.mean) - response.mean(from.mean)),
                 change_interval: ends(
-                    change_error(term, from, to, covariance),
-                    term.mean(from.mean),
+                    change_error(response, from, to, covariance),
+                    response.mean(from.mean),
                 ),
-                is_exact: term.surface.process().is_none(),
+                is_exact: response.surface.process().is_none(),
             });
         }
     }
     Ok(found)
 }
 
-/// The answer's neighbours and the other designs that might clear the `bar`, the likeliest first.
+/// The answer's neighbours and the other designs that might lie beyond the `zone`, the likeliest first.
 /// Those whose stated cost does not are left out.
 pub fn rivals(
     model: &Model,
     answer: &[i64],
-    bar: &Bar,
+    zone: &IndifferenceZone,
     rng: &mut SolverRng,
 ) -> Result<Vec<Rival>, Halted> {
     let mut pool = Pool::new(model)?;
@@ -170,16 +181,16 @@ pub fn rivals(
     };
     let neighbours = pool.add(steps(model.state, answer))?;
     let mut parents = vec![own];
-    for (past, reach) in DESCENTS {
+    for (past, radii) in DESCENTS {
         let errors = pool.candidates[own].predictions.iter();
         let margins: Vec<f64> = errors.map(|p| -past * p.error()).collect();
-        parents.extend(pool.add([descend(model, answer, &margins, reach, rng)?])?);
+        parents.extend(pool.add([descend(model, answer, &margins, radii, rng)?])?);
     }
     pool.add_near(&parents, 2 * NEAR_DRAWS, rng)?;
     let afar = (0..NEAR_DRAWS / 4).filter_map(|_| mutate(model.state, answer, true, rng));
-    pool.add(afar.filter(|point| model.axes.distance(point) <= HORIZON))?;
+    pool.add(afar.filter(|point| model.axes.distance(point) <= MOST_RADII))?;
 
-    let (objective, answer) = (&model.terms[0], &pool.candidates[own]);
+    let (objective, answer) = (&model.responses[0], &pool.candidates[own]);
     let numbers: Vec<usize> = (0..pool.candidates.len()).filter(|&n| n != own).collect();
     let others: Vec<&Candidate> = numbers.iter().map(|&n| &pool.candidates[n]).collect();
     let from = &answer.predictions[0];
@@ -191,22 +202,22 @@ pub fn rivals(
     {
         let to = &other.predictions[0];
         let gain = objective.sign * (objective.mean(from.mean) - objective.mean(to.mean));
-        if model.state.cost.is_some() && tidied(objective, gain) <= bar.tolerance {
+        if model.state.cost.is_some() && tidied(objective, gain) <= zone.tolerance {
             continue;
         }
         let slope = objective.link().slope(objective.sign * to.mean);
         let gains = z_score(
-            gain - bar.tolerance,
+            gain - zone.tolerance,
             slope * change_error(objective, from, to, covariance),
         );
-        let meets = (1..model.terms.len()).map(|j| {
+        let meets = (1..model.responses.len()).map(|j| {
             let (own, margin) = (
                 &other.predictions[j],
-                bar.margins.get(j - 1).unwrap_or(&0.0),
+                zone.margins.get(j - 1).unwrap_or(&0.0),
             );
             z_score(
-                -own.mean - margin / model.terms[j].link().slope(0.0),
-                MISFIT * own.error(),
+                -own.mean - margin / model.responses[j].link().slope(0.0),
+                ERROR_INFLATION * own.error(),
             )
         });
         found.push(Rival {
