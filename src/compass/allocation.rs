@@ -39,6 +39,27 @@ impl Sample for (f64, f64) {
     }
 }
 
+/// The order of equation 3: less violation of the limits, and then a lower objective.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub struct Rank {
+    pub violation: f64,
+    pub objective: f64,
+}
+
+impl Rank {
+    pub fn new(violation: f64, objective: f64) -> Self {
+        Self {
+            violation,
+            objective,
+        }
+    }
+
+    pub fn total_cmp(&self, other: &Self) -> std::cmp::Ordering {
+        let by_violation = self.violation.total_cmp(&other.violation);
+        by_violation.then(self.objective.total_cmp(&other.objective))
+    }
+}
+
 /// Each limit's mean absolute excess over the designs: a yardstick that is free of units.
 pub fn violation_scales<S: Sample>(goal: &Goal, designs: &[&[S]]) -> Vec<f64> {
     let scale = |limit: &crate::Limit| {
@@ -64,21 +85,23 @@ pub fn best<S: Sample>(goal: &Goal, designs: &[&[S]]) -> Option<usize> {
             .zip(&scales)
             .map(|(e, scale)| e.max(0.0) / scale)
             .sum();
-        (violation, goal.sign() * design[goal.objective].mean())
+        Rank::new(violation, goal.sign() * design[goal.objective].mean())
     };
     let ranked = designs.iter().map(|design| rank(design)).enumerate();
     ranked
-        .filter(|(_, rank)| !rank.1.is_nan())
+        .filter(|(_, rank)| !rank.objective.is_nan())
         .reduce(|best, next| if next.1 < best.1 { next } else { best })
         .map(|(index, _)| index)
 }
 
 /// Equation 2: positive shares that sum to one, `best_share` of it for design `best`.
 ///
-/// The score has one term for each violated limit. Where the equation would divide by zero: a
-/// design whose values all agreed borrows the others' mean standard deviation, as it may have
-/// been chance; a tie counts as the closest rival; and a design that is worse beyond doubt, or
-/// has no mean, gets a hundredth of the smallest doubtful share.
+/// The others' shares are in proportion to 1 / Σ (max(0, gap) / std)², over the gap to the best
+/// objective and the excess over each limit.
+///
+/// Where that would divide by zero: a design whose values all agreed borrows the others' mean
+/// standard deviation, as it may have been chance; a tie counts as the closest rival; and a design
+/// that is worse beyond doubt, or has no mean, gets a hundredth of the smallest doubtful share.
 pub fn shares<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize, best_share: f64) -> Vec<f64> {
     if designs.len() <= 1 {
         return vec![1.0; designs.len()];

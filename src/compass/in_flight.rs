@@ -5,18 +5,20 @@
 
 use crate::protocol::solver::lag;
 
-/// The usual number is at most this part of the budget, and this many times its root.
-const MOST: (f64, f64) = (0.16, 8.0);
-/// For a choice it is this part of the last round, which is mostly second looks at its designs, and
-/// this many times the root of the replications over which the aim has held still. The root keeps a
-/// long search that is only stuck from going blind.
-const FOR_A_CHOICE: (f64, f64) = (0.5, 12.0);
-/// A test is chosen while at most this part of the stage before it is under way, and usually at most
-/// this many times the budget's root.
-const BEFORE_A_TEST: (f64, f64) = (0.6, 5.0);
+/// The usual number is at most min(BUDGET_SHARE budget, BUDGET_ROOTS √budget).
+const BUDGET_SHARE: f64 = 0.16;
+const BUDGET_ROOTS: f64 = 8.0;
+/// For a choice it is ROUND_SHARE last round + STABLE_ROOTS √n, once the aim has held still for n
+/// replications. A round mostly repeats its designs, and the root keeps a stuck search from going blind.
+const ROUND_SHARE: f64 = 0.5;
+const STABLE_ROOTS: f64 = 12.0;
+/// For the choice of a test after a stage of n, it is at most min(STAGE_SHARE n, TEST_ROOTS √budget).
+const STAGE_SHARE: f64 = 0.6;
+const TEST_ROOTS: f64 = 5.0;
 /// Between these replications for each variable, the number for a choice rises from
 /// nothing to the whole. A smaller budget needs all that each round can teach the next.
-const AMPLE: (f64, f64) = (75.0, 150.0);
+const SCANT: f64 = 75.0;
+const AMPLE: f64 = 150.0;
 /// One variable counts as this many, since a search must also see enough days.
 const FEWEST_VARIABLES: usize = 2;
 
@@ -34,7 +36,7 @@ impl super::State {
         let budget = self.own_budget() as f64;
         match self.in_flight {
             InFlight::AtMost(count) => count,
-            InFlight::Usual => (MOST.0 * budget).min(MOST.1 * budget.sqrt()) as u64,
+            InFlight::Usual => (BUDGET_SHARE * budget).min(BUDGET_ROOTS * budget.sqrt()) as u64,
         }
     }
 
@@ -47,7 +49,7 @@ impl super::State {
     pub fn lag_of_choice(&self, stable: Option<u64>) -> u64 {
         let most = self.lag_of_test();
         let wanted = stable.map_or(0.0, |stable| {
-            FOR_A_CHOICE.0 * self.last_round as f64 + FOR_A_CHOICE.1 * (stable as f64).sqrt()
+            ROUND_SHARE * self.last_round as f64 + STABLE_ROOTS * (stable as f64).sqrt()
         });
         match self.in_flight {
             InFlight::AtMost(_) => most,
@@ -59,9 +61,9 @@ impl super::State {
     pub fn lag_before_test(&self, stable: Option<u64>, replications: u64) -> u64 {
         let most = match self.in_flight {
             InFlight::AtMost(_) => f64::INFINITY,
-            InFlight::Usual => BEFORE_A_TEST.1 * (self.own_budget() as f64).sqrt(),
+            InFlight::Usual => TEST_ROOTS * (self.own_budget() as f64).sqrt(),
         };
-        let most = most.min(BEFORE_A_TEST.0 * replications as f64);
+        let most = most.min(STAGE_SHARE * replications as f64);
         self.lag_of_choice(stable).min(most as u64)
     }
 
@@ -76,6 +78,6 @@ impl super::State {
     fn ampleness(&self) -> f64 {
         let variables = self.space.freedom().max(FEWEST_VARIABLES);
         let each = self.own_budget() as f64 / (variables * self.levels) as f64;
-        ((each - AMPLE.0) / (AMPLE.1 - AMPLE.0)).clamp(0.0, 1.0)
+        ((each - SCANT) / (AMPLE - SCANT)).clamp(0.0, 1.0)
     }
 }

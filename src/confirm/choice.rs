@@ -212,9 +212,9 @@ impl Confirmation {
             // A model can flatter its own choice until that has been run, and waiting costs nothing.
             let is_unproven = is_free && lender.is_none();
             let could_be_as_good = |own: &Predictive| {
-                let error = own.objective.1.hypot(best.objective.1);
+                let error = own.objective_error.hypot(best.objective_error);
                 is_unproven
-                    || own.objective.0 - PLAINLY_WORSE * error < best.objective.0
+                    || own.objective - PLAINLY_WORSE * error < best.objective
                         && own.probability_feasible() >= 0.5
             };
             let is_open = state.cost.is_none() && state.data.supports[state.goal.objective].noisy;

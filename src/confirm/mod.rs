@@ -21,7 +21,7 @@ mod plan;
 mod predictive;
 mod records;
 
-pub use needs::{replications_needed, reserve};
+pub use needs::{attempts_for, replications_needed, reserve};
 pub use predictive::{
     LIKELY, Predictive, observed_candidates, sample_predictive, with_low_variance, with_tails,
 };

@@ -10,7 +10,7 @@ use crate::{Limit, Randomness};
 /// The days that a verdict needs may take half of the budget, and more of it while that leaves the
 /// search so many replications for each variable.
 const SEARCH_PER_VARIABLE: f64 = 40.0;
-/// No more of the budget is ever kept back, nor more than the second for more than the smallest test.
+/// No more of the budget is ever kept back, nor more than `AMPLE_RESERVE` beyond the smallest test.
 const LARGEST_RESERVE: f64 = 0.9;
 const AMPLE_RESERVE: f64 = 0.7;
 /// Where it can, a search leaves this many times those days, so that a pilot can precede them.
@@ -20,6 +20,12 @@ const PLANNED_POWER: f64 = 0.85;
 /// No number is practical that is more than this many times the budget, or than `ALWAYS_PRACTICAL`.
 const PRACTICAL_GROWTH: u64 = 100;
 const ALWAYS_PRACTICAL: u64 = 100_000;
+
+/// The replications that nearly always give so many `days`, if each does with probability `share`.
+pub fn attempts_for(days: u64, share: f64) -> u64 {
+    let days = days as f64;
+    ((days + 3.0 * (days * (1.0 - share)).sqrt()) / share).ceil() as u64
+}
 
 /// The replications that nearly always give every limit without a known worst value so many `days`.
 fn replications_for(state: &State, days: u64) -> u64 {
@@ -33,7 +39,7 @@ fn replications_for(state: &State, days: u64) -> u64 {
         .filter(|pair| is_open(pair.1));
     let replications = |(index, _)| {
         let share = nonempty_share(state, index) * (1.0 - state.data.background_failure_rate());
-        ((days as f64 + 3.0 * (days as f64 * (1.0 - share)).sqrt()) / share).ceil() as u64
+        attempts_for(days, share)
     };
     open.map(replications).max().unwrap_or(0)
 }

@@ -6,18 +6,19 @@ use super::predictive::{LIKELY, Predictive};
 use crate::claim::{Forecast, Significance, z_score};
 use crate::stats::normal_cdf;
 
-/// Ending without a pass counts as this many times the cost of the room that a test needs. That room
-/// is what a test with all the replications needs for the `USUAL_POWER` of passing.
+/// Ending without a pass counts as PENALTY (cost(safe) - cost(bold)). The bold design is feasible with
+/// probability ½, and the safe one has `USUAL_POWER` in a test with all the replications.
 const PENALTY: f64 = 9.0;
 const USUAL_POWER: f64 = 0.8;
-/// A test less likely to pass is not worth its replications. Once a pass is held, they have little
-/// other use, and the second is enough.
-const LEAST_POWER: (f64, f64) = (0.2, 0.02);
+/// A test less likely to pass is not worth its replications, which have little other use after a pass.
+const LEAST_POWER: f64 = 0.2;
+const LEAST_POWER_AFTER_PASS: f64 = 0.02;
 /// The first test's part of the replications, and the second's of the rest if a third can follow.
 const EARLY_SHARES: [f64; 2] = [0.6, 0.5];
-/// With more limits than `.0`, a design that is safe for them all is dear, and lends no days. So the
-/// first test mainly shows where they lie, and has only the part `.1`.
-const MANY_LIMITS: (usize, f64) = (3, 0.25);
+/// With more than `FEW_LIMITS`, a design that is safe for them all is dear, and lends no days. So the
+/// first test mainly shows where they lie, and has only this part.
+const MANY_LIMITS_SHARE: f64 = 0.25;
+const FEW_LIMITS: usize = 3;
 /// The early tests' parts of the α that is left.
 pub const EARLY_ALPHA_SHARES: [f64; 2] = [1.0 / 3.0, 2.0 / 3.0];
 /// Fewer replications say too little of where a limit lies.
@@ -114,15 +115,17 @@ impl Planner<'_> {
         self.candidates.iter().map(power).collect()
     }
 
-    /// The candidate with the least expected loss, if no test followed. `None` where nothing promises
-    /// to beat the design that has passed.
+    /// The candidate with the least power × cost + (1 - power) × the cost of failing, if no test followed.
+    /// `None` where nothing promises to beat the design that has passed.
     fn best(&self, powers: &[f64], penalty: f64) -> Option<usize> {
         let loss = |at: usize| {
             let cost = self.candidates[at].cost;
             let failed = self.passed_cost.unwrap_or(cost + penalty);
             failed + powers[at] * (cost - failed)
         };
-        let least = self.passed_cost.map_or(LEAST_POWER.0, |_| LEAST_POWER.1);
+        let least = self
+            .passed_cost
+            .map_or(LEAST_POWER, |_| LEAST_POWER_AFTER_PASS);
         let worthwhile = (0..powers.len()).filter(|&at| powers[at] >= least && self.is_cheaper(at));
         worthwhile.min_by(|&a, &b| loss(a).total_cmp(&loss(b)))
     }
@@ -154,8 +157,8 @@ impl Planner<'_> {
             .replications
             .checked_sub(self.least)
             .filter(|&most| most >= self.least)?;
-        let share = match self.candidates[0].limits.len() > MANY_LIMITS.0 {
-            true => MANY_LIMITS.1,
+        let share = match self.candidates[0].limits.len() > FEW_LIMITS {
+            true => MANY_LIMITS_SHARE,
             false => EARLY_SHARES[number],
         };
         let replications = ((share * self.replications as f64) as u64).clamp(self.least, most);
@@ -232,7 +235,8 @@ mod tests {
         let candidate = |i: i32| Predictive {
             point: vec![i.into()],
             cost: i.into(),
-            objective: (i.into(), 0.0),
+            objective: i.into(),
+            objective_error: 0.0,
             limits: vec![Forecast {
                 excess: -0.1 * f64::from(i),
                 error,

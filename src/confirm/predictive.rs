@@ -14,7 +14,7 @@ const ALIKE: f64 = 0.4;
 const SELECTION_BIAS: f64 = 1.5;
 /// A short sample of a skewed output has met too few bad days, so its noise is raised by up to this part.
 const MISSED_NOISE: f64 = 0.5;
-/// The weight, in degrees of freedom, of the other designs' variance beside a design's own.
+/// The weight of the other designs' variance beside a design's own.
 const PRIOR_FREEDOM: f64 = 4.0;
 
 /// A design's variance is low if it is under this part of that which nine designs in ten exceed.
@@ -28,7 +28,8 @@ pub struct Predictive {
     /// The objective, signed so that less is better, with some allowance for its error.
     pub cost: f64,
     /// The same without it, and that standard error.
-    pub objective: (f64, f64),
+    pub objective: f64,
+    pub objective_error: f64,
     /// One for each limit.
     pub limits: Vec<Forecast>,
 }
@@ -58,7 +59,7 @@ impl Predictive {
         self.cost.is_finite() && self.limits.iter().all(is_finite)
     }
 
-    /// Its breaches in all, each over its scale and a standard error to the bad side.
+    /// Σ max(0, excess + standard error) / scale, over the limits.
     pub fn violation(&self, scales: &[f64]) -> f64 {
         let limits = self.limits.iter().zip(scales);
         limits
@@ -136,8 +137,8 @@ pub fn with_low_variance(state: &State, mut candidates: Vec<Predictive>) -> Vec<
     candidates
 }
 
-/// The standard deviation of `output` at each observed design, by number. A small sample leans
-/// on the median of the others, as its values may agree by chance.
+/// A sample's √((squares + ν median) / (n - 1 + ν)), with ν = `PRIOR_FREEDOM` and the median of the
+/// designs' variances of `output`. A few values may agree by chance.
 fn shrunk_std(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + use<> {
     let variances = state
         .data
@@ -194,7 +195,8 @@ pub fn sample_predictive(state: &State) -> impl Fn(Design) -> Predictive {
         Predictive {
             point: design.point().to_vec(),
             cost: mean + error,
-            objective: (mean, error),
+            objective: mean,
+            objective_error: error,
             limits: limits.collect(),
         }
     }

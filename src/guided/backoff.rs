@@ -13,8 +13,9 @@ use crate::surrogate::Prediction;
 
 /// In standard errors of a test's outcome.
 const BACKOFFS: [f64; 8] = [0.5, 1.5, 2.2, 3.0, 3.8, 4.8, 6.5, 9.0];
-/// How often a rung is mended, and the part of a limit's shortfall that is made up each time.
-const REPAIRS: (usize, f64) = (6, 0.3);
+/// How often a design is repaired, and the part of a limit's shortfall that is made up each time.
+const REPAIRS: usize = 6;
+const REPAIR_SHARE: f64 = 0.3;
 /// On a log or logit scale, good days rule out a high mean and say little of how low it is. So the
 /// error is discounted by this much for each unit by which a design stands deeper than the incumbent.
 const HARMLESS_ERROR: f64 = 0.7;
@@ -50,12 +51,12 @@ pub fn candidates(
         let radii = 1.0 + backoff / 4.0;
         let mut point = descend(model, &incumbent.point, &margins, radii, rng)?;
         // Among many limits, a few always have a good mean only because little is known there.
-        for _ in 0..REPAIRS.0 * usize::from(model.is_sparse()) {
+        for _ in 0..REPAIRS * usize::from(model.is_sparse()) {
             let own = model.predict(&[&point])?.remove(0);
             for ((margin, p), error) in margins.iter_mut().zip(&own).zip(errors(&own)).skip(1) {
                 let shortfall = p.mean + backoff * error;
                 *margin = margin.min(-p.mean).max(if shortfall > 0.0 {
-                    REPAIRS.1 * shortfall - p.mean
+                    REPAIR_SHARE * shortfall - p.mean
                 } else {
                     0.0
                 });
@@ -151,7 +152,8 @@ fn predictive(model: &Model, candidate: &Candidate, incumbent: &Candidate) -> Pr
     Predictive {
         point: candidate.point.clone(),
         cost: cost(CAUTION),
-        objective: (cost(0.0), cost(1.0) - cost(0.0)),
+        objective: cost(0.0),
+        objective_error: cost(1.0) - cost(0.0),
         limits: (1..=model.state.goal.limits.len()).map(forecast).collect(),
     }
 }

@@ -14,6 +14,7 @@ use super::optima::Optima;
 use super::pool::{Candidate, NEAR_DRAWS, NEAR_STEPS};
 use super::steps::perturb;
 use super::variance_reduction::{Offer, VarianceReduction};
+use crate::compass::allocation::Rank;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::stats::{log_expected_excess, log_normal_cdf, log_normal_density};
@@ -121,10 +122,12 @@ fn contenders(
     let promise = |candidate: &Candidate| {
         improvement
             .factors(candidate)
-            .map(|factor| factor.0)
+            .map(|(factor, _)| factor)
             .sum::<f64>()
     };
-    let mut order = optima.pool.ordered(|candidate| (0.0, -promise(candidate)));
+    let mut order = optima
+        .pool
+        .ordered(|candidate| Rank::new(0.0, -promise(candidate)));
     order.truncate(CONTENDERS);
     Ok(order)
 }
@@ -155,8 +158,8 @@ fn far_designs(
     }))
 }
 
-/// The expected improvement over the incumbent: the expected gain in the objective, times the chance of
-/// standing far enough inside each limit. While the incumbent does not, it is that chance alone.
+/// EI(x) = E[max(0, f(incumbent) - f(x))] Π P(g_l(x) ≤ -margin_l), for the objective f and each limit's
+/// excess g_l. While the incumbent misses those margins, it is the product alone.
 struct ExpectedImprovement {
     /// The value that each response must stay under.
     bounds: Vec<f64>,
@@ -172,7 +175,7 @@ impl ExpectedImprovement {
         let slope = model
             .trade_offs()
             .iter()
-            .fold(0.0, |length: f64, pair| length.hypot(pair.1));
+            .fold(0.0, |length: f64, own| length.hypot(own.slope));
         bounds[0] = optima.incumbent().predictions[0].mean;
         Self {
             bounds,
@@ -223,7 +226,7 @@ impl ExpectedImprovement {
         let mut weights = vec![Vec::new(); self.bounds.len()];
         for contender in contenders {
             let factors: Vec<_> = self.factors(contender).collect();
-            let whole: f64 = factors.iter().map(|factor| factor.0).sum();
+            let whole: f64 = factors.iter().map(|(factor, _)| factor).sum();
             for (weights, (factor, sensitivity)) in weights.iter_mut().zip(factors) {
                 weights.push(whole - factor + sensitivity);
             }

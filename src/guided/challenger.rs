@@ -12,15 +12,18 @@ use super::schedule::Round;
 use super::steps::{explore, mutate};
 use super::{Plan, batch};
 
-use crate::compass::{State, allocation};
+use crate::compass::State;
+use crate::compass::allocation::{self, Rank};
 use crate::data::{BlockSample, Design};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::{Block, SolverRng};
 
-/// The parts of its replications for scouting and for climbing. The race has the rest.
-const SHARES: (f64, f64) = (0.5, 0.3);
-/// The most scouts of the first generation, and the fewest of the last.
-const SCOUTS: (f64, usize) = (400.0, 8);
+/// Parts of its replications. The race has the rest.
+const SCOUT_SHARE: f64 = 0.5;
+const CLIMB_SHARE: f64 = 0.3;
+/// In the first generation, and in the last.
+const MOST_SCOUTS: f64 = 400.0;
+const FEWEST_SCOUTS: usize = 8;
 /// The rounds of each stage. The challenger must win all of the race's, which luck seldom allows.
 const GENERATIONS: usize = 5;
 const CLIMBS: usize = 10;
@@ -39,7 +42,8 @@ pub struct Challenger {
     memory: Memory,
     rounds: usize,
     /// The streams and the designs of its last round.
-    last: (Block, Vec<Vec<i64>>),
+    block: Block,
+    points: Vec<Vec<i64>>,
 }
 
 pub enum Step {
@@ -70,13 +74,14 @@ impl Challenger {
             is_near,
             memory,
             rounds: 0,
-            last: Default::default(),
+            block: Block::default(),
+            points: Vec::new(),
         }
     }
 
     /// The fewest replications that give every design of a climb one, with so many in a round.
     pub fn least(designs: usize) -> f64 {
-        (CLIMBS * designs) as f64 / SHARES.1
+        (CLIMBS * designs) as f64 / CLIMB_SHARE
     }
 
     pub fn step(
@@ -87,7 +92,7 @@ impl Challenger {
         halt: Halt,
     ) -> Result<Step, Halted> {
         let data = &state.data;
-        let mut last = self.last.1.iter().filter_map(|point| data.find(point));
+        let mut last = self.points.iter().filter_map(|point| data.find(point));
         if last.any(|design| design.running() > 0) {
             return Ok(Step::Wait);
         }
@@ -99,7 +104,7 @@ impl Challenger {
                 self.memory.only = None;
                 return Ok(Step::Won(self.memory.clone()));
             }
-            Some(_) => Some(self.heat(self.last.1[1].clone())),
+            Some(_) => Some(self.heat(self.points[1].clone())),
         };
         let Some(round) = round.filter(|round| !round.points.is_empty()) else {
             let is_own = |design: &Design| {
@@ -115,16 +120,17 @@ impl Challenger {
         if let Some(own) = &mut self.memory.only {
             own.extend(round.points.iter().cloned());
         }
-        (self.rounds, self.last) = (self.rounds + 1, (plan.block, round.points.clone()));
+        (self.rounds, self.block) = (self.rounds + 1, plan.block);
+        self.points.clone_from(&round.points);
         Ok(Step::Run(round))
     }
 
     /// Each generation has half the designs of the last, and so twice the days. The best of the last
     /// make a third of it, and their children the rest.
     fn scout(&self, state: &State, rng: &mut SolverRng) -> Round {
-        let replications = SHARES.0 * self.replications / GENERATIONS as f64;
-        let first = (2.0 * replications).min(SCOUTS.0) as usize;
-        let count = (first >> self.rounds).max(SCOUTS.1);
+        let replications = SCOUT_SHARE * self.replications / GENERATIONS as f64;
+        let first = (2.0 * replications).min(MOST_SCOUTS) as usize;
+        let count = (first >> self.rounds).max(FEWEST_SCOUTS);
         let mut points = match self.rounds {
             0 if self.is_near => Vec::new(),
             0 => explore(state, count, rng),
@@ -178,7 +184,7 @@ impl Challenger {
             let incumbent = optima.incumbent().point.clone();
             return Ok((incumbent != self.incumbent).then(|| self.heat(incumbent)));
         }
-        let each = SHARES.1 * self.replications / (CLIMBS * plan.designs) as f64;
+        let each = CLIMB_SHARE * self.replications / (CLIMBS * plan.designs) as f64;
         Ok(Some(Round {
             points: batch::choose(&mut optima, plan.designs, each, rng)?,
             each,
@@ -188,7 +194,7 @@ impl Challenger {
     }
 
     fn heat(&self, challenger: Vec<i64>) -> Round {
-        let replications = (1.0 - SHARES.0 - SHARES.1) * self.replications;
+        let replications = (1.0 - SCOUT_SHARE - CLIMB_SHARE) * self.replications;
         Round {
             points: vec![self.incumbent.clone(), challenger],
             each: (replications / (2 * HEATS) as f64).round(),
@@ -201,7 +207,9 @@ impl Challenger {
     /// loses only to a better objective, and not to more room.
     fn has_won_heat(&self, state: &State) -> bool {
         match self.ranks(state)[..] {
-            [(held, _), (own, _)] if self.is_feasible => own.0 <= held.0 && own.1 < held.1,
+            [(held, _), (own, _)] if self.is_feasible => {
+                own.violation <= held.violation && own.objective < held.objective
+            }
             [(held, _), (own, _)] => own < held,
             _ => false,
         }
@@ -210,22 +218,22 @@ impl Challenger {
     /// The last round's designs, the best first.
     fn ranked(&self, state: &State) -> Vec<Vec<i64>> {
         let mut ranks = self.ranks(state);
-        ranks.sort_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        ranks.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         ranks.into_iter().map(|pair| pair.1.clone()).collect()
     }
 
-    /// Each of those that has worked, with its violation and objective on that round's streams alone.
-    fn ranks(&self, state: &State) -> Vec<((f64, f64), &Vec<i64>)> {
+    /// Each of those that has worked, with its rank on that round's streams alone.
+    fn ranks(&self, state: &State) -> Vec<(Rank, &Vec<i64>)> {
         let (goal, data) = (&state.goal, &state.data);
         let scales = allocation::violation_scales(goal, &data.samples());
         let rank = |sample: BlockSample| {
             let limits = (1..).zip(&goal.limits).zip(&scales);
             let violations =
                 limits.map(|((j, limit), scale)| limit.excess(sample.mean(j)).max(0.0) / scale);
-            (violations.sum::<f64>(), goal.sign() * sample.mean(0))
+            Rank::new(violations.sum(), goal.sign() * sample.mean(0))
         };
-        let ranks = self.last.1.iter().filter_map(|point| {
-            let is_last = |own: &BlockSample| state.runs_once() || own.block() == Some(self.last.0);
+        let ranks = self.points.iter().filter_map(|point| {
+            let is_last = |own: &BlockSample| state.runs_once() || own.block() == Some(self.block);
             Some((rank(data.find(point)?.blocks().find(is_last)?), point))
         });
         ranks.collect()

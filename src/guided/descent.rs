@@ -8,14 +8,16 @@ use rand::seq::index;
 
 use super::model::Model;
 use super::steps::stride;
+use crate::compass::allocation::Rank;
 use crate::problem::space::{Move, Row, Window};
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::surrogate::Cursor;
 
-/// The stages of the method of multipliers, its first penalty and that penalty's growth.
+/// Of the method of multipliers.
 const STAGES: usize = 12;
-const PENALTY: (f64, f64) = (2.0, 1.4);
+const FIRST_PENALTY: f64 = 2.0;
+const PENALTY_GROWTH: f64 = 1.4;
 const SWEEPS: usize = 3;
 const MOST_KICKS: usize = 12;
 
@@ -43,7 +45,7 @@ pub fn repair(
     let all = (0..model.state.space.moves().len()).collect();
     let mut descent = Descent::new(model, all, start, margins, radii);
     descent.polish(rng)?;
-    Ok(descent.best.1)
+    Ok(descent.best)
 }
 
 /// The same by the moves that change `response`.
@@ -95,8 +97,9 @@ struct Descent<'a> {
     penalty: f64,
     /// Whether a move must lower the violation, or keep it and lower the objective, whatever the multipliers.
     is_strict: bool,
-    /// The best design tried: its violation and objective, and itself.
-    best: ((f64, f64), Vec<i64>),
+    /// The best design tried.
+    best: Vec<i64>,
+    best_rank: Rank,
 }
 
 impl<'a> Descent<'a> {
@@ -162,8 +165,9 @@ impl<'a> Descent<'a> {
             trial: Vec::new(),
             units: vec![0.0; count],
             multipliers: vec![0.0; count],
-            penalty: PENALTY.0,
-            best: ((f64::INFINITY, f64::INFINITY), start.to_vec()),
+            penalty: FIRST_PENALTY,
+            best: start.to_vec(),
+            best_rank: Rank::new(f64::INFINITY, f64::INFINITY),
         };
         descent.go(&start.iter().copied().enumerate().collect::<Changes>());
         let mut squares = vec![0.0; count];
@@ -197,7 +201,7 @@ impl<'a> Descent<'a> {
         }
         self.go_to_best();
         self.polish(rng)?;
-        Ok(self.best.1)
+        Ok(self.best)
     }
 
     /// The moves of one sweep, in a random order. Under an equality they are too many to try all.
@@ -271,7 +275,7 @@ impl<'a> Descent<'a> {
     }
 
     fn go_to_best(&mut self) {
-        let best = self.best.1.iter().copied().enumerate();
+        let best = self.best.iter().copied().enumerate();
         let back: Changes = best.filter(|&(k, value)| self.point[k] != value).collect();
         self.go(&back);
     }
@@ -310,7 +314,8 @@ impl<'a> Descent<'a> {
             .collect()
     }
 
-    fn row_after(&self, (row, value): (&Row, f64), changes: &[(usize, i64)]) -> f64 {
+    fn row_after(&self, at: usize, changes: &[(usize, i64)]) -> f64 {
+        let (row, value) = self.rows[at];
         value
             + changes
                 .iter()
@@ -318,8 +323,8 @@ impl<'a> Descent<'a> {
                 .sum::<f64>()
     }
 
-    /// Evaluates a trial, keeps it if it is the best design so far, and returns its violation and objective.
-    fn peek(&mut self, changes: &[(usize, i64)]) -> (f64, f64) {
+    /// Evaluates a trial, keeps it if it is the best design so far, and returns its rank.
+    fn peek(&mut self, changes: &[(usize, i64)]) -> Rank {
         let model = self.model;
         self.trial.clear();
         let dependents = changes.iter().flat_map(|&(k, _)| &model.dependents[k]);
@@ -329,10 +334,10 @@ impl<'a> Descent<'a> {
         for (j, value) in &mut self.trial {
             *value = model.responses[*j].signed(self.cursors[*j].peek(changes)) + self.margins[*j];
         }
-        for (at, &row) in self.rows.iter().enumerate() {
-            let (j, value) = (model.responses.len() + 2 * at, self.row_after(row, changes));
+        for (at, &(row, _)) in self.rows.iter().enumerate() {
+            let (j, value) = (model.responses.len() + 2 * at, self.row_after(at, changes));
             self.trial
-                .extend([(j, value - row.0.high), (j + 1, row.0.low - value)]);
+                .extend([(j, value - row.high), (j + 1, row.low - value)]);
         }
         let (mut objective, mut before, mut after) = (self.values[0], 0.0, 0.0);
         for &(j, value) in &self.trial {
@@ -347,13 +352,14 @@ impl<'a> Descent<'a> {
         } else {
             self.violation - before + after
         };
-        if (violation, objective) < self.best.0 {
+        let rank = Rank::new(violation, objective);
+        if rank < self.best_rank {
             let point = self.after(changes);
             if model.state.space.contains(&point) {
-                self.best = ((violation, objective), point);
+                (self.best, self.best_rank) = (point, rank);
             }
         }
-        (violation, objective)
+        rank
     }
 
     fn follow(&mut self, changes: &[(usize, i64)]) {
@@ -364,7 +370,7 @@ impl<'a> Descent<'a> {
             }
         }
         for at in 0..self.rows.len() {
-            self.rows[at].1 = self.row_after(self.rows[at], changes);
+            self.rows[at].1 = self.row_after(at, changes);
         }
         changes.iter().for_each(|&(k, value)| self.point[k] = value);
         self.violation = self.values[1..]
@@ -377,7 +383,7 @@ impl<'a> Descent<'a> {
         self.follow(changes);
     }
 
-    /// What the value at place `j` adds to the augmented Lagrangian.
+    /// The term at place `j` of L = f + Σ max(0, λ_j + ρ g_j)² / 2ρ, with f and each g_j in its unit.
     fn lagrangian(&self, j: usize, value: f64) -> f64 {
         let scaled = value / self.units[j];
         match j {
@@ -400,7 +406,7 @@ impl<'a> Descent<'a> {
         {
             *multiplier = (*multiplier + self.penalty * value / unit).max(0.0);
         }
-        self.penalty *= PENALTY.1;
+        self.penalty *= PENALTY_GROWTH;
     }
 
     /// Makes the move if it helps.
@@ -414,7 +420,7 @@ impl<'a> Descent<'a> {
             self.lagrangian(j, value) - self.lagrangian(j, self.values[j])
         };
         let improves = match self.is_strict {
-            true => rank < (self.violation, self.values[0]),
+            true => rank < Rank::new(self.violation, self.values[0]),
             false => self.trial.iter().map(rise).sum::<f64>() < -1e-9,
         };
         let improves =

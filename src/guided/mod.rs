@@ -48,23 +48,28 @@ use crate::strategy::{IndifferenceZone, Rival, Sensitivity, Strategy};
 
 /// The most of the budget that confirmation gets: in one search, in a frontier, and while nothing looks
 /// feasible. A smaller test needs more room inside each limit, and a shorter search places it less well.
-const CONFIRM_SHARES: [f64; 3] = [0.62, 0.68, 0.2];
-/// A small budget searches for longer: the first share is of all but so many replications a variable.
+const CONFIRM_SHARE: f64 = 0.62;
+const FRONTIER_CONFIRM_SHARE: f64 = 0.68;
+const INFEASIBLE_CONFIRM_SHARE: f64 = 0.2;
+/// A small budget searches for longer: `CONFIRM_SHARE` is of all but so many replications a variable.
 const SEARCHED_ANYWAY: f64 = 10.0;
-/// Earlier runs' replications count as the part `.0` of as many of the search's own. That leaves
-/// confirmation more of the budget, up to the part `.1`.
-const EARLIER_WORTH: (f64, f64) = (0.3, 0.8);
+/// With n replications of earlier runs, the share grows by the factor 1 + EARLIER_WORTH n / budget.
+const EARLIER_WORTH: f64 = 0.3;
+const MOST_CONFIRM_SHARE: f64 = 0.8;
 /// A test that is given up has also spent what it had under way, so this many times that is kept too.
 const FUTILE_TESTS: f64 = 1.5;
 /// The basins followed at once, unless the caller says.
 const BASINS: u64 = 3;
-/// A limit needs its level, and shared streams show few days. So the aim gets a part of each round on
+/// A limit needs its mean, and shared streams show few days. So the aim gets a part of each round on
 /// days of its own: with few limits, and with many separate ones.
-const AIM_SHARES: (f64, f64) = (0.2, 0.7);
+const AIM_SHARE: f64 = 0.2;
+const SPARSE_AIM_SHARE: f64 = 0.7;
 /// Without noise a design costs one replication, and the rounds alone bound the time.
 const MOST_EXACT_ROUNDS: usize = 10 * ROUNDS;
-/// The aim holds still while it stays within 2 steps and 5% of each range, or within a tenth of a radius.
-const STILL: (f64, f64, f64) = (2.0, 0.05, 0.1);
+/// The aim holds still while it stays within these steps and this part of each range, or these radii.
+const STILL_STEPS: f64 = 2.0;
+const STILL_RANGE: f64 = 0.05;
+const STILL_RADII: f64 = 0.1;
 
 /// What a round is planned for.
 pub struct Plan {
@@ -99,7 +104,7 @@ pub struct Guide {
 
 impl Guide {
     pub fn new(options: Guided) -> Self {
-        let confirm_share = options.confirm_share.unwrap_or(CONFIRM_SHARES[0]);
+        let confirm_share = options.confirm_share.unwrap_or(CONFIRM_SHARE);
         Self {
             options,
             memory: Memory::default(),
@@ -128,11 +133,11 @@ impl Guide {
         let budget = state.own_budget().max(1) as f64;
         let anyway = SEARCHED_ANYWAY * self.memory.inputs(state) as f64 / budget;
         let usual = match state.levels {
-            1 => CONFIRM_SHARES[0] * (1.0 - anyway.min(0.5)),
-            _ => CONFIRM_SHARES[1],
+            1 => CONFIRM_SHARE * (1.0 - anyway.min(0.5)),
+            _ => FRONTIER_CONFIRM_SHARE,
         };
-        let spared = EARLIER_WORTH.0 * state.data.earlier() as f64 / budget;
-        let share = (usual * (1.0 + spared)).min(EARLIER_WORTH.1);
+        let spared = EARLIER_WORTH * state.data.earlier() as f64 / budget;
+        let share = (usual * (1.0 + spared)).min(MOST_CONFIRM_SHARE);
         self.confirm_share = self.options.confirm_share.unwrap_or(share);
     }
 
@@ -149,7 +154,7 @@ impl Guide {
         let most = if optima.incumbent().is_feasible() {
             self.confirm_share
         } else {
-            CONFIRM_SHARES[2]
+            INFEASIBLE_CONFIRM_SHARE
         };
         let ample = state.levels as f64 * optima.ample_test() / state.own_budget() as f64;
         let wasted = match state.goal.limits.is_empty() {
@@ -222,9 +227,9 @@ impl Guide {
             .iter()
             .for_each(|point| _ = self.memory.hidden.remove(point));
         round.guidance = Some(model.describe(optima.aim()));
-        round.extra = AIM_SHARES.0 * f64::from(!state.goal.limits.is_empty());
+        round.extra = AIM_SHARE * f64::from(!state.goal.limits.is_empty());
         if model.is_sparse() {
-            (round.extra, round.each) = (AIM_SHARES.1, round.each.max(schedule.each));
+            (round.extra, round.each) = (SPARSE_AIM_SHARE, round.each.max(schedule.each));
         } else if self.basins() > 1 {
             self.restarts.observe(&optima);
         }
@@ -238,12 +243,14 @@ impl Guide {
             .is_some_and(|p| p.mean + 2.0 * p.error() > 0.0);
         let aim = &aim.point[..];
         let (spent, window) = (model.state.data.spent, &model.state.window);
-        let (steps, of_range, radii) = STILL;
+
         let is_near = |from: &[i64]| {
             let gap = |k: usize| from[k].abs_diff(aim[k]) as f64;
-            let is_slight = |k: usize| gap(k) <= of_range * (window.high[k] - window.low[k]) as f64;
-            (0..aim.len()).map(gap).fold(0.0, f64::hypot) <= steps && (0..aim.len()).all(is_slight)
-                || model.axes.between(from, aim) <= radii
+            let is_slight =
+                |k: usize| gap(k) <= STILL_RANGE * (window.high[k] - window.low[k]) as f64;
+            (0..aim.len()).map(gap).fold(0.0, f64::hypot) <= STILL_STEPS
+                && (0..aim.len()).all(is_slight)
+                || model.axes.between(from, aim) <= STILL_RADII
         };
         match &mut self.resting {
             Some((from, held)) if is_near(from) => held.end = spent,

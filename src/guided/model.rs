@@ -12,9 +12,9 @@ use crate::data::{Design, Observations};
 use crate::protocol::halt::{Halt, Halted};
 use crate::surrogate::{
     Axes, Axis, Cursor, Formula, GaussianProcess, Hyperparameters, MarginalLikelihood, NoiseKind,
-    Plane, Prediction, PriorMean, Screen, Surface,
+    Plane, Prediction, PriorMean, Screen, Surface, TradeOff,
 };
-use crate::{Fit, Guidance};
+use crate::{Fit, Goal, Guidance};
 
 /// Predictions are made this many at a time, which keeps each step short.
 const CHUNK: usize = 128;
@@ -22,27 +22,47 @@ const CHUNK: usize = 128;
 const TYPICAL_GAP: f64 = 0.41;
 
 /// The logit scale has no place for a share of 0 or 1.
-const FAILURE_TARGETS: (f64, f64) = (0.002, 0.98);
+const LEAST_FAILURE_TARGET: f64 = 0.002;
+const MOST_FAILURE_TARGET: f64 = 0.98;
 /// Where some designs fail far less, the search aims at this part of `max_failure_rate`. The rest is
 /// room for the luck of the answer's own replications.
 const FAILURE_ROOM: f64 = 0.7;
 /// Steps of tuning at a surface's first fit, and at later ones, which start from the last.
-const TUNING_STEPS: (usize, usize) = (15, 5);
-/// It is tuned again once the designs, or the visits, have grown by these factors.
-const RETUNING: (f64, f64) = (1.15, 1.3);
+const TUNING_STEPS: usize = 15;
+const RETUNING_STEPS: usize = 5;
+/// It is tuned again once the designs, or their block samples, have grown by these factors.
+const DESIGN_GROWTH: f64 = 1.15;
+const SAMPLE_GROWTH: f64 = 1.3;
 /// A yes-or-no limit is expected to depart far less from its sum of parts, as few events could not
 /// tell that from luck.
 const BINARY_SCALE: f64 = 0.06;
 /// With more limits and variables than these, each limit is fitted on the variables that move it.
-const SCREENED: (usize, usize) = (3, 6);
-/// While those are unknown, all limits together may take this many, and each a dozen at the least.
-const DOUBTFUL_INPUTS: (usize, usize) = (2000, 12);
+const FEW_LIMITS: usize = 3;
+const FEW_VARIABLES: usize = 6;
+/// While those are unknown, a limit may take max(ALL_INPUTS / limits, LEAST_INPUTS).
+const ALL_INPUTS: usize = 2000;
+const LEAST_INPUTS: usize = 12;
+
+/// Where to centre the model, and the value from which to measure the objective.
+#[derive(Debug, Clone)]
+pub struct Centre {
+    pub point: Vec<i64>,
+    pub objective: f64,
+}
+
+impl Centre {
+    pub fn on(design: Design, goal: &Goal) -> Self {
+        Self {
+            point: design.point().to_vec(),
+            objective: design.mean(goal.objective),
+        }
+    }
+}
 
 /// What one fit hands on to the next.
 #[derive(Debug, Clone, Default)]
 pub struct Memory {
-    /// Where to centre the model, and the value from which to measure the objective.
-    pub centre: Option<(Vec<i64>, f64)>,
+    pub centre: Option<Centre>,
     /// The designs that it may see, unless it sees all.
     pub only: Option<HashSet<Vec<i64>>>,
     /// Those that it does not see, unless they come to have more than so many replications.
@@ -50,8 +70,9 @@ pub struct Memory {
     /// The most variables that a process was fitted on.
     inputs: Option<usize>,
     fits: Vec<LastFit>,
-    /// How many designs and visits there had been at the last tuning.
-    tuned_at: (usize, usize),
+    /// How many there had been at the last tuning.
+    tuned_designs: usize,
+    tuned_samples: usize,
     /// The least part of each range that the radii may narrow to.
     least_radius: f64,
     /// Whether the best designs have failed too often, while others plainly fail less.
@@ -71,8 +92,7 @@ struct LastFit {
 
 impl Memory {
     pub fn centre_on(&mut self, state: &State, design: usize) {
-        let objective = state.data.design(design).mean(state.goal.objective);
-        self.centre = Some((state.data.point(design).to_vec(), objective));
+        self.centre = Some(Centre::on(state.data.design(design), &state.goal));
     }
 
     pub fn inputs(&self, state: &State) -> usize {
@@ -99,19 +119,19 @@ impl Memory {
         } else {
             state.usual_failures()
         };
-        aim.clamp(FAILURE_TARGETS.0, FAILURE_TARGETS.1)
+        aim.clamp(LEAST_FAILURE_TARGET, MOST_FAILURE_TARGET)
     }
 
     /// Whether enough is new for the hyperparameters to be tuned. If so, this counts as a tuning.
     fn take_tuning(&mut self, data: &Observations, simulated: &[usize]) -> bool {
-        let visits = simulated
+        let samples = simulated
             .iter()
             .map(|&design| data.design(design).blocks().count());
-        let (designs, visits) = (simulated.len(), visits.sum::<usize>());
-        let is_due = designs as f64 >= RETUNING.0 * self.tuned_at.0 as f64
-            || visits as f64 >= RETUNING.1 * self.tuned_at.1 as f64;
+        let (designs, samples) = (simulated.len(), samples.sum::<usize>());
+        let is_due = designs as f64 >= DESIGN_GROWTH * self.tuned_designs as f64
+            || samples as f64 >= SAMPLE_GROWTH * self.tuned_samples as f64;
         if is_due {
-            self.tuned_at = (designs, visits);
+            (self.tuned_designs, self.tuned_samples) = (designs, samples);
         }
         is_due
     }
@@ -137,33 +157,27 @@ impl<'a> Model<'a> {
         halt: Halt<'a>,
     ) -> Result<Option<Self>, Halted> {
         let (goal, data) = (&state.goal, state.data.known());
-        let by_samples = || {
-            data.best().map(|best| {
-                (
-                    data.point(best).to_vec(),
-                    data.design(best).mean(goal.objective),
-                )
-            })
-        };
-        let Some((centre, best)) = memory
-            .centre
-            .clone()
-            .or_else(by_samples)
-            .filter(|_| state.space.freedom() > 0)
-        else {
+        let by_samples = || Some(Centre::on(data.design(data.best()?), goal));
+        let centre = memory.centre.clone().or_else(by_samples);
+        let Some(centre) = centre.filter(|_| state.space.freedom() > 0) else {
             return Ok(None);
         };
         let (simulated, rows) = (
             memory.simulated(data),
             trust_region::most_rows(state, memory.inputs(state)),
         );
-        let axes = trust_region::axes(state, &simulated, &centre, rows, memory.least_radius);
+        let axes = trust_region::axes(state, &simulated, &centre.point, rows, memory.least_radius);
         let training = TrainingSet::new(state, &simulated, &axes);
         let is_due = memory.take_tuning(data, &simulated);
         memory
             .fits
             .resize(goal.limits.len() + 2, LastFit::default());
-        let responses = responses(state, &training, (best, memory.failure_target(state)));
+        let responses = responses(
+            state,
+            &training,
+            centre.objective,
+            memory.failure_target(state),
+        );
         let mut model = Self {
             state,
             halt,
@@ -172,7 +186,7 @@ impl<'a> Model<'a> {
             responses: Vec::new(),
             dependents: Vec::new(),
         };
-        let (limits, dimension) = (goal.limits.len(), centre.len());
+        let (limits, dimension) = (goal.limits.len(), centre.point.len());
         let (mut screen, mut trade_offs) = (None::<Screen>, Vec::new());
         for (j, (mut observed, last)) in responses.into_iter().zip(&mut memory.fits).enumerate() {
             halt.check()?;
@@ -185,7 +199,7 @@ impl<'a> Model<'a> {
                     let inputs = if !model.is_sparse() || observed.role != Role::Limit {
                         (0..dimension).collect()
                     } else if is_due || last.inputs.is_empty() {
-                        let most = (DOUBTFUL_INPUTS.0 / limits).max(DOUBTFUL_INPUTS.1);
+                        let most = (ALL_INPUTS / limits).max(LEAST_INPUTS);
                         let screen = screen.get_or_insert_with(|| training.screen());
                         screen.select(&training.means(j), &mut last.found, most)
                     } else {
@@ -265,13 +279,13 @@ impl<'a> Model<'a> {
                 process.link.mean(least),
                 process.link.mean(process.latents[0]),
             );
-            centre > aim && least < (0.5 * aim).max(FAILURE_TARGETS.0)
+            centre > aim && least < (0.5 * aim).max(LEAST_FAILURE_TARGET)
         })
     }
 
     /// Whether each limit is fitted on its own few variables.
     pub fn is_sparse(&self) -> bool {
-        self.state.goal.limits.len() > SCREENED.0 && self.axes.0.len() > SCREENED.1
+        self.state.goal.limits.len() > FEW_LIMITS && self.axes.0.len() > FEW_VARIABLES
     }
 
     /// The surface of a response that needs no process.
@@ -284,7 +298,7 @@ impl<'a> Model<'a> {
             )));
         }
         // A yes-or-no output that has not varied yet may be a rare event, and is no plane.
-        if observed.role == Role::Limit && observed.scale().1 == NoiseKind::Binary {
+        if observed.role == Role::Limit && matches!(observed.scale(), (_, NoiseKind::Binary)) {
             return None;
         }
         last.plane = observed.plane(self.state.space.freedom(), last.plane.take());
@@ -295,7 +309,7 @@ impl<'a> Model<'a> {
     fn process(
         &self,
         observed: &ResponseData,
-        trade_offs: &[(f64, f64)],
+        trade_offs: &[TradeOff],
         last: &mut LastFit,
         is_due: bool,
     ) -> Result<Option<GaussianProcess>, Halted> {
@@ -303,11 +317,8 @@ impl<'a> Model<'a> {
         // Limits gain nothing by a shear.
         let is_objective = observed.role == Role::Objective;
         let (mut start, steps) = match last.parameters.take() {
-            Some(start) => (start, if is_due { TUNING_STEPS.1 } else { 0 }),
-            None => (
-                Hyperparameters::expected(&axes, is_objective),
-                TUNING_STEPS.0,
-            ),
+            Some(start) => (start, if is_due { RETUNING_STEPS } else { 0 }),
+            None => (Hyperparameters::expected(&axes, is_objective), TUNING_STEPS),
         };
         if observed.role == Role::Limit && noise_kind == NoiseKind::Binary {
             start.scale = BINARY_SCALE;
@@ -317,7 +328,7 @@ impl<'a> Model<'a> {
         likelihood.follows_fit = is_objective;
         if observed.role == Role::Limit
             && !link.is_plain()
-            && self.state.goal.limits.len() <= SCREENED.0
+            && self.state.goal.limits.len() <= FEW_LIMITS
         {
             let violation = last.violation.unwrap_or(f64::INFINITY);
             let prices = prices::ratios(self.state, &axes);
@@ -332,8 +343,8 @@ impl<'a> Model<'a> {
         }))
     }
 
-    /// For each variable, its range in radii and the objective's slope over a radius at the centre.
-    pub fn trade_offs(&self) -> Vec<(f64, f64)> {
+    /// One for each variable.
+    pub fn trade_offs(&self) -> Vec<TradeOff> {
         let (objective, window) = (&self.responses[0], &self.state.window);
         let mut cursor = Cursor::new(&objective.surface, &self.axes.centre());
         let here = cursor.peek(&[]);
@@ -344,7 +355,10 @@ impl<'a> Model<'a> {
                 .into_iter()
                 .map(|side| side as f64 * (cursor.peek(&[(k, axis.centre + side)]) - here));
             let step = steps.find(|step| step.is_finite()).unwrap_or(0.0);
-            (span.max(1.0), objective.sign * step * axis.radius)
+            TradeOff {
+                span: span.max(1.0),
+                slope: objective.sign * step * axis.radius,
+            }
         };
         self.axes.0.iter().enumerate().map(trade_off).collect()
     }

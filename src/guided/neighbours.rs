@@ -17,8 +17,9 @@ use crate::strategy::{IndifferenceZone, Rival};
 use crate::surrogate::Prediction;
 use crate::{Effect, Neighbour};
 
-/// One step of a real variable: this many grains, or on a log scale this part of its value.
-const REAL_STEP: (f64, f64) = (10.0, 0.05);
+/// One step of a real variable: so many grains, or on a log scale this part of its value.
+const STEP_GRAINS: f64 = 10.0;
+const LOG_STEP: f64 = 0.05;
 /// A fitted model is less right than it believes, so its errors are widened by this factor.
 const ERROR_INFLATION: f64 = 1.5;
 /// A known function is predicted to within this part of its link's unit.
@@ -33,8 +34,8 @@ fn steps(state: &State, answer: &[i64]) -> Vec<Vec<i64>> {
         let scale = space.scales()[k];
         let steps = match scale.zero.filter(|_| scale.is_log) {
             _ if scale.grain == 1.0 => 1.0,
-            Some(zero) => REAL_STEP.1 * (zero + (answer[k] - state.window.low[k]) as f64),
-            None => REAL_STEP.0 * scale.grain,
+            Some(zero) => LOG_STEP * (zero + (answer[k] - state.window.low[k]) as f64),
+            None => STEP_GRAINS * scale.grain,
         };
         (steps / size.abs() as f64).round().max(1.0) as i64
     };

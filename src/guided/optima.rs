@@ -1,7 +1,7 @@
 //! The model's optima: the best design by its means, and the best with an allowance for its error.
 
 use super::descent::descend;
-use super::model::Model;
+use super::model::{Centre, Model};
 use super::pool::{Candidate, Pool};
 use crate::Randomness;
 use crate::protocol::halt::Halted;
@@ -97,15 +97,15 @@ impl<'a> Optima<'a> {
 
     /// Where to centre the next model. The objective is measured from a visited design, as an
     /// extrapolation may be far off.
-    pub fn centre(&self) -> (Vec<i64>, f64) {
+    pub fn centre(&self) -> Centre {
         let proven = self
             .visited()
             .first()
             .map_or(self.incumbent(), |pair| pair.1);
-        (
-            self.incumbent().point.clone(),
-            self.pool.model.responses[0].mean(proven.predictions[0].mean),
-        )
+        Centre {
+            point: self.incumbent().point.clone(),
+            objective: self.pool.model.responses[0].mean(proven.predictions[0].mean),
+        }
     }
 
     /// The visited designs with their numbers, the best first.

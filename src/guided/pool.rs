@@ -7,6 +7,7 @@ use rand::seq::IndexedRandom;
 
 use super::model::Model;
 use super::steps::perturb;
+use crate::compass::allocation::Rank;
 use crate::data::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
@@ -27,13 +28,13 @@ pub struct Candidate {
 impl Candidate {
     /// How far its means are from standing `margins` inside the limits, and then its objective,
     /// `errors` standard errors to the bad side.
-    pub fn rank(&self, margins: &[f64], errors: f64) -> (f64, f64) {
+    pub fn rank(&self, margins: &[f64], errors: f64) -> Rank {
         let (objective, limits) = (
             &self.predictions[0],
             self.predictions.iter().zip(margins).skip(1),
         );
         let violation = limits.map(|(p, margin)| (p.mean + margin).max(0.0));
-        (violation.sum(), objective.mean + errors * objective.error())
+        Rank::new(violation.sum(), objective.mean + errors * objective.error())
     }
 
     /// Whether its means meet the limits.
@@ -43,7 +44,7 @@ impl Candidate {
 
     /// Whether its means stand `margins` inside the limits.
     pub fn meets(&self, margins: &[f64]) -> bool {
-        self.rank(margins, 0.0).0 == 0.0
+        self.rank(margins, 0.0).violation == 0.0
     }
 }
 
@@ -124,15 +125,10 @@ impl<'a> Pool<'a> {
     }
 
     /// The candidates' numbers, from the least `key` to the greatest.
-    pub fn ordered(&self, key: impl Fn(&Candidate) -> (f64, f64)) -> Vec<usize> {
+    pub fn ordered(&self, key: impl Fn(&Candidate) -> Rank) -> Vec<usize> {
         let keys: Vec<_> = self.candidates.iter().map(key).collect();
         let mut order: Vec<usize> = (0..keys.len()).collect();
-        order.sort_by(|&a, &b| {
-            keys[a]
-                .0
-                .total_cmp(&keys[b].0)
-                .then(keys[a].1.total_cmp(&keys[b].1))
-        });
+        order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
         order
     }
 }

@@ -35,7 +35,8 @@ pub struct ResponseData<'a> {
 pub fn responses<'a>(
     state: &State,
     data: &TrainingSet<'a>,
-    (best, tolerable_failures): (f64, f64),
+    best: f64,
+    tolerable_failures: f64,
 ) -> Vec<ResponseData<'a>> {
     let (goal, supports) = (&state.goal, &state.data.known().supports);
     let response = |j: usize, role, output: usize, sign, reference| ResponseData {

@@ -13,8 +13,9 @@ use crate::stats::Moments;
 
 /// A region has settled once no design in it should better the objective by this part.
 const SETTLED: f64 = 0.005;
-/// A restart takes this part of what the search has left or, to be of any use, up to the second.
-const SHARES: (f64, f64) = (0.2, 0.6);
+/// A restart takes this part of what the search has left or, to be of any use, up to `MOST_SHARE`.
+const USUAL_SHARE: f64 = 0.2;
+const MOST_SHARE: f64 = 0.6;
 /// There are no more after so many in a row have lost.
 const PATIENCE: u64 = 5;
 
@@ -72,17 +73,17 @@ impl Restarts {
         halt: Halt,
     ) -> Result<Option<Round>, Halted> {
         let allowance = plan.allowance as f64 / state.levels as f64;
-        let share = (SHARES.0 * allowance).max(Challenger::least(plan.designs));
+        let share = (USUAL_SHARE * allowance).max(Challenger::least(plan.designs));
         let is_due = !self.is_running()
             && self.is_settled
             && !self.are_over()
-            && share <= SHARES.1 * allowance;
-        if let Some((centre, _)) = memory.centre.as_ref().filter(|_| is_due) {
+            && share <= MOST_SHARE * allowance;
+        if let Some(centre) = memory.centre.as_ref().filter(|_| is_due) {
             let is_near = self.begun % 2 == 1;
             self.challenger = Some(Challenger::new(
                 state,
                 share,
-                centre.clone(),
+                centre.point.clone(),
                 self.is_feasible,
                 is_near,
             ));

@@ -4,17 +4,19 @@ use crate::Guidance;
 use crate::compass::State;
 use crate::compass::iteration::{BATCH_MULTIPLE, Increment, Proposal, owed};
 
-/// A search has 140 + 6 d designs, where no output depends on more than d variables.
-const DESIGNS: (f64, f64) = (140.0, 6.0);
+/// A search has DESIGNS + DESIGNS_PER_INPUT d designs, where no output depends on more than d variables.
+const DESIGNS: f64 = 140.0;
+const DESIGNS_PER_INPUT: f64 = 6.0;
 /// The part of them that the first round spreads over the space.
 const FIRST_SHARE: f64 = 0.15;
 /// The rounds that the others make. More learn sooner, and fewer keep more workers busy.
 pub const ROUNDS: usize = 18;
 /// So many make one iteration, or COMPASS's own draws and repeats would take a third of a small search.
 pub const JOINED_ROUNDS: usize = 4;
-/// In those rounds a design gets at most `.0` replications, which leaves a large budget room to restart.
-/// In later ones, which have finer differences to tell, it gets `.1` times its even share.
-const REPLICATIONS: (f64, f64) = (6.0, 1.3);
+/// The most that a design gets in the first `ROUNDS`, which leaves a large budget room to restart.
+const EARLY_REPLICATIONS: f64 = 6.0;
+/// Later rounds have finer differences to tell, so it gets this many times its even share.
+const LATE_FACTOR: f64 = 1.3;
 /// The part of the search that equation 2 shares out, and the incumbent's part of that. Condition 2
 /// needs only that there is one.
 const INCREMENT_SHARE: f64 = 0.03;
@@ -46,7 +48,7 @@ impl Schedule {
     pub fn new(state: &State, replications: f64, n0: u64, inputs: usize) -> Self {
         // Searches that share a budget take turns, and learn from each other's rounds.
         let turns = (state.levels as f64).sqrt();
-        let usual = (DESIGNS.0 + DESIGNS.1 * inputs as f64) * turns.sqrt();
+        let usual = (DESIGNS + DESIGNS_PER_INPUT * inputs as f64) * turns.sqrt();
         let all = usual.min(replications / n0 as f64).max(1.0);
         // Enough to show that a cost is linear, if that leaves most of the designs for later.
         let first = (FIRST_SHARE * all)
@@ -64,8 +66,8 @@ impl Schedule {
     /// The replications of a design in the region's round number `round`.
     pub fn replications(&self, round: usize) -> f64 {
         match round < ROUNDS {
-            true => self.each.min(REPLICATIONS.0),
-            false => self.each * REPLICATIONS.1,
+            true => self.each.min(EARLY_REPLICATIONS),
+            false => self.each * LATE_FACTOR,
         }
     }
 }

@@ -8,6 +8,7 @@ use super::neighbours;
 use super::pool::{Candidate, NEAR_DRAWS, Pool};
 use super::relaxation::relaxations;
 use crate::Relaxation;
+use crate::compass::allocation::Rank;
 use crate::data::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
@@ -34,11 +35,7 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Sens
         .moves()
         .iter()
         .flat_map(|step| [(step, -1), (step, 1)]);
-    let neighbours = steps.map(|(step, times)| {
-        let mut point = answer.to_vec();
-        step.apply(&mut point, times);
-        point
-    });
+    let neighbours = steps.map(|(step, times)| step.from(answer, times));
     let neighbours = pool.add(neighbours.filter(|point| space.contains(point)))?;
     let cost = pool.candidates[own].predictions[0].mean;
     let data = model.state.data.known();
@@ -97,7 +94,7 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Sens
 
 /// The most that a design whose means meet the limits betters `answer` by, with a standard error added.
 pub fn headroom(pool: &Pool, answer: &Candidate) -> f64 {
-    let order = pool.ordered(|candidate| (0.0, candidate.predictions[0].mean));
+    let order = pool.ordered(|candidate| Rank::new(0.0, candidate.predictions[0].mean));
     let others = order.into_iter().map(|number| &pool.candidates[number]);
     let rivals = others.filter(|rival| rival.is_feasible() && rival.point != answer.point);
     let all: Vec<&Candidate> = [answer].into_iter().chain(rivals.take(RIVALS)).collect();

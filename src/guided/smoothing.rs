@@ -8,9 +8,9 @@ use crate::Limit;
 use crate::stats::{log_normal_density, normal_critical};
 use crate::surrogate::{Link, SampleMean};
 
-/// The step's width is 0.25 (n / 100)^-0.2 standard deviations for n > 100 replications, as a kernel's
-/// is. A wider one would follow the number's mean, and miss changes in its spread.
-const WIDTH: (f64, f64) = (0.25, -0.2);
+/// For n replications, the step's bandwidth is BANDWIDTH σ max(1, n / 100)^(-1/5), as a kernel's is.
+/// A wider one would follow the number's mean, and miss changes in its spread.
+const BANDWIDTH: f64 = 0.25;
 /// The prior standard deviation of the log odds by which the chance differs from a normal number's,
 /// for each standard deviation by which its threshold lies out.
 const OFFSET_SPREAD: f64 = 0.8;
@@ -21,8 +21,9 @@ const STEEPEST: f64 = 20.0;
 /// they came.
 const LARGEST_ATOM: f64 = 0.4;
 /// Smoothing makes a steady design just inside the threshold look risky. So it ends once the rows
-/// within `.1` of the limit, in log odds, should hold `.0` bad days.
-const TELLING_EVENTS: (f64, f64) = (12.0, 2.0);
+/// within `NEAR_LOG_ODDS` of the limit should hold `ENOUGH_EVENTS` bad days.
+const ENOUGH_EVENTS: f64 = 12.0;
+const NEAR_LOG_ODDS: f64 = 2.0;
 const NEWTON_STEPS: usize = 20;
 
 /// One row's replications.
@@ -105,7 +106,7 @@ impl Smoothing {
         }
         let (middle, count) = (middle(rows), days().map(|day| day.weight).sum::<f64>());
         let noise = noise(rows, middle);
-        let width = WIDTH.0 * noise * (count / 100.0).max(1.0).powf(WIDTH.1);
+        let width = BANDWIDTH * noise * (count / 100.0).max(1.0).powf(-0.2);
         if !width.is_normal() {
             return None;
         }
@@ -135,8 +136,8 @@ impl Smoothing {
     /// Whether too few of its `rows`' days are bad for those alone to place the limit.
     pub fn is_needed(&self, rows: &[SampleMean]) -> bool {
         let gap = |row: &SampleMean| (logit(row.mean) - logit(self.reference)).abs();
-        let near = rows.iter().filter(|row| gap(row) < TELLING_EVENTS.1);
-        self.allowed * near.map(|row| row.count).sum::<f64>() < TELLING_EVENTS.0
+        let near = rows.iter().filter(|row| gap(row) < NEAR_LOG_ODDS);
+        self.allowed * near.map(|row| row.count).sum::<f64>() < ENOUGH_EVENTS
     }
 
     /// A logistic regression of the bad days on the rows' fitted `latents`, for its intercept.

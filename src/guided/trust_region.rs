@@ -11,18 +11,18 @@ use crate::protocol::streams::Block;
 use crate::stats::Overshoots;
 use crate::surrogate::{Axes, Axis, SampleMean, Screen};
 
-/// A fit has at most 220 + 6 d rows for d variables.
-const ROWS: (usize, usize) = (220, 6);
-/// They are fewer, down to a third, where all fits together would hold more covariances than the
-/// first of these, which bounds the time. They never hold more than the second, which bounds the memory.
-const ENTRIES: (usize, usize) = (450_000, 40_000_000);
+/// Bounds on responses × rows². The first, for time, removes up to two thirds of the rows. The second
+/// is for memory.
+const USUAL_ENTRIES: usize = 450_000;
+const MOST_ENTRIES: usize = 40_000_000;
 /// Designs more radii away than this are left out, as one set of lengths cannot serve them too.
 pub const MOST_RADII: f64 = 10.0;
-/// People give ranges far wider than they need. So one of 100 steps or more has a logarithmic axis
-/// while the centre lies in its lowest fifth.
-const WIDE_RANGE: (f64, f64) = (100.0, 0.2);
+/// People give ranges far wider than they need. So one of `WIDE_RANGE` steps or more has a logarithmic
+/// axis while the centre lies in its lowest part, `LOW_END`.
+const WIDE_RANGE: f64 = 100.0;
+const LOW_END: f64 = 0.2;
 /// One design makes at most this many rows in blocks.
-const MOST_VISITS: usize = 4;
+const MOST_BLOCKS: usize = 4;
 /// A design that always fails, or never, where none does both, tells no more after so many attempts.
 const ENOUGH_ATTEMPTS: u64 = 8;
 
@@ -38,7 +38,7 @@ pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least
             is_log,
             is_choice,
         } = state.space.scales()[k];
-        let is_too_wide = width >= WIDE_RANGE.0 && above < WIDE_RANGE.1 * width;
+        let is_too_wide = width >= WIDE_RANGE && above < LOW_END * width;
         // Without a zero, the pole lies a little below the range.
         let below = zero.unwrap_or(0.2 * above + (0.2 * grain).max(1.0));
         let steps = Axis {
@@ -74,18 +74,22 @@ fn by_distance(state: &State, designs: &[usize], axes: &Axes) -> Vec<(f64, usize
     designs
 }
 
-/// The most rows of a fit in so many variables.
-pub fn most_rows(state: &State, inputs: usize) -> usize {
-    let (wanted, outputs) = (ROWS.0 + ROWS.1 * inputs, 1 + state.goal.limits.len());
-    let affordable = (ENTRIES.0 / outputs).isqrt().max(wanted / 3);
-    wanted.min(affordable).min((ENTRIES.1 / outputs).isqrt())
+fn wanted_rows(inputs: usize) -> usize {
+    220 + 6 * inputs
 }
 
-/// Visits of one design that make one row.
+/// The most rows of a fit in so many variables.
+pub fn most_rows(state: &State, inputs: usize) -> usize {
+    let (wanted, outputs) = (wanted_rows(inputs), 1 + state.goal.limits.len());
+    let affordable = (USUAL_ENTRIES / outputs).isqrt().max(wanted / 3);
+    wanted.min(affordable).min((MOST_ENTRIES / outputs).isqrt())
+}
+
+/// One design's samples that make one row.
 struct Group<'a> {
     point: &'a [i64],
     block: Option<Block>,
-    visits: Vec<BlockSample<'a>>,
+    samples: Vec<BlockSample<'a>>,
 }
 
 /// The observations that the model is given, the nearest first.
@@ -98,10 +102,7 @@ pub struct TrainingSet<'a> {
 impl<'a> TrainingSet<'a> {
     /// Of the `simulated` designs.
     pub fn new(state: &'a State, simulated: &[usize], axes: &Axes) -> Self {
-        let (lengths, most) = (
-            shared_lengths(state),
-            ROWS.0 + ROWS.1 * state.space.freedom(),
-        );
+        let (lengths, most) = (shared_lengths(state), wanted_rows(state.space.freedom()));
         let (mut designs, mut groups) = (Vec::new(), Vec::new());
         for (distance, number) in by_distance(state, simulated, axes) {
             let (design, is_full) = (
@@ -128,9 +129,11 @@ impl<'a> TrainingSet<'a> {
     /// Response `j`'s mean in each of that screen's rows.
     pub fn means(&self, j: usize) -> Vec<f64> {
         let mean = |group: &Group| {
-            let visits = group.visits.iter().filter(|visit| visit.weight(j) > 0.0);
-            let total = visits.clone().map(|visit| visit.weight(j) * visit.mean(j));
-            total.sum::<f64>() / visits.map(|visit| visit.weight(j)).sum::<f64>()
+            let samples = group.samples.iter().filter(|sample| sample.weight(j) > 0.0);
+            let total = samples
+                .clone()
+                .map(|sample| sample.weight(j) * sample.mean(j));
+            total.sum::<f64>() / samples.map(|sample| sample.weight(j)).sum::<f64>()
         };
         self.groups.iter().map(mean).collect()
     }
@@ -139,10 +142,10 @@ impl<'a> TrainingSet<'a> {
     /// counts for as many replications as would usually give its denominator. Unweighted, the rows
     /// would show the mean of single days' ratios.
     pub fn rows(&self, j: usize, ratio: Option<&Ratio>) -> Vec<SampleMean<'a>> {
-        let weight = |visit: &BlockSample| visit.weight(j);
-        let replications = |visit: &BlockSample| visit.count() as f64;
+        let weight = |sample: &BlockSample| sample.weight(j);
+        let replications = |sample: &BlockSample| sample.count() as f64;
         let sum = |group: &Group, of: &dyn Fn(&BlockSample) -> f64| {
-            group.visits.iter().map(of).sum::<f64>()
+            group.samples.iter().map(of).sum::<f64>()
         };
         let total = |of: &dyn Fn(&BlockSample) -> f64| {
             self.groups.iter().map(|group| sum(group, of)).sum::<f64>()
@@ -151,7 +154,7 @@ impl<'a> TrainingSet<'a> {
         let row = |group: &Group<'a>| {
             let (own, count) = (sum(group, &weight), sum(group, &replications));
             let (point, block) = (group.point, group.block.map(|block| block.0));
-            let Some(first) = group.visits.iter().find(|visit| weight(visit) > 0.0) else {
+            let Some(first) = group.samples.iter().find(|sample| weight(sample) > 0.0) else {
                 // A design that never has a denominator must not look good.
                 let mean = ratio?.empty;
                 let is_enough = j > 0 && count >= ENOUGH_ATTEMPTS as f64;
@@ -164,17 +167,17 @@ impl<'a> TrainingSet<'a> {
                 });
             };
             let first = first.mean(j);
-            let gap = |visit: &BlockSample, from: f64| {
-                if weight(visit) > 0.0 {
-                    visit.mean(j) - from
+            let gap = |sample: &BlockSample, from: f64| {
+                if weight(sample) > 0.0 {
+                    sample.mean(j) - from
                 } else {
                     0.0
                 }
             };
-            let mean = first + sum(group, &|visit| weight(visit) / own * gap(visit, first));
-            let squares = sum(group, &|visit| {
-                let size = weight(visit) / replications(visit) / usual;
-                size * (visit.squares(j) + replications(visit) * gap(visit, mean).powi(2))
+            let mean = first + sum(group, &|sample| weight(sample) / own * gap(sample, first));
+            let squares = sum(group, &|sample| {
+                let size = weight(sample) / replications(sample) / usual;
+                size * (sample.squares(j) + replications(sample) * gap(sample, mean).powi(2))
             });
             let worth = own / usual;
             let variance = if worth.min(count) > 1.0 {
@@ -201,7 +204,10 @@ impl<'a> TrainingSet<'a> {
             weight,
         };
         let row = |group: &Group<'a>| {
-            let each = group.visits.iter().filter_map(|visit| visit.overshoots(j));
+            let each = group
+                .samples
+                .iter()
+                .filter_map(|sample| sample.overshoots(j));
             Days {
                 point: group.point,
                 block: group.block.map(|block| block.0),
@@ -239,9 +245,9 @@ impl<'a> TrainingSet<'a> {
 /// For each block, how many of its streams two designs or more have run on.
 fn shared_lengths(state: &State) -> HashMap<Block, u64> {
     let mut longest: HashMap<Block, [u64; 2]> = HashMap::new();
-    for visit in state.data.known().designs().flat_map(Design::blocks) {
-        if let Some(block) = visit.block().filter(|_| state.settings.streams.common) {
-            let ([most, next], count) = (longest.entry(block).or_default(), visit.count());
+    for sample in state.data.known().designs().flat_map(Design::blocks) {
+        if let Some(block) = sample.block().filter(|_| state.settings.streams.common) {
+            let ([most, next], count) = (longest.entry(block).or_default(), sample.count());
             (*most, *next) = (count.max(*most), count.min(*most).max(*next));
         }
     }
@@ -251,23 +257,24 @@ fn shared_lengths(state: &State) -> HashMap<Block, u64> {
         .collect()
 }
 
-/// A design's last full visits stand alone, as only so can their streams' luck be told apart. The
+/// A design's last full samples stand alone, as only so can their streams' luck be told apart. The
 /// rest is pooled, and left out while it is a small part of the design's replications.
 fn grouped<'a>(design: Design<'a>, lengths: &HashMap<Block, u64>) -> Vec<Group<'a>> {
     let (mut groups, mut rest) = (Vec::new(), Vec::new());
-    for visit in design.blocks() {
-        let length = visit.block().and_then(|block| lengths.get(&block));
-        if length.is_some_and(|&length| 3 * visit.count() >= length) && groups.len() < MOST_VISITS {
+    for sample in design.blocks() {
+        let length = sample.block().and_then(|block| lengths.get(&block));
+        if length.is_some_and(|&length| 3 * sample.count() >= length) && groups.len() < MOST_BLOCKS
+        {
             groups.push(Group {
                 point: design.point(),
-                block: visit.block(),
-                visits: vec![visit],
+                block: sample.block(),
+                samples: vec![sample],
             });
         } else {
-            rest.push(visit);
+            rest.push(sample);
         }
     }
-    let pooled: u64 = rest.iter().map(|visit| visit.count()).sum();
+    let pooled: u64 = rest.iter().map(|sample| sample.count()).sum();
     if 4 * pooled > design.count() {
         let block = rest[0]
             .block()
@@ -275,7 +282,7 @@ fn grouped<'a>(design: Design<'a>, lengths: &HashMap<Block, u64>) -> Vec<Group<'
         groups.push(Group {
             point: design.point(),
             block,
-            visits: rest,
+            samples: rest,
         });
     }
     groups

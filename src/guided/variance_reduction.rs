@@ -144,8 +144,7 @@ impl<'a> VarianceReduction<'a> {
         self.columns.push(column);
     }
 
-    /// Adds to each option's value the shares of the contenders' variances that it would remove,
-    /// times their weights.
+    /// Adds to each option o the value Σ weight_t cov(o, t)² / (var(o) var(t)), over the contenders t.
     pub fn add_values(&self, values: &mut [f64]) {
         let options = self.covariances.iter().zip(&self.variances);
         for (value, (covariances, variance)) in values.iter_mut().zip(options) {

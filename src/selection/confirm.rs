@@ -5,6 +5,7 @@
 
 use crate::claim::scope::{FEWEST_DAYS, SPENT_ERROR, days_to_confirm};
 use crate::claim::{Forecast, Significance};
+use crate::confirm::attempts_for;
 use crate::data::Observations;
 use crate::stats::normal_cdf;
 use crate::{Limit, Randomness};
@@ -67,9 +68,9 @@ pub fn size(data: &Observations, winner: usize, alpha: f64, epsilons: &[f64]) ->
     };
     let counts = std::iter::successors(Some(least), |days| Some(days + days / 16));
     let mut counts = counts.take_while(|&days| days <= longest.max(ALWAYS_AFFORDABLE));
-    let days = counts.find(would_pass)? as f64;
+    let days = counts.find(would_pass)?;
     // Some of its replications will fail too, or have nothing to divide.
     let nonempty = limits.iter().map(|own| sample[own.output].count()).min()?;
     let share = nonempty as f64 / data.design(winner).attempts() as f64;
-    Some(((days + 3.0 * (days * (1.0 - share)).sqrt()) / share).ceil() as u64)
+    Some(attempts_for(days, share))
 }

@@ -22,7 +22,7 @@ pub struct Rule {
 
 impl Rule {
     pub fn new(options: Sar, settings: &Settings) -> Self {
-        // Against equally close rivals, the incumbent's best share goes with their number's root.
+        // Against equally close rivals, the incumbent's best share among k is 1 / (1 + √(k - 1)).
         let root_rule = 1.0 / (1.0 + (settings.candidates as f64 - 1.0).sqrt());
         Self {
             settings: settings.clone(),

@@ -1,5 +1,6 @@
 //! What a caller chooses about a selection.
 
+use crate::compass::MAX_BUDGET;
 use crate::protocol::streams::Streams;
 use crate::{Error, Goal, Result};
 
@@ -7,8 +8,6 @@ use crate::{Error, Goal, Result};
 pub const MAX_CANDIDATES: usize = 1_000_000;
 /// AK and AK+ keep a number for every pair of candidates: 400 MB at this many.
 const MAX_SEQUENTIAL_CANDIDATES: usize = 10_000;
-/// Also where AK and AK+ stop if they have no budget.
-const MAX_BUDGET: u64 = 1_000_000_000;
 /// A variance needs two observations.
 const LEAST_N0: u64 = 2;
 /// Andradóttir and Kim's first stage.
@@ -80,6 +79,7 @@ impl Settings {
         }
     }
 
+    /// AK and AK+ stop here even if they have no budget.
     pub(super) fn cap(&self) -> u64 {
         self.budget.unwrap_or(MAX_BUDGET)
     }

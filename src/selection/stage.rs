@@ -14,7 +14,7 @@ pub struct Select {
     confirms: bool,
     /// What the test of SAR's winner needs, once it has one.
     need: Option<u64>,
-    /// The rounds that had ended when it last planned, and those that were inherited.
+    /// The rounds that had ended when it last planned, and the replications that were inherited.
     seen: (u64, u64),
 }
 

@@ -9,24 +9,31 @@ use crate::protocol::streams::{Series, Streams};
 /// A candidate's stored streams are taken to end at a gap this long.
 const LONGEST_GAP: u64 = 1 << 16;
 
-/// Each candidate's series, and the number of its first stream that has not been ordered.
 #[derive(Debug, Clone)]
-pub struct NextStreams(Vec<(Series, u64)>, Purpose);
+pub struct NextStreams {
+    /// Each candidate's series, and the number of its first stream that has not been ordered.
+    unordered: Vec<(Series, u64)>,
+    purpose: Purpose,
+}
 
 impl NextStreams {
     pub fn new(streams: Streams, candidates: usize, purpose: Purpose) -> Self {
         let unused = |candidate| (streams.search(&[candidate as i64]), 0);
-        Self((0..candidates).map(unused).collect(), purpose)
+        Self {
+            unordered: (0..candidates).map(unused).collect(),
+            purpose,
+        }
     }
 
     pub fn order(&mut self, candidate: usize, count: u64) -> Order {
-        let (series, next) = &mut self.0[candidate];
+        let (series, next) = &mut self.unordered[candidate];
         *next += count;
-        Order::new(self.1, candidate, *series, *next - count..*next)
+        Order::new(self.purpose, candidate, *series, *next - count..*next)
     }
 
     pub fn series(&self, candidate: usize) -> Series {
-        self.0[candidate].0
+        let (series, _) = self.unordered[candidate];
+        series
     }
 
     /// Moves past the streams that have `stored` rows, by seed, and orders those missing between
@@ -37,12 +44,12 @@ impl NextStreams {
         stored: &mut BTreeMap<u64, Row>,
         orders: &mut Vec<Order>,
     ) -> Vec<(u64, Row)> {
-        let (series, next) = &mut self.0[candidate];
+        let (series, next) = &mut self.unordered[candidate];
         let (mut rows, mut stream) = (Vec::new(), *next);
         while !stored.is_empty() && stream < *next + LONGEST_GAP {
             if let Some(row) = stored.remove(&series.seed(stream)) {
                 rows.push((stream, row));
-                let gap = Order::new(self.1, candidate, *series, *next..stream);
+                let gap = Order::new(self.purpose, candidate, *series, *next..stream);
                 orders.extend(Some(gap).filter(|gap| gap.count() > 0));
                 *next = stream + 1;
             }

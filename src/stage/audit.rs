@@ -24,7 +24,8 @@ const BUDGET_PER_SOURCE: u64 = 40;
 /// The replications that are run again: half at the best-sampled designs, and half at others.
 const RERUNS: u64 = 6;
 /// New replications take a twelfth of the budget, within these ends, at three designs or more.
-const SAMPLE: (u64, u64) = (8, 60);
+const LEAST_SAMPLE: u64 = 8;
+const MOST_SAMPLE: u64 = 60;
 
 /// Checks each level's sources in turn, and hands those that have not changed to its model.
 #[derive(Clone, Default)]
@@ -131,9 +132,11 @@ impl Check {
             }
         };
         let sources: Vec<Source> = (0..count.min(most)).map(source).collect();
-        let all = (budget / 12).clamp(SAMPLE.0, SAMPLE.1).min(budget / 5);
+        let all = (budget / 12)
+            .clamp(LEAST_SAMPLE, MOST_SAMPLE)
+            .min(budget / 5);
         Self {
-            allowance: (all / sources.len().max(1) as u64).max(all.min(SAMPLE.0 / 2)),
+            allowance: (all / sources.len().max(1) as u64).max(all.min(LEAST_SAMPLE / 2)),
             level: state.level,
             given,
             sources,

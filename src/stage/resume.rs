@@ -62,10 +62,11 @@ impl Stage<Study> for Resume {
         let rows = study.read(outcomes).unwrap_or_default();
         for (at, request) in requests.iter().enumerate() {
             if let Some(outputs) = rows[request.level][at] {
-                let key = (request.design, request.seed());
-                self.0[request.level]
-                    .1
-                    .insert(key, outputs.map(<[f64]>::to_vec));
+                let (_, rows) = &mut self.0[request.level];
+                rows.insert(
+                    (request.design, request.seed()),
+                    outputs.map(<[f64]>::to_vec),
+                );
             }
         }
     }

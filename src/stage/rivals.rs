@@ -31,9 +31,9 @@ const WORTH_A_LOOK: f64 = 0.02;
 const WIDE_WAVES: usize = 3;
 /// A runner-up with this chance is better left to the search.
 const LIKELY: f64 = 0.6;
-/// A design is clearly feasible once it is inside a limit by the lesser of the first part of the
-/// limit's size, and the second part of one replication's standard deviation.
-const CLEARLY: (f64, f64) = (0.02, 0.1);
+/// A design is clearly feasible once it is min(SIZE_MARGIN × the limit's size, NOISE_MARGIN σ) inside it.
+const SIZE_MARGIN: f64 = 0.02;
+const NOISE_MARGIN: f64 = 0.1;
 /// The clean-up is given up once a rival looks better and feasible with this doubt at most.
 const PLAINLY: f64 = 0.05;
 /// A further cycle is not worth beginning with less than this part of what has been spent.
@@ -161,9 +161,9 @@ fn zone(state: &State, answer: usize, tolerance: f64) -> IndifferenceZone {
             limit.sign() < 0.0 && is_share && limit.bound > 0.5 * whole
         };
         let size = ([1.0, 100.0].into_iter().find(is_floor_on).unwrap_or(0.0) - limit.bound).abs();
-        let of_noise = CLEARLY.1 * own[limit.output].std().max(0.0);
+        let of_noise = NOISE_MARGIN * own[limit.output].std().max(0.0);
         if size > 0.0 {
-            of_noise.min(CLEARLY.0 * size)
+            of_noise.min(SIZE_MARGIN * size)
         } else {
             of_noise
         }
@@ -302,7 +302,7 @@ impl CleanUp {
     }
 
     /// The least and the most that `rival` may gain, each wrong with the chance `tail`.
-    fn gain(&self, state: &State, rival: &Contender, tail: f64) -> (f64, f64) {
+    fn gain(&self, state: &State, rival: &Contender, tail: f64) -> Range<f64> {
         let (goal, output) = (
             &state.goal,
             state.data.knowledge(state.randomness).outputs(),
@@ -312,16 +312,16 @@ impl CleanUp {
             .estimate(&output(goal.objective), tail)
             .interval;
         let (a, b) = (-goal.sign() * low, -goal.sign() * high);
-        (a.min(b), a.max(b))
+        a.min(b)..a.max(b)
     }
 
     /// The same for how far `rival` is from being clearly inside each limit.
-    fn excesses(&self, state: &State, rival: &Contender, tail: f64) -> Vec<(f64, f64)> {
+    fn excesses(&self, state: &State, rival: &Contender, tail: f64) -> Vec<Range<f64>> {
         let output = state.data.knowledge(state.randomness).outputs();
         let excess = |(limit, margin): (&Limit, &f64)| {
             let (low, high) = rival.days.estimate(&output(limit.output), tail).interval;
             let (a, b) = (limit.excess(low) + margin, limit.excess(high) + margin);
-            (a.min(b), a.max(b))
+            a.min(b)..a.max(b)
         };
         state
             .goal
@@ -333,7 +333,7 @@ impl CleanUp {
     }
 
     fn is_ruled_out(&self, state: &State, rival: &Contender) -> bool {
-        // The looks' parts, 1/2, 1/6, 1/12 and so on, add up to one.
+        // Look k has α / (k (k + 1)), which sums to α.
         let ways = state.goal.limits.len() + 1 + usize::from(rival.days.failures > 0);
         let tail = self.alpha / f64::from(self.looks * (self.looks + 1)) / ways as f64;
         // An objective that has not varied while other outputs have is a formula.
@@ -343,19 +343,19 @@ impl CleanUp {
             || !objective.support.noisy && !knowledge.is_still()
             || rival.days.summary.count() >= days_to_confirm(state.alpha());
         let failures = Sample::events(rival.days.failures, rival.days.attempts());
-        has_seen_enough && self.gain(state, rival, tail).1 <= self.zone.tolerance * (1.0 + 1e-9)
+        has_seen_enough && self.gain(state, rival, tail).end <= self.zone.tolerance * (1.0 + 1e-9)
             || self
                 .excesses(state, rival, tail)
                 .iter()
-                .any(|excess| excess.0 > 0.0)
+                .any(|excess| excess.start > 0.0)
             || failures.p_value(-1.0, 0.0, state.terms.max_failure_rate) < tail
     }
 
     fn is_better(&self, state: &State, rival: &Contender) -> bool {
-        self.gain(state, rival, PLAINLY).0 > self.zone.tolerance
+        self.gain(state, rival, PLAINLY).start > self.zone.tolerance
             && self
                 .excesses(state, rival, PLAINLY)
                 .iter()
-                .all(|excess| excess.1 <= 0.0)
+                .all(|excess| excess.end <= 0.0)
     }
 }

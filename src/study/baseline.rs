@@ -11,8 +11,8 @@ use crate::protocol::solver::Row;
 use crate::stats::{Summary, Support};
 use crate::{Baseline, Estimate, Feasibility, Purpose, Report};
 
-/// Each design gets a twentieth of the budget, from `LEAST` to `MOST`, while all together take no more
-/// than a fifth. It gets the days that confirm a verdict where that fifth allows them.
+/// Each design gets clamp(budget / SHARE, LEAST, MOST), while all together take no more than
+/// budget / LARGEST_PART. It gets the days that confirm a verdict where that allows them.
 const SHARE: u64 = 20;
 const LEAST: u64 = 60;
 const MOST: u64 = 2000;

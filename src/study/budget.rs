@@ -5,11 +5,13 @@
 
 use super::{Study, baseline};
 
-/// The first cycle's replications, at the least and for each variable.
-const FIRST_CYCLE: (u64, u64) = (600, 150);
-/// A cycle is the last if it would take more than the first part of what is left. It then takes the
-/// second, and the rivals have the rest.
-const LAST_CYCLE: (f64, f64) = (0.25, 0.7);
+/// The first cycle has max(FIRST_CYCLE, CYCLE_PER_VARIABLE d) replications, for d variables.
+const FIRST_CYCLE: u64 = 600;
+const CYCLE_PER_VARIABLE: u64 = 150;
+/// A cycle is the last if it would take more than `LONG_CYCLE` of what is left. It then takes
+/// `LAST_CYCLE` of that, and the rivals have the rest.
+const LONG_CYCLE: f64 = 0.25;
+const LAST_CYCLE: f64 = 0.7;
 
 /// Whose budget follows the plan at present.
 #[derive(Debug, Clone, Copy)]
@@ -98,7 +100,8 @@ impl Study {
     }
 
     pub(crate) fn is_last_cycle(&self) -> bool {
-        self.end_of_cycle(self.budget.cap).1
+        let (_, is_last) = self.end_of_cycle(self.budget.cap);
+        is_last
     }
 
     /// The replications spent at which the cycle's tests end, and whether it is the last.
@@ -108,15 +111,12 @@ impl Study {
             return (end, true);
         }
         let freedom = self.levels[0].state.space.freedom() as u64;
-        let size = FIRST_CYCLE.0.max(FIRST_CYCLE.1 * freedom);
+        let size = FIRST_CYCLE.max(CYCLE_PER_VARIABLE * freedom);
         let (size, left) = (
             size.max(from * (Budget::GROWTH - 1)),
             end.saturating_sub(from) as f64,
         );
-        let (most, is_last) = (
-            (LAST_CYCLE.1 * left) as u64,
-            size as f64 > LAST_CYCLE.0 * left,
-        );
+        let (most, is_last) = ((LAST_CYCLE * left) as u64, size as f64 > LONG_CYCLE * left);
         // A time limit moves, and a cycle must not shrink under its tests when it moves out.
         let size = if is_last {
             most

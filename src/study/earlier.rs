@@ -24,7 +24,8 @@ pub struct EarlierRows {
     pub rounds: Vec<Option<u32>>,
     /// The first row of each source, and then the number of rows.
     pub starts: Vec<usize>,
-    widths: (usize, usize),
+    variables: usize,
+    width: usize,
 }
 
 impl EarlierRows {
@@ -34,14 +35,15 @@ impl EarlierRows {
     ) -> Result<Self> {
         let mut all = Self {
             starts: vec![0],
+            width: outputs,
             ..Self::default()
         };
         for source in sources {
             for row in source {
                 if all.seeds.is_empty() {
-                    all.widths = (row.x.len(), outputs);
+                    all.variables = row.x.len();
                 }
-                if (row.x.len(), row.outputs.len()) != all.widths {
+                if (row.x.len(), row.outputs.len()) != (all.variables, outputs) {
                     let need = "each replication needs every variable and every output";
                     return Err(Error::argument("sources", need));
                 }
@@ -56,10 +58,10 @@ impl EarlierRows {
     }
 
     pub fn x(&self, row: usize) -> &[i64] {
-        &self.designs[row * self.widths.0..][..self.widths.0]
+        &self.designs[row * self.variables..][..self.variables]
     }
 
     pub fn outputs(&self, row: usize) -> &[f64] {
-        &self.outputs[row * self.widths.1..][..self.widths.1]
+        &self.outputs[row * self.width..][..self.width]
     }
 }

@@ -153,7 +153,7 @@ impl Level {
                 objective: state
                     .cost
                     .as_ref()
-                    .map_or(state.goal.sign() * predictive.objective.0, |cost| {
+                    .map_or(state.goal.sign() * predictive.objective, |cost| {
                         cost(&predictive.point)
                     }),
                 replications_needed: replications_needed(state, std::slice::from_ref(predictive)),

@@ -8,7 +8,7 @@ use faer::{ColRef, Mat, Side};
 
 use super::kernel::{Kernel, Points};
 use super::noise::{NoiseCorrelation, Nugget, VarianceFunction};
-use super::parameters::{Hyperparameters, Name, PRIORS};
+use super::parameters::{Hyperparameters, Name, PRIOR_MEANS};
 use super::{Axes, Link, NoiseKind, PriorMean, SampleMean, times};
 use crate::simd::{add_scaled, dot};
 
@@ -122,7 +122,7 @@ impl<'a> MarginalLikelihood<'a> {
     pub(super) fn confine(&self, parameters: &mut Hyperparameters) {
         parameters[Name::Noise] = parameters[Name::Noise].max(self.least_noise.ln());
         parameters[Name::FarNugget] =
-            parameters[Name::FarNugget].min(PRIORS[Name::FarNugget as usize].0);
+            parameters[Name::FarNugget].min(PRIOR_MEANS[Name::FarNugget as usize]);
     }
 
     /// The variance at the reference by the rows' own variances, and that estimate's degrees of freedom.
@@ -306,7 +306,8 @@ impl<'a> MarginalLikelihood<'a> {
         }
     }
 
-    /// Minus the log posterior of the hyperparameters, but for a constant, and its gradient.
+    /// The loss ½ rᵀ K⁻¹ r + ½ ln |K| - ln prior, for the departures r and their covariance K, with a
+    /// term for the rows' own variances. And its gradient.
     pub(super) fn loss(
         &self,
         parameters: &Hyperparameters,

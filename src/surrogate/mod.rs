@@ -28,7 +28,7 @@ pub use link::Link;
 pub use offsets::PriceRatio;
 pub use parameters::Hyperparameters;
 pub use plane::Plane;
-pub use prior_mean::PriorMean;
+pub use prior_mean::{PriorMean, TradeOff};
 pub use process::{GaussianProcess, JointPosterior};
 pub use screening::Screen;
 

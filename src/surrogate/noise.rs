@@ -3,8 +3,9 @@
 use super::parameters::{Hyperparameters, Name};
 use super::{Link, NoiseKind, SampleMean};
 
-/// The variance of one replication goes as this power of its size: on a plain scale, and on another.
-const POWERS: (f64, f64) = (0.5, 1.3);
+/// The power of the variance function on a plain scale, and on a log or logit one.
+const PLAIN_POWER: f64 = 0.5;
+const LOG_POWER: f64 = 1.3;
 /// Variances are heavy-tailed, so they are never taken to be worth more degrees of freedom.
 const MOST_FREEDOM: f64 = 60.0;
 
@@ -20,8 +21,8 @@ impl VarianceFunction {
     pub fn new(link: Link, noise_kind: NoiseKind) -> Self {
         let power = match noise_kind {
             NoiseKind::Binary => 1.0,
-            _ if link.is_plain() => POWERS.0,
-            _ => POWERS.1,
+            _ if link.is_plain() => PLAIN_POWER,
+            _ => LOG_POWER,
         };
         Self { link, power }
     }

@@ -9,7 +9,8 @@
 use super::Axes;
 
 /// The prior standard deviations of a common offset, and of a part's own.
-const SPREADS: [f64; 2] = [2.0, 1.5];
+const COMMON_SPREAD: f64 = 2.0;
+const OWN_SPREAD: f64 = 1.5;
 /// Past this many, a part has no offsets of its own, as each is a column of the fit.
 const MOST_OWN: usize = 300;
 
@@ -88,7 +89,7 @@ impl Offsets {
         switches.iter().flat_map(move |&(value, change)| {
             let common = self.first + value * (1 + self.owners.len());
             let own = self.owners.binary_search(&k).ok().map(|at| common + 1 + at);
-            let each = [Some(common), own].into_iter().zip(SPREADS);
+            let each = [(Some(common), COMMON_SPREAD), (own, OWN_SPREAD)].into_iter();
             each.filter_map(move |(at, spread)| Some((at?, change * spread)))
         })
     }

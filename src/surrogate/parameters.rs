@@ -28,21 +28,13 @@ pub enum Name {
 
 pub const NAMES: usize = Name::FarNugget as usize + 1;
 
-/// The mean and standard deviation of each one's normal prior.
-pub const PRIORS: [(f64, f64); NAMES] = [
-    (-0.9, 1.0),
-    (0.4, 1.5),
-    (0.0, 1.5),
-    (-0.9, 0.5),
-    (-1.0, 3.0),
-    (1.0, 1.5),
-    (0.0, 1.0),
-    (-4.0, 1.5),
-    (-1.7, 0.25),
-];
-/// Each variable's own log relevance has Student's law, with these degrees of freedom and this scale.
-/// Its heavy tails let a few variables matter far more than the rest (Eriksson and Jankowiak, 2021).
-const RELEVANCE: (f64, f64) = (3.0, 0.5);
+/// The mean and the standard deviation of each one's normal prior, in that order.
+pub const PRIOR_MEANS: [f64; NAMES] = [-0.9, 0.4, 0.0, -0.9, -1.0, 1.0, 0.0, -4.0, -1.7];
+const PRIOR_STDS: [f64; NAMES] = [1.0, 1.5, 1.5, 0.5, 3.0, 1.5, 1.0, 1.5, 0.25];
+/// Each variable's own log relevance is RELEVANCE_SCALE × Student's t. Its heavy tails let a few
+/// variables matter far more than the rest (Eriksson and Jankowiak, 2021).
+const RELEVANCE_FREEDOM: f64 = 3.0;
+const RELEVANCE_SCALE: f64 = 0.5;
 /// The rate of the Laplace prior on each multiple of the shear.
 const SHEAR_RATE: f64 = 3.0;
 
@@ -81,14 +73,14 @@ const LONGEST_STEP: f64 = 0.7;
 impl Hyperparameters {
     /// The priors' mode.
     pub fn expected(axes: &Axes, is_sheared: bool) -> Self {
-        let (named, dimension) = (PRIORS.map(|prior| prior.0), axes.0.len());
+        let dimension = axes.0.len();
         let pairs = if is_sheared {
             shear::pairs(axes)
         } else {
             Vec::new()
         };
         Self {
-            values: [&named[..], &vec![0.0; dimension + pairs.len()]].concat(),
+            values: [&PRIOR_MEANS[..], &vec![0.0; dimension + pairs.len()]].concat(),
             dimension,
             pairs: pairs.into(),
             scale: 1.0,
@@ -132,14 +124,13 @@ impl Hyperparameters {
     /// Minus the log prior, whose gradient is added to `gradient`.
     pub(super) fn penalty(&self, gradient: &mut Self) -> f64 {
         let mut penalty = 0.0;
-        for ((value, slope), (mean, deviation)) in
-            self.values.iter().zip(&mut gradient.values).zip(PRIORS)
-        {
-            let z = (value - mean) / deviation;
+        for (at, std) in PRIOR_STDS.into_iter().enumerate() {
+            let z = (self.values[at] - PRIOR_MEANS[at]) / std;
             penalty += 0.5 * z * z;
-            *slope += z / deviation;
+            gradient.values[at] += z / std;
         }
-        let (freedom, width) = (RELEVANCE.0, RELEVANCE.0 * RELEVANCE.1 * RELEVANCE.1);
+        let freedom = RELEVANCE_FREEDOM;
+        let width = freedom * RELEVANCE_SCALE * RELEVANCE_SCALE;
         for (value, slope) in self.variables().iter().zip(&mut gradient.values[NAMES..]) {
             penalty += 0.5 * (freedom + 1.0) * (value * value / width).ln_1p();
             *slope += (freedom + 1.0) * value / (width + value * value);

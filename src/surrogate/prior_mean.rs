@@ -19,11 +19,19 @@ const SLOPE_SPREAD: f64 = 0.4;
 const BEND: f64 = 0.35;
 /// A limit whose fit has been past its bound by b is expected to change by 3.5 b² over a range, with
 /// b kept within these. A search that has seen few events has no reason to expect a steep one.
-const VIOLATION: (f64, f64) = (0.9, 2.8);
+const LEAST_VIOLATION: f64 = 0.9;
+const MOST_VIOLATION: f64 = 2.8;
 /// A variable whose cost is this part of the mean, or less, says little of which way its part grows.
 const SLIGHT: f64 = 0.1;
 /// A smaller logarithm would soon underflow.
 const LOWEST: f64 = -200.0;
+
+/// A variable's range in radii, and the objective's slope over a radius at the centre.
+#[derive(Debug, Clone, Copy)]
+pub struct TradeOff {
+    pub span: f64,
+    pub slope: f64,
+}
 
 #[derive(Debug, Clone)]
 pub struct PriorMean {
@@ -38,27 +46,26 @@ pub struct PriorMean {
 }
 
 impl PriorMean {
-    /// The parts of a limit that binds, given each variable's range in radii and the objective's
-    /// slope over a radius. A part then grows where the objective gains, and is in proportion to
-    /// that gain (Karush, Kuhn and Tucker). `None` if every axis is a choice.
+    /// The parts of a limit that binds. A part then grows where the objective gains, and is in
+    /// proportion to that gain (Karush, Kuhn and Tucker). `None` if every axis is a choice.
     pub fn against(
         axes: &Axes,
-        trade_offs: &[(f64, f64)],
+        trade_offs: &[TradeOff],
         prices: Vec<PriceRatio>,
         sign: f64,
         violation: f64,
     ) -> Option<Self> {
         let count = axes.0.len() as f64;
         let own = || axes.0.iter().map(|axis| (axis, trade_offs[axis.variable]));
-        let rises = own().map(|(_, (span, slope))| (span * slope).abs());
+        let rises = own().map(|(_, own)| (own.span * own.slope).abs());
         let mean = (rises.sum::<f64>() / count).max(f64::MIN_POSITIVE);
-        let expected = own().map(|(axis, (span, slope))| {
+        let expected = own().map(|(axis, TradeOff { span, slope })| {
             let size = (span * slope / mean).abs() + SLIGHT;
             (!axis.is_choice).then(|| [(size / count).ln(), -span * slope / mean / size, span])
         });
         let offsets = Offsets::new(axes, prices, 1 + 2 * axes.0.len());
         axes.0.iter().any(|axis| !axis.is_choice).then(|| Self {
-            steepness: 3.5 * violation.clamp(VIOLATION.0, VIOLATION.1).powi(2),
+            steepness: 3.5 * violation.clamp(LEAST_VIOLATION, MOST_VIOLATION).powi(2),
             sign,
             expected: expected.collect(),
             weights: vec![0.0; 1 + 2 * axes.0.len() + offsets.count()],

@@ -83,7 +83,8 @@ fn mixed_rows<'a>(points: &'a [Vec<i64>], rng: &mut SolverRng) -> Vec<SampleMean
 
 /// Parts that fall in the first two variables, and grow in the last.
 fn parts(sign: f64) -> PriorMean {
-    let trade_offs = [(4.0, 1.0), (4.0, 2.0), (4.0, -0.5)];
+    let trade_offs =
+        [(4.0, 1.0), (4.0, 2.0), (4.0, -0.5)].map(|(span, slope)| TradeOff { span, slope });
     PriorMean::against(&axes(), &trade_offs, Vec::new(), sign, f64::INFINITY).unwrap()
 }
 

@@ -56,7 +56,8 @@ fn parts() -> PriorMean {
         factor: 2.0,
         below: 10.0,
     });
-    let trade_offs = [(6.0, 1.0), (6.0, 2.0), (2.0, 0.0), (2.0, 0.0), (2.0, 0.0)];
+    let trade_offs = [(6.0, 1.0), (6.0, 2.0), (2.0, 0.0), (2.0, 0.0), (2.0, 0.0)]
+        .map(|(span, slope)| TradeOff { span, slope });
     PriorMean::against(&axes(), &trade_offs, prices.into(), 1.0, f64::INFINITY).unwrap()
 }
 
