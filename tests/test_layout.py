@@ -13,6 +13,7 @@ LAYERS = [
     "confirm",
     "compass surrogate",
     "engine",
+    "data",
     "claim",
     "problem",
     "stats",

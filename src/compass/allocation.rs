@@ -39,6 +39,27 @@ impl Sample for (f64, f64) {
     }
 }
 
+/// The order of equation 3: less violation of the limits, and then a lower objective.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub struct Rank {
+    pub violation: f64,
+    pub objective: f64,
+}
+
+impl Rank {
+    pub fn new(violation: f64, objective: f64) -> Self {
+        Self {
+            violation,
+            objective,
+        }
+    }
+
+    pub fn total_cmp(&self, other: &Self) -> std::cmp::Ordering {
+        let by_violation = self.violation.total_cmp(&other.violation);
+        by_violation.then(self.objective.total_cmp(&other.objective))
+    }
+}
+
 /// Each limit's mean absolute excess over the designs: a yardstick that is free of units.
 pub fn violation_scales<S: Sample>(goal: &Goal, designs: &[&[S]]) -> Vec<f64> {
     let scale = |limit: &crate::Limit| {
@@ -64,21 +85,23 @@ pub fn best<S: Sample>(goal: &Goal, designs: &[&[S]]) -> Option<usize> {
             .zip(&scales)
             .map(|(e, scale)| e.max(0.0) / scale)
             .sum();
-        (violation, goal.sign() * design[goal.objective].mean())
+        Rank::new(violation, goal.sign() * design[goal.objective].mean())
     };
     let ranked = designs.iter().map(|design| rank(design)).enumerate();
     ranked
-        .filter(|(_, rank)| !rank.1.is_nan())
+        .filter(|(_, rank)| !rank.objective.is_nan())
         .reduce(|best, next| if next.1 < best.1 { next } else { best })
         .map(|(index, _)| index)
 }
 
 /// Equation 2: positive shares that sum to one, `best_share` of it for design `best`.
 ///
-/// The score has one term for each violated limit. Where the equation would divide by zero: a
-/// design whose values all agreed borrows the others' mean standard deviation, as it may have
-/// been chance; a tie counts as the closest rival; and a design that is worse beyond doubt, or
-/// has no mean, gets a hundredth of the smallest doubtful share.
+/// The others' shares are in proportion to 1 / Σ (max(0, gap) / std)², over the gap to the best
+/// objective and the excess over each limit.
+///
+/// Where that would divide by zero: a design whose values all agreed borrows the others' mean
+/// standard deviation, as it may have been chance; a tie counts as the closest rival; and a design
+/// that is worse beyond doubt, or has no mean, gets a hundredth of the smallest doubtful share.
 pub fn shares<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize, best_share: f64) -> Vec<f64> {
     if designs.len() <= 1 {
         return vec![1.0; designs.len()];
@@ -104,7 +127,7 @@ pub fn shares<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize, best_share:
 
 fn scores<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize) -> Vec<f64> {
     let mut scores = vec![0.0; designs.len()];
-    let mut add_term = |output: usize, sign: f64, level: f64| {
+    let mut add_term = |output: usize, sign: f64, threshold: f64| {
         let stds = designs
             .iter()
             .map(|design| design[output].std())
@@ -112,7 +135,10 @@ fn scores<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize) -> Vec<f64> {
         let (sum, count) = stds.fold((0.0, 0.0f64), |(sum, count), std| (sum + std, count + 1.0));
         let borrowed = sum / count.max(1.0);
         for (score, design) in scores.iter_mut().zip(designs) {
-            let (gap, std) = (sign * (design[output].mean() - level), design[output].std());
+            let (gap, std) = (
+                sign * (design[output].mean() - threshold),
+                design[output].std(),
+            );
             if gap > 0.0 || gap.is_nan() {
                 let term = (gap / if std > 0.0 { std } else { borrowed }).powi(2);
                 *score += if term.is_nan() { f64::INFINITY } else { term };
@@ -136,15 +162,15 @@ fn scores<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize) -> Vec<f64> {
 /// Each design gets its quota rounded down or up, and the counts sum to the total. The offset
 /// turns by the golden ratio at each deal, so that fractions are paid out over time.
 #[derive(Debug, Clone, Default)]
-pub struct Dealer {
+pub struct SystematicSampler {
     offset: f64,
 }
 
-impl Dealer {
+impl SystematicSampler {
     /// Hands out all of `total` by `shares`, which sum to one.
-    pub fn deal(&mut self, shares: &[f64], total: u64) -> Vec<u64> {
+    pub fn allot(&mut self, shares: &[f64], total: u64) -> Vec<u64> {
         self.offset = (self.offset + 0.618_033_988_749_895).fract();
-        let (mut reached, mut dealt) = (self.offset, 0);
+        let (mut reached, mut allotted) = (self.offset, 0);
         let counts = shares.iter().enumerate().map(|(index, share)| {
             reached += share * total as f64;
             let due = if index + 1 == shares.len() {
@@ -152,7 +178,7 @@ impl Dealer {
             } else {
                 total.min(reached as u64)
             };
-            due - std::mem::replace(&mut dealt, due)
+            due - std::mem::replace(&mut allotted, due)
         });
         counts.collect()
     }
@@ -161,20 +187,10 @@ impl Dealer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::{Limit, Side};
+    use crate::Side;
 
     fn goal() -> Goal {
-        let limits = vec![Limit {
-            output: 1,
-            side: Side::AtMost,
-            bound: 0.0,
-        }];
-        Goal {
-            outputs: 2,
-            objective: 0,
-            maximize: false,
-            limits,
-        }
+        Goal::limited(Side::AtMost, &[0.0])
     }
 
     fn rows(table: &[[(f64, f64); 2]]) -> Vec<&[(f64, f64)]> {
@@ -215,11 +231,11 @@ mod tests {
     }
 
     #[test]
-    fn the_dealer_pays_small_shares_over_time() {
-        let (mut dealer, shares) = (Dealer::default(), [0.9, 0.001, 0.099]);
+    fn systematic_sampling_pays_small_shares_over_time() {
+        let (mut sampler, shares) = (SystematicSampler::default(), [0.9, 0.001, 0.099]);
         let mut totals = [0; 3];
         for _ in 0..1000 {
-            let counts = dealer.deal(&shares, 7);
+            let counts = sampler.allot(&shares, 7);
             assert_eq!(counts.iter().sum::<u64>(), 7);
             totals
                 .iter_mut()

@@ -1,14 +1,15 @@
 //! The COMPASS iteration that both methods run in: draw from M_k, then allocate by equation 4.
 
 use super::State;
-use crate::compass::allocation::{Dealer, shares};
-use crate::compass::area::Area;
+use crate::compass::allocation::{SystematicSampler, shares};
+use crate::compass::area::{Area, UNVISITED};
+use crate::data::Design;
 use crate::protocol::streams::{Block, SolverRng};
 use crate::{Guidance, Iteration, Trace};
 
 /// Batches are filled up to a multiple of this, so that up to as many workers finish together.
 pub const BATCH_MULTIPLE: u64 = 32;
-/// With equal allocation, an iteration that finds nothing new raises the level by this part.
+/// With equal allocation, an iteration that finds nothing new raises N_k by this part.
 const IDLE_GROWTH: u64 = 20;
 
 /// What the visited designs get in an iteration.
@@ -20,8 +21,8 @@ pub enum Increment {
         best_share: f64,
         fill: bool,
     },
-    /// As many as bring every design, old or new, to one level.
-    Equal { level: u64 },
+    /// As many as bring every design, old or new, to N_k replications.
+    Equal { n_k: u64 },
 }
 
 /// What a method wants of the next iteration.
@@ -51,19 +52,21 @@ pub fn least_count(age: usize) -> u64 {
 
 /// What each visited design lacks of its least count in iteration `k`.
 pub fn owed(state: &State, k: usize) -> impl Iterator<Item = u64> {
-    let designs = state.archive.designs.iter();
+    let designs = state.data.designs();
     let k = if state.runs_once() { 0 } else { k };
     // One that a test or another search has brought in may count from the next iteration.
-    designs.map(move |d| least_count(k.saturating_sub(d.born)).saturating_sub(d.committed()))
+    designs.map(move |d| {
+        least_count(k.saturating_sub(d.first_iteration())).saturating_sub(d.committed())
+    })
 }
 
 /// The parts of COMPASS that outlive an iteration.
 #[derive(Clone)]
-pub struct Frame {
+pub struct CompassLoop {
     area: Area,
-    dealer: Dealer,
-    /// The level that equal allocation has reached.
-    level: u64,
+    sampler: SystematicSampler,
+    /// The N_k that equal allocation has reached.
+    n_k: u64,
     pub trace: Trace,
 }
 
@@ -82,12 +85,12 @@ impl Handout {
     }
 }
 
-impl Frame {
+impl CompassLoop {
     pub fn new() -> Self {
         Self {
             area: Area::new(),
-            dealer: Dealer::default(),
-            level: 0,
+            sampler: SystematicSampler::default(),
+            n_k: 0,
             trace: Trace::default(),
         }
     }
@@ -102,7 +105,6 @@ impl Frame {
         rng: &mut SolverRng,
     ) -> Option<Vec<(usize, u64)>> {
         let k = self.trace.iterations.len() - usize::from(proposal.extends);
-        let designs = &state.archive.designs;
         let owed: Vec<u64> = owed(state, k).collect();
         let left = allowance
             .checked_sub(owed.iter().sum())
@@ -110,7 +112,7 @@ impl Frame {
         let mut handout = Handout { counts: owed, left };
         let mut iteration = Iteration {
             incumbent: proposal.incumbent,
-            visited: designs.len(),
+            visited: state.data.len(),
             low: state.space.values(&state.window.low),
             high: state.space.values(&state.window.high),
             guidance: proposal.guidance.iter().cloned().collect(),
@@ -138,12 +140,12 @@ impl Frame {
                     &mut iteration,
                 );
             }
-            Increment::Equal { level } => {
-                self.equalise(state, proposal, &draws, level, &mut handout, &mut iteration)?;
+            Increment::Equal { n_k } => {
+                self.equalise(state, proposal, &draws, n_k, &mut handout, &mut iteration)?;
             }
         }
         if state.runs_once() {
-            for (count, design) in handout.counts.iter_mut().zip(&state.archive.designs) {
+            for (count, design) in handout.counts.iter_mut().zip(state.data.designs()) {
                 *count = u64::from(*count > 0 && design.committed() == 0);
             }
         }
@@ -165,18 +167,20 @@ impl Frame {
         let State {
             space,
             window,
-            archive,
+            data,
             ..
         } = state;
         match proposal.incumbent {
             _ if proposal.draws == 0 => Vec::new(),
             Some(best) => {
-                let best = &archive.points[best];
+                let visited: Vec<_> = data.designs().map(Design::point).collect();
                 self.area
-                    .sample(space, window, best, &archive.points, proposal.draws, rng)
+                    .sample(space, window, visited[best], &visited, proposal.draws, rng)
             }
             // Nothing has a mean yet, so M_k is still the whole space.
-            None => Area::new().sample(space, window, space.start(), &[], proposal.draws, rng),
+            None => {
+                Area::new().sample(space, window, space.start(), UNVISITED, proposal.draws, rng)
+            }
         }
     }
 
@@ -189,7 +193,7 @@ impl Frame {
         handout: &mut Handout,
         iteration: &mut Iteration,
     ) {
-        let visited = &state.archive.samples()[..iteration.visited];
+        let visited = &state.data.samples()[..iteration.visited];
         let shares = shares(
             &state.goal,
             visited,
@@ -198,8 +202,8 @@ impl Frame {
         );
         iteration.least_share = shares.iter().copied().fold(1.0, f64::min);
         for (design, count) in self
-            .dealer
-            .deal(&shares, total.min(handout.left))
+            .sampler
+            .allot(&shares, total.min(handout.left))
             .into_iter()
             .enumerate()
         {
@@ -207,55 +211,55 @@ impl Frame {
         }
     }
 
-    /// The original rule, N_k(x) = N_k. Takes as many of the draws as it can bring to the level.
+    /// The original rule, N_k(x) = N_k. Takes as many of the draws as it can bring to N_k.
     fn equalise(
         &mut self,
         state: &mut State,
         proposal: &Proposal,
         draws: &[Vec<i64>],
-        level: u64,
+        n_k: u64,
         handout: &mut Handout,
         iteration: &mut Iteration,
     ) -> Option<()> {
         let k = self.trace.iterations.len();
-        let mut level = level.max(self.level).max(least_count(k));
+        let mut n_k = n_k.max(self.n_k).max(least_count(k));
         let start = proposal.added.iter().map(|(point, _)| point);
-        let is_new = |point: &Vec<i64>| state.archive.find(point).is_none();
+        let is_new = |point: &Vec<i64>| state.data.find(point).is_none();
         let finds_new = start.clone().chain(draws).any(is_new);
         if !finds_new {
-            level = level.max(self.level + self.level.div_ceil(IDLE_GROWTH));
+            n_k = n_k.max(self.n_k + self.n_k.div_ceil(IDLE_GROWTH));
         }
         let allowance = handout.left + handout.counts.iter().sum::<u64>();
-        let designs = &state.archive.designs;
-        let cost = |level: u64| -> u64 {
-            let old: u64 = designs
-                .iter()
-                .map(|d| level.saturating_sub(d.committed()))
+        let cost = |n_k: u64| -> u64 {
+            let old: u64 = state
+                .data
+                .designs()
+                .map(|d| n_k.saturating_sub(d.committed()))
                 .sum();
-            old + if finds_new { level } else { 0 }
+            old + if finds_new { n_k } else { 0 }
         };
-        let lowest = self.level.max(least_count(k));
-        while cost(level) > allowance {
-            if level <= lowest {
+        let lowest = self.n_k.max(least_count(k));
+        while cost(n_k) > allowance {
+            if n_k <= lowest {
                 return None;
             }
-            level = lowest + (level - lowest) / 2;
+            n_k = lowest + (n_k - lowest) / 2;
         }
-        self.level = level;
+        self.n_k = n_k;
         *handout = Handout {
             counts: Vec::new(),
             left: allowance,
         };
-        for (design, visited) in designs.iter().enumerate() {
-            handout.give(design, level.saturating_sub(visited.committed()));
+        for design in state.data.designs() {
+            handout.give(design.number, n_k.saturating_sub(design.committed()));
         }
         for (position, point) in start.chain(draws).enumerate() {
-            let new = state.archive.find(point).is_none();
-            if new && handout.left < level {
+            let new = state.data.find(point).is_none();
+            if new && handout.left < n_k {
                 break;
             }
             let design = state.visit(point, k);
-            handout.give(design, if new { level } else { 0 });
+            handout.give(design, if new { n_k } else { 0 });
             let drawn = position >= proposal.added.len();
             if drawn {
                 &mut iteration.drawn
@@ -264,7 +268,7 @@ impl Frame {
             }
             .push(design);
         }
-        iteration.least_share = 1.0 / state.archive.designs.len() as f64;
+        iteration.least_share = 1.0 / state.data.len() as f64;
         Some(())
     }
 }

@@ -13,11 +13,12 @@ pub type TestRows = HashMap<(usize, u64), Option<Vec<f64>>>;
 impl Confirmation {
     /// Each look that was or will be judged. One that waits has the α left if those before it fail.
     pub fn records(&self, state: &State) -> Vec<TestRecord> {
-        let mut left = self.error_left();
+        let mut left = self.alpha_left();
         let waiting = self.looks.iter().map(|look| {
             let alpha = look.part * left;
             left -= alpha;
-            self.tests[look.test].record(state, look.at, alpha)
+            let test = &self.tests[look.test];
+            test.record(state.level, state.values(test.design), look.at, alpha)
         });
         self.records.iter().cloned().chain(waiting).collect()
     }
@@ -50,7 +51,7 @@ impl Confirmation {
     }
 
     /// Makes those tests again from their `rows`, each at its own α or at the part `most` of the
-    /// error left.
+    /// α left.
     pub fn restore(&mut self, state: &State, rows: &TestRows, most: f64) {
         for TestRecord {
             x,
@@ -68,11 +69,11 @@ impl Confirmation {
                 let lender = self.tests.iter().position(|test| test.series == series);
                 self.tests.push(Test {
                     lender,
-                    ..Test::new(state, design, series)
+                    ..Test::new(&state.goal, design, series, 0)
                 });
                 self.tests.len() - 1
             });
-            let part = (alpha / self.error_left()).min(most);
+            let part = (alpha / self.alpha_left()).min(most);
             self.looks.push_back(Look {
                 test,
                 at: size,
@@ -92,10 +93,10 @@ impl Confirmation {
 }
 
 impl Test {
-    pub(super) fn record(&self, state: &State, size: u64, alpha: f64) -> TestRecord {
+    pub fn record(&self, level: usize, x: Vec<i64>, size: u64, alpha: f64) -> TestRecord {
         TestRecord {
-            level: state.level,
-            x: state.values(self.design),
+            level,
+            x,
             series: self.series,
             size,
             alpha,

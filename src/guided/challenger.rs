@@ -7,19 +7,23 @@
 use std::collections::HashSet;
 
 use super::model::{Memory, Model};
+use super::optima::Optima;
 use super::schedule::Round;
 use super::steps::{explore, mutate};
-use super::survey::Survey;
 use super::{Plan, batch};
-use crate::compass::archive::Visit;
-use crate::compass::{State, allocation};
+
+use crate::compass::State;
+use crate::compass::allocation::{self, Rank};
+use crate::data::{BlockSample, Design};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::{Block, SolverRng};
 
-/// The parts of its replications for scouting and for climbing. The race has the rest.
-const SHARES: (f64, f64) = (0.5, 0.3);
-/// The most scouts of the first generation, and the fewest of the last.
-const SCOUTS: (f64, usize) = (400.0, 8);
+/// Parts of its replications. The race has the rest.
+const SCOUT_SHARE: f64 = 0.5;
+const CLIMB_SHARE: f64 = 0.3;
+/// In the first generation, and in the last.
+const MOST_SCOUTS: f64 = 400.0;
+const FEWEST_SCOUTS: usize = 8;
 /// The rounds of each stage. The challenger must win all of the race's, which luck seldom allows.
 const GENERATIONS: usize = 5;
 const CLIMBS: usize = 10;
@@ -38,10 +42,11 @@ pub struct Challenger {
     memory: Memory,
     rounds: usize,
     /// The streams and the designs of its last round.
-    last: (Block, Vec<Vec<i64>>),
+    block: Block,
+    points: Vec<Vec<i64>>,
 }
 
-pub enum Turn {
+pub enum Step {
     Run(Round),
     /// Its last round is not back yet.
     Wait,
@@ -65,30 +70,31 @@ impl Challenger {
             replications,
             incumbent,
             is_feasible,
-            visited: state.archive.designs.len(),
+            visited: state.data.len(),
             is_near,
             memory,
             rounds: 0,
-            last: Default::default(),
+            block: Block::default(),
+            points: Vec::new(),
         }
     }
 
     /// The fewest replications that give every design of a climb one, with so many in a round.
     pub fn least(designs: usize) -> f64 {
-        (CLIMBS * designs) as f64 / SHARES.1
+        (CLIMBS * designs) as f64 / CLIMB_SHARE
     }
 
-    pub fn turn(
+    pub fn step(
         &mut self,
         state: &State,
         plan: &Plan,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Turn, Halted> {
-        let archive = &state.archive;
-        let mut last = self.last.1.iter().filter_map(|point| archive.find(point));
-        if last.any(|design| archive.designs[design].running > 0) {
-            return Ok(Turn::Wait);
+    ) -> Result<Step, Halted> {
+        let data = &state.data;
+        let mut last = self.points.iter().filter_map(|point| data.find(point));
+        if last.any(|design| design.running() > 0) {
+            return Ok(Step::Wait);
         }
         let round = match self.rounds.checked_sub(GENERATIONS + CLIMBS) {
             _ if self.rounds < GENERATIONS => Some(self.scout(state, rng)),
@@ -96,37 +102,35 @@ impl Challenger {
             Some(_) if !self.has_won_heat(state) => None,
             Some(HEATS) => {
                 self.memory.only = None;
-                return Ok(Turn::Won(self.memory.clone()));
+                return Ok(Step::Won(self.memory.clone()));
             }
-            Some(_) => Some(self.heat(self.last.1[1].clone())),
+            Some(_) => Some(self.heat(self.points[1].clone())),
         };
         let Some(round) = round.filter(|round| !round.points.is_empty()) else {
-            let is_own =
-                |point: &Vec<i64>| self.memory.only.iter().any(|only| only.contains(point));
-            let new = archive
-                .points
-                .iter()
-                .zip(&archive.designs)
-                .skip(self.visited);
-            let own = new.filter(|pair| is_own(pair.0));
-            return Ok(Turn::Lost(
-                own.map(|(point, design)| (point.clone(), design.committed()))
-                    .collect(),
-            ));
+            let is_own = |design: &Design| {
+                self.memory
+                    .only
+                    .iter()
+                    .any(|only| only.contains(design.point()))
+            };
+            let own = data.designs().skip(self.visited).filter(is_own);
+            let own = own.map(|design| (design.point().to_vec(), design.committed()));
+            return Ok(Step::Lost(own.collect()));
         };
         if let Some(own) = &mut self.memory.only {
             own.extend(round.points.iter().cloned());
         }
-        (self.rounds, self.last) = (self.rounds + 1, (plan.block, round.points.clone()));
-        Ok(Turn::Run(round))
+        (self.rounds, self.block) = (self.rounds + 1, plan.block);
+        self.points.clone_from(&round.points);
+        Ok(Step::Run(round))
     }
 
     /// Each generation has half the designs of the last, and so twice the days. The best of the last
     /// make a third of it, and their children the rest.
     fn scout(&self, state: &State, rng: &mut SolverRng) -> Round {
-        let replications = SHARES.0 * self.replications / GENERATIONS as f64;
-        let first = (2.0 * replications).min(SCOUTS.0) as usize;
-        let count = (first >> self.rounds).max(SCOUTS.1);
+        let replications = SCOUT_SHARE * self.replications / GENERATIONS as f64;
+        let first = (2.0 * replications).min(MOST_SCOUTS) as usize;
+        let count = (first >> self.rounds).max(FEWEST_SCOUTS);
         let mut points = match self.rounds {
             0 if self.is_near => Vec::new(),
             0 => explore(state, count, rng),
@@ -165,32 +169,32 @@ impl Challenger {
             let best = self
                 .ranked(state)
                 .first()
-                .and_then(|point| state.archive.find(point));
+                .and_then(|point| state.data.find(point));
             let Some(best) = best else {
                 return Ok(None);
             };
-            self.memory.centre_on(state, best);
+            self.memory.centre_on(state, best.number);
         }
         let Some(model) = Model::fit(state, &mut self.memory, halt)? else {
             return Ok(None);
         };
-        let mut survey = Survey::new(&model, plan.tests, 1, rng)?;
-        self.memory.centre = Some(survey.centre());
+        let mut optima = Optima::new(&model, plan.tests, 1, rng)?;
+        self.memory.centre = Some(optima.centre());
         if self.rounds == GENERATIONS + CLIMBS {
-            let lead = survey.lead().point.clone();
-            return Ok((lead != self.incumbent).then(|| self.heat(lead)));
+            let incumbent = optima.incumbent().point.clone();
+            return Ok((incumbent != self.incumbent).then(|| self.heat(incumbent)));
         }
-        let each = SHARES.1 * self.replications / (CLIMBS * plan.designs) as f64;
+        let each = CLIMB_SHARE * self.replications / (CLIMBS * plan.designs) as f64;
         Ok(Some(Round {
-            points: batch::choose(&mut survey, plan.designs, each, rng)?,
+            points: batch::choose(&mut optima, plan.designs, each, rng)?,
             each,
-            guidance: Some(model.describe(survey.aim())),
+            guidance: Some(model.describe(optima.aim())),
             ..Round::default()
         }))
     }
 
     fn heat(&self, challenger: Vec<i64>) -> Round {
-        let replications = (1.0 - SHARES.0 - SHARES.1) * self.replications;
+        let replications = (1.0 - SCOUT_SHARE - CLIMB_SHARE) * self.replications;
         Round {
             points: vec![self.incumbent.clone(), challenger],
             each: (replications / (2 * HEATS) as f64).round(),
@@ -203,7 +207,9 @@ impl Challenger {
     /// loses only to a better objective, and not to more room.
     fn has_won_heat(&self, state: &State) -> bool {
         match self.ranks(state)[..] {
-            [(held, _), (own, _)] if self.is_feasible => own.0 <= held.0 && own.1 < held.1,
+            [(held, _), (own, _)] if self.is_feasible => {
+                own.violation <= held.violation && own.objective < held.objective
+            }
             [(held, _), (own, _)] => own < held,
             _ => false,
         }
@@ -212,25 +218,23 @@ impl Challenger {
     /// The last round's designs, the best first.
     fn ranked(&self, state: &State) -> Vec<Vec<i64>> {
         let mut ranks = self.ranks(state);
-        ranks.sort_by(|(a, _), (b, _)| a.0.total_cmp(&b.0).then(a.1.total_cmp(&b.1)));
+        ranks.sort_by(|(a, _), (b, _)| a.total_cmp(b));
         ranks.into_iter().map(|pair| pair.1.clone()).collect()
     }
 
-    /// Each of those that has worked, with its violation and objective on that round's streams alone.
-    fn ranks(&self, state: &State) -> Vec<((f64, f64), &Vec<i64>)> {
-        let (goal, archive) = (&state.goal, &state.archive);
-        let scales = allocation::violation_scales(goal, &archive.samples());
-        let rank = |visit: &Visit| {
-            let limits = goal.limits.iter().zip(&visit.samples[1..]).zip(&scales);
-            let breaches =
-                limits.map(|((limit, own), scale)| limit.excess(own.mean()).max(0.0) / scale);
-            (breaches.sum::<f64>(), goal.sign() * visit.samples[0].mean())
+    /// Each of those that has worked, with its rank on that round's streams alone.
+    fn ranks(&self, state: &State) -> Vec<(Rank, &Vec<i64>)> {
+        let (goal, data) = (&state.goal, &state.data);
+        let scales = allocation::violation_scales(goal, &data.samples());
+        let rank = |sample: BlockSample| {
+            let limits = (1..).zip(&goal.limits).zip(&scales);
+            let violations =
+                limits.map(|((j, limit), scale)| limit.excess(sample.mean(j)).max(0.0) / scale);
+            Rank::new(violations.sum(), goal.sign() * sample.mean(0))
         };
-        let ranks = self.last.1.iter().filter_map(|point| {
-            let mut visits = archive.designs[archive.find(point)?].visits.iter();
-            let visit =
-                visits.rfind(|visit| state.runs_once() || visit.block == Some(self.last.0))?;
-            Some((rank(visit), point))
+        let ranks = self.points.iter().filter_map(|point| {
+            let is_last = |own: &BlockSample| state.runs_once() || own.block() == Some(self.block);
+            Some((rank(data.find(point)?.blocks().find(is_last)?), point))
         });
         ranks.collect()
     }

@@ -1,69 +1,75 @@
-//! The guided method: one model of all the data proposes designs, inside the COMPASS frame.
+//! The guided method: one model of all the data proposes designs, inside the COMPASS iteration.
 //!
-//! A round fits the [`model`] within its [`focus`], makes a [`survey`] of the best designs, and
-//! chooses a [`batch`] of the size that the [`schedule`] allows. At the end the model offers
-//! confirmation a [`ladder`], and is fitted again after every test. Where the budget allows,
-//! [`restarts`] look for a better region in between.
+//! A round fits the [`model`] within its [`trust_region`], finds its [`optima`], and chooses a
+//! [`batch`] of the size that the [`schedule`] allows. At the end the model offers confirmation a
+//! design at each [`backoff`] from the limits, and is fitted again after every test. Where the budget
+//! allows, [`restarts`] look for a better region in between.
 //!
 //! Its constants were chosen on the tuning families of `benches/population`. Judge a new value there,
 //! by its mean and standard error.
 
+mod backoff;
 mod batch;
 mod challenger;
 mod descent;
-mod focus;
-mod ladder;
 mod model;
-mod outlook;
+mod neighbours;
+mod optima;
 mod pool;
 mod prices;
 mod relaxation;
 mod response;
+mod response_model;
 mod restarts;
 mod schedule;
+mod sensitivity;
 mod smoothing;
 mod steps;
-mod surroundings;
-mod survey;
-mod term;
 #[cfg(test)]
 mod tests;
+mod trust_region;
 mod variance_reduction;
 
 use std::ops::Range;
 
 use model::{Memory, Model};
+use optima::Optima;
 use pool::Candidate;
 use restarts::Restarts;
 use schedule::{JOINED_ROUNDS, ROUNDS, Round, Schedule};
-use survey::Survey;
 
 use crate::compass::iteration::Proposal;
 use crate::compass::{ESTIMATION_SHARE, Guided, State};
-use crate::confirm::{Belief, sample_beliefs};
+use crate::confirm::{Predictive, observed_candidates};
+use crate::data::Design;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::{Block, SolverRng};
-use crate::strategy::{Bar, Outlook, Rival, Strategy};
+use crate::strategy::{IndifferenceZone, Rival, Sensitivity, Strategy};
 
 /// The most of the budget that confirmation gets: in one search, in a frontier, and while nothing looks
 /// feasible. A smaller test needs more room inside each limit, and a shorter search places it less well.
-const CONFIRM_SHARES: [f64; 3] = [0.62, 0.68, 0.2];
-/// A small budget searches for longer: the first share is of all but so many replications a variable.
+const CONFIRM_SHARE: f64 = 0.62;
+const FRONTIER_CONFIRM_SHARE: f64 = 0.68;
+const INFEASIBLE_CONFIRM_SHARE: f64 = 0.2;
+/// A small budget searches for longer: `CONFIRM_SHARE` is of all but so many replications a variable.
 const SEARCHED_ANYWAY: f64 = 10.0;
-/// Earlier runs' replications count as the part `.0` of as many of the search's own. That leaves
-/// confirmation more of the budget, up to the part `.1`.
-const EARLIER_WORTH: (f64, f64) = (0.3, 0.8);
+/// With n replications of earlier runs, the share grows by the factor 1 + EARLIER_WORTH n / budget.
+const EARLIER_WORTH: f64 = 0.3;
+const MOST_CONFIRM_SHARE: f64 = 0.8;
 /// A test that is given up has also spent what it had under way, so this many times that is kept too.
 const FUTILE_TESTS: f64 = 1.5;
 /// The basins followed at once, unless the caller says.
 const BASINS: u64 = 3;
-/// A limit needs its level, and shared streams show few days. So the aim gets a part of each round on
+/// A limit needs its mean, and shared streams show few days. So the aim gets a part of each round on
 /// days of its own: with few limits, and with many separate ones.
-const AIM_SHARES: (f64, f64) = (0.2, 0.7);
+const AIM_SHARE: f64 = 0.2;
+const SPARSE_AIM_SHARE: f64 = 0.7;
 /// Without noise a design costs one replication, and the rounds alone bound the time.
 const MOST_EXACT_ROUNDS: usize = 10 * ROUNDS;
-/// The aim holds still while it stays within 2 steps and 5% of each range, or within a tenth of a radius.
-const STILL: (f64, f64, f64) = (2.0, 0.05, 0.1);
+/// The aim holds still while it stays within these steps and this part of each range, or these radii.
+const STILL_STEPS: f64 = 2.0;
+const STILL_RANGE: f64 = 0.05;
+const STILL_RADII: f64 = 0.1;
 
 /// What a round is planned for.
 pub struct Plan {
@@ -83,33 +89,33 @@ pub struct Guide {
     confirm_share: f64,
     needed_share: f64,
     /// The visited designs, from the best by the last fit.
-    favourites: Vec<usize>,
+    ranking: Vec<usize>,
     /// The rounds so far: all of them, and those that were no restart's.
     rounds: usize,
     own_rounds: usize,
     /// Where the aim last moved to, and the replications spent then and at the last fit.
-    anchor: Option<(Vec<i64>, Range<u64>)>,
+    resting: Option<(Vec<i64>, Range<u64>)>,
     /// Whether the aim may be where the simulator fails.
     is_at_edge: bool,
     /// The designs of the first round, until it is known whether they need more replications.
-    first_look: Vec<Vec<i64>>,
+    initial_design: Vec<Vec<i64>>,
     restarts: Restarts,
 }
 
 impl Guide {
     pub fn new(options: Guided) -> Self {
-        let confirm_share = options.confirm_share.unwrap_or(CONFIRM_SHARES[0]);
+        let confirm_share = options.confirm_share.unwrap_or(CONFIRM_SHARE);
         Self {
             options,
             memory: Memory::default(),
             confirm_share,
             needed_share: confirm_share,
-            favourites: Vec::new(),
+            ranking: Vec::new(),
             rounds: 0,
             own_rounds: 0,
-            anchor: None,
+            resting: None,
             is_at_edge: false,
-            first_look: Vec::new(),
+            initial_design: Vec::new(),
             restarts: Restarts::default(),
         }
     }
@@ -127,37 +133,37 @@ impl Guide {
         let budget = state.own_budget().max(1) as f64;
         let anyway = SEARCHED_ANYWAY * self.memory.inputs(state) as f64 / budget;
         let usual = match state.levels {
-            1 => CONFIRM_SHARES[0] * (1.0 - anyway.min(0.5)),
-            _ => CONFIRM_SHARES[1],
+            1 => CONFIRM_SHARE * (1.0 - anyway.min(0.5)),
+            _ => FRONTIER_CONFIRM_SHARE,
         };
-        let spared = EARLIER_WORTH.0 * state.earlier() as f64 / budget;
-        let share = (usual * (1.0 + spared)).min(EARLIER_WORTH.1);
+        let spared = EARLIER_WORTH * state.data.earlier() as f64 / budget;
+        let share = (usual * (1.0 + spared)).min(MOST_CONFIRM_SHARE);
         self.confirm_share = self.options.confirm_share.unwrap_or(share);
     }
 
-    /// Surveys the model for a confirmation of `tests` replications, and keeps its conclusions.
-    fn survey<'a>(
+    /// Finds the model's optima for a confirmation of `tests` replications, and keeps its conclusions.
+    fn optimise<'a>(
         &mut self,
         model: &'a Model<'a>,
         tests: f64,
         rng: &mut SolverRng,
-    ) -> Result<Survey<'a>, Halted> {
-        let (survey, state) = (Survey::new(model, tests, self.basins(), rng)?, model.state);
-        self.memory.centre = Some(survey.centre());
-        self.favourites = survey.visited().into_iter().map(|pair| pair.0).collect();
-        let most = if survey.lead().is_feasible() {
+    ) -> Result<Optima<'a>, Halted> {
+        let (optima, state) = (Optima::new(model, tests, self.basins(), rng)?, model.state);
+        self.memory.centre = Some(optima.centre());
+        self.ranking = optima.visited().into_iter().map(|pair| pair.0).collect();
+        let most = if optima.incumbent().is_feasible() {
             self.confirm_share
         } else {
-            CONFIRM_SHARES[2]
+            INFEASIBLE_CONFIRM_SHARE
         };
-        let ample = state.levels as f64 * survey.ample_test() / state.own_budget() as f64;
-        let at_stake = match state.goal.limits.is_empty() {
+        let ample = state.levels as f64 * optima.ample_test() / state.own_budget() as f64;
+        let wasted = match state.goal.limits.is_empty() {
             true => 0.0,
             false => FUTILE_TESTS * state.most_in_flight() as f64,
         };
         self.needed_share =
-            (ample.max(ESTIMATION_SHARE) + at_stake / state.own_budget() as f64).min(most);
-        Ok(survey)
+            (ample.max(ESTIMATION_SHARE) + wasted / state.own_budget() as f64).min(most);
+        Ok(optima)
     }
 
     /// The next round in the incumbent's region.
@@ -175,12 +181,12 @@ impl Guide {
             each: schedule.replications(self.own_rounds).max(n0),
             ..Round::default()
         };
-        // One good day flatters a design. So those of the first look that seem feasible get the rest
+        // One good day flatters a design. So those of the first round that seem feasible get the rest
         // of its replications, once noise has shown.
-        let mut points = std::mem::take(&mut self.first_look);
+        let mut points = std::mem::take(&mut self.initial_design);
         let each = round.each * schedule.first as f64 / points.len() as f64 - n0;
-        let is_feasible = |at: usize| state.archive.designs[at].looks_feasible(&state.goal);
-        points.retain(|point| state.archive.find(point).is_some_and(is_feasible));
+
+        points.retain(|point| state.data.find(point).is_some_and(Design::looks_feasible));
         if !points.is_empty() && each >= n0 && state.is_noisy() {
             return Ok(Round {
                 points,
@@ -190,8 +196,7 @@ impl Guide {
         }
         self.own_rounds += 1;
         // A baseline, or a few earlier designs, are no look around the space.
-        let is_narrow =
-            self.rounds + state.level == 0 && state.known().designs.len() < schedule.first;
+        let is_narrow = self.rounds + state.level == 0 && state.data.known().len() < schedule.first;
         let model = if is_narrow {
             None
         } else {
@@ -201,32 +206,32 @@ impl Guide {
             // There may be no noise to average, so spare replications go to up to twice the designs.
             let count = (schedule.first as f64 * (round.each / n0).min(2.0)) as usize;
             round.points = steps::explore(state, count, rng);
-            self.first_look.clone_from(&round.points);
+            self.initial_design.clone_from(&round.points);
             return Ok(Round { each: n0, ..round });
         };
-        let mut survey = self.survey(&model, plan.tests, rng)?;
-        self.follow(&model, survey.aim());
+        let mut optima = self.optimise(&model, plan.tests, rng)?;
+        self.follow(&model, optima.aim());
         let mut count = plan.designs;
-        if !survey.aim().is_feasible() && !survey.lead().is_feasible() {
+        if !optima.aim().is_feasible() && !optima.incumbent().is_feasible() {
             // On a plateau of overloaded designs the model points nowhere, so half the round does without it.
             let replications = round.each * count as f64;
-            round.points = steps::scout(&model, count.min(replications as usize / 2), rng);
+            round.points = steps::seek_feasible(&model, count.min(replications as usize / 2), rng);
             count = count.div_ceil(2);
             round.each = (replications / (count + round.points.len()) as f64).max(n0);
         }
         round
             .points
-            .splice(..0, batch::choose(&mut survey, count, round.each, rng)?);
+            .splice(..0, batch::choose(&mut optima, count, round.each, rng)?);
         round
             .points
             .iter()
             .for_each(|point| _ = self.memory.hidden.remove(point));
-        round.guidance = Some(model.describe(survey.aim()));
-        round.extra = AIM_SHARES.0 * f64::from(!state.goal.limits.is_empty());
+        round.guidance = Some(model.describe(optima.aim()));
+        round.extra = AIM_SHARE * f64::from(!state.goal.limits.is_empty());
         if model.is_sparse() {
-            (round.extra, round.each) = (AIM_SHARES.1, round.each.max(schedule.each));
+            (round.extra, round.each) = (SPARSE_AIM_SHARE, round.each.max(schedule.each));
         } else if self.basins() > 1 {
-            self.restarts.observe(&survey);
+            self.restarts.observe(&optima);
         }
         Ok(round)
     }
@@ -237,23 +242,25 @@ impl Guide {
             .failing(aim)
             .is_some_and(|p| p.mean + 2.0 * p.error() > 0.0);
         let aim = &aim.point[..];
-        let (spent, window) = (model.state.archive.spent, &model.state.window);
-        let (steps, of_range, radii) = STILL;
-        let is_near = |anchor: &[i64]| {
-            let gap = |k: usize| anchor[k].abs_diff(aim[k]) as f64;
-            let is_slight = |k: usize| gap(k) <= of_range * (window.high[k] - window.low[k]) as f64;
-            (0..aim.len()).map(gap).fold(0.0, f64::hypot) <= steps && (0..aim.len()).all(is_slight)
-                || model.axes.between(anchor, aim) <= radii
+        let (spent, window) = (model.state.data.spent, &model.state.window);
+
+        let is_near = |from: &[i64]| {
+            let gap = |k: usize| from[k].abs_diff(aim[k]) as f64;
+            let is_slight =
+                |k: usize| gap(k) <= STILL_RANGE * (window.high[k] - window.low[k]) as f64;
+            (0..aim.len()).map(gap).fold(0.0, f64::hypot) <= STILL_STEPS
+                && (0..aim.len()).all(is_slight)
+                || model.axes.between(from, aim) <= STILL_RADII
         };
-        match &mut self.anchor {
-            Some((anchor, held)) if is_near(anchor) => held.end = spent,
-            _ => self.anchor = Some((aim.to_vec(), spent..spent)),
+        match &mut self.resting {
+            Some((from, held)) if is_near(from) => held.end = spent,
+            _ => self.resting = Some((aim.to_vec(), spent..spent)),
         }
     }
 }
 
 impl Strategy for Guide {
-    fn horizon(&self, state: &State) -> u64 {
+    fn search_end(&self, state: &State) -> u64 {
         if state.runs_once() {
             let is_over = self.restarts.are_over() || self.own_rounds >= MOST_EXACT_ROUNDS;
             return if is_over { 0 } else { state.budget };
@@ -300,7 +307,7 @@ impl Strategy for Guide {
         if state.runs_once() {
             round
                 .points
-                .retain(|point| state.archive.find(point).is_none());
+                .retain(|point| state.data.find(point).is_none());
             if round.points.is_empty() {
                 round.points = steps::explore(state, schedule.first, rng);
             }
@@ -308,23 +315,23 @@ impl Strategy for Guide {
         self.rounds += 1;
         Ok(Proposal {
             block: Some(plan.block),
-            incumbent: self.lead(state),
+            incumbent: self.incumbent(state),
             ..round.proposal(state, n0, allowance, opens.then_some(k))
         })
     }
 
-    fn steadiness(&self) -> Option<u64> {
+    fn stable_for(&self) -> Option<u64> {
         // The first model needs all of the first round, whose last replications show the noise.
-        let (_, held) = self.anchor.as_ref()?;
+        let (_, held) = self.resting.as_ref()?;
         // Rounds that overlap would step over that edge together.
         (!self.is_at_edge && !self.restarts.is_running()).then_some(held.end - held.start)
     }
 
-    fn lead(&self, state: &State) -> Option<usize> {
-        let mut favourites = self.favourites.iter().copied().filter(|_| state.is_noisy());
-        favourites
-            .find(|&design| state.archive.designs[design].looks_feasible(&state.goal))
-            .or_else(|| state.archive.best(&state.goal))
+    fn incumbent(&self, state: &State) -> Option<usize> {
+        let mut ranking = self.ranking.iter().copied().filter(|_| state.is_noisy());
+        ranking
+            .find(|&design| state.data.design(design).looks_feasible())
+            .or_else(|| state.data.best())
     }
 
     fn candidates(
@@ -333,24 +340,24 @@ impl Strategy for Guide {
         anchor: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Vec<Belief>, Halted> {
+    ) -> Result<Vec<Predictive>, Halted> {
         let model = if state.is_noisy() {
             self.fit(state, halt)?
         } else {
             None
         };
         let Some(model) = model else {
-            return Ok(sample_beliefs(state));
+            return Ok(observed_candidates(state));
         };
         // A test that borrows is nearly as sharp as its lender, and a longer run's would be as sharp again.
-        let lent = anchor.map_or(0, |design| state.archive.designs[design].committed());
+        let lent = anchor.map_or(0, |design| state.data.design(design).committed());
         let tests = Some(state.left().max(lent)).filter(|&tests| tests > 0);
-        let survey = self.survey(&model, tests.unwrap_or(state.own_budget()) as f64, rng)?;
-        ladder::beliefs(survey, anchor, rng)
+        let optima = self.optimise(&model, tests.unwrap_or(state.own_budget()) as f64, rng)?;
+        backoff::candidates(optima, anchor, rng)
     }
 
     fn tolerable_failures(&self, state: &State) -> f64 {
-        let aim = self.memory.failure_aim(state);
+        let aim = self.memory.failure_target(state);
         aim.max(state.terms.max_failure_rate)
     }
 
@@ -360,22 +367,22 @@ impl Strategy for Guide {
         tested: Option<usize>,
         rng: &mut SolverRng,
         halt: Halt,
-    ) -> Result<Outlook, Halted> {
+    ) -> Result<Sensitivity, Halted> {
         if let Some(answer) = tested {
             self.memory.centre_on(state, answer);
         }
         let Some(model) = self.fit(state, halt)? else {
-            return Ok(Outlook::default());
+            return Ok(Sensitivity::default());
         };
         if tested.is_none() {
-            self.survey(&model, state.own_budget() as f64, rng)?;
+            self.optimise(&model, state.own_budget() as f64, rng)?;
         }
-        match tested.or_else(|| self.lead(state)) {
-            Some(answer) => Ok(Outlook {
+        match tested.or_else(|| self.incumbent(state)) {
+            Some(answer) => Ok(Sensitivity {
                 restarts: self.restarts.losses,
-                ..outlook::around(&model, &state.archive.points[answer], rng)?
+                ..sensitivity::around(&model, state.data.point(answer), rng)?
             }),
-            None => Ok(Outlook::default()),
+            None => Ok(Sensitivity::default()),
         }
     }
 
@@ -383,7 +390,7 @@ impl Strategy for Guide {
         &mut self,
         state: &State,
         answer: usize,
-        bar: &Bar,
+        zone: &IndifferenceZone,
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Option<Vec<Rival>>, Halted> {
@@ -391,9 +398,9 @@ impl Strategy for Guide {
             return Ok(Some(Vec::new()));
         }
         self.memory.centre_on(state, answer);
-        let (model, answer) = (self.fit(state, halt)?, &state.archive.points[answer]);
+        let (model, answer) = (self.fit(state, halt)?, state.data.point(answer));
         model
-            .map(|model| surroundings::rivals(&model, answer, bar, rng))
+            .map(|model| neighbours::rivals(&model, answer, zone, rng))
             .transpose()
     }
 }

@@ -7,6 +7,8 @@ use rand::seq::IndexedRandom;
 
 use super::model::Model;
 use super::steps::perturb;
+use crate::compass::allocation::Rank;
+use crate::data::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::surrogate::Prediction;
@@ -19,20 +21,20 @@ pub const NEAR_DRAWS: usize = 240;
 #[derive(Debug, Clone)]
 pub struct Candidate {
     pub point: Vec<i64>,
-    /// One for each of the model's terms.
+    /// One for each of the model's responses.
     pub predictions: Vec<Prediction>,
 }
 
 impl Candidate {
     /// How far its means are from standing `margins` inside the limits, and then its objective,
     /// `errors` standard errors to the bad side.
-    pub fn rank(&self, margins: &[f64], errors: f64) -> (f64, f64) {
+    pub fn rank(&self, margins: &[f64], errors: f64) -> Rank {
         let (objective, limits) = (
             &self.predictions[0],
             self.predictions.iter().zip(margins).skip(1),
         );
         let violation = limits.map(|(p, margin)| (p.mean + margin).max(0.0));
-        (violation.sum(), objective.mean + errors * objective.error())
+        Rank::new(violation.sum(), objective.mean + errors * objective.error())
     }
 
     /// Whether its means meet the limits.
@@ -42,7 +44,7 @@ impl Candidate {
 
     /// Whether its means stand `margins` inside the limits.
     pub fn meets(&self, margins: &[f64]) -> bool {
-        self.rank(margins, 0.0).0 == 0.0
+        self.rank(margins, 0.0).violation == 0.0
     }
 }
 
@@ -63,7 +65,7 @@ impl<'a> Pool<'a> {
         let visited = model
             .designs
             .iter()
-            .map(|&design| model.state.known().points[design].clone());
+            .map(|&design| model.state.data.known().point(design).to_vec());
         pool.add(visited.chain([model.axes.centre()]))?;
         Ok(pool)
     }
@@ -74,10 +76,10 @@ impl<'a> Pool<'a> {
         &mut self,
         points: impl IntoIterator<Item = Vec<i64>>,
     ) -> Result<Vec<usize>, Halted> {
-        let (archive, mut new, mut numbers) = (self.model.state.known(), Vec::new(), Vec::new());
+        let (data, mut new, mut numbers) = (self.model.state.data.known(), Vec::new(), Vec::new());
         for point in points {
             self.model.halt.check()?;
-            if archive.only_fails(&point) {
+            if data.find(&point).is_some_and(Design::always_fails) {
                 continue;
             }
             numbers.push(*self.numbers.entry(point).or_insert_with_key(|point| {
@@ -123,15 +125,10 @@ impl<'a> Pool<'a> {
     }
 
     /// The candidates' numbers, from the least `key` to the greatest.
-    pub fn ordered(&self, key: impl Fn(&Candidate) -> (f64, f64)) -> Vec<usize> {
+    pub fn ordered(&self, key: impl Fn(&Candidate) -> Rank) -> Vec<usize> {
         let keys: Vec<_> = self.candidates.iter().map(key).collect();
         let mut order: Vec<usize> = (0..keys.len()).collect();
-        order.sort_by(|&a, &b| {
-            keys[a]
-                .0
-                .total_cmp(&keys[b].0)
-                .then(keys[a].1.total_cmp(&keys[b].1))
-        });
+        order.sort_by(|&a, &b| keys[a].total_cmp(&keys[b]));
         order
     }
 }

@@ -1,5 +1,6 @@
 //! What a caller chooses about a selection.
 
+use crate::compass::MAX_BUDGET;
 use crate::protocol::streams::Streams;
 use crate::{Error, Goal, Result};
 
@@ -7,8 +8,6 @@ use crate::{Error, Goal, Result};
 pub const MAX_CANDIDATES: usize = 1_000_000;
 /// AK and AK+ keep a number for every pair of candidates: 400 MB at this many.
 const MAX_SEQUENTIAL_CANDIDATES: usize = 10_000;
-/// Also where AK and AK+ stop if they have no budget.
-const MAX_BUDGET: u64 = 1_000_000_000;
 /// A variance needs two observations.
 const LEAST_N0: u64 = 2;
 /// Andradóttir and Kim's first stage.
@@ -20,7 +19,7 @@ const FIRST_STAGE_SHARE: f64 = 0.4;
 /// The options of the paper's allocation rule.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Sar {
-    /// The leader's share of each round, alpha_1. By default 0.2, and more among few candidates.
+    /// The incumbent's share of each round, alpha_1. By default 0.2, and more among few candidates.
     pub best_share: Option<f64>,
 }
 
@@ -57,7 +56,7 @@ pub struct Settings {
     pub n0: Option<u64>,
     /// Replications in each later round. AK and AK+ take one of each survivor at the least.
     pub increment: Option<u64>,
-    /// The level of the intervals, and the probability of correct selection of AK and AK+.
+    /// The confidence of the intervals, and the probability of correct selection of AK and AK+.
     pub confidence: f64,
     /// The random streams.
     pub streams: Streams,
@@ -80,6 +79,7 @@ impl Settings {
         }
     }
 
+    /// AK and AK+ stop here even if they have no budget.
     pub(super) fn cap(&self) -> u64 {
         self.budget.unwrap_or(MAX_BUDGET)
     }

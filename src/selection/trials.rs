@@ -52,8 +52,8 @@ impl NormalSystems {
             false => list.milestone(candidate).feasible,
         };
         Ok(Trial {
-            selected: list.lead().filter(accepted),
-            replications: list.ledger.spent,
+            selected: list.best().filter(accepted),
+            replications: list.data.spent,
         })
     }
 }

@@ -1,7 +1,7 @@
 //! The clean-up: ruling out each design that might be clearly feasible and better than the answer by
 //! more than a tolerance (after Boesel, Nelson and Kim, 2003, and Xu, Nelson and Hong, 2010).
 //!
-//! The claim is false only if such a rival is ruled out. So each rival may have the whole error, which
+//! The claim is false only if such a rival is ruled out. So each rival may have the whole α, which
 //! it divides among its looks and among the ways of being ruled out. Rivals come in waves, each on new
 //! streams, so a later wave may be chosen by what the earlier ones have shown.
 
@@ -16,7 +16,7 @@ use crate::protocol::orders::Order;
 use crate::protocol::solver::Row;
 use crate::protocol::streams::Block;
 use crate::stats::bound::Sample;
-use crate::strategy::{Bar, Rival};
+use crate::strategy::{IndifferenceZone, Rival};
 use crate::study::{Budget, Level, Study};
 use crate::{Limit, Optimality, Outcomes, Purpose};
 
@@ -31,9 +31,9 @@ const WORTH_A_LOOK: f64 = 0.02;
 const WIDE_WAVES: usize = 3;
 /// A runner-up with this chance is better left to the search.
 const LIKELY: f64 = 0.6;
-/// A design is clearly feasible once it is inside a limit by the lesser of the first part of the
-/// limit's size, and the second part of one replication's standard deviation.
-const CLEARLY: (f64, f64) = (0.02, 0.1);
+/// A design is clearly feasible once it is min(SIZE_MARGIN × the limit's size, NOISE_MARGIN σ) inside it.
+const SIZE_MARGIN: f64 = 0.02;
+const NOISE_MARGIN: f64 = 0.1;
 /// The clean-up is given up once a rival looks better and feasible with this doubt at most.
 const PLAINLY: f64 = 0.05;
 /// A further cycle is not worth beginning with less than this part of what has been spent.
@@ -64,7 +64,7 @@ impl Stage<Study> for Rivals {
             while !clean_up.outcome.is_confirmed && self.waves < MOST_WAVES {
                 match clean_up.next(level, end.min(clean_up.until).saturating_sub(spent)) {
                     Next::Run(orders) => return Ok(Step::Run(orders)),
-                    Next::Wave => match rivals(level, clean_up.answer, &clean_up.bar, halt)? {
+                    Next::Wave => match rivals(level, clean_up.answer, &clean_up.zone, halt)? {
                         Some(rivals) => clean_up.admit(&level.state, rivals, &mut self.waves),
                         None => break,
                     },
@@ -103,21 +103,21 @@ impl Rivals {
         let Some(answer) = level.confirmed() else {
             return Ok(());
         };
-        let bar = bar(&level.state, answer, tolerance);
+        let zone = zone(&level.state, answer, tolerance);
         let is_ripe =
             |all: &Vec<Rival>| is_last || all.first().is_none_or(|own| own.chance <= LIKELY);
-        if let Some(rivals) = rivals(level, answer, &bar, halt)?.filter(is_ripe) {
-            // It may take as much as the next cycle would, and half of the error that is left.
+        if let Some(rivals) = rivals(level, answer, &zone, halt)?.filter(is_ripe) {
+            // It may take as much as the next cycle would, and half of the α that is left.
             let until = if is_last {
                 u64::MAX
             } else {
                 Budget::GROWTH * spent
             };
             self.clean_ups += 1;
-            let error = level.state.error() * 0.5f64.powi(self.clean_ups);
+            let alpha = level.state.alpha() * 0.5f64.powi(self.clean_ups);
             let clean_up = self
                 .clean_up
-                .insert(CleanUp::new(answer, bar, error, until));
+                .insert(CleanUp::new(answer, zone, alpha, until));
             clean_up.admit(&level.state, rivals, &mut self.waves);
         }
         Ok(())
@@ -127,12 +127,12 @@ impl Rivals {
 fn rivals(
     level: &mut Level,
     answer: usize,
-    bar: &Bar,
+    zone: &IndifferenceZone,
     halt: Halt,
 ) -> Result<Option<Vec<Rival>>, Halted> {
     level.attempt(|own| {
         own.strategy
-            .rivals(&own.state, answer, bar, &mut own.rng, halt)
+            .rivals(&own.state, answer, zone, &mut own.rng, halt)
     })
 }
 
@@ -152,23 +152,23 @@ enum Next {
 }
 
 /// What a rival of the design `answer` must do.
-fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
-    let own = &state.archive.designs[answer].all;
+fn zone(state: &State, answer: usize, tolerance: f64) -> IndifferenceZone {
+    let own = state.data.design(answer).sample();
     let margin = |limit: &Limit| {
         // A floor on a share or a percentage is measured from the whole.
         let is_floor_on = |&whole: &f64| {
-            let is_share = state.archive.supports[limit.output].is_share_of(whole);
+            let is_share = state.data.supports[limit.output].is_share_of(whole);
             limit.sign() < 0.0 && is_share && limit.bound > 0.5 * whole
         };
         let size = ([1.0, 100.0].into_iter().find(is_floor_on).unwrap_or(0.0) - limit.bound).abs();
-        let of_noise = CLEARLY.1 * own[limit.output].std().max(0.0);
+        let of_noise = NOISE_MARGIN * own[limit.output].std().max(0.0);
         if size > 0.0 {
-            of_noise.min(CLEARLY.0 * size)
+            of_noise.min(SIZE_MARGIN * size)
         } else {
             of_noise
         }
     };
-    Bar {
+    IndifferenceZone {
         tolerance,
         margins: state.goal.limits.iter().map(margin).collect(),
     }
@@ -178,8 +178,8 @@ fn bar(state: &State, answer: usize, tolerance: f64) -> Bar {
 struct CleanUp {
     answer: usize,
     outcome: Optimality,
-    bar: Bar,
-    error: f64,
+    zone: IndifferenceZone,
+    alpha: f64,
     /// The replications spent at which it must end.
     until: u64,
     /// Every design that has been a rival.
@@ -195,15 +195,15 @@ struct CleanUp {
 }
 
 impl CleanUp {
-    fn new(answer: usize, bar: Bar, error: f64, until: u64) -> Self {
+    fn new(answer: usize, zone: IndifferenceZone, alpha: f64, until: u64) -> Self {
         Self {
             answer,
             outcome: Optimality {
-                margins: bar.margins.clone(),
+                margins: zone.margins.clone(),
                 ..Optimality::default()
             },
-            bar,
-            error,
+            zone,
+            alpha,
             until,
             met: Vec::new(),
             wave: Vec::new(),
@@ -302,57 +302,60 @@ impl CleanUp {
     }
 
     /// The least and the most that `rival` may gain, each wrong with the chance `tail`.
-    fn gain(&self, state: &State, rival: &Contender, tail: f64) -> (f64, f64) {
-        let (goal, output) = (&state.goal, state.knowledge(state.randomness).outputs());
+    fn gain(&self, state: &State, rival: &Contender, tail: f64) -> Range<f64> {
+        let (goal, output) = (
+            &state.goal,
+            state.data.knowledge(state.randomness).outputs(),
+        );
         let (low, high) = rival
             .differences
             .estimate(&output(goal.objective), tail)
             .interval;
         let (a, b) = (-goal.sign() * low, -goal.sign() * high);
-        (a.min(b), a.max(b))
+        a.min(b)..a.max(b)
     }
 
     /// The same for how far `rival` is from being clearly inside each limit.
-    fn excesses(&self, state: &State, rival: &Contender, tail: f64) -> Vec<(f64, f64)> {
-        let output = state.knowledge(state.randomness).outputs();
+    fn excesses(&self, state: &State, rival: &Contender, tail: f64) -> Vec<Range<f64>> {
+        let output = state.data.knowledge(state.randomness).outputs();
         let excess = |(limit, margin): (&Limit, &f64)| {
             let (low, high) = rival.days.estimate(&output(limit.output), tail).interval;
             let (a, b) = (limit.excess(low) + margin, limit.excess(high) + margin);
-            (a.min(b), a.max(b))
+            a.min(b)..a.max(b)
         };
         state
             .goal
             .limits
             .iter()
-            .zip(&self.bar.margins)
+            .zip(&self.zone.margins)
             .map(excess)
             .collect()
     }
 
     fn is_ruled_out(&self, state: &State, rival: &Contender) -> bool {
-        // The looks' parts, 1/2, 1/6, 1/12 and so on, add up to one.
+        // Look k has α / (k (k + 1)), which sums to α.
         let ways = state.goal.limits.len() + 1 + usize::from(rival.days.failures > 0);
-        let tail = self.error / f64::from(self.looks * (self.looks + 1)) / ways as f64;
+        let tail = self.alpha / f64::from(self.looks * (self.looks + 1)) / ways as f64;
         // An objective that has not varied while other outputs have is a formula.
-        let knowledge = state.knowledge(state.randomness);
+        let knowledge = state.data.knowledge(state.randomness);
         let objective = knowledge.outputs()(state.goal.objective);
         let has_seen_enough = objective.is_exact
             || !objective.support.noisy && !knowledge.is_still()
-            || rival.days.summary.count() >= days_to_confirm(state.error());
+            || rival.days.summary.count() >= days_to_confirm(state.alpha());
         let failures = Sample::events(rival.days.failures, rival.days.attempts());
-        has_seen_enough && self.gain(state, rival, tail).1 <= self.bar.tolerance * (1.0 + 1e-9)
+        has_seen_enough && self.gain(state, rival, tail).end <= self.zone.tolerance * (1.0 + 1e-9)
             || self
                 .excesses(state, rival, tail)
                 .iter()
-                .any(|excess| excess.0 > 0.0)
+                .any(|excess| excess.start > 0.0)
             || failures.p_value(-1.0, 0.0, state.terms.max_failure_rate) < tail
     }
 
     fn is_better(&self, state: &State, rival: &Contender) -> bool {
-        self.gain(state, rival, PLAINLY).0 > self.bar.tolerance
+        self.gain(state, rival, PLAINLY).start > self.zone.tolerance
             && self
                 .excesses(state, rival, PLAINLY)
                 .iter()
-                .all(|excess| excess.1 <= 0.0)
+                .all(|excess| excess.end <= 0.0)
     }
 }

@@ -1,7 +1,7 @@
 //! The table of a search: a [`Level`] for each set of limits, on one budget.
 //!
 //! Several levels make a frontier. Each sees every replication, whose outputs are those of each level
-//! in turn. All their tests draw on one allowance of error. A test that fails spends its α and one that
+//! in turn. All their tests draw on one α. A test that fails spends its part and one that
 //! passes spends nothing, so every claim is true at once.
 
 mod baseline;
@@ -25,8 +25,8 @@ use crate::{
 
 /// The outputs of one batch, which bounds its memory where a replication has thousands.
 const MOST_NUMBERS: u64 = 1 << 21;
-/// The part of the error that is kept for a baseline that could be the answer.
-const BASELINE_ERROR: f64 = 0.2;
+/// The part of α that is kept for a baseline that could be the answer.
+const BASELINE_ALPHA_SHARE: f64 = 0.2;
 
 /// What a search does beyond finding and testing its answers.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -46,8 +46,8 @@ pub struct Study {
     pub(crate) questions: Questions,
     pub(crate) budget: Budget,
     /// The chance of a false claim that is left for the levels' tests, and that for the baseline's.
-    pub(crate) error_left: f64,
-    pub(crate) baseline_error: f64,
+    pub(crate) alpha_left: f64,
+    pub(crate) baseline_alpha: f64,
     pub(crate) optimality: Optimality,
     /// Present once the answers are final. The levels do not see its replications.
     pub(crate) comparison: Option<Comparison>,
@@ -62,12 +62,12 @@ impl Study {
             state.baseline = baseline.and_then(|x| state.space.point(x));
         }
         let could_be_kept = levels.iter().any(|level| level.state.baseline.is_some());
-        let error = levels[0].confirmation.error_left();
-        let baseline_error = f64::from(could_be_kept) * BASELINE_ERROR * error;
+        let alpha = levels[0].confirmation.alpha_left();
+        let baseline_alpha = f64::from(could_be_kept) * BASELINE_ALPHA_SHARE * alpha;
         Self {
             budget: Budget::new(levels[0].state.settings.budget),
-            error_left: error - baseline_error,
-            baseline_error,
+            alpha_left: alpha - baseline_alpha,
+            baseline_alpha,
             levels,
             questions,
             optimality: Optimality::default(),
@@ -76,11 +76,11 @@ impl Study {
     }
 
     pub(crate) fn spent(&self) -> u64 {
-        self.levels[0].state.archive.spent
+        self.levels[0].state.data.spent
     }
 
     pub(crate) fn running(&self) -> u64 {
-        self.levels[0].state.running()
+        self.levels[0].state.data.running
     }
 
     /// `outcomes` as each level reads them.
@@ -127,7 +127,7 @@ impl Table for Study {
         let state = &self.levels[first.level].state;
         // A test is looked at whenever four times as much of it has come back, and may then end.
         let next_look = |order: &Order| {
-            let back = order.streams.start.saturating_sub(state.running());
+            let back = order.streams.start.saturating_sub(state.data.running);
             let size = ((4 * back).max(BATCH_MULTIPLE) + state.lag_of_test())
                 .saturating_sub(order.streams.start)
                 .max(1);
@@ -135,9 +135,9 @@ impl Table for Study {
                 .then_some(size)
         };
         // Until something has succeeded, the number of outputs may not be known.
-        let rows = match state.is_blind() {
-            true => u64::MAX,
-            false => MOST_NUMBERS / (state.goal.outputs * state.levels) as u64,
+        let rows = match state.data.has_success() {
+            true => MOST_NUMBERS / (state.goal.outputs * state.levels) as u64,
+            false => u64::MAX,
         };
         let most = state.left().min(rows.max(BATCH_MULTIPLE));
         orders.iter().filter_map(next_look).fold(most, u64::min)
@@ -155,9 +155,7 @@ impl Table for Study {
         for level in 0..self.levels.len() {
             for request in requests {
                 let design = self.design_in(level, request);
-                self.levels[level]
-                    .state
-                    .send(design, request.search_stream());
+                self.levels[level].state.data.send(design, request);
             }
             self.levels[level].trace_designs();
         }
@@ -216,6 +214,6 @@ impl Answering for Study {
     }
 
     fn trace(&self) -> Option<&Trace> {
-        (self.levels.len() == 1).then(|| &self.levels[0].frame.trace)
+        (self.levels.len() == 1).then(|| &self.levels[0].compass.trace)
     }
 }

@@ -20,6 +20,9 @@ use crate::simd::vectorised;
 use cell::{Cell, Int};
 use sampler::Sampler;
 
+/// No design has been visited, so the area is the whole space.
+pub const UNVISITED: &[&[i64]] = &[];
+
 /// Draws from M_k, and remembers which visited designs no longer shape it.
 #[derive(Debug, Clone, Default)]
 pub struct Area {
@@ -38,7 +41,7 @@ struct Outline {
     /// A box of offsets from `best` that holds the area.
     offsets: Window,
     /// The visited designs whose half-spaces cut that box.
-    rivals: Vec<usize>,
+    cutters: Vec<usize>,
 }
 
 /// What one call asks about.
@@ -47,7 +50,7 @@ struct Query<'a> {
     space: &'a Space,
     window: &'a Window,
     best: &'a [i64],
-    visited: &'a [Vec<i64>],
+    visited: &'a [&'a [i64]],
     count: usize,
     thorough: bool,
 }
@@ -76,18 +79,19 @@ impl Area {
         space: &Space,
         window: &Window,
         best: &[i64],
-        visited: &[Vec<i64>],
+        visited: &[impl AsRef<[i64]>],
         count: usize,
         rng: &mut SolverRng,
     ) -> Vec<Vec<i64>> {
         if space.freedom() == 0 || count == 0 {
             return vec![best.to_vec(); count];
         }
+        let visited: Vec<_> = visited.iter().map(AsRef::as_ref).collect();
         let query = Query {
             space,
             window,
             best,
-            visited,
+            visited: &visited,
             count,
             thorough: self.thorough,
         };
@@ -144,9 +148,9 @@ impl Area {
                     .map(|(high, x)| (high - x).max(0))
                     .collect(),
             },
-            rivals: (0..self.seen).collect(),
+            cutters: (0..self.seen).collect(),
         });
-        outline.rivals.extend(self.seen..visited.len());
+        outline.cutters.extend(self.seen..visited.len());
         self.seen = visited.len();
         outline
     }
@@ -154,11 +158,11 @@ impl Area {
     /// A bound on every sum that a cell in `offsets` will form.
     fn largest_sum(&self, Query { space, best, .. }: Query, offsets: &Window) -> f64 {
         let width = |i: usize| (offsets.high[i] - offsets.low[i] + 1) as f64;
-        let from_rivals = self.hull.as_ref().map_or(0.0, |hull| {
-            let reach =
+        let from_cutters = self.hull.as_ref().map_or(0.0, |hull| {
+            let farthest =
                 |i: usize| (hull.high[i] - best[i]).max(best[i] - hull.low[i]).max(1) as f64;
             (0..best.len())
-                .map(|i| reach(i) * reach(i).max(width(i)))
+                .map(|i| farthest(i) * farthest(i).max(width(i)))
                 .sum()
         });
         let from_rows = space.exact_rows().iter().map(|row| {
@@ -167,7 +171,7 @@ impl Area {
                 .map(|&(i, weight)| weight.abs() as f64 * width(i))
                 .sum()
         });
-        2.0 * from_rows.fold(from_rivals, f64::max)
+        2.0 * from_rows.fold(from_cutters, f64::max)
     }
 }
 
@@ -186,13 +190,13 @@ fn draw<T: Int>(query: Query, outline: &mut Outline, rng: &mut SolverRng) -> Vec
                 best,
                 space.exact_rows(),
                 visited,
-                &outline.rivals,
+                &outline.cutters,
             )
         },
     );
     let draws = Sampler::new(query, &mut cell).run(rng);
     outline.offsets = cell.offsets();
-    outline.rivals = cell.sources.into_iter().flatten().collect();
-    outline.rivals.sort_unstable();
+    outline.cutters = cell.sources.into_iter().flatten().collect();
+    outline.cutters.sort_unstable();
     draws
 }

@@ -1,26 +1,27 @@
 //! The fully sequential procedures AK and AK+ of Andradóttir and Kim (2010).
 //!
 //! Every decision watches a running sum until it leaves a triangle: a candidate's excess over a
-//! limit in [`screen`], the gap between two candidates' objectives in [`contest`]. Stage r reads
+//! limit in [`feasibility`], the gap between two candidates' objectives in [`pairwise`]. Stage r reads
 //! the first r observations only, so observations taken ahead of time change no decision.
 
-mod contest;
+mod boundaries;
+mod feasibility;
+mod pairwise;
 mod paths;
-mod risk;
-mod screen;
 
-use contest::Contest;
+use boundaries::AlphaSplit;
+use feasibility::{FeasibilityCheck, Standing};
+use pairwise::Pairwise;
 use paths::Paths;
-use risk::Risk;
-use screen::{Screen, Standing};
 
-use super::{Ledger, Method, Procedure, Settings, Tolerances};
+use super::{Method, Procedure, Settings, Tolerances, is_given_up};
 use crate::Goal;
+use crate::data::Observations;
 
 #[derive(Clone)]
 pub struct Sequential {
     tolerances: Tolerances,
-    risk: Risk,
+    split: AlphaSplit,
     increment: u64,
     paths: Paths,
     /// The observations of each candidate that the coming stage reads.
@@ -30,9 +31,9 @@ pub struct Sequential {
     /// Those of them whose observations the coming stage needs.
     sampling: Vec<usize>,
     /// Present after the first stage.
-    screen: Option<Screen>,
+    feasibility: Option<FeasibilityCheck>,
     /// Present after the first stage in AK+, and once feasibility is settled in AK.
-    contest: Option<Contest>,
+    pairwise: Option<Pairwise>,
     /// Whether a candidate was given up after it had a part in the decisions.
     spoilt: bool,
 }
@@ -43,7 +44,7 @@ impl Sequential {
         let everyone: Vec<_> = (0..settings.candidates).collect();
         Self {
             tolerances: tolerances.clone(),
-            risk: Risk {
+            split: AlphaSplit {
                 alpha: 1.0 - settings.confidence,
                 n0,
                 limits: goal.limits.len(),
@@ -56,8 +57,8 @@ impl Sequential {
             stage: n0,
             survivors: everyone.clone(),
             sampling: everyone,
-            screen: None,
-            contest: None,
+            feasibility: None,
+            pairwise: None,
             spoilt: false,
         }
     }
@@ -70,7 +71,7 @@ impl Sequential {
         };
         let mut counts = Vec::with_capacity(self.sampling.len());
         counts.extend(self.sampling.iter().filter_map(lack));
-        if self.screen.is_some() && !counts.is_empty() {
+        if self.feasibility.is_some() && !counts.is_empty() {
             let each = self.increment.div_ceil(counts.len() as u64);
             counts.iter_mut().for_each(|(_, n)| *n = each.max(*n));
         }
@@ -78,8 +79,8 @@ impl Sequential {
     }
 
     /// What takes all those sampled to one stage, beyond the first that is not yet all under way.
-    fn next_ahead(&self, ledger: &Ledger) -> Vec<(usize, u64)> {
-        let covered = |at: usize| self.paths.len(at) as u64 + ledger.running_of(at);
+    fn next_ahead(&self, data: &Observations) -> Vec<(usize, u64)> {
+        let covered = |at: usize| self.paths.len(at) as u64 + data.design(at).running();
         let least = self.sampling.iter().map(|&at| covered(at)).min();
         let each = self.increment.div_ceil(self.sampling.len() as u64);
         let stage = (least.unwrap_or(0) + each).max(self.stage as u64);
@@ -87,43 +88,45 @@ impl Sequential {
         lacking.map(|&at| (at, stage - covered(at))).collect()
     }
 
-    fn drop_failing(&mut self, ledger: &Ledger) {
-        if self.sampling.iter().any(|&at| ledger.is_given_up(at)) {
-            self.spoilt |= self.screen.is_some();
-            self.survivors.retain(|&at| !ledger.is_given_up(at));
-            self.sampling.retain(|&at| !ledger.is_given_up(at));
+    fn drop_failing(&mut self, data: &Observations) {
+        let works = |&at: &usize| !is_given_up(data.design(at));
+        if !self.sampling.iter().all(works) {
+            self.spoilt |= self.feasibility.is_some();
+            self.survivors.retain(works);
+            self.sampling.retain(works);
         }
     }
 
     /// Takes the decisions of one stage, and finds whom the next one needs.
-    fn decide(&mut self, ledger: &Ledger) {
+    fn decide(&mut self, data: &Observations) {
         let Self {
             tolerances,
-            risk,
+            split,
             paths,
             survivors,
             sampling,
             ..
         } = self;
-        let screen = self.screen.get_or_insert_with(|| {
-            let h2 = risk.feasibility_h2();
-            Screen::new(&ledger.goal, paths, survivors, &tolerances.epsilons, h2)
+        let feasibility = self.feasibility.get_or_insert_with(|| {
+            let h2 = split.feasibility_h2();
+            FeasibilityCheck::new(&data.goal, paths, survivors, &tolerances.epsilons, h2)
         });
-        screen.check(paths, self.stage, survivors);
-        let undecided = |at: usize| screen.standing(at) == Standing::Undecided;
+        feasibility.check(paths, self.stage, survivors);
+        let undecided = |at: usize| feasibility.standing(at) == Standing::Undecided;
         sampling.clear();
-        if self.contest.is_none() && (risk.simultaneous || !survivors.iter().any(|&s| undecided(s)))
+        if self.pairwise.is_none()
+            && (split.simultaneous || !survivors.iter().any(|&s| undecided(s)))
         {
-            let h2 = risk.comparison_h2(survivors.len());
-            self.contest = Some(Contest::new(paths, survivors, tolerances.delta, h2));
+            let h2 = split.comparison_h2(survivors.len());
+            self.pairwise = Some(Pairwise::new(paths, survivors, tolerances.delta, h2));
             // AK goes back over the observations that it took for feasibility.
-            self.stage = risk.n0;
+            self.stage = split.n0;
         }
-        match &mut self.contest {
+        match &mut self.pairwise {
             None => sampling.extend(survivors.iter().filter(|&&at| undecided(at))),
-            Some(contest) => {
-                contest.compare(paths, self.stage, screen, survivors);
-                let needed = |&&at: &&usize| undecided(at) || contest.has_rival(at, survivors);
+            Some(pairwise) => {
+                pairwise.compare(paths, self.stage, feasibility, survivors);
+                let needed = |&&at: &&usize| undecided(at) || pairwise.has_rival(at, survivors);
                 sampling.extend(survivors.iter().filter(needed));
             }
         }
@@ -132,21 +135,27 @@ impl Sequential {
 }
 
 impl Procedure for Sequential {
-    fn observe(&mut self, ledger: &Ledger, candidate: usize, stream: u64, outputs: Option<&[f64]>) {
-        self.paths.observe(ledger, candidate, stream, outputs);
+    fn observe(
+        &mut self,
+        data: &Observations,
+        candidate: usize,
+        stream: u64,
+        outputs: Option<&[f64]>,
+    ) {
+        self.paths.observe(data, candidate, stream, outputs);
     }
 
-    fn plan(&mut self, ledger: &Ledger) -> Vec<(usize, u64)> {
-        self.drop_failing(ledger);
+    fn plan(&mut self, data: &Observations, _: u64) -> Vec<(usize, u64)> {
+        self.drop_failing(data);
         loop {
             let counts = self.shortfall();
-            if !counts.is_empty() && ledger.running > 0 {
-                return self.next_ahead(ledger);
+            if !counts.is_empty() && data.running > 0 {
+                return self.next_ahead(data);
             }
             if !counts.is_empty() || self.sampling.is_empty() {
                 return counts;
             }
-            self.decide(ledger);
+            self.decide(data);
         }
     }
 
@@ -155,6 +164,6 @@ impl Procedure for Sequential {
     }
 
     fn has_concluded(&self) -> bool {
-        self.sampling.is_empty() && self.screen.is_some() && !self.spoilt
+        self.sampling.is_empty() && self.feasibility.is_some() && !self.spoilt
     }
 }

@@ -1,30 +1,30 @@
-//! Where the model looks: its axes, and the sample means that it is given.
+//! The model's trust region: its axes, and the sample means within it.
 
 use std::collections::HashMap;
 
 use super::smoothing::{Day, Days};
 use crate::Ratio;
 use crate::compass::State;
-use crate::compass::archive::{Design, Visit};
+use crate::data::{BlockSample, Design};
 use crate::problem::space::Scale;
 use crate::protocol::streams::Block;
 use crate::stats::Overshoots;
 use crate::surrogate::{Axes, Axis, SampleMean, Screen};
 
-/// A fit has at most 220 + 6 d rows for d variables.
-const ROWS: (usize, usize) = (220, 6);
-/// They are fewer, down to a third, where all fits together would hold more covariances than the
-/// first of these, which bounds the time. They never hold more than the second, which bounds the memory.
-const ENTRIES: (usize, usize) = (450_000, 40_000_000);
+/// Bounds on responses × rows². The first, for time, removes up to two thirds of the rows. The second
+/// is for memory.
+const USUAL_ENTRIES: usize = 450_000;
+const MOST_ENTRIES: usize = 40_000_000;
 /// Designs more radii away than this are left out, as one set of lengths cannot serve them too.
-pub const HORIZON: f64 = 10.0;
-/// People give ranges far wider than they need. So one of 100 steps or more has a logarithmic axis
-/// while the centre lies in its lowest fifth.
-const WIDE_RANGE: (f64, f64) = (100.0, 0.2);
+pub const MOST_RADII: f64 = 10.0;
+/// People give ranges far wider than they need. So one of `WIDE_RANGE` steps or more has a logarithmic
+/// axis while the centre lies in its lowest part, `LOW_END`.
+const WIDE_RANGE: f64 = 100.0;
+const LOW_END: f64 = 0.2;
 /// One design makes at most this many rows in blocks.
-const MOST_VISITS: usize = 4;
+const MOST_BLOCKS: usize = 4;
 /// A design that always fails, or never, where none does both, tells no more after so many attempts.
-const TELLING_ATTEMPTS: u64 = 8;
+const ENOUGH_ATTEMPTS: u64 = 8;
 
 /// Axes centred on `centre`, whose radii are those of the nearest third of a fit's `rows`, among the
 /// `designs`. So the model narrows as the search does, down to the part `least` of each range.
@@ -38,7 +38,7 @@ pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least
             is_log,
             is_choice,
         } = state.space.scales()[k];
-        let is_too_wide = width >= WIDE_RANGE.0 && above < WIDE_RANGE.1 * width;
+        let is_too_wide = width >= WIDE_RANGE && above < LOW_END * width;
         // Without a zero, the pole lies a little below the range.
         let below = zero.unwrap_or(0.2 * above + (0.2 * grain).max(1.0));
         let steps = Axis {
@@ -57,7 +57,7 @@ pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least
     for (k, axis) in axes.0.iter_mut().enumerate() {
         let squares = nearest
             .iter()
-            .map(|&(_, design)| axis.coordinate(state.known().points[design][k]).powi(2));
+            .map(|&(_, design)| axis.coordinate(state.data.known().point(design)[k]).powi(2));
         let part = (squares.sum::<f64>() / nearest.len().max(1) as f64)
             .sqrt()
             .max(least);
@@ -68,49 +68,50 @@ pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least
 
 /// The `designs` with their distances, the nearest first.
 fn by_distance(state: &State, designs: &[usize], axes: &Axes) -> Vec<(f64, usize)> {
-    let distance = |&design: &usize| (axes.distance(&state.known().points[design]), design);
+    let distance = |&design: &usize| (axes.distance(state.data.known().point(design)), design);
     let mut designs: Vec<_> = designs.iter().map(distance).collect();
     designs.sort_by(|a, b| a.0.total_cmp(&b.0));
     designs
 }
 
-/// The most rows of a fit in so many variables.
-pub fn most_rows(state: &State, inputs: usize) -> usize {
-    let (wanted, outputs) = (ROWS.0 + ROWS.1 * inputs, 1 + state.goal.limits.len());
-    let affordable = (ENTRIES.0 / outputs).isqrt().max(wanted / 3);
-    wanted.min(affordable).min((ENTRIES.1 / outputs).isqrt())
+fn wanted_rows(inputs: usize) -> usize {
+    220 + 6 * inputs
 }
 
-/// Visits of one design that make one row.
+/// The most rows of a fit in so many variables.
+pub fn most_rows(state: &State, inputs: usize) -> usize {
+    let (wanted, outputs) = (wanted_rows(inputs), 1 + state.goal.limits.len());
+    let affordable = (USUAL_ENTRIES / outputs).isqrt().max(wanted / 3);
+    wanted.min(affordable).min((MOST_ENTRIES / outputs).isqrt())
+}
+
+/// One design's samples that make one row.
 struct Group<'a> {
-    design: usize,
+    point: &'a [i64],
     block: Option<Block>,
-    visits: Vec<&'a Visit>,
+    samples: Vec<BlockSample<'a>>,
 }
 
 /// The observations that the model is given, the nearest first.
-pub struct Data<'a> {
+pub struct TrainingSet<'a> {
     state: &'a State,
     pub designs: Vec<usize>,
     groups: Vec<Group<'a>>,
 }
 
-impl<'a> Data<'a> {
+impl<'a> TrainingSet<'a> {
     /// Of the `simulated` designs.
     pub fn new(state: &'a State, simulated: &[usize], axes: &Axes) -> Self {
-        let (lengths, most) = (
-            shared_lengths(state),
-            ROWS.0 + ROWS.1 * state.space.freedom(),
-        );
+        let (lengths, most) = (shared_lengths(state), wanted_rows(state.space.freedom()));
         let (mut designs, mut groups) = (Vec::new(), Vec::new());
         for (distance, number) in by_distance(state, simulated, axes) {
             let (design, is_full) = (
-                &state.known().designs[number],
+                state.data.known().design(number),
                 groups.len().max(designs.len()) >= most,
             );
-            if !is_full && distance <= HORIZON || groups.is_empty() && design.count() > 0 {
+            if !is_full && distance <= MOST_RADII || groups.is_empty() && design.count() > 0 {
                 designs.push(number);
-                groups.extend(grouped(number, design, &lengths));
+                groups.extend(grouped(design, &lengths));
             }
         }
         Self {
@@ -121,49 +122,43 @@ impl<'a> Data<'a> {
     }
 
     pub fn screen(&self) -> Screen {
-        let row = |group: &Group| {
-            (
-                &self.state.known().points[group.design][..],
-                group.block.map(|block| block.0),
-            )
-        };
+        let row = |group: &Group<'a>| (group.point, group.block.map(|block| block.0));
         Screen::new(&self.groups.iter().map(row).collect::<Vec<_>>())
     }
 
-    /// A `term`'s mean in each of that screen's rows.
-    pub fn means(&self, term: usize) -> Vec<f64> {
+    /// Response `j`'s mean in each of that screen's rows.
+    pub fn means(&self, j: usize) -> Vec<f64> {
         let mean = |group: &Group| {
-            let visits = group.visits.iter().filter(|visit| visit.weight(term) > 0.0);
-            let total = visits
+            let samples = group.samples.iter().filter(|sample| sample.weight(j) > 0.0);
+            let total = samples
                 .clone()
-                .map(|visit| visit.weight(term) * visit.samples[term].mean());
-            total.sum::<f64>() / visits.map(|visit| visit.weight(term)).sum::<f64>()
+                .map(|sample| sample.weight(j) * sample.mean(j));
+            total.sum::<f64>() / samples.map(|sample| sample.weight(j)).sum::<f64>()
         };
         self.groups.iter().map(mean).collect()
     }
 
-    /// The rows of the objective for a `term` of 0, and then those of each limit. A ratio's row
+    /// The rows of response `j`, which is 0 for the objective and 1 + l for limit l. A ratio's row
     /// counts for as many replications as would usually give its denominator. Unweighted, the rows
     /// would show the mean of single days' ratios.
-    pub fn rows(&self, term: usize, ratio: Option<&Ratio>) -> Vec<SampleMean<'a>> {
-        let weight = |visit: &Visit| visit.weight(term);
-        let replications = |visit: &Visit| visit.samples[term].count() as f64;
-        let sum = |group: &Group, of: &dyn Fn(&Visit) -> f64| {
-            group.visits.iter().map(|visit| of(visit)).sum::<f64>()
+    pub fn rows(&self, j: usize, ratio: Option<&Ratio>) -> Vec<SampleMean<'a>> {
+        let weight = |sample: &BlockSample| sample.weight(j);
+        let replications = |sample: &BlockSample| sample.count() as f64;
+        let sum = |group: &Group, of: &dyn Fn(&BlockSample) -> f64| {
+            group.samples.iter().map(of).sum::<f64>()
         };
-        let total = |of: &dyn Fn(&Visit) -> f64| {
+        let total = |of: &dyn Fn(&BlockSample) -> f64| {
             self.groups.iter().map(|group| sum(group, of)).sum::<f64>()
         };
         let usual = total(&weight) / total(&replications);
-        let row = |group: &Group| {
+        let row = |group: &Group<'a>| {
             let (own, count) = (sum(group, &weight), sum(group, &replications));
-            let point = &self.state.known().points[group.design];
-            let block = group.block.map(|block| block.0);
-            let Some(first) = group.visits.iter().find(|visit| weight(visit) > 0.0) else {
+            let (point, block) = (group.point, group.block.map(|block| block.0));
+            let Some(first) = group.samples.iter().find(|sample| weight(sample) > 0.0) else {
                 // A design that never has a denominator must not look good.
                 let mean = ratio?.empty;
-                let is_telling = term > 0 && count >= TELLING_ATTEMPTS as f64;
-                return is_telling.then_some(SampleMean {
+                let is_enough = j > 0 && count >= ENOUGH_ATTEMPTS as f64;
+                return is_enough.then_some(SampleMean {
                     point,
                     block,
                     count,
@@ -171,19 +166,18 @@ impl<'a> Data<'a> {
                     variance: f64::NAN,
                 });
             };
-            let first = first.samples[term].mean();
-            let gap = |visit: &Visit, from: f64| {
-                if weight(visit) > 0.0 {
-                    visit.samples[term].mean() - from
+            let first = first.mean(j);
+            let gap = |sample: &BlockSample, from: f64| {
+                if weight(sample) > 0.0 {
+                    sample.mean(j) - from
                 } else {
                     0.0
                 }
             };
-            let mean = first + sum(group, &|visit| weight(visit) / own * gap(visit, first));
-            let squares = sum(group, &|visit| {
-                let size = weight(visit) / replications(visit) / usual;
-                size * (visit.samples[term].squares()
-                    + replications(visit) * gap(visit, mean).powi(2))
+            let mean = first + sum(group, &|sample| weight(sample) / own * gap(sample, first));
+            let squares = sum(group, &|sample| {
+                let size = weight(sample) / replications(sample) / usual;
+                size * (sample.squares(j) + replications(sample) * gap(sample, mean).powi(2))
             });
             let worth = own / usual;
             let variance = if worth.min(count) > 1.0 {
@@ -202,20 +196,20 @@ impl<'a> Data<'a> {
         self.groups.iter().filter_map(row).collect()
     }
 
-    /// The rows of a `term` that is a chance, whose event is bad for a `sign` of 1 and else good.
-    pub fn days(&self, term: usize, sign: f64) -> Vec<Days<'a>> {
+    /// The rows of a response `j` that is a chance, whose event is bad for a `sign` of 1 and else good.
+    pub fn days(&self, j: usize, sign: f64) -> Vec<Days<'a>> {
         let day = |(is_past, overshoot, weight): (bool, f64, f64)| Day {
             is_bad: is_past == (sign > 0.0),
             overshoot: sign * overshoot,
             weight,
         };
-        let row = |group: &Group| {
+        let row = |group: &Group<'a>| {
             let each = group
-                .visits
+                .samples
                 .iter()
-                .filter_map(|visit| visit.overshoots(term));
+                .filter_map(|sample| sample.overshoots(j));
             Days {
-                point: &self.state.known().points[group.design],
+                point: group.point,
                 block: group.block.map(|block| block.0),
                 days: each.flat_map(Overshoots::weighted).map(day).collect(),
             }
@@ -225,17 +219,17 @@ impl<'a> Data<'a> {
 
     /// The share of each design's replications that failed; nothing if none did.
     pub fn failures(&self) -> Vec<SampleMean<'a>> {
-        let archive = self.state.known();
+        let data = self.state.data.known();
         let row = |&number: &usize| {
-            let design = &archive.designs[number];
+            let design = data.design(number);
             SampleMean {
-                point: &archive.points[number],
+                point: design.point(),
                 block: None,
-                count: match design.count() > 0 && archive.chance_failures() > 0.0 {
+                count: match design.count() > 0 && data.background_failure_rate() > 0.0 {
                     true => design.attempts(),
-                    false => design.attempts().min(TELLING_ATTEMPTS),
+                    false => design.attempts().min(ENOUGH_ATTEMPTS),
                 } as f64,
-                mean: design.failure_share(),
+                mean: design.failures() as f64 / design.attempts() as f64,
                 variance: f64::NAN,
             }
         };
@@ -251,15 +245,9 @@ impl<'a> Data<'a> {
 /// For each block, how many of its streams two designs or more have run on.
 fn shared_lengths(state: &State) -> HashMap<Block, u64> {
     let mut longest: HashMap<Block, [u64; 2]> = HashMap::new();
-    for visit in state
-        .known()
-        .designs
-        .iter()
-        .flat_map(|design| &design.visits)
-    {
-        if let Some(block) = visit.block.filter(|_| state.settings.streams.common) {
-            let ([most, next], count) =
-                (longest.entry(block).or_default(), visit.samples[0].count());
+    for sample in state.data.known().designs().flat_map(Design::blocks) {
+        if let Some(block) = sample.block().filter(|_| state.settings.streams.common) {
+            let ([most, next], count) = (longest.entry(block).or_default(), sample.count());
             (*most, *next) = (count.max(*most), count.min(*most).max(*next));
         }
     }
@@ -269,33 +257,32 @@ fn shared_lengths(state: &State) -> HashMap<Block, u64> {
         .collect()
 }
 
-/// A design's last full visits stand alone, as only so can their streams' luck be told apart. The
+/// A design's last full samples stand alone, as only so can their streams' luck be told apart. The
 /// rest is pooled, and left out while it is a small part of the design's replications.
-fn grouped<'a>(number: usize, design: &'a Design, lengths: &HashMap<Block, u64>) -> Vec<Group<'a>> {
+fn grouped<'a>(design: Design<'a>, lengths: &HashMap<Block, u64>) -> Vec<Group<'a>> {
     let (mut groups, mut rest) = (Vec::new(), Vec::new());
-    for visit in design.visits.iter().rev() {
-        let length = visit.block.and_then(|block| lengths.get(&block));
-        if length.is_some_and(|&length| 3 * visit.samples[0].count() >= length)
-            && groups.len() < MOST_VISITS
+    for sample in design.blocks() {
+        let length = sample.block().and_then(|block| lengths.get(&block));
+        if length.is_some_and(|&length| 3 * sample.count() >= length) && groups.len() < MOST_BLOCKS
         {
             groups.push(Group {
-                design: number,
-                block: visit.block,
-                visits: vec![visit],
+                point: design.point(),
+                block: sample.block(),
+                samples: vec![sample],
             });
         } else {
-            rest.push(visit);
+            rest.push(sample);
         }
     }
-    let pooled: u64 = rest.iter().map(|visit| visit.samples[0].count()).sum();
+    let pooled: u64 = rest.iter().map(|sample| sample.count()).sum();
     if 4 * pooled > design.count() {
         let block = rest[0]
-            .block
+            .block()
             .filter(|block| rest.len() == 1 && lengths.contains_key(block));
         groups.push(Group {
-            design: number,
+            point: design.point(),
             block,
-            visits: rest,
+            samples: rest,
         });
     }
     groups

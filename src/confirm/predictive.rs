@@ -1,8 +1,9 @@
-//! What the search believes of a design that might be confirmed.
+//! The predictive distribution of a test at a design that might be confirmed.
 
 use crate::Randomness;
 use crate::claim::{Forecast, Significance, z_score};
 use crate::compass::State;
+use crate::data::Design;
 use crate::stats::{Moments, normal_cdf};
 
 /// The chance of being feasible at which a design is called likely.
@@ -13,28 +14,29 @@ const ALIKE: f64 = 0.4;
 const SELECTION_BIAS: f64 = 1.5;
 /// A short sample of a skewed output has met too few bad days, so its noise is raised by up to this part.
 const MISSED_NOISE: f64 = 0.5;
-/// The weight, in degrees of freedom, of the other designs' variance beside a design's own.
-const BORROWED_FREEDOM: f64 = 4.0;
+/// The weight of the other designs' variance beside a design's own.
+const PRIOR_FREEDOM: f64 = 4.0;
 
-/// A design is steady if its variance is under this part of that which nine designs in ten exceed.
+/// A design's variance is low if it is under this part of that which nine designs in ten exceed.
 /// Of three normal days, that is luck once in 500 times.
-const STEADY: f64 = 0.02;
+const LOW_VARIANCE: f64 = 0.02;
 
 /// A candidate for confirmation. It need not have been visited.
 #[derive(Debug, Clone)]
-pub struct Belief {
+pub struct Predictive {
     pub point: Vec<i64>,
     /// The objective, signed so that less is better, with some allowance for its error.
     pub cost: f64,
     /// The same without it, and that standard error.
-    pub objective: (f64, f64),
+    pub objective: f64,
+    pub objective_error: f64,
     /// One for each limit.
     pub limits: Vec<Forecast>,
 }
 
-impl Belief {
+impl Predictive {
     /// The chance that it meets every limit.
-    pub fn credence(&self) -> f64 {
+    pub fn probability_feasible(&self) -> f64 {
         self.limits
             .iter()
             .map(|forecast| normal_cdf(z_score(-forecast.excess, forecast.error)))
@@ -42,7 +44,7 @@ impl Belief {
     }
 
     /// The chance that it passes a plain test of so many `days`.
-    pub fn chance(&self, alpha: Significance, days: f64) -> f64 {
+    pub fn power(&self, alpha: Significance, days: f64) -> f64 {
         let scores = self.limits.iter().map(|own| own.score(alpha, days));
         scores.map(normal_cdf).product()
     }
@@ -57,7 +59,7 @@ impl Belief {
         self.cost.is_finite() && self.limits.iter().all(is_finite)
     }
 
-    /// Its breaches in all, each over its scale and a standard error to the bad side.
+    /// Σ max(0, excess + standard error) / scale, over the limits.
     pub fn violation(&self, scales: &[f64]) -> f64 {
         let limits = self.limits.iter().zip(scales);
         limits
@@ -66,15 +68,15 @@ impl Belief {
     }
 }
 
-/// Adds to `beliefs` what a model of the means does not know: each limit's cap, and the size of a bad
+/// Adds to `candidates` what a model of the means does not know: each limit's cap, and the size of a bad
 /// day at the designs that meet it.
-pub fn with_tails(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
-    let output = state.knowledge(Randomness::Unknown).outputs();
+pub fn with_tails(state: &State, mut candidates: Vec<Predictive>) -> Vec<Predictive> {
+    let output = state.data.knowledge(Randomness::Unknown).outputs();
     for (index, limit) in state.goal.limits.iter().enumerate() {
         let samples = state
-            .archive
+            .data
             .observed()
-            .map(|pair| &pair.1.all[limit.output]);
+            .map(|design| &design.sample()[limit.output]);
         let (mut squares, mut cubes) = (f64::MIN_POSITIVE, 0.0);
         for sample in samples.filter(|sample| limit.excess(sample.mean()) <= 0.0) {
             (squares, cubes) = (
@@ -84,61 +86,64 @@ pub fn with_tails(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
         }
         let output = output(limit.output);
         let cap = limit.excess(output.cap(limit.sign()));
-        for own in beliefs.iter_mut().map(|belief| &mut belief.limits[index]) {
+        for own in candidates
+            .iter_mut()
+            .map(|predictive| &mut predictive.limits[index])
+        {
             own.cap = (cap.is_finite() && !output.needs_no_test()).then_some(cap);
             own.tilt = own.tilt.max(cubes / squares).min(cap - own.excess).max(0.0);
-            // Skewness over the root of the days that the belief is worth.
+            // Skewness over the root of the days that the prediction is worth.
             let missed = own.tilt * own.error / own.noise.powi(2).max(f64::MIN_POSITIVE);
             own.noise *= 1.0 + MISSED_NOISE * missed.min(1.0);
         }
     }
-    beliefs
+    candidates
 }
 
-/// Lets a steady design speak for itself. A model gives it the noise of its neighbours, and would never
-/// test it where they are too noisy to pass.
-pub fn with_steady(state: &State, mut beliefs: Vec<Belief>) -> Vec<Belief> {
-    let archive = &state.archive;
+/// Judges a design of low variance by its own sample. A model gives it the noise of its neighbours, and
+/// would never test it where they are too noisy to pass.
+pub fn with_low_variance(state: &State, mut candidates: Vec<Predictive>) -> Vec<Predictive> {
+    let data = &state.data;
     for (index, limit) in state.goal.limits.iter().enumerate() {
-        let sample = |design: usize| {
-            Some(&archive.designs[design].all[limit.output]).filter(|own| own.count() > 2)
-        };
-        let mut variances: Vec<f64> = (0..archive.designs.len())
+        let sample =
+            |design: Design| Some(design.sample()[limit.output]).filter(|own| own.count() > 2);
+        let mut variances: Vec<f64> = data
+            .designs()
             .filter_map(sample)
-            .map(Moments::variance)
+            .map(|own| own.variance())
             .collect();
         variances.sort_by(f64::total_cmp);
         let usual = variances
             .get(variances.len().div_ceil(10))
             .copied()
             .unwrap_or(0.0);
-        for belief in &mut beliefs {
-            let own = archive.find(&belief.point).and_then(sample);
+        for predictive in &mut candidates {
+            let own = data.find(&predictive.point).and_then(sample);
             // Equal days are what a rare event looks like before it comes.
-            let is_steady =
-                |own: &&Moments| own.variance() > 0.0 && own.variance() < STEADY * usual;
-            if let Some(own) = own.filter(is_steady) {
+            let is_low =
+                |own: &Moments| own.variance() > 0.0 && own.variance() < LOW_VARIANCE * usual;
+            if let Some(own) = own.filter(is_low) {
                 let noise = SELECTION_BIAS * own.variance().sqrt();
-                belief.limits[index] = Forecast {
+                predictive.limits[index] = Forecast {
                     excess: limit.excess(own.mean()),
                     error: noise / (own.count() as f64).sqrt(),
                     noise,
-                    cap: belief.limits[index].cap,
+                    cap: predictive.limits[index].cap,
                     ..Forecast::default()
                 };
             }
         }
     }
-    beliefs
+    candidates
 }
 
-/// The standard deviation of `output` at each observed design, by number. A small sample leans
-/// on the median of the others, as its values may agree by chance.
-fn steadied_noise(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + use<> {
+/// A sample's √((squares + ν median) / (n - 1 + ν)), with ν = `PRIOR_FREEDOM` and the median of the
+/// designs' variances of `output`. A few values may agree by chance.
+fn shrunk_std(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + use<> {
     let variances = state
-        .archive
+        .data
         .observed()
-        .map(|(_, design)| design.all[output].variance());
+        .map(|design| design.sample()[output].variance());
     let mut variances: Vec<f64> = variances.filter(|&variance| variance > 0.0).collect();
     let middle = variances.len() / 2;
     let typical = if variances.is_empty() {
@@ -147,31 +152,33 @@ fn steadied_noise(state: &State, output: usize) -> impl Fn(&Moments) -> f64 + us
         *variances.select_nth_unstable_by(middle, f64::total_cmp).1
     };
     move |sample| {
-        let freedom = sample.count() as f64 - 1.0 + BORROWED_FREEDOM;
-        ((sample.squares() + BORROWED_FREEDOM * typical) / freedom).sqrt()
+        let freedom = sample.count() as f64 - 1.0 + PRIOR_FREEDOM;
+        ((sample.squares() + PRIOR_FREEDOM * typical) / freedom).sqrt()
     }
 }
 
 /// Every observed design, judged by its own sample alone.
-pub fn sample_beliefs(state: &State) -> Vec<Belief> {
-    let observed = state.archive.observed().map(|(number, _)| number);
-    observed.map(sample_belief(state)).collect()
+pub fn observed_candidates(state: &State) -> Vec<Predictive> {
+    state
+        .data
+        .observed()
+        .map(sample_predictive(state))
+        .collect()
 }
 
-/// The same for one of them, by its number.
-pub fn sample_belief(state: &State) -> impl Fn(usize) -> Belief {
+/// The same for one of them.
+pub fn sample_predictive(state: &State) -> impl Fn(Design) -> Predictive {
     let goal = &state.goal;
     let noises: Vec<_> = goal
         .limits
         .iter()
-        .map(|limit| steadied_noise(state, limit.output))
+        .map(|limit| shrunk_std(state, limit.output))
         .collect();
-    let objective_noise = steadied_noise(state, goal.objective);
-    move |number| {
-        let design = &state.archive.designs[number];
+    let objective_noise = shrunk_std(state, goal.objective);
+    move |design| {
         let root = (design.count() as f64).sqrt();
         let limits = goal.limits.iter().zip(&noises).map(|(limit, noise)| {
-            let sample = &design.all[limit.output];
+            let sample = &design.sample()[limit.output];
             let noise = noise(sample);
             Forecast {
                 excess: limit.excess(sample.mean()),
@@ -180,15 +187,16 @@ pub fn sample_belief(state: &State) -> impl Fn(usize) -> Belief {
                 ..Forecast::default()
             }
         });
-        let objective = &design.all[goal.objective];
+        let objective = &design.sample()[goal.objective];
         let (mean, error) = (
             goal.sign() * objective.mean(),
             objective_noise(objective) / root,
         );
-        Belief {
-            point: state.archive.points[number].clone(),
+        Predictive {
+            point: design.point().to_vec(),
             cost: mean + error,
-            objective: (mean, error),
+            objective: mean,
+            objective_error: error,
             limits: limits.collect(),
         }
     }
