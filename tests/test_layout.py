@@ -1,6 +1,7 @@
 """The crate's parts use only those below them. import-linter checks the Python package."""
 
 import re
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
 
 SOURCE = Path(__file__).parent.parent / "src"
@@ -55,3 +56,36 @@ def test_the_parts_of_the_crate_use_only_those_below_them():
 def test_an_arrow_upwards_is_noticed():
     code = "use crate::{Error, Goal, search::Search};\nfn f() { crate::claim::g() }"
     assert upward("protocol", code, homes()) == ["claim", "problem", "search"]
+
+
+def circles(folder):
+    """Files of one folder that use each other. Its `mod.rs` may use them, and they it."""
+    files = {
+        path.stem: re.sub(r"//.*", "", path.read_text("utf-8")).partition("#[cfg(test)]\nmod")[0]
+        for path in folder.glob("*.rs")
+        if path.stem not in ("mod", "lib", "tests")
+    }
+    item = r"(?m)^pub(?:\(\w+\))? (?:struct|enum|trait|type|fn|const) (\w+)"
+    home = {name: file for file, code in files.items() for name in re.findall(item, code)}
+    home |= {file: file for file in files}
+    uses = {}
+    for file, code in files.items():
+        paths = re.findall(r"super::(\{[^;]*\}|\w+)", code)
+        names = re.findall(r"(?<![:\w])\w+", " ".join(paths))
+        uses[file] = {home[name] for name in names if name in home} - {file}
+    try:
+        TopologicalSorter(uses).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return []
+
+
+def test_no_files_of_a_part_use_each_other_in_a_circle():
+    found = {folder.name: circles(folder) for folder in SOURCE.rglob("*") if folder.is_dir()}
+    assert {name: circle for name, circle in found.items() if circle} == {}
+
+
+def test_a_circle_is_noticed(tmp_path):
+    (tmp_path / "a.rs").write_text("use super::{B, other};\npub struct A;")
+    (tmp_path / "b.rs").write_text("use super::a::A;\npub(super) struct B;")
+    assert set(circles(tmp_path)) == {"a", "b"}

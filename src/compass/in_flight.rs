@@ -3,6 +3,7 @@
 //! A design that is chosen without the latest outcomes is a worse choice, the more so while the
 //! search is still on the move. So the usual number grows with the time that it has held still.
 
+use super::InFlight;
 use crate::protocol::solver::lag;
 
 /// The usual number is at most min(BUDGET_SHARE budget, BUDGET_ROOTS √budget).
@@ -21,15 +22,6 @@ const SCANT: f64 = 75.0;
 const AMPLE: f64 = 150.0;
 /// One variable counts as this many, since a search must also see enough days.
 const FEWEST_VARIABLES: usize = 2;
-
-/// How many replications may be under way while a search plans the next.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum InFlight {
-    /// As many as cost the answer little, by the budget, the variables and how the search goes.
-    Usual,
-    /// So many. With none, it waits for each batch.
-    AtMost(u64),
-}
 
 impl super::State {
     pub fn most_in_flight(&self) -> u64 {

@@ -10,6 +10,7 @@ mod spread;
 mod start;
 mod state;
 
-pub use in_flight::InFlight;
-pub use settings::{Allocation, Compass, Guided, MAX_BUDGET, MIN_BUDGET, Method, Settings};
+pub use settings::{
+    Allocation, Compass, Guided, InFlight, MAX_BUDGET, MIN_BUDGET, Method, Settings,
+};
 pub use state::{ESTIMATION_SHARE, State};

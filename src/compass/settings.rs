@@ -93,6 +93,15 @@ pub struct Settings {
     pub leg: u32,
 }
 
+/// How many replications may be under way while a search plans the next.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum InFlight {
+    /// As many as cost the answer little, by the budget, the variables and how the search goes.
+    Usual,
+    /// So many. With none, it waits for each batch.
+    AtMost(u64),
+}
+
 impl Settings {
     /// The default method on shared streams, confirming at 95%.
     pub fn new(budget: u64, seed: u64) -> Self {

@@ -1,9 +1,9 @@
 //! The designs worth confirming: the best at each of several back-offs from the limits.
 
+use super::candidate::Candidate;
 use super::descent::{descend, repair};
 use super::model::Model;
 use super::optima::{CAUTION, Optima};
-use super::pool::Candidate;
 use super::response_model::ResponseModel;
 use crate::claim::Forecast;
 use crate::confirm::Predictive;

@@ -10,8 +10,9 @@ use std::ops::Range;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
+use super::candidate::Candidate;
 use super::optima::Optima;
-use super::pool::{Candidate, NEAR_DRAWS, NEAR_STEPS};
+use super::pool::{NEAR_DRAWS, NEAR_STEPS};
 use super::steps::perturb;
 use super::variance_reduction::{Offer, VarianceReduction};
 use crate::compass::allocation::Rank;

@@ -10,6 +10,7 @@
 
 mod backoff;
 mod batch;
+mod candidate;
 mod challenger;
 mod descent;
 mod model;
@@ -32,9 +33,9 @@ mod variance_reduction;
 
 use std::ops::Range;
 
+use candidate::Candidate;
 use model::{Memory, Model};
 use optima::Optima;
-use pool::Candidate;
 use restarts::Restarts;
 use schedule::{JOINED_ROUNDS, ROUNDS, Round, Schedule};
 

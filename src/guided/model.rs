@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use super::pool::Candidate;
+use super::candidate::Candidate;
 use super::prices;
 use super::response::{ResponseData, Role, responses};
 use super::response_model::ResponseModel;

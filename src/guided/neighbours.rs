@@ -2,9 +2,10 @@
 
 use std::collections::HashMap;
 
+use super::candidate::Candidate;
 use super::descent::descend;
 use super::model::Model;
-use super::pool::{Candidate, NEAR_DRAWS, Pool};
+use super::pool::{NEAR_DRAWS, Pool};
 use super::response_model::ResponseModel;
 use super::steps::mutate;
 use super::trust_region::MOST_RADII;

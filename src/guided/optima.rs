@@ -1,8 +1,9 @@
 //! The model's optima: the best design by its means, and the best with an allowance for its error.
 
+use super::candidate::Candidate;
 use super::descent::descend;
 use super::model::{Centre, Model};
-use super::pool::{Candidate, Pool};
+use super::pool::Pool;
 use crate::Randomness;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;

@@ -1,52 +1,22 @@
-//! Designs under consideration, with what the model believes of each.
+//! The candidates of one round.
 
 use std::collections::HashMap;
 use std::ops::Range;
 
 use rand::seq::IndexedRandom;
 
+use super::candidate::Candidate;
 use super::model::Model;
 use super::steps::perturb;
 use crate::compass::allocation::Rank;
 use crate::data::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
-use crate::surrogate::Prediction;
 
 /// The lengths of the steps to a design nearby, in radii.
 pub const NEAR_STEPS: Range<f64> = 0.15..1.8;
 /// How many such designs are drawn around the best.
 pub const NEAR_DRAWS: usize = 240;
-
-#[derive(Debug, Clone)]
-pub struct Candidate {
-    pub point: Vec<i64>,
-    /// One for each of the model's responses.
-    pub predictions: Vec<Prediction>,
-}
-
-impl Candidate {
-    /// How far its means are from standing `margins` inside the limits, and then its objective,
-    /// `errors` standard errors to the bad side.
-    pub fn rank(&self, margins: &[f64], errors: f64) -> Rank {
-        let (objective, limits) = (
-            &self.predictions[0],
-            self.predictions.iter().zip(margins).skip(1),
-        );
-        let violation = limits.map(|(p, margin)| (p.mean + margin).max(0.0));
-        Rank::new(violation.sum(), objective.mean + errors * objective.error())
-    }
-
-    /// Whether its means meet the limits.
-    pub fn is_feasible(&self) -> bool {
-        self.predictions.iter().skip(1).all(|p| p.mean <= 0.0)
-    }
-
-    /// Whether its means stand `margins` inside the limits.
-    pub fn meets(&self, margins: &[f64]) -> bool {
-        self.rank(margins, 0.0).violation == 0.0
-    }
-}
 
 pub struct Pool<'a> {
     pub model: &'a Model<'a>,

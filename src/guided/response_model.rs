@@ -1,6 +1,6 @@
 //! The model of one response: the objective, a limited output, or the chance of failing.
 
-use super::pool::Candidate;
+use super::candidate::Candidate;
 use super::smoothing::Calibration;
 use crate::surrogate::{Link, Prediction, Surface};
 

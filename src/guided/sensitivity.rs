@@ -2,10 +2,11 @@
 
 use std::f64::consts::LN_2;
 
+use super::candidate::Candidate;
 use super::descent::descend;
 use super::model::Model;
 use super::neighbours;
-use super::pool::{Candidate, NEAR_DRAWS, Pool};
+use super::pool::{NEAR_DRAWS, Pool};
 use super::relaxation::relaxations;
 use crate::Relaxation;
 use crate::compass::allocation::Rank;

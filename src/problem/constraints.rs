@@ -7,10 +7,9 @@ use num_traits::{One, Signed, Zero};
 use serde::Serialize;
 
 use super::expression::{
-    Array, Atom, Form, Kind, Read, Relation, Scope, Token, Unreadable, difference, parse, refuse,
+    Array, Atom, Form, Inputs, Key, Kind, Read, Relation, Scope, Token, Unreadable, difference,
+    parse, refuse,
 };
-use super::inputs::Inputs;
-use super::outputs::Key;
 use super::rules::Rule;
 use super::space::MAX_CONSTRAINTS;
 use crate::text::{Exact, float, regex, show};

@@ -4,10 +4,8 @@
 //! are [`quantities`], which make a [`goal`] and [`terms`] on the means of some columns.
 
 pub mod constraints;
-mod expression;
+pub mod expression;
 pub mod goal;
-pub mod inputs;
-pub mod outputs;
 pub mod quantities;
 pub mod rules;
 pub mod space;

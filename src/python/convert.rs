@@ -10,7 +10,7 @@ use pyo3::types::PyString;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::problem::outputs::Key;
+use crate::problem::expression::Key;
 use crate::{Error, Goal, Randomness};
 
 impl From<Error> for PyErr {

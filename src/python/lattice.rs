@@ -11,7 +11,7 @@ use pyo3::types::PyFloat;
 use super::convert::{Callback, Plain, Rows, Text, guarded, matrix};
 use super::space::PySpace;
 use crate::problem::constraints::{Constraints, StatedLimit};
-use crate::problem::inputs::Inputs;
+use crate::problem::expression::Inputs;
 use crate::problem::rules::{Lattice, Rule};
 use crate::problem::variables::{Choice, Entry, Field, Kind, Outsider, Real, Variables};
 use crate::space::{Predicate, Variable};

@@ -10,8 +10,7 @@ use super::convert::{Callback, Plain, Rows, Text, guarded};
 use super::lattice::PyLattice;
 use crate::Terms;
 use crate::problem::constraints::StatedLimit;
-use crate::problem::inputs::Inputs;
-use crate::problem::outputs::Key;
+use crate::problem::expression::{Inputs, Key};
 use crate::problem::quantities::{self, Cost, Fault, Needs, Quantities, Statement};
 
 /// The costs of so many designs are remembered, as each replication needs its own.

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Search, Settings};
 use crate::engine::Reader;
 use crate::problem::constraints::Constraints;
-use crate::problem::inputs::Inputs;
+use crate::problem::expression::Inputs;
 use crate::problem::quantities::{Quantities, Statement};
 use crate::problem::rules::Lattice;
 use crate::problem::variables::Variables;

@@ -25,6 +25,14 @@ pub struct Points {
 }
 
 impl Points {
+    pub fn sheared(&self, shear: &Shear) -> Self {
+        let mut columns = self.columns.clone();
+        for &(k, earlier, multiple) in &shear.0 {
+            crate::simd::add_scaled(&mut columns[k], multiple, &self.columns[earlier]);
+        }
+        Self::of_columns(self.count, columns)
+    }
+
     pub fn new(axes: &Axes, points: &[&[i64]]) -> Self {
         let padded = points.len().next_multiple_of(LANES);
         let column = |axis: &Axis| -> Vec<f64> {

@@ -132,7 +132,7 @@ impl<'a> MarginalLikelihood<'a> {
 
     /// The lower triangle of the rows' smooth covariance. They are seen through `kernel` from now on.
     pub(super) fn smooth(&mut self, kernel: &Kernel) -> Mat<f64> {
-        self.points = kernel.shear.apply(&self.places);
+        self.points = self.places.sheared(&kernel.shear);
         kernel.between(&self.points, &self.points, true)
     }
 

@@ -3,7 +3,7 @@
 use std::ops::{Index, IndexMut};
 use std::sync::Arc;
 
-use super::{Axes, shear};
+use super::Axes;
 use crate::protocol::halt::Halted;
 
 /// The hyperparameters that every process has. Each is stored as a logarithm, or for `Correlation`
@@ -35,6 +35,9 @@ const PRIOR_STDS: [f64; NAMES] = [1.0, 1.5, 1.5, 0.5, 3.0, 1.5, 1.0, 1.5, 0.25];
 /// variables matter far more than the rest (Eriksson and Jankowiak, 2021).
 const RELEVANCE_FREEDOM: f64 = 3.0;
 const RELEVANCE_SCALE: f64 = 0.5;
+/// With more numbers than this, or pairs of a number and a choice's value, the data cannot set the multiples.
+const MOST_NUMBERS: usize = 12;
+const MOST_SHIFTS: usize = 200;
 /// The rate of the Laplace prior on each multiple of the shear.
 const SHEAR_RATE: f64 = 3.0;
 
@@ -75,7 +78,7 @@ impl Hyperparameters {
     pub fn expected(axes: &Axes, is_sheared: bool) -> Self {
         let dimension = axes.0.len();
         let pairs = if is_sheared {
-            shear::pairs(axes)
+            shear_pairs(axes)
         } else {
             Vec::new()
         };
@@ -186,4 +189,22 @@ impl Hyperparameters {
         }
         Ok(())
     }
+}
+
+/// Each variable with each whose multiple it may take in, in an order that undoing the shear can follow.
+/// Choices come before all numbers, and take in nothing.
+fn shear_pairs(axes: &Axes) -> Vec<(usize, usize)> {
+    let (choices, numbers): (Vec<usize>, Vec<usize>) =
+        (0..axes.0.len()).partition(|&k| axes.0[k].is_choice);
+    let shifts = if numbers.len() * choices.len() <= MOST_SHIFTS {
+        &choices[..]
+    } else {
+        &[]
+    };
+    let is_sheared = numbers.len() <= MOST_NUMBERS;
+    let own = |(at, &k): (usize, &usize)| {
+        let earlier = &numbers[..if is_sheared { at } else { 0 }];
+        shifts.iter().chain(earlier).map(move |&other| (k, other))
+    };
+    numbers.iter().enumerate().flat_map(own).collect()
 }

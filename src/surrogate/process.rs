@@ -145,7 +145,7 @@ impl GaussianProcess {
     /// The predictions, the points' coordinates, their whitened covariances with the rows, and their features.
     fn condition(&self, designs: &[&[i64]]) -> (Vec<Prediction>, Points, [Mat<f64>; 2]) {
         let places = Points::new(&self.axes, designs);
-        let points = self.kernel.shear.apply(&places);
+        let points = places.sheared(&self.kernel.shear);
         let mut cross = self.kernel.between(&self.points, &points, false);
         let mut visited = vec![None; designs.len()];
         for (j, &design) in designs.iter().enumerate() {

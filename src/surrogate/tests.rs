@@ -191,7 +191,7 @@ fn a_step_in_sheared_coordinates_is_undone() {
     let shear = shear::Shear::new(&scattered_parameters(&mut SolverRng::seed_from_u64(10)));
     let step = vec![1.0, -2.0, 0.5];
     let columns = shear.undo(step.clone()).into_iter().map(|u| vec![u; LANES]);
-    let sheared = shear.apply(&Points::of_columns(1, columns.collect()));
+    let sheared = Points::of_columns(1, columns.collect()).sheared(&shear);
     assert!(!shear.is_empty());
     assert!((0..3).all(|k| (sheared.columns[k][0] - step[k]).abs() < 1e-12));
 }

@@ -1,5 +1,5 @@
 //! The periods of a replication: vectors run across policies that share a stream, or across the
-//! periods of a policy that is alone on its stream. `narrow` and `abreast` are faster where they apply.
+//! periods of a policy that is alone on its stream. `narrow` and `streams` are faster where they apply.
 //!
 //! Stock is counted in integers, so no sum depends on its order or on the width of a vector.
 //! The limits on the parameters keep a block's sums within 64 bits.
@@ -11,7 +11,8 @@ use pulp::bytemuck::{Pod, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
 use super::draws::{BLOCK, Draws, MEAN_DEMAND};
-use super::{Inventory, Parameters, Performance, Policy, narrow};
+use super::totals::{Sums, Totals, for_each_block};
+use super::{Inventory, Performance, Policy, narrow};
 
 /// Bounds the memory held for orders under way. The draws are a small part of a pass this wide.
 const POLICIES_PER_PASS: usize = 64;
@@ -41,8 +42,8 @@ pub fn replicate_apart(model: &Inventory, runs: &[(Policy, u64)]) -> Vec<Perform
     };
     #[cfg(target_arch = "x86_64")]
     return runs
-        .chunks(super::abreast::LANES)
-        .flat_map(|runs| super::abreast::replicate(model, runs).unwrap_or_else(|| one_by_one(runs)))
+        .chunks(super::streams::LANES)
+        .flat_map(|runs| super::streams::replicate(model, runs).unwrap_or_else(|| one_by_one(runs)))
         .collect();
     #[cfg(not(target_arch = "x86_64"))]
     one_by_one(runs)
@@ -51,21 +52,6 @@ pub fn replicate_apart(model: &Inventory, runs: &[(Policy, u64)]) -> Vec<Perform
 pub fn sample_mean_demand(model: &Inventory, seed: u64) -> f64 {
     let demand = for_each_block(model, seed, |_| ());
     demand as f64 / MEAN_DEMAND * model.parameters.mean_demand / model.parameters.periods as f64
-}
-
-/// Visits a replication's draws and returns its total demand. Each hot loop is dispatched on its
-/// own: inlined here, they would compete for registers.
-#[inline(never)]
-pub fn for_each_block(model: &Inventory, seed: u64, mut visit: impl FnMut(&Draws)) -> i64 {
-    let mut draws = Draws::new(seed);
-    while draws.advance(
-        model.arch,
-        &model.lead_times,
-        model.parameters.periods as usize,
-    ) {
-        visit(&draws);
-    }
-    draws.total_demand
 }
 
 struct Pass<'a> {
@@ -111,42 +97,6 @@ impl WithSimd for Pass<'_> {
         };
         let performance = |totals: &Totals| totals.performance(demand, &model.parameters);
         totals.iter().map(performance).collect()
-    }
-}
-
-/// A block's sums of the stock on hand before demand, the stock on hand after it, the level
-/// after it and the orders placed; then the demand since the last order.
-pub type Sums<T> = [T; 5];
-
-/// One policy's sums over the blocks so far.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Totals {
-    held: i128,
-    backlogged: i128,
-    served: i64,
-    orders: i64,
-    unordered: i64,
-}
-
-impl Totals {
-    pub fn add(&mut self, [offered, held, levels, orders, unordered]: Sums<i64>) {
-        self.held += i128::from(held);
-        self.backlogged += i128::from(held - levels);
-        self.served += offered - held;
-        self.orders += orders;
-        self.unordered = unordered;
-    }
-
-    pub fn performance(&self, demand: i64, parameters: &Parameters) -> Performance {
-        let stock_cost = parameters.holding_cost * self.held as f64
-            + parameters.backlog_cost * self.backlogged as f64
-            + parameters.unit_cost * (demand - self.unordered) as f64;
-        let cost = stock_cost / MEAN_DEMAND * parameters.mean_demand
-            + parameters.order_cost * self.orders as f64;
-        Performance {
-            cost: cost / parameters.periods as f64,
-            stockout_rate: (demand - self.served) as f64 / demand.max(1) as f64,
-        }
     }
 }
 

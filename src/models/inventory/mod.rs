@@ -4,8 +4,6 @@
 //! and what is left is charged for. If the position is then at most s, an order brings it up to
 //! S = s + Q. An order of period n with Poisson lead time L arrives in period n + L + 1.
 
-#[cfg(target_arch = "x86_64")]
-mod abreast;
 mod counts;
 mod draws;
 mod exact;
@@ -14,8 +12,11 @@ mod kernel;
 mod lead_times;
 mod narrow;
 mod parameters;
+#[cfg(target_arch = "x86_64")]
+mod streams;
 #[cfg(test)]
 mod tests;
+mod totals;
 
 use pulp::Arch;
 

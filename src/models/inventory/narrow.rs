@@ -9,7 +9,7 @@ use pulp::bytemuck::{Zeroable, cast, cast_slice, cast_slice_mut};
 use pulp::{Simd, WithSimd};
 
 use super::draws::{Draws, MEAN_DEMAND};
-use super::kernel::{Sums, Totals, for_each_block};
+use super::totals::{Sums, Totals, for_each_block};
 use super::{Inventory, Policy};
 
 /// Levels and quantities stay under this, so that one period's demand cannot wrap them.

@@ -3,8 +3,7 @@
 use indexmap::IndexMap;
 use num_traits::{One, Zero};
 
-use super::{Read, refuse};
-use crate::problem::outputs::Key;
+use super::{Key, Read, refuse};
 use crate::text::Exact;
 
 /// No numerator or denominator has more, so that no text takes long.

@@ -6,6 +6,9 @@
 mod algebra;
 mod array;
 mod form;
+mod inputs;
+mod key;
+mod outputs;
 mod parser;
 mod scope;
 mod tokens;
@@ -13,7 +16,10 @@ mod tokens;
 pub use algebra::difference;
 pub use array::Array;
 pub use form::{Atom, Form, Relation, Sum, atoms};
-pub use parser::parse;
+pub use inputs::Inputs;
+pub use key::Key;
+pub use outputs::{Outputs, tally};
+pub use parser::{parse, read};
 pub use scope::Scope;
 pub use tokens::{Kind, Token};
 

@@ -3,7 +3,7 @@
 use num_traits::Zero;
 
 use super::algebra::{self, NOT_LINEAR, add, divide, multiply, raise, subtract};
-use super::{Array, Form, Kind, Read, Scope, Token, refuse};
+use super::{Array, Form, Key, Kind, Read, Scope, Token, refuse};
 use crate::text::{Comma, Exact, float, read_number, regex, rounded, shorten, show, suggestion};
 
 const MOST_DEPTH: usize = 100;
@@ -12,6 +12,17 @@ const FUNCTIONS: [&str; 6] = ["sum", "mean", "count", "median", "P", "p95"];
 
 type Forms = Array<Form>;
 type Operation = fn(Form, &Form) -> Read<Form>;
+
+/// An output by its name or position, or else an expression.
+pub fn read(key: &Key, scope: &mut Scope) -> Read<Forms> {
+    match key {
+        Key::Name(typed) if scope.find_output(typed).is_none() => {
+            let text = Scope::tidy(typed)?;
+            parse(&scope.scan(&text), &text, scope)
+        }
+        _ => super::scope::forms(&*scope.output(key)?),
+    }
+}
 
 /// The expression that `tokens` make up, which are some of those of `text`.
 pub fn parse(tokens: &[Token], text: &str, scope: &mut Scope) -> Read<Forms> {
@@ -97,9 +108,12 @@ impl<'a> Parser<'a, '_> {
             return self.stuck("A name or a number is missing");
         };
         self.at += 1;
-        match matches!(token.kind, Kind::Words | Kind::Variable) && self.take("(") {
-            true => self.call(token),
-            false => self.scope.operand(token),
+        match token.kind {
+            Kind::Words | Kind::Variable if self.take("(") => self.call(token),
+            Kind::Quoted if self.scope.is_arithmetic(token.unquoted().trim())? => {
+                read(&token.unquoted().into(), self.scope)
+            }
+            _ => self.scope.operand(token),
         }
     }
 

@@ -2,9 +2,9 @@
 
 use std::borrow::Cow;
 
-use super::{Array, Atom, Form, Kind, Read, Token, Unreadable, parse, refuse, tokens};
-use crate::problem::inputs::Inputs;
-use crate::problem::outputs::{Key, Outputs};
+use super::{
+    Array, Atom, Form, Inputs, Key, Kind, Outputs, Read, Token, Unreadable, refuse, tokens,
+};
 use crate::text::{normalised, regex, show, show_all, suggestion};
 
 const MOST_CHARACTERS: usize = 100_000;
@@ -17,7 +17,7 @@ pub struct Scope<'a> {
 
 type Atoms<'a> = Cow<'a, Array<Atom>>;
 
-fn forms(atoms: &Array<Atom>) -> Read<Array<Form>> {
+pub(super) fn forms(atoms: &Array<Atom>) -> Read<Array<Form>> {
     atoms.map(|atom| Ok(atom.clone().into()))
 }
 
@@ -45,17 +45,6 @@ impl<'a> Scope<'a> {
             .is_some_and(|own| own.find(name.trim()).is_some())
     }
 
-    /// An output by its name or position, or else an expression.
-    pub fn read(&mut self, key: &Key) -> Read<Array<Form>> {
-        match key {
-            Key::Name(typed) if self.find_output(typed).is_none() => {
-                let text = Self::tidy(typed)?;
-                parse(&self.scan(&text), &text, self)
-            }
-            _ => forms(&*self.output(key)?),
-        }
-    }
-
     pub(super) fn operand(&mut self, token: Token) -> Read<Array<Form>> {
         match token.kind {
             Kind::Number => {
@@ -77,20 +66,15 @@ impl<'a> Scope<'a> {
                 Ok(Array::single(sum.into()))
             }
             Kind::Indexed => forms(&*self.indexed(token.text)?),
-            Kind::Quoted => {
-                let name = normalised(token.unquoted());
-                // Backticks keep what may be a name, such as wait-time, but is a difference if not.
-                let is_expression = self.knows_outputs()
-                    && name.contains(['-', '/'])
-                    && self.find_output(&name).is_none()
-                    && self.inputs.find(&name)?.is_none();
-                match is_expression {
-                    true => self.read(&Key::Name(name)),
-                    false => forms(&*self.name(&name)?),
-                }
-            }
+            Kind::Quoted => forms(&*self.name(&normalised(token.unquoted()))?),
             _ => forms(&*self.name(token.text)?),
         }
+    }
+
+    /// Backticks keep what may be a name, such as wait-time. This says that it is arithmetic after all.
+    pub(super) fn is_arithmetic(&mut self, quoted: &str) -> Read<bool> {
+        let is_unnamed = self.knows_outputs() && self.find_output(quoted).is_none();
+        Ok(is_unnamed && quoted.contains(['-', '/']) && self.inputs.find(quoted)?.is_none())
     }
 
     /// The entries of a Series. They have no order, so they can only be summed.
@@ -133,7 +117,7 @@ impl<'a> Scope<'a> {
         self.inputs.variables().map_or(0, |own| own.entries.len())
     }
 
-    fn find_output(&self, name: &str) -> Option<&'a Array<Atom>> {
+    pub(super) fn find_output(&self, name: &str) -> Option<&'a Array<Atom>> {
         self.outputs?.find(&name.into())
     }
 
@@ -205,7 +189,7 @@ impl<'a> Scope<'a> {
         }
     }
 
-    fn output(&self, key: &Key) -> Read<Atoms<'a>> {
+    pub(super) fn output(&self, key: &Key) -> Read<Atoms<'a>> {
         let Some(outputs) = self.outputs else {
             return Ok(Cow::Owned(Array::single(Atom::Output(key.clone()))));
         };

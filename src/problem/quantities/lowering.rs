@@ -7,9 +7,9 @@ use num_traits::One;
 
 use super::matching::Matched;
 use super::{Column, Percentile, Quantities, Statement, Term};
-use crate::problem::expression::{Atom, Form, Read, Relation, Sum, Unreadable, atoms, refuse};
-use crate::problem::inputs::Inputs;
-use crate::problem::outputs::{Key, Outputs, tally};
+use crate::problem::expression::{
+    Atom, Form, Inputs, Key, Outputs, Read, Relation, Sum, Unreadable, atoms, refuse, tally,
+};
 use crate::stats::percentile::SKETCH;
 use crate::text::{Exact, float};
 use crate::{Goal, Limit, Ratio, Result, Side, Terms};

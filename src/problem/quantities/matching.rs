@@ -4,9 +4,9 @@ use std::collections::HashMap;
 
 use super::{Bound, Statement};
 use crate::problem::constraints::{StatedLimit, refuse_contradictions};
-use crate::problem::expression::{Array, Atom, Form, Scope, Sum, Unreadable, atoms};
-use crate::problem::inputs::Inputs;
-use crate::problem::outputs::{Key, Outputs};
+use crate::problem::expression::{
+    self, Array, Atom, Form, Inputs, Key, Outputs, Scope, Sum, Unreadable, atoms,
+};
 use crate::problem::space::MAX_CONSTRAINTS;
 use crate::text::{is_word, normalised, regex, rounded, show, suggestion};
 use crate::{Error, Result};
@@ -230,7 +230,7 @@ impl Matcher<'_> {
     }
 
     fn read(&mut self, key: &Key, subject: &Subject) -> Result<Array<Form>> {
-        self.scope.read(key).map_err(|cause| {
+        expression::read(key, &mut self.scope).map_err(|cause| {
             // A call or a subscript is no mistyped name.
             let hint = match key.name().filter(|text| !regex!(r"\w[(\[]").is_match(text)) {
                 Some(text) => suggestion(text, &self.outputs.names()),

@@ -18,9 +18,7 @@ use std::sync::Arc;
 use serde::Serialize;
 
 use super::constraints::StatedLimit;
-use super::expression::{Atom, Form, Relation};
-use super::inputs::Inputs;
-use super::outputs::Key;
+use super::expression::{Atom, Form, Inputs, Key, Relation};
 use super::space::Space;
 use super::terms::is_outside;
 use crate::stats::percentile::Sketch;

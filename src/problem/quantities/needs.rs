@@ -5,9 +5,7 @@ use num_traits::One;
 
 use super::Statement;
 use super::lowering::chance_beyond;
-use crate::problem::expression::{Atom, Scope, Sum, atoms};
-use crate::problem::inputs::Inputs;
-use crate::problem::outputs::Key;
+use crate::problem::expression::{self, Atom, Inputs, Key, Scope, Sum, atoms};
 use crate::text::float;
 
 /// Each is of the `Samples` with a normalised name, or else of any.
@@ -40,7 +38,9 @@ pub fn needs(statement: &Statement, mut inputs: Inputs) -> Needs {
         .chain(limited)
     {
         // It may be an output's name, which need not be readable.
-        let forms = scope.read(&key).into_iter().flat_map(|forms| forms.entries);
+        let forms = expression::read(&key, &mut scope)
+            .into_iter()
+            .flat_map(|forms| forms.entries);
         let sums: Vec<Sum> = forms.map(|form| form.0.into_iter().collect()).collect();
         for atom in sums.iter().flat_map(atoms) {
             let (of, tally) = match atom {

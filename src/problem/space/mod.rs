@@ -6,6 +6,7 @@
 mod definition;
 mod lattice;
 mod moves;
+mod neighbourhood;
 mod polyhedron;
 pub(crate) mod reduce;
 mod solve;
@@ -82,7 +83,7 @@ impl Space {
         definition.validate()?;
         let encoding = Encoding::new(&definition.variables);
         let (polyhedron, basis, start) = start::settle(definition, &encoding)?;
-        let moves = moves::neighbourhood(&basis, &polyhedron);
+        let moves = neighbourhood::neighbourhood(&basis, &polyhedron);
         let sizes = moves.iter().flat_map(|step| &step.terms);
         Ok(Self {
             rows: polyhedron.rows.iter().map(ExactRow::rounded).collect(),

@@ -12,8 +12,8 @@ use pulp::x86::V3;
 use pulp::{Arch, Simd, WithSimd, i32x8};
 
 use super::draws::{BLOCK, Draws};
-use super::kernel::Totals;
 use super::narrow::{GROUP, Lanes};
+use super::totals::Totals;
 use super::{Inventory, Performance, Policy};
 
 pub const LANES: usize = 8;
@@ -50,7 +50,7 @@ pub fn replicate(model: &Inventory, runs: &[(Policy, u64)]) -> Option<Vec<Perfor
     );
     let advance = |draws: &mut Draws| draws.advance(model.arch, &model.lead_times, periods);
     while streams[..runs.len()].iter_mut().all(advance) {
-        Simd::vectorize(simd, Abreast(simd, &mut lanes, &mut ring, &streams));
+        Simd::vectorize(simd, Lockstep(simd, &mut lanes, &mut ring, &streams));
         lanes.close_block(streams[0].periods.len(), &mut totals);
     }
     let each = totals.iter().zip(streams.iter());
@@ -60,9 +60,9 @@ pub fn replicate(model: &Inventory, runs: &[(Policy, u64)]) -> Option<Vec<Perfor
 }
 
 /// A block of each lane's stream.
-struct Abreast<'a>(V3, &'a mut Lanes<V3>, &'a mut Ring, &'a [Draws; LANES]);
+struct Lockstep<'a>(V3, &'a mut Lanes<V3>, &'a mut Ring, &'a [Draws; LANES]);
 
-impl WithSimd for Abreast<'_> {
+impl WithSimd for Lockstep<'_> {
     type Output = ();
 
     #[inline(always)]

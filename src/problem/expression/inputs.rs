@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::expression::{Array, Atom, Read, refuse};
-use super::variables::Variables;
+use super::{Array, Atom, Read, refuse};
+use crate::problem::variables::Variables;
 use crate::text::show;
 
 /// One item of every candidate: its shape, and each candidate's numbers in turn.
