@@ -105,13 +105,13 @@ def reports(answer: dict[str, Any]) -> list[dict[str, Any]]:
     return [old, *old.get("other_levels", ())] if old else list(answer["reports"])
 
 
-def shown(
+def restated(
     answer: dict[str, Any], levels: list[_core.Quantities], confidence: float | None, rows: Any
 ) -> list[dict[str, Any]]:
     """An older answer's reports as today's. `rows` are the replications behind it."""
     found = []
     for old, level in zip(reports(answer), levels, strict=True):
-        new = _core.show_stored(_named(old), level, confidence, rows)
+        new = _core.restate_stored(_named(old), level, confidence, rows)
         if new["grounds"]:
             new["grounds"]["unseen_rate"] = old["grounds"]["unseen_rate"]
         found.append(new | {"trace": old.get("trace")})

@@ -11,32 +11,19 @@ pub struct Assessment<'a> {
     pub goal: &'a Goal,
     pub knowledge: Knowledge<'a>,
     /// The chance of a false claim that is allowed.
-    pub error: f64,
+    pub alpha: f64,
     /// The replications that give its estimates, and whether they had no part in choosing it.
     pub days: &'a Days,
     pub is_fresh: bool,
     /// How many tests could have chosen it.
-    pub chances: usize,
+    pub tests_decided: usize,
     /// The part of the error that its own test had.
-    pub risk: f64,
+    pub test_alpha: f64,
 }
 
 impl Days {
-    /// For each limit, the days on which a test at `alpha` has shown it; `None` if it has not. Each
-    /// may take the whole level, as all must pass.
-    pub fn shown(&self, goal: &Goal, knowledge: Knowledge, alpha: f64) -> Vec<Option<u64>> {
-        let output = knowledge.outputs();
-        let shown = |limit: &Limit| {
-            let (output, own) = (output(limit.output), &self.summary[limit.output]);
-            let is_met = alpha > 0.0 && !self.is_broken && limit.excess(own.mean()) <= 0.0;
-            (is_met && (output.needs_no_test() || self.p_value(&output, limit) <= alpha))
-                .then_some(own.count())
-        };
-        goal.limits.iter().map(shown).collect()
-    }
-
     /// The estimates and verdicts of a design that was named beforehand, once it has a success.
-    pub fn trial(&self, goal: &Goal, knowledge: Knowledge, error: f64) -> Report {
+    pub fn trial(&self, goal: &Goal, knowledge: Knowledge, alpha: f64) -> Report {
         let mut report = Report {
             replications: self.attempts(),
             failures: self.failures,
@@ -45,15 +32,15 @@ impl Days {
         let assessment = Assessment {
             goal,
             knowledge,
-            error,
+            alpha,
             days: self,
             is_fresh: true,
-            chances: 1,
-            risk: error,
+            tests_decided: 1,
+            test_alpha: alpha,
         };
         if self.summary.count() > 0 {
             assessment.judge(
-                &self.shown(goal, knowledge, SPENT_ERROR * error),
+                &self.passed_limits(goal, knowledge, SPENT_ERROR * alpha),
                 &mut report,
             );
         }
@@ -89,12 +76,12 @@ impl Assessment<'_> {
         (is_known && !says_nothing && limit.excess(bound) > 0.0).then_some(bound)
     }
 
-    /// Writes the verdicts, the estimates and the grounds, given what a test has [`Days::shown`].
-    pub fn judge(&self, shown: &[Option<u64>], report: &mut Report) {
+    /// Writes the verdicts, the estimates and the grounds, given a test's [`Days::passed_limits`].
+    pub fn judge(&self, passed: &[Option<u64>], report: &mut Report) {
         let (output, general) = (self.knowledge.outputs(), self.general_doubt());
         let own = &self.days.summary;
         // The answer was picked by its test's outcome, so the error is divided among the tests.
-        let tail = self.error / (2 * self.chances.max(1)) as f64;
+        let tail = self.alpha / (2 * self.tests_decided.max(1)) as f64;
         report.outputs = (0..own.len())
             .map(|k| self.days.estimate(&output(k), tail))
             .collect();
@@ -113,19 +100,19 @@ impl Assessment<'_> {
         };
         for (index, limit) in self.goal.limits.iter().enumerate() {
             let (output, estimate) = (output(limit.output), &report.outputs[limit.output]);
-            let (shown, is_open) = (
-                shown.get(index).copied().flatten(),
+            let (passed, is_open) = (
+                passed.get(index).copied().flatten(),
                 !output.is_closed(limit.sign()),
             );
-            let days = shown.unwrap_or(own[limit.output].count());
+            let days = passed.unwrap_or(own[limit.output].count());
             let doubt = general
                 .max(output.has_no_room(limit).then_some(Doubt::NoRoom))
                 .max((is_open && days < FEWEST_DAYS).then_some(Doubt::FewDays));
-            let feasibility = match shown {
+            let feasibility = match passed {
                 _ if limit.excess(estimate.mean) > 0.0 => Feasibility::Violated,
                 None => Feasibility::Estimated,
                 _ if doubt.is_some() => Feasibility::Estimated,
-                _ if is_open && days < scope::days_to_confirm(self.error) => {
+                _ if is_open && days < scope::days_to_confirm(self.alpha) => {
                     Feasibility::Provisional
                 }
                 _ => Feasibility::Confirmed,
@@ -141,7 +128,7 @@ impl Assessment<'_> {
             grounds.attainable.push(attainable);
             if is_open {
                 // Each test pays for its own unseen days, in its verdict and in its intervals.
-                let rate = 1.0 / scope::one_day_in(days, self.risk.min(2.0 * tail)) as f64;
+                let rate = 1.0 / scope::one_day_in(days, self.test_alpha.min(2.0 * tail)) as f64;
                 grounds.unseen_rate = grounds.unseen_rate.max(rate);
             }
         }
@@ -159,13 +146,10 @@ impl Report {
     /// A ratio with nothing to divide by has no estimate. It meets neither side of a band, and as the
     /// objective it makes no success.
     pub(crate) fn void_empty_ratios(&mut self, goal: &Goal, terms: &Terms) {
-        for ratio in terms
-            .ratios
-            .iter()
-            .filter(|_| !self.outputs.is_empty())
-            .collect::<Vec<_>>()
-        {
-            if !ratio.lacks_denominator(|column| self.outputs[column].mean) {
+        for ratio in &terms.ratios {
+            if self.outputs.is_empty()
+                || !ratio.lacks_denominator(|column| self.outputs[column].mean)
+            {
                 continue;
             }
             self.outputs[ratio.output] = Estimate::unknown(self.outputs[ratio.output].count);

@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use super::scope::{FEWEST_DAYS, SPENT_ERROR};
-use super::{Output, borrowing};
+use super::{Knowledge, Output, borrowing};
 use crate::stats::bound::{Sample, invert};
 use crate::stats::{Moments, Ratio, Summary};
 use crate::{Estimate, Goal, Limit};
@@ -126,6 +126,19 @@ impl Days {
         let beyond = sample.cap(sign, sign * f64::INFINITY);
         let together = worst.map_or(beyond, |_| sample.worst(sign));
         (sample, sign * (sign * alone).max(sign * together))
+    }
+
+    /// For each limit, the days on which a test at `alpha` has shown it; `None` if it has not. Each
+    /// may take the whole level, as all must pass.
+    pub fn passed_limits(&self, goal: &Goal, knowledge: Knowledge, alpha: f64) -> Vec<Option<u64>> {
+        let output = knowledge.outputs();
+        let shown = |limit: &Limit| {
+            let (output, own) = (output(limit.output), &self.summary[limit.output]);
+            let is_met = alpha > 0.0 && !self.is_broken && limit.excess(own.mean()) <= 0.0;
+            (is_met && (output.needs_no_test() || self.p_value(&output, limit) <= alpha))
+                .then_some(own.count())
+        };
+        goal.limits.iter().map(shown).collect()
     }
 
     /// The p-value against "the mean of `output` breaks `limit`".

@@ -170,7 +170,7 @@ impl Evaluation {
                     ..days.trial(goal, knowledge, error)
                 };
                 let rows = Rows::from([(x.into(), successes().flatten().copied().collect())]);
-                quantities.show_estimates(&mut report, &rows, error / 2.0);
+                quantities.restate_estimates(&mut report, &rows, error / 2.0);
                 own.reports.push(report);
             }
         }

@@ -59,7 +59,7 @@ impl Independence {
 
     /// What the outputs add to what was `seen` of the simulator. Nothing but the seed is known to
     /// drive the `fixed` ones, so any difference in them is state.
-    pub fn judge(&self, seen: Randomness, fixed: &[usize]) -> Randomness {
+    pub fn diagnose(&self, seen: Randomness, fixed: &[usize]) -> Randomness {
         let agree = |a: &[f64], b: &[f64]| !a.iter().zip(b).any(|(&a, &b)| differ(a, b));
         let all = self.first.values().flat_map(HashMap::values);
         let odd: Vec<_> = all
@@ -164,7 +164,7 @@ mod tests {
         for (call, seed) in (0..).zip((0..200).chain([0, 0])) {
             independence.observe(&[7], seed, 1 + call as u32 % 4, &[simulate(call, seed)]);
         }
-        independence.judge(seen, &[])
+        independence.diagnose(seen, &[])
     }
 
     #[test]

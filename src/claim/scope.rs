@@ -5,6 +5,8 @@
 //! is at least q, its pass is a pass for min(Y, q), whatever the cap. So the claim is about that, and
 //! a part of the error pays for the chance that no day reached q.
 
+/// The default, and that of the intervals where no claim is asked for.
+pub const USUAL_CONFIDENCE: f64 = 0.95;
 /// The part of the allowed error that the tests spend.
 pub const SPENT_ERROR: f64 = 0.9;
 /// A pass on fewer days leaves so many aside that it is no verdict.

@@ -1,5 +1,6 @@
 //! What a caller chooses about a search.
 
+use crate::claim::scope::USUAL_CONFIDENCE;
 use crate::protocol::streams::Streams;
 use crate::{Error, Result};
 
@@ -108,7 +109,7 @@ impl Settings {
         Self {
             budget,
             method: Method::Guided(Guided::default()),
-            confidence: Some(0.95),
+            confidence: Some(USUAL_CONFIDENCE),
             streams: Streams {
                 root: seed,
                 common: true,

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::{InFlight, Method, Settings, allocation};
+use crate::claim::scope::USUAL_CONFIDENCE;
 use crate::data::{Design, Observations};
 use crate::problem::space::{Space, Window};
 use crate::protocol::streams::Block;
@@ -10,8 +11,6 @@ use crate::{Goal, Limit, Randomness, Terms};
 
 /// The share of the budget that gives the answer its intervals where no limit needs more.
 pub const ESTIMATION_SHARE: f64 = 0.1;
-/// The confidence of the intervals in a run that has none of its own.
-const DEFAULT_CONFIDENCE: f64 = 0.95;
 /// Below this budget, filling batches would leave too few iterations.
 const FILLING_BUDGET: u64 = 1000;
 /// A design is avoided once it fails this part of the replications that others do not fail.
@@ -111,7 +110,7 @@ impl State {
 
     /// The chance of a false claim that is allowed, which the intervals have too.
     pub fn alpha(&self) -> f64 {
-        1.0 - self.settings.confidence.unwrap_or(DEFAULT_CONFIDENCE)
+        1.0 - self.settings.confidence.unwrap_or(USUAL_CONFIDENCE)
     }
 
     /// The share of failures at the designs that work, and a part of the rest. Failures that strike

@@ -108,29 +108,36 @@ impl Confirmation {
         self.test_of(design).map(|test| &test.days)
     }
 
-    /// What that test has [`Days::shown`], now that it is known whether the simulator is exact.
-    pub fn shown(&self, state: &State, design: usize, knowledge: Knowledge) -> Vec<Option<u64>> {
+    /// That test's [`Days::passed_limits`], now that it is known whether the simulator is exact.
+    pub fn passed_limits(
+        &self,
+        state: &State,
+        design: usize,
+        knowledge: Knowledge,
+    ) -> Vec<Option<u64>> {
         let (test, output) = (self.test_of(design), knowledge.outputs());
-        let shown = test
-            .and_then(|test| test.shown.as_ref())
+        let passed = test
+            .and_then(|test| test.passed_limits.as_ref())
             .into_iter()
             .flatten();
-        let each = shown.zip(&state.goal.limits);
+        let each = passed.zip(&state.goal.limits);
         each.map(|(days, limit)| days.or(output(limit.output).needs_no_test().then_some(1)))
             .collect()
     }
 
     /// The part of 1 - confidence that that test had, once it has been judged.
-    pub fn risk(&self, design: usize) -> Option<f64> {
-        let test = self.test_of(design).filter(|test| test.shown.is_some())?;
+    pub fn test_alpha(&self, design: usize) -> Option<f64> {
+        let test = self
+            .test_of(design)
+            .filter(|test| test.passed_limits.is_some())?;
         Some(test.alpha / SPENT_ERROR)
     }
 
     /// How many tests could have chosen the answer.
-    pub fn chances_taken(&self) -> usize {
+    pub fn tests_decided(&self) -> usize {
         self.tests
             .iter()
-            .filter(|test| test.shown.is_some())
+            .filter(|test| test.passed_limits.is_some())
             .count()
     }
 }

@@ -135,9 +135,9 @@ impl Confirmation {
                 &self.tests[look.test],
                 state.data.knowledge(Randomness::Unknown),
             );
-            let so_far = test
-                .days
-                .shown(&state.goal, knowledge, SO_FAR * look.part * alpha);
+            let so_far =
+                test.days
+                    .passed_limits(&state.goal, knowledge, SO_FAR * look.part * alpha);
             match so_far.iter().all(Option::is_some) {
                 true => held = Some(test),
                 false => alpha *= 1.0 - look.part,

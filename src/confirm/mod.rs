@@ -59,8 +59,8 @@ pub struct Test {
     lends: bool,
     /// The test whose days it borrows.
     lender: Option<usize>,
-    /// What it has [`Days::shown`] once it has been judged, and at which α.
-    shown: Option<Vec<Option<u64>>>,
+    /// Its [`Days::passed_limits`] once it has been decided, and at which α.
+    passed_limits: Option<Vec<Option<u64>>>,
     alpha: f64,
     has_passed: bool,
     /// Whether it was a test of stricter limits.
@@ -168,7 +168,7 @@ impl Confirmation {
         };
         let mut test = Test::new(&state.goal, design.number, self.next_series(state), 0);
         test.days = days;
-        test.judge(state, alpha);
+        test.decide(state, alpha);
         self.kept = Some(self.tests.len());
         self.tests.push(test);
     }
@@ -198,6 +198,7 @@ impl Confirmation {
         let Some(number) = self.number(order) else {
             return false;
         };
+        let alpha_left = self.alpha_left();
         let (earlier, [test, ..]) = self.tests.split_at_mut(number) else {
             return false;
         };
@@ -210,12 +211,12 @@ impl Confirmation {
             return false;
         };
         self.looks.pop_front();
-        let alpha = look.part * self.alpha_left.unwrap_or(0.0);
+        let alpha = look.part * alpha_left;
         let x = state.values(test.design);
         self.records
             .push(test.record(state.level, x, look.at, alpha));
-        if !test.judge(state, alpha) && test.days.summary.count() > 0 {
-            self.allow(self.alpha_left() - alpha);
+        if !test.decide(state, alpha) && test.days.summary.count() > 0 {
+            self.allow(alpha_left - alpha);
         }
         true
     }
@@ -267,7 +268,7 @@ impl Test {
             days: Days::new(goal.outputs),
             lends: false,
             lender: None,
-            shown: None,
+            passed_limits: None,
             alpha: 0.0,
             has_passed: false,
             is_adopted: false,
@@ -279,19 +280,19 @@ impl Test {
     }
 
     /// Says whether it passes at `alpha`. An earlier pass stands if it does not.
-    fn judge(&mut self, state: &State, alpha: f64) -> bool {
-        let shown = |randomness| {
+    fn decide(&mut self, state: &State, alpha: f64) -> bool {
+        let passed = |randomness| {
             self.days
-                .shown(&state.goal, state.data.knowledge(randomness), alpha)
+                .passed_limits(&state.goal, state.data.knowledge(randomness), alpha)
         };
         // Whether a simulator that has not varied is random is known only at the end.
-        let if_random = shown(Randomness::Drawn);
-        let is_whole = |shown: &[Option<u64>]| shown.iter().all(Option::is_some);
+        let if_random = passed(Randomness::Drawn);
+        let is_whole = |passed: &[Option<u64>]| passed.iter().all(Option::is_some);
         let is_still = state.data.knowledge(Randomness::Unknown).is_still();
         let passes = self.days.summary.count() > 0
-            && (is_whole(&if_random) || is_still && is_whole(&shown(Randomness::Unknown)));
+            && (is_whole(&if_random) || is_still && is_whole(&passed(Randomness::Unknown)));
         if alpha > 0.0 && (passes || !self.has_passed) {
-            (self.shown, self.alpha, self.has_passed) = (Some(if_random), alpha, passes);
+            (self.passed_limits, self.alpha, self.has_passed) = (Some(if_random), alpha, passes);
         }
         passes
     }

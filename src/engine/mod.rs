@@ -73,10 +73,9 @@ pub trait Table: Clone + Send + 'static {
         outcomes: &Outcomes,
         orders: &mut Orders,
     ) -> Result<()>;
-}
 
-/// What a table that names a best design adds. [`Solver`] describes these methods.
-pub trait Answering: Table {
+    // The rest are for a table that names a best design. `Solver` describes them.
+
     fn cap_budget(&mut self, _replications: u64, _orders: &Orders) {}
 
     fn note_randomness(&mut self, _randomness: Randomness) {}
@@ -134,19 +133,9 @@ impl<T: Table> Engine<T> {
         Self { reader, ..self }
     }
 
-    fn width(&self) -> usize {
-        self.reader
-            .as_ref()
-            .map_or(self.table.outputs(), Reader::width)
-    }
-
-    fn awaited(&self) -> usize {
-        self.pending.len().saturating_sub(self.lag as usize)
-    }
-
     /// Goes through the stages until there is something to ask or to wait for.
     fn plan(&mut self, halt: Halt) -> std::result::Result<(), Halted> {
-        while self.awaited() == 0 && self.orders.is_empty() {
+        while self.due() == 0 && self.orders.is_empty() {
             let Some(stage) = self.stages.first_mut() else {
                 break;
             };
@@ -156,7 +145,7 @@ impl<T: Table> Engine<T> {
                 Step::Then(stages) => drop(self.stages.splice(..1, stages)),
             }
         }
-        if self.awaited() == 0 && (self.orders.is_empty() || self.table.room(&self.orders) == 0) {
+        if self.due() == 0 && (self.orders.is_empty() || self.table.room(&self.orders) == 0) {
             self.lag = 0;
         }
         Ok(())
@@ -165,7 +154,7 @@ impl<T: Table> Engine<T> {
     /// [`Solver::ask`], into a batch whose memory is used again. Says whether it holds a request.
     pub(crate) fn fill(&mut self, batch: &mut Batch) -> Result<bool> {
         _ = self.plan(Halt(&|| false));
-        if self.awaited() > 0 {
+        if self.due() > 0 {
             return Err(Error::OutOfTurn(
                 "tell the last batch's outcomes before asking again",
             ));
@@ -182,16 +171,30 @@ impl<T: Table> Engine<T> {
         self.lag = stage.map_or(0, |stage| stage.lag(&self.table, &self.orders));
         Ok(true)
     }
+}
 
-    /// [`Solver::tell`].
-    pub(crate) fn record(&mut self, outcomes: &Outcomes) -> Result<()> {
+impl<T: Table> Solver for Engine<T> {
+    fn outputs(&self) -> usize {
+        (self.reader.as_ref()).map_or(self.table.outputs(), Reader::width)
+    }
+
+    fn prepare(&mut self, halt: &dyn Fn() -> bool) -> bool {
+        self.plan(Halt(halt)).is_ok()
+    }
+
+    fn ask(&mut self) -> Result<Option<Batch>> {
+        let mut batch = Batch::default();
+        Ok(self.fill(&mut batch)?.then_some(batch))
+    }
+
+    fn tell(&mut self, outcomes: &Outcomes) -> Result<()> {
         let count = outcomes.status.len();
         if self.pending.is_empty() {
             return Err(Error::OutOfTurn(
                 "ask for a batch before telling its outcomes",
             ));
-        } else if !(self.awaited()..=self.pending.len()).contains(&count)
-            || outcomes.values.len() != count * self.width()
+        } else if !(self.due()..=self.pending.len()).contains(&count)
+            || outcomes.values.len() != count * self.outputs()
         {
             return Err(Error::OutOfTurn(
                 "the outcomes must hold one row for each request",
@@ -222,28 +225,9 @@ impl<T: Table> Engine<T> {
         self.pending.drain(..count);
         Ok(())
     }
-}
-
-impl<T: Answering> Solver for Engine<T> {
-    fn outputs(&self) -> usize {
-        self.width()
-    }
-
-    fn prepare(&mut self, halt: &dyn Fn() -> bool) -> bool {
-        self.plan(Halt(halt)).is_ok()
-    }
-
-    fn ask(&mut self) -> Result<Option<Batch>> {
-        let mut batch = Batch::default();
-        Ok(self.fill(&mut batch)?.then_some(batch))
-    }
-
-    fn tell(&mut self, outcomes: &Outcomes) -> Result<()> {
-        self.record(outcomes)
-    }
 
     fn due(&self) -> usize {
-        self.awaited()
+        self.pending.len().saturating_sub(self.lag as usize)
     }
 
     fn cap_budget(&mut self, replications: u64) {
@@ -270,13 +254,13 @@ impl<T: Answering> Solver for Engine<T> {
         let mut incumbent = self.table.incumbent(self.level())?;
         self.reader
             .iter()
-            .for_each(|own| own.show_milestone(self.level(), &mut incumbent));
+            .for_each(|own| own.restate_milestone(self.level(), &mut incumbent));
         Some(incumbent)
     }
 
     fn report(&self) -> Report {
         let mut report = self.table.report();
-        self.reader.iter().for_each(|own| own.show(&mut report));
+        self.reader.iter().for_each(|own| own.restate(&mut report));
         report
     }
 

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::claim::scope::USUAL_CONFIDENCE;
 use crate::problem::quantities::{Quantities, Rows, has_succeeded};
 use crate::{Milestone, Outcomes, Report, Result, Status};
 
@@ -19,7 +20,7 @@ impl Reader {
         Self {
             levels,
             rows: Rows::new(),
-            tail: (1.0 - confidence.unwrap_or(0.95)) / 2.0,
+            tail: (1.0 - confidence.unwrap_or(USUAL_CONFIDENCE)) / 2.0,
         }
     }
 
@@ -58,14 +59,14 @@ impl Reader {
         }
     }
 
-    pub fn show(&self, report: &mut Report) {
-        self.levels[0].show(report, &self.rows, self.tail);
+    pub fn restate(&self, report: &mut Report) {
+        self.levels[0].restate(report, &self.rows, self.tail);
         for (level, report) in self.levels[1..].iter().zip(&mut report.other_levels) {
-            level.show(report, &self.rows, self.tail);
+            level.restate(report, &self.rows, self.tail);
         }
     }
 
-    pub(super) fn show_milestone(&self, level: usize, milestone: &mut Milestone) {
-        self.levels[level].show_milestone(milestone, &self.rows);
+    pub(super) fn restate_milestone(&self, level: usize, milestone: &mut Milestone) {
+        self.levels[level].restate_milestone(milestone, &self.rows);
     }
 }

@@ -195,11 +195,13 @@ impl PyFlight {
     }
 
     /// "unrepeatable", "leaking", or `None` if the outputs add nothing to what was `seen`.
-    fn judge(&self, seen: Randomness, fixed: Vec<usize>) -> PyResult<Option<&'static str>> {
-        Ok(match guarded(|| self.0.independence.judge(seen, &fixed))? {
-            Randomness::Unrepeatable => Some("unrepeatable"),
-            Randomness::Leaking => Some("leaking"),
-            _ => None,
-        })
+    fn diagnose(&self, seen: Randomness, fixed: Vec<usize>) -> PyResult<Option<&'static str>> {
+        Ok(
+            match guarded(|| self.0.independence.diagnose(seen, &fixed))? {
+                Randomness::Unrepeatable => Some("unrepeatable"),
+                Randomness::Leaking => Some("leaking"),
+                _ => None,
+            },
+        )
     }
 }

@@ -31,7 +31,7 @@ mod _core {
         lattice::{PyLattice, real_steps},
         models::PyInventory,
         native::{PyNative, PyThreadPool},
-        prior::show_stored,
+        prior::restate_stored,
         quantities::{PyQuantities, needs},
         search::{allocate, check_method, make_search},
         seeds::{is_request, rounds, seed_words, tested_rows},

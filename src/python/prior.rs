@@ -93,7 +93,7 @@ pub fn reader<'a>(
 
 /// As a solver reports today, from a `report` on the columns that was stored after these replications.
 #[pyfunction]
-pub fn show_stored<'py>(
+pub fn restate_stored<'py>(
     py: Python<'py>,
     report: Plain<Report>,
     level: &PyQuantities,
@@ -107,7 +107,7 @@ pub fn show_stored<'py>(
             .baseline
             .iter_mut()
             .for_each(|own| own.report.void_empty_ratios(goal, terms));
-        reader([level], confidence, Some(&replications)).show(&mut report);
+        reader([level], confidence, Some(&replications)).restate(&mut report);
         report::to_python(py, report)
     })?
 }

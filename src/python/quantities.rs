@@ -178,8 +178,8 @@ impl PyQuantities {
     }
 
     #[getter]
-    fn has_chances(&self) -> bool {
-        self.quantities.has_chances()
+    fn is_linear(&self) -> bool {
+        self.quantities.is_linear()
     }
 
     /// What is wrong with some of the replications that have not failed already, by row.

@@ -96,7 +96,7 @@ impl Level<'_> {
         let mut search = Search::on_columns(self.space.space.clone(), quantities, settings)?;
         if let Some(prior) = prior {
             prior.give(number, quantities, |rows, tests| {
-                search.warm_start(rows, tests)
+                search.resume_from(rows, tests)
             })?;
         }
         let sources = self.sources.iter().map(|source| {
@@ -120,7 +120,7 @@ impl Level<'_> {
             })
         });
         if !self.sources.is_empty() {
-            search.inform(sources)?;
+            search.warm_start(sources)?;
         }
         Ok(search)
     }

@@ -81,7 +81,7 @@ pub fn make_selection(
     if let Some(prior) = &prior {
         let start = || {
             prior.give(0, quantities, |rows, tests| {
-                selection.warm_start(rows, tests)
+                selection.resume_from(rows, tests)
             })
         };
         Callback::around(&callbacks, start)??;

@@ -129,7 +129,11 @@ impl Search {
     /// search. So `leg` must be new, and a leg of 0 is taken as 1.
     ///
     /// The `tests` of the last leg are completed and stand, if it had this budget. Pass none if not.
-    pub fn warm_start(&mut self, observations: &[Observation], tests: &[TestRecord]) -> Result<()> {
+    pub fn resume_from(
+        &mut self,
+        observations: &[Observation],
+        tests: &[TestRecord],
+    ) -> Result<()> {
         let level = self.empty_level()?;
         let State { data, settings, .. } = &mut level.state;
         observations
@@ -146,7 +150,7 @@ impl Search {
     /// simulator has changed. They cost no budget and support no claim.
     ///
     /// The search's streams must not be those of any of the `sources`.
-    pub fn inform(
+    pub fn warm_start(
         &mut self,
         sources: impl IntoIterator<Item = impl IntoIterator<Item = Earlier>>,
     ) -> Result<()> {

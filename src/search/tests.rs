@@ -162,7 +162,7 @@ fn a_second_leg_keeps_all_that_is_stored_and_repeats_none_of_it() {
                 leg,
                 ..Settings::new(900, 5)
             });
-            second.warm_start(&observations, &[]).unwrap();
+            second.resume_from(&observations, &[]).unwrap();
             let more = drive(&mut second, usize::MAX, bowl);
             let all = kept.iter().copied().chain(&more);
             let distinct: HashSet<_> = all.map(|(x, seed, _)| (x, seed)).collect();
@@ -196,7 +196,7 @@ fn the_tests_of_a_leg_give_its_verdict_to_the_next_whatever_of_them_was_lost() {
             })
             .collect();
         let mut second = search(Settings::new(1000, seed));
-        second.warm_start(&kept, &first.tests()).unwrap();
+        second.resume_from(&kept, &first.tests()).unwrap();
         assert_eq!(drive(&mut second, usize::MAX, bowl).len(), lost);
         let [first, second] = [first, second].map(|own| own.report());
         assert_eq!(first.feasibility, Feasibility::Confirmed);

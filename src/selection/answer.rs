@@ -65,21 +65,24 @@ impl List {
         };
         let (alpha, knowledge) = (self.alpha(), data.knowledge(self.randomness));
         let is_over = |test: &&Test| test.design == answer && test.days.attempts() >= test.ordered;
-        let shown = |test: &Test| test.days.shown(&data.goal, knowledge, SPENT_ERROR * alpha);
+        let passed = |test: &Test| {
+            test.days
+                .passed_limits(&data.goal, knowledge, SPENT_ERROR * alpha)
+        };
         let own = data.design(answer);
         let mut days = Days::summarised(Summary::of(own.count(), own.sample()));
         days.failures = own.failures();
         let assessment = Assessment {
             goal: &data.goal,
             knowledge,
-            error: alpha,
+            alpha,
             days: &days,
             is_fresh: false,
-            chances: 1,
-            risk: alpha,
+            tests_decided: 1,
+            test_alpha: alpha,
         };
-        let shown = self.tested.as_ref().filter(is_over).map(shown);
-        assessment.judge(&shown.unwrap_or_default(), &mut report);
+        let passed = self.tested.as_ref().filter(is_over).map(passed);
+        assessment.judge(&passed.unwrap_or_default(), &mut report);
         if let Some(grounds) = &mut report.grounds {
             let has_concluded = self.procedure.has_concluded();
             grounds.survived = has_concluded.then(|| self.procedure.survives(answer));

@@ -7,7 +7,7 @@ use super::{Procedure, Settings};
 use crate::claim::scope::SPENT_ERROR;
 use crate::confirm::Test;
 use crate::data::Observations;
-use crate::engine::{Answering, Table};
+use crate::engine::Table;
 use crate::protocol::orders::{Order, Orders};
 
 use crate::{Milestone, Outcomes, Purpose, Randomness, Report, Result, TestRecord, Trace};
@@ -139,9 +139,7 @@ impl Table for List {
         self.rounds += u64::from(orders.is_empty());
         Ok(())
     }
-}
 
-impl Answering for List {
     fn cap_budget(&mut self, replications: u64, _: &Orders) {
         self.budget = replications.min(self.settings.cap());
     }

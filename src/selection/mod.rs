@@ -132,7 +132,11 @@ impl Selection {
     ///
     /// The last of `tests` goes on if it takes the rest of the budget. If not, its replications count
     /// as any others, and the next test has new streams.
-    pub fn warm_start(&mut self, observations: &[Observation], tests: &[TestRecord]) -> Result<()> {
+    pub fn resume_from(
+        &mut self,
+        observations: &[Observation],
+        tests: &[TestRecord],
+    ) -> Result<()> {
         let list = self.empty_list()?;
         let data = &list.data;
         let candidate = |x: &[i64]| match *x {

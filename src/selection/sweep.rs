@@ -1,7 +1,7 @@
 //! A what-if run: the same number of replications at each of some designs.
 
 use super::streams::NextStreams;
-use crate::engine::{Answering, Engine, Stage, Step, Table};
+use crate::engine::{Engine, Stage, Step, Table};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::{Order, Orders};
 use crate::protocol::streams::{Streams, mix};
@@ -97,5 +97,3 @@ impl Table for Cells {
         Ok(())
     }
 }
-
-impl Answering for Cells {}

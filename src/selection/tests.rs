@@ -133,7 +133,7 @@ fn a_run_cut_short_and_carried_on_wastes_no_replication() {
                 });
                 selection = Selection::new(goal(2), &settings).unwrap();
                 selection
-                    .warm_start(&rows.collect::<Vec<_>>(), &[])
+                    .resume_from(&rows.collect::<Vec<_>>(), &[])
                     .unwrap();
             }
             let Some(batch) = selection.ask().unwrap() else {

@@ -18,7 +18,7 @@ pub struct Resume(Vec<(Confirmation, TestRows)>);
 
 impl Resume {
     /// Judges the tests on the replications so far, and gives the α that they leave.
-    fn judge(&self, study: &mut Study) -> f64 {
+    fn decide_tests(&self, study: &mut Study) -> f64 {
         let mut alpha_left = study.alpha_left;
         for (level, (unjudged, rows)) in study.levels.iter_mut().zip(&self.0) {
             let is_last = level.state.level + 1 == self.0.len();
@@ -44,7 +44,7 @@ impl Stage<Study> for Resume {
             }
             if !orders.is_empty() && study.spent() < study.budget.cap {
                 // Passes stand meanwhile, in case the run stops. It still stores every test as planned.
-                self.judge(study);
+                self.decide_tests(study);
                 for (level, (unjudged, _)) in study.levels.iter_mut().zip(&self.0) {
                     level.confirmation.carry(&unjudged.records(&level.state));
                 }
@@ -53,7 +53,7 @@ impl Stage<Study> for Resume {
         }
         // A run that a time limit had shortened may have spent its α on a small part of its budget.
         let unspent = 1.0 - study.spent() as f64 / study.budget.whole as f64;
-        study.alpha_left = self.judge(study).max(unspent * study.alpha_left);
+        study.alpha_left = self.decide_tests(study).max(unspent * study.alpha_left);
         study.begin_cycle();
         Ok(Step::DONE)
     }

@@ -16,7 +16,7 @@ pub use earlier::{Earlier, EarlierRows};
 pub use level::{Level, Progress};
 
 use crate::compass::iteration::BATCH_MULTIPLE;
-use crate::engine::{Answering, Table};
+use crate::engine::Table;
 use crate::protocol::orders::{Order, Orders};
 use crate::protocol::solver::Row;
 use crate::{
@@ -179,9 +179,7 @@ impl Table for Study {
         }
         Ok(())
     }
-}
 
-impl Answering for Study {
     fn cap_budget(&mut self, replications: u64, orders: &Orders) {
         self.budget.cap = replications.min(self.budget.whole);
         self.allot(!orders.is_empty());

@@ -101,13 +101,19 @@ impl Level {
         let assessment = Assessment {
             goal: &state.goal,
             knowledge,
-            error: state.alpha(),
+            alpha: state.alpha(),
             days: &days,
             is_fresh: self.confirmation.fresh(design).is_some(),
-            chances: self.confirmation.chances_taken(),
-            risk: self.confirmation.risk(design).unwrap_or(state.alpha()),
+            tests_decided: self.confirmation.tests_decided(),
+            test_alpha: self
+                .confirmation
+                .test_alpha(design)
+                .unwrap_or(state.alpha()),
         };
-        assessment.judge(&self.confirmation.shown(state, design, knowledge), report);
+        assessment.judge(
+            &self.confirmation.passed_limits(state, design, knowledge),
+            report,
+        );
         for (verdict, &relaxation) in report
             .verdicts
             .iter_mut()

@@ -48,7 +48,7 @@ pub fn solve(
             flight.tell(solver, flight.due)?;
         }
     }
-    let found = flight.independence.judge(Randomness::Unknown, &[]);
+    let found = flight.independence.diagnose(Randomness::Unknown, &[]);
     if found != Randomness::Unknown {
         solver.note_randomness(found);
     }

@@ -139,7 +139,7 @@ class _WhatIf:
     common: bool
     confidence: float
     statement: Statement
-    warm_starts = budget_is_cap = False
+    takes_prior = budget_is_cap = False
 
     @property
     def needs(self) -> Needs:

@@ -290,7 +290,7 @@ def task_for(
         info=info,
         plan=plan,
         identity=identity,
-        warm_starts=True,
+        takes_prior=True,
     )
 
 

@@ -175,7 +175,7 @@ def select_best(
         info=info,
         identity=identity,
         # A sequential procedure asks for the same replications whatever its cap is.
-        warm_starts=not procedure.is_sequential,
+        takes_prior=not procedure.is_sequential,
         procedure=procedure,
     )
     return drive(simulate, task, options)
@@ -198,10 +198,10 @@ class _Selection(SolverTask):
     def phase(self, purpose: int) -> str:
         return "selecting" if purpose == SEARCH else "confirming"
 
-    def shown(
+    def to_result(
         self, report: dict[str, Any], facts: Facts, status: str | None, elapsed: float
     ) -> Result:
-        result, procedure = super().shown(report, facts, status, elapsed), self.procedure
+        result, procedure = super().to_result(report, facts, status, elapsed), self.procedure
         if not procedure.is_sequential:
             return result
         found = report["grounds"] and report["grounds"]["survived"]

@@ -56,7 +56,7 @@ class Source:
     def fitted(self, keys: Keys | None, quantities: Quantities) -> Fitted:
         """Without `keys`, which no replication has shown yet, the outputs are NaN."""
         values = np.full((len(self.x), quantities.stored), np.nan)
-        if keys is not None and self.are_means and quantities.core.has_chances:
+        if keys is not None and self.are_means and not quantities.core.is_linear:
             raise ValueError(
                 f"warm_start: {self.label} holds only means, which say nothing of a chance or a "
                 "percentile; pass the run's checkpoint, or a table with a row for each replication"

@@ -25,7 +25,7 @@ class IndependenceCheck:
         self._is_seeded = isinstance(simulate, CommandSimulator) and simulate._takes_seed()
         self._is_watched = simulate is not None
 
-    def judge(self, flight: Flight, facts: Facts) -> Randomness | None:
+    def diagnose(self, flight: Flight, facts: Facts) -> Randomness | None:
         """What was seen of the simulator, unless its outputs show that it is worse."""
         seen, quantities = facts.randomness, self._task.statement.matched(facts.keys)
         # "drawn" tells the judge that a replication's seed should fix its outputs.
@@ -33,11 +33,11 @@ class IndependenceCheck:
         assumed = seen or ("drawn" if self._is_seeded else None)
         is_fixed = self._is_watched and seen == "drawn" and not is_moot
         fixed = np.searchsorted(quantities.used, quantities.core.limited * is_fixed).tolist()
-        found: Any = flight.judge(None if is_moot else assumed, fixed)
+        found: Any = flight.diagnose(None if is_moot else assumed, fixed)
         return found or seen
 
     def mistakes(self, flight: Flight, facts: Facts) -> list[str]:
-        seen, found = facts.randomness, self.judge(flight, facts)
+        seen, found = facts.randomness, self.diagnose(flight, facts)
         if found == "leaking":
             return [grounds.LEAKED_STATE]
         if found != "unrepeatable":

@@ -25,21 +25,21 @@ class Legs:
         self.replications = count(self._blocks)
         self.last = max((block.leg for block in self._blocks), default=0)
         same_budget = [block.leg for block in self._blocks if block.budget == task.budget]
-        is_new = task.warm_starts and self._blocks and not same_budget
+        is_new = task.takes_prior and self._blocks and not same_budget
         self.resumed = self.last + 1 if is_new else max(same_budget, default=0)
         """The last leg that had this budget, or else a new one."""
         is_outgrown = task.budget is not None and self.replications > task.budget
         self._usable = self.resumed if is_outgrown else self.last
 
     def own(self, leg: int) -> list[Block]:
-        return [b for b in self._blocks if b.leg == leg or not self._task.warm_starts]
+        return [b for b in self._blocks if b.leg == leg or not self._task.takes_prior]
 
     def earlier(self, leg: int) -> list[Block]:
         return [block for block in self._blocks if self.precedes(block, leg)]
 
     def precedes(self, block: Block, leg: int) -> bool:
         """Whether `leg` starts from `block`. Later legs of a larger budget are none of its past."""
-        return self._task.warm_starts and block.leg < leg and block.leg <= self._usable
+        return self._task.takes_prior and block.leg < leg and block.leg <= self._usable
 
     def prior(self, leg: int, facts: Facts) -> Prior | None:
         """The earlier replications, and the tests of the leg before if that had this budget."""
@@ -71,7 +71,7 @@ class Legs:
             return answer
         rows = self._as_prior([*self.earlier(leg), *self.own(leg)], facts, [])
         levels = [own.statement.matched(facts.keys).core for own in task.searches]
-        return pack(settings, _migrations.shown(fields, levels, task.info.confidence, rows))
+        return pack(settings, _migrations.restated(fields, levels, task.info.confidence, rows))
 
     def has_replaced_one(self, leg: int) -> bool:
         return any(block.budget == self._task.budget for block in self.earlier(leg))

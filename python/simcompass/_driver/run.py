@@ -92,7 +92,7 @@ class Run(Generic[Answer]):
     @property
     def replaying(self) -> bool:
         """Whether the solver has yet to be told some of what is stored."""
-        return self.task.warm_starts and self.flight.is_replaying
+        return self.task.takes_prior and self.flight.is_replaying
 
     def advance(
         self,
@@ -203,7 +203,7 @@ class Run(Generic[Answer]):
 
     def randomness(self) -> Randomness | None:
         """All that is known of the simulator's, its outputs included."""
-        found = self._independence.judge(self.flight, self.facts)
+        found = self._independence.diagnose(self.flight, self.facts)
         if found == "leaking":
             # It is stored, as a replay could not show that workers had repeated each other.
             self.note_randomness(found)
@@ -258,7 +258,7 @@ class Run(Generic[Answer]):
         blocks, keys = self._recorder.blocks, self.facts.keys
         if keys is None or not blocks:
             return None
-        if self.task.warm_starts:
+        if self.task.takes_prior:
             blocks = [b for b in blocks if b.leg == self._leg or self._legs.precedes(b, self._leg)]
         x, seeds, values = joined(blocks, len(keys))
         kept = succeeded(values)
@@ -365,7 +365,7 @@ class Run(Generic[Answer]):
         return False
 
     def _is_on_stored_path(self) -> bool:
-        return self.replaying or (self.task.warm_starts and self._leg < self._legs.last)
+        return self.replaying or (self.task.takes_prior and self._leg < self._legs.last)
 
     def _finish(self) -> None:
         if self._streak.is_total(self._spent):

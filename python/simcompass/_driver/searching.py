@@ -88,10 +88,10 @@ class SearchTask(SolverTask):
     def phase(self, purpose: int) -> str:
         return _PHASES.get(purpose, PHASES[purpose])
 
-    def shown(
+    def to_result(
         self, report: dict[str, Any], facts: Facts, status: str | None, elapsed: float
     ) -> Result:
-        result = super().shown(report, facts, status, elapsed)
+        result = super().to_result(report, facts, status, elapsed)
         if (found := report["inheritance"]) is None:
             return result
         given, changed = sum(source.given for source in self.sources), found["changed"]
@@ -168,7 +168,7 @@ class FrontierTask(SearchTask):
         replications = facts.replications()
         facts = replace(facts, replications=lambda: replications)
         each = zip(self.order, self.levels, solver.reports(), strict=True)
-        results = {at: level.shown(own, facts, status, elapsed) for at, level, own in each}
+        results = {at: level.to_result(own, facts, status, elapsed) for at, level, own in each}
         return Frontier(self.vary, self.values, tuple(results[at] for at in sorted(results)))
 
     def mistakes(self, answer: Any, facts: Facts) -> list[str]:

@@ -63,7 +63,7 @@ class Task(Protocol[Answer]):
     def needs(self) -> Needs: ...
 
     @property
-    def warm_starts(self) -> bool:
+    def takes_prior(self) -> bool:
         """Whether the solver takes a `prior`. If not, stored replications are looked up."""
 
     @property
@@ -99,7 +99,7 @@ class SolverTask:
     statement: Statement
     info: RunInfo
     identity: dict[str, Any]
-    warm_starts: bool = False
+    takes_prior: bool = False
 
     @property
     def budget(self) -> int | None:
@@ -107,7 +107,7 @@ class SolverTask:
 
     @property
     def budget_is_cap(self) -> bool:
-        return not self.warm_starts
+        return not self.takes_prior
 
     @property
     def needs(self) -> Needs:
@@ -138,9 +138,9 @@ class SolverTask:
         return observe
 
     def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Result:
-        return self.shown(solver.reports()[0], facts, status, elapsed)
+        return self.to_result(solver.reports()[0], facts, status, elapsed)
 
-    def shown(
+    def to_result(
         self, report: dict[str, Any], facts: Facts, status: str | None, elapsed: float
     ) -> Result:
         status = status or ("converged" if report["converged"] else "budget")

@@ -122,6 +122,6 @@ fn check_plain(atom: &Atom, within: &str) -> Read<()> {
         Atom::Ratio(..) | Atom::Chance(..) | Atom::Percentile(..) => {
             refuse!("has a ratio, a chance or a percentile within {within}")
         }
-        _ => Ok(()),
+        Atom::One | Atom::Input(_) | Atom::Output(_) | Atom::Total(..) | Atom::Stored(_) => Ok(()),
     }
 }

@@ -98,7 +98,9 @@ impl Atom {
         let inner = match self {
             Self::Ratio(above, below) => [atoms(above), atoms(below)].concat(),
             Self::Total(_, of) | Self::Chance(of, ..) | Self::Percentile(of, ..) => atoms(of),
-            _ => Vec::new(),
+            Self::One | Self::Input(_) | Self::Output(_) | Self::Stored(_) | Self::Samples(_) => {
+                Vec::new()
+            }
         };
         [vec![self], inner].concat()
     }

@@ -5,8 +5,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexmap::{IndexMap, IndexSet};
 use num_traits::One;
 
+use super::column::Column;
 use super::matching::Matched;
-use super::{Column, Percentile, Quantities, Statement, Term};
+use super::{Percentile, Quantities, Statement};
 use crate::problem::expression::{
     Atom, Form, Inputs, Key, Outputs, Read, Relation, Sum, Unreadable, atoms, refuse, tally,
 };
@@ -24,24 +25,6 @@ pub fn chance_beyond(level: &Exact, at_most: bool) -> (Relation, f64) {
     match at_most {
         true => (Relation::Above, float(&(Exact::one() - level))),
         false => (Relation::Below, float(level).next_down()),
-    }
-}
-
-impl From<&Sum> for Column {
-    fn from(sum: &Sum) -> Self {
-        let term = |atom: &Atom| match atom {
-            Atom::Input(at) => Term::Input(*at),
-            Atom::Stored(at) => Term::Stored(*at),
-            Atom::Chance(of, relation, threshold) => {
-                Term::Event(of.into(), *relation, float(threshold))
-            }
-            _ => Term::One,
-        };
-        Self(
-            sum.iter()
-                .map(|(atom, weight)| (term(atom), float(weight)))
-                .collect(),
-        )
     }
 }
 

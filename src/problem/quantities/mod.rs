@@ -1,24 +1,26 @@
 //! From a replication's stored numbers to the columns that a solver averages, and back.
 //!
 //! A quantity is an output or an expression that a result reports. [`matching`] finds them,
-//! [`lowering`] makes each the mean of a column or a ratio of such means, and [`showing`] turns a report
+//! [`lowering`] makes each the mean of a column or a ratio of such means, and [`reporting`] turns a report
 //! on those columns into one on the quantities.
 
+mod column;
 mod lowering;
 mod matching;
 mod needs;
-mod showing;
+mod reporting;
 
 pub use needs::{Needs, needs};
-pub use showing::Rows;
+pub use reporting::Rows;
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use serde::Serialize;
 
+use self::column::Column;
 use super::constraints::StatedLimit;
-use super::expression::{Atom, Form, Inputs, Key, Relation};
+use super::expression::{Atom, Form, Inputs, Key};
 use super::space::Space;
 use super::terms::is_outside;
 use crate::stats::percentile::Sketch;
@@ -55,19 +57,6 @@ pub struct Bound {
     pub stated_at: usize,
     /// A percentile meets its limit just when the chance of passing that is at most this.
     pub chance: Option<f64>,
-}
-
-/// A weighted sum that a replication gives a value.
-#[derive(Debug, Clone, Default)]
-struct Column(Vec<(Term, f64)>);
-
-#[derive(Debug, Clone)]
-enum Term {
-    One,
-    Input(usize),
-    Stored(usize),
-    /// 1 if the sum stands in that relation to the threshold, and else 0.
-    Event(Column, Relation, f64),
 }
 
 #[derive(Debug, Clone)]
@@ -109,21 +98,6 @@ pub struct Quantities {
     function: Option<Cost>,
     /// The objective, if it is a weighted sum of the inputs.
     known: Option<Form>,
-}
-
-impl Column {
-    fn at(&self, inputs: &Inputs, x: &[i64], stored: &[f64]) -> f64 {
-        let value = |term: &Term| match term {
-            Term::One => 1.0,
-            Term::Input(input) => inputs.number(x, *input),
-            Term::Stored(at) => stored[*at],
-            Term::Event(of, relation, threshold) => match of.at(inputs, x, stored) {
-                inside if inside.is_finite() => f64::from(relation.holds(inside, *threshold)),
-                _ => f64::NAN,
-            },
-        };
-        (self.0.iter()).fold(0.0, |total, (term, weight)| total + weight * value(term))
-    }
 }
 
 /// A failed replication has no stored number that is finite.
@@ -174,10 +148,9 @@ impl Quantities {
         !self.percentiles.is_empty()
     }
 
-    /// Whether a column depends on more than the means of the stored numbers.
-    pub fn has_chances(&self) -> bool {
-        let mut terms = self.columns.iter().flat_map(|column| &column.0);
-        terms.any(|(term, _)| matches!(term, Term::Event(..)))
+    /// Whether the means of the stored numbers give those of every column.
+    pub fn is_linear(&self) -> bool {
+        self.columns.iter().all(Column::is_linear)
     }
 
     fn has_known_objective(&self) -> bool {

@@ -12,9 +12,9 @@ pub type Rows = HashMap<Vec<i64>, Vec<f64>>;
 
 impl Quantities {
     /// Its intervals miss on each side with the chance `tail`.
-    pub fn show(&self, report: &mut Report, rows: &Rows, tail: f64) {
+    pub fn restate(&self, report: &mut Report, rows: &Rows, tail: f64) {
         for design in &mut report.designs {
-            self.show_means(&design.x, &mut design.means, rows);
+            self.restate_means(&design.x, &mut design.means, rows);
             design.stds.truncate(self.names.len());
             self.percentiles
                 .keys()
@@ -23,20 +23,20 @@ impl Quantities {
         // A percentile is over all of a design's replications, whenever it was the incumbent.
         let mut pooled = HashMap::new();
         for Milestone { x, means, .. } in &mut report.history {
-            self.show_means(x, means, &Rows::new());
+            self.restate_means(x, means, &Rows::new());
             for &at in self.percentiles.keys() {
                 let percentile = || self.percentile_of_last(at, x, u64::MAX, rows, None)[0];
                 means[at] = *pooled.entry((x.clone(), at)).or_insert_with(percentile);
             }
         }
-        self.show_estimates(report, rows, tail);
+        self.restate_estimates(report, rows, tail);
         if let Some(last) = report.history.last_mut().filter(|_| report.x.is_some()) {
             self.percentiles
                 .keys()
                 .for_each(|&at| last.means[at] = report.outputs[at].mean);
         }
         if let Some(mut baseline) = report.baseline.take() {
-            self.show_baseline(&mut baseline, report, rows, tail);
+            self.restate_baseline(&mut baseline, report, rows, tail);
             report.baseline = Some(baseline);
         }
         for (_, column) in report
@@ -53,11 +53,11 @@ impl Quantities {
         }
     }
 
-    pub fn show_milestone(&self, milestone: &mut Milestone, rows: &Rows) {
-        self.show_means(&milestone.x, &mut milestone.means, rows);
+    pub fn restate_milestone(&self, milestone: &mut Milestone, rows: &Rows) {
+        self.restate_means(&milestone.x, &mut milestone.means, rows);
     }
 
-    fn show_means(&self, x: &[i64], means: &mut Vec<f64>, rows: &Rows) {
+    fn restate_means(&self, x: &[i64], means: &mut Vec<f64>, rows: &Rows) {
         for ratio in &self.terms.ratios {
             if ratio.lacks_denominator(|column| means[column]) {
                 means[ratio.output] = f64::NAN;
@@ -87,7 +87,7 @@ impl Quantities {
     }
 
     /// The same for the estimates at the report's design alone.
-    pub fn show_estimates(&self, report: &mut Report, rows: &Rows, tail: f64) {
+    pub fn restate_estimates(&self, report: &mut Report, rows: &Rows, tail: f64) {
         let (Some(x), Some(own)) = (&report.x, report.outputs.get(self.goal.objective)) else {
             return;
         };
@@ -136,12 +136,12 @@ impl Quantities {
         }
     }
 
-    fn show_baseline(&self, baseline: &mut Baseline, answer: &Report, rows: &Rows, tail: f64) {
+    fn restate_baseline(&self, baseline: &mut Baseline, answer: &Report, rows: &Rows, tail: f64) {
         let Baseline {
             report,
             differences,
         } = baseline;
-        self.show_estimates(report, rows, tail);
+        self.restate_estimates(report, rows, tail);
         differences.truncate(self.names.len());
         let Some(x) = answer
             .x
