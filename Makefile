@@ -1,5 +1,6 @@
 # Needs Python 3.11 or later and Rust. Each target makes the virtual environment that it uses.
 PYTHON ?= python3
+PROFILE := release
 DEV := .venv
 RUN := .venv-run
 EXTRAS := plot,pandas,dask,testing,simopt
@@ -18,18 +19,20 @@ run:
 
 test: test-rust test-python
 
-# The examples are small, and build much sooner unoptimised.
+# The tests share their dependencies' build with the extension. Only this crate is built anew, with checks.
+OWN := --config profile.quick.package.simcompass
+CHECKED := --locked --profile quick $(OWN).overflow-checks=true $(OWN).debug-assertions=true
 test-rust:
-	cargo test --locked --lib
-	cargo test --locked --doc --profile dev
-	cargo run --locked --example newsvendor
+	cargo test --lib $(CHECKED) $(OWN).opt-level=1
+	cargo test --doc $(CHECKED) $(OWN).opt-level=0
 
+test-python: PROFILE := quick
 test-python: develop
 	$(IN_DEV) pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 # Compile the extension, write its type stub, and install the package, editable, with every extra.
 develop: $(DEV)/ready
-	$(IN_DEV) maturin develop --release --locked --quiet --generate-stubs --extras $(EXTRAS)
+	$(IN_DEV) maturin develop --profile $(PROFILE) --locked --quiet --generate-stubs --extras $(EXTRAS)
 
 lint: lint-python lint-rust
 
@@ -45,7 +48,7 @@ lint-rust:
 
 check-wheel: develop
 	rm -rf dist
-	$(IN_DEV) maturin build --release --locked --quiet --generate-stubs --out dist
+	$(IN_DEV) maturin build --profile $(PROFILE) --locked --quiet --generate-stubs --out dist
 	PYTHON=$(PYTHON) .ci/check-install dist/*.whl
 	PYTHON=$(PYTHON) .ci/check-install dist/*.whl --oldest
 

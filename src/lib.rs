@@ -52,3 +52,7 @@ pub use stats::Ratio;
 pub mod run {
     pub use crate::threads::{Chunk, Runner, solve};
 }
+
+#[cfg(doctest)]
+#[doc = concat!("```\n", include_str!("../examples/newsvendor.rs"), "```")]
+struct Example;

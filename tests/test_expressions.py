@@ -581,3 +581,47 @@ def test_a_ratios_interval_covers_it_where_a_few_days_are_far_busier(power):
     low, high = sc.evaluate(day, range(200), 400, **options).ci[:, -1].T
     truth = np.exp((power**2 - 1) / 2)
     assert np.mean((low <= truth) & (truth <= high)) >= 0.95 - 3 * (0.05 * 0.95 / 200) ** 0.5
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_ratio_is_not_optimised_by_having_nothing_to_divide_by(seed):
+    def day(x, rng):
+        return {"k": rng.random() * x["a"], "n": rng.poisson(x["a"] / 3)}
+
+    stated = {"objective": "k / n", "constraints": "P(k > 1) <= 0.6", "budget": 400}
+    assert sc.minimize(day, {"a": (0, 8), "b": (0, 5)}, **stated, rng=seed).x["a"] in (1, 2)
+
+
+def test_a_percentile_under_a_larger_budget_does_not_depend_on_the_order_of_finishing(tmp_path):
+    def run(order, seed):
+        stated = {"constraints": "p90(y[1]) <= 3", "baseline": [2], "rng": seed}
+        path = tmp_path / f"{order}{seed}.db"
+        for budget in (200, 203):
+            with sc.Optimizer([(0, 9)], budget=budget, checkpoint=path, **stated) as optimizer:
+                while requests := optimizer.ask()[::order]:
+                    for own in requests:
+                        optimizer.tell(own, (own.x[0], own.rng.exponential(5 / (1 + own.x[0]))))
+                result = optimizer.result()
+        return [own["p90(y[1])"].mean for own in (result.outputs, result.baseline.differences)]
+
+    assert all(run(1, seed) == run(-1, seed) for seed in range(3))
+
+
+def test_outputs_whose_names_differ_in_undecodable_bytes_stay_apart():
+    def day(x, rng):
+        return {os.fsdecode(b"c\xff"): x[0], os.fsdecode(b"c\xfe"): -x[0]}
+
+    result = sc.minimize(day, [(0, 5)], budget=50, rng=1)
+    assert result.x[0] == 0 and len(result.outputs) == 2
+
+
+@pytest.mark.parametrize(
+    ("stated", "message"),
+    [
+        ({"constraints": "s" + "<=9<=s" * 16_000}, "over 100 comparisons"),
+        ({"objective": "sum(s)" + "+sum(s)" * 14_000}, "too long for arrays"),
+    ],
+)
+def test_a_long_text_on_large_arrays_is_refused(stated, message):
+    with pytest.raises(ValueError, match=message):
+        sc.minimize(lambda x, rng: 0.0, {"s": sc.Integer(0, 5, size=500)}, budget=20, **stated)

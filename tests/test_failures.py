@@ -1,5 +1,6 @@
 """Runs that fail, are stopped, or run out of time."""
 
+import itertools
 import math
 import os
 import pickle
@@ -233,3 +234,20 @@ def test_ctrl_c_returns_the_run_and_leaves_no_process(tmp_path, kind):
     assert out.strip() == "interrupted True []", err
     assert "Interrupted" in err and "Traceback" not in err
     wait_until(lambda: not any(map(is_alive, children)), 10)
+
+
+def test_ctrl_c_twice_in_a_rule_returns_the_run_wherever_it_lands():
+    def interrupted(moment):
+        calls = itertools.count()
+
+        def rule(x):
+            if next(calls) == moment:
+                signal.raise_signal(signal.SIGINT)
+                signal.raise_signal(signal.SIGINT)
+            return x[0] != 3
+
+        stated = {"constraints": ["y[1] <= 2", rule], "budget": 200, "rng": 1}
+        with pytest.warns(Warning, match="Interrupted"):
+            return sc.minimize(lambda x, rng: rng.normal(x), [(0, 30)] * 2, **stated)
+
+    assert {interrupted(moment).status for moment in range(4, 300, 8)} == {"interrupted"}

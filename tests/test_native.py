@@ -142,3 +142,17 @@ def test_other_signatures_are_refused():
 def test_bad_arguments_are_named(argument, value, error):
     with pytest.raises(error, match=f"^{argument}: "):
         sc.NativeSimulator(**{"function": PROTOTYPE(print), "outputs": ["y"], argument: value})
+
+
+def test_a_choice_among_large_whole_numbers_arrives_unrounded():
+    masks, seen = [2**60 + 1, 2**60 + 2, 2**60 + 4], set()
+
+    @PROTOTYPE
+    def function(x, seed, y, data):
+        seen.add(x[1])
+        y[0] = x[0] + seed % 7
+        return 0
+
+    bounds = {"a": (0, 3), "mask": sc.Choice(masks)}
+    sc.minimize(sc.NativeSimulator(function, ["cost"]), bounds, budget=200, rng=1)
+    assert seen == set(masks)

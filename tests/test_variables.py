@@ -417,3 +417,28 @@ def test_the_command_line_takes_them(capfd, tmp_path):
 @given(sc.testing.designs(BOUNDS, "sum(w) <= 5"))
 def test_generated_designs_are_of_each_kind(x):
     assert x["rule"] in RULES and 0 <= x["speed"] <= 1 and x["w"].sum() <= 5
+
+
+def test_an_infinite_value_meets_the_rules_that_it_is_on_the_right_side_of():
+    def solve(values, rule, **changes):
+        return sc.minimize(
+            lambda x, rng: 1 / x["c"], {"c": values}, constraints=rule, budget=120, rng=1, **changes
+        )
+
+    assert solve([1, 2, 5, math.inf], "c >= 2").x == {"c": math.inf}
+    assert solve([1, 2, 5, math.inf], "c <= 9").x == {"c": 5}
+    assert solve([1, 2, 5], "c >= 2", baseline={"c": math.inf}).baseline.broken_rules == ()
+    assert solve([1, 2, 5], "c >= 2", baseline={"c": Fraction(3, 2)}).baseline.broken_rules
+
+
+def test_an_answer_meets_its_own_equality_as_a_baseline():
+    def solve(**changes):
+        bounds, rule = {"a": sc.Real(0, 1), "b": sc.Real(0, 1)}, "7*a + 3*b == 1"
+        return sc.minimize(
+            lambda x, rng: (x["b"] - 0.1234) ** 2, bounds, constraints=rule, rng=1, **changes
+        )
+
+    answer = solve(budget=120).x
+    again = solve(budget=120, baseline=answer)
+    assert again.baseline.broken_rules == ()
+    assert again.run.settings["x0"] == list(answer.values())

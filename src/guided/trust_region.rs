@@ -157,7 +157,7 @@ impl<'a> TrainingSet<'a> {
             let Some(first) = group.samples.iter().find(|sample| weight(sample) > 0.0) else {
                 // A design that never has a denominator must not look good.
                 let mean = ratio?.empty;
-                let is_enough = j > 0 && count >= ENOUGH_ATTEMPTS as f64;
+                let is_enough = count >= ENOUGH_ATTEMPTS as f64;
                 return is_enough.then_some(SampleMean {
                     point,
                     block,
@@ -193,7 +193,19 @@ impl<'a> TrainingSet<'a> {
                 variance,
             })
         };
-        self.groups.iter().filter_map(row).collect()
+        let mut rows: Vec<_> = self.groups.iter().filter_map(row).collect();
+        if let Some(&Ratio { empty, .. }) = ratio.filter(|_| j == 0) {
+            // No model could fit the objective's stand-in, so the worst mean yet takes its place.
+            let others = rows
+                .iter()
+                .map(|row| row.mean)
+                .filter(|&mean| mean != empty);
+            let worst = others.reduce(if empty > 0.0 { f64::max } else { f64::min });
+            for row in rows.iter_mut().filter(|row| row.mean == empty) {
+                row.mean = worst.unwrap_or(0.0);
+            }
+        }
+        rows
     }
 
     /// The rows of a response `j` that is a chance, whose event is bad for a `sign` of 1 and else good.

@@ -15,6 +15,7 @@ use super::space::MAX_CONSTRAINTS;
 use crate::text::{Exact, float, regex, show};
 use crate::{Error, Result};
 
+const MOST_RELATIONS: usize = 100;
 const EXAMPLES: &str = "such as 'wait <= 2' or 'a + 2*b <= 17'";
 
 /// A bound on the mean of an output, or on an expression that is read once the outputs are known.
@@ -85,6 +86,9 @@ impl Constraints {
         });
         let parts: Vec<&[Token]> = parts.collect();
         check_shape(&parts, &relations)?;
+        if relations.len() > MOST_RELATIONS {
+            refuse!("has over {MOST_RELATIONS} comparisons; give them as a list");
+        }
         let sides = parts.into_iter().map(|part| Side::read(part, &text, scope));
         let sides = sides.collect::<Read<Vec<_>>>()?;
         for (pair, &relation) in sides.windows(2).zip(&relations) {

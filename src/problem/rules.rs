@@ -9,7 +9,7 @@ use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use super::space::{Definition, Linear, Predicate, Space};
 use super::variables::{Kind, Real, Variables};
-use crate::text::{Exact, meant, show};
+use crate::text::{Exact, float, show};
 use crate::{Error, Result};
 
 const LARGEST_WEIGHT: i64 = 10i64.pow(18);
@@ -37,17 +37,17 @@ pub(super) fn common_divisor<'a>(sizes: impl Iterator<Item = &'a Exact>) -> Exac
 
 impl Rule {
     pub fn holds(&self, variables: &Variables, x: &[i64]) -> bool {
-        let term =
-            |(entry, weight): &(usize, Exact)| Some(weight * meant(variables.number(x, *entry))?);
+        let term = |(entry, weight): &(usize, Exact)| Some(weight * variables.exact(x, *entry)?);
+        let Some(total) = self.terms.iter().map(term).sum::<Option<Exact>>() else {
+            let term =
+                |(entry, weight): &(usize, Exact)| float(weight) * variables.number(x, *entry);
+            let total: f64 = self.terms.iter().map(term).sum();
+            return total == f64::INFINITY && self.high.is_none()
+                || total == f64::NEG_INFINITY && self.low.is_none();
+        };
         let is_below = |a: &Exact, b: &Exact| a < b || a == b && !self.is_strict;
-        self.terms
-            .iter()
-            .map(term)
-            .sum::<Option<Exact>>()
-            .is_some_and(|total| {
-                self.low.iter().all(|low| is_below(low, &total))
-                    && self.high.iter().all(|high| is_below(&total, high))
-            })
+        self.low.iter().all(|low| is_below(low, &total))
+            && self.high.iter().all(|high| is_below(&total, high))
     }
 
     /// The same with coprime whole weights on the coordinates, unless it is not linear in those. Only

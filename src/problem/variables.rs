@@ -125,8 +125,11 @@ impl Real {
             let (above, below) = (a.checked_mul(d)?.checked_add(steps)?, b.checked_mul(d)?);
             (above.unsigned_abs().max(below as u128) < 1 << 53).then(|| above as f64 / below as f64)
         };
-        quickly()
-            .unwrap_or_else(|| float(&(&self.origin + &self.step * Exact::from_integer(k.into()))))
+        quickly().unwrap_or_else(|| float(&self.exact(k)))
+    }
+
+    fn exact(&self, k: i64) -> Exact {
+        &self.origin + &self.step * Exact::from_integer(k.into())
     }
 
     /// The k that is nearest to `value`. An error is words to follow the value.
@@ -326,6 +329,15 @@ impl Variables {
         (0..self.entries.len())
             .map(|entry| self.value(x, entry))
             .collect()
+    }
+
+    /// [`Self::number`] without rounding, if it is finite.
+    pub fn exact(&self, x: &[i64], entry: usize) -> Option<Exact> {
+        let is_outside = self.outsider.as_ref().is_some_and(|own| own.mark == x[0]);
+        match &self.entries[entry].kind {
+            Kind::Real(real) if !is_outside => Some(real.exact(x[self.spans[entry].start])),
+            _ => meant(self.number(x, entry)),
+        }
     }
 
     /// One `entry` as arithmetic takes it, where a choice gives its value.

@@ -91,12 +91,17 @@ impl<'py, T: Serialize> IntoPyObject<'py> for Plain<T> {
     }
 }
 
-/// A `str`, even one with bytes that a file's name could not decode.
+/// A `str`, even one with bytes that a file's name could not decode. Those are spelt out.
 #[derive(FromPyObject, IntoPyObject)]
-pub struct Text(#[pyo3(from_py_with = lossy)] pub String);
+pub struct Text(#[pyo3(from_py_with = escaped)] pub String);
 
-fn lossy(object: &Bound<PyAny>) -> PyResult<String> {
-    Ok(object.cast::<PyString>()?.to_string_lossy().into_owned())
+fn escaped(object: &Bound<PyAny>) -> PyResult<String> {
+    let text = object.cast::<PyString>()?;
+    let spell_out = |_| {
+        let bytes = text.call_method1("encode", ("utf-8", "backslashreplace"))?;
+        bytes.call_method0("decode")?.extract()
+    };
+    text.extract().or_else(spell_out)
 }
 
 impl<'py> FromPyObject<'_, 'py> for Key {
@@ -104,7 +109,7 @@ impl<'py> FromPyObject<'_, 'py> for Key {
 
     fn extract(object: Borrowed<'_, 'py, PyAny>) -> PyResult<Self> {
         match object.is_instance_of::<PyString>() {
-            true => lossy(&object).map(Self::Name),
+            true => escaped(&object).map(Self::Name),
             false => Ok(Self::Place(object.extract().unwrap_or(i64::MAX))),
         }
     }

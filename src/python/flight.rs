@@ -174,14 +174,17 @@ impl PyFlight {
         Ok(twin)
     }
 
-    /// Leads a `solver` that knows the outputs to where the one before it is.
+    /// Leads a `solver` that knows the outputs to where the one before it is. An error changes nothing.
     fn hand_over(
         &mut self,
         py: Python<'_>,
         solver: &PySolver,
         watched: Vec<usize>,
     ) -> PyResult<()> {
-        Ok(solver.working(py, |solver| self.0.hand_over(solver, watched))??)
+        let mut flight = self.0.clone();
+        solver.working(py, |solver| flight.hand_over(solver, watched))??;
+        self.0 = flight;
+        Ok(())
     }
 
     /// The design and the seed that are best run again, once one has succeeded.

@@ -128,7 +128,8 @@ impl Level {
         (grounds.headroom, grounds.restarts) =
             (self.sensitivity.headroom, self.sensitivity.restarts);
         grounds.binding.clone_from(&self.sensitivity.binding);
-        if !matches!(grounds.doubt, None | Some(Doubt::FewDays)) {
+        let has_objective = !report.outputs[state.goal.objective].mean.is_nan();
+        if !has_objective || !matches!(grounds.doubt, None | Some(Doubt::FewDays)) {
             return;
         }
         let point = state.data.point(design);

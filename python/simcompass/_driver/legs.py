@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+
 from .. import _core, _migrations
 from .answers import pack, unpack
-from .batch import Ints, Seeds, identities
+from .batch import SEARCH, Ints, Seeds, identities
 from .journal import Block, Journal, TestRecord, count, joined, requests_of
 from .searching import SearchTask
 from .task import Facts, Prior, Task
@@ -94,7 +96,13 @@ class Legs:
         )
 
     def _as_prior(self, blocks: list[Block], facts: Facts, tests: list[TestRecord]) -> Prior:
-        return Prior(*joined(blocks, self._task.statement.matched(facts.keys).stored), tests)
+        x, seeds, values = joined(blocks, self._task.statement.matched(facts.keys).stored)
+        if any(block.purposes is None for block in blocks):
+            return Prior(x, seeds, values, tests)
+        # Fresh replications come last, in an order that does not depend on which finished first.
+        steps = [2 * block.leg + (block.purposes != SEARCH) for block in blocks]
+        order = np.lexsort((seeds, np.concatenate(steps)))
+        return Prior(x[order], seeds[order], values[order], tests)
 
     def _stands(self, leg: int, facts: Facts) -> bool:
         """Whether its answer, if it has one, is still allowed and costs the same."""

@@ -405,9 +405,15 @@ class Run(Generic[Answer]):
         """The run's keys. The first that come replace the solver by one that knows the outputs."""
         if self.facts.keys is not None:
             return self.facts.keys
-        self._learn_keys(keys)
-        self._build_solver()
-        self.flight.hand_over(self._solver, self.task.statement.matched(keys).used)
+        before = self.facts, self._solver
+        try:
+            self._learn_keys(keys)
+            self._build_solver()
+            self.flight.hand_over(self._solver, self.task.statement.matched(keys).used)
+        except BaseException:
+            # The user's functions are called meanwhile, and Ctrl-C may land in one.
+            self.facts, self._solver = before
+            raise
         return keys
 
     def _learn_keys(self, keys: Keys) -> None:

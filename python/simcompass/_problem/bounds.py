@@ -143,7 +143,8 @@ def _check_names(names: Sequence[Any]) -> None:
     for name in names:
         if not isinstance(name, str):
             raise TypeError(f"bounds: a variable's name must be a string; got {show(name)}")
-        if not normalised(name) or not normalised(name).isprintable():
+        is_text = name.encode(errors="replace").decode() == name
+        if not (is_text and normalised(name) and normalised(name).isprintable()):
             raise ValueError(f"bounds: a variable's name must be printable text; got {name!a}")
         if normalised(name) in seen:
             raise ValueError(

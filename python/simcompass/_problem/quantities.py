@@ -38,7 +38,7 @@ class Candidates:
             return None
         try:
             return np.array([own[spelt.get(name, name)] for own in self._candidates], dtype=float)
-        except (LookupError, TypeError, ValueError):
+        except (LookupError, OverflowError, TypeError, ValueError):
             return np.full(1, np.nan)
 
     def design(self, row: Any) -> Any:

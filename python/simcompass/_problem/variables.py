@@ -153,7 +153,8 @@ class Variables:
             kind: Any = float if isinstance(entry, RealEntry) else int
             if isinstance(entry, ChoiceEntry):
                 is_own = self.dtype is object or type(value) in (int, float)
-                x[field.name] = value if is_own else entry.values[entry.values.index(value)]
+                place = None if is_own else entry.place(value)
+                x[field.name] = value if place is None else entry.values[place]
             else:
                 x[field.name] = np.array(values[field.span], kind) if field.size else kind(value)
         return x

@@ -41,8 +41,8 @@ def _is_real(entry: Any) -> bool:
 
 def _decoded(variables: Variables, order: list[int], as_reals: bool, rows: Ints) -> Ints:
     columns = variables.numbers(rows)
-    table = np.column_stack([columns[at] for at in order])
-    return table.astype(np.float64).view(np.int64) if as_reals else table.astype(np.int64)
+    kind = np.float64 if as_reals else np.int64
+    return np.column_stack([columns[at].astype(kind) for at in order]).view(np.int64)
 
 
 def _of_list(simulate: NativeModel, designs: Sequence[Any]) -> Callable[[Ints], Ints] | None:

@@ -134,6 +134,7 @@ impl<'a> Parser<'a, '_> {
             "p" | "pr" | "prob" => self.chance(&inside),
             "sum" | "mean" | "count" => {
                 self.close()?;
+                self.spend(inside.entries.len())?;
                 self.total(&inside, &function).map(Array::single)
             }
             _ if regex!(r"^p\d{1,2}(?:\.\d{1,9})?$").is_match(&function) => {
@@ -194,11 +195,16 @@ impl<'a> Parser<'a, '_> {
 
     fn join(&mut self, left: Forms, operation: Operation, right: &Forms) -> Read<Forms> {
         let entries = left.entries.len().max(right.entries.len());
-        self.operations += entries * (1 + left.first().0.len().max(right.first().0.len()) / 20);
+        self.spend(entries * (1 + left.first().0.len().max(right.first().0.len()) / 20))?;
+        left.join(right, operation)
+    }
+
+    fn spend(&mut self, operations: usize) -> Read<()> {
+        self.operations += operations;
         if self.operations > MOST_OPERATIONS {
             refuse!("is too long for arrays of this size; collect its terms");
         }
-        left.join(right, operation)
+        Ok(())
     }
 
     fn peek(&self) -> Option<Token<'a>> {
