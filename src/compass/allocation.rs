@@ -39,27 +39,6 @@ impl Sample for (f64, f64) {
     }
 }
 
-/// The order of equation 3: less violation of the limits, and then a lower objective.
-#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
-pub struct Rank {
-    pub violation: f64,
-    pub objective: f64,
-}
-
-impl Rank {
-    pub fn new(violation: f64, objective: f64) -> Self {
-        Self {
-            violation,
-            objective,
-        }
-    }
-
-    pub fn total_cmp(&self, other: &Self) -> std::cmp::Ordering {
-        let by_violation = self.violation.total_cmp(&other.violation);
-        by_violation.then(self.objective.total_cmp(&other.objective))
-    }
-}
-
 /// Each limit's mean absolute excess over the designs: a yardstick that is free of units.
 pub fn violation_scales<S: Sample>(goal: &Goal, designs: &[&[S]]) -> Vec<f64> {
     let scale = |limit: &crate::Limit| {
@@ -85,11 +64,11 @@ pub fn best<S: Sample>(goal: &Goal, designs: &[&[S]]) -> Option<usize> {
             .zip(&scales)
             .map(|(e, scale)| e.max(0.0) / scale)
             .sum();
-        Rank::new(violation, goal.sign() * design[goal.objective].mean())
+        (violation, goal.sign() * design[goal.objective].mean())
     };
     let ranked = designs.iter().map(|design| rank(design)).enumerate();
     ranked
-        .filter(|(_, rank)| !rank.objective.is_nan())
+        .filter(|(_, (_, objective))| !objective.is_nan())
         .reduce(|best, next| if next.1 < best.1 { next } else { best })
         .map(|(index, _)| index)
 }
@@ -128,17 +107,12 @@ pub fn shares<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize, best_share:
 fn scores<S: Sample>(goal: &Goal, designs: &[&[S]], best: usize) -> Vec<f64> {
     let mut scores = vec![0.0; designs.len()];
     let mut add_term = |output: usize, sign: f64, threshold: f64| {
-        let stds = designs
-            .iter()
-            .map(|design| design[output].std())
-            .filter(|&std| std > 0.0);
-        let (sum, count) = stds.fold((0.0, 0.0f64), |(sum, count), std| (sum + std, count + 1.0));
+        let stds: Vec<f64> = designs.iter().map(|design| design[output].std()).collect();
+        let varied = stds.iter().filter(|&&std| std > 0.0);
+        let (sum, count) = varied.fold((0.0, 0.0f64), |(sum, count), std| (sum + std, count + 1.0));
         let borrowed = sum / count.max(1.0);
-        for (score, design) in scores.iter_mut().zip(designs) {
-            let (gap, std) = (
-                sign * (design[output].mean() - threshold),
-                design[output].std(),
-            );
+        for ((score, design), std) in scores.iter_mut().zip(designs).zip(stds) {
+            let gap = sign * (design[output].mean() - threshold);
             if gap > 0.0 || gap.is_nan() {
                 let term = (gap / if std > 0.0 { std } else { borrowed }).powi(2);
                 *score += if term.is_nan() { f64::INFINITY } else { term };

@@ -1,7 +1,6 @@
 //! The paper's parts: the start, the most promising area, the allocation rule and the iteration.
 
 pub mod allocation;
-
 pub mod area;
 mod in_flight;
 pub mod iteration;

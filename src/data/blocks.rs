@@ -81,7 +81,7 @@ impl Blocks {
                 let moments = sums.moments(ratio, None);
                 (own.mean, own.squares) = (moments.mean(), moments.squares());
             } else {
-                // Welford's update, as in `Moments`, which is three times the size.
+                // Welford's update, as in `Moments`, which is over three times the size.
                 let step = (row[output] - own.mean) / n;
                 own.mean += step;
                 if n > 1.0 {

@@ -29,6 +29,7 @@ impl Counts {
         }
     }
 
+    #[inline]
     pub fn use_stream(&mut self, stream: Option<u64>) {
         if let Some(stream) = stream.filter(|&own| Block::of_stream(own) == Block::default()) {
             self.next_stream = self.next_stream.max(stream as u32 + 1);

@@ -84,6 +84,7 @@ impl Observations {
     }
 
     /// Notes that a `request` has gone out, at a `design` unless that is outside the space.
+    #[inline]
     pub fn send(&mut self, design: Option<usize>, request: &Order) {
         self.running += 1;
         if let Some(design) = design {
@@ -93,6 +94,7 @@ impl Observations {
     }
 
     /// Notes that it has come back, run or not.
+    #[inline]
     pub fn receive(&mut self, design: Option<usize>) {
         self.running -= 1;
         if let Some(design) = design {
@@ -101,6 +103,7 @@ impl Observations {
     }
 
     /// Records the outcome of a `request`, with `outputs` unless it failed. Says whether it was a rerun.
+    #[inline]
     pub fn observe(&mut self, design: usize, request: &Order, outputs: Option<&[f64]>) -> bool {
         let (goal, terms, stream) = (&self.goal, &self.terms, request.search_stream());
         let judged = || outputs.map(|row| goal.judged_outputs().map(|k| terms.value(row, k)));
@@ -113,6 +116,7 @@ impl Observations {
     }
 
     /// Records a replication: on a search `stream` or off them, with `outputs` unless it failed.
+    #[inline]
     pub fn record(&mut self, design: usize, stream: Option<u64>, outputs: Option<&[f64]>) {
         if let Some(all) = &mut self.with_earlier {
             let design = all.visit(self.points.get(design), 0);
@@ -187,6 +191,7 @@ impl Observations {
         self.observed().next().is_some()
     }
 
+    #[inline]
     pub fn design(&self, number: usize) -> Design<'_> {
         Design { data: self, number }
     }

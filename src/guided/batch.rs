@@ -10,12 +10,11 @@ use std::ops::Range;
 use rand::RngExt;
 use rand::seq::IndexedRandom;
 
-use super::candidate::Candidate;
+use super::candidate::{Candidate, Rank};
 use super::optima::Optima;
 use super::pool::{NEAR_DRAWS, NEAR_STEPS};
 use super::steps::perturb;
 use super::variance_reduction::{Offer, VarianceReduction};
-use crate::compass::allocation::Rank;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::stats::{log_expected_excess, log_normal_cdf, log_normal_density};

@@ -1,7 +1,27 @@
 //! A design under consideration, with what the model believes of it.
 
-use crate::compass::allocation::Rank;
 use crate::surrogate::Prediction;
+
+/// The order of equation 3: less violation of the limits, and then a lower objective.
+#[derive(Debug, Clone, Copy, PartialEq, PartialOrd)]
+pub struct Rank {
+    pub violation: f64,
+    pub objective: f64,
+}
+
+impl Rank {
+    pub fn new(violation: f64, objective: f64) -> Self {
+        Self {
+            violation,
+            objective,
+        }
+    }
+
+    pub fn total_cmp(&self, other: &Self) -> std::cmp::Ordering {
+        let by_violation = self.violation.total_cmp(&other.violation);
+        by_violation.then(self.objective.total_cmp(&other.objective))
+    }
+}
 
 #[derive(Debug, Clone)]
 pub struct Candidate {

@@ -6,14 +6,13 @@
 
 use std::collections::HashSet;
 
+use super::candidate::Rank;
 use super::model::{Memory, Model};
 use super::optima::Optima;
 use super::schedule::Round;
 use super::steps::{explore, mutate};
 use super::{Plan, batch};
-
-use crate::compass::State;
-use crate::compass::allocation::{self, Rank};
+use crate::compass::{State, allocation};
 use crate::data::{BlockSample, Design};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::{Block, SolverRng};

@@ -6,9 +6,9 @@
 use rand::RngExt;
 use rand::seq::index;
 
+use super::candidate::Rank;
 use super::model::Model;
 use super::steps::stride;
-use crate::compass::allocation::Rank;
 use crate::problem::space::{Move, Row, Window};
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;

@@ -186,7 +186,6 @@ impl Guide {
         // of its replications, once noise has shown.
         let mut points = std::mem::take(&mut self.initial_design);
         let each = round.each * schedule.first as f64 / points.len() as f64 - n0;
-
         points.retain(|point| state.data.find(point).is_some_and(Design::looks_feasible));
         if !points.is_empty() && each >= n0 && state.is_noisy() {
             return Ok(Round {
@@ -244,7 +243,6 @@ impl Guide {
             .is_some_and(|p| p.mean + 2.0 * p.error() > 0.0);
         let aim = &aim.point[..];
         let (spent, window) = (model.state.data.spent, &model.state.window);
-
         let is_near = |from: &[i64]| {
             let gap = |k: usize| from[k].abs_diff(aim[k]) as f64;
             let is_slight =

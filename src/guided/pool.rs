@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use rand::seq::IndexedRandom;
 
-use super::candidate::Candidate;
+use super::candidate::{Candidate, Rank};
 use super::model::Model;
 use super::steps::perturb;
-use crate::compass::allocation::Rank;
 use crate::data::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;

@@ -2,14 +2,13 @@
 
 use std::f64::consts::LN_2;
 
-use super::candidate::Candidate;
+use super::candidate::{Candidate, Rank};
 use super::descent::descend;
 use super::model::Model;
 use super::neighbours;
 use super::pool::{NEAR_DRAWS, Pool};
 use super::relaxation::relaxations;
 use crate::Relaxation;
-use crate::compass::allocation::Rank;
 use crate::data::Design;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;

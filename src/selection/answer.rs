@@ -1,7 +1,6 @@
 //! A selection's answer, and its report.
 
 use super::List;
-
 use crate::claim::scope::SPENT_ERROR;
 use crate::claim::{Assessment, Days};
 use crate::compass::allocation;
@@ -36,6 +35,9 @@ impl List {
 
     /// Whether failures > n p + 2 √(n p (1 - p)), for n attempts and the rate p that the terms allow.
     fn fails_too_often(&self, candidate: Design) -> bool {
+        if candidate.failures() == 0 {
+            return false;
+        }
         let rate = self.data.terms.max_failure_rate;
         let expected = rate * candidate.attempts() as f64;
         candidate.failures() as f64 > expected + 2.0 * (expected * (1.0 - rate)).sqrt()

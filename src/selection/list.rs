@@ -9,7 +9,6 @@ use crate::confirm::Test;
 use crate::data::Observations;
 use crate::engine::Table;
 use crate::protocol::orders::{Order, Orders};
-
 use crate::{Milestone, Outcomes, Purpose, Randomness, Report, Result, TestRecord, Trace};
 
 /// The history gains an entry once the replications spent have grown by one part in this many.
@@ -24,7 +23,6 @@ pub struct List {
     pub(super) budget: u64,
     pub(super) procedure: Box<dyn Procedure>,
     pub(super) streams: NextStreams,
-
     pub(super) tested: Option<Test>,
     pub(super) randomness: Randomness,
     /// The replications of earlier legs, and the gaps that they have left in their streams.

@@ -16,7 +16,6 @@
 
 mod answer;
 mod confirm;
-
 mod list;
 mod sar;
 mod sequential;
@@ -37,7 +36,6 @@ pub use trials::{NormalSystems, Trial};
 use std::sync::Arc;
 
 use dyn_clone::DynClone;
-
 use list::List;
 use stage::Select;
 use streams::NextStreams;
@@ -46,7 +44,6 @@ use crate::compass::MAX_BUDGET;
 use crate::confirm::Test;
 use crate::data::{Design, Observations};
 use crate::engine::Engine;
-
 use crate::{Error, Goal, Observation, Purpose, Randomness, Result, Terms, TestRecord};
 
 /// A candidate is given up after this many failures in a row, or a run might never end.
@@ -100,7 +97,6 @@ impl Selection {
             data: Observations::of_list(Arc::new(goal), settings.candidates),
             budget: settings.cap(),
             streams: NextStreams::new(settings.streams, settings.candidates, Purpose::Search),
-
             tested: None,
             randomness: Randomness::Unknown,
             inherited: 0,

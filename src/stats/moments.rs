@@ -4,15 +4,14 @@
 /// their own value as the mean and a variance of exactly zero.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Moments {
-    /// No budget is over 10⁹, and a table holds millions of these.
-    count: u32,
+    count: u64,
     mean: f64,
     squares: f64,
     cubes: f64,
     min: f64,
     max: f64,
     /// Replications that gave no observation, as a ratio had nothing to divide in them.
-    idle: u32,
+    idle: u64,
 }
 
 impl Moments {
@@ -23,7 +22,7 @@ impl Moments {
         (min, max): (f64, f64),
     ) -> Self {
         Self {
-            count: count as u32,
+            count,
             mean,
             squares,
             cubes,
@@ -38,15 +37,12 @@ impl Moments {
     }
 
     pub(crate) fn with_idle(self, idle: u64) -> Self {
-        Self {
-            idle: idle as u32,
-            ..self
-        }
+        Self { idle, ..self }
     }
 
     /// The observations, and the replications that gave none.
     pub(crate) fn replications(&self) -> u64 {
-        u64::from(self.count + self.idle)
+        self.count + self.idle
     }
 
     /// Adds an observation.
@@ -70,7 +66,7 @@ impl Moments {
 
     /// The number of observations.
     pub fn count(&self) -> u64 {
-        self.count.into()
+        self.count
     }
 
     /// The sample mean; NaN with no observation.

@@ -8,7 +8,6 @@ use crate::compass::iteration::CompassLoop;
 use crate::confirm::{self, Confirmation, Predictive, TestRows};
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::orders::{Order, Orders};
-
 use crate::protocol::solver::Row;
 use crate::protocol::streams::{Block, SolverRng};
 use crate::strategy::{Sensitivity, Strategy};
@@ -29,7 +28,6 @@ pub struct Level {
     pub rng: SolverRng,
     pub confirmation: Confirmation,
     pub progress: Progress,
-
     /// The replications of the tests that it takes over from the leg before, until those go on.
     pub carried: TestRows,
     /// By seed and design, the earlier comparisons with a baseline that no search has used.
@@ -52,7 +50,6 @@ impl Level {
             confirmation: Confirmation::new(state.settings.confidence),
             state,
             progress: Progress::Searching,
-
             carried: TestRows::new(),
             compared: BTreeMap::new(),
             sources: None,
