@@ -2,7 +2,7 @@
 
     python benches/warm_start.py
 
-Exits with 1 if it is over 600 MB for rows that repeat 8,000 designs.
+Exits with 1 if it is over 600 MB.
 """
 
 import sys
@@ -56,7 +56,7 @@ def main():
             found.append([pool.submit(task, path, high).result() for task in (write, measure)])
     rows = [[f"{count:,}", f"{peak:.0f}", f"{peak / cold:.1f}"] for count, peak in found]
     print(table(["designs", "peak, MB", "times a run without them"], rows, right=range(3)))
-    return int(found[0][1] > 600)
+    return int(max(peak for _, peak in found) > 600)
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@
 //! a [`Simulator`].
 
 // Some of the private parts serve only the bindings.
-#![cfg_attr(not(feature = "python"), allow(dead_code))]
+#![cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
 
 mod claim;
 mod compass;

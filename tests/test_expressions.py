@@ -1,6 +1,7 @@
 """Objectives and limits as expressions, and outputs as models return them."""
 
 import dataclasses
+import os
 import sys
 
 import numpy as np

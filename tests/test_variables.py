@@ -5,9 +5,11 @@ import ctypes
 import enum
 import html
 import json
+import math
 import pickle
 import re
 import sys
+from fractions import Fraction
 
 import numba
 import numpy as np

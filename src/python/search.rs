@@ -120,7 +120,7 @@ impl Level<'_> {
             })
         });
         if !self.sources.is_empty() {
-            search.warm_start(sources)?;
+            search.inform(sources)?;
         }
         Ok(search)
     }

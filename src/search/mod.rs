@@ -150,7 +150,7 @@ impl Search {
     /// simulator has changed. They cost no budget and support no claim.
     ///
     /// The search's streams must not be those of any of the `sources`.
-    pub fn warm_start(
+    pub fn inform(
         &mut self,
         sources: impl IntoIterator<Item = impl IntoIterator<Item = Earlier>>,
     ) -> Result<()> {

@@ -85,7 +85,13 @@ struct Source {
     numbers: Range<usize>,
     /// Its rows in the order of their designs, and each design's stretch of those, the longest first.
     rows: Vec<usize>,
-    designs: Vec<Range<usize>>,
+    designs: Vec<Range<u32>>,
+}
+
+impl Source {
+    fn rows_in(&self, stretch: &Range<u32>) -> &[usize] {
+        &self.rows[stretch.start as usize..stretch.end as usize]
+    }
 }
 
 enum Finding {
@@ -119,10 +125,11 @@ impl Check {
             rows.sort_by_key(|&row| given.x(row));
             let (mut designs, mut start) = (Vec::new(), 0);
             for own in rows.chunk_by(|&a, &b| given.x(a) == given.x(b)) {
+                let end = start + own.len() as u32;
                 if state.space.point(given.x(own[0])).is_some() {
-                    designs.push(start..start + own.len());
+                    designs.push(start..end);
                 }
-                start += own.len();
+                start = end;
             }
             designs.sort_by_key(|stretch| Reverse(stretch.len()));
             Source {
@@ -152,7 +159,7 @@ impl Check {
         source: &'a Source,
         at: usize,
     ) -> Option<(Vec<i64>, &'a [usize])> {
-        let rows = &source.rows[source.designs.get(at)?.clone()];
+        let rows = source.rows_in(source.designs.get(at)?);
         Some((state.space.coordinates(self.given.x(rows[0]))?, rows))
     }
 
@@ -170,11 +177,9 @@ impl Check {
     }
 
     /// Hands the sources that have not changed to the search's model, and says what became of all.
-    fn conclude(mut self, state: &mut State) -> Inheritance {
+    fn conclude(self, state: &mut State) -> Inheritance {
         let examine = |source| self.examine(state, source);
         let findings: Vec<_> = self.sources.iter().map(examine).collect();
-        // The table needs their room.
-        self.given.seeds = Vec::new();
         let mut inheritance = Inheritance::default();
         for (place, source) in self.sources.iter().enumerate() {
             if let Finding::Changed(output) = findings[place] {
@@ -210,10 +215,7 @@ impl Check {
 
     fn examine(&self, state: &State, source: &Source) -> Finding {
         let is_event = |output: usize| {
-            let mut rows = source
-                .designs
-                .iter()
-                .flat_map(|own| &source.rows[own.clone()]);
+            let mut rows = source.designs.iter().flat_map(|own| source.rows_in(own));
             state.terms.overshoot(output).is_none()
                 && rows.all(|&row| [0.0, 1.0].contains(&self.given.outputs(row)[output]))
         };
@@ -235,7 +237,7 @@ impl Check {
         for (turn, at) in (0..count.div_ceil(2)).chain(spread).enumerate() {
             let (point, rows) = self.design(state, source, at % all.max(1))?;
             let row = rows[turn % rows.len()];
-            reruns.push(((point, self.given.seeds[row]?), self.given.outputs(row)));
+            reruns.push(((point, self.given.seed(row)?), self.given.outputs(row)));
         }
         let unseen = self.unseen(reruns.iter().map(|rerun| &rerun.0));
         if !unseen.is_empty() {

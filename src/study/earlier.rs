@@ -20,7 +20,8 @@ pub struct Earlier {
 pub struct EarlierRows {
     designs: Vec<i64>,
     outputs: Vec<f64>,
-    pub seeds: Vec<Option<u64>>,
+    /// It ends at the last that is known.
+    seeds: Vec<Option<u64>>,
     pub rounds: Vec<Option<u32>>,
     /// The first row of each source, and then the number of rows.
     pub starts: Vec<usize>,
@@ -40,7 +41,7 @@ impl EarlierRows {
         };
         for source in sources {
             for row in source {
-                if all.seeds.is_empty() {
+                if all.rounds.is_empty() {
                     all.variables = row.x.len();
                 }
                 if (row.x.len(), row.outputs.len()) != (all.variables, outputs) {
@@ -49,16 +50,23 @@ impl EarlierRows {
                 }
                 all.designs.extend(row.x);
                 all.outputs.extend(row.outputs);
-                all.seeds.push(row.seed);
+                if row.seed.is_some() {
+                    all.seeds.resize(all.rounds.len(), None);
+                    all.seeds.push(row.seed);
+                }
                 all.rounds.push(row.round);
             }
-            all.starts.push(all.seeds.len());
+            all.starts.push(all.rounds.len());
         }
         Ok(all)
     }
 
     pub fn x(&self, row: usize) -> &[i64] {
         &self.designs[row * self.variables..][..self.variables]
+    }
+
+    pub fn seed(&self, row: usize) -> Option<u64> {
+        *self.seeds.get(row)?
     }
 
     pub fn outputs(&self, row: usize) -> &[f64] {

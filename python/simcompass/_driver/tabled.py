@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -60,17 +60,18 @@ def from_table(given: Any, problem: Problem) -> Source:
     del table, trials
     whole = np.column_stack(lattice)
     designs, index = np.unique(np.nan_to_num(whole, nan=math.inf), axis=0, return_inverse=True)
-    rows = [
+    rows = (
         problem.lattice.nudged(row.astype(np.int64).tolist()) if is_held else None
         for row, is_held in zip(designs, np.abs(designs).max(axis=1) < 2.0**53, strict=True)
-    ]
+    )
     count, index = columns.get(headings.find("n") or ""), index.ravel()
     stds = {key: columns.get(headings.find(f"{key}_std") or "") for key in columns}
     pairs = {key: (columns[key], std) for key, std in stds.items() if isinstance(std, np.ndarray)}
     if isinstance(count, np.ndarray) and pairs:
         # It is the table of a result's designs.
         counts = np.nan_to_num(count).clip(0, 2**53).astype(np.int64)
-        return from_means(label, [rows[at] for at in index], counts, pairs, problem)
+        listed = list(rows)
+        return from_means(label, [listed[at] for at in index], counts, pairs, problem)
     seeds = columns.get(headings.find("seed") or "")
     are_shared = isinstance(seeds, np.ndarray) and 2 * len(np.unique(seeds)) <= len(seeds)
     for key in columns:
@@ -184,7 +185,7 @@ def _place(text: str, cell: Cell, entry: ChoiceEntry) -> int | None:
 
 def placed(
     label: str,
-    rows: Sequence[list[int] | None],
+    rows: Iterable[list[int] | None],
     index: Ints,
     columns: Mapping[Any, Floats | str],
     problem: Problem,
@@ -193,10 +194,11 @@ def placed(
 ) -> Source:
     """Replication r is at the design `rows[index[r]]`, and is left out if that is `None`."""
     width = len(problem.variables.each)
-    x = np.array([row or [0] * width for row in rows], np.int64).reshape(-1, width)[index]
+    marked = ([0] * (1 + width) if row is None else [1, *row] for row in rows)
+    designs = np.fromiter(marked, np.dtype((np.int64, (1 + width,))))[index]
     rounds = np.full(len(index), -1) if rounds is None else rounds
-    source = Source(label, len(index), x, columns, seeds, rounds.astype(np.int64))
-    return source.taking(np.flatnonzero(np.array([row is not None for row in rows], bool)[index]))
+    source = Source(label, len(index), designs[:, 1:], columns, seeds, rounds.astype(np.int64))
+    return source.taking(np.flatnonzero(designs[:, 0]))
 
 
 def from_means(

@@ -13,6 +13,7 @@ from .limits import Unreadable, check_size
 from .values import Fault, is_number, is_words, text_of
 
 _SAMPLE_ROWS = 50
+_SHARED_ROWS = 10_000
 _NUMBERS = (int, float)
 _GAP = Fault("the row ends before this column, so it may have been cut off", empty=True)
 
@@ -61,6 +62,8 @@ class _Body:
         width, first = len(self.names), self.named[0]
         most = min(limits.ROWS, limits.CELLS // width)
         openings = {text_of(raw).casefold() for row in self.top for raw in row.cells}
+        # A variable's few values are kept once, and not once in each row.
+        shared: dict[object, object] = {}
         for number, cells in rows:
             opening = cells[first] if len(cells) == width else None
             # Most rows are plainly data, and a million of them leave no time for a closer look.
@@ -72,7 +75,9 @@ class _Body:
                     if self._is_aside(row):
                         continue
                     cells = self._fitted(row)
-            self.cells += cells
+            if self.separator and len(self.numbers) < _SHARED_ROWS:
+                shared |= zip(cells, cells, strict=True)
+            self.cells += map(shared.get, cells, cells)
             self.numbers.append(number)
             if len(self.numbers) > most:
                 check_size(len(self.numbers), limits.ROWS, "rows")
