@@ -109,16 +109,18 @@ impl PyFlight {
         &self,
         tickets: PyReadonlyArray1<'py, i64>,
     ) -> PyResult<(Designs<'py>, Seeds<'py>, Bytes<'py>)> {
-        let (py, requests) = (tickets.py(), || {
-            each(&tickets).map(|own| self.0.request(own))
-        });
-        guarded(|| {
-            Ok((
-                matrix(py, requests().map(|own| own.0))?,
-                PyArray1::from_iter(py, requests().map(|own| own.1)),
-                PyArray1::from_iter(py, requests().map(|own| own.2 as u8)),
-            ))
-        })?
+        let py = tickets.py();
+        let (designs, seeds, purposes): (Vec<_>, Vec<_>, Vec<_>) = guarded(|| {
+            let requests = each(&tickets).map(|own| self.0.request(own));
+            requests
+                .map(|(x, seed, purpose)| (x, seed, purpose as u8))
+                .collect()
+        })?;
+        Ok((
+            matrix(py, designs.into_iter())?,
+            PyArray1::from_vec(py, seeds),
+            PyArray1::from_vec(py, purposes),
+        ))
     }
 
     /// Takes in outcomes, with NaN for a failure. `worker` tells processes apart, and is 0 if unknown.

@@ -1,8 +1,8 @@
 """Compiled simulators, which run on Rust threads with no Python in the loop."""
 
 import ctypes
-import operator
 import pickle
+from array import array
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -98,10 +98,9 @@ def integer_row(x: Any) -> list[int] | None:
     if type(x) is np.ndarray and x.ndim == 1 and x.dtype == np.int64:
         return list(x.tolist())
     try:
-        row = [operator.index(value) for value in (x.values() if isinstance(x, Mapping) else x)]
-    except TypeError:
+        return array("q", iter(x.values() if isinstance(x, Mapping) else x)).tolist()
+    except (TypeError, OverflowError):
         return None
-    return row if all(-(2**63) <= value < 2**63 for value in row) else None
 
 
 def native_row(x: Any, as_reals: bool) -> list[int] | None:
