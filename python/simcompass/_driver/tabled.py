@@ -195,7 +195,7 @@ def placed(
     """Replication r is at the design `rows[index[r]]`, and is left out if that is `None`."""
     width = len(problem.variables.each)
     marked = ([0] * (1 + width) if row is None else [1, *row] for row in rows)
-    designs = np.fromiter(marked, np.dtype((np.int64, (1 + width,))))[index]
+    designs: Any = np.fromiter(marked, np.dtype((np.int64, (1 + width,))))[index]
     rounds = np.full(len(index), -1) if rounds is None else rounds
     source = Source(label, len(index), designs[:, 1:], columns, seeds, rounds.astype(np.int64))
     return source.taking(np.flatnonzero(designs[:, 0]))
