@@ -14,7 +14,7 @@ from ._api.optimizer import Optimizer, Request
 from ._api.select import select_best
 from ._core import __version__
 from ._errors import SimulationError
-from ._problem.kinds import Choice, Integer, Real
+from ._problem.kinds import Choice, Integer, Permutation, Real
 from ._results.evaluation import Evaluation
 from ._results.frontier import Frontier
 from ._results.result import Result
@@ -32,6 +32,7 @@ __all__ = [
     "Integer",
     "NativeSimulator",
     "Optimizer",
+    "Permutation",
     "Real",
     "Request",
     "Result",

@@ -8,7 +8,7 @@ from typing import Any, Protocol, SupportsFloat, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from ._problem.kinds import Choice, Integer, Real
+from ._problem.kinds import Choice, Integer, Permutation, Real
 from ._results.evaluation import Evaluation
 from ._results.frontier import Frontier
 from ._results.result import Result
@@ -40,7 +40,9 @@ class _DataFrame(Protocol):
 
 
 _Source: TypeAlias = str | os.PathLike[str] | Result | Frontier | Evaluation | _DataFrame
-_Span: TypeAlias = Integer | Real | Choice | Collection[Any] | type[Enum] | NDArray[Any]
+_Span: TypeAlias = (
+    Integer | Real | Choice | Permutation | Collection[Any] | type[Enum] | NDArray[Any]
+)
 _Constraint: TypeAlias = str | Callable[[Any], bool | np.bool_] | _SciPyLinearConstraint
 
 BoundsLike: TypeAlias = Mapping[str, _Span] | Iterable[_Span] | _SciPyBounds

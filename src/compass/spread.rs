@@ -24,7 +24,7 @@ impl Space {
         let round = count.saturating_pow(2).saturating_mul(self.dimension());
         let candidates = (COMPARISON_EFFORT / round.max(1)).clamp(1, CANDIDATES);
         let mut chosen = Chosen::new(window, candidates);
-        if self.rows().is_empty() && !self.has_predicates() {
+        if self.rows().is_empty() && !self.has_predicates() && !self.has_orders() {
             chosen.stratify(count, rng);
         }
         let mut area = Area::new();

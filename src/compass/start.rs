@@ -43,7 +43,7 @@ fn meet_predicates(space: &Space, definition: &Definition) -> Result<Vec<i64>> {
     }
     let mut blamed = vec![false; predicates.len()];
     let mut passes = |point: &Vec<i64>| {
-        space.satisfies_linear(point) && broken(point).map(|rule| blamed[rule] = true).is_none()
+        space.contains(point) && broken(point).map(|rule| blamed[rule] = true).is_none()
     };
     let window = space.window();
     let sizes = window
@@ -103,7 +103,8 @@ fn guesses(space: &Space, window: &Window, batches: usize) -> impl Iterator<Item
             };
             let kept = 0.9f64.powi(1 + index as i32 / 2);
             let pull = |(&x, &end): (&i64, &i64)| end + ((x - end) as f64 * kept) as i64;
-            batch.push(batch[index].iter().zip(corner).map(pull).collect());
+            let pulled = batch[index].iter().zip(corner).map(pull).collect();
+            batch.push(space.with_orders_of(&batch[index], pulled));
         }
         batch
     })

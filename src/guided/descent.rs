@@ -9,7 +9,8 @@ use rand::seq::index;
 use super::candidate::Rank;
 use super::model::Model;
 use super::steps::stride;
-use crate::problem::space::{Move, Row, Window};
+use crate::compass::State;
+use crate::problem::space::{Move, Room, Row, Shape, Window};
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::surrogate::Cursor;
@@ -20,6 +21,8 @@ const FIRST_PENALTY: f64 = 2.0;
 const PENALTY_GROWTH: f64 = 1.4;
 const SWEEPS: usize = 3;
 const MOST_KICKS: usize = 12;
+/// The places that an item of an order tries in one line search, each with one way of making room.
+const PLACES: usize = 8;
 
 /// The best design within so many `radii` of `start` whose means stand `margins` inside the limits,
 /// or else the least bad.
@@ -79,6 +82,7 @@ type Changes = Vec<(usize, i64)>;
 struct Descent<'a> {
     model: &'a Model<'a>,
     margins: &'a [f64],
+    /// On a cycle it may reach past the ends.
     region: Window,
     /// The numbers of the moves that it may make.
     moves: Vec<usize>,
@@ -121,9 +125,13 @@ impl<'a> Descent<'a> {
                     },
                     sign * radii,
                 );
+                let (low, high) = match space.shapes()[k] {
+                    Shape::Cycle(period) => (start[k] - period / 2, start[k] + (period - 1) / 2),
+                    _ => (window.low[k], window.high[k]),
+                };
                 start[k]
                     .saturating_add((sign * steps.abs().ceil()) as i64)
-                    .clamp(window.low[k], window.high[k])
+                    .clamp(low, high)
             };
             (0..start.len()).map(end).collect()
         };
@@ -268,10 +276,22 @@ impl<'a> Descent<'a> {
         let moves = self.model.state.space.moves();
         for at in self.sweep(rng).into_iter().filter(|&at| Some(at) != kick) {
             self.model.halt.check()?;
+            if let Shape::Place { count, .. } = self.model.state.space.shape(&moves[at]) {
+                self.relocate(&moves[at], count, rng);
+            }
             self.slide(&moves[at], 1);
             self.slide(&moves[at], -1);
         }
         Ok(())
+    }
+
+    /// Tries the item that `step` moves at some of the `count` places. Those between may all be worse.
+    fn relocate(&mut self, step: &Move, count: usize, rng: &mut SolverRng) {
+        let (space, ways) = (&self.model.state.space, count * Room::ALL.len());
+        for way in index::sample(rng, ways, PLACES.min(ways)) {
+            let times = (way % count) as i64 - self.point[step.terms[0].0];
+            self.try_changes(&space.changes(&self.point, step, times, Room::ALL[way / count]));
+        }
     }
 
     fn go_to_best(&mut self) {
@@ -305,13 +325,25 @@ impl<'a> Descent<'a> {
 
     /// The new values after making `step` so many times, as far as the region allows.
     fn changes(&self, step: &Move, times: i64) -> Changes {
-        let (least, most) = self.region.span(&self.point, step);
-        let times = times.clamp(least.min(0), most.max(0));
-        step.terms
-            .iter()
-            .filter(|_| times != 0)
-            .map(|&(k, size)| (k, self.point[k] + size * times))
-            .collect()
+        let State { space, window, .. } = self.model.state;
+        let (least, most) = match (space.shape(step), &step.terms[..]) {
+            (Shape::Cycle(period), &[(k, _)]) => {
+                let past = (self.point[k] - self.region.low[k]).rem_euclid(period);
+                (-past, self.region.high[k] - self.region.low[k] - past)
+            }
+            (Shape::Place { .. }, _) => window.span(&self.point, step),
+            _ => {
+                let (own, all) = (
+                    self.region.span(&self.point, step),
+                    window.span(&self.point, step),
+                );
+                (own.0.max(all.0), own.1.min(all.1))
+            }
+        };
+        match times.clamp(least.min(0), most.max(0)) {
+            0 => Vec::new(),
+            times => space.changes(&self.point, step, times, Room::Insertion),
+        }
     }
 
     fn row_after(&self, at: usize, changes: &[(usize, i64)]) -> f64 {
@@ -411,11 +443,14 @@ impl<'a> Descent<'a> {
 
     /// Makes the move if it helps.
     fn try_move(&mut self, step: &Move, times: i64) -> bool {
-        let changes = self.changes(step, times);
+        self.try_changes(&self.changes(step, times))
+    }
+
+    fn try_changes(&mut self, changes: &[(usize, i64)]) -> bool {
         if changes.is_empty() {
             return false;
         }
-        let (rank, space) = (self.peek(&changes), &self.model.state.space);
+        let (rank, space) = (self.peek(changes), &self.model.state.space);
         let rise = |&(j, value): &(usize, f64)| {
             self.lagrangian(j, value) - self.lagrangian(j, self.values[j])
         };
@@ -424,9 +459,9 @@ impl<'a> Descent<'a> {
             false => self.trial.iter().map(rise).sum::<f64>() < -1e-9,
         };
         let improves =
-            improves && (!space.has_predicates() || space.contains(&self.after(&changes)));
+            improves && (!space.has_predicates() || space.contains(&self.after(changes)));
         if improves {
-            self.follow(&changes);
+            self.follow(changes);
         }
         improves
     }

@@ -244,7 +244,7 @@ impl Guide {
         let aim = &aim.point[..];
         let (spent, window) = (model.state.data.spent, &model.state.window);
         let is_near = |from: &[i64]| {
-            let gap = |k: usize| from[k].abs_diff(aim[k]) as f64;
+            let gap = |k: usize| model.axes.0[k].shape.gap(from[k], aim[k]).abs() as f64;
             let is_slight =
                 |k: usize| gap(k) <= STILL_RANGE * (window.high[k] - window.low[k]) as f64;
             (0..aim.len()).map(gap).fold(0.0, f64::hypot) <= STILL_STEPS

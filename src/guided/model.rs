@@ -9,6 +9,7 @@ use super::response_model::ResponseModel;
 use super::trust_region::{self, TrainingSet};
 use crate::compass::State;
 use crate::data::{Design, Observations};
+use crate::problem::space::{Move, Room};
 use crate::protocol::halt::{Halt, Halted};
 use crate::surrogate::{
     Axes, Axis, Cursor, Formula, GaussianProcess, Hyperparameters, MarginalLikelihood, NoiseKind,
@@ -346,14 +347,19 @@ impl<'a> Model<'a> {
     /// One for each variable.
     pub fn trade_offs(&self) -> Vec<TradeOff> {
         let (objective, window) = (&self.responses[0], &self.state.window);
-        let mut cursor = Cursor::new(&objective.surface, &self.axes.centre());
+        let (space, centre) = (&self.state.space, self.axes.centre());
+        let mut cursor = Cursor::new(&objective.surface, &centre);
         let here = cursor.peek(&[]);
         let trade_off = |(k, axis): (usize, &Axis)| {
-            let span = axis.coordinate(window.high[k]) - axis.coordinate(window.low[k]);
+            let span = axis.span(window.low[k], window.high[k]);
+            let unit = Move {
+                terms: vec![(k, 1)],
+            };
             // A given cost may have no value beyond a bound.
             let mut steps = [1, -1]
                 .into_iter()
-                .map(|side| side as f64 * (cursor.peek(&[(k, axis.centre + side)]) - here));
+                .map(|side| (side, space.changes(&centre, &unit, side, Room::Swap)))
+                .map(|(side, changes)| side as f64 * (cursor.peek(&changes) - here));
             let step = steps.find(|step| step.is_finite()).unwrap_or(0.0);
             TradeOff {
                 span: span.max(1.0),

@@ -1,6 +1,6 @@
 //! The designs beside the answer: what one step would change, and which could yet be better.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use super::candidate::Candidate;
 use super::descent::descend;
@@ -11,6 +11,7 @@ use super::steps::mutate;
 use super::trust_region::MOST_RADII;
 use crate::claim::z_score;
 use crate::compass::State;
+use crate::problem::space::Room;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::stats::{normal_cdf, normal_critical};
@@ -28,7 +29,7 @@ const KNOWN_TO: f64 = 1e-8;
 /// The descents that look for rivals: how many errors past each limit, and how many radii away.
 const DESCENTS: [(f64, f64); 5] = [(-1.0, 3.0), (0.0, 3.0), (1.0, 3.0), (2.0, 3.0), (0.0, 10.0)];
 
-/// The designs one step from `answer`.
+/// The designs one step from `answer`. In an order, two items side by side change places.
 fn steps(state: &State, answer: &[i64]) -> Vec<Vec<i64>> {
     let space = &state.space;
     let times = |&(k, size): &(usize, i64)| {
@@ -42,9 +43,11 @@ fn steps(state: &State, answer: &[i64]) -> Vec<Vec<i64>> {
     };
     let ends = space.moves().iter().flat_map(|step| {
         let times = step.terms.iter().map(times).min().unwrap_or(1);
-        [step.from(answer, -times), step.from(answer, times)]
+        [-times, times].map(|times| space.moved(answer, step, times, Room::Swap))
     });
-    ends.filter(|end| space.contains(end)).collect()
+    let mut seen = HashSet::new();
+    ends.filter(|end| space.contains(end) && seen.insert(end.clone()))
+        .collect()
 }
 
 /// The standard error of `response`'s change from `from` to `to`, on the link scale at `to`.
@@ -96,7 +99,8 @@ pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halt
             .zip(&answer.point)
             .enumerate();
         for (k, (to, from)) in pairs.filter(|(_, (to, from))| to != from) {
-            let held = best.entry((k, to > from)).or_insert(number);
+            let is_up = state.space.shapes()[k].gap(*from, *to) > 0;
+            let held = best.entry((k, is_up)).or_insert(number);
             *held = if rank(number) < rank(*held) {
                 number
             } else {

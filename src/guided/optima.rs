@@ -166,7 +166,9 @@ fn shrunk(model: &Model, aim: Vec<i64>) -> Vec<i64> {
     let Some(process) = objective.surface.process() else {
         return aim;
     };
-    let changed: Vec<usize> = (0..aim.len()).filter(|&k| aim[k] != centre[k]).collect();
+    // One item of an order cannot go back alone.
+    let could_return = |&k: &usize| aim[k] != centre[k] && !model.axes.0[k].shape.is_place();
+    let changed: Vec<usize> = (0..aim.len()).filter(could_return).collect();
     let without = |&k: &usize| [&aim[..k], &[centre[k]], &aim[k + 1..]].concat();
     let points: Vec<_> = changed.iter().map(without).chain([aim.clone()]).collect();
     let joint = process.joint(&points.iter().map(Vec::as_slice).collect::<Vec<_>>());

@@ -19,7 +19,7 @@ pub fn ratios(state: &State, axes: &Axes) -> Vec<PriceRatio> {
         (cost(&to) - cost(from)) / steps as f64
     };
     let mut ratios = Vec::new();
-    for number in (0..centre.len()).filter(|&k| !axes.0[k].is_choice) {
+    for number in (0..centre.len()).filter(|&k| axes.0[k].is_amount()) {
         let (low, high) = (window.low[number], window.high[number]);
         let far = (axes.0[number].radius as i64 / 2).max(2);
         // A cost has no value where a rule is broken, so either side may have to serve.

@@ -10,6 +10,7 @@ use super::pool::{NEAR_DRAWS, Pool};
 use super::relaxation::relaxations;
 use crate::Relaxation;
 use crate::data::Design;
+use crate::problem::space::Room;
 use crate::protocol::halt::Halted;
 use crate::protocol::streams::SolverRng;
 use crate::strategy::Sensitivity;
@@ -35,7 +36,7 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Sens
         .moves()
         .iter()
         .flat_map(|step| [(step, -1), (step, 1)]);
-    let neighbours = steps.map(|(step, times)| step.from(answer, times));
+    let neighbours = steps.map(|(step, times)| space.moved(answer, step, times, Room::Swap));
     let neighbours = pool.add(neighbours.filter(|point| space.contains(point)))?;
     let cost = pool.candidates[own].predictions[0].mean;
     let data = model.state.data.known();

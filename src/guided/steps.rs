@@ -28,11 +28,12 @@ pub fn explore(state: &State, count: usize, rng: &mut SolverRng) -> Vec<Vec<i64>
     let space = &state.space;
     let spread = space.spread(&state.window, count, rng).into_iter();
     let spread = spread.map(|point| approach(state, &point, on_log_scales(state, point.clone())));
+    let top = space.with_orders_of(space.start(), state.window.high.clone());
     let mut seen = HashSet::new();
     let points = [space.start().to_vec()]
         .into_iter()
         .chain(state.baseline.clone())
-        .chain([approach(state, space.start(), state.window.high.clone())])
+        .chain([approach(state, space.start(), top)])
         .chain(spread);
     points
         .filter(|point| state.data.known().find(point).is_none() && seen.insert(point.clone()))
@@ -102,7 +103,7 @@ pub fn stride(axes: &Axes, point: &[i64], step: &Move, radii: f64) -> f64 {
     let each = step.terms.iter().map(|&(k, size)| {
         let (axis, size) = (&axes.0[k], size as f64);
         let to = axis.offset(axis.coordinate(point[k]) + radii * size.signum());
-        (to - (point[k] - axis.centre) as f64) / size
+        (to - axis.shape.gap(axis.centre, point[k]) as f64) / size
     });
     each.min_by(|a, b| a.abs().total_cmp(&b.abs()))
         .unwrap_or(0.0)
@@ -127,7 +128,7 @@ pub fn perturb(
             &moves[at],
             radii * rng.sample::<f64, _>(StandardNormal),
         );
-        let (least, most) = space.span(window, &point, &moves[at]);
+        let (least, most) = space.reach(window, &point, &moves[at]);
         let mut times = ((wanted + rng.random::<f64>()).floor() as i64).clamp(least, most);
         // Each of a few moves must count, so it takes a step, and turns back at a bound.
         if times == 0 && count <= FEW_MOVES {
@@ -138,7 +139,7 @@ pub fn perturb(
                 (-forward).clamp(least, most)
             };
         }
-        moves[at].apply(&mut point, times);
+        space.advance(window, &mut point, &moves[at], times, rng);
     }
     let shear = model.responses[0]
         .surface
@@ -154,8 +155,8 @@ pub fn perturb(
         let step = shear.undo(ends.map(|(to, from)| to - from).collect());
         let end = |(k, axis): (usize, &Axis)| {
             let offset = axis.offset(axis.coordinate(from[k]) + step[k]).round() as i64;
-            axis.centre
-                .saturating_add(offset)
+            axis.shape
+                .wrapped(axis.centre.saturating_add(offset))
                 .clamp(window.low[k], window.high[k])
         };
         point = approach(
@@ -176,13 +177,15 @@ pub fn mutate(state: &State, from: &[i64], is_far: bool, rng: &mut SolverRng) ->
         .random_range(MUTATIONS.start.ln()..MUTATIONS.end.ln())
         .exp();
     for at in index::sample(rng, moves.len(), count.min(moves.len())) {
-        let (least, most) = state.space.span(&state.window, &point, &moves[at]);
+        let (least, most) = state.space.reach(&state.window, &point, &moves[at]);
         let wanted = part * (most - least) as f64 * rng.sample::<f64, _>(StandardNormal);
         let times = match is_far {
             true => rng.random_range(least..=most),
             false => (wanted.abs().ceil().copysign(wanted) as i64).clamp(least, most),
         };
-        moves[at].apply(&mut point, times);
+        state
+            .space
+            .advance(&state.window, &mut point, &moves[at], times, rng);
     }
     state.space.contains(&point).then_some(point)
 }

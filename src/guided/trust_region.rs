@@ -6,7 +6,7 @@ use super::smoothing::{Day, Days};
 use crate::Ratio;
 use crate::compass::State;
 use crate::data::{BlockSample, Design};
-use crate::problem::space::Scale;
+use crate::problem::space::{Scale, Shape};
 use crate::protocol::streams::Block;
 use crate::stats::Overshoots;
 use crate::surrogate::{Axes, Axis, SampleMean, Screen};
@@ -21,6 +21,8 @@ pub const MOST_RADII: f64 = 10.0;
 /// axis while the centre lies in its lowest part, `LOW_END`.
 const WIDE_RANGE: f64 = 100.0;
 const LOW_END: f64 = 0.2;
+/// An item's radius stays this part of its order's length, as far orders share pairs with near ones.
+const ORDER_RADIUS: f64 = 0.3;
 /// One design makes at most this many rows in blocks.
 const MOST_BLOCKS: usize = 4;
 /// A design that always fails, or never, where none does both, tells no more after so many attempts.
@@ -38,7 +40,8 @@ pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least
             is_log,
             is_choice,
         } = state.space.scales()[k];
-        let is_too_wide = width >= WIDE_RANGE && above < LOW_END * width;
+        let shape = state.space.shapes()[k];
+        let is_too_wide = shape == Shape::Line && width >= WIDE_RANGE && above < LOW_END * width;
         // Without a zero, the pole lies a little below the range.
         let below = zero.unwrap_or(0.2 * above + (0.2 * grain).max(1.0));
         let steps = Axis {
@@ -46,9 +49,10 @@ pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least
             centre: centre[k],
             radius: 1.0,
             is_choice,
+            shape,
             pole: (is_log || is_too_wide).then_some(above + below),
         };
-        let radius = (steps.coordinate(high[k]) - steps.coordinate(low[k])).max(1.0);
+        let radius = steps.span(low[k], high[k]).max(1.0);
         Axis { radius, ..steps }
     };
     let mut axes = Axes((0..centre.len()).map(whole).collect());
@@ -60,7 +64,12 @@ pub fn axes(state: &State, designs: &[usize], centre: &[i64], rows: usize, least
             .map(|&(_, design)| axis.coordinate(state.data.known().point(design)[k]).powi(2));
         let part = (squares.sum::<f64>() / nearest.len().max(1) as f64)
             .sqrt()
-            .max(least);
+            .max(least)
+            .max(if axis.shape.is_place() {
+                ORDER_RADIUS
+            } else {
+                0.0
+            });
         axis.radius = (part * axis.radius).max(1f64.min(0.5 * axis.radius));
     }
     axes

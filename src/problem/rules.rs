@@ -8,7 +8,7 @@ use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use super::space::{Definition, Linear, Predicate, Space};
-use super::variables::{Kind, Real, Variables};
+use super::variables::{Entry, Kind, Real, Variables};
 use crate::text::{Exact, float, show};
 use crate::{Error, Result};
 
@@ -165,9 +165,9 @@ impl Lattice {
         let (mut linear, mut checked) = (Vec::new(), Vec::new());
         for rule in rules {
             let mut entries = rule.terms.iter().map(|(at, _)| &variables.entries[*at]);
-            if let Some(entry) = entries.find(|entry| !entry.is_numeric()) {
+            if let Some((entry, why)) = entries.find_map(|own| Some((own, own.why_no_number()?))) {
                 let (label, name) = (&rule.label, &entry.name);
-                let reason = format!("{label} uses {name}, whose choices are not numbers");
+                let reason = format!("{label} uses {name}, {why}");
                 return Err(Error::argument("constraints", reason));
             }
             match rule.on_lattice(&variables) {
@@ -191,7 +191,13 @@ impl Lattice {
             scales,
             ..
         } = &*self.variables;
-        let choices = entries.iter().zip(spans).filter(|(_, span)| span.len() > 1);
+        let each = || entries.iter().zip(spans);
+        let is_order = |entry: &Entry| matches!(entry.kind, Kind::Order(_));
+        let choices = each().filter(|(entry, span)| span.len() > 1 && !is_order(entry));
+        let (cycles, orders) = (
+            each().filter(|own| own.0.is_periodic),
+            each().filter(|own| is_order(own.0)),
+        );
         let one_of_each = choices.map(|(entry, span)| Linear {
             name: format!("the choice {}", show(&entry.name)),
             weights: (0..coordinates.len())
@@ -209,6 +215,8 @@ impl Lattice {
             linear: self.linear.iter().cloned().chain(one_of_each).collect(),
             predicates: checks.chain(predicates).collect(),
             x0,
+            cycles: cycles.map(|own| own.1.start).collect(),
+            orders: orders.map(|own| own.1.clone()).collect(),
         };
         Space::new(definition)?.with_scales(scales)
     }

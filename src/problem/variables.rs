@@ -24,6 +24,8 @@ pub struct Entry {
     pub name: String,
     pub kind: Kind,
     pub is_log: bool,
+    /// Whether its two ends are neighbours.
+    pub is_periodic: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -31,6 +33,8 @@ pub enum Kind {
     Whole(Variable),
     Real(Real),
     Choice(Choice),
+    /// An order of so many items. Each has a coordinate, which is its place.
+    Order(usize),
 }
 
 /// A value that is `origin + step * k`, for the lattice's whole number k.
@@ -42,6 +46,8 @@ pub struct Real {
     pub step: Exact,
     /// Whether the step is the user's own.
     pub is_stepped: bool,
+    /// Whether `high` is the same place as `low`, and so no value of its own.
+    pub wraps: bool,
 }
 
 /// An ordered choice is its index. An unordered one is a 0 or 1 for each value, of which one is 1.
@@ -87,6 +93,7 @@ impl Real {
             origin,
             step,
             is_stepped,
+            wraps: false,
         };
         match real.is_in_range() {
             true => Ok(real),
@@ -105,10 +112,12 @@ impl Real {
     /// The least and the greatest k.
     pub fn ends(&self) -> (i64, i64) {
         let whole = |steps: Exact| float(&steps) as i64;
-        (
-            whole(self.steps(&self.low).ceil()),
-            whole(self.steps(&self.high).floor()),
-        )
+        let (low, top) = (whole(self.steps(&self.low).ceil()), self.steps(&self.high));
+        match self.wraps {
+            // A step such as a twelfth of 2π divides the period only roughly.
+            true => (low, (whole(top.round()) - 1).max(low)),
+            false => (low, whole(top.floor())),
+        }
     }
 
     pub fn is_in_range(&self) -> bool {
@@ -148,7 +157,10 @@ impl Real {
             ));
         }
         let (low, high) = self.ends();
-        Ok((float(&nearest) as i64).max(low).min(high))
+        Ok(match float(&nearest) as i64 {
+            k if k > high && self.wraps => low,
+            k => k.max(low).min(high),
+        })
     }
 }
 
@@ -159,8 +171,13 @@ impl Choice {
 }
 
 impl Entry {
-    pub fn is_numeric(&self) -> bool {
-        !matches!(self.kind, Kind::Choice(Choice { numbers: None, .. }))
+    /// Words to follow its name, if arithmetic cannot use it.
+    pub fn why_no_number(&self) -> Option<&'static str> {
+        match self.kind {
+            Kind::Choice(Choice { numbers: None, .. }) => Some("whose choices are not numbers"),
+            Kind::Order(_) => Some("which is an order and not a number"),
+            _ => None,
+        }
     }
 
     /// Its coordinates on the lattice, and what their steps stand for.
@@ -200,17 +217,22 @@ impl Entry {
                     false => vec![between(name, (0, choice.labels.len() as i64 - 1))],
                 }
             }
+            &Kind::Order(count) => {
+                let place = |item| between(format!("{name}: item {item}"), (0, count as i64 - 1));
+                (0..count).map(place).collect()
+            }
         };
         variables.into_iter().map(|own| (own, scale)).collect()
     }
 
-    /// Its value as a constant and a weight for each of its coordinates, unless it is an ordered
-    /// choice whose values are not evenly spaced.
+    /// Its value as a constant and a weight for each of its coordinates, unless it is an order, or
+    /// an ordered choice whose values are not evenly spaced.
     pub fn linear(&self) -> Option<(Exact, Vec<Exact>)> {
         let choice = match &self.kind {
             Kind::Whole(_) => return Some((Exact::zero(), vec![Exact::one()])),
             Kind::Real(real) => return Some((real.origin.clone(), vec![real.step.clone()])),
             Kind::Choice(choice) => choice,
+            Kind::Order(_) => return None,
         };
         let values = choice.numbers.iter().flatten().map(|&value| meant(value));
         let values: Vec<Exact> = values.collect::<Option<_>>()?;
@@ -302,6 +324,7 @@ impl Variables {
                 name,
                 kind,
                 is_log: false,
+                is_periodic: false,
             });
         }
         Self::new(entries, fields, None)
@@ -316,10 +339,11 @@ impl Variables {
         self.by_name.get(name)
     }
 
-    /// One `entry` of the design `x`. A choice gives its index.
+    /// One `entry` of the design `x`. A choice gives its index, and an order no number.
     fn value(&self, x: &[i64], entry: usize) -> f64 {
         match (&self.entries[entry].kind, &x[self.spans[entry].clone()]) {
             (Kind::Real(real), &[k]) => real.value(k),
+            (Kind::Order(_), _) => f64::NAN,
             (_, &[k]) => k as f64,
             (_, flags) => flags.iter().position(|&flag| flag == 1).unwrap_or(0) as f64,
         }

@@ -27,6 +27,7 @@ enum GivenEntry {
     Whole {
         variable: Coordinate,
         log: bool,
+        periodic: bool,
     },
     Real {
         name: String,
@@ -34,6 +35,7 @@ enum GivenEntry {
         high: Exact,
         affine: (Exact, Exact),
         log: bool,
+        periodic: bool,
         is_stepped: bool,
     },
     Choice {
@@ -42,17 +44,23 @@ enum GivenEntry {
         numbers: Option<Vec<f64>>,
         ordered: bool,
     },
+    Order {
+        name: String,
+        count: usize,
+    },
 }
 
 impl From<GivenEntry> for Entry {
     fn from(given: GivenEntry) -> Self {
-        let (name, is_log, kind) = match given {
+        let (name, is_log, is_periodic, kind) = match given {
             GivenEntry::Whole {
                 variable: (name, low, high, step),
                 log,
+                periodic,
             } => (
                 name.clone(),
                 log,
+                periodic,
                 Kind::Whole(Variable {
                     name,
                     low,
@@ -66,16 +74,19 @@ impl From<GivenEntry> for Entry {
                 high,
                 affine: (origin, step),
                 log,
+                periodic,
                 is_stepped,
             } => (
                 name,
                 log,
+                periodic,
                 Kind::Real(Real {
                     low,
                     high,
                     origin,
                     step,
                     is_stepped,
+                    wraps: periodic,
                 }),
             ),
             GivenEntry::Choice {
@@ -88,6 +99,7 @@ impl From<GivenEntry> for Entry {
                 (
                     name,
                     false,
+                    false,
                     Kind::Choice(Choice {
                         labels,
                         numbers,
@@ -95,8 +107,14 @@ impl From<GivenEntry> for Entry {
                     }),
                 )
             }
+            GivenEntry::Order { name, count } => (name, false, false, Kind::Order(count)),
         };
-        Self { name, kind, is_log }
+        Self {
+            name,
+            kind,
+            is_log,
+            is_periodic,
+        }
     }
 }
 

@@ -57,5 +57,7 @@ mod _core {
     #[pymodule_export]
     const MAX_VARIABLES: usize = crate::space::MAX_VARIABLES;
     #[pymodule_export]
+    const MAX_ITEMS: usize = crate::space::MAX_ITEMS;
+    #[pymodule_export]
     const SKETCH: usize = crate::stats::percentile::SKETCH;
 }

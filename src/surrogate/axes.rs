@@ -1,5 +1,7 @@
 //! The coordinates in which a process sees the lattice.
 
+use crate::problem::space::Shape;
+
 /// One variable's coordinate: zero at the centre, and one at a typical distance from it.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Axis {
@@ -12,15 +14,30 @@ pub struct Axis {
     pub pole: Option<f64>,
     /// Whether it is a 0 or 1 that stands for a value of an unordered choice.
     pub is_choice: bool,
+    /// A cycle is cut open opposite the centre.
+    pub shape: Shape,
 }
 
 impl Axis {
+    /// Whether there can be more or less of it, unlike a choice, an hour or a place.
+    pub fn is_amount(&self) -> bool {
+        !self.is_choice && self.shape == Shape::Line
+    }
+
     #[inline]
     pub fn coordinate(&self, value: i64) -> f64 {
-        let offset = (value - self.centre) as f64;
+        let offset = self.shape.gap(self.centre, value) as f64;
         self.pole
             .map_or(offset, |pole| pole * (offset / pole).ln_1p())
             / self.radius
+    }
+
+    /// How far the coordinate runs over the range from `low` to `high`.
+    pub fn span(&self, low: i64, high: i64) -> f64 {
+        match self.shape {
+            Shape::Cycle(period) => period as f64 / self.radius,
+            _ => self.coordinate(high) - self.coordinate(low),
+        }
     }
 
     /// The steps from the centre to `coordinate`.

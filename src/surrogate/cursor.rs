@@ -3,6 +3,7 @@
 use pulp::Simd;
 
 use super::kernel::{INTERCEPT, rational, wendland};
+use super::pairs::Effects;
 use super::{Formula, GaussianProcess, Plane, Surface};
 use crate::simd::{Wide, dot};
 
@@ -26,6 +27,8 @@ pub struct KernelSums<'a> {
     terms: Vec<Coordinate>,
     trial: Vec<Coordinate>,
     moved: Vec<usize>,
+    /// If there is an order: what its pairs add, and the point.
+    pairs: Option<(Effects, Vec<i64>)>,
 }
 
 /// One coordinate, and what that alone adds to the mean.
@@ -63,6 +66,11 @@ impl<'a> Cursor<'a> {
             terms: vec![Coordinate::default(); axes.len()],
             trial: vec![Coordinate::default(); axes.len()],
             moved: Vec::new(),
+            pairs: (!rows.pairs.is_empty()).then(|| {
+                let (weights, variances) = (&process.coefficients, &process.kernel.pairs);
+                let effects = Effects::new(&process.axes, &rows.pairs, weights, variances);
+                (effects, point.to_vec())
+            }),
         });
         let variables = axes.iter().map(|axis| axis.variable);
         let changes: Vec<_> = variables.map(|k| (k, point[k])).collect();
@@ -74,11 +82,7 @@ impl<'a> Cursor<'a> {
     /// The mean once the variables in `changes` have their new values. The cursor stays.
     pub fn peek(&mut self, changes: &[(usize, i64)]) -> f64 {
         match self {
-            Self::Given(formula, point) => {
-                let mut point = point.clone();
-                changes.iter().for_each(|&(k, value)| point[k] = value);
-                formula.latent(&point)
-            }
+            Self::Given(formula, point) => formula.latent(&changed(point, changes)),
             Self::Known(plane, point, value) => Plane::round(*value + rise(plane, point, changes)),
             Self::Fitted(sums) => {
                 let process = sums.process;
@@ -109,7 +113,9 @@ impl<'a> Cursor<'a> {
                         sums.moved.push(k);
                     }
                 }
-                evaluate(sums)
+                let pairs = sums.pairs.as_ref();
+                pairs.map_or(0.0, |(effects, point)| effects.at(&changed(point, changes)))
+                    + evaluate(sums)
             }
         }
     }
@@ -124,6 +130,9 @@ impl<'a> Cursor<'a> {
                 changes.iter().for_each(|&(k, value)| point[k] = value);
             }
             Self::Fitted(sums) => {
+                if let Some((_, point)) = &mut sums.pairs {
+                    *point = changed(point, changes);
+                }
                 for &k in &sums.moved {
                     let (from, to) = (sums.terms[k].sheared, sums.trial[k].sheared);
                     sums.terms[k] = sums.trial[k];
@@ -136,6 +145,12 @@ impl<'a> Cursor<'a> {
             }
         }
     }
+}
+
+fn changed(point: &[i64], changes: &[(usize, i64)]) -> Vec<i64> {
+    let mut point = point.to_vec();
+    changes.iter().for_each(|&(k, value)| point[k] = value);
+    point
 }
 
 fn rise(plane: &Plane, point: &[i64], changes: &[(usize, i64)]) -> f64 {

@@ -1,14 +1,19 @@
 //! The prior covariance of the smooth surface. With r_k = (u_k - v_k) / length_k, and m the mean square,
 //!
 //! k(u, v) = INTERCEPT + quadratic m(u) m(v) + full / (1 + Σ r_k²)² + additive Σ wendland(sharpness r_k).
+//!
+//! Orders add terms for their [pairs](super::pairs).
+
+use std::sync::Arc;
 
 use faer::Mat;
 use pulp::Simd;
 
+use super::pairs::{self, Pairs, TERMS};
 use super::parameters::{Hyperparameters, Name};
 use super::shear::Shear;
 use super::{Axes, Axis};
-use crate::simd::{LANES, Wide};
+use crate::simd::{LANES, Wide, vectorised};
 
 /// The prior variance of the intercept.
 pub const INTERCEPT: f64 = 9.0;
@@ -22,6 +27,8 @@ pub struct Points {
     pub columns: Vec<Vec<f64>>,
     /// Each point's mean squared coordinate.
     pub spreads: Vec<f64>,
+    /// Each point's, if there is an order.
+    pub pairs: Arc<[Pairs]>,
 }
 
 impl Points {
@@ -30,7 +37,10 @@ impl Points {
         for &(k, earlier, multiple) in &shear.0 {
             crate::simd::add_scaled(&mut columns[k], multiple, &self.columns[earlier]);
         }
-        Self::of_columns(self.count, columns)
+        Self {
+            pairs: self.pairs.clone(),
+            ..Self::of_columns(self.count, columns)
+        }
     }
 
     pub fn new(axes: &Axes, points: &[&[i64]]) -> Self {
@@ -44,7 +54,12 @@ impl Points {
                 })
                 .collect()
         };
-        Self::of_columns(points.len(), axes.0.iter().map(column).collect())
+        let orders = pairs::orders(axes);
+        let ordered = points.iter().filter(|_| !orders.is_empty());
+        Self {
+            pairs: ordered.map(|point| Pairs::new(&orders, point)).collect(),
+            ..Self::of_columns(points.len(), axes.0.iter().map(column).collect())
+        }
     }
 
     pub fn of_columns(count: usize, columns: Vec<Vec<f64>>) -> Self {
@@ -62,6 +77,7 @@ impl Points {
             count,
             spreads,
             columns,
+            pairs: Arc::default(),
         }
     }
 
@@ -98,6 +114,8 @@ pub struct Kernel {
     /// The variance of one variable's additive part.
     pub additive: f64,
     pub quadratic: f64,
+    /// The variances of the terms for pairs.
+    pub pairs: [f64; 3],
     pub shear: Shear,
 }
 
@@ -113,6 +131,7 @@ impl Kernel {
             quadratic: parameters.scale * QUADRATIC,
             full: parameters.scale * parameters.variance(Name::Full),
             additive: parameters.scale * parameters.variance(Name::Additive) / dimension,
+            pairs: TERMS.map(|name| parameters.scale * parameters.variance(name)),
             shear: Shear::new(parameters),
         }
     }
@@ -122,16 +141,28 @@ impl Kernel {
     pub fn between(&self, a: &Points, b: &Points, lower: bool) -> Mat<f64> {
         let mut matrix = Mat::zeros(a.padded(), b.count);
         fill(self, a, b, lower, &mut matrix);
+        vectorised(
+            #[inline(always)]
+            || {
+                for (j, own) in b.pairs.iter().enumerate() {
+                    for i in if lower { j } else { 0 }..a.count {
+                        matrix[(i, j)] += a.pairs[i].covariance(own, &self.pairs);
+                    }
+                }
+            },
+        );
         matrix.truncate(a.count, b.count);
         matrix
     }
 
     /// The prior variance at point `i`.
     pub fn variance(&self, points: &Points, i: usize) -> f64 {
+        let pairs = points.pairs.get(i);
         INTERCEPT
             + self.quadratic * points.spreads[i].powi(2)
             + self.full
             + self.additive * self.inverse_lengths.len() as f64
+            + pairs.map_or(0.0, |own| own.covariance(own, &self.pairs))
     }
 
     /// The squared distance between two of `points`, in lengths.
@@ -149,6 +180,19 @@ impl Kernel {
         factors: &Mat<f64>,
         named: &mut Hyperparameters,
     ) -> Mat<f64> {
+        vectorised(
+            #[inline(always)]
+            || {
+                for (j, own) in points.pairs.iter().enumerate() {
+                    for i in j..points.count {
+                        let shared = points.pairs[i].shared(own);
+                        for (term, name) in TERMS.into_iter().enumerate() {
+                            named[name] += 2.0 * self.pairs[term] * factors[(i, j)] * shared[term];
+                        }
+                    }
+                }
+            },
+        );
         differentiate(self, points, factors, named)
     }
 

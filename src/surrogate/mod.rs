@@ -11,6 +11,7 @@ mod likelihood;
 mod link;
 mod noise;
 mod offsets;
+mod pairs;
 mod parameters;
 mod plane;
 mod prior_mean;

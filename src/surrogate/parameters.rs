@@ -24,13 +24,19 @@ pub enum Name {
     /// See [`super::noise::Nugget`].
     Nugget,
     FarNugget,
+    /// The sizes of the terms for an order's [pairs](super::pairs).
+    Before,
+    Next,
+    Beside,
 }
 
-pub const NAMES: usize = Name::FarNugget as usize + 1;
+pub const NAMES: usize = Name::Beside as usize + 1;
 
 /// The mean and the standard deviation of each one's normal prior, in that order.
-pub const PRIOR_MEANS: [f64; NAMES] = [-0.9, 0.4, 0.0, -0.9, -1.0, 1.0, 0.0, -4.0, -1.7];
-const PRIOR_STDS: [f64; NAMES] = [1.0, 1.5, 1.5, 0.5, 3.0, 1.5, 1.0, 1.5, 0.25];
+pub const PRIOR_MEANS: [f64; NAMES] = [
+    -0.9, 0.4, 0.0, -0.9, -1.0, 1.0, 0.0, -4.0, -1.7, 0.0, 0.0, 0.0,
+];
+const PRIOR_STDS: [f64; NAMES] = [1.0, 1.5, 1.5, 0.5, 3.0, 1.5, 1.0, 1.5, 0.25, 1.5, 1.5, 1.5];
 /// Each variable's own log relevance is RELEVANCE_SCALE × Student's t. Its heavy tails let a few
 /// variables matter far more than the rest (Eriksson and Jankowiak, 2021).
 const RELEVANCE_FREEDOM: f64 = 3.0;
@@ -192,10 +198,11 @@ impl Hyperparameters {
 }
 
 /// Each variable with each whose multiple it may take in, in an order that undoing the shear can follow.
-/// Choices come before all numbers, and take in nothing.
+/// Choices come before all numbers, and take in nothing. Orders have no part in it.
 fn shear_pairs(axes: &Axes) -> Vec<(usize, usize)> {
-    let (choices, numbers): (Vec<usize>, Vec<usize>) =
-        (0..axes.0.len()).partition(|&k| axes.0[k].is_choice);
+    let (choices, numbers): (Vec<usize>, Vec<usize>) = (0..axes.0.len())
+        .filter(|&k| !axes.0[k].shape.is_place())
+        .partition(|&k| axes.0[k].is_choice);
     let shifts = if numbers.len() * choices.len() <= MOST_SHIFTS {
         &choices[..]
     } else {

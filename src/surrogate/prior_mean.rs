@@ -9,9 +9,9 @@
 
 use faer::Mat;
 
-use super::Axes;
 use super::kernel::Points;
 use super::offsets::{Offsets, PriceRatio, Switches};
+use super::{Axes, Axis};
 
 const SIZE_SPREAD: f64 = 1.2;
 const SLOPE_SPREAD: f64 = 0.4;
@@ -38,7 +38,7 @@ pub struct PriorMean {
     steepness: f64,
     /// 1 where the output is a sum of parts, and -1 where its reciprocal odds are.
     sign: f64,
-    /// Each variable's size, way and span. A choice has no part.
+    /// Each variable's size, way and span. Only an amount has a part.
     expected: Vec<Option<[f64; 3]>>,
     pub(super) offsets: Offsets,
     /// c, then each a_k and b_k, and then the offsets.
@@ -47,7 +47,7 @@ pub struct PriorMean {
 
 impl PriorMean {
     /// The parts of a limit that binds. A part then grows where the objective gains, and is in
-    /// proportion to that gain (Karush, Kuhn and Tucker). `None` if every axis is a choice.
+    /// proportion to that gain (Karush, Kuhn and Tucker). `None` if no axis is an amount.
     pub fn against(
         axes: &Axes,
         trade_offs: &[TradeOff],
@@ -61,10 +61,11 @@ impl PriorMean {
         let mean = (rises.sum::<f64>() / count).max(f64::MIN_POSITIVE);
         let expected = own().map(|(axis, TradeOff { span, slope })| {
             let size = (span * slope / mean).abs() + SLIGHT;
-            (!axis.is_choice).then(|| [(size / count).ln(), -span * slope / mean / size, span])
+            axis.is_amount()
+                .then(|| [(size / count).ln(), -span * slope / mean / size, span])
         });
         let offsets = Offsets::new(axes, prices, 1 + 2 * axes.0.len());
-        axes.0.iter().any(|axis| !axis.is_choice).then(|| Self {
+        axes.0.iter().any(Axis::is_amount).then(|| Self {
             steepness: 3.5 * violation.clamp(LEAST_VIOLATION, MOST_VIOLATION).powi(2),
             sign,
             expected: expected.collect(),

@@ -3,12 +3,14 @@
 
 use faer::Mat;
 use faer::linalg::solvers::DenseSolveCore;
+use rand::seq::SliceRandom;
 use rand::{RngExt, SeedableRng};
 use rand_distr::{Exp1, StandardNormal};
 
 use super::kernel::{INTERCEPT, Kernel, Points};
 use super::parameters::Name;
 use super::*;
+use crate::problem::space::Shape;
 use crate::protocol::halt::Halt;
 use crate::protocol::streams::SolverRng;
 use crate::simd::{LANES, dot};
@@ -33,6 +35,7 @@ fn axes() -> Axes {
         radius: 5.0,
         pole: (variable == 2).then_some(14.0),
         is_choice: false,
+        shape: Shape::Line,
     };
     Axes((0..3).map(axis).collect())
 }
@@ -524,4 +527,44 @@ fn screening_finds_an_hour_and_the_one_before_among_a_hundred() {
     let (noise, mut known): (Vec<f64>, _) = ((0..150).map(|_| rng.random()).collect(), Vec::new());
     assert_eq!(screen.select(&noise, &mut known, 12).len(), 12);
     assert!(known.is_empty());
+}
+
+#[test]
+fn a_cursor_agrees_with_the_prediction_over_orders_and_cycles() {
+    let axis = |variable: usize| Axis {
+        variable,
+        centre: variable as i64,
+        radius: 2.0,
+        pole: None,
+        is_choice: false,
+        shape: match variable {
+            0..4 => Shape::Place { first: 0, count: 4 },
+            4 => Shape::Cycle(24),
+            _ => Shape::Place { first: 5, count: 3 },
+        },
+    };
+    let (axes, mut rng) = (
+        Axes((0..8).map(axis).collect()),
+        SolverRng::seed_from_u64(0),
+    );
+    let draw = |hour: i64| {
+        let mut point = vec![0, 1, 2, 3, hour, 0, 1, 2];
+        point[..4].shuffle(&mut rng);
+        point[5..].shuffle(&mut rng);
+        point
+    };
+    let points: Vec<_> = (0..24).map(draw).collect();
+    let rows = observe(&points[..20], 4, |x| {
+        (x[0] * x[5] - x[1]) as f64 + rng.random::<f64>()
+    });
+    let likelihood = MarginalLikelihood::new(&rows, &axes, PLAIN, NoiseKind::General);
+    let start = Hyperparameters::expected(&axes, true);
+    let process = GaussianProcess::fit(likelihood, start, 10, Halt(&|| false));
+    let surface = Surface::Fitted(Box::new(process.unwrap().unwrap()));
+    let mut cursor = Cursor::new(&surface, &points[0]);
+    for point in &points[20..] {
+        let changes: Vec<_> = point.iter().copied().enumerate().collect();
+        assert!((cursor.peek(&changes) - surface.predict(&[point])[0].mean).abs() < 1e-8);
+        cursor.follow(&changes);
+    }
 }

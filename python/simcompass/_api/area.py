@@ -26,7 +26,8 @@ def sample_area(
     """Draw designs uniformly from the most promising area, M_k.
 
     The area holds every feasible design that is at least as near to `best` as to each of
-    `others`. Distance is Euclidean, counted in each variable's steps.
+    `others`. Distance is Euclidean, counted in each variable's steps. It goes the shorter way
+    round a cycle, and in an order each item's place is a variable.
 
     Args:
         best: The incumbent design.

@@ -69,9 +69,9 @@ def minimize(
             number, a sequence or a mapping. It may also be a `NativeSimulator`, a
             `CommandSimulator` or a model from `simcompass.models`.
         bounds: For each variable, an inclusive `(low, high)` pair of whole numbers, a `range`, a
-            list of choices, or an `Integer`, `Real` or `Choice`. A mapping names the variables
-            and makes `x` a dict. A sequence or a SciPy `Bounds` makes `x` an array. `None`
-            leaves a side open.
+            list of choices, or an `Integer`, `Real`, `Choice` or `Permutation`. A mapping names
+            the variables and makes `x` a dict. A sequence or a SciPy `Bounds` makes `x` an array.
+            `None` leaves a side open.
         budget: The number of replications in all, confirmation included. It is never exceeded.
         objective: An output's name or index, an expression such as `"180*agents + 5*lost"`, or a
             function of `x`. By default it is the first output.

@@ -15,7 +15,7 @@ import numpy as np
 
 from .. import _core
 from .._problem import Problem
-from .._problem.entries import ChoiceEntry
+from .._problem.entries import ChoiceEntry, OrderEntry
 from .._problem.outputs import Needs, part_key, samples_part, succeeded, tally
 from .._results.evaluation import Evaluation
 from .._results.frontier import Frontier
@@ -167,12 +167,16 @@ def _decoder(header: Header, rows: Ints, problem: Problem) -> Callable[[Ints], A
 def _reader(stated: Any, at: int, rows: Ints, today: Any) -> tuple[Callable[[Ints], Any], int]:
     if isinstance(stated, dict):
         ((kind, values),) = stated.items()
+        today = today.choice if isinstance(today, OrderEntry) else today
         if isinstance(today, ChoiceEntry) and today.labels == values:
             values = today.values
         elif all(re.fullmatch(r"-?[\d.]+(e[-+]\d+)?", label) for label in values):
             values = [
                 float(label) if "." in label or "e" in label else int(label) for label in values
             ]
+        if kind == "permutation":
+            order = OrderEntry("", tuple(values))
+            return lambda row: order.at(row[at : at + order.count]), order.count
         if kind == "choice" and len(values) > 2:
             return lambda row: values[row[at : at + len(values)].argmax()], len(values)
         return lambda row: values[row[at]], 1
@@ -201,7 +205,7 @@ def _stored(
     rows = [_row(x, label, problem) for x in then]
     # A real that has moved to the nearest of today's steps cannot give the same outputs again.
     are_exact = all(
-        isinstance(entry, ChoiceEntry) or now == was
+        isinstance(entry, ChoiceEntry | OrderEntry) or now == was
         for x, row in zip(then, rows, strict=True)
         if row is not None
         for entry, now, was in zip(

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._errors import warn
 from .._problem import Problem
-from .._problem.entries import ChoiceEntry, Entry, RealEntry
+from .._problem.entries import ChoiceEntry, Entry, OrderEntry, RealEntry, is_sequence
 from .._tables import Cell, Table, read_table
 from .._tables.trials import Trials, as_parameters, completed, is_trials
 from .._tables.values import is_code, is_error
@@ -106,6 +106,8 @@ def _arrays(table: Table, at: int) -> Floats | None:
 
 def _coordinates(table: Table, heading: Any, entry: Entry, problem: Problem) -> Floats:
     """Each row's coordinates of `entry` on the lattice, which are NaN if it has no such value."""
+    if isinstance(entry, OrderEntry):
+        return _orders(table, heading, entry, problem)
     if heading is None:
         values = _without_heading(table, entry, problem)
     elif isinstance(entry, ChoiceEntry):
@@ -121,7 +123,11 @@ def _coordinates(table: Table, heading: Any, entry: Entry, problem: Problem) -> 
     steps = (values - origin) / step
     is_free = isinstance(entry, RealEntry) and not entry.is_stepped
     is_held = is_free | (np.abs(steps - steps.round()) < 1e-6)
-    return np.where(is_held, steps.round(), np.nan)[:, np.newaxis]
+    steps = steps.round()
+    if isinstance(entry, RealEntry) and entry.periodic:
+        ((_, low, high, _),) = problem.variables.coordinates[problem.names.index(entry.name)]
+        steps[(steps > (high or 0)) & (values <= float(entry.high))] = low
+    return np.where(is_held, steps, np.nan)[:, np.newaxis]
 
 
 def _without_heading(table: Table, entry: Entry, problem: Problem) -> Floats:
@@ -137,15 +143,34 @@ def _without_heading(table: Table, entry: Entry, problem: Problem) -> Floats:
     arrays = None if at is None else _arrays(table, at)
     if arrays is not None and int(place) < arrays.shape[1]:
         return arrays[:, int(place)]
+    raise _no_column(table, entry, problem)
+
+
+def _no_column(table: Table, entry: Entry, problem: Problem) -> ValueError:
     unnamed = (
         ""
         if problem.named
         else ". Name the variables in bounds, or the columns x[0], x[1] and so on"
     )
-    raise ValueError(
+    return ValueError(
         f"warm_start: {table.label} has no column for the variable {show(entry.name)}."
         f"{suggestion(entry.name, table.names)} It has {show_all(table.names)}{unnamed}"
     )
+
+
+def _orders(table: Table, heading: Any, entry: OrderEntry, problem: Problem) -> Floats:
+    """A cell holds a list of the items, or a text that names them in turn."""
+    if heading is None:
+        if entry.count > 1:
+            raise _no_column(table, entry, problem)
+        return np.zeros((len(table), 1))
+    at = table.names.index(heading)
+    known: dict[str, list[int]] = {}
+    for row, (text, cell) in enumerate(zip(texts := table.texts(at), table.cells(at), strict=True)):
+        if text not in known:
+            items = cell if is_sequence(cell) else entry.read(text)
+            known[text] = entry.encode(items, f"warm_start: in {table.place(row)}, {entry.name}")
+    return np.array([known[text] for text in texts], float).reshape(-1, entry.count)
 
 
 def _choices(table: Table, at: int, entry: ChoiceEntry) -> Floats:

@@ -14,7 +14,7 @@ from .._arguments import real
 from .._core import MAX_MAGNITUDE
 from .._text.names import show, suggestion
 from .._text.phrases import value_label
-from .entries import ChoiceEntry, Entry, RealEntry, whole
+from .entries import ChoiceEntry, Entry, OrderEntry, RealEntry, whole
 from .variables import Outsider, Variables
 
 
@@ -43,7 +43,9 @@ def _checked(entry: Entry, value: Any, variables: Variables) -> Any:
     if isinstance(entry, RealEntry):
         if not math.isfinite(number := real(subject, value)):
             raise ValueError(f"{subject} takes finite numbers, not {number}")
-        return number
+        return float(entry.low) if entry.periodic and number == float(entry.high) else number
+    if isinstance(entry, OrderEntry):
+        return entry.at(entry.encode(value, subject))
     if not isinstance(entry, ChoiceEntry):
         return whole(value, subject)
     if (place := entry.place(value)) is not None:

@@ -12,15 +12,25 @@ import numpy as np
 
 from .._core import MAX_VARIABLES, real_steps
 from .._text.names import normalised, show
-from .entries import Affine, ChoiceEntry, Entry, RealEntry, Variable, WholeEntry, is_sequence, whole
-from .kinds import Choice, Integer, Real
+from .entries import (
+    Affine,
+    ChoiceEntry,
+    Entry,
+    OrderEntry,
+    RealEntry,
+    Variable,
+    WholeEntry,
+    is_sequence,
+    whole,
+)
+from .kinds import Choice, Integer, Permutation, Real
 from .shorthand import as_choice, choice_hint
 from .variables import Field, Variables
 
 
 def read_bounds(bounds: Any, x0: Any = None) -> Variables:
     """`x0` only tells how many variables a SciPy `Bounds` of two scalars stands for."""
-    named = hasattr(bounds, "items")
+    named = hasattr(bounds, "items") and not isinstance(bounds, Permutation)
     if named:
         items = list(islice(bounds.items(), MAX_VARIABLES + 1))
         _check_names([name for name, _ in items])
@@ -40,17 +50,21 @@ def read_bounds(bounds: Any, x0: Any = None) -> Variables:
             entries.append(entry := _entry(own, kind))
             if isinstance(kind, list) and isinstance(entry, WholeEntry) and None in kind:
                 _check_start(own, kind, x0)
-            coordinates += (
-                len(entry.values) if isinstance(entry, ChoiceEntry) and entry.is_one_hot else 1
-            )
+            coordinates += _width(entry)
         fields.append(Field(entries[first].name if name is None else str(name), first, size))
         if coordinates > MAX_VARIABLES:
             raise ValueError(
                 f"bounds: has too many variables; the limit is {MAX_VARIABLES}, in which each "
-                "value of an unordered choice counts as one"
+                "value of an unordered choice and each item of an order counts as one"
             )
     _check_names([entry.name for entry in entries])
     return Variables.of(entries, fields, named)
+
+
+def _width(entry: Entry) -> int:
+    if isinstance(entry, OrderEntry):
+        return entry.count
+    return len(entry.values) if isinstance(entry, ChoiceEntry) and entry.is_one_hot else 1
 
 
 def _check_start(name: str, kind: list[Any], x0: Any) -> None:
@@ -66,7 +80,10 @@ def _entry(name: str, kind: Any) -> Entry:
     subject = f"bounds: {name}"
     if isinstance(kind, Real):
         least, most, *affine = real_steps(name, (kind.low, kind.high), kind.step, bool(kind.log))
-        return RealEntry(name, least, most, Affine(*affine), bool(kind.log), kind.step is not None)
+        flags = bool(kind.log), kind.step is not None, bool(kind.periodic)
+        return RealEntry(name, least, most, Affine(*affine), *flags)
+    if isinstance(kind, Permutation):
+        return OrderEntry(name, kind.items)
     if isinstance(kind, Choice):
         return ChoiceEntry(name, kind.values, kind.ordered)
     if isinstance(kind, Integer):
@@ -76,6 +93,7 @@ def _entry(name: str, kind: Any) -> Entry:
         return WholeEntry(
             Variable(name, low, high, kind.step if low != high or low is None else 1),
             bool(kind.log),
+            bool(kind.periodic),
         )
     if isinstance(kind, range):
         if not kind:

@@ -9,9 +9,10 @@ from itertools import islice
 from typing import Any
 
 from .. import _arguments
-from .._core import MAX_VARIABLES
+from .._core import MAX_ITEMS, MAX_VARIABLES
 from .._text.names import show
 from ..pickles import stored
+from .entries import is_same
 
 MOST_CHOICES = 10_000
 
@@ -19,6 +20,7 @@ MOST_CHOICES = 10_000
 def _settle(kind: Integer | Real) -> None:
     name = type(kind).__name__
     _arguments.check_flag(f"{name}: log", kind.log)
+    _arguments.check_flag(f"{name}: periodic", kind.periodic)
     if kind.size is not None:
         object.__setattr__(kind, "size", _arguments.count(f"{name}: size", kind.size))
         if kind.size > MAX_VARIABLES:
@@ -29,10 +31,23 @@ def _settle(kind: Integer | Real) -> None:
     )
     if not low <= high:
         raise ValueError(f"{name}: low must be at most high; got {kind.low} and {kind.high}")
+    if kind.periodic and kind.log:
+        raise ValueError(f"{name}: a periodic variable has no logarithmic scale; leave out log")
+    if kind.periodic and not math.isfinite(high - low):
+        raise ValueError(f"{name}: periodic=True needs both ends; got {kind.low} and {kind.high}")
     if (kind.log or isinstance(kind, Real)) and not math.isfinite(high - low):
         raise ValueError(f"{name}: needs two finite ends; got {kind.low} and {kind.high}")
     if kind.log and low <= 0:
         raise ValueError(f"{name}: log=True needs a low end above 0; got {kind.low}")
+
+
+def _listed(name: str, values: Any, example: str, most: int) -> tuple[Any, ...]:
+    """Up to one more than the `most`."""
+    if isinstance(values, set | frozenset):
+        raise TypeError(f"{name}: a set has no order for a seed to repeat; pass sorted(...)")
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise TypeError(f"{name}: needs a list, such as {example}; got {show(values)}")
+    return tuple(islice(values.tolist() if hasattr(values, "tolist") else values, most + 1))
 
 
 @stored
@@ -46,6 +61,7 @@ class Integer:
         step: The distance between its values, counted from `low`.
         log: Whether to search it on a logarithmic scale, where doubling matters alike at any size.
         size: With a size, it is a numpy array of so many such variables.
+        periodic: Whether `high` is next to `low`, as hour 23 is to hour 0.
 
     Examples:
         >>> def day(x, rng):
@@ -60,10 +76,20 @@ class Integer:
     step: int = 1
     log: bool = False
     size: int | None = None
+    periodic: bool = False
 
     def __post_init__(self) -> None:
         _settle(self)
         object.__setattr__(self, "step", _arguments.count("Integer: step", self.step))
+        if self.periodic and self.low is not None and self.high is not None:
+            # Minutes may be written 0 to 59 or 0 to 45, in steps of 15.
+            width = self.high - self.low
+            if width % self.step and (width + 1) % self.step:
+                raise ValueError(
+                    f"Integer: a step of {self.step} does not divide the period of {width + 1}, "
+                    f"from {self.low} to {self.high}; give a step that does, or the last value "
+                    "as high"
+                )
 
 
 @stored
@@ -79,6 +105,8 @@ class Real:
             of `low`, and an equality may make it finer still.
         log: Whether to search it on a logarithmic scale, where doubling matters alike at any size.
         size: With a size, it is a numpy array of so many such variables.
+        periodic: Whether `high` is the same place as `low`, as 360 degrees is 0. The model then
+            never gets `high`, and a `step` must divide the range.
 
     Examples:
         >>> def day(x, rng):
@@ -93,11 +121,19 @@ class Real:
     step: float | None = None
     log: bool = False
     size: int | None = None
+    periodic: bool = False
 
     def __post_init__(self) -> None:
         _settle(self)
         if self.step is not None:
             _arguments.positive("Real: step", self.step, "a positive number or None")
+        if self.periodic and self.step is not None:
+            steps = (float(self.high) - float(self.low)) / float(self.step)
+            if math.isfinite(steps) and not math.isclose(steps, round(steps), rel_tol=1e-9):
+                raise ValueError(
+                    f"Real: a step of {self.step} does not divide the period, from {self.low} to "
+                    f"{self.high}; give a step that does, or none"
+                )
 
 
 @stored
@@ -126,12 +162,40 @@ class Choice:
 
     def __init__(self, values: Iterable[Any], *, ordered: bool = False) -> None:
         _arguments.check_flag("Choice: ordered", ordered)
-        if isinstance(values, set | frozenset):
-            raise TypeError("Choice: a set has no order for a seed to repeat; pass sorted(...)")
-        if isinstance(values, str | bytes) or not isinstance(values, Iterable):
-            raise TypeError(f"Choice: needs a list, such as ['fifo', 'spt']; got {show(values)}")
-        listed = values.tolist() if hasattr(values, "tolist") else values
-        object.__setattr__(self, "values", tuple(islice(listed, MOST_CHOICES + 1)))
+        listed = _listed("Choice", values, "['fifo', 'spt']", MOST_CHOICES)
+        object.__setattr__(self, "values", listed)
         object.__setattr__(self, "ordered", bool(ordered))
         if not 0 < len(self.values) <= MOST_CHOICES:
             raise ValueError(f"Choice: needs 1 to {MOST_CHOICES:,} values")
+
+
+@stored
+@dataclass(frozen=True, init=False)
+class Permutation:
+    """A variable that is a tuple of some items, each once, in any order.
+
+    Args:
+        items: Up to 128 objects that all differ. The search starts from this order, unless it is
+            given another. Each replication gets its own copies.
+
+    Examples:
+        >>> minutes = {"wash": 30, "cut": 10, "dry": 20}
+        >>> def waiting(x, rng):
+        ...     return np.cumsum([rng.normal(minutes[job], 2) for job in x["jobs"]]).sum()
+        >>> sc.minimize(waiting, {"jobs": sc.Permutation(minutes)}, budget=300, rng=1).x
+        {'jobs': ('cut', 'dry', 'wash')}
+    """
+
+    items: tuple[Any, ...]
+
+    def __init__(self, items: Iterable[Any]) -> None:
+        listed = _listed("Permutation", items, "['cut', 'weld'] or range(5)", MAX_ITEMS)
+        object.__setattr__(self, "items", listed)
+        if not 0 < len(listed) <= MAX_ITEMS:
+            raise ValueError(f"Permutation: needs 1 to {MAX_ITEMS} items")
+        for at, item in enumerate(listed):
+            if any(is_same(item, earlier) for earlier in listed[:at]):
+                raise ValueError(
+                    f"Permutation: has {show(item)} twice. Items must differ, so number those "
+                    "that are alike"
+                )

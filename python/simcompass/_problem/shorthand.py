@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._text.names import show
-from .kinds import MOST_CHOICES, Choice, Integer, Real
+from .kinds import MOST_CHOICES, Choice, Integer, Permutation, Real
 
 
 def as_choice(kind: Any, subject: str) -> Choice | None:
@@ -63,9 +63,15 @@ def _are_ends(kind: Any, values: list[Any]) -> bool:
 def _refuse_variables(values: list[Any], subject: str) -> None:
     """Several variables under one name would otherwise pass as a choice among their bounds."""
     first, size = values[0], len(values)
-    if kinds := [value for value in values if isinstance(value, Integer | Real | Choice)]:
+    if kinds := [
+        value for value in values if isinstance(value, Integer | Real | Choice | Permutation)
+    ]:
         name = type(kinds[0]).__name__
-        array = "" if name == "Choice" else f"write sc.{name}(low, high, size={size}), or "
+        array = (
+            ""
+            if name in ("Choice", "Permutation")
+            else f"write sc.{name}(low, high, size={size}), or "
+        )
         raise TypeError(
             f"{subject} holds a sc.{name} within a list. For several variables, {array}"
             "give each a name of its own"

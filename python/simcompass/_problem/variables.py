@@ -20,6 +20,7 @@ from ..pickles import stored
 from .entries import (
     ChoiceEntry,
     Entry,
+    OrderEntry,
     RealEntry,
     Variable,
     WholeEntry,
@@ -67,7 +68,9 @@ class Variables:
     @classmethod
     def of(cls, entries: Sequence[Entry], fields: Sequence[Field], named: bool) -> Variables:
         each = tuple(map(Variable._make, Lattice(entries, [], None, []).coordinates))
-        is_plain = all(isinstance(entry, WholeEntry) and not entry.log for entry in entries)
+        is_plain = all(
+            isinstance(entry, WholeEntry) and not (entry.log or entry.periodic) for entry in entries
+        )
         is_plain &= not named or all(field.size is None for field in fields)
         layout = None if is_plain else (tuple(entries), tuple(fields))
         return cls(each, tuple(entry.name for entry in entries), named, layout)
@@ -104,7 +107,7 @@ class Variables:
     @cached_property
     def coordinates(self) -> list[tuple[Variable, ...]]:
         """Each entry's."""
-        return [self.each[start:stop] for start, stop in self.lattice.spans]
+        return [self.each[span] for span in self._spans]
 
     def under(self, rules: Sequence[Any]) -> Lattice:
         plain = [Field(name, at, None) for at, name in enumerate(self.names)]
@@ -115,6 +118,14 @@ class Variables:
         return Lattice(self.entries, self.fields if self.named else plain, outsider, rules)
 
     @cached_property
+    def has_orders(self) -> bool:
+        return any(isinstance(entry, OrderEntry) for entry in self.entries)
+
+    @cached_property
+    def _spans(self) -> list[slice]:
+        return [slice(*span) for span in self.lattice.spans]
+
+    @cached_property
     def dtype(self) -> type:
         """That of an array which holds every entry."""
         kinds = {
@@ -123,7 +134,7 @@ class Variables:
             if isinstance(entry, ChoiceEntry)
             for value in entry.values
         }
-        if kinds - {int, float}:
+        if kinds - {int, float} or self.has_orders:
             return object
         is_real = float in kinds or any(isinstance(entry, RealEntry) for entry in self.entries)
         return np.float64 if is_real else np.int64
@@ -133,7 +144,7 @@ class Variables:
         only = self.coordinates[entry][0]
         if only.low is None or only.low != only.high:
             return []
-        return [self.entries[entry].value(self.lattice.values([only.low] * len(self.each))[entry])]
+        return [self.values([only.low] * len(self.each))[entry]]
 
     def design(self, row: Any) -> Design:
         """A fresh `x`, as `simulate` takes it."""
@@ -155,6 +166,8 @@ class Variables:
                 is_own = self.dtype is object or type(value) in (int, float)
                 place = None if is_own else entry.place(value)
                 x[field.name] = value if place is None else entry.values[place]
+            elif isinstance(entry, OrderEntry):
+                x[field.name] = value
             else:
                 x[field.name] = np.array(values[field.span], kind) if field.size else kind(value)
         return x
@@ -169,10 +182,19 @@ class Variables:
         return table
 
     def numbers(self, rows: NDArray[np.int64]) -> list[NDArray[Any]]:
-        """Each entry in each of `rows`. A choice that is no number counts as its index."""
+        """Each entry in each of `rows`. A choice that is no number counts as its index.
+
+        An order is a matrix, with such a choice for each place.
+        """
         is_out = rows[:, 0] == (self.outsider.mark if self.outsider else math.nan)
         columns = list(self.lattice.table(np.where(is_out[:, None], 0, rows)).T)
         for at, own in enumerate(self.entries):
+            if isinstance(own, OrderEntry):
+                places = rows[:, self._spans[at]].copy()
+                if self.outsider:
+                    places[is_out] = own.encode(self.outsider.values[at], "baseline")
+                columns[at] = np.array(own.choice.numbers or range(own.count))[places.argsort()]
+                continue
             if isinstance(own, ChoiceEntry) and own.is_numeric:
                 columns[at] = np.array(own.values)[columns[at].astype(np.int64)]
             if self.outsider and is_out.any():
@@ -196,7 +218,7 @@ class Variables:
 
     def _encoded(self, at: int, value: Any, argument: str) -> list[int]:
         entry, subject = self.entries[at], f"{argument}: {self.names[at]}"
-        if isinstance(entry, ChoiceEntry):
+        if isinstance(entry, ChoiceEntry | OrderEntry):
             return entry.encode(value, subject)
         if isinstance(entry, WholeEntry):
             return [whole(value, subject)]
@@ -217,6 +239,8 @@ class Variables:
             values = [x]
         else:
             raise TypeError(f"{argument}: must give a value for each variable; got {show(x)}")
+        if len(self.names) == 1 < len(values) and self.has_orders:
+            values = [values]  # The only variable is an order, and this is it.
         if len(values) != len(self.names):
             raise ValueError(
                 f"{argument}: needs a value for each of the {len(self.names)} variables, "
@@ -232,8 +256,11 @@ class Variables:
     def values(self, row: list[int]) -> list[Any]:
         if self.outsider is not None and row[0] == self.outsider.mark:
             return list(self.outsider.values)
-        each = zip(self.entries, self.lattice.values(row), strict=True)
-        return [entry.value(number) for entry, number in each]
+        each = zip(self.entries, self.lattice.values(row), self._spans, strict=True)
+        return [
+            entry.at(row[span]) if isinstance(entry, OrderEntry) else entry.value(number)
+            for entry, number, span in each
+        ]
 
     def _array(self, values: Any) -> NDArray[Any]:
         return np.fromiter(values, self.dtype, len(values))

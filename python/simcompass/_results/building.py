@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
+from .._problem.entries import is_same, period
 from .._problem.goal import Key
 from .._problem.quantities import Bound, Quantities
 from .._text.phrases import design_label
@@ -155,7 +156,9 @@ def _neighbour(
 ) -> Neighbour:
     values = [run.variables.values(row) if run.variables else row for row in (answer, own["x"])]
     pairs = zip(run.names, *values, strict=True)
-    steps = {name: (a, b) for name, a, b in pairs if a is not b and (a == b) is not True}
+    steps = {name: (a, b) for name, a, b in pairs if not is_same(a, b)}
+    periods = {entry.name: period(entry) for entry in run.entries}
+    wraps = tuple(k for k, (a, b) in steps.items() if periods[k] and 2 * abs(a - b) > periods[k])
     effects: ByOutput[Effect] = ByOutput()
     for limit, effect in zip([None, *bounds], own["effects"], strict=True):
         key = run.keys[limit.quantity if limit else run.objective]
@@ -170,7 +173,7 @@ def _neighbour(
             standing = (standing or "met") if all(meets) else "in doubt" if any(meets) else "broken"
         basis: Any = "exact" if is_exact else "model"
         effects[key] = Effect(mean, ci, change, change_ci, basis, standing)
-    return Neighbour(run.design(own["x"]), steps, effects, own["replications"])
+    return Neighbour(run.design(own["x"]), steps, effects, own["replications"], wraps)
 
 
 def build_intermediate(

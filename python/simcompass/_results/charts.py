@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._extras import require
-from .._problem.entries import ChoiceEntry, Entry, RealEntry
+from .._problem.entries import ChoiceEntry, Entry, OrderEntry, RealEntry, is_same
 from .._problem.goal import Key
 from .._text.phrases import counted, design_label, printable, shorten, value_label
 from .estimates import STANDING, Estimate, Verdict
@@ -199,7 +199,8 @@ def mark_limits(axes: Axes, limits: Iterable[Verdict]) -> None:
 
 
 def _variable(result: ResultRecord, at: int) -> str:
-    return captioned(result.run, result.run.names[at], result.run.names[at])
+    name = captioned(result.run, result.run.names[at], result.run.names[at])
+    return f"{name}: items moved" if isinstance(_entry(result, at), OrderEntry) else name
 
 
 def _entry(result: ResultRecord, variable: int) -> Entry | None:
@@ -207,10 +208,16 @@ def _entry(result: ResultRecord, variable: int) -> Entry | None:
 
 
 def _places(result: ResultRecord) -> NDArray[np.float64]:
-    """Designs x variables. A choice stands at its index."""
+    """Designs x variables. A choice stands at its index, and an order at the number of its items
+    that are not where the answer has them."""
     columns = []
     for at, values in enumerate(result.designs.x.T):
         entry = _entry(result, at)
+        if isinstance(entry, OrderEntry):
+            columns.append(
+                [entry.count - sum(map(is_same, own, values[result.index])) for own in values]
+            )
+            continue
         columns.append(
             [entry.place(v) for v in values.tolist()] if isinstance(entry, ChoiceEntry) else values
         )
@@ -225,7 +232,7 @@ def _tick(axis: Axis, result: ResultRecord, variable: int) -> None:
         places = range(0, len(entry.values), math.ceil(len(entry.values) / 8))
         labels = distinct_labels(entry.values)
         axis.set_ticks(places, [literal(labels[at], 14) for at in places])
-    elif entry is not None and entry.log:
+    elif getattr(entry, "log", False):
         axis.axes.set(**{f"{axis.axis_name}scale": "log"})  # type: ignore[attr-defined]
     else:
         axis.set_major_locator(

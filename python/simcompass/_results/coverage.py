@@ -2,7 +2,7 @@
 
 import math
 
-from .._problem.entries import ChoiceEntry, WholeEntry
+from .._problem.entries import ChoiceEntry, OrderEntry, WholeEntry
 from .records import ResultRecord, RunInfo
 
 
@@ -47,6 +47,8 @@ def _sizes(run: RunInfo) -> list[float]:
     return [
         len(entry.values)
         if isinstance(entry, ChoiceEntry)
+        else float(math.factorial(entry.count))
+        if isinstance(entry, OrderEntry)
         else _count(*(entry.variable if isinstance(entry, WholeEntry) else spans[at][0])[1:])
         for at, entry in enumerate(run.entries)
     ]

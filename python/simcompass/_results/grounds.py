@@ -136,7 +136,7 @@ def bounds(result: ResultRecord) -> list[str]:
     ranges = stated.values() if isinstance(stated, dict) else stated
     values, found = result.designs.x[result.index].tolist(), []
     for name, value, ends in zip(result.run.names, values, ranges, strict=True):
-        if isinstance(ends, dict):
+        if isinstance(ends, dict) or "periodic" in ends:
             continue
         low, high, step = [*ends, 1][:3]
         is_pair = None not in (low, high) and high - low < 2 * step

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, overload
 
 from .._extras import require
+from .._problem.entries import is_same
 from .._text.phrases import number, printable, shorten, value_label
 from .._text.tables import WIDTH, panels
 from ..pickles import stored
@@ -56,6 +57,8 @@ class Neighbour:
     its limit."""
     n: int
     """The replications at this very design."""
+    wraps: tuple[str, ...] = ()
+    """The periodic variables whose step passes from one end to the other."""
 
     @property
     def standing(self) -> Standing:
@@ -66,7 +69,8 @@ class Neighbour:
     @property
     def label(self) -> str:
         """Such as `nurses -1`."""
-        return printable(", ".join(_step(name, *values) for name, values in self.steps.items()))
+        steps = (_step(name, *own, name in self.wraps) for name, own in self.steps.items())
+        return printable(", ".join(steps))
 
 
 @stored
@@ -124,7 +128,13 @@ def table(neighbours: Neighbours, name: Callable[[Any], str] = _name) -> list[li
     return rows if limited else [[*row[:2], row[-1]] for row in rows]
 
 
-def _step(name: str, before: Any, after: Any) -> str:
+def _step(name: str, before: Any, after: Any, wraps: bool) -> str:
+    if wraps:
+        return f"{name} = {number(after)}"
+    if isinstance(before, tuple) and isinstance(after, tuple) and len(before) == len(after):
+        moved = [(a, b) for a, b in zip(before, after, strict=True) if not is_same(a, b)]
+        if len(moved) == 2 and all(map(is_same, moved[0], reversed(moved[1]))):
+            return f"{name}: swap {' and '.join(map(value_label, moved[0]))}"
     if all(isinstance(v, numbers.Real) and not isinstance(v, bool) for v in (before, after)):
         return f"{name} {'+' * (after > before)}{number(after - before, 3)}"
     return f"{name} = {value_label(after)}"

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .._problem.entries import ChoiceEntry, Entry, RealEntry
+from .._problem.entries import ChoiceEntry, Entry, OrderEntry, RealEntry
 from .records import RunInfo
 from .values import distinct_labels, is_literal
 
@@ -20,16 +20,22 @@ def bounds_text(run: RunInfo) -> str:
 
 def _kind(entry: Entry, size: int | None) -> str:
     if isinstance(entry, ChoiceEntry):
-        each = zip(entry.values, distinct_labels(entry.values), strict=True)
-        values = ", ".join(repr(value) if is_literal(value) else label for value, label in each)
-        return _call("Choice", f"[{values}]", ordered=entry.ordered)
+        return _call("Choice", _listed(entry.values), ordered=entry.ordered)
+    if isinstance(entry, OrderEntry):
+        return _call("Permutation", _listed(entry.items))
+    options = {"log": entry.log, "size": size, "periodic": entry.periodic}
     if isinstance(entry, RealEntry):
         ends, own = f"{float(entry.low)}, {float(entry.high)}", float(entry.affine.step)
-        return _call("Real", ends, step=entry.is_stepped and own, log=entry.log, size=size)
+        return _call("Real", ends, step=entry.is_stepped and own, **options)
     _, low, high, step = entry.variable
-    if step == 1 and not entry.log and size is None:
+    if step == 1 and not any(options.values()):
         return f"({low}, {high})"
-    return _call("Integer", f"{low}, {high}", step=step > 1 and step, log=entry.log, size=size)
+    return _call("Integer", f"{low}, {high}", step=step > 1 and step, **options)
+
+
+def _listed(values: tuple[Any, ...]) -> str:
+    each = zip(values, distinct_labels(values), strict=True)
+    return f"[{', '.join(repr(value) if is_literal(value) else label for value, label in each)}]"
 
 
 def _call(kind: str, first: str, **options: Any) -> str:

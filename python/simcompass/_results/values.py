@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._problem.entries import ChoiceEntry
+from .._problem.entries import ChoiceEntry, OrderEntry
 from .._text.phrases import value_label
 from .records import RunInfo
 
@@ -41,13 +41,20 @@ class Labeller:
             for at, entry in enumerate(entries)
             if isinstance(entry, ChoiceEntry) and (labels := _labels(entry.values))
         }
+        self._orders = {
+            at: labels
+            for at, entry in enumerate(entries)
+            if isinstance(entry, OrderEntry) and (labels := _labels(entry.items))
+        }
 
     def value(self, variable: int, value: Any) -> Any:
+        if labels := self._orders.get(variable):
+            return tuple(labels.get(id(item), item) for item in value)
         return self._choices.get(variable, {}).get(id(value), value)
 
     def design(self, x: Any) -> Any:
         """`x` is as the simulator takes it."""
-        if x is None or not self._choices:
+        if x is None or not (self._choices or self._orders):
             return self._candidates.get(id(x), x)
         assert self._run.variables is not None
         if self._run.named:

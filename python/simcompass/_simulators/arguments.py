@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._problem.entries import ChoiceEntry, RealEntry
+from .._problem.entries import ChoiceEntry, Entry, OrderEntry, RealEntry
 from .._problem.quantities import Inputs
 from .._problem.variables import Variables
 from .native import NativeModel, NativeSimulator, native_row
@@ -30,17 +30,25 @@ def native_arguments(
             f"bounds: {real.name} is not a whole number, but the simulator takes int64_t; "
             "declare its first argument as const double *x"
         )
-    order = _order(simulate, inputs.names, "bounds")
+    order = _order(simulate, [name for own in inputs.entries for name in _names(own)], "bounds")
     return partial(_decoded, inputs, order, simulate._takes_reals)
 
 
+def _names(entry: Entry) -> list[str]:
+    """One for each number that it gives."""
+    if isinstance(entry, OrderEntry):
+        return [f"{entry.name}[{place}]" for place in range(entry.count)]
+    return [entry.name]
+
+
 def _is_real(entry: Any) -> bool:
+    entry = entry.choice if isinstance(entry, OrderEntry) else entry
     is_number = isinstance(entry, ChoiceEntry) and entry.is_numeric
     return isinstance(entry, RealEntry) or (is_number and any(value % 1 for value in entry.values))
 
 
 def _decoded(variables: Variables, order: list[int], as_reals: bool, rows: Ints) -> Ints:
-    columns = variables.numbers(rows)
+    columns = [column for own in variables.numbers(rows) for column in np.atleast_2d(own.T)]
     kind = np.float64 if as_reals else np.int64
     return np.column_stack([columns[at].astype(kind) for at in order]).view(np.int64)
 

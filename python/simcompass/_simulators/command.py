@@ -139,17 +139,21 @@ def _is_name(text: str, values: Mapping[str, Any]) -> bool:
 
 
 def _argument(value: Any) -> str:
-    return (
-        ",".join(map(str, value.ravel().tolist())) if isinstance(value, np.ndarray) else str(value)
-    )
+    items = _items(value)
+    return str(value) if items is None else ",".join(map(str, items))
+
+
+def _items(value: Any) -> Sequence[Any] | None:
+    """Those of an array or an order."""
+    if isinstance(value, np.ndarray):
+        return list(value.ravel().tolist())
+    return value if isinstance(value, tuple) else None
 
 
 def _variables(x: Any) -> dict[str, Any]:
     if isinstance(x, Mapping):
-        arrays = {name: value for name, value in x.items() if isinstance(value, np.ndarray)}
-        entries = {
-            f"{name}[{at}]": each for name, a in arrays.items() for at, each in enumerate(a.flat)
-        }
+        lists = {name: _items(value) or () for name, value in x.items()}
+        entries = {f"{name}[{at}]": v for name, own in lists.items() for at, v in enumerate(own)}
         return entries | {str(name): value for name, value in x.items()}
     if isinstance(x, np.ndarray | list | tuple):
         return {form.format(at): v for form in ("x[{}]", "{}") for at, v in enumerate(x)}

@@ -45,7 +45,8 @@ class NativeSimulator(NativeModel):
     up to 64 too many. It must draw from `seed` alone, and be safe to call from several threads.
 
     `x` holds the variables in the order of `bounds`, fixed ones too, and an array's entries in
-    turn. A choice is its value if all are numbers, and otherwise its index. In `evaluate` and
+    turn. A choice is its value if all are numbers, and otherwise its index. An order is its
+    items in turn, each given as a choice's value is. In `evaluate` and
     `select_best` it holds a design's numbers, in the order of the first design's names.
 
     Args:

@@ -1,6 +1,7 @@
 """A choice's values as people type them."""
 
 import re
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from click import BadParameter
@@ -63,6 +64,17 @@ def choices(listed: str) -> list[Any] | Choice | None:
             f"write {','.join(texts)}:choice"
         )
     return Choice(sorted({n for n in numbers if n is not None}), ordered=True)
+
+
+def items(listed: str) -> Sequence[Any]:
+    """An order's: texts or numbers between commas, or the whole numbers `low:high`."""
+    if ends := re.fullmatch(r"\s*(-?\d{1,15})\s*(?::|\.\.)\s*(-?\d{1,15})\s*", listed):
+        return range(int(ends[1]), int(ends[2]) + 1)
+    words = _words(_unbracketed(wording(listed).replace("\n", " ")))
+    if len(words) < 2:
+        raise BadParameter("an order needs two items or more, as in jobs=a,b,c:order")
+    numbers = [None if word.is_quoted else number(word.text) for word in words]
+    return [word.text for word in words] if None in numbers else numbers
 
 
 def chosen(text: str, values: Any) -> Any:

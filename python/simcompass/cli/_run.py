@@ -35,8 +35,8 @@ _problem = _solving.together(
     _simulating.model,
     _solving.variables(
         "A variable, ends included. NAME=7 fixes it, NAME=1: leaves it open, NAME=a,b,c gives "
-        "choices. It is real if a number is not whole. Add :real, :log, or x12 for an array of 12. "
-        "NAME=8,12:choice is a choice of two numbers."
+        "choices. It is real if a number is not whole. Add :real, :log, :periodic, or x12 for an "
+        "array of 12. NAME=8,12:choice is a choice of two numbers, and NAME=a,b,c:order an order."
     ),
     _simulating.objective,
     _simulating.subject_to(

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from click import BadParameter
 
-from .._problem.kinds import Choice, Integer, Real
+from .._problem.entries import OrderEntry
+from .._problem.kinds import Choice, Integer, Permutation, Real
 from . import _choices
 from ._values import (
     THOUSANDS_OR_DECIMALS,
@@ -20,19 +21,21 @@ from ._values import (
     wording,
 )
 
-Bound = tuple[int | None, int | None] | range | Integer | Real | Choice | list[Any]
+Bound = tuple[int | None, int | None] | range | Integer | Real | Choice | Permutation | list[Any]
 
 _FORMS = (
     "write NAME=LOW:HIGH or NAME=LOW:HIGH:STEP, such as agents=1:40 or speed=0.5:2, "
     "or choices such as rule=fifo,spt"
 )
+_WORDS = ("real", "log", "periodic")
 _SIZE = re.compile(r" *[x\N{MULTIPLICATION SIGN}] *(\d{1,9})$")
-_SPAN = re.compile(r"[-+\d\s.,'_e%]*(:|\.\.)[-+\d\s.,'_e%:]*(real|log|:)*( ?x ?\d+)?")
+_SPAN = re.compile(r"[-+\d\s.,'_e%]*(:|\.\.)[-+\d\s.,'_e%:]*(real|log|periodic|:)*( ?x ?\d+)?")
+_ORDER = re.compile(r"\s*:\s*(order|permutation)\s*$", re.IGNORECASE)
 _REST_OF_A_NAME = re.compile(r"[^=,]*=[-+\d\s.,:]*")
 
 
 def variable(text: str) -> tuple[str, Bound]:
-    """`name=low:high[:step][:real][:log][xSIZE]`, or `name=a,b,c[:choice]`.
+    """`name=low:high[:step][:real][:log][:periodic][xSIZE]`, or `name=a,b,c[:choice|:order]`.
 
     The ends are included. `name=7` is fixed, and an empty end is open.
     """
@@ -41,6 +44,8 @@ def variable(text: str) -> tuple[str, Bound]:
     first, listed = re.split("[=\N{FULLWIDTH EQUALS SIGN}]", text, maxsplit=1)
     hint = ""
     try:
+        if _ORDER.search(listed):
+            return wording(first), Permutation(_choices.items(_ORDER.sub("", listed)))
         if not _is_span(listed) and (choices := _choices.choices(listed)) is not None:
             return wording(first), choices
         if "," in span and ":" in span:
@@ -73,6 +78,8 @@ def value_of(option: str, text: str, bound: Bound | None) -> Any:
     """Read as the variable's kind needs. An array's values have commas between them."""
     if isinstance(bound, list | Choice):
         return _choices.chosen(text, bound if isinstance(bound, list) else bound.values)
+    if isinstance(bound, Permutation):
+        return OrderEntry("", bound.items).read(wording(text))
     read = rate if isinstance(bound, Real) else whole
     try:
         is_list = getattr(bound, "size", None) and "," in text
@@ -85,7 +92,7 @@ def _span(span: str) -> Bound:
     sized = _SIZE.search(span)
     span, size = (span[: sized.start()], int(sized[1])) if sized else (span, None)
     parts = [part.strip() for part in re.split(r":|\.\.+", span)]
-    words = {parts.pop() for _ in range(2) if len(parts) > 2 and parts[-1] in ("real", "log")}
+    words = {parts.pop() for _ in _WORDS if len(parts) > 2 and parts[-1] in _WORDS}
     is_real = "real" in words or _has_fractions(parts)
     values: list[Any] = [
         None if not part else decimal(part, percent=True) if is_real else whole(part)
@@ -99,14 +106,15 @@ def _span(span: str) -> Bound:
         raise BadParameter("the low end is above the high end")
     if step and (None in values or step[0] <= 0):
         raise BadParameter("a step must be positive and needs both ends")
+    options: dict[str, Any] = {"log": "log" in words, "size": size, "periodic": "periodic" in words}
     if is_real:
-        return Real(low, high, step=step[0] if step else None, log="log" in words, size=size)
+        return Real(low, high, step=step[0] if step else None, **options)
     if len(values) == 2 and low != high and any(re.search(r"\.0*$", part) for part in parts):
         raise BadParameter(
             "the ends could mean reals or whole numbers; add :real, or leave out the points"
         )
     if words or size is not None:
-        return Integer(low, high, step=step[0] if step else 1, log="log" in words, size=size)
+        return Integer(low, high, step=step[0] if step else 1, **options)
     return range(low, high + 1, step[0]) if step else (low, high)
 
 

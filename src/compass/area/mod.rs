@@ -8,6 +8,7 @@
 mod bounding_box;
 mod cell;
 mod chain;
+mod curved;
 mod polytope;
 mod sampler;
 mod simplex;
@@ -95,6 +96,9 @@ impl Area {
             count,
             thorough: self.thorough,
         };
+        if !space.is_flat() {
+            return curved::draw(query, rng);
+        }
         let mut outline = self.catch_up(query);
         let draws = match self.largest_sum(query, &outline.offsets) {
             ..2e9 => draw::<i32>(query, &mut outline, rng),

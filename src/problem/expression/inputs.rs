@@ -77,11 +77,11 @@ impl Inputs {
         let all = self.variables().map_or(&[][..], |own| &own.entries);
         match all[numbers.clone()]
             .iter()
-            .find(|entry| !entry.is_numeric())
+            .find_map(|entry| Some((entry, entry.why_no_number()?)))
         {
             None => Ok(Array::list(numbers.map(Atom::Input).collect())),
-            Some(entry) => refuse!(
-                "uses {}, whose choices are not numbers. Give a rule or a cost that depends on it \
+            Some((entry, why)) => refuse!(
+                "uses {}, {why}. Give a rule or a cost that depends on it \
                  as a function, such as lambda x: ...",
                 show(&entry.name)
             ),

@@ -1,12 +1,16 @@
 //! A space as its user states it, in the simulator's values.
 
+use std::collections::HashSet;
 use std::fmt;
+use std::ops::Range;
 use std::sync::Arc;
 
 use crate::{Error, Result};
 
 /// The most variables that a space may have.
 pub const MAX_VARIABLES: usize = 500;
+/// The most items that an order may have. A set of them must fit in 128 bits.
+pub const MAX_ITEMS: usize = 128;
 /// The most linear constraints that a space may have.
 pub const MAX_CONSTRAINTS: usize = 2000;
 /// No value is further from zero, on an open side either. Floats hold every integer up to it.
@@ -82,6 +86,11 @@ pub struct Definition {
     pub predicates: Vec<Predicate>,
     /// The start. Open sides need one.
     pub x0: Option<Vec<i64>>,
+    /// The numbers of the variables whose two ends are neighbours.
+    pub cycles: Vec<usize>,
+    /// The variables of each order: its items' places, which run from 0 and all differ. No linear
+    /// constraint may use them.
+    pub orders: Vec<Range<usize>>,
 }
 
 impl Variable {
@@ -171,7 +180,44 @@ impl Definition {
         }
         let start = |index: usize| self.x0.as_ref().map(|x0| x0[index]);
         let mut variables = self.variables.iter().enumerate();
-        variables.try_for_each(|(index, variable)| variable.validate(start(index)))
+        variables.try_for_each(|(index, variable)| variable.validate(start(index)))?;
+        self.validate_shapes()
+    }
+
+    fn validate_shapes(&self) -> Result<()> {
+        let is_closed = |own: &Variable| own.low.is_some() && own.high.is_some();
+        let mut cycles = self.cycles.iter().map(|&at| self.variables.get(at));
+        if !cycles.all(|own| own.is_some_and(is_closed)) {
+            return Err(Error::argument(
+                "bounds",
+                "a cycle needs a variable with both ends",
+            ));
+        }
+        let mut taken: HashSet<usize> = self.cycles.iter().copied().collect();
+        for order in &self.orders {
+            let places = 0..order.len() as i64;
+            let mut is_place = |at: usize| {
+                let own = self.variables.get(at);
+                own.is_some_and(|own| own.ends() == (0, places.end - 1) && own.step == 1)
+                    && self.linear.iter().all(|row| row.weights[at] == 0)
+                    && taken.insert(at)
+            };
+            if order.len() > MAX_ITEMS || !order.clone().all(&mut is_place) {
+                let reason = format!(
+                    "an order of n items, up to {MAX_ITEMS}, needs n variables of its own from 0 to \
+                     n - 1, which no linear constraint uses"
+                );
+                return Err(Error::argument("bounds", reason));
+            }
+            let is_whole = |x0: &Vec<i64>| places.clone().all(|at| x0[order.clone()].contains(&at));
+            if !self.x0.iter().all(is_whole) {
+                return Err(Error::argument(
+                    "x0",
+                    "puts two items of an order in one place",
+                ));
+            }
+        }
+        Ok(())
     }
 }
 

@@ -9,6 +9,7 @@ mod moves;
 mod neighbourhood;
 mod polyhedron;
 pub(crate) mod reduce;
+mod shapes;
 mod solve;
 pub(crate) mod start;
 #[cfg(test)]
@@ -16,11 +17,15 @@ pub(crate) mod tests;
 mod window;
 
 pub use definition::{
-    Definition, Linear, MAX_CONSTRAINTS, MAX_MAGNITUDE, MAX_VARIABLES, Predicate, Variable,
+    Definition, Linear, MAX_CONSTRAINTS, MAX_ITEMS, MAX_MAGNITUDE, MAX_VARIABLES, Predicate,
+    Variable,
 };
 pub(crate) use moves::Move;
 pub(crate) use polyhedron::ExactRow;
+pub(crate) use shapes::{Room, Shape};
 pub(crate) use window::Window;
+
+use std::ops::Range;
 
 use crate::{Error, Result};
 use definition::Encoding;
@@ -76,13 +81,25 @@ pub struct Space {
     has_x0: bool,
     /// One for each coordinate.
     scales: Vec<Scale>,
+    shapes: Vec<Shape>,
+    /// The coordinates of each order.
+    orders: Vec<Range<usize>>,
 }
 
 impl Space {
     pub(crate) fn without_predicates(definition: &Definition) -> Result<Self> {
         definition.validate()?;
         let encoding = Encoding::new(&definition.variables);
-        let (polyhedron, basis, start) = start::settle(definition, &encoding)?;
+        let (polyhedron, basis, mut start) = start::settle(definition, &encoding)?;
+        let (shapes, mut orders) = (Shape::all(definition, &encoding), Vec::new());
+        for (k, &shape) in shapes.iter().enumerate() {
+            if let Shape::Place { first, count } = shape {
+                orders.extend((k == first).then_some(first..first + count));
+                if definition.x0.is_none() {
+                    start[k] = (k - first) as i64;
+                }
+            }
+        }
         let moves = neighbourhood::neighbourhood(&basis, &polyhedron);
         let sizes = moves.iter().flat_map(|step| &step.terms);
         Ok(Self {
@@ -91,6 +108,8 @@ impl Space {
 
             predicates: Vec::new(),
             scales: vec![Scale::default(); start.len()],
+            shapes,
+            orders,
             encoding,
             polyhedron,
             basis,
@@ -174,9 +193,11 @@ impl Space {
         self.encoding.point(x)
     }
 
-    /// Whether `point` meets the bounds, the linear constraints and the predicates.
+    /// Whether `point` meets the bounds, the linear constraints and the predicates, and its orders are whole.
     pub fn contains(&self, point: &[i64]) -> bool {
-        self.satisfies_linear(point) && self.satisfies_predicates(point)
+        self.satisfies_linear(point)
+            && self.has_whole_orders(point)
+            && self.satisfies_predicates(point)
     }
 
     /// Whether `point` meets the bounds and the linear constraints.
@@ -214,14 +235,5 @@ impl Space {
     /// equalities forbid those.
     pub(crate) fn moves(&self) -> &[Move] {
         &self.moves
-    }
-
-    /// The points of the space that are one move from `point`.
-    pub fn neighbours(&self, point: &[i64]) -> Vec<Vec<i64>> {
-        let signed = self.moves.iter().flat_map(|step| [(step, -1), (step, 1)]);
-        signed
-            .map(|(step, times)| step.from(point, times))
-            .filter(|neighbour| self.contains(neighbour))
-            .collect()
     }
 }

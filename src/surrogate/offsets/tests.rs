@@ -18,6 +18,7 @@ fn axes() -> Axes {
         radius: 5.0,
         pole,
         is_choice: false,
+        shape: Shape::Line,
     };
     let value = |variable, centre| Axis {
         variable,
@@ -25,6 +26,7 @@ fn axes() -> Axes {
         radius: 0.5,
         pole: None,
         is_choice: true,
+        shape: Shape::Line,
     };
     Axes(vec![
         number(0, None),
