@@ -18,8 +18,8 @@ from ..suite.problem import Floats, Ints, Limit, Linear, Statement
 
 #: A prime, so that no share of the days ties with a decimal limit.
 DAYS = 1499
-#: Integers and means; choices and reals; limits on ratios; and limits on percentiles.
-FORMS = ("plain", "mixed", "ratio", "percentile")
+#: Integers and means; choices and reals; limits on ratios, and on percentiles; orders; and cycles.
+FORMS = ("plain", "mixed", "ratio", "percentile", "order", "cycle")
 #: One day of the bank, or all of them.
 Day = int | slice
 #: The objective, then an output for each limit. Each is a number, or an array over the days.

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import itertools
+from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -58,3 +60,21 @@ def cheapest(case: Case, prices: Ints, margins: Floats) -> Ints | None:
             upper_half[axis] = lower_half[axis] + 1
             boxes += [(upper_half, high), (low, lower_half)]
     return best
+
+
+def best_order(count: int, price: Callable[[int, int, int], float]) -> tuple[int, ...]:
+    """The cheapest order of `count` items (Held and Karp, 1962).
+
+    `price(done, last, item)` is that of taking `item` next. `done` has a bit for each item so far,
+    and `last` is the latest of them, or -1.
+    """
+
+    @cache
+    def rest(done: int, last: int) -> tuple[float, tuple[int, ...]]:
+        ways = []
+        for item in (item for item in range(count) if not done >> item & 1):
+            cost, order = rest(done | 1 << item, item)
+            ways.append((price(done, last, item) + cost, (item, *order)))
+        return min(ways, default=(0.0, ()))
+
+    return rest(0, -1)[1]

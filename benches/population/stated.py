@@ -1,7 +1,8 @@
 """Families that are put to simcompass as a user would put them, and not as integers and means.
 
 For scoring and for other optimisers, a design is still a row of positions, and every limit is on a
-mean. A choice's position is its index, and a real's runs from 0 to `GRID`. The optimum is the best
+mean. A choice's position is its index, and a real's runs from 0 to `GRID`. An order has one for
+each place: the index of its item among those that are left (Lehmer's code). The optimum is the best
 design with whole positions, though an answer may lie between them.
 """
 
@@ -20,7 +21,7 @@ from ..suite.problem import Floats, Ints, Statement
 from .case import DAYS, Case, Day, Outputs
 
 GRID = 400
-Kind = sc.Integer | sc.Real | sc.Choice
+Kind = sc.Integer | sc.Real | sc.Choice | sc.Permutation
 Values = dict[str, Any]
 
 
@@ -51,7 +52,9 @@ class Stated(Case):
         """The design at the positions `x`."""
         values, rest = {}, x
         for name, kind in self.variables.items():
-            size = getattr(kind, "size", None)
+            size = (
+                len(kind.items) if isinstance(kind, sc.Permutation) else getattr(kind, "size", None)
+            )
             own, rest = value_at(kind, rest[:size] if size else rest[0]), rest[size or 1 :]
             values[name] = own
         return values
@@ -73,8 +76,26 @@ class Stated(Case):
         return Statement(arguments, self._each(), self.positions)
 
     def _each(self) -> list[Kind]:
-        kinds = self.variables.values()
-        return [kind for kind in kinds for _ in range(getattr(kind, "size", None) or 1)]
+        each: list[Kind] = []
+        for kind in self.variables.values():
+            if isinstance(kind, sc.Permutation):
+                each += [sc.Integer(0, left) for left in reversed(range(len(kind.items)))]
+            else:
+                each += [kind] * (getattr(kind, "size", None) or 1)
+        return each
+
+
+class Unlimited(Stated):
+    """One whose only output is its `cost`."""
+
+    @abstractmethod
+    def cost(self, x: Values, day: Day) -> Floats: ...
+
+    def replication(self, x: Values, day: int) -> Values:
+        return {"cost": self.cost(x, day)}
+
+    def measures(self, x: Values) -> Outputs:
+        return [self.cost(x, slice(None))]
 
 
 def pooled(above: Floats, below: Floats) -> Floats:
@@ -84,6 +105,9 @@ def pooled(above: Floats, below: Floats) -> Floats:
 
 
 def value_at(kind: Kind, position: Any) -> Any:
+    if isinstance(kind, sc.Permutation):
+        left = list(kind.items)
+        return tuple(left.pop(int(at)) for at in position)
     if isinstance(kind, sc.Choice):
         return kind.values[int(position)]
     if isinstance(kind, sc.Integer):
@@ -106,6 +130,9 @@ def _positions(kind: Kind) -> range:
 
 
 def _position_of(kind: Kind, value: Any) -> Any:
+    if isinstance(kind, sc.Permutation):
+        items = [kind.items.index(item) for item in value]
+        return [sum(later < item for later in items[at:]) for at, item in enumerate(items)]
     if isinstance(kind, sc.Choice):
         return kind.values.index(value)
     if isinstance(kind, sc.Integer):

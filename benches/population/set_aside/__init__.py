@@ -10,6 +10,7 @@ from .resources import Feed, Fertiliser, Microgrid
 from .schedules import Inspection, Workforce
 from .spending import Keywords, Levees
 from .supply import Echelons, Sourcing
+from .turns import Checks, Repairs, Signals
 
 FAMILIES = (
     *(Quarry, Wards, Junction, Backbone),
@@ -22,4 +23,5 @@ FAMILIES = (
     *(Tannery, Salmon, Beams),
     *(Cartons, Kiosk, Greenhouse, Picking, Adverts, Lathe),
     *(Platelets, Chargers, Screening, Tramway, Helpdesk, Grower),
+    *(Checks, Repairs, Signals),
 )

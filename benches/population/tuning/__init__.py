@@ -1,8 +1,10 @@
 """The families that the method is tuned on."""
 
+from .cycles import Nights, Pumping, Vanes
 from .engineering import Calibration, Footfall, Spring, Vessel
 from .mixed import Cells, Channels, Coatings, Dispatch, Presses, Recipe, Suppliers, Vans
 from .operations import Assembly, Batches, Chart, Counters, Fleet, Portfolio, Redundancy, Sessions
+from .orders import Deadlines, Paints, Theatre
 from .planning import Ambulances, Depots, Fares, Overhaul, Prices, Project, Sensors
 from .plateaus import Hotel, Mine, Outbreak, Timetable
 from .pooled import Calls, Castings, Closing, Emergency, Hourly
@@ -20,4 +22,6 @@ FAMILIES = (
     *(Presses, Suppliers, Recipe, Cells, Coatings, Dispatch, Channels, Vans),
     *(Calls, Castings, Hourly, Emergency, Closing),
     *(Stall, Rounds, Tanks, Filling, Launch, Fuel),
+    *(Deadlines, Paints, Theatre),
+    *(Nights, Vanes, Pumping),
 )
