@@ -15,6 +15,7 @@ from ._results.result import Result
 
 __all__ = [
     "BoundsLike",
+    "ConstantsLike",
     "ConstraintsLike",
     "DesignLike",
     "ObjectiveLike",
@@ -45,6 +46,8 @@ _Constraint: TypeAlias = str | Callable[[Any], bool | np.bool_] | _SciPyLinearCo
 
 BoundsLike: TypeAlias = Mapping[str, _Span] | Iterable[_Span] | _SciPyBounds
 """A pair, a `range`, a list or a kind of variable for each, by name or in order; or SciPy's."""
+ConstantsLike: TypeAlias = Mapping[str, Any] | _DataFrame | None
+"""A number, a list or an array for each name; or a table with a column for each."""
 ConstraintsLike: TypeAlias = _Constraint | Iterable[_Constraint] | None
 """One or several of: a string, a predicate `x -> bool`, or SciPy's `LinearConstraint`."""
 DesignLike: TypeAlias = Mapping[str, Any] | Iterable[Any] | SupportsFloat

@@ -7,8 +7,8 @@ use num_traits::{One, Signed, Zero};
 use serde::Serialize;
 
 use super::expression::{
-    Array, Atom, Form, Inputs, Key, Kind, Read, Relation, Scope, Token, Unreadable, difference,
-    parse, refuse,
+    Array, Atom, Constants, Form, Inputs, Key, Kind, Read, Relation, Scope, Token, Unreadable,
+    difference, parse, refuse,
 };
 use super::rules::Rule;
 use super::space::MAX_CONSTRAINTS;
@@ -25,6 +25,15 @@ pub struct StatedLimit {
     pub at_most: bool,
     pub bound: f64,
     pub text: String,
+    /// The shape and the entries of an array of bounds, of which `bound` is the loosest.
+    pub each: Option<(Vec<usize>, Vec<f64>)>,
+}
+
+impl StatedLimit {
+    pub fn bounds(&self) -> Array<f64> {
+        let array = |(shape, entries)| Array { shape, entries };
+        self.each.clone().map_or(Array::single(self.bound), array)
+    }
 }
 
 #[derive(Debug, Default)]
@@ -44,10 +53,11 @@ struct Side<'a> {
 
 impl Constraints {
     /// Takes in each comparison of a `typed` constraint.
-    pub fn read(&mut self, typed: &str, inputs: &mut Inputs) -> Result<()> {
+    pub fn read(&mut self, typed: &str, inputs: &mut Inputs, constants: &Constants) -> Result<()> {
         let refusal = |reason| Error::argument("constraints", reason);
         let scope = &mut Scope {
             inputs,
+            constants,
             outputs: None,
         };
         if let Err(Unreadable::Because(cause) | Unreadable::NoSuchOutput(cause)) =
@@ -65,7 +75,7 @@ impl Constraints {
 
     /// Refuses limits that contradict each other.
     pub fn check(&self) -> Result<()> {
-        refuse_contradictions(self.limits.iter().map(|limit| (&limit.output, limit)))
+        refuse_contradictions(self.limits.iter().map(|own| (&own.output, own.bound, own)))
     }
 
     /// At each relation that is outside brackets.
@@ -144,7 +154,10 @@ impl<'a> Side<'a> {
         let text = Token::span(whole, tokens);
         let is_wordy = tokens.iter().any(|token| token.kind == Kind::Words)
             && tokens.iter().all(|token| match token.kind {
-                Kind::Words => !scope.is_variable(token.text.split('[').next().unwrap_or("")),
+                Kind::Words => {
+                    !scope.is_variable(token.text.split('[').next().unwrap_or(""))
+                        && !scope.is_constant(token)
+                }
                 kind => matches!(kind, Kind::Number | Kind::Sign),
             });
         // A name may hold punctuation that is not plainly arithmetic: wait-time, P(late). Once the
@@ -223,11 +236,19 @@ fn limit(
         left.forms.is_single() && right.forms.is_single(),
         Exact::one(),
     );
-    let numbers = [left, right].map(|side| side.forms.first().constant());
-    let (output, level, weight) = match (&terms[..], numbers) {
-        ([(Atom::Output(key), weight)], _) if is_single => (key.clone(), level / weight, weight),
+    let numbers =
+        [left, right].map(|side| side.forms.map(|own| Ok(own.constant().ok_or("")?)).ok());
+    let (output, levels, weight) = match (&terms[..], numbers) {
+        ([(Atom::Output(key), weight)], _) if is_single => {
+            (key.clone(), Array::single(level / weight), weight)
+        }
         ([(Atom::Percentile(.., text), weight)], _) if is_single => {
-            (text[..].into(), level / weight, weight)
+            (text[..].into(), Array::single(level / weight), weight)
+        }
+        ([(Atom::Percentile(.., text), weight)], [Some(numbers), _] | [_, Some(numbers)])
+            if weight.abs().is_one() && [left, right].iter().any(|side| side.text == text) =>
+        {
+            (text[..].into(), numbers, weight)
         }
         _ if terms
             .iter()
@@ -239,39 +260,43 @@ fn limit(
         (_, [Some(number), _]) => (right.text.into(), number, &-&one),
         _ => {
             let gap = format!("{} - {}", left.operand(false), right.operand(true));
-            (Key::Name(gap), Exact::zero(), &one)
+            (Key::Name(gap), Array::single(Exact::zero()), &one)
         }
     };
-    let (at_most, bound) = (relation.is_upper() == weight.is_positive(), float(&level));
-    let bound = match (relation.is_strict(), at_most) {
-        _ if !bound.is_finite() => refuse!("has a limit too large for a float"),
-        (true, true) => bound.next_down(),
-        (true, false) => bound.next_up(),
-        (false, _) => bound,
-    };
+    let at_most = relation.is_upper() == weight.is_positive();
+    let bounds = levels.map(
+        |level| match (float(level), relation.is_strict(), at_most) {
+            (bound, ..) if !bound.is_finite() => refuse!("has a limit too large for a float"),
+            (bound, true, true) => Ok(bound.next_down()),
+            (bound, true, false) => Ok(bound.next_up()),
+            (bound, false, _) => Ok(bound),
+        },
+    )?;
+    let loosest = if at_most { f64::max } else { f64::min };
     Ok(StatedLimit {
         output,
         at_most,
-        bound,
+        bound: bounds.entries.iter().copied().fold(f64::NAN, loosest),
         text,
+        each: (!bounds.is_single()).then_some((bounds.shape, bounds.entries)),
     })
 }
 
-/// Each of `limits` comes with what it is a limit on.
+/// Each of `limits` comes with what it is a limit on, and its bound on that.
 pub fn refuse_contradictions<'a, On: Hash + Eq>(
-    limits: impl Iterator<Item = (On, &'a StatedLimit)>,
+    limits: impl Iterator<Item = (On, f64, &'a StatedLimit)>,
 ) -> Result<()> {
-    let mut tightest: HashMap<On, [Option<&StatedLimit>; 2]> = HashMap::new();
-    for (on, limit) in limits {
+    let mut tightest: HashMap<On, [Option<(f64, &str)>; 2]> = HashMap::new();
+    for (on, bound, limit) in limits {
         let sides = tightest.entry(on).or_default();
-        let is_tighter = |held: &StatedLimit| (limit.bound < held.bound) == limit.at_most;
+        let is_tighter = |(held, _)| (bound < held) == limit.at_most;
         if sides[usize::from(limit.at_most)].is_none_or(is_tighter) {
-            sides[usize::from(limit.at_most)] = Some(limit);
+            sides[usize::from(limit.at_most)] = Some((bound, &limit.text));
         }
-        if let [Some(lower), Some(upper)] = sides
-            && lower.bound > upper.bound
+        if let [Some((low, lower)), Some((high, upper))] = *sides
+            && low > high
         {
-            let (lower, upper) = (show(&lower.text), show(&upper.text));
+            let (lower, upper) = (show(lower), show(upper));
             let reason = format!("{lower} and {upper} contradict each other; relax or remove one");
             return Err(Error::argument("constraints", reason));
         }

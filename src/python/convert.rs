@@ -10,7 +10,7 @@ use pyo3::types::PyString;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::problem::expression::Key;
+use crate::problem::expression::{Constants, Inputs, Key};
 use crate::{Error, Goal, Randomness};
 
 impl From<Error> for PyErr {
@@ -113,6 +113,16 @@ impl<'py> FromPyObject<'_, 'py> for Key {
             false => Ok(Self::Place(object.extract().unwrap_or(i64::MAX))),
         }
     }
+}
+
+/// A name, a shape and the entries by row.
+pub type GivenConstant = (Text, Vec<usize>, Vec<f64>);
+
+pub fn read_constants(given: Vec<GivenConstant>, inputs: &Inputs) -> crate::Result<Constants> {
+    let each = given
+        .into_iter()
+        .map(|(name, shape, values)| (name.0, shape, values));
+    Constants::new(each.collect(), inputs)
 }
 
 /// Output 0 is minimised, and each of the others has its upper bound in `limits`.

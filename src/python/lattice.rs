@@ -8,7 +8,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyFloat;
 
-use super::convert::{Callback, Plain, Rows, Text, guarded, matrix};
+use super::convert::{Callback, GivenConstant, Plain, Rows, Text, guarded, matrix, read_constants};
 use super::space::PySpace;
 use crate::problem::constraints::{Constraints, StatedLimit};
 use crate::problem::expression::Inputs;
@@ -263,7 +263,11 @@ impl PyLattice {
     }
 
     /// Sorts texts and rules into limits and rules.
-    fn sort(&self, constraints: Vec<Constraint>) -> PyResult<Sorted> {
+    fn sort(
+        &self,
+        constraints: Vec<Constraint>,
+        constants: Vec<GivenConstant>,
+    ) -> PyResult<Sorted> {
         let (variables, mut found) = (&self.lattice.variables, Constraints::default());
         let stored = |rule: &Rule| {
             let mut weights = vec![Number::Whole(0); variables.entries.len()];
@@ -278,11 +282,11 @@ impl PyLattice {
             _ => None,
         };
         guarded(|| {
+            let mut inputs = Inputs::Variables(variables.clone());
+            let constants = read_constants(constants, &inputs)?;
             for constraint in constraints {
                 match constraint {
-                    Constraint::Text(text) => {
-                        found.read(&text.0, &mut Inputs::Variables(variables.clone()))?
-                    }
+                    Constraint::Text(text) => found.read(&text.0, &mut inputs, &constants)?,
                     Constraint::Rule(rule) => found.rules.push(rule.into()),
                 }
             }

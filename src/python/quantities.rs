@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use numpy::{PyReadonlyArray2, PyReadonlyArrayDyn};
 use pyo3::prelude::*;
 
-use super::convert::{Callback, Plain, Rows, Text, guarded};
+use super::convert::{Callback, GivenConstant, Plain, Rows, Text, guarded, read_constants};
 use super::lattice::PyLattice;
 use crate::Terms;
 use crate::problem::constraints::StatedLimit;
@@ -22,6 +22,7 @@ struct GivenLimit {
     at_most: bool,
     bound: f64,
     text: Text,
+    each: Option<(Vec<usize>, Vec<f64>)>,
 }
 
 /// The `Statement` of `_problem/quantities.py`.
@@ -35,6 +36,7 @@ pub struct GivenStatement {
     ranges: Vec<(Key, f64, f64)>,
     max_failure_rate: f64,
     expressions: Vec<Text>,
+    constants: Vec<GivenConstant>,
     /// A `Lattice`, or else `Candidates`.
     inputs: Py<PyAny>,
 }
@@ -46,14 +48,18 @@ impl GivenStatement {
                          at_most,
                          bound,
                          text: Text(text),
+                         each,
                      }| StatedLimit {
             output,
             at_most,
             bound,
             text,
+            each,
         };
         let callback = self.function.map(Callback::new);
+        let inputs = inputs(py, self.inputs)?;
         let statement = Statement {
+            constants: read_constants(self.constants, &inputs)?,
             objective: self.objective,
             function: callback.clone().map(cost),
             maximize: self.maximize,
@@ -63,7 +69,7 @@ impl GivenStatement {
             max_failure_rate: self.max_failure_rate,
             expressions: self.expressions.into_iter().map(|text| text.0).collect(),
         };
-        Ok((statement, inputs(py, self.inputs)?, callback))
+        Ok((statement, inputs, callback))
     }
 }
 
@@ -108,7 +114,7 @@ fn inputs(py: Python<'_>, given: Py<PyAny>) -> PyResult<Inputs> {
 #[pyfunction]
 pub fn needs(py: Python<'_>, statement: GivenStatement) -> PyResult<Plain<Needs>> {
     let (statement, inputs, _) = statement.parts(py)?;
-    guarded(|| Plain(quantities::needs(&statement, inputs)))
+    Ok(Plain(guarded(|| quantities::needs(&statement, inputs))??))
 }
 
 #[pyclass(name = "Quantities", module = "simcompass._core", frozen)]

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Search, Settings};
 use crate::engine::Reader;
 use crate::problem::constraints::Constraints;
-use crate::problem::expression::Inputs;
+use crate::problem::expression::{Constants, Inputs};
 use crate::problem::quantities::{Quantities, Statement};
 use crate::problem::rules::Lattice;
 use crate::problem::variables::Variables;
@@ -70,7 +70,7 @@ impl Problem<'_> {
             (Inputs::Variables(variables.clone()), Constraints::default());
         self.constraints
             .iter()
-            .try_for_each(|text| found.read(text, &mut inputs))?;
+            .try_for_each(|text| found.read(text, &mut inputs, &Constants::default()))?;
         let space = Lattice::new(variables, &found.rules)?.space(Vec::new(), None)?;
         let statement = Statement {
             objective: Some(self.objective.into()),
@@ -81,6 +81,7 @@ impl Problem<'_> {
             ranges: Vec::new(),
             max_failure_rate: Terms::default().max_failure_rate,
             expressions: Vec::new(),
+            constants: Constants::default(),
         };
         let keys = self.outputs.iter().map(|&name| name.into()).collect();
         let quantities = Arc::new(Quantities::new(&statement, inputs, keys, &[])?);

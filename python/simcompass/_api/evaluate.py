@@ -25,7 +25,7 @@ from .._results.evaluation import Evaluation
 from .._results.grounds import SAME_DAY
 from .._simulators.native import integer_row
 from .._tables.designs import read_designs
-from ..typing import SeedLike
+from ..typing import ConstantsLike, SeedLike
 from .digest import digest
 
 MOST_REPLICATIONS = 100_000_000
@@ -38,6 +38,7 @@ def evaluate(
     *,
     constraints: str | Iterable[str] | None = (),
     expressions: Iterable[str] = (),
+    constants: ConstantsLike = None,
     rng: SeedLike = None,
     workers: Any = 1,
     common_random_numbers: bool = True,
@@ -64,6 +65,7 @@ def evaluate(
         constraints: Limits on outputs, against which each design gets a verdict.
         expressions: Further quantities to report, written as in a limit: `"answered / calls"`,
             `"P(wait > 5)"` or `"p95(wait)"`. They may use the items of designs that are mappings.
+        constants: Numbers and arrays that the limits and the expressions may use by name.
         rng: A seed or a Generator.
         workers: A number of workers, an executor or a Dask client.
         common_random_numbers: Whether replication r of every design gets the same stream, so
@@ -104,7 +106,7 @@ def evaluate(
     texts = (expressions,) if isinstance(expressions, str) else tuple(expressions or ())
     if not all(isinstance(text, str) for text in texts):
         raise TypeError(f"expressions: must be strings, such as ['p95(wait)']; got {texts!r}")
-    goal, terms = parse_goal(None, constraints, maximize=False), read_terms(ranges)
+    goal, terms = parse_goal(None, constraints, False, constants), read_terms(ranges)
     statement = Statement(goal, terms, Candidates(listed), texts, has_objective=False)
     task = _WhatIf(listed, count, common_random_numbers in (None, True), level, statement)
     return drive(simulate, task, options)

@@ -16,12 +16,14 @@ from .._driver.options import Callback, OnError, Path
 from .._driver.searching import FrontierTask
 from .._driver.sources import read_sources
 from .._problem import Problem, Ranges
+from .._problem.constants import read_constants
 from .._problem.constraints import as_items
 from .._results.frontier import Frontier
 from .._results.levels import GAP, constraint
 from .._text.names import normalised, show
 from ..typing import (
     BoundsLike,
+    ConstantsLike,
     ConstraintsLike,
     DesignLike,
     ObjectiveLike,
@@ -41,6 +43,7 @@ def frontier(
     budget: int,
     objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
+    constants: ConstantsLike = None,
     maximize: bool = False,
     x0: DesignLike | None = None,
     baseline: DesignLike | None = None,
@@ -75,6 +78,7 @@ def frontier(
         budget: The number of replications for all the levels together.
         objective: The output or expression to optimise.
         constraints: Those that hold at every level.
+        constants: Numbers and arrays that the objective and the constraints may use by name.
         maximize: Whether a higher objective is better.
         x0: A design to start from.
         baseline: Today's design, which is run beside each level's answer.
@@ -110,6 +114,7 @@ def frontier(
     _arguments.check_flag("maximize", maximize)
     options, values = take_options(stated), _levels(levels)
     stated["maximize"], fixed = bool(maximize), list(as_items(constraints))
+    stated["constants"] = {own.name: own.plain() for own in read_constants(constants)}
     if isinstance(bounds, Iterable) and iter(bounds) is bounds:
         stated["bounds"] = list(bounds)
     tasks = [_level(text, fixed, stated) for text in _texts(vary, values)]
@@ -177,7 +182,11 @@ def _from_strictest(problems: list[Problem]) -> tuple[tuple[int, ...], bool]:
     """The order of the tests, and whether each problem's limits then imply the next one's."""
 
     def room(problem: Problem) -> list[float]:
-        return [each.bound if each.at_most else -each.bound for each in problem.goal.limits]
+        return [
+            bound if limit.at_most else -bound
+            for limit in problem.goal.limits
+            for bound in (limit.each[1] if limit.each else [limit.bound])
+        ]
 
     rooms = [(room(problem), problem.lattice.widths()) for problem in problems]
     order = sorted(range(len(problems)), key=rooms.__getitem__)

@@ -19,6 +19,7 @@ from .._results.records import RunInfo
 from .._results.result import Result
 from ..typing import (
     BoundsLike,
+    ConstantsLike,
     ConstraintsLike,
     DesignLike,
     ObjectiveLike,
@@ -39,6 +40,7 @@ def minimize(
     budget: int,
     objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
+    constants: ConstantsLike = None,
     x0: DesignLike | None = None,
     baseline: DesignLike | None = None,
     warm_start: WarmStartLike = None,
@@ -78,6 +80,8 @@ def minimize(
         constraints: Limits on outputs (`"wait <= 2"`, `"answered / calls >= 90%"`,
             `"p95(wait) <= 20"`), linear constraints on variables (`"a + b <= 60"`), SciPy
             `LinearConstraint`s and predicates `x -> bool`.
+        constants: Numbers and arrays that the objective and the constraints may use by name, such
+            as `{"wage": [30, 20, 25]}` in `"sum(wage * agents)"`. Arrays go entry by entry.
         x0: A design to start from. It is needed if a side of `bounds` is open.
         baseline: Today's design, which may lie outside the bounds. It is run beside the answer on
             fresh shared streams, within the budget, and `result.baseline` has the differences.
@@ -141,6 +145,7 @@ def maximize(
     budget: int,
     objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
+    constants: ConstantsLike = None,
     x0: DesignLike | None = None,
     baseline: DesignLike | None = None,
     warm_start: WarmStartLike = None,
@@ -171,6 +176,7 @@ def maximize(
         budget: The number of replications in all.
         objective: The name or index of the output to optimise.
         constraints: Limits on outputs, and constraints on variables.
+        constants: Numbers and arrays that the objective and the constraints may use by name.
         x0: A design to start from.
         baseline: Today's design, which is run beside the answer.
         warm_start: Earlier replications of the same model, which guide the search.
@@ -219,7 +225,7 @@ def search_task(
 
 
 def cold_task(bounds: BoundsLike, **stated: Any) -> SearchTask:
-    names = ("objective", "constraints", "x0", "baseline", "maximize")
+    names = ("objective", "constraints", "constants", "x0", "baseline", "maximize")
     problem = parse_problem(bounds, **{name: stated.pop(name) for name in names if name in stated})
     return task_for(problem, **stated)
 

@@ -34,7 +34,15 @@ from .._results.result import Result
 from .._simulators.copies import copier
 from .._simulators.outputs import MalformedOutput, NonFiniteOutput
 from ..pickles import stored
-from ..typing import BoundsLike, ConstraintsLike, DesignLike, ObjectiveLike, SeedLike, WarmStartLike
+from ..typing import (
+    BoundsLike,
+    ConstantsLike,
+    ConstraintsLike,
+    DesignLike,
+    ObjectiveLike,
+    SeedLike,
+    WarmStartLike,
+)
 from .optimize import Method, search_task, settings_of, task_for, warmed
 
 
@@ -86,6 +94,7 @@ class Optimizer:
         budget: The number of replications in all.
         objective: The name or index of the output to optimise.
         constraints: Limits on outputs, and constraints on variables.
+        constants: Numbers and arrays that the objective and the constraints may use by name.
         maximize: Whether a higher objective is better.
         x0: A design to start from.
         baseline: Today's design, which is run beside the answer.
@@ -126,6 +135,7 @@ class Optimizer:
         budget: int,
         objective: ObjectiveLike = None,
         constraints: ConstraintsLike = (),
+        constants: ConstantsLike = None,
         maximize: bool = False,
         x0: DesignLike | None = None,
         baseline: DesignLike | None = None,
@@ -160,6 +170,7 @@ class Optimizer:
             budget=budget,
             objective=objective,
             constraints=constraints,
+            constants=constants,
             maximize=bool(maximize),
             x0=x0,
             baseline=baseline,

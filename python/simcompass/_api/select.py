@@ -23,7 +23,7 @@ from .._results.records import RunInfo
 from .._results.result import Result
 from .._tables.designs import read_designs
 from .._text.phrases import listed
-from ..typing import ConstraintsLike, ObjectiveLike, SeedLike
+from ..typing import ConstantsLike, ConstraintsLike, ObjectiveLike, SeedLike
 from .digest import digest
 from .procedure import Procedure, parse_procedure
 
@@ -36,6 +36,7 @@ def select_best(
     *,
     objective: ObjectiveLike = None,
     constraints: ConstraintsLike = (),
+    constants: ConstantsLike = None,
     maximize: bool = False,
     method: Literal["sar", "ak", "ak+"] = "sar",
     budget: int | None = None,
@@ -70,6 +71,7 @@ def select_best(
         objective: The name or index of the output to optimise.
         constraints: Limits on the means of outputs, such as `"wait <= 2"`, and predicates
             `candidate -> bool`, which strike candidates from the list.
+        constants: Numbers and arrays that the objective and the constraints may use by name.
         maximize: Whether a higher objective is better.
         method: `"sar"` spends `budget` by the paper's allocation rule. `"ak"` and `"ak+"` run
             until they can promise a correct selection. Each then tests its winner against the
@@ -130,7 +132,7 @@ def select_best(
     check_flag("maximize", maximize)
     check_flag("common_random_numbers", common_random_numbers)
     entrants, constraints = _apply_predicates(_as_list(candidates), constraints)
-    goal = parse_goal(objective, constraints, bool(maximize))
+    goal = parse_goal(objective, constraints, bool(maximize), constants)
     guarantee = {"delta": delta, "epsilon": epsilon}
     sizes = {"budget": budget, "n0": n0, "increment": increment, "best_share": best_share}
     procedure = parse_procedure(
@@ -149,7 +151,7 @@ def select_best(
         note = f"SAR did not use {listed(unused)}; 'ak+' does."
         procedure = replace(procedure, delta=None, epsilons=())
     texts = tuple(limit.text for limit in goal.limits)
-    stated = {"objective": goal.objective_name, "maximize": goal.maximize}
+    stated = goal.describe()
     info = RunInfo(
         names=("candidate",),
         named=False,

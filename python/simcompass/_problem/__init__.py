@@ -9,6 +9,7 @@ from typing import Any
 from .._text.phrases import value_label
 from .baseline import place_baseline
 from .bounds import read_bounds
+from .constants import Constant
 from .constraints import Function, Predicate, Rule, read_constraints
 from .goal import Goal, Limit, read_objective
 from .terms import Ranges, Terms, read_terms
@@ -54,6 +55,7 @@ class Problem:
             "maximize": self.goal.maximize,
             "limits": list(map(astuple, self.goal.limits)),
             "bare_names": self.goal.bare_names,
+            "constants": list(map(tuple, self.goal.constants)),
             "rules": self._rules,
             "functions": self._functions,
             "x0": self._x0,
@@ -63,7 +65,10 @@ class Problem:
     @classmethod
     def of(cls, stated: dict[str, Any]) -> Problem:
         limits = tuple(Limit(*own) for own in stated["limits"])
-        goal = Goal(stated["objective"], stated["maximize"], limits, stated["bare_names"])
+        constants = tuple(map(Constant._make, stated.get("constants", ())))
+        goal = Goal(
+            stated["objective"], stated["maximize"], limits, stated["bare_names"], constants
+        )
         rest = (stated[name] for name in ("rules", "functions", "x0", "baseline"))
         return cls(stated["variables"], goal, *rest)
 
@@ -99,8 +104,7 @@ class Problem:
             "bounds": self.variables.describe(),
             "constraints": constraints,
             "x0": self.plain(self._x0),
-            "objective": self.goal.objective_name,
-            "maximize": self.goal.maximize,
+            **self.goal.describe(),
         }
 
 
@@ -109,12 +113,14 @@ def parse_problem(
     *,
     objective: Any = None,
     constraints: Any = (),
+    constants: Any = None,
     x0: Any = None,
     baseline: Any = None,
     maximize: bool = False,
 ) -> Problem:
     """Check the arguments that state a problem, and find a start if `x0` is None."""
-    variables, goal, rules, functions = read_constraints(constraints, read_bounds(bounds, x0))
+    variables = read_bounds(bounds, x0)
+    variables, goal, rules, functions = read_constraints(constraints, variables, constants)
     goal = replace(goal, objective=read_objective(objective), maximize=maximize)
     start = None if x0 is None else variables.row(x0, "x0")
     if baseline is None:
@@ -127,7 +133,7 @@ def parse_problem(
     return Problem(variables, goal, rules, functions, start, today)
 
 
-def parse_goal(objective: Any, constraints: Any, maximize: bool) -> Goal:
+def parse_goal(objective: Any, constraints: Any, maximize: bool, constants: Any = None) -> Goal:
     """The goal of a choice among candidates, where there are no variables."""
-    goal = read_constraints(constraints, Variables((), (), named=False))[1]
+    goal = read_constraints(constraints, Variables((), (), named=False), constants)[1]
     return replace(goal, objective=read_objective(objective), maximize=maximize)

@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core import MAX_CONSTRAINTS
 from .._text.names import show
+from .constants import read_constants
 from .entries import Affine, RealEntry
 from .goal import Goal, Limit
 from .variables import Variables
@@ -57,10 +58,10 @@ class Predicate:
 
 
 def read_constraints(
-    constraints: Any, variables: Variables
+    constraints: Any, variables: Variables, constants: Any = None
 ) -> tuple[Variables, Goal, list[Rule], list[Function]]:
-    """The variables come back too, as an equality may need a finer lattice. The goal has only the
-    limits."""
+    """The variables come back too, as an equality may need a finer lattice. The goal has no
+    objective."""
     stated: list[str | Rule] = []
     functions = []
     for index, item in enumerate(as_items(constraints)):
@@ -80,13 +81,14 @@ def read_constraints(
             raise TypeError(f"constraints: must be {_VALID}; got {show(item)}")
         if len(stated) + len(functions) > MAX_CONSTRAINTS:
             raise ValueError(f"constraints: are too many; the limit is {MAX_CONSTRAINTS}")
-    found = variables.lattice.sort(stated)
+    named = read_constants(constants)
+    found = variables.lattice.sort(stated, named)
     entries = [
         replace(entry, affine=Affine(*steps)) if isinstance(entry, RealEntry) else entry
         for entry, steps in zip(variables.entries, found["steps"], strict=True)
     ]
     limits = tuple(Limit(**own) for own in found["limits"])
-    goal = Goal(None, False, limits, tuple(found["bare_names"]))
+    goal = Goal(None, False, limits, tuple(found["bare_names"]), named)
     return Variables.of(entries, variables.fields, variables.named), goal, found["rules"], functions
 
 

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from .._core import quoted
 from .._text.names import normalised, show
+from .constants import Constant
 
 Key = str | int
 """An output's name, or its position."""
@@ -22,11 +23,14 @@ class Limit:
     at_most: bool
     bound: float
     text: str
+    each: tuple[Sequence[int], Sequence[float]] | None = None
+    """The shape and the entries of an array of bounds, of which `bound` is the loosest."""
 
     def canonical(self) -> str:
         """The same text for every way to type this limit."""
         name = f"y[{self.output}]" if isinstance(self.output, int) else quoted(self.output)
-        return f"{name} {'<=' if self.at_most else '>='} {self.bound!r}".removesuffix(".0")
+        bound = list(self.each[1]) if self.each else self.bound
+        return f"{name} {'<=' if self.at_most else '>='} {bound!r}".removesuffix(".0")
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Goal:
     limits: tuple[Limit, ...]
     bare_names: tuple[tuple[str, str], ...] = ()
     """Variables that a constraint names alone, as it would an output; each with that constraint."""
+    constants: tuple[Constant, ...] = ()
 
     @property
     def objective_name(self) -> Key | None:
@@ -45,6 +50,12 @@ class Goal:
         if callable(self.objective):
             return f"function {getattr(self.objective, '__name__', type(self.objective).__name__)}"
         return self.objective
+
+    def describe(self) -> dict[str, Any]:
+        """All but the limits, in plain JSON types."""
+        constants = {own.name: own.plain() for own in self.constants}
+        stated = {"objective": self.objective_name, "maximize": self.maximize}
+        return stated | ({"constants": constants} if constants else {})
 
 
 def read_objective(objective: Any) -> Key | Callable[[Any], Any] | None:

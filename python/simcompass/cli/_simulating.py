@@ -45,6 +45,13 @@ objective = together(
 )
 handling = together(
     option(
+        "--constant constants",
+        _values.constant,
+        "NAME=A,B,C",
+        "A number or an array that the objective and the constraints may use by name.",
+        multiple=True,
+    ),
+    option(
         "--range ranges",
         _values.output_range,
         "OUTPUT=LOW:HIGH",
@@ -106,6 +113,7 @@ class Simulation:
 
         keywords = {
             "constraints": list(options.pop("subject_to")),
+            "constants": _values.by_name("--constant", options.pop("constants")),
             "ranges": _values.by_name("--range", options.pop("ranges")),
             "on_error": options.pop("on_error"),
             "timeout": options.pop("timeout"),

@@ -87,12 +87,21 @@ def settings(text: str) -> list[tuple[str, str]]:
 
 def levels(text: str) -> list[float | str]:
     """A percentage stays a text, so that it is shown as it was typed."""
+    return [part if "%" in part else number for part, number in _numbers(text)]
+
+
+def constant(text: str) -> tuple[str, float | list[float]]:
+    name, values = assignment(text, "write NAME=NUMBER or NAME=A,B,C, such as wage=30,20,25")
+    numbers = [number for _, number in _numbers(values)]
+    return name, numbers if len(numbers) > 1 or "[" in values else numbers[0]
+
+
+def _numbers(text: str) -> list[tuple[str, float]]:
     line = re.sub(r"\s+%", "%", tidied(text)).strip("[](),; ")
     parts = re.split(r"\s*;\s*" if ";" in line else r"[,\s]+", line)
     if any(re.fullmatch(r"0\d+", part) for part in parts):
         raise BadParameter(f"in {text!r}, write thousands without a comma or a space")
-    numbers = [rate(part) for part in parts]
-    return [part if "%" in part else number for part, number in zip(parts, numbers, strict=True)]
+    return [(part, rate(part)) for part in parts]
 
 
 def caption(text: str) -> tuple[str, str]:

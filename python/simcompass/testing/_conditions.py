@@ -64,7 +64,8 @@ def _check_run(result: object, bounds: BoundsLike, constraints: Any, rates: _Rat
         raise TypeError(f"result: must be a Result; got {show(result)}")
     if result.trace is None:
         raise ValueError("result: has no trace; only minimize, maximize and Optimizer keep one")
-    problem = parse_problem(bounds, constraints=constraints, x0=result.run.settings.get("x0"))
+    stated = {name: result.run.settings.get(name) for name in ("x0", "constants")}
+    problem = parse_problem(bounds, constraints=constraints, **stated)
     if problem.names != result.run.names:
         raise ValueError(f"bounds: must be the run's own, with variables {show(result.run.names)}")
     designs, iterations = np.asarray(result.trace["designs"]), result.trace["iterations"]

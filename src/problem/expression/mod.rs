@@ -5,6 +5,7 @@
 
 mod algebra;
 mod array;
+mod constants;
 mod form;
 mod inputs;
 mod key;
@@ -15,6 +16,7 @@ mod tokens;
 
 pub use algebra::difference;
 pub use array::Array;
+pub use constants::Constants;
 pub use form::{Atom, Form, Relation, Sum, atoms};
 pub use inputs::Inputs;
 pub use key::Key;

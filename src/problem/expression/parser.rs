@@ -184,7 +184,11 @@ impl<'a> Parser<'a, '_> {
 
     fn total(&self, inside: &Forms, function: &str) -> Read<Form> {
         let count = Exact::from_integer(inside.entries.len().into());
-        let sum = || inside.entries.iter().try_fold(Form::default(), add);
+        let sum = || match inside.entries.iter().try_fold(Form::default(), add)? {
+            // An output may turn out to be an array, whose entries then have weights of their own.
+            sum if !self.scope.knows_outputs() => self.scope.total(&sum, "sum"),
+            sum => Ok(sum),
+        };
         match function {
             _ if inside.is_single() => self.scope.total(inside.first(), function),
             "count" => Ok(count.into()),

@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 use super::{
-    Array, Atom, Form, Inputs, Key, Kind, Outputs, Read, Token, Unreadable, refuse, tokens,
+    Array, Atom, Constants, Form, Inputs, Key, Kind, Outputs, Read, Token, Unreadable, refuse,
+    tokens,
 };
 use crate::text::{normalised, regex, show, show_all, suggestion};
 
@@ -12,6 +13,7 @@ const MOST_CHARACTERS: usize = 100_000;
 /// Without `outputs`, any name that is not a variable is taken to be one of them.
 pub struct Scope<'a> {
     pub inputs: &'a mut Inputs,
+    pub constants: &'a Constants,
     pub outputs: Option<&'a Outputs>,
 }
 
@@ -66,14 +68,30 @@ impl<'a> Scope<'a> {
                 Ok(Array::single(sum.into()))
             }
             Kind::Indexed => forms(&*self.indexed(token.text)?),
-            Kind::Quoted => forms(&*self.name(&normalised(token.unquoted()))?),
-            _ => forms(&*self.name(token.text)?),
+            _ => {
+                let text = normalised(token.unquoted());
+                let Some((name, subscripts)) = self.constants.split(&text) else {
+                    return forms(&*self.name(&text)?);
+                };
+                if self.find_output(name).is_some() {
+                    refuse!(
+                        "uses {}, which is both a constant and an output; rename one",
+                        show(name)
+                    );
+                }
+                self.constants.part(name, subscripts)
+            }
         }
+    }
+
+    pub fn is_constant(&self, token: &Token) -> bool {
+        self.constants.split(token.unquoted()).is_some()
     }
 
     /// Backticks keep what may be a name, such as wait-time. This says that it is arithmetic after all.
     pub(super) fn is_arithmetic(&mut self, quoted: &str) -> Read<bool> {
         let is_unnamed = self.knows_outputs() && self.find_output(quoted).is_none();
+        let is_unnamed = is_unnamed && self.constants.split(quoted).is_none();
         Ok(is_unnamed && quoted.contains(['-', '/']) && self.inputs.find(quoted)?.is_none())
     }
 
@@ -219,7 +237,7 @@ impl<'a> Scope<'a> {
                 .replace(name, " Did you mean '$1$4($2$3)'?")
                 .into_owned()
         } else {
-            suggestion(name, &[names, variables].concat())
+            suggestion(name, &[names, variables, self.constants.names()].concat())
         };
         format!(
             "{} is {kind}.{hint} The simulator returns {returned}",

@@ -41,6 +41,7 @@ pub fn matched(statement: &Statement, inputs: &mut Inputs, keys: &[Key]) -> Resu
     let mut matcher = Matcher {
         scope: Scope {
             inputs,
+            constants: &statement.constants,
             outputs: Some(&outputs),
         },
         outputs: &outputs,
@@ -69,7 +70,7 @@ pub fn matched(statement: &Statement, inputs: &mut Inputs, keys: &[Key]) -> Resu
     refuse_contradictions(
         bounds
             .iter()
-            .map(|own| (own.quantity, &statement.limits[own.stated_at])),
+            .map(|own| (own.quantity, own.bound, &statement.limits[own.stated_at])),
     )?;
     for text in &statement.expressions {
         let forms = matcher.read(&text[..].into(), &Subject("expressions", None))?;
@@ -151,7 +152,19 @@ impl Matcher<'_> {
             let forms = self
                 .read(&limit.output, &subject)
                 .map_err(|error| self.unit(limit, &subject).unwrap_or(error))?;
-            if bounds.len() + forms.entries.len() > MAX_CONSTRAINTS {
+            let each = limit.bounds();
+            if !each.is_single() && each.shape != forms.shape {
+                let own = if forms.is_single() {
+                    "is one number".into()
+                } else {
+                    format!("has {} entries", forms.size())
+                };
+                return Err(subject.refusal(format!(
+                    "{} {own}, but its limit has {}",
+                    limit.output.show(),
+                    each.size()
+                )));
+            } else if bounds.len() + forms.entries.len() > MAX_CONSTRAINTS {
                 let reason = format!(
                     "with each entry of an array, they are over the limit of {MAX_CONSTRAINTS}"
                 );
@@ -166,7 +179,8 @@ impl Matcher<'_> {
                     hint.unwrap_or_default()
                 )));
             }
-            for quantity in self.add(&limit.output.to_string(), &forms, &subject) {
+            let quantities = self.add(&limit.output.to_string(), &forms, &subject);
+            for (quantity, &bound) in quantities.into_iter().zip(each.entries.iter().cycle()) {
                 let (name, sign) = (
                     &self.quantities[quantity].name,
                     if at_most { "<=" } else { ">=" },
@@ -233,7 +247,10 @@ impl Matcher<'_> {
         expression::read(key, &mut self.scope).map_err(|cause| {
             // A call or a subscript is no mistyped name.
             let hint = match key.name().filter(|text| !regex!(r"\w[(\[]").is_match(text)) {
-                Some(text) => suggestion(text, &self.outputs.names()),
+                Some(text) => suggestion(
+                    text,
+                    &[self.outputs.names(), self.scope.constants.names()].concat(),
+                ),
                 None => String::new(),
             };
             subject.refusal(match cause {

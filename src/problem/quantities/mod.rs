@@ -20,7 +20,7 @@ use serde::Serialize;
 
 use self::column::Column;
 use super::constraints::StatedLimit;
-use super::expression::{Atom, Form, Inputs, Key};
+use super::expression::{Atom, Constants, Form, Inputs, Key};
 use super::space::Space;
 use super::terms::is_outside;
 use crate::stats::percentile::Sketch;
@@ -44,6 +44,7 @@ pub struct Statement {
     pub max_failure_rate: f64,
     /// Further quantities to report.
     pub expressions: Vec<String>,
+    pub constants: Constants,
 }
 
 /// One limit on one quantity. A limit on an array makes one for each entry.
@@ -121,6 +122,7 @@ impl Quantities {
     pub fn of_any_outputs(statement: &Statement, inputs: Inputs) -> Result<Self> {
         let limit = |(limit, at): (&StatedLimit, i64)| StatedLimit {
             output: Key::Place(at),
+            each: None,
             ..limit.clone()
         };
         let plain = Statement {
@@ -130,6 +132,7 @@ impl Quantities {
             bare_names: Vec::new(),
             ranges: Vec::new(),
             expressions: Vec::new(),
+            constants: Constants::default(),
             ..*statement
         };
         let keys = (0..=plain.limits.len() as i64).map(Key::Place).collect();

@@ -5,8 +5,10 @@ use num_traits::One;
 
 use super::Statement;
 use super::lowering::chance_beyond;
-use crate::problem::expression::{self, Atom, Inputs, Key, Scope, Sum, atoms};
+use crate::problem::constraints::StatedLimit;
+use crate::problem::expression::{self, Atom, Inputs, Key, Scope, Sum, Unreadable, atoms};
 use crate::text::float;
+use crate::{Error, Result};
 
 /// Each is of the `Samples` with a normalised name, or else of any.
 #[derive(Debug, serde::Serialize)]
@@ -16,7 +18,8 @@ pub struct Needs {
     pub sketches: Vec<Option<String>>,
 }
 
-pub fn needs(statement: &Statement, mut inputs: Inputs) -> Needs {
+/// Refuses a constant that is misused, which needs no replication to show.
+pub fn needs(statement: &Statement, mut inputs: Inputs) -> Result<Needs> {
     let (mut tallies, mut sketches) = (IndexSet::new(), IndexSet::new());
     let objective = statement
         .objective
@@ -26,31 +29,35 @@ pub fn needs(statement: &Statement, mut inputs: Inputs) -> Needs {
     let limited = statement
         .limits
         .iter()
-        .map(|own| (own.output.clone(), Some(own)));
+        .map(|own| ("constraints", own.output.clone(), Some(own)));
     let mut scope = Scope {
         inputs: &mut inputs,
+        constants: &statement.constants,
         outputs: None,
     };
-    for (key, limit) in objective
-        .into_iter()
-        .chain(reported)
-        .map(|key| (key, None))
+    for (argument, key, limit) in (objective.into_iter().map(|key| ("objective", key, None)))
+        .chain(reported.map(|key| ("expressions", key, None)))
         .chain(limited)
     {
-        // It may be an output's name, which need not be readable.
-        let forms = expression::read(&key, &mut scope)
-            .into_iter()
-            .flat_map(|forms| forms.entries);
+        let text = Scope::tidy(&key.to_string()).unwrap_or_default();
+        let has_constant = scope.scan(&text).iter().any(|own| scope.is_constant(own));
+        let forms = match expression::read(&key, &mut scope) {
+            Ok(forms) => forms.entries.into_iter(),
+            Err(Unreadable::Because(cause)) if has_constant => {
+                return Err(Error::argument(argument, format!("{} {cause}", key.show())));
+            }
+            // It may be an output's name, which need not be readable.
+            Err(_) => continue,
+        };
         let sums: Vec<Sum> = forms.map(|form| form.0.into_iter().collect()).collect();
         for atom in sums.iter().flat_map(atoms) {
             let (of, tally) = match atom {
                 Atom::Chance(of, relation, threshold) => (of, Some((*relation, float(threshold)))),
                 Atom::Percentile(of, level, _) => {
                     sketches.extend(whose(of));
-                    (
-                        of,
-                        limit.map(|own| (chance_beyond(level, own.at_most).0, own.bound)),
-                    )
+                    let beyond =
+                        |own: &StatedLimit| (chance_beyond(level, own.at_most).0, own.bound);
+                    (of, limit.map(beyond))
                 }
                 _ => continue,
             };
@@ -60,13 +67,13 @@ pub fn needs(statement: &Statement, mut inputs: Inputs) -> Needs {
             );
         }
     }
-    Needs {
+    Ok(Needs {
         tallies: tallies
             .into_iter()
             .map(|(name, symbol, at)| (name, symbol, f64::from_bits(at)))
             .collect(),
         sketches: sketches.into_iter().collect(),
-    }
+    })
 }
 
 /// The name of the `Samples` that a sum may be, or `Some(None)` if it may be any.
