@@ -46,7 +46,7 @@ pub use protocol::solver::{
 };
 pub use protocol::streams;
 pub use protocol::trace::{Fit, Guidance, Iteration, Trace};
-pub use stats::Ratio;
+pub use stats::{Measure, Ratio, Risk};
 
 /// Running a solver's requests on threads.
 pub mod run {

@@ -134,7 +134,6 @@ def test_any_text_is_read_or_refused_by_name(text, is_objective):
         ({"constraints": "late <= [1,2,3]"}, "cannot hold a list"),
         ({"constraints": "late[3] <= 1"}, "counted from 0$"),
         ({"objective": "late"}, r"sum\(late\)"),
-        ({"objective": "p95(w)"}, "can only be limited"),
         ({"objective": "180*m"}, "'m' is neither"),
         ({"objective": "9"}, r"no output y\[9\]"),
         ({"objective": lambda x: "cheap"}, "must return a finite number"),
@@ -600,8 +599,8 @@ def test_a_percentile_under_a_larger_budget_does_not_depend_on_the_order_of_fini
         for budget in (200, 203):
             with sc.Optimizer([(0, 9)], budget=budget, checkpoint=path, **stated) as optimizer:
                 while requests := optimizer.ask()[::order]:
-                    for own in requests:
-                        optimizer.tell(own, (own.x[0], own.rng.exponential(5 / (1 + own.x[0]))))
+                    days = [(r.x[0], r.rng.exponential(5 / (1 + r.x[0]))) for r in requests]
+                    optimizer.tell(requests, days)
                 result = optimizer.result()
         return [own["p90(y[1])"].mean for own in (result.outputs, result.baseline.differences)]
 

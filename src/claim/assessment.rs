@@ -105,14 +105,16 @@ impl Assessment<'_> {
                 !output.is_closed(limit.sign()),
             );
             let days = passed.unwrap_or(own[limit.output].count());
+            let worth =
+                (days as f64 * scope::worth_of_a_day(output.terms.tail_share(limit.output))) as u64;
             let doubt = general
                 .max(output.has_no_room(limit).then_some(Doubt::NoRoom))
-                .max((is_open && days < FEWEST_DAYS).then_some(Doubt::FewDays));
+                .max((is_open && worth < FEWEST_DAYS).then_some(Doubt::FewDays));
             let feasibility = match passed {
                 _ if limit.excess(estimate.mean) > 0.0 => Feasibility::Violated,
                 None => Feasibility::Estimated,
                 _ if doubt.is_some() => Feasibility::Estimated,
-                _ if is_open && days < scope::days_to_confirm(self.alpha) => {
+                _ if is_open && worth < scope::days_to_confirm(self.alpha) => {
                     Feasibility::Provisional
                 }
                 _ => Feasibility::Confirmed,
@@ -146,6 +148,14 @@ impl Report {
     /// A ratio with nothing to divide by has no estimate. It meets neither side of a band, and as the
     /// objective it makes no success.
     pub(crate) fn void_empty_ratios(&mut self, goal: &Goal, terms: &Terms) {
+        if self
+            .outputs
+            .get(goal.objective)
+            .is_some_and(|own| own.mean.is_nan())
+            && terms.risk(goal.objective).is_some()
+        {
+            self.feasibility = self.feasibility.max(Feasibility::Estimated);
+        }
         for ratio in &terms.ratios {
             if self.outputs.is_empty()
                 || !ratio.lacks_denominator(|column| self.outputs[column].mean)

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::scope::{FEWEST_DAYS, SPENT_ERROR};
 use super::{Knowledge, Output, borrowing};
 use crate::stats::bound::{Sample, invert};
-use crate::stats::{Moments, Ratio, Summary};
+use crate::stats::{Moments, Pooled, Summary};
 use crate::{Estimate, Goal, Limit};
 
 /// Beyond so many numbers only their moments are kept, which bounds the memory.
@@ -45,10 +45,10 @@ impl Days {
     }
 
     /// Takes the next replication, with `outputs` unless it failed.
-    pub fn push(&mut self, ratios: &[Ratio], outputs: Option<&[f64]>) {
+    pub fn push(&mut self, pooled: Pooled, outputs: Option<&[f64]>) {
         let width = self.summary.len();
         match outputs {
-            Some(outputs) => self.summary.push(ratios, outputs),
+            Some(outputs) => self.summary.push(pooled, outputs),
             None => self.failures += 1,
         }
         match outputs {
@@ -84,36 +84,36 @@ impl Days {
     }
 
     /// Each day's value for a test of whether the mean could be `limit`, and NaN where it has none.
-    fn values(&self, ratios: &[Ratio], output: usize, limit: f64) -> Vec<f64> {
+    fn values(&self, pooled: Pooled, output: usize, limit: f64) -> Vec<f64> {
         self.rows()
-            .map(self.summary.value_at(ratios, output, limit))
+            .map(self.summary.value_at(pooled, output, limit))
             .collect()
     }
 
-    fn borrowed(&self, ratios: &[Ratio], output: usize, limit: f64, sign: f64) -> Option<Vec<f64>> {
-        let [own, lent] = [self, self.lender(output)?].map(|d| d.values(ratios, output, limit));
+    fn borrowed(&self, pooled: Pooled, output: usize, limit: f64, sign: f64) -> Option<Vec<f64>> {
+        let [own, lent] = [self, self.lender(output)?].map(|d| d.values(pooled, output, limit));
         Some(borrowing::regressed(&own, &lent, limit, sign))
     }
 
-    pub fn mean(&self, ratios: &[Ratio], output: usize) -> f64 {
+    pub fn mean(&self, pooled: Pooled, output: usize) -> f64 {
         let own = self.summary[output].mean();
-        let borrowed = self.borrowed(ratios, output, own, 0.0);
+        let borrowed = self.borrowed(pooled, output, own, 0.0);
         borrowed.map_or(own, |values| Moments::from_iter(values).mean())
     }
 
-    pub fn means(&self, ratios: &[Ratio]) -> Vec<f64> {
+    pub fn means(&self, pooled: Pooled) -> Vec<f64> {
         let outputs = 0..self.summary.len();
-        outputs.map(|output| self.mean(ratios, output)).collect()
+        outputs.map(|output| self.mean(pooled, output)).collect()
     }
 
     /// The sample that tests `limit` on the side `sign`, and its cap.
     fn sample(&self, output: &Output, sign: f64, limit: f64) -> (Sample, f64) {
-        let (ratios, index) = (&output.terms.ratios, output.index);
+        let (pooled, index) = (output.terms.pooled(), output.index);
         let own = match self.rows.is_empty() {
-            true => Sample::like(&self.summary.tested_at(ratios, index, limit)),
-            false => Sample::of(&self.values(ratios, index, limit)),
+            true => Sample::like(&self.summary.tested_at(pooled.ratios, index, limit)),
+            false => Sample::of(&self.values(pooled, index, limit)),
         };
-        let Some(values) = self.borrowed(ratios, index, limit, sign) else {
+        let Some(values) = self.borrowed(pooled, index, limit, sign) else {
             let cap = own.cap(sign, output.cap(sign));
             return (own, cap);
         };
@@ -152,8 +152,8 @@ impl Days {
 
     /// The bound on the side `sign` that the mean of `output` passes with the chance `tail` at most.
     pub fn bound(&self, output: &Output, sign: f64, tail: f64) -> f64 {
-        let (own, ratios) = (&self.summary[output.index], &output.terms.ratios);
-        let mean = self.mean(ratios, output.index);
+        let (own, pooled) = (&self.summary[output.index], output.terms.pooled());
+        let mean = self.mean(pooled, output.index);
         if output.is_dependent || !mean.is_finite() {
             return output.end(sign);
         } else if output.is_exact && own.count() > 1 {
@@ -188,8 +188,12 @@ impl Days {
 
     /// The mean of `output`, with such a bound on each side.
     pub fn estimate(&self, output: &Output, tail: f64) -> Estimate {
+        let risk = self.summary.risk(&output.terms.risks, output.index);
+        if let Some((risk, sample)) = risk.filter(|_| self.lender(output.index).is_none()) {
+            return super::risk::estimate(sample.rows(risk), output, tail);
+        }
         let [low, high] = [-1.0, 1.0].map(|sign| self.bound(output, sign, tail));
-        let mean = self.mean(&output.terms.ratios, output.index);
+        let mean = self.mean(output.terms.pooled(), output.index);
         Estimate {
             // Borrowing can take a mean past what the output can be.
             mean: if mean < low {
@@ -208,6 +212,7 @@ impl Days {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::Ratio;
     use crate::claim::Knowledge;
     use crate::stats::Support;
     use crate::{Randomness, Terms};
@@ -218,8 +223,8 @@ mod tests {
         let (mut days, mut all) = (Days::new(width), Summary::new(width));
         let mut supports = vec![Support::UNSEEN; width];
         for row in rows {
-            days.push(&terms.ratios, Some(row));
-            all.record(&terms.ratios, row, &mut supports);
+            days.push(terms.pooled(), Some(row));
+            all.record(terms.pooled(), row, &mut supports);
         }
         let knowledge = Knowledge {
             supports: &supports,

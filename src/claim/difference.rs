@@ -1,8 +1,9 @@
 //! How one design's means differ from another's, by replications that are paired on their streams.
 
-use super::{Days, Output};
-use crate::stats::Support;
-use crate::{Estimate, Ratio, Terms};
+use super::{Days, Output, risk};
+use crate::stats::percentile::difference;
+use crate::stats::{RiskSample, Summary, Support};
+use crate::{Estimate, Ratio, Risk, Terms};
 
 /// Each output at one design, less that at another.
 #[derive(Debug, Clone)]
@@ -10,6 +11,8 @@ pub struct Differences {
     /// A difference of ratios is a sum of ratios, whose columns follow the outputs'.
     terms: Terms,
     days: Days,
+    /// Where there are risks, each design's own replications. A risk is not a mean of differences.
+    sides: Option<[Summary; 2]>,
 }
 
 impl Differences {
@@ -24,12 +27,13 @@ impl Differences {
             parts: (0..2 * ratio.parts.len()).map(|_| next_part()).collect(),
             empty: f64::NAN,
         };
+        let sides = (!terms.risks.is_empty()).then(|| [(); 2].map(|()| Summary::new(outputs)));
         let terms = Terms {
             ratios: terms.ratios.iter().map(both).collect(),
             ..Terms::default()
         };
         let days = Days::new(width);
-        Self { terms, days }
+        Self { terms, days, sides }
     }
 
     pub fn push(&mut self, terms: &Terms, own: &[f64], other: &[f64]) {
@@ -37,17 +41,50 @@ impl Differences {
         for &(above, below) in terms.ratios.iter().flat_map(|ratio| &ratio.parts) {
             row.extend([own[above], own[below], -other[above], other[below]]);
         }
-        self.days.push(&self.terms.ratios, Some(&row));
+        self.days.push(self.terms.pooled(), Some(&row));
+        for (side, row) in self.sides.iter_mut().flatten().zip([own, other]) {
+            side.push(terms.pooled(), row);
+        }
+    }
+
+    /// Both designs' replications of `output`, if that is a risk.
+    fn risk<'a>(
+        &'a self,
+        terms: &'a Terms,
+        output: usize,
+    ) -> Option<[(&'a Risk, &'a RiskSample); 2]> {
+        let [own, other] = self
+            .sides
+            .as_ref()?
+            .each_ref()
+            .map(|side| side.risk(&terms.risks, output));
+        Some([own?, other?])
     }
 
     /// The difference in `output` and its standard error, once it has one.
-    pub fn mean_and_error(&self, output: usize) -> Option<(f64, f64)> {
-        let own = &self.days.summary[output];
+    pub fn mean_and_error(&self, terms: &Terms, output: usize) -> Option<(f64, f64)> {
+        let own = self.risk(terms, output).map_or(
+            self.days.summary[output],
+            |[(risk, own), (_, other)]| {
+                own.values(risk)
+                    .zip(other.values(risk))
+                    .map(|(a, b)| a - b)
+                    .collect()
+            },
+        );
         (own.count() > 1).then(|| (own.mean(), own.std() / (own.count() as f64).sqrt()))
     }
 
     /// The difference in `output`, with an interval that misses on each side with the chance `tail`.
     pub fn estimate(&self, output: &Output, tail: f64) -> Estimate {
+        if let Some(sides) = self.risk(output.terms, output.index) {
+            let [own, other] =
+                sides.map(|(risk, sample)| risk::estimate(sample.rows(risk), output, tail));
+            return Estimate::of(
+                difference(own.figures(), other.figures()),
+                own.count.min(other.count),
+            );
+        }
         let width = output.cap(1.0) - output.cap(-1.0);
         let difference = Output {
             terms: &self.terms,
@@ -76,8 +113,8 @@ mod tests {
         let mut supports = vec![Support::UNSEEN; outputs];
         for (own, other) in pairs {
             differences.push(terms, own, other);
-            all.record(&terms.ratios, own, &mut supports);
-            all.record(&terms.ratios, other, &mut supports);
+            all.record(terms.pooled(), own, &mut supports);
+            all.record(terms.pooled(), other, &mut supports);
         }
         let knowledge = Knowledge {
             supports: &supports,

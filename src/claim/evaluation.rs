@@ -31,7 +31,7 @@ impl<'a> Grid<'a> {
         for design in 0..self.designs() {
             let mut summary = Summary::new(self.width);
             self.rows(design)
-                .for_each(|row| summary.record(&terms.ratios, row, &mut supports));
+                .for_each(|row| summary.record(terms.pooled(), row, &mut supports));
         }
         supports
     }
@@ -121,12 +121,12 @@ impl Evaluation {
         };
         let (output, is_pooled) = (
             knowledge.outputs(),
-            !terms.ratios.is_empty() || quantities.has_percentiles(),
+            !(terms.ratios.is_empty() && terms.risks.is_empty()) || quantities.has_percentiles(),
         );
         for (design, statuses) in outcomes.status.chunks(replications).enumerate() {
             let (x, mut days) = ([design as i64], Days::new(goal.outputs));
             grid.rows(design)
-                .for_each(|row| days.push(&terms.ratios, Some(row)));
+                .for_each(|row| days.push(terms.pooled(), Some(row)));
             for at in 0..names.len() {
                 own.figures.push(
                     match quantities.percentile(at, &x, stored.of(design), Some(error / 2.0)) {
@@ -162,7 +162,7 @@ impl Evaluation {
                 for (row, status) in grid.rows(design).zip(statuses) {
                     match status {
                         Status::NotRun => days.is_broken = true,
-                        _ => days.push(&terms.ratios, terms.usable(goal, row)),
+                        _ => days.push(terms.pooled(), terms.usable(goal, row)),
                     }
                 }
                 let mut report = Report {

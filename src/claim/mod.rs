@@ -13,6 +13,7 @@ mod evaluation;
 mod forecast;
 mod independence;
 mod output;
+mod risk;
 pub(crate) mod scope;
 
 pub(crate) use assessment::Assessment;

@@ -14,6 +14,12 @@ pub const FEWEST_DAYS: u64 = 30;
 /// A pass is provisional while a kind of day this frequent could have gone unseen.
 const UNCOMMON: f64 = 1.0 / 50.0;
 
+/// The part of a day that each counts for, in a claim about the worst `share` of days. Under a tenth,
+/// the days that a test leaves aside would otherwise be most of those.
+pub fn worth_of_a_day(share: f64) -> f64 {
+    (10.0 * share + 1e-9).min(1.0)
+}
+
 /// N for a test of so many `days`: the largest with (1 - 1/N)^days within the rest of the `error`.
 pub fn one_day_in(days: u64, error: f64) -> u64 {
     let unseen = (1.0 - SPENT_ERROR) * error;

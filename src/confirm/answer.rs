@@ -153,7 +153,7 @@ fn is_dearer(state: &State, next: &Test, held: &Test) -> bool {
         let pairs = next.days.rows().zip(held.days.rows());
         pairs.for_each(|(own, other)| paired.push(terms, own, other));
         (gap, error) = paired
-            .mean_and_error(goal.objective)
+            .mean_and_error(terms, goal.objective)
             .unwrap_or((gap, error));
     }
     let is_finalist = state.is_finalist(state.data.point(next.design))

@@ -205,7 +205,7 @@ impl Confirmation {
         if let Some(lender) = test.lender.filter(|_| test.days.attempts() == 0) {
             test.days.borrow_from(&earlier[lender].days, &state.goal);
         }
-        test.days.push(&state.terms.ratios, outputs);
+        test.days.push(state.terms.pooled(), outputs);
         let is_due = |look: &&Look| look.test == number && look.at == test.days.attempts();
         let Some(&look) = self.looks.front().filter(is_due) else {
             return false;
@@ -298,6 +298,6 @@ impl Test {
     }
 
     fn meets_limits(&self, state: &State) -> bool {
-        state.goal.is_met(&self.days.means(&state.terms.ratios))
+        state.goal.is_met(&self.days.means(state.terms.pooled()))
     }
 }

@@ -3,7 +3,7 @@
 use super::nonempty::nonempty_share;
 use super::predictive::Predictive;
 use crate::claim::Significance;
-use crate::claim::scope::{FEWEST_DAYS, SPENT_ERROR, days_to_confirm};
+use crate::claim::scope::{FEWEST_DAYS, SPENT_ERROR, days_to_confirm, worth_of_a_day};
 use crate::compass::{MAX_BUDGET, State};
 use crate::{Limit, Randomness};
 
@@ -37,7 +37,9 @@ fn replications_for(state: &State, days: u64) -> u64 {
         .iter()
         .enumerate()
         .filter(|pair| is_open(pair.1));
-    let replications = |(index, _)| {
+    let replications = |(index, limit): (usize, &Limit)| {
+        let tail = Some(state.terms.tail_share(limit.output)).filter(|_| state.data.has_success());
+        let days = (days as f64 / worth_of_a_day(tail.unwrap_or(1.0))).ceil() as u64;
         let share = nonempty_share(state, index) * (1.0 - state.data.background_failure_rate());
         attempts_for(days, share)
     };

@@ -2,8 +2,10 @@
 //!
 //! Response j is the objective for j = 0, and the output of limit l for j = 1 + l.
 
+use std::collections::HashMap;
+
 use crate::protocol::streams::Block;
-use crate::stats::{Overshoots, RatioSums};
+use crate::stats::{Overshoots, RatioSums, RiskSample};
 use crate::{Goal, Terms};
 
 /// Ends a list of entries.
@@ -20,6 +22,8 @@ pub struct Blocks {
     moments: Vec<TwoMoments>,
     sums: Vec<Option<RatioSums>>,
     overshoots: Vec<Overshoots>,
+    /// Where there are risks, the entry of each of a design's replications.
+    members: Vec<Vec<u32>>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -37,6 +41,17 @@ struct TwoMoments {
     squares: f64,
 }
 
+impl TwoMoments {
+    /// Takes in the `n`th value by Welford's update, as does `Moments`, which is over three times the size.
+    fn push(&mut self, value: f64, n: f64) {
+        let step = (value - self.mean) / n;
+        self.mean += step;
+        if n > 1.0 {
+            self.squares += step * step * n * (n - 1.0);
+        }
+    }
+}
+
 impl Blocks {
     pub fn new(goal: &Goal) -> Self {
         Self {
@@ -46,6 +61,7 @@ impl Blocks {
             moments: Vec::new(),
             sums: Vec::new(),
             overshoots: Vec::new(),
+            members: Vec::new(),
         }
     }
 
@@ -59,7 +75,15 @@ impl Blocks {
         std::iter::successors(latest, move |own| sample(self.entries[own.entry].previous))
     }
 
-    pub fn record(&mut self, terms: &Terms, design: usize, block: Option<Block>, row: &[f64]) {
+    /// The design's `samples` of the risks have taken in `row` already.
+    pub fn record(
+        &mut self,
+        terms: &Terms,
+        design: usize,
+        block: Option<Block>,
+        row: &[f64],
+        samples: &[RiskSample],
+    ) {
         let found = self.of(design).find(|sample| sample.block() == block);
         let entry = found.map(|sample| sample.entry).unwrap_or_else(|| {
             self.latest.resize(self.latest.len().max(design + 1), NONE);
@@ -73,20 +97,36 @@ impl Blocks {
         });
         self.entries[entry].count += 1;
         let n = f64::from(self.entries[entry].count);
-        for (at, &output) in (entry * self.outputs.len()..).zip(&self.outputs) {
+        if !samples.is_empty() {
+            grown_to(&mut self.members, design).push(entry as u32);
+        }
+        for (j, &output) in self.outputs.iter().enumerate() {
+            let at = entry * self.outputs.len() + j;
             let own = grown_to(&mut self.moments, at);
+            let risk = terms
+                .risks
+                .iter()
+                .zip(samples)
+                .find(|own| own.0.output == output);
             if let Some(ratio) = terms.ratio(output) {
                 let sums = grown_to(&mut self.sums, at).get_or_insert_default();
                 sums.push(ratio, row);
                 let moments = sums.moments(ratio, None);
                 (own.mean, own.squares) = (moments.mean(), moments.squares());
-            } else {
-                // Welford's update, as in `Moments`, which is over three times the size.
-                let step = (row[output] - own.mean) / n;
-                own.mean += step;
-                if n > 1.0 {
-                    own.squares += step * step * n * (n - 1.0);
+            } else if let Some((risk, sample)) = risk.filter(|own| own.1.has_moved()) {
+                // All the design's blocks share one tangent, as a few days would give a poor one.
+                let mut each: HashMap<u32, (f64, TwoMoments)> = HashMap::new();
+                for (&entry, value) in self.members[design].iter().zip(sample.values(risk)) {
+                    let (n, own) = each.entry(entry).or_default();
+                    *n += 1.0;
+                    own.push(value, *n);
                 }
+                for (entry, (_, own)) in each {
+                    self.moments[entry as usize * self.outputs.len() + j] = own;
+                }
+            } else {
+                let value = |(risk, sample): (_, &RiskSample)| sample.values(risk).next_back();
+                own.push(risk.and_then(value).unwrap_or(row[output]), n);
             }
             if let Some(overshoot) = terms.overshoot(output) {
                 grown_to(&mut self.overshoots, at).push(row[output] > 0.0, row[overshoot]);

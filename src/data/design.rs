@@ -119,8 +119,8 @@ impl<'a> Design<'a> {
 
     /// What a claim may read of it where it has had no test.
     pub fn days(self) -> Days {
-        let ratios = self.data.terms.ratios.len();
-        let mut days = Days::summarised(self.data.summaries.summary(self.number, ratios));
+        let pooled = self.data.terms.pooled();
+        let mut days = Days::summarised(self.data.summaries.summary(self.number, pooled));
         days.failures = self.failures();
         days
     }

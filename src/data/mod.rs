@@ -135,11 +135,16 @@ impl Observations {
             return;
         };
         counts.failures_in_a_row = 0;
-        if let Some(blocks) = &mut self.blocks {
-            blocks.record(&self.terms, design, stream.map(Block::of_stream), outputs);
-        }
+        let pooled = self.terms.pooled();
         self.summaries
-            .record(design, &self.terms.ratios, outputs, &mut self.supports);
+            .record(design, pooled, outputs, &mut self.supports);
+        if let Some(blocks) = &mut self.blocks {
+            let (block, samples) = (
+                stream.map(Block::of_stream),
+                self.summaries.samples(design, pooled),
+            );
+            blocks.record(&self.terms, design, block, outputs, samples);
+        }
     }
 
     /// Counts a success that is no new sample, as its design and stream have been run before.

@@ -71,6 +71,8 @@ const MOST_EXACT_ROUNDS: usize = 10 * ROUNDS;
 const STILL_STEPS: f64 = 2.0;
 const STILL_RANGE: f64 = 0.05;
 const STILL_RADII: f64 = 0.1;
+/// However rare its tail, a search has so many designs, and two more for each variable.
+const FEWEST_DESIGNS: f64 = 40.0;
 
 /// What a round is planned for.
 pub struct Plan {
@@ -104,6 +106,22 @@ pub struct Guide {
 }
 
 impl Guide {
+    /// The fewest replications of a design. A tail must show in them, if that leaves enough designs.
+    fn n0(&self, state: &State) -> u64 {
+        let shares = state
+            .goal
+            .named_outputs()
+            .map(|own| state.terms.tail_share(own));
+        let wanted = match state.data.has_success() {
+            _ if state.runs_once() => 1.0,
+            true => 1.0 / shares.fold(1.0, f64::min),
+            false => 1.0 / state.terms.supposed_share,
+        };
+        let search = (1.0 - self.confirm_share) * state.own_budget() as f64;
+        let most = search / (FEWEST_DESIGNS + 2.0 * state.space.freedom() as f64);
+        (self.options.n0).unwrap_or(wanted.min(most).round().max(1.0) as u64)
+    }
+
     pub fn new(options: Guided) -> Self {
         let confirm_share = options.confirm_share.unwrap_or(CONFIRM_SHARE);
         Self {
@@ -176,7 +194,7 @@ impl Guide {
         rng: &mut SolverRng,
         halt: Halt,
     ) -> Result<Round, Halted> {
-        let n0 = self.options.n0.unwrap_or(1) as f64;
+        let n0 = self.n0(state) as f64;
         let mut round = Round {
             points: Vec::new(),
             each: schedule.replications(self.own_rounds).max(n0),
@@ -281,7 +299,7 @@ impl Strategy for Guide {
         halt: Halt,
     ) -> Result<Proposal, Halted> {
         self.allow_for_others(state);
-        let (budget, n0) = (state.own_budget() as f64, self.options.n0.unwrap_or(1));
+        let (budget, n0) = (state.own_budget() as f64, self.n0(state));
         let search = (1.0 - self.confirm_share) * budget;
         let schedule = Schedule::new(state, search, n0, self.memory.inputs(state));
         let plan = Plan {

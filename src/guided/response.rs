@@ -41,7 +41,7 @@ pub fn responses<'a>(
     let (goal, supports) = (&state.goal, &state.data.known().supports);
     let response = |j: usize, role, output: usize, sign, reference| ResponseData {
         role,
-        rows: data.rows(j, state.terms.ratio(output)),
+        rows: data.rows(j, state.terms.empty(output)),
         sign,
         support: supports[output],
         reference,

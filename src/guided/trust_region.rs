@@ -3,7 +3,6 @@
 use std::collections::HashMap;
 
 use super::smoothing::{Day, Days};
-use crate::Ratio;
 use crate::compass::State;
 use crate::data::{BlockSample, Design};
 use crate::problem::space::Scale;
@@ -141,7 +140,7 @@ impl<'a> TrainingSet<'a> {
     /// The rows of response `j`, which is 0 for the objective and 1 + l for limit l. A ratio's row
     /// counts for as many replications as would usually give its denominator. Unweighted, the rows
     /// would show the mean of single days' ratios.
-    pub fn rows(&self, j: usize, ratio: Option<&Ratio>) -> Vec<SampleMean<'a>> {
+    pub fn rows(&self, j: usize, empty: Option<f64>) -> Vec<SampleMean<'a>> {
         let weight = |sample: &BlockSample| sample.weight(j);
         let replications = |sample: &BlockSample| sample.count() as f64;
         let sum = |group: &Group, of: &dyn Fn(&BlockSample) -> f64| {
@@ -156,7 +155,7 @@ impl<'a> TrainingSet<'a> {
             let (point, block) = (group.point, group.block.map(|block| block.0));
             let Some(first) = group.samples.iter().find(|sample| weight(sample) > 0.0) else {
                 // A design that never has a denominator must not look good.
-                let mean = ratio?.empty;
+                let mean = empty?;
                 let is_enough = count >= ENOUGH_ATTEMPTS as f64;
                 return is_enough.then_some(SampleMean {
                     point,
@@ -194,7 +193,7 @@ impl<'a> TrainingSet<'a> {
             })
         };
         let mut rows: Vec<_> = self.groups.iter().filter_map(row).collect();
-        if let Some(&Ratio { empty, .. }) = ratio.filter(|_| j == 0) {
+        if let Some(empty) = empty.filter(|_| j == 0) {
             // No model could fit the objective's stand-in, so the worst mean yet takes its place.
             let others = rows
                 .iter()

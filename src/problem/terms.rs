@@ -1,8 +1,8 @@
 //! What a caller knows and demands beyond the goal.
 
 use crate::protocol::solver::Row;
-use crate::stats::ROUNDING;
-use crate::{Error, Goal, Ratio, Result, Status};
+use crate::stats::{Pooled, ROUNDING};
+use crate::{Error, Goal, Ratio, Result, Risk, Status};
 
 /// Whether a finite `value` has left a range by more than rounding could take it.
 pub(super) fn is_outside(value: f64, low: f64, high: f64) -> bool {
@@ -21,6 +21,11 @@ pub struct Terms {
     pub max_failure_rate: f64,
     /// The outputs that are ratios of means, in their order.
     pub ratios: Vec<Ratio>,
+    /// The outputs that are percentiles, tails' means and the like, in their order.
+    pub risks: Vec<Risk>,
+    /// The least share of days that the goal seems to rest on. It sizes the requests until a
+    /// replication has succeeded, as those must not depend on what the outputs are.
+    pub supposed_share: f64,
     /// Outputs that are 1 where some number passes a threshold and else 0, each with the output
     /// that says by how much. That one guides a search, and has no part in a claim.
     pub overshoots: Vec<(usize, usize)>,
@@ -34,6 +39,8 @@ impl Default for Terms {
             ranges: Vec::new(),
             max_failure_rate: 0.1,
             ratios: Vec::new(),
+            risks: Vec::new(),
+            supposed_share: 1.0,
             overshoots: Vec::new(),
             booleans: Vec::new(),
         }
@@ -58,6 +65,14 @@ impl Terms {
             let reason = "they must be in order, name outputs, and have parts and no range";
             return Err(Error::argument("ratios", reason));
         }
+        if !(self.risks.iter().all(|risk| risk.is_valid(outputs))
+            && self.risks.is_sorted_by(|a, b| a.output < b.output))
+        {
+            return Err(Error::argument(
+                "risks",
+                "they must be in order, and name outputs",
+            ));
+        }
         if self
             .overshoots
             .iter()
@@ -77,6 +92,35 @@ impl Terms {
         stated.map_or((f64::NEG_INFINITY, f64::INFINITY), |range| {
             (range.1, range.2)
         })
+    }
+
+    pub(crate) fn pooled(&self) -> Pooled<'_> {
+        Pooled {
+            ratios: &self.ratios,
+            risks: &self.risks,
+        }
+    }
+
+    pub(crate) fn risk(&self, output: usize) -> Option<&Risk> {
+        self.risks.iter().find(|risk| risk.output == output)
+    }
+
+    /// The least share of days that `output` rests on.
+    pub(crate) fn tail_share(&self, output: usize) -> f64 {
+        self.risk(output).map_or(1.0, Risk::tail_share)
+    }
+
+    /// The columns that `output` is worked out from.
+    pub(crate) fn columns(&self, output: usize) -> impl Iterator<Item = usize> {
+        let of_ratio = self.ratio(output).into_iter().flat_map(Ratio::columns);
+        let of_risk = self.risk(output).into_iter().flat_map(|risk| &risk.columns);
+        of_ratio.chain(of_risk.copied()).chain([output])
+    }
+
+    /// What stands in for `output` while it has nothing to go by, if that can happen.
+    pub(crate) fn empty(&self, output: usize) -> Option<f64> {
+        let of_risk = || self.risk(output).map(|risk| risk.empty);
+        self.ratio(output).map(|ratio| ratio.empty).or_else(of_risk)
     }
 
     pub(crate) fn ratio(&self, output: usize) -> Option<&Ratio> {
@@ -107,15 +151,18 @@ impl Terms {
 
     /// One replication's own value of an output.
     pub(crate) fn value(&self, row: &[f64], output: usize) -> f64 {
-        self.ratio(output)
-            .map_or(row[output], |ratio| ratio.of(row))
+        match (self.ratio(output), self.risk(output)) {
+            (Some(ratio), _) => ratio.of(row),
+            (_, Some(risk)) => risk.of(row),
+            _ => row[output],
+        }
     }
 
     /// A replication's outputs, unless one that `goal` needs is not finite.
     pub(crate) fn usable<'a>(&self, goal: &Goal, row: &'a [f64]) -> Option<&'a [f64]> {
-        let is_finite = |output: usize| match self.ratio(output) {
-            Some(ratio) => ratio.columns().all(|k| row[k].is_finite()),
-            None => row[output].is_finite(),
+        let is_finite = |output: usize| match self.ratios.is_empty() && self.risks.is_empty() {
+            true => row[output].is_finite(),
+            false => self.columns(output).all(|k| row[k].is_finite()),
         };
         goal.named_outputs().all(is_finite).then_some(row)
     }

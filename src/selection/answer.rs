@@ -1,12 +1,11 @@
 //! A selection's answer, and its report.
 
 use super::List;
+use crate::claim::Assessment;
 use crate::claim::scope::SPENT_ERROR;
-use crate::claim::{Assessment, Days};
 use crate::compass::allocation;
 use crate::confirm::Test;
 use crate::data::Design;
-use crate::stats::Summary;
 use crate::{Milestone, Report};
 
 impl List {
@@ -71,9 +70,7 @@ impl List {
             test.days
                 .passed_limits(&data.goal, knowledge, SPENT_ERROR * alpha)
         };
-        let own = data.design(answer);
-        let mut days = Days::summarised(Summary::of(own.count(), own.sample()));
-        days.failures = own.failures();
+        let days = data.design(answer).days();
         let assessment = Assessment {
             goal: &data.goal,
             knowledge,

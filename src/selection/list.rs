@@ -67,7 +67,7 @@ impl List {
         if let Some(test) = self.tested.as_mut().filter(|test| test.design == candidate) {
             let whole = test.order();
             for outputs in whole.seeds().filter_map(|seed| by_seed.get(&seed)) {
-                test.days.push(&self.data.terms.ratios, *outputs);
+                test.days.push(self.data.terms.pooled(), *outputs);
             }
             self.gaps
                 .extend(whole.without(|seed| by_seed.contains_key(&seed)));
@@ -127,7 +127,7 @@ impl Table for List {
             let is_rerun = data.observe(candidate, request, outputs);
             match test {
                 _ if is_rerun => {}
-                Some(test) => test.days.push(&data.terms.ratios, outputs),
+                Some(test) => test.days.push(data.terms.pooled(), outputs),
                 None => self
                     .procedure
                     .observe(data, candidate, request.streams.start, outputs),

@@ -111,8 +111,17 @@ impl Selection {
 
     /// The same on other than the default terms.
     pub fn on_terms(mut self, terms: Terms) -> Result<Self> {
-        let data = &mut self.empty_list()?.data;
+        let List { data, settings, .. } = self.empty_list()?;
         terms.validate(data.goal.outputs)?;
+        let has_risk = data
+            .goal
+            .named_outputs()
+            .any(|own| terms.risk(own).is_some());
+        if has_risk && !matches!(settings.method, Method::Sar(_)) {
+            let reason = "AK and AK+ choose among means, and can promise nothing of a percentile as the \
+                objective, or of cvar, std, max, min or abs; use 'sar'";
+            return Err(Error::argument("method", reason));
+        }
         data.terms = Arc::new(terms);
         Ok(self)
     }

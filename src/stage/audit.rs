@@ -321,12 +321,10 @@ fn first_difference(state: &State, a: Option<&[f64]>, b: Option<&[f64]>) -> Opti
         return (a.is_some() != b.is_some()).then_some(state.goal.objective);
     };
     state.goal.named_outputs().find(|&output| {
-        let parts = state
+        let mut columns = state
             .terms
-            .ratio(output)
-            .into_iter()
-            .flat_map(|ratio| ratio.columns());
-        let mut columns = parts.chain([output]).chain(state.terms.overshoot(output));
+            .columns(output)
+            .chain(state.terms.overshoot(output));
         columns.any(|k| differ(a[k], b[k]))
     })
 }

@@ -286,7 +286,7 @@ impl CleanUp {
         for day in rows.chunks(1 + self.wave.len()) {
             for (rival, row) in self.wave.iter_mut().zip(&day[1..]) {
                 let Some(outputs) = row else { continue };
-                rival.days.push(&state.terms.ratios, *outputs);
+                rival.days.push(state.terms.pooled(), *outputs);
                 if let (Some(own), Some(Some(answer))) = (outputs, day[0]) {
                     rival.differences.push(&state.terms, own, answer);
                 }

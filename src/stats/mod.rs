@@ -5,6 +5,7 @@ mod moments;
 mod overshoots;
 pub(crate) mod percentile;
 mod ratio;
+pub(crate) mod risk;
 pub(crate) mod runs;
 pub(crate) mod shift;
 mod summary;
@@ -14,7 +15,9 @@ pub use moments::Moments;
 pub(crate) use overshoots::Overshoots;
 pub use ratio::Ratio;
 pub(crate) use ratio::RatioSums;
-pub(crate) use summary::{Summaries, Summary};
+pub(crate) use risk::RiskSample;
+pub use risk::{Measure, Risk};
+pub(crate) use summary::{Pooled, Summaries, Summary};
 pub(crate) use support::Support;
 
 use statrs::distribution::{ContinuousCDF, Normal};

@@ -135,11 +135,11 @@ impl Comparison {
         for day in rows.chunks(self.designs.len()) {
             let pair = [day[0], day[pairing.answer]].map(Option::flatten);
             match day[0] {
-                Some(outputs) => pairing.days.push(&state.terms.ratios, outputs),
+                Some(outputs) => pairing.days.push(state.terms.pooled(), outputs),
                 None => pairing.days.is_broken = true,
             }
             for (sample, row) in pairing.samples.iter_mut().zip(pair) {
-                row.inspect(|row| sample.record(&state.terms.ratios, row, &mut pairing.supports));
+                row.inspect(|row| sample.record(state.terms.pooled(), row, &mut pairing.supports));
             }
             if let [Some(baseline), Some(answer)] = pair {
                 pairing.differences.push(&state.terms, answer, baseline);

@@ -52,7 +52,7 @@ impl Level {
 
     fn milestone(&self, design: usize) -> Milestone {
         let state = &self.state;
-        let means = self.days_of(design).means(&state.terms.ratios);
+        let means = self.days_of(design).means(state.terms.pooled());
         Milestone::of(&state.goal, state.values(design), means, state.data.spent)
     }
 

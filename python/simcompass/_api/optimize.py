@@ -75,8 +75,8 @@ def minimize(
             and makes `x` a dict. A sequence or a SciPy `Bounds` makes `x` an array. `None`
             leaves a side open.
         budget: The number of replications in all, confirmation included. It is never exceeded.
-        objective: An output's name or index, an expression such as `"180*agents + 5*lost"`, or a
-            function of `x`. By default it is the first output.
+        objective: An output's name or index, an expression such as `"180*agents + 5*lost"` or
+            `"cvar95(loss)"`, or a function of `x`. By default it is the first output.
         constraints: Limits on outputs (`"wait <= 2"`, `"answered / calls >= 90%"`,
             `"p95(wait) <= 20"`), linear constraints on variables (`"a + b <= 60"`), SciPy
             `LinearConstraint`s and predicates `x -> bool`.

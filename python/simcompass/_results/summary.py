@@ -240,7 +240,8 @@ def next_step(result: ResultRecord) -> str:
         if not is_done and coverage.is_exhausted(result):
             return "Every design was tried. Raise the budget to tell the best ones apart."
         return "" if is_done else "Raise the budget to look for a better one."
-    if selection and result.feasibility == "provisional":
+    has_tail = any("cvar" in text.lower() for text in result.run.limit_texts)
+    if selection and result.feasibility == "provisional" and not has_tail:
         days = _core.days_to_confirm(result.run.confidence or _USUAL_CONFIDENCE)
         return f"A budget of {result.nfev + 2 * days:,} gives its test the {days} days it needs."
     if selection and result.run.method == "sar":

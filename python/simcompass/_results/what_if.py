@@ -167,7 +167,8 @@ def _notes(table: EvaluationRecord) -> list[str]:
         notes.append("A verdict leaves aside as many of the worst days.")
     if "provisional" in (table.feasibility or ()):
         days = _core.days_to_confirm(table.confidence)
-        notes.append(f"A pass is provisional on fewer than {days} days.")
+        tails = ", or on more for a tail's mean" * any("cvar" in text.lower() for text in texts)
+        notes.append(f"A pass is provisional on fewer than {days} days{tails}.")
     if table.nfail:
         notes.append(f"{counted(table.nfail, 'replication')} failed.")
     if table.missing is not None and table.missing.any():

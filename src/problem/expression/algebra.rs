@@ -5,7 +5,7 @@ use num_integer::Integer;
 use num_traits::{One, Signed, ToPrimitive, Zero};
 
 use super::form::MOST_BITS;
-use super::{Array, Atom, Form, Read, Relation, refuse};
+use super::{Array, Atom, Form, Read, Relation, Sum, refuse};
 use crate::text::{Exact, float, show};
 
 pub const NOT_LINEAR: &str = "is not linear. Give a rule or a cost of the variables as a function, \
@@ -95,6 +95,57 @@ pub fn percentile(of: &Form, level: &Exact, text: &str) -> Read<Form> {
     Ok(Atom::Percentile(of.sum(), level.clone().into(), text.to_owned()).into())
 }
 
+/// The mean of the values beyond the percentile at `level`: above it from the median up, and else below.
+pub fn tail(of: &Form, level: &Exact) -> Read<Form> {
+    check_daily(of, "a tail's mean")?;
+    let (sign, share) = match level + level >= Exact::one() {
+        true => (Exact::one(), Exact::one() - level),
+        false => (-Exact::one(), level.clone()),
+    };
+    Form::from(Atom::Tail(of.times(&sign)?.sum(), share.into())).times(&sign)
+}
+
+pub fn std(of: &Form) -> Read<Form> {
+    check_daily(of, "a standard deviation")?;
+    Ok(Atom::Std(of.sum()).into())
+}
+
+/// The largest of the means of `entries` for a `sign` of 1, and the least for -1.
+pub fn extreme(entries: &[Form], sign: &Exact) -> Read<Form> {
+    let signed = entries
+        .iter()
+        .map(|own| own.times(sign))
+        .collect::<Read<Vec<_>>>()?;
+    let numbers: Option<Vec<_>> = signed.iter().map(Form::constant).collect();
+    match numbers.and_then(|own| own.into_iter().max()) {
+        Some(number) => Form::from(number),
+        None if entries.iter().all(Form::is_known) => refuse!("{NOT_LINEAR}"),
+        None => Atom::Max(signed.iter().map(checked_mean).collect::<Read<_>>()?).into(),
+    }
+    .times(sign)
+}
+
+pub fn abs(of: &Form) -> Read<Form> {
+    match of.constant() {
+        Some(number) => Ok(number.abs().into()),
+        None if of.is_known() => refuse!("{NOT_LINEAR}"),
+        None => Ok(Atom::Abs(checked_mean(of)?).into()),
+    }
+}
+
+fn checked_mean(form: &Form) -> Read<Sum> {
+    if form.0.keys().any(Atom::is_risk) {
+        refuse!("has more than a mean, a ratio or a chance within max, min or abs");
+    }
+    Ok(form.sum())
+}
+
+/// Refuses what is not one number of each replication.
+fn check_daily(form: &Form, within: &str) -> Read<()> {
+    check_random(form, within)?;
+    form.0.keys().try_for_each(|atom| check_plain(atom, within))
+}
+
 /// Refuses what cannot stand `within` a chance or a percentile.
 fn check_random(form: &Form, within: &str) -> Read<()> {
     let sum = form.sum();
@@ -122,6 +173,10 @@ fn check_plain(atom: &Atom, within: &str) -> Read<()> {
         Atom::Ratio(..) | Atom::Chance(..) | Atom::Percentile(..) => {
             refuse!("has a ratio, a chance or a percentile within {within}")
         }
+        Atom::Tail(..) | Atom::Std(_) | Atom::Max(_) | Atom::Abs(_) => refuse!(
+            "has cvar, std, max, min or abs within {within}. They pool all replications. For each \
+             replication's own figure, return that as an output"
+        ),
         Atom::One | Atom::Input(_) | Atom::Output(_) | Atom::Total(..) | Atom::Stored(_) => Ok(()),
     }
 }

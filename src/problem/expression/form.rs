@@ -67,6 +67,13 @@ pub enum Atom {
     Chance(Sum, Relation, Box<Exact>),
     /// A sum's percentile at a level from 0 to 1. Until the outputs are known, it keeps its text.
     Percentile(Sum, Box<Exact>, String),
+    /// The mean of this share of a sum's values, the highest.
+    Tail(Sum, Box<Exact>),
+    /// A sum's standard deviation over replications.
+    Std(Sum),
+    /// The largest of some sums' means, and the size of one.
+    Max(Vec<Sum>),
+    Abs(Sum),
 }
 
 /// Terms whose weights are not zero, in the order of their first mention.
@@ -97,12 +104,26 @@ impl Atom {
     fn with_inner(&self) -> Vec<&Self> {
         let inner = match self {
             Self::Ratio(above, below) => [atoms(above), atoms(below)].concat(),
-            Self::Total(_, of) | Self::Chance(of, ..) | Self::Percentile(of, ..) => atoms(of),
+            Self::Total(_, of)
+            | Self::Chance(of, ..)
+            | Self::Percentile(of, ..)
+            | Self::Tail(of, _)
+            | Self::Std(of)
+            | Self::Abs(of) => atoms(of),
+            Self::Max(each) => each.iter().flat_map(atoms).collect(),
             Self::One | Self::Input(_) | Self::Output(_) | Self::Stored(_) | Self::Samples(_) => {
                 Vec::new()
             }
         };
         [vec![self], inner].concat()
+    }
+
+    /// Whether it is neither a mean nor a ratio of means.
+    pub fn is_risk(&self) -> bool {
+        matches!(
+            self,
+            Self::Percentile(..) | Self::Tail(..) | Self::Std(_) | Self::Max(_) | Self::Abs(_)
+        )
     }
 
     /// Whether it depends on the design alone.

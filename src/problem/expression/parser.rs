@@ -8,7 +8,9 @@ use crate::text::{Comma, Exact, float, read_number, regex, rounded, shorten, sho
 
 const MOST_DEPTH: usize = 100;
 const MOST_OPERATIONS: usize = 1_000_000;
-const FUNCTIONS: [&str; 6] = ["sum", "mean", "count", "median", "P", "p95"];
+const FUNCTIONS: [&str; 11] = [
+    "sum", "mean", "count", "median", "P", "p95", "cvar95", "std", "max", "min", "abs",
+];
 
 type Forms = Array<Form>;
 type Operation = fn(Form, &Form) -> Read<Form>;
@@ -124,7 +126,9 @@ impl<'a> Parser<'a, '_> {
             name.text.to_lowercase().replace("median", "p50"),
         );
         let inside = match &self.tokens[self.at..] {
-            [series, Token { text: ")", .. }, ..] if ["sum", "mean"].contains(&&function[..]) => {
+            [series, Token { text: ")", .. }, ..]
+                if ["sum", "mean", "max", "min"].contains(&&function[..]) =>
+            {
                 self.scope.labelled(series.text)?.inspect(|_| self.at += 1)
             }
             _ => None,
@@ -134,17 +138,43 @@ impl<'a> Parser<'a, '_> {
             "p" | "pr" | "prob" => self.chance(&inside),
             "sum" | "mean" | "count" => {
                 self.close()?;
-                self.spend(inside.entries.len())?;
+                self.spend(10 * inside.entries.len())?;
                 self.total(&inside, &function).map(Array::single)
+            }
+            "std" | "abs" => {
+                self.close()?;
+                inside.map(if function == "std" {
+                    algebra::std
+                } else {
+                    algebra::abs
+                })
+            }
+            "max" | "min" => {
+                let mut entries = inside.entries;
+                while self.take(",") {
+                    entries.extend(self.sum()?.entries);
+                    self.spend(entries.len())?;
+                }
+                self.close()?;
+                let sign = Exact::from_integer(if function == "max" { 1 } else { -1 }.into());
+                algebra::extreme(&entries, &sign).map(Array::single)
+            }
+            _ if regex!(r"^cvar\d{1,2}(?:\.\d{1,9})?$").is_match(&function) => {
+                self.close()?;
+                let level = self.level("cvar", &function[4..], first)?;
+                inside.map(|of| algebra::tail(of, &level))
             }
             _ if regex!(r"^p\d{1,2}(?:\.\d{1,9})?$").is_match(&function) => {
                 self.close()?;
-                self.percentile(&inside, &function[1..], &self.tokens[first..self.at])
+                let level = self.level("p", &function[1..], first)?;
+                let text = Token::span(self.text, &self.tokens[first..self.at]);
+                let text = if self.scope.knows_outputs() { "" } else { text };
+                inside.map(|of| algebra::percentile(of, &level, text))
             }
             _ if name.kind == Kind::Variable => refuse!("{NOT_LINEAR}"),
             _ => refuse!(
                 "calls {}, which is not linear or not known.{} There are sum, mean, count, median, \
-                 P(wait > 5) and percentiles from p0.1 to p99.9",
+                 P(wait > 5), percentiles from p0.1 to p99.9, cvar95, std, max, min and abs",
                 show(name.text),
                 suggestion(name.text, &FUNCTIONS)
             ),
@@ -165,21 +195,22 @@ impl<'a> Parser<'a, '_> {
         algebra::difference(left, &right)?.map(|gap| algebra::chance(gap, relation))
     }
 
-    fn percentile(&self, inside: &Forms, percent: &str, call: &[Token]) -> Read<Forms> {
+    /// That of the `function` whose call has just been read, from the token `first`.
+    fn level(&self, function: &str, percent: &str, first: usize) -> Read<Exact> {
+        let call = &self.tokens[first..self.at];
         let level = read_number(&format!("{percent}%"), Comma::Neither, true)?.exact();
         let text = Token::span(self.text, call);
         if level.is_zero() {
             refuse!("has {}, but a percentile must be above 0", show(text));
         } else if percent.starts_with("0.") && float(&level) >= 0.005 {
             refuse!(
-                "has {}, a percentile among the lowest 1% of values. Did you mean p{}? If not, \
-                 write p0{percent}",
+                "has {}, a percentile among the lowest 1% of values. Did you mean {function}{}? If not, \
+                 write {function}0{percent}",
                 call[0].text,
                 rounded(1e4 * float(&level), 6)
             );
         }
-        let text = if self.scope.knows_outputs() { "" } else { text };
-        inside.map(|of| algebra::percentile(of, &level, text))
+        Ok(level)
     }
 
     fn total(&self, inside: &Forms, function: &str) -> Read<Form> {

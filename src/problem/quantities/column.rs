@@ -26,7 +26,13 @@ impl From<&Sum> for Column {
                 Term::Event(of.into(), *relation, float(threshold))
             }
             Atom::Output(_) | Atom::Total(..) => unreachable!("the outputs are known"),
-            Atom::Samples(_) | Atom::Ratio(..) | Atom::Percentile(..) => {
+            Atom::Samples(_)
+            | Atom::Ratio(..)
+            | Atom::Percentile(..)
+            | Atom::Tail(..)
+            | Atom::Std(_)
+            | Atom::Max(_)
+            | Atom::Abs(_) => {
                 unreachable!("lowering gives these columns of their own")
             }
         };

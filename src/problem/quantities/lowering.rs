@@ -13,7 +13,7 @@ use crate::problem::expression::{
 };
 use crate::stats::percentile::SKETCH;
 use crate::text::{Exact, float};
-use crate::{Goal, Limit, Ratio, Result, Side, Terms};
+use crate::{Goal, Limit, Measure, Ratio, Result, Risk, Side, Terms};
 
 const MOST_DENOMINATORS: usize = 4;
 /// Stands for an objective that is a ratio without a denominator.
@@ -34,6 +34,7 @@ struct Columns<'a> {
     /// The columns of each ratio's numerators and denominators.
     ratios: BTreeMap<usize, Vec<(usize, usize)>>,
     percentiles: BTreeMap<usize, Percentile>,
+    risks: BTreeMap<usize, Risk>,
 }
 
 impl Matched {
@@ -49,14 +50,16 @@ impl Matched {
             sums: vec![Sum::new(); self.quantities.len()],
             ratios: BTreeMap::new(),
             percentiles: BTreeMap::new(),
+            risks: BTreeMap::new(),
         };
         let refusal = |at: usize, cause| {
             let (Unreadable::Because(words) | Unreadable::NoSuchOutput(words)) = cause;
             self.quantities[at].subject.refusal(words)
         };
         for (at, quantity) in self.quantities.iter().enumerate() {
+            let is_objective = at == self.objective && statement.objective.is_some();
             columns
-                .lower(at, &quantity.sum)
+                .lower_quantity(at, &quantity.sum, is_objective)
                 .map_err(|cause| refusal(at, cause))?;
         }
         let mut limits = Vec::new();
@@ -103,10 +106,25 @@ impl Matched {
         };
         let is_flag =
             |sum: &Sum| matches!(Atom::of(sum), Some(Atom::Stored(at)) if booleans.contains(at));
+        // A design at which a ratio has nothing to divide by meets no limit on it, and is the worst.
+        let empty = |output: usize| match goal.limits.iter().rfind(|limit| limit.output == output) {
+            Some(limit) if limit.bound == 0.0 => limit.sign(),
+            Some(limit) => limit.bound + limit.sign() * limit.bound.abs(),
+            None if statement.objective.is_some() && output == goal.objective => {
+                goal.sign() * WORST
+            }
+            None => f64::NAN,
+        };
+        columns
+            .risks
+            .values_mut()
+            .for_each(|risk| risk.empty = empty(risk.output));
         let terms = Terms {
             ranges: columns.ranges(&self.ranges),
             max_failure_rate: statement.max_failure_rate,
-            ratios: columns.ratios(&goal, statement.objective.is_some()),
+            ratios: columns.ratios(empty),
+            risks: columns.risks.values().cloned().collect(),
+            supposed_share: 1.0,
             overshoots,
             booleans: (0..goal.outputs)
                 .filter(|&at| is_flag(&columns.sums[at]))
@@ -144,20 +162,75 @@ impl Columns<'_> {
         self.sums.len() - 1
     }
 
+    /// A percentile that is only limited or reported needs no columns.
+    fn lower_quantity(&mut self, at: usize, sum: &Sum, is_objective: bool) -> Read<()> {
+        if let Some(Atom::Percentile(of, level, _)) = Atom::of(sum) {
+            let (level, parts) = (
+                float(level),
+                self.sketch(of)?.iter().map(Column::from).collect(),
+            );
+            self.percentiles.insert(at, Percentile { level, parts });
+            if !is_objective {
+                return Ok(());
+            }
+        }
+        match sum.iter().any(|(atom, _)| atom.is_risk()) {
+            true => self.lower_risk(at, sum),
+            false => self.lower(at, sum),
+        }
+    }
+
+    /// The risk has all the columns that are added here, and numbers them from the first.
+    fn lower_risk(&mut self, output: usize, sum: &Sum) -> Read<()> {
+        let (first, mut measures) = (self.sums.len(), Vec::new());
+        let add = |own: &mut Self, sum: &Sum| -> Read<usize> {
+            let at = own.push(Sum::new());
+            own.lower(at, sum).map(|()| at - first)
+        };
+        let (risks, rest): (Sum, Sum) = sum.iter().cloned().partition(|own| own.0.is_risk());
+        if !rest.is_empty() {
+            measures.push((Measure::Mean(add(self, &rest)?), 1.0));
+        }
+        for (atom, weight) in &risks {
+            let each = |own: &mut Self, sums: &[Sum]| {
+                sums.iter().map(|sum| add(own, sum)).collect::<Read<_>>()
+            };
+            let measure = match atom {
+                Atom::Tail(of, share) => Measure::Tail(add(self, of)?, float(share)),
+                Atom::Std(of) => Measure::Std(add(self, of)?),
+                Atom::Abs(of) => Measure::Abs(add(self, of)?),
+                Atom::Max(entries) => Measure::Max(each(self, entries)?),
+                Atom::Percentile(of, level, _) => {
+                    let parts = self.sketch(of)?;
+                    Measure::Percentile(each(self, &parts)?, float(level))
+                }
+                _ => unreachable!("it is a risk"),
+            };
+            measures.push((measure, float(weight)));
+        }
+        let ratio = |(&at, parts): (&usize, &Vec<(usize, usize)>)| Ratio {
+            output: at - first,
+            parts: parts
+                .iter()
+                .map(|&(above, below)| (above - first, below - first))
+                .collect(),
+            empty: f64::NAN,
+        };
+        let risk = Risk {
+            output,
+            columns: (first..self.sums.len()).collect(),
+            measures,
+            ratios: self.ratios.range(first..).map(ratio).collect(),
+            empty: f64::NAN,
+        };
+        self.risks.insert(output, risk);
+        Ok(())
+    }
+
     /// Makes the column `at` stand for `sum`, with further columns for its ratios.
     fn lower(&mut self, at: usize, sum: &Sum) -> Read<()> {
-        if let Some(Atom::Percentile(of, level, _)) = Atom::of(sum) {
-            let (level, parts) = (float(level), self.sketch(of)?);
-            self.percentiles.insert(at, Percentile { level, parts });
-            return Ok(());
-        }
         let mut above_each: IndexMap<Sum, Form> = IndexMap::new();
         for (atom, weight) in sum {
-            if matches!(atom, Atom::Percentile(..)) {
-                refuse!(
-                    "a percentile must stand alone, or be compared with a plain number as in 'p95(wait) <= 20'"
-                );
-            }
             let Some((above, below)) = self.sides(atom)? else {
                 self.sums[at].push((atom.clone(), weight.clone()));
                 continue;
@@ -203,16 +276,15 @@ impl Columns<'_> {
         Ok(Some((self.part(name, &above)?, self.part(name, "count")?)))
     }
 
-    fn sketch(&self, of: &Sum) -> Read<Vec<Column>> {
+    /// A replication's count of values, and then their sketch.
+    fn sketch(&self, of: &Sum) -> Read<Vec<Sum>> {
         let Some(Atom::Samples(name)) = Atom::of(of) else {
-            return Ok(vec![(&Atom::One.alone()).into(), of.into()]);
+            return Ok(vec![Atom::One.alone(), of.clone()]);
         };
         let parts = ["count".to_owned()]
             .into_iter()
             .chain((0..SKETCH).map(|at| at.to_string()));
-        parts
-            .map(|part| Ok((&self.part(name, &part)?).into()))
-            .collect()
+        parts.map(|part| self.part(name, &part)).collect()
     }
 
     /// Each limited column that is one chance over days, with a new one for its overshoot.
@@ -239,20 +311,11 @@ impl Columns<'_> {
         pairs
     }
 
-    /// A design at which a ratio has nothing to divide by meets no limit on it, and is the worst.
-    fn ratios(&self, goal: &Goal, has_objective: bool) -> Vec<Ratio> {
-        let ratio = |(&output, parts): (&usize, &Vec<(usize, usize)>)| {
-            let empty = match goal.limits.iter().rfind(|limit| limit.output == output) {
-                Some(limit) if limit.bound == 0.0 => limit.sign(),
-                Some(limit) => limit.bound + limit.sign() * limit.bound.abs(),
-                None if has_objective && output == goal.objective => goal.sign() * WORST,
-                None => f64::NAN,
-            };
-            Ratio {
-                output,
-                parts: parts.clone(),
-                empty,
-            }
+    fn ratios(&self, empty: impl Fn(usize) -> f64) -> Vec<Ratio> {
+        let ratio = |(&output, parts): (&usize, &Vec<(usize, usize)>)| Ratio {
+            output,
+            parts: parts.clone(),
+            empty: empty(output),
         };
         self.ratios.iter().map(ratio).collect()
     }
@@ -281,7 +344,8 @@ impl Columns<'_> {
         };
         let range = |(at, sum): (usize, &Sum)| {
             let [low, high] = own.get(&at).copied().or_else(|| implied(sum))?;
-            (low < high && !self.ratios.contains_key(&at)).then_some((at, low, high))
+            (low < high && !self.ratios.contains_key(&at) && !self.risks.contains_key(&at))
+                .then_some((at, low, high))
         };
         self.sums.iter().enumerate().filter_map(range).collect()
     }
@@ -290,7 +354,15 @@ impl Columns<'_> {
     fn behind(&self, columns: impl Iterator<Item = usize>) -> Vec<usize> {
         let with_sides = columns.flat_map(|at| {
             let parts = self.ratios.get(&at).into_iter().flatten();
-            parts.flat_map(|&(above, below)| [above, below]).chain([at])
+            let of_risk = self
+                .risks
+                .get(&at)
+                .into_iter()
+                .flat_map(|risk| &risk.columns);
+            parts
+                .flat_map(|&(above, below)| [above, below])
+                .chain(of_risk.copied())
+                .chain([at])
         });
         let stored =
             with_sides

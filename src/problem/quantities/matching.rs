@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use num_traits::Signed;
+
 use super::{Bound, Statement};
 use crate::problem::constraints::{StatedLimit, refuse_contradictions};
 use crate::problem::expression::{
@@ -99,6 +101,25 @@ fn sorted(mut sum: Sum) -> Sum {
     sum
 }
 
+/// Refuses a limit on `sum` for which there is no test.
+fn check_testable(sum: &Sum, at_most: bool) -> std::result::Result<(), &'static str> {
+    sum.iter().try_for_each(|(atom, weight)| match atom {
+        Atom::Percentile(..) if Atom::of(sum).is_none() => Err(
+            "a percentile must stand alone, or be compared with a plain number as in 'p95(wait) <= 20'",
+        ),
+        Atom::Tail(..) if weight.is_positive() != at_most => Err(
+            "a tail can only be kept from growing. cvar95 is the mean of the highest 5%, as in \
+             'cvar95(loss) <= 100', and cvar5 that of the lowest, as in 'cvar5(profit) >= 100'",
+        ),
+        Atom::Std(_) => Err("std can only be in the objective; limit a percentile or a tail's mean"),
+        Atom::Max(_) | Atom::Abs(_) => Err(
+            "max, min and abs can only be in the objective. A limit on an array holds for each \
+             entry, as in 'late <= 2', and a band is written '155 <= depth <= 165'",
+        ),
+        _ => Ok(()),
+    })
+}
+
 impl Matcher<'_> {
     fn objective(&mut self, key: &Key) -> Result<usize> {
         let subject = Subject("objective", None);
@@ -110,15 +131,6 @@ impl Matcher<'_> {
                  objective='sum({name})', or name another output. A DataFrame gives arrays unless \
                  it has one row",
                 name.show()
-            )));
-        } else if atoms(&forms.first().sum())
-            .iter()
-            .any(|atom| matches!(atom, Atom::Percentile(..)))
-        {
-            return Err(subject.refusal(format!(
-                "{} has a percentile, which can only be limited; optimise a mean, or a chance such \
-                 as P(wait > 20)",
-                key.show()
             )));
         } else if forms.first().constant().is_some() {
             // A number was meant as a position or a name, of an output that does not exist.
@@ -152,6 +164,9 @@ impl Matcher<'_> {
             let forms = self
                 .read(&limit.output, &subject)
                 .map_err(|error| self.unit(limit, &subject).unwrap_or(error))?;
+            for form in &forms.entries {
+                check_testable(&form.sum(), at_most).map_err(|words| subject.refusal(words))?;
+            }
             let each = limit.bounds();
             if !each.is_single() && each.shape != forms.shape {
                 let own = if forms.is_single() {
@@ -224,10 +239,7 @@ impl Matcher<'_> {
                     return refusal("is neither an output nor in the objective or a limit");
                 };
                 let is_pooled = |atom: &&Atom| {
-                    matches!(
-                        atom,
-                        Atom::Ratio(..) | Atom::Samples(_) | Atom::Percentile(..)
-                    )
+                    atom.is_risk() || matches!(atom, Atom::Ratio(..) | Atom::Samples(_))
                 };
                 if ranges.insert(at, (at, *low, *high)).is_some() {
                     return refusal("is an output that already has a range");

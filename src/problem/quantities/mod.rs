@@ -114,12 +114,16 @@ impl Quantities {
         keys: Vec<Key>,
         booleans: &[usize],
     ) -> Result<Self> {
-        matching::matched(statement, &mut inputs, &keys)?.lowered(statement, inputs, keys, booleans)
+        let share = needs::supposed_share(statement, &mut inputs);
+        let matched = matching::matched(statement, &mut inputs, &keys)?;
+        Ok(matched
+            .lowered(statement, inputs, keys, booleans)?
+            .supposing(share))
     }
 
     /// Until a replication has succeeded, requests do not depend on which output is which. So any will
     /// do: one for the objective, and one for each limit.
-    pub fn of_any_outputs(statement: &Statement, inputs: Inputs) -> Result<Self> {
+    pub fn of_any_outputs(statement: &Statement, mut inputs: Inputs) -> Result<Self> {
         let limit = |(limit, at): (&StatedLimit, i64)| StatedLimit {
             output: Key::Place(at),
             each: None,
@@ -136,7 +140,13 @@ impl Quantities {
             ..*statement
         };
         let keys = (0..=plain.limits.len() as i64).map(Key::Place).collect();
-        Self::new(&plain, inputs, keys, &[])
+        let share = needs::supposed_share(statement, &mut inputs);
+        Ok(Self::new(&plain, inputs, keys, &[])?.supposing(share))
+    }
+
+    fn supposing(mut self, share: f64) -> Self {
+        self.terms.supposed_share = share;
+        self
     }
 
     pub fn is_as_stored(&self) -> bool {
@@ -153,7 +163,7 @@ impl Quantities {
 
     /// Whether the means of the stored numbers give those of every column.
     pub fn is_linear(&self) -> bool {
-        self.columns.iter().all(Column::is_linear)
+        self.terms.risks.is_empty() && self.columns.iter().all(Column::is_linear)
     }
 
     fn has_known_objective(&self) -> bool {

@@ -7,6 +7,7 @@ use super::Statement;
 use super::lowering::chance_beyond;
 use crate::problem::constraints::StatedLimit;
 use crate::problem::expression::{self, Atom, Inputs, Key, Scope, Sum, Unreadable, atoms};
+use crate::stats::risk::SHARE_OF_STD;
 use crate::text::float;
 use crate::{Error, Result};
 
@@ -74,6 +75,37 @@ pub fn needs(statement: &Statement, mut inputs: Inputs) -> Result<Needs> {
             .collect(),
         sketches: sketches.into_iter().collect(),
     })
+}
+
+/// [`Terms::supposed_share`](crate::Terms::supposed_share), if every output is one number a day.
+pub fn supposed_share(statement: &Statement, inputs: &mut Inputs) -> f64 {
+    let mut scope = Scope {
+        inputs,
+        constants: &statement.constants,
+        outputs: None,
+    };
+    let objective = statement
+        .objective
+        .iter()
+        .filter(|_| statement.function.is_none());
+    let limited = statement.limits.iter().map(|own| (&own.output, false));
+    let mut least: f64 = 1.0;
+    for (key, is_objective) in objective.map(|key| (key, true)).chain(limited) {
+        let forms = expression::read(key, &mut scope)
+            .into_iter()
+            .flat_map(|own| own.entries);
+        for atom in forms.flat_map(|form| form.0.into_keys()) {
+            least = least.min(match atom {
+                Atom::Tail(_, share) => float(&share),
+                Atom::Percentile(_, level, _) if is_objective => {
+                    float(&level).min(1.0 - float(&level))
+                }
+                Atom::Std(_) => SHARE_OF_STD,
+                _ => 1.0,
+            });
+        }
+    }
+    least
 }
 
 /// The name of the `Samples` that a sum may be, or `Some(None)` if it may be any.

@@ -1,0 +1,155 @@
+//! The estimate of a [`Risk`](crate::Risk), with an interval that is the sum of its measures'.
+
+use super::{Days, Output};
+use crate::stats::percentile::{Sketch, percentile};
+use crate::stats::risk::{Measure, Rows, tail_threshold};
+use crate::stats::{Moments, Support};
+use crate::{Estimate, Terms};
+
+/// The measures that vary share `tail`, the chance that the interval misses on each side.
+pub fn estimate(rows: Rows, output: &Output, tail: f64) -> Estimate {
+    let (risk, count) = (rows.risk, rows.iter().len() as u64);
+    let terms = Terms {
+        ratios: risk.ratios.clone(),
+        ..Terms::default()
+    };
+    let mut days = Days::new(risk.columns.len());
+    rows.iter()
+        .for_each(|row| days.push(terms.pooled(), Some(row)));
+    let own = Measured {
+        rows,
+        days,
+        output: Output {
+            terms: &terms,
+            support: Support {
+                min: f64::NEG_INFINITY,
+                max: f64::INFINITY,
+                ..output.support
+            },
+            range: (f64::NEG_INFINITY, f64::INFINITY),
+            ..*output
+        },
+    };
+    let varies = |(measure, _): &&(Measure, f64)| match measure {
+        Measure::Mean(at) => own.days.summary[*at].squares() > 0.0,
+        _ => true,
+    };
+    let tail = tail / risk.measures.iter().filter(varies).count().max(1) as f64;
+    let mut total = [0.0; 3];
+    for (measure, weight) in risk.measures.iter().filter(|_| count > 0) {
+        let [value, low, high] = own.figures(measure, tail).map(|figure| weight * figure);
+        total = [
+            total[0] + value,
+            total[1] + low.min(high),
+            total[2] + low.max(high),
+        ];
+    }
+    match total[0].is_finite() && count > 0 {
+        true => Estimate::of(total, count),
+        false => Estimate::unknown(count),
+    }
+}
+
+struct Measured<'a> {
+    rows: Rows<'a>,
+    days: Days,
+    /// What is known of any column.
+    output: Output<'a>,
+}
+
+impl Measured<'_> {
+    /// A measure's estimate, and the ends of its interval.
+    fn figures(&self, measure: &Measure, tail: f64) -> [f64; 3] {
+        match *measure {
+            Measure::Mean(at) => self.mean(at, tail, tail),
+            // If any one entry's upper bound holds, so does the largest; but every lower bound must.
+            Measure::Max(ref entries) => {
+                let each = entries
+                    .iter()
+                    .map(|&at| self.mean(at, tail / entries.len() as f64, tail));
+                each.fold([f64::NAN; 3], |most, own| {
+                    [0, 1, 2].map(|k| most[k].max(own[k]))
+                })
+            }
+            Measure::Abs(at) => {
+                let [value, low, high] = self.mean(at, tail, tail);
+                [value.abs(), low.max(-high).max(0.0), high.max(-low)]
+            }
+            Measure::Std(at) => {
+                let own = Moments::from_iter(self.rows.column(at));
+                let scale = own.count() as f64 / (own.count() as f64 - 1.0).max(1.0);
+                let squares = self
+                    .rows
+                    .column(at)
+                    .map(|y| scale * (y - own.mean()).powi(2));
+                self.of_values(squares, tail).map(|own| own.max(0.0).sqrt())
+            }
+            Measure::Tail(at, share) => {
+                let (threshold, optimism) =
+                    tail_threshold(&mut Vec::from_iter(self.rows.column(at)), share);
+                let values = self
+                    .rows
+                    .column(at)
+                    .map(|y| threshold + (y - threshold).max(0.0) / share);
+                let [value, low, high] = self.of_values(values, tail);
+                // The percentile is a floor of the tail's mean. If it has no bound, neither has that.
+                let ones: Vec<_> = self.rows.column(at).map(|y| [1.0, y]).collect();
+                let days: Vec<_> = ones.iter().map(|day| Sketch::of(day)).collect();
+                let [_, least, most] = self.percentile(&days, 1.0 - share, tail);
+                let low = if share * (ones.len() as f64) < 2.0 {
+                    least
+                } else {
+                    low
+                };
+                [value, low.min(value), (high + optimism).max(most)]
+            }
+            Measure::Percentile(ref columns, level) => {
+                self.percentile(&self.rows.sketches(columns), level, tail)
+            }
+        }
+    }
+
+    fn percentile(&self, days: &[Sketch], level: f64, tail: f64) -> [f64; 3] {
+        match percentile(days, level, Some(tail)) {
+            [value, ..] if self.output.is_dependent => [value, f64::NEG_INFINITY, f64::INFINITY],
+            [value, ..] if self.output.is_exact => [value; 3],
+            figures => figures,
+        }
+    }
+
+    /// NaN for a ratio with nothing to divide by.
+    fn mean(&self, index: usize, below: f64, above: f64) -> [f64; 3] {
+        let (output, summary) = (
+            Output {
+                index,
+                ..self.output
+            },
+            &self.days.summary,
+        );
+        if output
+            .terms
+            .lacks_denominator(index, |at| summary[at].mean())
+        {
+            return [f64::NAN; 3];
+        }
+        let (low, high) = (
+            self.days.bound(&output, -1.0, below),
+            self.days.bound(&output, 1.0, above),
+        );
+        [summary[index].mean(), low, high]
+    }
+
+    fn of_values(&self, values: impl Iterator<Item = f64>, tail: f64) -> [f64; 3] {
+        let (terms, mut days) = (&Terms::default(), Days::new(1));
+        values.for_each(|value| days.push(terms.pooled(), Some(&[value])));
+        days.estimate(
+            &Output {
+                index: 0,
+                terms,
+                ..self.output
+            },
+            tail,
+        )
+        .figures()
+    }
+}
