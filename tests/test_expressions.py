@@ -625,3 +625,14 @@ def test_outputs_whose_names_differ_in_undecodable_bytes_stay_apart():
 def test_a_long_text_on_large_arrays_is_refused(stated, message):
     with pytest.raises(ValueError, match=message):
         sc.minimize(lambda x, rng: 0.0, {"s": sc.Integer(0, 5, size=500)}, budget=20, **stated)
+
+
+def test_an_objective_that_never_has_a_denominator_shows_no_figure_for_it(tmp_path):
+    def day(x, rng):
+        return {"k": 0.0, "n": 0.0, "wait": rng.exponential()}
+
+    stated = {"objective": "k / n", "constraints": "wait <= 2", "baseline": [9], "budget": 400}
+    result = sc.minimize(day, [(0, 5)], **stated, rng=1)
+    assert not result.success and result.grounds.headroom is result.replications_needed is None
+    assert "e+" not in str(result) and "nan" not in str(result)
+    result.save_report(tmp_path / "report.html")

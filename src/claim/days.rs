@@ -194,6 +194,9 @@ impl Days {
         }
         let [low, high] = [-1.0, 1.0].map(|sign| self.bound(output, sign, tail));
         let mean = self.mean(output.terms.pooled(), output.index);
+        if mean.is_nan() {
+            return Estimate::unknown(self.summary[output.index].replications());
+        }
         Estimate {
             // Borrowing can take a mean past what the output can be.
             mean: if mean < low {

@@ -121,15 +121,15 @@ impl Level {
         {
             verdict.relaxation = relaxation;
         }
-        let Some(grounds) = &mut report.grounds else {
+        let has_objective = !report.outputs[state.goal.objective].mean.is_nan();
+        let Some(grounds) = report.grounds.as_mut().filter(|_| has_objective) else {
             return;
         };
         report.neighbours.clone_from(&self.sensitivity.neighbours);
         (grounds.headroom, grounds.restarts) =
             (self.sensitivity.headroom, self.sensitivity.restarts);
         grounds.binding.clone_from(&self.sensitivity.binding);
-        let has_objective = !report.outputs[state.goal.objective].mean.is_nan();
-        if !has_objective || !matches!(grounds.doubt, None | Some(Doubt::FewDays)) {
+        if !matches!(grounds.doubt, None | Some(Doubt::FewDays)) {
             return;
         }
         let point = state.data.point(design);

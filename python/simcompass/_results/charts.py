@@ -334,9 +334,9 @@ def _view(values: NDArray[np.float64], kept: Iterable[float]) -> tuple[float, fl
     needed = [value for value in kept if math.isfinite(value)]
     if len(values):
         low, high = np.quantile(values, [0.2, 0.8])
-        reach = 1.5 * (max(high, *needed) - min(low, *needed)) or math.inf
+        reach = 1.5 * (max([high, *needed]) - min([low, *needed])) or math.inf
         needed += values[(values >= low - reach) & (values <= high + reach)].tolist()
-    low, high = min(needed), max(needed)
+    low, high = min(needed, default=0.0), max(needed, default=0.0)
     margin = max(0.08 * (high - low), 1e-9 * abs(high)) if high > low else 0.05 * abs(low) or 1
     return low - margin, high + margin
 
