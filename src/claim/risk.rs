@@ -62,7 +62,7 @@ impl Measured<'_> {
     fn figures(&self, measure: &Measure, tail: f64) -> [f64; 3] {
         match *measure {
             Measure::Mean(at) => self.mean(at, tail, tail),
-            // If any one entry's upper bound holds, so does the largest; but every lower bound must.
+            // Only the largest entry's upper bound must hold, but every entry's lower bound.
             Measure::Max(ref entries) => {
                 let each = entries
                     .iter()
