@@ -2,6 +2,8 @@
 
 use std::collections::HashMap;
 
+use num_traits::Signed;
+
 use super::{Bound, Statement};
 use crate::problem::constraints::{StatedLimit, refuse_contradictions};
 use crate::problem::expression::{
@@ -41,6 +43,7 @@ pub fn matched(statement: &Statement, inputs: &mut Inputs, keys: &[Key]) -> Resu
     let mut matcher = Matcher {
         scope: Scope {
             inputs,
+            constants: &statement.constants,
             outputs: Some(&outputs),
         },
         outputs: &outputs,
@@ -69,7 +72,7 @@ pub fn matched(statement: &Statement, inputs: &mut Inputs, keys: &[Key]) -> Resu
     refuse_contradictions(
         bounds
             .iter()
-            .map(|own| (own.quantity, &statement.limits[own.stated_at])),
+            .map(|own| (own.quantity, own.bound, &statement.limits[own.stated_at])),
     )?;
     for text in &statement.expressions {
         let forms = matcher.read(&text[..].into(), &Subject("expressions", None))?;
@@ -98,6 +101,25 @@ fn sorted(mut sum: Sum) -> Sum {
     sum
 }
 
+/// Refuses a limit on `sum` for which there is no test.
+fn check_testable(sum: &Sum, at_most: bool) -> std::result::Result<(), &'static str> {
+    sum.iter().try_for_each(|(atom, weight)| match atom {
+        Atom::Percentile(..) if Atom::of(sum).is_none() => Err(
+            "a percentile must stand alone, or be compared with a plain number as in 'p95(wait) <= 20'",
+        ),
+        Atom::Tail(..) if weight.is_positive() != at_most => Err(
+            "a tail can only be kept from growing. cvar95 is the mean of the highest 5%, as in \
+             'cvar95(loss) <= 100', and cvar5 that of the lowest, as in 'cvar5(profit) >= 100'",
+        ),
+        Atom::Std(_) => Err("std can only be in the objective; limit a percentile or a tail's mean"),
+        Atom::Max(_) | Atom::Abs(_) => Err(
+            "max, min and abs can only be in the objective. A limit on an array holds for each \
+             entry, as in 'late <= 2', and a band is written '155 <= depth <= 165'",
+        ),
+        _ => Ok(()),
+    })
+}
+
 impl Matcher<'_> {
     fn objective(&mut self, key: &Key) -> Result<usize> {
         let subject = Subject("objective", None);
@@ -109,15 +131,6 @@ impl Matcher<'_> {
                  objective='sum({name})', or name another output. A DataFrame gives arrays unless \
                  it has one row",
                 name.show()
-            )));
-        } else if atoms(&forms.first().sum())
-            .iter()
-            .any(|atom| matches!(atom, Atom::Percentile(..)))
-        {
-            return Err(subject.refusal(format!(
-                "{} has a percentile, which can only be limited; optimise a mean, or a chance such \
-                 as P(wait > 20)",
-                key.show()
             )));
         } else if forms.first().constant().is_some() {
             // A number was meant as a position or a name, of an output that does not exist.
@@ -151,7 +164,22 @@ impl Matcher<'_> {
             let forms = self
                 .read(&limit.output, &subject)
                 .map_err(|error| self.unit(limit, &subject).unwrap_or(error))?;
-            if bounds.len() + forms.entries.len() > MAX_CONSTRAINTS {
+            for form in &forms.entries {
+                check_testable(&form.sum(), at_most).map_err(|words| subject.refusal(words))?;
+            }
+            let each = limit.bounds();
+            if !each.is_single() && each.shape != forms.shape {
+                let own = if forms.is_single() {
+                    "is one number".into()
+                } else {
+                    format!("has {} entries", forms.size())
+                };
+                return Err(subject.refusal(format!(
+                    "{} {own}, but its limit has {}",
+                    limit.output.show(),
+                    each.size()
+                )));
+            } else if bounds.len() + forms.entries.len() > MAX_CONSTRAINTS {
                 let reason = format!(
                     "with each entry of an array, they are over the limit of {MAX_CONSTRAINTS}"
                 );
@@ -166,7 +194,8 @@ impl Matcher<'_> {
                     hint.unwrap_or_default()
                 )));
             }
-            for quantity in self.add(&limit.output.to_string(), &forms, &subject) {
+            let quantities = self.add(&limit.output.to_string(), &forms, &subject);
+            for (quantity, &bound) in quantities.into_iter().zip(each.entries.iter().cycle()) {
                 let (name, sign) = (
                     &self.quantities[quantity].name,
                     if at_most { "<=" } else { ">=" },
@@ -210,10 +239,7 @@ impl Matcher<'_> {
                     return refusal("is neither an output nor in the objective or a limit");
                 };
                 let is_pooled = |atom: &&Atom| {
-                    matches!(
-                        atom,
-                        Atom::Ratio(..) | Atom::Samples(_) | Atom::Percentile(..)
-                    )
+                    atom.is_risk() || matches!(atom, Atom::Ratio(..) | Atom::Samples(_))
                 };
                 if ranges.insert(at, (at, *low, *high)).is_some() {
                     return refusal("is an output that already has a range");
@@ -233,7 +259,10 @@ impl Matcher<'_> {
         expression::read(key, &mut self.scope).map_err(|cause| {
             // A call or a subscript is no mistyped name.
             let hint = match key.name().filter(|text| !regex!(r"\w[(\[]").is_match(text)) {
-                Some(text) => suggestion(text, &self.outputs.names()),
+                Some(text) => suggestion(
+                    text,
+                    &[self.outputs.names(), self.scope.constants.names()].concat(),
+                ),
                 None => String::new(),
             };
             subject.refusal(match cause {
