@@ -210,7 +210,7 @@ def _entry(result: ResultRecord, variable: int) -> Entry | None:
 def _places(result: ResultRecord) -> NDArray[np.float64]:
     """Designs x variables. A choice stands at its index, and an order at the number of its items
     that are not where the answer has them."""
-    columns = []
+    columns: list[Any] = []
     for at, values in enumerate(result.designs.x.T):
         entry = _entry(result, at)
         if isinstance(entry, OrderEntry):

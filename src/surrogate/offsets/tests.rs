@@ -3,6 +3,7 @@
 use rand::{RngExt, SeedableRng};
 use rand_distr::StandardNormal;
 
+use crate::problem::space::Shape;
 use crate::protocol::halt::Halt;
 use crate::protocol::streams::SolverRng;
 use crate::surrogate::kernel::Points;
