@@ -154,7 +154,7 @@ def test_warm_starts_read_them(tmp_path):
     bounds = BOUNDS | {"jobs": sc.Permutation(JOBS[::-1])}
     for source in [first, tmp_path / "run.db", first.to_frame(), first.to_csv(tmp_path / "a.csv")]:
         warm = solve(bounds, warm_start=source, rng=2).warm_start
-        assert warm.used >= first.designs.n.sum()
+        assert warm.used >= first.nfev - 2  # Two only ran the first again.
 
 
 def test_other_ways_to_run_agree():

@@ -181,7 +181,7 @@ class Permutation:
     Examples:
         >>> minutes = {"wash": 30, "cut": 10, "dry": 20}
         >>> def waiting(x, rng):
-        ...     return np.cumsum([rng.normal(minutes[job], 2) for job in x["jobs"]]).sum()
+        ...     return rng.normal([minutes[job] for job in x["jobs"]], 2).cumsum().sum()
         >>> sc.minimize(waiting, {"jobs": sc.Permutation(minutes)}, budget=300, rng=1).x
         {'jobs': ('cut', 'dry', 'wash')}
     """
