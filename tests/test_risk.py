@@ -1,4 +1,4 @@
-"""Percentiles, tails, deviations, worst entries and distances as objectives, and tails as limits."""
+"""Objectives that mind risk, and limits on a tail's mean."""
 
 import pickle
 

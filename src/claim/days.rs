@@ -6,7 +6,7 @@ use super::scope::{FEWEST_DAYS, SPENT_ERROR};
 use super::{Knowledge, Output, borrowing};
 use crate::stats::bound::{Sample, invert};
 use crate::stats::{Moments, Pooled, Summary};
-use crate::{Estimate, Goal, Limit};
+use crate::{Goal, Limit};
 
 /// Beyond so many numbers only their moments are kept, which bounds the memory.
 const MOST_NUMBERS: usize = 1 << 22;
@@ -76,7 +76,7 @@ impl Days {
         self.lender = Some((Arc::new(lender.clone()), limited));
     }
 
-    fn lender(&self, output: usize) -> Option<&Self> {
+    pub(super) fn lender(&self, output: usize) -> Option<&Self> {
         let (lender, limited) = self.lender.as_ref()?;
         let is_aligned = !lender.is_broken && !self.rows.is_empty();
         let has_more = lender.rows.len() > self.rows.len() && self.summary[output].count() > 2;
@@ -184,31 +184,6 @@ impl Days {
             _ => output.natural_end(sign, mean),
         };
         sign * (sign * bound).min(sign * end)
-    }
-
-    /// The mean of `output`, with such a bound on each side.
-    pub fn estimate(&self, output: &Output, tail: f64) -> Estimate {
-        let risk = self.summary.risk(&output.terms.risks, output.index);
-        if let Some((risk, sample)) = risk.filter(|_| self.lender(output.index).is_none()) {
-            return super::risk::estimate(sample.rows(risk), output, tail);
-        }
-        let [low, high] = [-1.0, 1.0].map(|sign| self.bound(output, sign, tail));
-        let mean = self.mean(output.terms.pooled(), output.index);
-        if mean.is_nan() {
-            return Estimate::unknown(self.summary[output.index].replications());
-        }
-        Estimate {
-            // Borrowing can take a mean past what the output can be.
-            mean: if mean < low {
-                low
-            } else if mean > high {
-                high
-            } else {
-                mean
-            },
-            interval: (low, high),
-            count: self.summary[output.index].replications(),
-        }
     }
 }
 

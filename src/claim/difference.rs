@@ -1,6 +1,6 @@
 //! How one design's means differ from another's, by replications that are paired on their streams.
 
-use super::{Days, Output, risk};
+use super::{Days, Output, estimate};
 use crate::stats::percentile::difference;
 use crate::stats::{RiskSample, Summary, Support};
 use crate::{Estimate, Ratio, Risk, Terms};
@@ -79,7 +79,7 @@ impl Differences {
     pub fn estimate(&self, output: &Output, tail: f64) -> Estimate {
         if let Some(sides) = self.risk(output.terms, output.index) {
             let [own, other] =
-                sides.map(|(risk, sample)| risk::estimate(sample.rows(risk), output, tail));
+                sides.map(|(risk, sample)| estimate::of_risk(sample.rows(risk), output, tail));
             return Estimate::of(
                 difference(own.figures(), other.figures()),
                 own.count.min(other.count),

@@ -9,11 +9,11 @@ mod assessment;
 mod borrowing;
 mod days;
 mod difference;
+mod estimate;
 mod evaluation;
 mod forecast;
 mod independence;
 mod output;
-mod risk;
 pub(crate) mod scope;
 
 pub(crate) use assessment::Assessment;

@@ -38,7 +38,7 @@ def read_constants(given: Any) -> tuple[Constant, ...]:
             raise TypeError(f"constants: a name must be a string; got {show(name)}")
         if hasattr(value, "__iter__") and not hasattr(value, "shape"):
             value = value if isinstance(value, str | Mapping | set) else [*islice(value, room + 1)]
-        cells = np.ma.filled(np.ma.array(value, dtype=object), np.nan)
+        cells: Any = np.ma.filled(np.ma.array(value, dtype=object), np.nan)
         if (room := room - max(1, cells.size)) < 0:
             raise ValueError(f"constants: hold more than the limit of {MOST_NUMBERS:,} numbers")
         for cell in cells.flat:

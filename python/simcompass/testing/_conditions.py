@@ -64,7 +64,7 @@ def _check_run(result: object, bounds: BoundsLike, constraints: Any, rates: _Rat
         raise TypeError(f"result: must be a Result; got {show(result)}")
     if result.trace is None:
         raise ValueError("result: has no trace; only minimize, maximize and Optimizer keep one")
-    stated = {name: result.run.settings.get(name) for name in ("x0", "constants")}
+    stated: dict[str, Any] = {name: result.run.settings.get(name) for name in ("x0", "constants")}
     problem = parse_problem(bounds, constraints=constraints, **stated)
     if problem.names != result.run.names:
         raise ValueError(f"bounds: must be the run's own, with variables {show(result.run.names)}")

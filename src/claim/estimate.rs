@@ -1,4 +1,4 @@
-//! The estimate of a [`Risk`](crate::Risk), with an interval that is the sum of its measures'.
+//! An output's estimate and interval. That of a [`Risk`](crate::Risk) is the sum of its measures'.
 
 use super::{Days, Output};
 use crate::stats::percentile::{Sketch, percentile};
@@ -6,8 +6,35 @@ use crate::stats::risk::{Measure, Rows, tail_threshold};
 use crate::stats::{Moments, Support};
 use crate::{Estimate, Terms};
 
+impl Days {
+    /// The mean of `output`, with a [`Self::bound`] on each side.
+    pub fn estimate(&self, output: &Output, tail: f64) -> Estimate {
+        let risk = self.summary.risk(&output.terms.risks, output.index);
+        if let Some((risk, sample)) = risk.filter(|_| self.lender(output.index).is_none()) {
+            return of_risk(sample.rows(risk), output, tail);
+        }
+        let [low, high] = [-1.0, 1.0].map(|sign| self.bound(output, sign, tail));
+        let mean = self.mean(output.terms.pooled(), output.index);
+        if mean.is_nan() {
+            return Estimate::unknown(self.summary[output.index].replications());
+        }
+        Estimate {
+            // Borrowing can take a mean past what the output can be.
+            mean: if mean < low {
+                low
+            } else if mean > high {
+                high
+            } else {
+                mean
+            },
+            interval: (low, high),
+            count: self.summary[output.index].replications(),
+        }
+    }
+}
+
 /// The measures that vary share `tail`, the chance that the interval misses on each side.
-pub fn estimate(rows: Rows, output: &Output, tail: f64) -> Estimate {
+pub fn of_risk(rows: Rows, output: &Output, tail: f64) -> Estimate {
     let (risk, count) = (rows.risk, rows.iter().len() as u64);
     let terms = Terms {
         ratios: risk.ratios.clone(),
