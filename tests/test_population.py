@@ -230,7 +230,11 @@ def test_a_statement_comes_to_the_means_that_score_it(name):
         [case.values(optimum)],
         objective=case.objective,
         constraints=[as_chance(text) for text in case.constraints],
+        constants=case.statement().arguments.get("constants"),
+        maximize=case.maximize,
         budget=DAYS + 2,  # Each day once, and two reruns of the first.
     )
-    means = [result.fun, *(result.outputs[limit.output].mean for limit in result.limits)]
+    # A cap comes first, and is no output.
+    limits = result.limits[case.cap is not None :]
+    means = [result.fun, *(result.outputs[limit.output].mean for limit in limits)]
     assert means == pytest.approx(case.exact(optimum[None])[0])

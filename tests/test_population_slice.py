@@ -3,6 +3,7 @@
 import numpy as np
 
 from benches.population import scoring
+from benches.population.case import FIGURE_FORMS
 from benches.population.instances import TUNING
 from benches.population.records import Key
 from benches.population.running import run_all
@@ -14,7 +15,8 @@ DEVIATIONS = 3
 
 
 def test_the_answers_are_as_good_as_they_were(tmp_path):
-    keys = [Key(name, 0, size) for name in TUNING for size in scoring.USUAL_BUDGETS]
+    names = [name for name, own in TUNING.items() if own.form not in FIGURE_FORMS]
+    keys = [Key(name, 0, size) for name in names for size in scoring.USUAL_BUDGETS]
     runs = run_all(keys, "guided", 1, tmp_path).values()
     assert [run.error for run in runs if run.error] == []
     verdicts = [run.confirmed for run in runs if run.confirmed is not None]

@@ -20,6 +20,10 @@ from ..suite.problem import Floats, Ints, Limit, Linear, Statement
 DAYS = 1499
 #: Integers and means; choices and reals; limits on ratios; and limits on percentiles.
 FORMS = ("plain", "mixed", "ratio", "percentile")
+#: Objectives that are a percentile, a tail's mean, a mean plus deviations, the worst entry or the
+#: distance from a target; limits on a tail's mean; and named constants.
+FIGURE_FORMS = ("quantile", "tail", "deviation", "worst", "target", "tail-limit", "constants")
+FORMS += FIGURE_FORMS
 #: One day of the bank, or all of them.
 Day = int | slice
 #: The objective, then an output for each limit. Each is a number, or an array over the days.

@@ -1,6 +1,7 @@
 """The families that nothing is tuned on. Whoever tunes the method should not read them."""
 
 from .capacity import Backbone, Junction, Quarry, Wards
+from .cautious import Barns, Bottling, Commute, Dyeing, Hampers, Pantries, Tours
 from .doses import Beams, Salmon, Tannery
 from .environment import Incinerator
 from .flows import Autoscaler, Corridor, Customs
@@ -22,4 +23,5 @@ FAMILIES = (
     *(Tannery, Salmon, Beams),
     *(Cartons, Kiosk, Greenhouse, Picking, Adverts, Lathe),
     *(Platelets, Chargers, Screening, Tramway, Helpdesk, Grower),
+    *(Commute, Bottling, Tours, Pantries, Dyeing, Barns, Hampers),
 )

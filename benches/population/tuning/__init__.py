@@ -1,5 +1,6 @@
 """The families that the method is tuned on."""
 
+from .averse import Boilers, Etching, Hedges, Hours, Refit, Regions, Reserves
 from .engineering import Calibration, Footfall, Spring, Vessel
 from .mixed import Cells, Channels, Coatings, Dispatch, Presses, Recipe, Suppliers, Vans
 from .operations import Assembly, Batches, Chart, Counters, Fleet, Portfolio, Redundancy, Sessions
@@ -20,4 +21,5 @@ FAMILIES = (
     *(Presses, Suppliers, Recipe, Cells, Coatings, Dispatch, Channels, Vans),
     *(Calls, Castings, Hourly, Emergency, Closing),
     *(Stall, Rounds, Tanks, Filling, Launch, Fuel),
+    *(Refit, Boilers, Hedges, Regions, Etching, Reserves, Hours),
 )
