@@ -21,8 +21,10 @@ DAYS = 1499
 #: Integers and means; choices and reals; limits on ratios; and limits on percentiles.
 FORMS = ("plain", "mixed", "ratio", "percentile")
 #: Objectives that are a percentile, a tail's mean, a mean plus deviations, the worst entry or the
-#: distance from a target; limits on a tail's mean; and named constants.
-FIGURE_FORMS = ("quantile", "tail", "deviation", "worst", "target", "tail-limit", "constants")
+#: distance from a target.
+RISK_FORMS = ("quantile", "tail", "deviation", "worst", "target")
+#: Those, limits on a tail's mean, and named constants.
+FIGURE_FORMS = (*RISK_FORMS, "tail-limit", "constants")
 FORMS += FIGURE_FORMS
 #: One day of the bank, or all of them.
 Day = int | slice

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..suite.problem import Problem
-from .case import Case
+from .case import RISK_FORMS, Case
 
 #: The least budget, and the replications for each variable.
 BUDGETS = {"small": (150, 50), "usual": (1200, 400), "large": (12_000, 4000)}
@@ -30,7 +30,9 @@ def budget(case: Case, size: str) -> int:
 def tolerance(case: Case, optimum: Sequence[int], replications: int) -> float:
     """1.5 times the cost of standing four standard errors inside each limit, plus 1% of optimum.
 
-    The standard errors are those of half the replications, at the optimum.
+    The standard errors are those of half the replications, at the optimum. An objective that minds
+    risk gets two of its own as well: noise can keep even the exact optimum of that many days
+    further off than 1%.
     """
     days = case.days(np.array(optimum))
     margins = 4 * days[:, 1:].std(axis=0) / math.sqrt(replications / 2)
@@ -41,7 +43,8 @@ def tolerance(case: Case, optimum: Sequence[int], replications: int) -> float:
     while (safe := case.best(margins)) is None:
         margins *= 0.8
     value = days[:, 0].mean()
-    return float(1.5 * abs(case.days(safe)[:, 0].mean() - value) + 0.01 * abs(value))
+    blur = 2 * days[:, 0].std() / math.sqrt(replications / 2) * (case.form in RISK_FORMS)
+    return float(1.5 * abs(case.days(safe)[:, 0].mean() - value) + 0.01 * abs(value) + blur)
 
 
 def gap(problem: Problem, x: Sequence[int] | None) -> float:
