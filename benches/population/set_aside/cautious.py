@@ -205,9 +205,9 @@ class Barns(Convex):
 
     def __init__(self, rng: Generator, number: int) -> None:
         size = size_of(number)
-        weather = skewed(rng, 0.25, 1) ** rng.uniform(0.3, 1.2, size)
+        weather = skewed(rng, 0.35, 1) ** rng.uniform(0.6, 1.2, size)
         self.takings = rng.uniform(9, 12, size) * weather * skewed(rng, 0.2, size)
-        self.costs, self.poorer = rng.uniform(3, 4.5, size), rng.uniform(0.03, 0.06, size)
+        self.costs, self.poorer = rng.uniform(6.5, 8, size), rng.uniform(0.02, 0.035, size)
         self.thirst = rng.uniform(0.5, 2, size) * skewed(rng, 0.2, 1)
         self.level = rng.choice([5, 10])
         self.state({"acres": sc.Real(0, 150, size=size)}, "profit", [])
