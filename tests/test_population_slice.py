@@ -3,6 +3,7 @@
 import numpy as np
 
 from benches.population import scoring
+from benches.population.case import BASIC_FORMS
 from benches.population.instances import TUNING
 from benches.population.records import Key
 from benches.population.running import run_all
@@ -14,7 +15,7 @@ DEVIATIONS = 3
 
 
 def test_the_answers_are_as_good_as_they_were(tmp_path):
-    names = [name for name, own in TUNING.items() if own.form not in ("order", "cycle")]
+    names = [name for name, own in TUNING.items() if own.form in BASIC_FORMS]
     keys = [Key(name, 0, size) for name in names for size in scoring.USUAL_BUDGETS]
     runs = run_all(keys, "guided", 1, tmp_path).values()
     assert [run.error for run in runs if run.error] == []

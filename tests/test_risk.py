@@ -91,6 +91,12 @@ def test_intervals_cover_where_the_law_is_skewed_and_the_entries_tie(days):
     assert np.isfinite(high).all() or days == 30
 
 
+def test_a_lucky_run_of_rare_events_does_not_lift_the_low_end_of_a_tail():
+    stated = {"expressions": "cvar95(y)", "common_random_numbers": False, "rng": 1}
+    table = sc.evaluate(lambda x, rng: 10.0 * (rng.random() < 0.03), range(400), 54, **stated)
+    assert (table.ci[:, 1, 0] > 6).sum() <= stats.binom.ppf(0.999, 400, 0.025)
+
+
 @pytest.mark.parametrize("law", ["normal", "exponential"])
 def test_a_tail_a_hair_past_its_limit_is_seldom_confirmed(law):
     tail = {"normal": stats.norm.pdf(stats.norm.ppf(0.95)) / 0.05, "exponential": 1 + np.log(20)}

@@ -18,8 +18,14 @@ from ..suite.problem import Floats, Ints, Limit, Linear, Statement
 
 #: A prime, so that no share of the days ties with a decimal limit.
 DAYS = 1499
-#: Integers and means; choices and reals; limits on ratios, and on percentiles; orders; and cycles.
-FORMS = ("plain", "mixed", "ratio", "percentile", "order", "cycle")
+#: Integers and means; choices and reals; limits on ratios; and limits on percentiles.
+BASIC_FORMS = ("plain", "mixed", "ratio", "percentile")
+#: Objectives that are a percentile, a tail's mean, a mean plus deviations, the worst entry or the
+#: distance from a target.
+RISK_FORMS = ("quantile", "tail", "deviation", "worst", "target")
+#: Those, limits on a tail's mean, and named constants.
+FIGURE_FORMS = (*RISK_FORMS, "tail-limit", "constants")
+FORMS = (*BASIC_FORMS, *FIGURE_FORMS, "order", "cycle")
 #: One day of the bank, or all of them.
 Day = int | slice
 #: The objective, then an output for each limit. Each is a number, or an array over the days.

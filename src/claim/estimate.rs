@@ -114,21 +114,21 @@ impl Measured<'_> {
             Measure::Tail(at, share) => {
                 let (threshold, optimism) =
                     tail_threshold(&mut Vec::from_iter(self.rows.column(at)), share);
-                let values = self
-                    .rows
-                    .column(at)
-                    .map(|y| threshold + (y - threshold).max(0.0) / share);
-                let [value, low, high] = self.of_values(values, tail);
-                // The percentile is a floor of the tail's mean. If it has no bound, neither has that.
+                let beyond = |t: f64| {
+                    let values = self.rows.column(at).map(|y| t + (y - t).max(0.0) / share);
+                    self.of_values(values, tail)
+                };
                 let ones: Vec<_> = self.rows.column(at).map(|y| [1.0, y]).collect();
                 let days: Vec<_> = ones.iter().map(|day| Sketch::of(day)).collect();
                 let [_, least, most] = self.percentile(&days, 1.0 - share, tail);
-                let low = if share * (ones.len() as f64) < 2.0 {
-                    least
+                let [value, low, high] = beyond(threshold);
+                // Any threshold gives an upper bound, but only the true one a lower, and that may be `least`.
+                let lowest = if least.is_finite() {
+                    beyond(least)[1].max(least)
                 } else {
-                    low
+                    least
                 };
-                [value, low.min(value), (high + optimism).max(most)]
+                [value, low.min(lowest), (high + optimism).max(most)]
             }
             Measure::Percentile(ref columns, level) => {
                 self.percentile(&self.rows.sketches(columns), level, tail)

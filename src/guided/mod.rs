@@ -72,7 +72,9 @@ const STILL_STEPS: f64 = 2.0;
 const STILL_RANGE: f64 = 0.05;
 const STILL_RADII: f64 = 0.1;
 /// However rare its tail, a search has so many designs, and two more for each variable.
-const FEWEST_DESIGNS: f64 = 40.0;
+const FEWEST_DESIGNS: f64 = 15.0;
+/// Otherwise each design has so many days in the tail.
+const TAIL_DAYS: f64 = 3.0;
 
 /// What a round is planned for.
 pub struct Plan {
@@ -112,10 +114,14 @@ impl Guide {
             .goal
             .named_outputs()
             .map(|own| state.terms.tail_share(own));
-        let wanted = match state.data.has_success() {
-            _ if state.runs_once() => 1.0,
-            true => 1.0 / shares.fold(1.0, f64::min),
-            false => 1.0 / state.terms.supposed_share,
+        let share = match state.data.has_success() {
+            true => shares.fold(1.0, f64::min),
+            false => state.terms.supposed_share,
+        };
+        let wanted = if share < 1.0 && !state.runs_once() {
+            TAIL_DAYS / share
+        } else {
+            1.0
         };
         let search = (1.0 - self.confirm_share) * state.own_budget() as f64;
         let most = search / (FEWEST_DESIGNS + 2.0 * state.space.freedom() as f64);

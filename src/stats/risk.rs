@@ -10,8 +10,8 @@ use super::{Moments, Ratio};
 
 /// The tangent is found anew once the replications have grown by one part in so many.
 const REFRESH: usize = 32;
-/// A standard deviation takes about as many days to show as does a tail of this share.
-pub const SHARE_OF_STD: f64 = 0.25;
+/// A deviation, a largest mean or a distance takes about as many days to show as a tail of this share.
+pub const USUAL_SHARE: f64 = 0.3;
 
 /// What a [`Risk`] takes of some columns.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -256,7 +256,7 @@ impl Risk {
         let share = |(measure, _): &(Measure, f64)| match measure {
             Measure::Tail(_, share) => *share,
             Measure::Percentile(columns, level) if columns.len() == 2 => level.min(1.0 - level),
-            Measure::Std(_) => SHARE_OF_STD,
+            Measure::Std(_) | Measure::Max(_) | Measure::Abs(_) => USUAL_SHARE,
             _ => 1.0,
         };
         self.measures.iter().map(share).fold(1.0, f64::min)

@@ -1,6 +1,7 @@
 """The families that nothing is tuned on. Whoever tunes the method should not read them."""
 
 from .capacity import Backbone, Junction, Quarry, Wards
+from .cautious import Barns, Bottling, Commute, Dyeing, Hampers, Pantries, Tours
 from .doses import Beams, Salmon, Tannery
 from .environment import Incinerator
 from .flows import Autoscaler, Corridor, Customs
@@ -24,4 +25,5 @@ FAMILIES = (
     *(Cartons, Kiosk, Greenhouse, Picking, Adverts, Lathe),
     *(Platelets, Chargers, Screening, Tramway, Helpdesk, Grower),
     *(Checks, Repairs, Signals),
+    *(Commute, Bottling, Tours, Pantries, Dyeing, Barns, Hampers),
 )

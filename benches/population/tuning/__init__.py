@@ -1,5 +1,6 @@
 """The families that the method is tuned on."""
 
+from .averse import Boilers, Etching, Hedges, Hours, Refit, Regions, Reserves
 from .cycles import Nights, Pumping, Vanes
 from .engineering import Calibration, Footfall, Spring, Vessel
 from .mixed import Cells, Channels, Coatings, Dispatch, Presses, Recipe, Suppliers, Vans
@@ -24,4 +25,5 @@ FAMILIES = (
     *(Stall, Rounds, Tanks, Filling, Launch, Fuel),
     *(Deadlines, Paints, Theatre),
     *(Nights, Vanes, Pumping),
+    *(Refit, Boilers, Hedges, Regions, Etching, Reserves, Hours),
 )

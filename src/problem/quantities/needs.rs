@@ -7,7 +7,7 @@ use super::Statement;
 use super::lowering::chance_beyond;
 use crate::problem::constraints::StatedLimit;
 use crate::problem::expression::{self, Atom, Inputs, Key, Scope, Sum, Unreadable, atoms};
-use crate::stats::risk::SHARE_OF_STD;
+use crate::stats::risk::USUAL_SHARE;
 use crate::text::float;
 use crate::{Error, Result};
 
@@ -100,7 +100,7 @@ pub fn supposed_share(statement: &Statement, inputs: &mut Inputs) -> f64 {
                 Atom::Percentile(_, level, _) if is_objective => {
                     float(&level).min(1.0 - float(&level))
                 }
-                Atom::Std(_) => SHARE_OF_STD,
+                Atom::Std(_) | Atom::Max(_) | Atom::Abs(_) => USUAL_SHARE,
                 _ => 1.0,
             });
         }
