@@ -148,14 +148,6 @@ impl Report {
     /// A ratio with nothing to divide by has no estimate. It meets neither side of a band, and as the
     /// objective it makes no success.
     pub(crate) fn void_empty_ratios(&mut self, goal: &Goal, terms: &Terms) {
-        if self
-            .outputs
-            .get(goal.objective)
-            .is_some_and(|own| own.mean.is_nan())
-            && terms.risk(goal.objective).is_some()
-        {
-            self.feasibility = self.feasibility.max(Feasibility::Estimated);
-        }
         for ratio in &terms.ratios {
             if self.outputs.is_empty()
                 || !ratio.lacks_denominator(|column| self.outputs[column].mean)
@@ -170,9 +162,12 @@ impl Report {
                     .iter_mut()
                     .for_each(|grounds| grounds.attainable[at] = None);
             }
-            if ratio.output == goal.objective {
-                self.feasibility = self.feasibility.max(Feasibility::Estimated);
-            }
+        }
+        let objective = terms
+            .empty(goal.objective)
+            .and(self.outputs.get(goal.objective));
+        if objective.is_some_and(|own| own.mean.is_nan()) {
+            self.feasibility = self.feasibility.max(Feasibility::Estimated);
         }
     }
 }

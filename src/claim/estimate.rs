@@ -2,7 +2,7 @@
 
 use super::{Days, Output};
 use crate::stats::percentile::{Sketch, percentile};
-use crate::stats::risk::{Measure, Rows, tail_threshold};
+use crate::stats::risk::{Measure, Rows, tail_threshold, tail_value};
 use crate::stats::{Moments, Support};
 use crate::{Estimate, Terms};
 
@@ -13,11 +13,11 @@ impl Days {
         if let Some((risk, sample)) = risk.filter(|_| self.lender(output.index).is_none()) {
             return of_risk(sample.rows(risk), output, tail);
         }
-        let [low, high] = [-1.0, 1.0].map(|sign| self.bound(output, sign, tail));
         let mean = self.mean(output.terms.pooled(), output.index);
         if mean.is_nan() {
             return Estimate::unknown(self.summary[output.index].replications());
         }
+        let [low, high] = [-1.0, 1.0].map(|sign| self.bound(output, sign, tail));
         Estimate {
             // Borrowing can take a mean past what the output can be.
             mean: if mean < low {
@@ -115,7 +115,7 @@ impl Measured<'_> {
                 let (threshold, optimism) =
                     tail_threshold(&mut Vec::from_iter(self.rows.column(at)), share);
                 let beyond = |t: f64| {
-                    let values = self.rows.column(at).map(|y| t + (y - t).max(0.0) / share);
+                    let values = self.rows.column(at).map(|y| tail_value(y, t, share));
                     self.of_values(values, tail)
                 };
                 let ones: Vec<_> = self.rows.column(at).map(|y| [1.0, y]).collect();

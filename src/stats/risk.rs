@@ -57,7 +57,7 @@ enum Influence {
         std: f64,
         scale: f64,
     },
-    /// t + max(0, y - t) / share + optimism / 2 (Rockafellar and Uryasev, 2000)
+    /// [`tail_value`] + optimism / 2
     Tail {
         at: usize,
         threshold: f64,
@@ -91,7 +91,7 @@ impl Influence {
                 threshold,
                 share,
                 optimism,
-            } => threshold + (row[at] - threshold).max(0.0) / share + 0.5 * optimism,
+            } => tail_value(row[at], threshold, share) + 0.5 * optimism,
             Self::Percentile {
                 ref columns,
                 value,
@@ -106,6 +106,11 @@ impl Influence {
     }
 }
 
+/// t + max(0, y - t) / share, whose least mean over t is the tail's (Rockafellar and Uryasev, 2000).
+pub fn tail_value(value: f64, threshold: f64, share: f64) -> f64 {
+    threshold + (value - threshold).max(0.0) / share
+}
+
 /// The threshold of the highest `share` of `values`, and the optimism of the tail's mean: how much
 /// higher that is if each value meets the threshold that the others give.
 ///
@@ -115,11 +120,10 @@ pub fn tail_threshold(values: &mut [f64], share: f64) -> (f64, f64) {
     values.sort_unstable_by(|a, b| b.total_cmp(a));
     let n = values.len();
     let place = |count: usize| ((share * count as f64 + 1e-9) as usize).min(count - 1);
-    let excess = |value: f64, threshold: f64| threshold + (value - threshold).max(0.0) / share;
     let threshold = values[place(n)];
     let gap = |(at, &value): (usize, &f64)| {
         let others = values[place(n - 1) + usize::from(at <= place(n - 1))];
-        excess(value, others) - excess(value, threshold)
+        tail_value(value, others, share) - tail_value(value, threshold, share)
     };
     let gaps = values.iter().enumerate().filter(|_| n > 1).map(gap);
     (threshold, (gaps.sum::<f64>() / n as f64).max(0.0))

@@ -191,7 +191,7 @@ def _from_strictest(problems: list[Problem]) -> tuple[tuple[int, ...], bool]:
     rooms = [(room(problem), problem.lattice.widths()) for problem in problems]
     order = sorted(range(len(problems)), key=rooms.__getitem__)
     forms = {tuple((each.output, each.at_most) for each in p.goal.limits) for p in problems}
-    steps = pairwise(room(problems[at]) for at in order)
+    steps = pairwise(rooms[at][0] for at in order)
     is_nested = len(forms) == 1 and all(
         a <= b for pair in steps for a, b in zip(*pair, strict=True)
     )

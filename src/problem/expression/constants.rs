@@ -13,6 +13,7 @@ pub struct Constants(IndexMap<String, Array<Exact>>);
 impl Constants {
     /// Each is a name, a shape and the entries by row. No name may be that of one of the `inputs`.
     pub fn new(given: Vec<(String, Vec<usize>, Vec<f64>)>, inputs: &Inputs) -> Result<Self> {
+        let taken: Vec<_> = inputs.names().into_iter().map(normalised).collect();
         let mut all = IndexMap::new();
         for (typed, shape, values) in given {
             let name = normalised(&typed);
@@ -22,9 +23,7 @@ impl Constants {
                 _ if ["x", "y"].contains(&&name[..]) || name.contains(['[', '`']) => {
                     "needs another name: x, y, [ and ` have a meaning in an expression"
                 }
-                _ if inputs.names().iter().any(|own| normalised(own) == name) => {
-                    "is the name of a variable too; rename one"
-                }
+                _ if taken.contains(&name) => "is the name of a variable too; rename one",
                 _ if all.contains_key(&name) => "is given twice",
                 None => "must hold at least one number, and only finite ones",
                 Some(entries) => {

@@ -44,6 +44,7 @@ impl Matched {
         inputs: Inputs,
         keys: Vec<Key>,
         booleans: &[usize],
+        supposed_share: f64,
     ) -> Result<Quantities> {
         let mut columns = Columns {
             outputs: &self.outputs,
@@ -124,7 +125,7 @@ impl Matched {
             max_failure_rate: statement.max_failure_rate,
             ratios: columns.ratios(empty),
             risks: columns.risks.values().cloned().collect(),
-            supposed_share: 1.0,
+            supposed_share,
             overshoots,
             booleans: (0..goal.outputs)
                 .filter(|&at| is_flag(&columns.sums[at]))

@@ -116,9 +116,7 @@ impl Quantities {
     ) -> Result<Self> {
         let share = needs::supposed_share(statement, &mut inputs);
         let matched = matching::matched(statement, &mut inputs, &keys)?;
-        Ok(matched
-            .lowered(statement, inputs, keys, booleans)?
-            .supposing(share))
+        matched.lowered(statement, inputs, keys, booleans, share)
     }
 
     /// Until a replication has succeeded, requests do not depend on which output is which. So any will
@@ -139,14 +137,9 @@ impl Quantities {
             constants: Constants::default(),
             ..*statement
         };
-        let keys = (0..=plain.limits.len() as i64).map(Key::Place).collect();
+        let keys: Vec<_> = (0..=plain.limits.len() as i64).map(Key::Place).collect();
         let share = needs::supposed_share(statement, &mut inputs);
-        Ok(Self::new(&plain, inputs, keys, &[])?.supposing(share))
-    }
-
-    fn supposing(mut self, share: f64) -> Self {
-        self.terms.supposed_share = share;
-        self
+        matching::matched(&plain, &mut inputs, &keys)?.lowered(&plain, inputs, keys, &[], share)
     }
 
     pub fn is_as_stored(&self) -> bool {

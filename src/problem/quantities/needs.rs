@@ -40,11 +40,9 @@ pub fn needs(statement: &Statement, mut inputs: Inputs) -> Result<Needs> {
         .chain(reported.map(|key| ("expressions", key, None)))
         .chain(limited)
     {
-        let text = Scope::tidy(&key.to_string()).unwrap_or_default();
-        let has_constant = scope.scan(&text).iter().any(|own| scope.is_constant(own));
         let forms = match expression::read(&key, &mut scope) {
             Ok(forms) => forms.entries.into_iter(),
-            Err(Unreadable::Because(cause)) if has_constant => {
+            Err(Unreadable::Because(cause)) if has_constant(&key, &scope) => {
                 return Err(Error::argument(argument, format!("{} {cause}", key.show())));
             }
             // It may be an output's name, which need not be readable.
@@ -75,6 +73,11 @@ pub fn needs(statement: &Statement, mut inputs: Inputs) -> Result<Needs> {
             .collect(),
         sketches: sketches.into_iter().collect(),
     })
+}
+
+fn has_constant(key: &Key, scope: &Scope) -> bool {
+    let text = Scope::tidy(&key.to_string()).unwrap_or_default();
+    scope.scan(&text).iter().any(|own| scope.is_constant(own))
 }
 
 /// [`Terms::supposed_share`](crate::Terms::supposed_share), if every output is one number a day.
