@@ -432,3 +432,16 @@ def never(x, rng, scenario):
 def test_bad_input_is_refused_before_any_replication(more, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         sc.minimize(**{"simulate": never, "bounds": BEDS} | PROBLEM | more)
+
+
+def test_a_model_that_seeds_itself_in_one_scenario_is_not_confirmed():
+    def day(x, rng, rate):
+        source = np.random.default_rng(3) if rate == 26 else rng
+        return {"lost": max(source.poisson(rate) - x["beds"], 0)}
+
+    problem = {"constraints": "lost <= 1", "scenarios": [20, 26], "rng": 1}
+    with pytest.warns(RuntimeWarning, match="same day"):
+        result = sc.minimize(day, BEDS, objective="beds", budget=2000, **problem)
+        table = sc.evaluate(day, [{"beds": 26}], 200, **problem)
+    assert not result.success and result.grounds.doubt == "same day"
+    assert list(table.feasibility) == ["estimated"]

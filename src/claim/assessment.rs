@@ -55,8 +55,16 @@ impl Assessment<'_> {
     fn general_doubt(&self, days: &Days) -> Option<Doubt> {
         let knowledge = &self.knowledge;
         let fails = days.failure_rate() > knowledge.terms.max_failure_rate;
+        // A model may seed itself in just one scenario, while its outputs vary in the others.
+        let is_one_day = self.days.each.len() > 1
+            && knowledge.randomness == Randomness::SelfSeeded
+            && days.summary.count() > 1
+            && !days.summary.iter().any(|own| own.squares() > 0.0);
         let doubts = [
-            (knowledge.repeats_one_day(self.goal), Doubt::SameDay),
+            (
+                is_one_day || knowledge.repeats_one_day(self.goal),
+                Doubt::SameDay,
+            ),
             (
                 knowledge.randomness == Randomness::Leaking,
                 Doubt::LeakedState,

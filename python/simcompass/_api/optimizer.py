@@ -66,7 +66,7 @@ class Request:
     seed: int
     """The stream's 64-bit seed. With common random numbers, several designs share it."""
     _identity: bytes = field(repr=False)
-    scenario: Any = field(default=None, compare=False, repr=False)
+    scenario: Any = field(default=None, compare=False)
     """The simulator's third argument, if there are scenarios."""
 
     @cached_property
