@@ -86,7 +86,8 @@ impl Assessment<'_> {
         (is_known && !says_nothing && limit.excess(bound) > 0.0).then_some(bound)
     }
 
-    /// The answer was picked by its test's outcome, so the error is divided among the tests.
+    /// The answer was picked by its test's outcome, so the error is divided among the tests (Bonferroni).
+    /// An interval has two sides and a test one, so a confirmed limit can lie just inside its interval.
     fn tail(&self) -> f64 {
         self.alpha / (2 * self.tests_decided.max(1)) as f64
     }

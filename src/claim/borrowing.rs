@@ -3,6 +3,8 @@
 //! This is double sampling with a regression estimator (Cochran, 1977, chapter 12). With b the slope
 //! of its own values y on the lender's x, and e the residuals, it tests b x + (n/m) e on the m days
 //! and b x on the others. Their mean estimates its own, with the variance σ² (ρ²/n + (1 - ρ²)/m).
+//!
+//! Only its own m days count towards the days that a verdict needs, and towards what that leaves aside.
 
 /// Those n values, in the units of `own`. A day without a value counts as one exactly at `limit`,
 /// so that it speaks neither for the limit nor against it.

@@ -1,4 +1,6 @@
 //! How one design's means differ from another's, by replications that are paired on their streams.
+//!
+//! An interval is the usual one of the differences, so it leaves aside the most extreme pairs.
 
 use super::{Days, Output, estimate};
 use crate::stats::percentile::difference;

@@ -4,6 +4,8 @@
 //! (Bahadur and Savage, 1956). Let q be the value that one day in N exceeds. If the worst day of a test
 //! is at least q, its pass is a pass for min(Y, q), whatever the cap. So the claim is about that, and
 //! a part of the error pays for the chance that no day reached q.
+//!
+//! Each limit has its own worst days. Those of a ratio a / b are the days with the worst a - limit b.
 
 /// The default, and that of the intervals where no claim is asked for.
 pub const USUAL_CONFIDENCE: f64 = 0.95;
@@ -15,18 +17,20 @@ pub const FEWEST_DAYS: u64 = 30;
 const UNCOMMON: f64 = 1.0 / 50.0;
 
 /// The part of a day that each counts for, in a claim about the worst `share` of days. Under a tenth,
-/// the days that a test leaves aside would otherwise be most of those.
+/// the days that a test leaves aside would otherwise be most of those. A confirmed tail so has about 15 days.
 pub fn worth_of_a_day(share: f64) -> f64 {
     (10.0 * share + 1e-9).min(1.0)
 }
 
 /// N for a test of so many `days`: the largest with (1 - 1/N)^days within the rest of the `error`.
+/// That is about days / 5.3 for an `error` of 5%.
 pub fn one_day_in(days: u64, error: f64) -> u64 {
     let unseen = (1.0 - SPENT_ERROR) * error;
     ((-1.0 / (unseen.ln() / days as f64).exp_m1()) as u64).max(1)
 }
 
-/// The days on which a pass is confirmed. A confidence under 95% does not lower them.
+/// The days on which a pass is confirmed: the fewest with (1 - UNCOMMON)^days within the `error`, which are
+/// 149 at 5%. A confidence under 95% does not lower them.
 pub fn days_to_confirm(error: f64) -> u64 {
     (error.min(0.05).ln() / (-UNCOMMON).ln_1p()).ceil() as u64
 }

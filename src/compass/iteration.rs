@@ -1,4 +1,9 @@
 //! The COMPASS iteration that both methods run in: draw from M_k, then allocate by equation 4.
+//!
+//! This is the paper's section 2.2.3. Both methods thus keep the conditions under which it converges to a
+//! local optimum as the budget grows (Theorem 1). A finite budget has no such promise.
+//!
+//! The paper leaves open what a design gets that is in both branches of equation 4. Here it gets both.
 
 use std::collections::BTreeMap;
 

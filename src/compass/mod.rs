@@ -1,4 +1,7 @@
 //! The paper's parts: the start, the most promising area, the allocation rule and the iteration.
+//!
+//! The paper is H. Vieira Junior, K. H. Kienitz and M. C. N. Belderrain, "Discrete-valued,
+//! stochastic-constrained simulation optimization with COMPASS", Winter Simulation Conference, 2011.
 
 pub mod allocation;
 pub mod area;

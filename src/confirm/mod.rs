@@ -1,4 +1,5 @@
-//! Confirmation: tests of feasibility on streams that the search never saw.
+//! Confirmation: tests of feasibility on streams that the search never saw. The cheapest design whose sample
+//! means meet the limits is usually one that was lucky.
 //!
 //! Test i passes an infeasible design with probability αᵢ at most. One that fails spends its αᵢ, and
 //! one that passes spends nothing. Before an infeasible design first passes, every test of an

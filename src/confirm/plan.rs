@@ -1,6 +1,9 @@
 //! The plan of the tests. The first is of a fairly safe design, and shows where the limits lie. Each
 //! later one is of a bolder design after a pass, and of a safer one after a failure. The last has the
 //! least expected loss: the answer's cost, and a penalty if no test passes.
+//!
+//! Designs are tested one after another. Testing several at once splits the replications, and gives dearer
+//! answers.
 
 use super::predictive::{LIKELY, Predictive};
 use crate::claim::{Forecast, Significance, z_score};

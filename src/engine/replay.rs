@@ -1,4 +1,6 @@
 //! The stored replications that a solver has yet to ask for again.
+//!
+//! A checkpoint holds no solver state, so that the search may change between releases.
 
 use std::collections::HashMap;
 

@@ -17,6 +17,7 @@ const RETUNING_STEPS: usize = 5;
 /// tell that from luck.
 const BINARY_SCALE: f64 = 0.06;
 /// With more limits than these, each is fitted on the variables that move it.
+/// In a roster, an hour's limit depends on a few variables of hundreds.
 const FEW_LIMITS: usize = 3;
 /// While those are unknown, a limit may take max(ALL_INPUTS / limits, LEAST_INPUTS).
 const ALL_INPUTS: usize = 2000;

@@ -19,6 +19,7 @@ const NEAREST: usize = 8;
 pub enum Role {
     Objective,
     Limit,
+    /// The chance of failing. As one more limit, it keeps the search from where the simulator crashes.
     Failures,
     /// One of the means that an objective with corners is made of.
     Part,

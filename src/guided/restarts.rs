@@ -1,4 +1,7 @@
 //! When the search starts afresh, and with how much of its budget.
+//!
+//! The model narrows on one region, which may not be the best. A restart finds switches that pay only once
+//! their settings are tuned, the period of a cycle, or a small hill on a plain.
 
 use super::Plan;
 use super::challenger::{Challenger, Step};

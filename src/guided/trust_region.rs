@@ -85,6 +85,7 @@ fn by_distance(state: &State, designs: &[usize], axes: &Axes) -> Vec<(f64, usize
     designs
 }
 
+/// A row is a sample mean and their number is bounded, so a large budget adds little to a fit's time.
 fn wanted_rows(inputs: usize) -> usize {
     220 + 6 * inputs
 }

@@ -41,6 +41,7 @@ impl Series {
 }
 
 /// A stretch of a search series, longer than any budget. Each round of the guided method has its own.
+/// Its designs share them, which keeps their differences sharp, while the level is averaged over all rounds.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Block(pub u64);
 

@@ -54,7 +54,7 @@ pub struct Guidance {
 /// The model of one output.
 #[derive(Debug, Clone, Default, PartialEq, serde::Serialize)]
 pub struct Fit {
-    /// The scale on which it was fitted: "plain", "log" or "logit". It is "known" if it is linear.
+    /// The scale on which it was fitted: "plain", "log" or "logit". It is "known" if it is linear or given.
     pub link: &'static str,
     /// How many sample means it was given.
     pub rows: usize,
@@ -65,6 +65,7 @@ pub struct Fit {
     /// One replication's standard deviation there.
     pub noise: f64,
     /// The steps in each variable over which it changes. A variable of no effect has a long one.
+    /// It is infinite if screening left the variable out.
     pub lengths: Vec<f64>,
 }
 

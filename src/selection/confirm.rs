@@ -1,7 +1,7 @@
 //! The test of a selection's winner on fresh streams.
 //!
-//! SAR promises nothing. AK and AK+ assume normal outputs, and promise only that the winner is within
-//! epsilon of each limit.
+//! SAR promises nothing. AK and AK+ assume normal outputs, and aim only at a winner that is less than
+//! epsilon past each limit. For a normal output, its test takes up to about 14 (σ / epsilon)² days.
 
 use crate::claim::scope::{FEWEST_DAYS, SPENT_ERROR, days_to_confirm};
 use crate::claim::{Forecast, Significance, TestSizes};

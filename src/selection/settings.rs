@@ -29,6 +29,7 @@ pub struct Tolerances {
     /// In the objective.
     pub delta: f64,
     /// On either side of each limit, in the goal's order.
+    /// For a limit on a percentile, it is in units of the share beyond the bound.
     pub epsilons: Vec<f64>,
 }
 
@@ -56,7 +57,7 @@ pub struct Settings {
     pub n0: Option<u64>,
     /// Replications in each later round. AK and AK+ take one of each survivor at the least.
     pub increment: Option<u64>,
-    /// The confidence of the intervals, and the probability of correct selection of AK and AK+.
+    /// The confidence of the intervals, and the probability of correct selection that AK and AK+ aim at.
     pub confidence: f64,
     /// The random streams.
     pub streams: Streams,

@@ -9,6 +9,9 @@ use crate::{Batch, Error, Failure, Goal, Outcomes, Result, Simulator, Solver, St
 
 /// Candidates whose outputs are independent and normal with unit variance, as in the paper's
 /// equations 5 and 6.
+///
+/// Our scan of it calls 5 the objective and 6 the constraint. We read the reverse, with a limit of 0, as
+/// only then is its system b the best feasible one.
 #[derive(Debug, Clone, PartialEq)]
 pub struct NormalSystems {
     means: Vec<Vec<f64>>,

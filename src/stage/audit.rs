@@ -19,6 +19,7 @@ use crate::study::{EarlierRows, Study, Turn};
 use crate::{Inheritance, Outcomes, Purpose, Terms};
 
 /// Each source gets a check of its own, up to this many, and with this much of the budget for each.
+/// The last check takes all the sources that are left.
 const MOST_SOURCES: u64 = 8;
 const BUDGET_PER_SOURCE: u64 = 40;
 /// The replications that are run again: half at the best-sampled designs, and half at others.
@@ -297,6 +298,8 @@ impl Check {
                 Stratum::new(
                     &values(&state.terms, output, now),
                     &values(&state.terms, output, then),
+                    // Lone rows of no known round count as independent. If they did share a stream,
+                    // one unusual day can pass for a change.
                     rows.len() > 1 || self.given.rounds[rows[0]].is_some(),
                 )
             };

@@ -14,6 +14,7 @@ const LAST_LEVEL: f64 = 0.8;
 #[derive(Clone, Default)]
 pub struct Confirm {
     /// The replications that each level meant to keep for its tests. Empty until the first turn.
+    /// The turns share in that proportion, so levels that are nearer to their limits get more.
     needs: Vec<f64>,
     level: usize,
     is_second_turn: bool,

@@ -1,4 +1,7 @@
 //! The stages of a search. Each ends at once if it has nothing to do.
+//!
+//! One that runs after the tests needs its replications kept back in `study/budget.rs`, as the baseline's
+//! are. The `Purpose` of a stage's orders says how `Level::record` counts them.
 
 mod audit;
 mod compare;

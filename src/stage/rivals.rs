@@ -4,6 +4,9 @@
 //! The claim is false only if such a rival is ruled out. So each rival may have the whole α, which
 //! it divides among its looks and among the ways of being ruled out. Rivals come in waves, each on new
 //! streams, so a later wave may be chosen by what the earlier ones have shown.
+//!
+//! The claim is apart from that of feasibility, and leaves aside a rival's best days as an interval does.
+//! It is local: a better design that the model does not expect is never a rival.
 
 use std::ops::Range;
 
@@ -32,6 +35,7 @@ const WIDE_WAVES: usize = 3;
 /// A runner-up with this chance is better left to the search.
 const LIKELY: f64 = 0.6;
 /// A design is clearly feasible once it is min(SIZE_MARGIN × the limit's size, NOISE_MARGIN σ) inside it.
+/// Without a margin, a design that lies on its limit could never be judged.
 const SIZE_MARGIN: f64 = 0.02;
 const NOISE_MARGIN: f64 = 0.1;
 /// The clean-up is given up once a rival looks better and feasible with this doubt at most.

@@ -143,7 +143,7 @@ fn exceeds(mut terms: Vec<(f64, f64)>) -> f64 {
 }
 
 /// Lugannani and Rice's (1980) formula for that chance. The cumulant function, -Σ n ln(1 - s d), is
-/// finite for s between the `poles`.
+/// finite for s between the `poles`. At the levels of a test, it is within about a twentieth of the chance.
 fn saddlepoint(terms: &[(f64, f64)], poles: (f64, f64)) -> f64 {
     let sums = |s: f64| {
         terms.iter().fold([0.0; 3], |[a, b, c], &(d, n)| {

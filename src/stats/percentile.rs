@@ -1,4 +1,6 @@
 //! A percentile over all customers, with an interval for which the replication is the unit.
+//!
+//! The customers of one replication are not independent, since one long queue delays many.
 
 use super::bound::Sample;
 

@@ -371,6 +371,7 @@ impl RiskSample {
     }
 
     /// A whole `row`'s value in a test, where a tail's mean pays for all its optimism.
+    /// That the test then keeps its level is not proved.
     pub fn tested(&self, risk: &Risk, row: &[f64]) -> f64 {
         let own: Vec<f64> = risk.columns.iter().map(|&at| row[at]).collect();
         let rest = |(influence, (_, weight)): (&Influence, &(Measure, f64))| match influence {

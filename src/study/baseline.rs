@@ -1,4 +1,6 @@
 //! Today's design beside each answer, on streams that chose neither.
+//!
+//! Its verdict and each interval are claims of their own, apart from the answer's.
 
 use std::ops::Range;
 
@@ -57,7 +59,7 @@ pub struct Comparison {
 }
 
 impl Comparison {
-    /// It takes at most `allowance` replications, and no more for each design than `size` gives `spent`.
+    /// It takes at most `allowance` replications. A run that ends early counts its budget as twice `spent`.
     pub fn new(
         x: &[i64],
         answers: &[(&State, Option<Vec<i64>>)],

@@ -2,7 +2,7 @@
 //!
 //! Several levels make a frontier. Each sees every replication, whose outputs are those of each level
 //! in turn. All their tests draw on one α. A test that fails spends its part and one that
-//! passes spends nothing, so every claim is true at once.
+//! passes spends nothing, so the chance that any level's claim is false is at most that α.
 
 mod baseline;
 mod budget;

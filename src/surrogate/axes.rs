@@ -14,7 +14,7 @@ pub struct Axis {
     pub pole: Option<f64>,
     /// Whether it is a 0 or 1 that stands for a value of an unordered choice.
     pub is_choice: bool,
-    /// A cycle is cut open opposite the centre.
+    /// A cycle is cut open opposite the centre, so that designs on both sides of its ends inform each other.
     pub shape: Shape,
 }
 

@@ -10,7 +10,8 @@ pub enum Link {
         reference: f64,
         unit: f64,
     },
-    /// For an output that cannot be negative, such as a wait.
+    /// For an output that cannot be negative. A wait falls by orders of magnitude over a few servers, and
+    /// its logarithm is nearly linear.
     Log {
         reference: f64,
     },

@@ -3,7 +3,7 @@
 //! Often only a running total matters, or a difference. A kernel whose lengths lie along the
 //! variables cannot see that, so the fit may shear its coordinates. Any quadratic is a sum of
 //! squares in some such coordinates (Cholesky). A multiple of a choice's 0 or 1 gives a number
-//! another best value under that choice.
+//! another best value under that choice, which would look poor if only tried with the numbers of another.
 
 use super::parameters::Hyperparameters;
 

@@ -2,7 +2,8 @@
 //!
 //! Each step picks a move and jumps to a uniform point of the cell on that line (Smith's
 //! hit-and-run, 1984, on a lattice). The uniform law is stationary. Any step may stay put, so
-//! every neighbour of the incumbent can be the end of a walk from it.
+//! every neighbour of the incumbent can be the end of a walk from it. It mixes slowly in a long thin
+//! cell of many variables.
 
 use std::cmp::Reverse;
 

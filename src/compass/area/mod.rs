@@ -4,6 +4,9 @@
 //! Equalities can make some moves longer than others, and a visited design can then be nearer to
 //! a neighbour of the incumbent than the incumbent is. Condition 1 needs every unvisited
 //! neighbour, so those belong to the area too. Without equalities they are in it anyway.
+//!
+//! Distance is Euclidean, in steps. Convergence does not need uniform draws, but only that each unvisited
+//! neighbour can be drawn.
 
 mod bounding_box;
 mod cell;

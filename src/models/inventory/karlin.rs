@@ -16,7 +16,8 @@ pub fn optimum(parameters: &Parameters) -> Result<Policy> {
     Ok(Policy::new(s.max(0.0), q))
 }
 
-/// The long-run cost per period: equation 9, with its misprints mended.
+/// The long-run cost per period: equation 9. Our scan multiplies the numerator's last two terms. They are
+/// added here, which gives every figure of the paper's Table 5.
 pub fn cost(parameters: &Parameters, policy: Policy) -> Result<f64> {
     check(parameters)?;
     parameters.admit(policy)?;

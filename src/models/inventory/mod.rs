@@ -3,6 +3,10 @@
 //! In each period the orders that are due arrive, an exponential demand is met or backlogged,
 //! and what is left is charged for. If the position is then at most s, an order brings it up to
 //! S = s + Q. An order of period n with Poisson lead time L arrives in period n + L + 1.
+//!
+//! Our scan of the paper charges an order only below s, and has the level as the position plus the orders
+//! under way. By its own ordering rule and the usual definitions, we read "at or below" and "less". Its
+//! stockout rate of "at least" 0.10 is read as "at most", since it calls answers above that infeasible.
 
 mod counts;
 mod draws;

@@ -1,4 +1,10 @@
 //! The continuation regions, and how the probability α of a wrong selection is split among them.
+//!
+//! A decision is taken once a sum of r observations is as far from zero as
+//!
+//! R(r) = max(0, h² S² / (2d) - d r / 2), with h² = (n₀ - 1) ((2β)^(-2 / (n₀ - 1)) - 1).
+//!
+//! S² is the first stage's variance, d the tolerance ε or δ, and β that decision's share of α.
 
 /// The boundary R(r) = max(0, height - tolerance * r / 2) that a running sum must cross.
 pub fn boundary(height: f64, tolerance: f64, stage: usize) -> f64 {

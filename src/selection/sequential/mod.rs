@@ -3,6 +3,15 @@
 //! Every decision watches a running sum until it leaves a triangle: a candidate's excess over a
 //! limit in [`feasibility`], the gap between two candidates' objectives in [`pairwise`]. Stage r reads
 //! the first r observations only, so observations taken ahead of time change no decision.
+//!
+//! Both were rebuilt without the text of that paper, so its proofs are not known to cover this code. The
+//! check is that their replications and rates of correct selection come close to the published ones
+//! (`simcompass reproduce 1`).
+//!
+//! Let outputs be normal, and the best candidate be ε inside every limit and δ ahead of each rival that is
+//! not ε or more past one. The aim is to select it with probability 1 - α. For AK that is heuristic in any
+//! case, as it compares on the observations that decided feasibility. It is also heuristic that the winner is
+//! within δ of the best where rivals are closer, and so are the rules for 0/1 outputs and ratios.
 
 mod boundaries;
 mod feasibility;

@@ -66,6 +66,7 @@ impl Paths {
 
     /// Sums outcomes in the order of their streams, whatever order they come in, so that
     /// candidates on shared streams stay paired.
+    /// A failure is replaced by the next stream, which breaks that pairing and the promise of the best.
     pub fn observe(
         &mut self,
         data: &Observations,
