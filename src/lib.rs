@@ -1,5 +1,7 @@
 //! Integer simulation optimisation under noisy constraints.
 //!
+//! "The paper" is Vieira, Kienitz and Belderrain (2011), whose full title is in `compass/mod.rs`.
+//!
 //! A [`Solver`] asks for replications and is told their outputs, and knows nothing of threads, files or
 //! clocks. A [`search::Search`] looks through a [`space::Space`] for the design that best meets a
 //! [`Goal`], and a [`selection::Selection`] chooses from a list. [`run::solve`] drives either against
@@ -39,7 +41,7 @@ pub use problem::space;
 pub use problem::terms::Terms;
 pub use protocol::report::{
     Baseline, DesignSummary, Doubt, Effect, Estimate, Feasibility, Grounds, Inheritance, Likely,
-    Milestone, Neighbour, Optimality, Relaxation, Report, ScenarioReport, Verdict,
+    Milestone, Neighbour, Optimality, Relaxation, Report, ScenarioReport, Slice, Verdict,
 };
 pub use protocol::simulator::{Failure, Randomness, Simulator};
 pub use protocol::solver::{

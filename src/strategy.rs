@@ -7,7 +7,7 @@ use crate::compass::iteration::Proposal;
 use crate::confirm::Predictive;
 use crate::protocol::halt::{Halt, Halted};
 use crate::protocol::streams::SolverRng;
-use crate::{Neighbour, Relaxation};
+use crate::{Neighbour, Relaxation, Slice};
 
 /// What a model makes of the answer's surroundings. The lists have an entry for each limit, or none.
 #[derive(Debug, Clone, Default)]
@@ -19,6 +19,7 @@ pub struct Sensitivity {
     /// How many restarts have failed to find a better region than the last.
     pub restarts: u64,
     pub neighbours: Vec<Neighbour>,
+    pub slices: Vec<Slice>,
 }
 
 /// What a design must do to beat the answer: be better by more than `tolerance`, and lie `margins`

@@ -290,7 +290,7 @@ def test_a_limit_on_an_array_holds_for_each_entry():
     }
     result = sc.minimize(day, {"staff": sc.Integer(1, 50, size=3)}, **problem)
     assert result.success and set(result.x["staff"] - needed) <= {0, 1}
-    assert result.limits[2].text == "(lost / calls)[2] <= 0.1"
+    assert result.limits[2].text == "(lost / calls)[2] <= 10%"
     assert result.outputs["calls"].mean == pytest.approx(rates, rel=0.1) and result.outputs[
         "lost"
     ].ci[1].shape == (3,)

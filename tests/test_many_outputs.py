@@ -44,12 +44,13 @@ def test_arrays_are_read_alike_in_any_order_type_and_layout():
         sc.evaluate(lambda x, rng: forms[x[0]], [[0], [1]], 3)
 
 
-def test_a_print_shows_the_limited_outputs_and_counts_the_rest():
+def test_a_print_shows_the_limited_outputs_and_the_range_of_the_rest():
     limit = "load[1999] <= 1"
     result = sc.minimize(hours, [(0, 9)], constraints=limit, budget=100, rng=1, baseline=[0])
     table = sc.evaluate(hours, [[1], [2]], 5, constraints=limit, rng=1)
     for text in map(str, (result, table)):
-        assert "load[1999] " in text and "load[1998]" not in text and len(text.splitlines()) < 250
-    assert str(result).count("and 1,901 more rows") == 2
-    assert "1,951 more outputs" in " ".join(str(table).split())
+        assert "load[1999] " in text and "load, 1,999 entries" in text
+        assert len(text.splitlines()) <= 30
+    apart = sc.evaluate(lambda x, rng: {f"{at} a": 1 for at in range(60)}, [[1]], 5)
+    assert "10 more outputs" in " ".join(str(apart).split())
     assert table.to_frame().shape[1] > 2001

@@ -117,7 +117,7 @@ def test_it_is_stored_and_reported(result, tmp_path):
     assert str(pickle.loads(pickle.dumps(result))) == str(result)
     stored = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert "winter" in json.dumps(stored["scenarios"])
-    marked = sc.minimize(ward, BEDS, **PROBLEM | {"scenarios": {"<b>": 10, "=1": 20}})
+    marked = sc.minimize(ward, BEDS, **PROBLEM | {"scenarios": {"=1": 10, "<b>": 20}})
     marked.save_report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
     assert "&lt;b&gt;" in page and "&lt;b&gt;" in marked._repr_html_() and result.plot() is not None

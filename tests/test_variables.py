@@ -94,8 +94,10 @@ def test_every_view_shows_the_values_and_keeps_text_as_text(result, tmp_path):
     ],
 )
 def test_the_charts_take_any_kind(bounds, tmp_path):
-    sc.minimize(lambda x, rng: rng.random(), bounds, budget=60).save_report(tmp_path / "r.html")
-    assert (tmp_path / "r.html").read_text("utf-8").count("<img") == 2
+    result = sc.minimize(lambda x, rng: rng.random(), bounds, budget=60)
+    assert "<path" in result.save_report(tmp_path / "r.html").read_text("utf-8")
+    assert len(result.plot().axes) == 2
+    pytest.importorskip("matplotlib.pyplot").close("all")
 
 
 def test_workers_a_checkpoint_and_ask_and_tell_give_one_result(tmp_path):

@@ -53,6 +53,37 @@ def problem(stored: dict[str, Any]) -> dict[str, Any]:
     return own
 
 
+def call(problem: dict[str, Any]) -> dict[str, Any]:
+    """A search's call, as far as a header that has none shows it."""
+    stated, bounds = problem["constraints"], problem["bounds"]
+    is_frontier = bool(stated) and isinstance(stated[0], list)
+    levels = [
+        [own for own in level if not own.startswith("function ")]
+        for level in (stated if is_frontier else [stated])
+    ]
+    each = zip(
+        problem["variables"], bounds.values() if isinstance(bounds, dict) else bounds, strict=True
+    )
+    # A real without a step of its own has ten thousand or more.
+    reals = [
+        (name, own) for name, own in each if isinstance(own, list) and isinstance(own[0], float)
+    ]
+    found = {
+        "settings": {"confidence": 0.95},
+        "constraints": levels,
+        "stepped": [name for name, own in reals if own[1] - own[0] < 9900 * own[2]],
+        "baseline breaks": [None] * len(levels),
+    }
+    if not is_frontier:
+        return found
+    varied = next((own for own in zip(*levels, strict=False) if len(set(own)) > 1), levels[0][:1])
+    forms, ends = zip(*(text.rsplit(" ", 1) for text in varied), strict=True)
+    is_plain = len(set(forms)) == 1 and len(ends) == len(levels)
+    values = list(ends) if is_plain else list(range(1, len(levels) + 1))
+    vary = f"{forms[0]} {{}}" if is_plain else "{}, from the strictest"
+    return found | {"vary": vary, "levels": values, "order": list(range(len(levels)))}
+
+
 def answers(db: sqlite3.Connection, version: int, legs: Iterable[int]) -> dict[int, bytes | None]:
     """Each leg's answer. Raises ValueError or TypeError if the file is damaged."""
     if version == 1 and not db.execute("PRAGMA table_info(legs)").fetchall():

@@ -6,7 +6,7 @@
 //! allows, [`restarts`] look for a better region in between.
 //!
 //! Its constants were chosen on the tuning families of `benches/population`. Judge a new value there,
-//! by its mean and standard error.
+//! by its mean and standard error. Never tune on the families that are set aside.
 
 mod backoff;
 mod batch;
@@ -26,6 +26,7 @@ mod restarts;
 mod scenarios;
 mod schedule;
 mod sensitivity;
+mod slices;
 mod smoothing;
 mod steps;
 #[cfg(test)]
@@ -78,7 +79,7 @@ const STILL_RANGE: f64 = 0.05;
 const STILL_RADII: f64 = 0.1;
 /// However rare its tail, a search has so many designs, and two more for each variable.
 const FEWEST_DESIGNS: f64 = 15.0;
-/// Otherwise each design has so many days in the tail, and so many in all.
+/// Otherwise each design has so many days in the tail, and so many in all. Fewer would flatter it.
 const TAIL_DAYS: f64 = 1.2;
 const RISK_DAYS: f64 = 10.0;
 

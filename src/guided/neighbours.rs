@@ -74,6 +74,13 @@ fn tidied(response: &ResponseModel, value: f64) -> f64 {
     }
 }
 
+/// The mean that is predicted, and the ends of its interval.
+pub fn figures(state: &State, response: &ResponseModel, at: &Prediction) -> [f64; 3] {
+    let arm = normal_critical(state.alpha() / 2.0) * ERROR_INFLATION * at.error();
+    let [mean, a, b] = [0.0, -arm, arm].map(|arm| tidied(response, response.mean(at.mean + arm)));
+    [mean, a.min(b), a.max(b)]
+}
+
 /// The value of response `j` at `point`, if that was simulated and the output depends on the
 /// design alone.
 fn deterministic_value(state: &State, j: usize, point: &[i64]) -> Option<f64> {
@@ -150,23 +157,16 @@ pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halt
                 continue;
             }
             let to = &candidate.predictions[j];
-            let ends = |error: f64, origin: f64| {
-                let [a, b] = [-1.0, 1.0].map(|side| {
-                    tidied(
-                        response,
-                        response.mean(to.mean + side * critical * error) - origin,
-                    )
-                });
-                (a.min(b), a.max(b))
-            };
+            let ([mean, low, high], before) =
+                (figures(state, response, to), response.mean(from.mean));
+            let arm = critical * change_error(response, from, to, covariance);
+            let [change, a, b] =
+                [0.0, -arm, arm].map(|arm| tidied(response, response.mean(to.mean + arm) - before));
             own.effects.push(Effect {
-                mean: tidied(response, response.mean(to.mean)),
-                interval: ends(ERROR_INFLATION * to.error(), 0.0),
-                change: tidied(response, response.mean(to.mean) - response.mean(from.mean)),
-                change_interval: ends(
-                    change_error(response, from, to, covariance),
-                    response.mean(from.mean),
-                ),
+                mean,
+                interval: (low, high),
+                change,
+                change_interval: (a.min(b), a.max(b)),
                 is_exact: response.surface.process().is_none(),
             });
         }

@@ -8,6 +8,7 @@ use super::model::Model;
 use super::neighbours;
 use super::pool::{NEAR_DRAWS, Pool};
 use super::relaxation::relaxations;
+use super::slices::slices;
 use crate::Relaxation;
 use crate::data::Design;
 use crate::problem::space::Room;
@@ -90,6 +91,7 @@ pub fn around(model: &Model, answer: &[i64], rng: &mut SolverRng) -> Result<Sens
         headroom,
         restarts: 0,
         neighbours: neighbours::neighbours(&mut pool, own)?,
+        slices: slices(&mut pool, own)?,
     })
 }
 

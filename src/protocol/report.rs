@@ -181,6 +181,21 @@ pub struct Neighbour {
     pub effects: Vec<Effect>,
 }
 
+/// The model around the answer along one variable. Each figure is a mean and the ends of its interval.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Slice {
+    /// The variable's place in a design.
+    pub variable: usize,
+    /// The places of those that an equality moves with it.
+    pub partners: Vec<usize>,
+    /// Its values, the answer's among them.
+    pub values: Vec<i64>,
+    /// The objective at each.
+    pub objective: Vec<[f64; 3]>,
+    /// The limit that it moves most, and that one's output at each.
+    pub limit: Option<(usize, Vec<[f64; 3]>)>,
+}
+
 /// What became of the replications of earlier runs.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Inheritance {
@@ -272,6 +287,8 @@ pub struct Report {
     pub history: Vec<Milestone>,
     /// The designs one step from the answer, once a search has ended.
     pub neighbours: Vec<Neighbour>,
+    /// The model along each variable that is a number, likewise.
+    pub slices: Vec<Slice>,
     /// Present once earlier replications have been checked.
     pub inheritance: Option<Inheritance>,
     /// Present once a baseline has been run beside the answer.

@@ -123,6 +123,7 @@ impl Level {
             return;
         };
         report.neighbours.clone_from(&self.sensitivity.neighbours);
+        report.slices.clone_from(&self.sensitivity.slices);
         (grounds.headroom, grounds.restarts) =
             (self.sensitivity.headroom, self.sensitivity.restarts);
         grounds.binding.clone_from(&self.sensitivity.binding);

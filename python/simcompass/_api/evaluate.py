@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _arguments, _core
 from .._arguments import check_flag, frame_as_rows
-from .._driver import Options, drive
+from .._driver import drive
 from .._driver.batch import Ints
 from .._driver.digest import digest, marks, scenarios_mark
 from .._driver.model import Model
@@ -28,6 +28,8 @@ from .._results.grounds import SAME_DAY
 from .._simulators.native import integer_row
 from .._tables.designs import read_designs
 from ..typing import ConstantsLike, ScenariosLike, SeedLike, Simulate
+from .listed import listed_call
+from .optimize import take_options
 
 MOST_REPLICATIONS = 100_000_000
 
@@ -53,6 +55,7 @@ def evaluate(
     timeout: float | None = None,
     max_time: float | None = None,
     progress: bool | None = None,
+    report: Path | None = None,
 ) -> Evaluation:
     """Run the same number of replications at each of some designs.
 
@@ -86,22 +89,31 @@ def evaluate(
         timeout: The seconds that one replication may take, after which it has failed.
         max_time: A limit in seconds on the whole run.
         progress: Whether to show a progress bar.
+        report: An HTML file that shows the run every few seconds, and ends as its report.
 
     Examples:
         >>> table = sc.evaluate(lambda x, rng: rng.poisson(x[0]), [[3], [8]], 1000, rng=1)
         >>> table.mean.round().tolist()
         [[3.0], [8.0]]
     """
-    options = Options(
-        rng=rng,
-        workers=workers,
-        checkpoint=checkpoint,
-        verify_checkpoint=verify_checkpoint,
-        on_error=on_error,
-        timeout=timeout,
-        max_time=max_time,
-        progress=progress,
-    )
+    stated = dict(locals())
+    options = take_options(stated)
+    return drive(stated.pop("simulate"), evaluation_task(**stated), options)
+
+
+def evaluation_task(
+    designs: Any,
+    replications: Any,
+    *,
+    constraints: Any,
+    expressions: Any,
+    constants: Any,
+    scenarios: Any,
+    coverage: Any,
+    common_random_numbers: Any,
+    confidence: Any,
+    ranges: Any,
+) -> _WhatIf:
     check_flag("common_random_numbers", common_random_numbers)
     level = _arguments.share("confidence", confidence)
     count, listed = _arguments.count("replications", replications), _listed(designs)
@@ -120,7 +132,7 @@ def evaluate(
         raise ValueError(
             f"scenarios: times the designs, they must be at most {_core.MAX_CANDIDATES:,} in number"
         )
-    return drive(simulate, task, options)
+    return task
 
 
 def _listed(designs: Any) -> list[Any]:
@@ -179,6 +191,14 @@ class _WhatIf:
             "common_random_numbers": self.common,
             **kept,
             **scenarios_mark(self.scenarios._replace(spare=0)),
+        }
+
+    def call(self) -> dict[str, Any]:
+        return listed_call(self.statement, "designs", self.designs) | {
+            "replications": self.replications,
+            "expressions": self.statement.expressions,
+            "common_random_numbers": self.common,
+            "confidence": self.confidence,
         }
 
     def design(self, row: Ints) -> Any:

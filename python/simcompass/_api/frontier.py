@@ -67,6 +67,7 @@ def frontier(
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
+    report: Path | None = None,
 ) -> Frontier:
     """Find the best design at each level of a limit, by one search on one budget.
 
@@ -106,6 +107,7 @@ def frontier(
         max_time: A limit in seconds on the whole run.
         callback: A function that gets one level's incumbent after each batch.
         progress: Whether to show a progress bar.
+        report: An HTML file that shows the run every few seconds, and ends as its report.
 
     Examples:
         >>> def day(x, rng):
@@ -130,6 +132,15 @@ def frontier(
         raise ValueError(
             "vary: these levels need different steps of a real variable; give it a step"
         )
+    task = frontier_task(tasks, vary, values)
+    sources = read_sources(warm_start, task.problem, task.needs, checkpoint)
+    task = dataclasses.replace(task, levels=tuple(warmed(each, sources) for each in task.levels))
+    answer: Any = drive(simulate, warmed(task, sources), options)
+    assert isinstance(answer, Frontier)
+    return answer
+
+
+def frontier_task(tasks: list[SearchTask], vary: str, values: tuple[Any, ...]) -> FrontierTask:
     order, is_nested = _from_strictest([task.problem for task in tasks])
     first = tasks[order[0]]
     fields = {field.name: getattr(first, field.name) for field in dataclasses.fields(first)}
@@ -138,12 +149,7 @@ def frontier(
         "constraints": [tasks[at].identity["constraints"] for at in order]
     }
     ordered = tuple(tasks[at] for at in order)
-    task = FrontierTask(**fields, levels=ordered, vary=vary, values=values, order=order)
-    sources = read_sources(warm_start, first.problem, task.needs, checkpoint)
-    task = dataclasses.replace(task, levels=tuple(warmed(each, sources) for each in ordered))
-    answer: Any = drive(simulate, warmed(task, sources), options)
-    assert isinstance(answer, Frontier)
-    return answer
+    return FrontierTask(**fields, levels=ordered, vary=vary, values=values, order=order)
 
 
 def _levels(levels: Any) -> tuple[Any, ...]:

@@ -68,6 +68,7 @@ def minimize(
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
+    report: Path | None = None,
 ) -> Result:
     """Find the design with the lowest mean objective that meets the constraints.
 
@@ -135,6 +136,7 @@ def minimize(
         callback: A function that gets an `IntermediateResult` after each batch. It may raise
             `StopIteration` to stop the run.
         progress: Whether to show a progress bar. By default a terminal or a notebook shows one.
+        report: An HTML file that shows the run every few seconds, and ends as its report.
 
     Raises:
         SimulationError: A replication failed. Its `result` is the run so far.
@@ -181,6 +183,7 @@ def maximize(
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
+    report: Path | None = None,
 ) -> Result:
     """Find the integer design with the highest mean objective that meets the constraints.
 
@@ -216,6 +219,7 @@ def maximize(
         max_time: A limit in seconds on the whole run.
         callback: A function that gets the incumbent after each batch.
         progress: Whether to show a progress bar.
+        report: An HTML file that shows the run every few seconds, and ends as its report.
 
     Examples:
         >>> def profit(x, rng):
@@ -232,7 +236,8 @@ def _optimize(simulate: Simulate, **keywords: Any) -> Result:
 
 
 def take_options(keywords: dict[str, Any]) -> Options:
-    return Options(**{f.name: keywords.pop(f.name) for f in dataclasses.fields(Options)})
+    names = (field.name for field in dataclasses.fields(Options))
+    return Options(**{name: keywords.pop(name) for name in names if name in keywords})
 
 
 def search_task(

@@ -28,6 +28,7 @@ from .._driver.recheck import RecheckByHand
 from .._driver.run import Run
 from .._driver.screening import error_at, faults
 from .._driver.task import Task
+from .._driver.watch import Watch
 from .._errors import SimulationError, warn
 from .._problem import Problem, Ranges
 from .._results.result import Result
@@ -121,6 +122,7 @@ class Optimizer:
         max_time: A limit in seconds, which is checked between batches.
         callback: A function that gets the incumbent after each batch.
         progress: Whether to show a progress bar.
+        report: An HTML file that shows the run as it goes, and ends as its report.
 
     Examples:
         >>> def day(x, rng):
@@ -162,6 +164,7 @@ class Optimizer:
         max_time: float | None = None,
         callback: Callback | None = None,
         progress: bool | None = False,
+        report: Path | None = None,
     ) -> None:
         check_flag("maximize", maximize)
         check_flag("progress", progress)
@@ -172,6 +175,7 @@ class Optimizer:
             on_error=on_error,
             max_time=max_time,
             callback=callback,
+            report=report,
         )
         task = search_task(
             bounds,
@@ -194,6 +198,7 @@ class Optimizer:
             max_failure_rate=max_failure_rate,
             common_random_numbers=common_random_numbers,
         )
+        watch = Watch(task, options)
         with ExitStack() as stack:
             journal = Journal()
             if checkpoint is not None:
@@ -201,7 +206,7 @@ class Optimizer:
 
                 journal = stack.enter_context(closing(Checkpoint(checkpoint, remember=True)))
             bar = stack.enter_context(Progress(progress, task.budget, task.budget_is_cap))
-            self._attach(Run(task, options, journal, bar))
+            self._attach(Run(task, options, journal, bar, watch))
             self._recheck: RecheckByHand | None = None
             if checkpoint is not None and verify_checkpoint:
                 self._recheck = RecheckByHand(task, journal, os.fspath(checkpoint))
@@ -210,7 +215,9 @@ class Optimizer:
                 journal.claim()
             self._resources = stack.pop_all()
         if self._run.over:
-            self._resources.close()
+            self._release()
+        else:
+            watch.tick()
 
     @property
     def done(self) -> bool:
@@ -285,13 +292,17 @@ class Optimizer:
         with self._lock:
             self._run.stop("interrupted")
             self._recheck = None
-            self._resources.close()
+            self._release()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
+
+    def _release(self) -> None:
+        self._resources.close()
+        self._run.watch.finish(self.result)
 
     def _fields(self) -> dict[str, Any]:
         # Predicates and callbacks are often lambdas, which plain pickle refuses.
@@ -353,7 +364,9 @@ class Optimizer:
                 yield interrupts.was_pressed
             finally:
                 if self.done:
-                    self._resources.close()
+                    self._release()
+                else:
+                    self._run.watch.tick()
         if interrupts.pressed:
             raise KeyboardInterrupt
 
@@ -505,8 +518,8 @@ def _replayed(
     task: Any, options: Options, journal: Journal, caps: dict[int, int], elapsed: float
 ) -> Run[Result]:
     """A run at the point that `journal` has reached. The callback has seen all that already."""
-    quiet = replace(options, callback=None, max_time=None)
-    run: Run[Result] = Run(task, quiet, journal, Progress(False, None), caps=caps)
+    quiet = replace(options, callback=None, max_time=None, report=None)
+    run: Run[Result] = Run(task, quiet, journal, caps=caps)
     run.advance()
     run.options, run.schedule.clock = options, Clock(options.max_time, elapsed)
     return run

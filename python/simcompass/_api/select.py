@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _core
 from .._arguments import check_flag, frame_as_rows
-from .._driver import Options, SolverTask, drive
+from .._driver import SolverTask, drive
 from .._driver.batch import SEARCH
 from .._driver.digest import digest, marks
 from .._driver.options import Callback, OnError, Path
@@ -25,6 +25,8 @@ from .._results.result import Result
 from .._tables.designs import read_designs
 from .._text.phrases import listed
 from ..typing import ConstantsLike, ConstraintsLike, ObjectiveLike, ScenariosLike, SeedLike
+from .listed import listed_call
+from .optimize import take_options
 from .procedure import Procedure, parse_procedure
 
 Candidate = TypeVar("Candidate")
@@ -62,6 +64,7 @@ def select_best(
     max_time: float | None = None,
     callback: Callback | None = None,
     progress: bool | None = None,
+    report: Path | None = None,
 ) -> Result:
     """Find the best of `candidates` whose outputs' means meet the constraints.
 
@@ -116,6 +119,7 @@ def select_best(
         max_time: A limit in seconds on the whole run.
         callback: A function that gets the incumbent after each batch.
         progress: Whether to show a progress bar.
+        report: An HTML file that shows the run every few seconds, and ends as its report.
 
     Examples:
         >>> minutes = {"bus": 35, "bike": 25, "car": 30}
@@ -124,32 +128,37 @@ def select_best(
         >>> sc.select_best(commute, list(minutes), method="ak+", delta=2, rng=1).x
         'bike'
     """
-    options = Options(
-        rng=rng,
-        workers=workers,
-        checkpoint=checkpoint,
-        verify_checkpoint=verify_checkpoint,
-        on_error=on_error,
-        timeout=timeout,
-        max_time=max_time,
-        callback=callback,
-        progress=progress,
-    )
+    stated = dict(locals())
+    options = take_options(stated)
+    task = selection_task(**{k: v for k, v in stated.items() if k != "simulate"})
+    if options.checkpoint is not None:
+        task = replace(task, identity=task.identity | {"candidates": digest(task.entrants)})
+    return drive(simulate, task, options)
+
+
+def selection_task(
+    candidates: Any,
+    *,
+    objective: Any,
+    constraints: Any,
+    constants: Any,
+    scenarios: Any,
+    coverage: Any,
+    maximize: Any,
+    method: Any,
+    delta: Any,
+    epsilon: Any,
+    ranges: Any,
+    common_random_numbers: Any,
+    max_failure_rate: Any,
+    **sizes: Any,
+) -> _Selection:
     check_flag("maximize", maximize)
     check_flag("common_random_numbers", common_random_numbers)
     entrants, constraints = _apply_predicates(_as_list(candidates), constraints)
     goal = parse_goal(objective, constraints, bool(maximize), constants, scenarios, coverage)
     guarantee = {"delta": delta, "epsilon": epsilon}
-    sizes = {"budget": budget, "n0": n0, "increment": increment, "best_share": best_share}
-    procedure = parse_procedure(
-        method,
-        len(entrants),
-        goal.limits,
-        **guarantee,
-        **sizes,
-        confidence=confidence,
-        in_flight=in_flight,
-    )
+    procedure = parse_procedure(method, len(entrants), goal.limits, **guarantee, **sizes)
     procedure = replace(procedure, common_random_numbers=bool(common_random_numbers))
     unused = [name for name, value in guarantee.items() if value is not None]
     note = ""
@@ -177,18 +186,17 @@ def select_best(
     )
     identity = {
         **stated,
-        "candidates": None if checkpoint is None else digest(entrants),
         "constraints": sorted(limit.canonical() for limit in goal.limits),
     }
-    task = _Selection(
+    return _Selection(
         statement=Statement(goal, read_terms(ranges, max_failure_rate), Candidates(entrants)),
         info=info,
         identity=identity,
         # A sequential procedure asks for the same replications whatever its cap is.
         takes_prior=not procedure.is_sequential,
         procedure=procedure,
+        entrants=entrants,
     )
-    return drive(simulate, task, options)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,6 +204,13 @@ class _Selection(SolverTask):
     """The driver's task, with a result that says what became of the promise."""
 
     procedure: Procedure
+    entrants: list[Any]
+
+    def call(self) -> dict[str, Any]:
+        options = {name: own for name, own in vars(self.procedure).items() if name != "candidates"}
+        options["epsilon"] = options.pop("epsilons") or None
+        rate = {"max_failure_rate": self.statement.terms.max_failure_rate}
+        return listed_call(self.statement, "candidates", self.entrants) | options | rate
 
     @property
     def categories(self) -> list[int]:

@@ -329,9 +329,8 @@ def is_checkpoint(path: Path) -> bool:
 def _encode_header(header: Header) -> str:
     fields = {"problem": header.problem, "seed": header.seed, "outputs": header.keys}
     fields["booleans"] = booleans(header.keys)
-    return json.dumps(
-        {**fields, "randomness": header.randomness, "seeds_globals": header.seeds_globals}
-    )
+    others = ("randomness", "seeds_globals", "call")
+    return json.dumps(fields | {name: getattr(header, name) for name in others})
 
 
 def _decode_header(text: bytes) -> Header:
@@ -343,6 +342,7 @@ def _decode_header(text: bytes) -> Header:
         keys,
         fields.get("randomness"),
         fields.get("seeds_globals", False),
+        fields.get("call"),
     )
 
 

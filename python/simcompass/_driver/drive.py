@@ -24,6 +24,7 @@ from .progress import Progress
 from .recheck import Recheck
 from .run import Answer, Run
 from .task import SolverTask, Task
+from .watch import Watch
 from .workers import open_backend
 
 _GRACE_SECONDS = 0.4
@@ -38,6 +39,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
     with ExitStack() as stack:
         interrupts = stack.enter_context(Interrupts())
         stack.enter_context(Termination(interrupts.press, _PATIENCE_SECONDS))
+        watch = stack.enter_context(Watch(task, options))
         backend = stack.enter_context(closing(open_backend(model, options, interrupts)))
         journal: Journal | None = None
         if options.checkpoint is not None:
@@ -49,6 +51,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
             options,
             journal,
             stack.enter_context(Progress(options.progress, task.budget, task.budget_is_cap)),
+            watch,
             keys=model.keys,
             simulate=simulate,
         )
@@ -64,6 +67,7 @@ def drive(simulate: Any, task: Task[Answer], options: Options) -> Answer:
         if run.status == "error":
             raise run.error()
         result = run.result()
+        watch.finish(lambda: result)
     for mistake in run.mistakes(result):
         warn(mistake)
     if run.status == "interrupted":
@@ -178,7 +182,7 @@ class _Loop:
         backend.start(tickets, self)
 
     def _has_stopped(self) -> bool:
-        """Every backend comes by here several times a second, so it also saves the journal."""
+        """Every backend comes by here several times a second, so it saves and shows the run too."""
         run = self._run
         if run.journal is not None:
             run.journal.flush(if_due=True)
@@ -186,4 +190,6 @@ class _Loop:
             run.stop("interrupted")
         elif run.schedule.clock.expired:
             run.stop("time")
+        if not run.over:
+            run.watch.tick()
         return run.over

@@ -30,6 +30,8 @@ class Header:
     """What the simulator was seen to do with its `rng`, which a replay could not show."""
     seeds_globals: bool = False
     """Whether all were run with `random` and `numpy.random` seeded for them."""
+    call: dict[str, Any] | None = None
+    """What else the last call said, which need not match the next one's."""
 
 
 class Table(Protocol):
@@ -195,7 +197,7 @@ def matched(stored: Header, asked: Header, *, any_seed: bool) -> Header:
             f"checkpoint: the file is from another problem: {'; '.join(differences)}. "
             f"It was left as it is; name another file to start afresh{reuse}."
         )
-    return replace(stored, problem=problem, keys=stored.keys or asked.keys)
+    return replace(stored, problem=problem, keys=stored.keys or asked.keys, call=asked.call)
 
 
 def _folded(stated: Any) -> Any:

@@ -69,11 +69,22 @@ class Legs:
             return None
         if not task.stands(_migrations.reports(fields), facts):
             return None
-        if "reports" in fields:
+        return answer if "reports" in fields else self.restated(leg, facts)
+
+    def restated(self, leg: int, facts: Facts) -> bytes | None:
+        """What it answered, whatever this call asks, and in today's form."""
+        task, answer = self._task, self._legs[leg].answer
+        if (
+            answer is None
+            or not isinstance(task, SearchTask)
+            or "reports" in (fields := unpack(answer))
+        ):
             return answer
         rows = self._as_prior([*self.earlier(leg), *self.own(leg)], facts, [])
         levels = [own.statement.matched(facts.keys).core for own in task.searches]
-        return pack(settings, _migrations.restated(fields, levels, task.info.confidence, rows))
+        return pack(
+            fields["settings"], _migrations.restated(fields, levels, task.info.confidence, rows)
+        )
 
     def has_replaced_one(self, leg: int) -> bool:
         return any(block.budget == self._task.budget for block in self.earlier(leg))

@@ -24,6 +24,7 @@ class Options:
     max_time: float | None = None
     callback: Callback | None = None
     progress: bool | None = None
+    report: Path | None = None
 
     def __post_init__(self) -> None:
         if self.on_error not in ("raise", "skip"):

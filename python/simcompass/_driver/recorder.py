@@ -6,6 +6,7 @@ import json
 from dataclasses import replace
 from typing import Any
 
+from .._results.export import plain
 from .._results.study import MOST_KEPT
 from .._simulators.streams import root_seed
 from .batch import Keys
@@ -15,11 +16,13 @@ from .task import Task
 
 
 def header_of(
-    task: Task[Any], options: Options, journal: Journal | None, keys: Keys | None, *, by_hand: bool
+    task: Task[Any], options: Options, journal: Journal | None, keys: Keys | None, settings: Any
 ) -> Header:
     """The run's header. Raises ValueError if `journal` holds another run."""
     problem = {} if journal is None else json.loads(json.dumps(task.signature()))
-    header = Header(problem, root_seed(options.rng), keys, seeds_globals=not by_hand)
+    header = Header(problem, root_seed(options.rng), keys, seeds_globals="simulator" in settings)
+    if options.checkpoint is not None:
+        header = replace(header, call=plain(task.call() | {"run": settings}))
     if journal is None or journal.header is None:
         return header
     return matched(journal.header, header, any_seed=options.rng is None)

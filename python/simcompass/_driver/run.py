@@ -47,6 +47,7 @@ from .schedule import Schedule
 from .screening import error_at, screened
 from .searching import SearchTask
 from .task import Facts, Task
+from .watch import Watch
 
 Answer = TypeVar("Answer")
 
@@ -62,28 +63,30 @@ class Run(Generic[Answer]):
         task: Task[Answer],
         options: Options,
         journal: Journal | None,
-        progress: Progress,
+        progress: Progress | None = None,
+        watch: Watch | None = None,
         *,
         keys: Keys | None = None,
         simulate: Any = None,
         caps: dict[int, int] | None = None,
     ) -> None:
         """`keys` are the outputs of `simulate`, if it states them."""
-        self.task, self.journal, self._observers = task, journal, Observers(progress)
+        self.task, self.journal, self.watch = task, journal, watch or Watch(task, Options())
+        self._observers = Observers(progress or Progress(False, None), self.watch)
         self.schedule = Schedule(task.budget, Clock(options.max_time), caps or {})
         self.flight = Flight(0, 0, None, None)
         self.over = False
         self.status: str | None = None
         """Why the run was cut short, if it was."""
-        header = header_of(task, options, journal, keys, by_hand=simulate is None)
-        is_unseeded = simulate is not None and not header.seeds_globals
-        self._independence = IndependenceCheck(task, simulate, has_unseeded_rows=is_unseeded)
-        self._recorder = Recorder(journal, header)
-        self.options = replace(options, rng=header.seed)
         settings: dict[str, Any] = {} if simulate is None else {"simulator": title(simulate)}
         settings["on_error"] = options.on_error
         if options.timeout is not None:
             settings["timeout"] = options.timeout
+        header = header_of(task, options, journal, keys, settings)
+        is_unseeded = simulate is not None and not header.seeds_globals
+        self._independence = IndependenceCheck(task, simulate, has_unseeded_rows=is_unseeded)
+        self._recorder = Recorder(journal, header)
+        self.options = replace(options, rng=header.seed)
         self.facts = Facts(header.keys, header.seed, settings, header.randomness)
         self._error: SimulationError | None = None
         self._solver: Solver
@@ -396,7 +399,7 @@ class Run(Generic[Answer]):
     def _observe(self) -> None:
         if not self.over and self.facts.keys is not None:
             incumbent = partial(self._incumbent, self._solver, self._spent, self._batches)
-            if self._observers.show(self._spent, incumbent, self.options.callback):
+            if self._observers.show(self._spent, incumbent, self.facts, self.options.callback):
                 self.stop("callback")
 
     def _keys_given(self, keys: Keys) -> Keys:

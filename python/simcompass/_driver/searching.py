@@ -14,7 +14,7 @@ from .._problem import Problem
 from .._problem.entries import ChoiceEntry
 from .._problem.outputs import Needs
 from .._results.frontier import Frontier
-from .._results.records import IntermediateResult
+from .._results.records import IntermediateResult, RunInfo
 from .._results.result import Result
 from .._results.study import WarmStart
 from .batch import CHECK, COMPARE
@@ -95,7 +95,7 @@ class SearchTask(SolverTask):
         if (found := report["inheritance"]) is None:
             return result
         given, changed = sum(source.given for source in self.sources), found["changed"]
-        labels = tuple(self.sources[at].label for at, _ in changed)
+        labels = tuple(self.sources[at].label if self.sources else "a source" for at, _ in changed)
         outputs = tuple(dict.fromkeys(result.run.keys[at] for _, at in changed if facts.keys))
         return replace(result, warm_start=WarmStart(given, found["replications"], labels, outputs))
 
@@ -109,6 +109,18 @@ class SearchTask(SolverTask):
         stated |= {name: self.info.settings.get(name) for name in optional}
         stated |= {"confidence": self.info.confidence, **self.statement.terms.describe()}
         return dict(json.loads(json.dumps(stated)))
+
+    def call(self) -> dict[str, Any]:
+        entries = self.problem.variables.entries
+        return {
+            "settings": self.settings(),
+            "constraints": [
+                [*(limit.text for limit in own.goal.limits), *own.lattice.texts()]
+                for own in (search.problem for search in self.searches)
+            ],
+            "stepped": [own.name for own in entries if getattr(own, "is_stepped", False)],
+            "baseline breaks": [own.info.settings.get("baseline breaks") for own in self.searches],
+        }
 
     def allows(self, x: list[int] | None) -> bool:
         """Whether a stored answer is still in the space. A predicate may have changed."""
@@ -153,6 +165,12 @@ class FrontierTask(SearchTask):
             tuple(dict.fromkeys(tally for own in each for tally in own.tallies)),
             tuple(dict.fromkeys(name for own in each for name in own.sketches)),
         )
+
+    def call(self) -> dict[str, Any]:
+        return super().call() | {"vary": self.vary, "levels": self.values, "order": self.order}
+
+    def described(self, facts: Facts, level: Any = None) -> RunInfo:
+        return self.levels[self.order.index(self.values.index(level))].described(facts)
 
     def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
         observers = [level.observer(facts) for level in self.levels]

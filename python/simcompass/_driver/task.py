@@ -74,6 +74,9 @@ class Task(Protocol[Answer]):
     def signature(self) -> dict[str, Any]:
         """Plain JSON that a checkpoint must match."""
 
+    def call(self) -> dict[str, Any]:
+        """Plain JSON from which `simcompass report` states it again."""
+
     def design(self, row: Ints) -> Any:
         """That of a request."""
 
@@ -129,7 +132,7 @@ class SolverTask:
         return Model(simulate, self.info.design, self.statement, listed=listed, needs=self.needs)
 
     def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
-        info = self._info(facts)
+        info = self.described(facts)
         labeller = cache(partial(Labeller, info))
 
         def observe(solver: Solver, spent: int, batches: int) -> IntermediateResult | None:
@@ -148,13 +151,14 @@ class SolverTask:
     ) -> Result:
         status = status or ("converged" if report["converged"] else "budget")
         bounds = self.statement.matched(facts.keys).bounds
-        result = build_result(report, self._info(facts), bounds, status=status, elapsed=elapsed)
+        result = build_result(report, self.described(facts), bounds, status=status, elapsed=elapsed)
         return replace(result, replications=facts.replications())
 
     def mistakes(self, answer: Result, facts: Facts) -> list[str]:
         return mistakes(answer)
 
-    def _info(self, facts: Facts) -> RunInfo:
+    def described(self, facts: Facts, level: Any = None) -> RunInfo:
+        """`level` is that of a frontier."""
         own, usual = self.statement.matched(facts.keys), _USUAL_TERMS.describe()
         terms = {k: v for k, v in self.statement.terms.describe().items() if v != usual[k]}
         limits = [bound[:3] for bound in own.bounds]

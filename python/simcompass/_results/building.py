@@ -12,18 +12,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .. import _core
-from .._problem.entries import is_same, period
 from .._problem.goal import Key
 from .._problem.quantities import Bound, Quantities
 from .._text.phrases import design_label
 from .estimates import ByOutput, Estimate, Feasibility, Mean, Relaxation, Verdict, by_output
 from .evaluation import Evaluation
-from .neighbours import Effect, Neighbour, Neighbours
+from .neighbours import Neighbours
 from .pairing import Pairing
 from .records import Designs, Grounds, History, IntermediateResult, Likely, RunInfo
 from .result import Result
 from .scenarios import Scenario
 from .study import Baseline, CleanUp
+from .surroundings import neighbour, slices
 from .values import Labeller
 
 Report = dict[str, Any]
@@ -44,6 +44,7 @@ def build_result(
         outputs = _outputs(report["outputs"], run)
         objective = outputs[run.keys[run.objective]]
         limits = _verdicts(report, run.keys, bounds)
+    neighbours = tuple(neighbour(report["x"], own, run, bounds) for own in report["neighbours"])
     return Result(
         x=x,
         fun=objective.mean,
@@ -65,9 +66,8 @@ def build_result(
         trace=report.get("trace"),
         grounds=grounds and Grounds(**{f.name: grounds[f.name] for f in fields(Grounds)}),
         baseline=report["baseline"] and _baseline(report, run, bounds),
-        neighbours=Neighbours(
-            tuple(_neighbour(report["x"], own, run, bounds) for own in report["neighbours"])
-        ),
+        neighbours=Neighbours(neighbours),
+        slices=slices(report, run, bounds, limits, neighbours),
         clean_up=optimality
         and CleanUp(
             run.settings["tolerance"],
@@ -221,31 +221,6 @@ def _baseline(report: Report, run: RunInfo, bounds: Sequence[Bound]) -> Baseline
         broken_rules=broken,
         scenarios=_scenarios(own, run.scenarios, run.keys, run.objective, bounds),
     )
-
-
-def _neighbour(
-    answer: list[int], own: dict[str, Any], run: RunInfo, bounds: Sequence[Bound]
-) -> Neighbour:
-    values = [run.variables.values(row) if run.variables else row for row in (answer, own["x"])]
-    pairs = zip(run.names, *values, strict=True)
-    steps = {name: (a, b) for name, a, b in pairs if not is_same(a, b)}
-    periods = {entry.name: period(entry) for entry in run.entries}
-    wraps = tuple(k for k, (a, b) in steps.items() if periods[k] and 2 * abs(a - b) > periods[k])
-    effects: ByOutput[Effect] = ByOutput()
-    for limit, effect in zip([None, *bounds], own["effects"], strict=True):
-        key = run.keys[limit.quantity if limit else run.objective]
-        if limit and limit.chance is not None:
-            inner, relation = str(key).partition("(")[2][:-1], ">" if limit.at_most else "<"
-            key = f"P({inner} {relation} {limit.bound:.12g})"
-            limit = limit._replace(at_most=True, bound=limit.chance)
-        mean, ci, change, change_ci, is_exact = effect.values()
-        standing = effects[key].standing if key in effects else None
-        if limit and standing != "broken":
-            meets = [end <= limit.bound if limit.at_most else end >= limit.bound for end in ci]
-            standing = (standing or "met") if all(meets) else "in doubt" if any(meets) else "broken"
-        basis: Any = "exact" if is_exact else "model"
-        effects[key] = Effect(mean, ci, change, change_ci, basis, standing)
-    return Neighbour(run.design(own["x"]), steps, effects, own["replications"], wraps)
 
 
 def build_intermediate(

@@ -17,7 +17,7 @@ from .._problem.goal import Key
 from .._text.phrases import counted, design_label, printable, shorten, value_label
 from .estimates import STANDING, Estimate, Verdict
 from .fonts import with_all_letters
-from .labels import captioned, objective_label, output_label
+from .labels import objective_label, output_label
 from .records import ResultRecord
 from .summary import noun
 from .values import Labeller, distinct_labels
@@ -200,7 +200,7 @@ def mark_limits(axes: Axes, limits: Iterable[Verdict]) -> None:
 
 
 def _variable(result: ResultRecord, at: int) -> str:
-    name = captioned(result.run, result.run.names[at], result.run.names[at])
+    name = result.run.names[at]
     return f"{name}: items moved" if isinstance(_entry(result, at), OrderEntry) else name
 
 

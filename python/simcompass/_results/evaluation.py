@@ -8,12 +8,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from .._text.names import show
 from ..pickles import stored
-from . import export, what_if
+from . import decision, export, what_if
 from .estimates import ByOutput, Estimate
+from .report.heading import Heading, Labels
 from .what_if import EvaluationRecord
 
 if TYPE_CHECKING:
@@ -99,6 +98,39 @@ class Evaluation(EvaluationRecord):
 
         return comparisons.plot_evaluation(self)
 
+    def save_report(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        title: str | None = None,
+        names: Mapping[Any, str] | None = None,
+        units: Mapping[Any, str] | None = None,
+        labels: Labels | None = None,
+        model: str | None = None,
+    ) -> Path:
+        """Write one HTML file with no script and no link, and return its path.
+
+        It opens with each design's verdict, and what gets worse than in the first design.
+
+        Args:
+            path: The file to write.
+            title: The heading.
+            names: What to call some variables and outputs, such as `{"n_reg": "clerks"}`.
+            units: The unit of each of some of them, such as `{"wait": "minutes"}`.
+            labels: A label for each entry of the arrays, such as the hours. A list serves every
+                array of its length, and a dict has a list for each of some arrays.
+            model: The model's name.
+        """
+        from .report import html, of_evaluation
+
+        page = of_evaluation.page(self, Heading(title, names, units, model, labels))
+        return html.save(page, path)
+
+    def _repr_html_(self) -> str:
+        from .report import html, of_evaluation
+
+        return html.first_screen(of_evaluation.with_table(self))
+
     def _place(self, argument: str, design: Any) -> int:
         try:
             return range(len(self.designs))[operator.index(design)]
@@ -114,7 +146,7 @@ class Evaluation(EvaluationRecord):
             columns.add("scenario", list(self.scenarios) * len(self.designs))
             return columns
         columns, differences = export.Columns(), self.differences
-        items = [_items(x) for x in self.designs]
+        items = [decision.items(x) for x in self.designs]
         if any(own.keys() != items[0].keys() for own in items):
             items = [{"design": x} for x in self.designs]
         for name in items[0]:
@@ -129,16 +161,3 @@ class Evaluation(EvaluationRecord):
         if self.feasibility:
             columns.add("feasibility", list(self.feasibility))
         return columns
-
-
-def _items(x: Any) -> dict[str, Any]:
-    """A design's values by name, with each entry of an array."""
-    if not isinstance(x, Mapping):
-        return _items({"x": x}) if isinstance(x, np.ndarray) and x.ndim == 1 else {"design": x}
-    items: dict[str, Any] = {}
-    for name, value in x.items():
-        if isinstance(value, np.ndarray) and value.ndim == 1:
-            items |= {f"{name}[{at}]": entry for at, entry in enumerate(value.tolist())}
-        else:
-            items[str(name)] = value
-    return items

@@ -6,6 +6,7 @@ import secrets
 import shutil
 from pathlib import Path
 
+HTML = (".html", ".htm")
 _OTHER_KINDS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".pdf", ".docx", ".doc", ".pptx"}
 
 
@@ -21,6 +22,26 @@ def target(path: str | os.PathLike[str], suffix: str, argument: str = "path") ->
             f"Name it {named.stem}{suffix}, which {use}"
         )
     return named
+
+
+def check(
+    argument: str, path: Path, suffixes: tuple[str, ...], checkpoint: str | os.PathLike[str] | None
+) -> None:
+    """Refuses now what would fail, or do harm, after a long run."""
+    if path.is_dir():
+        raise ValueError(f"{argument}: {path} is a folder; name a file such as report{suffixes[0]}")
+    if not path.parent.is_dir():
+        raise ValueError(f"{argument}: there is no folder {path.parent}")
+    changed = [path] if path.exists() and not path.is_file() else [path, path.resolve().parent]
+    if not all(os.access(each, os.W_OK) for each in changed if each.exists()):
+        raise ValueError(f"{argument}: there is no permission to write {path}")
+    if checkpoint is not None and path.resolve() == Path(checkpoint).expanduser().resolve():
+        raise ValueError(f"{argument}: it would overwrite the checkpoint; name another file")
+    if path.is_file() and path.stat().st_size and path.suffix.lower() not in suffixes:
+        article = "an" if suffixes == HTML else "a"
+        raise ValueError(
+            f"{argument}: {path} exists and is not {article} {suffixes[0]} file; name another"
+        )
 
 
 def write(path: Path, content: bytes) -> Path:

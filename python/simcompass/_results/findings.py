@@ -1,19 +1,14 @@
 """What a study has found beside the answer, in plain words: the baseline and the clean-up."""
 
 from .._problem.goal import Key
-from .._text.phrases import a_few, counted, listed, number, percent, printable
+from .._text.phrases import counted, listed, number, percent, printable
 from . import scenarios
-from .estimates import STANDING, worst
-from .figures import around, is_constant, mean_and_interval, signed
-from .labels import objective_label, output_label
+from .figures import around, is_constant, signed
+from .labels import objective_label
+from .outcomes import a_few_named
 from .records import ResultRecord
 from .study import Baseline
 
-PAIRED = (
-    "A change comes from running both designs on the same simulated days, so it need not be the "
-    "gap between their means."
-)
-_FEW_OUTPUTS = 8
 _NEARLY_ALL = 0.99
 
 
@@ -21,13 +16,6 @@ def leading_outputs(result: ResultRecord) -> list[Key]:
     """The objective, and the outputs that have limits."""
     run = result.run
     return list(dict.fromkeys([run.keys[run.objective], *(v.output for v in result.limits)]))
-
-
-def ordered_outputs(result: ResultRecord) -> list[Key]:
-    """Among many, those come first."""
-    if len(result.outputs) <= _FEW_OUTPUTS:
-        return list(result.outputs)
-    return list(dict.fromkeys([*leading_outputs(result), *result.outputs]))
 
 
 def against_today(result: ResultRecord) -> list[str]:
@@ -59,8 +47,14 @@ def against_today(result: ResultRecord) -> list[str]:
         sentence = (
             f"Against today's design, {name} {'rises' if low > 0 else 'falls'} by {size}{share}"
         )
+    return [f"{sentence}.", *of_today(result)]
+
+
+def of_today(result: ResultRecord) -> list[str]:
+    """How the baseline stands, once it has been compared."""
+    assert result.baseline is not None
     better = ["So today's design looks better than this answer."] * is_today_better(result)
-    return [f"{sentence}.", *_todays_standing(today), *better, *todays_failures(result)]
+    return [*_todays_standing(result.baseline), *better, *todays_failures(result)]
 
 
 def keep(result: ResultRecord) -> str | None:
@@ -109,24 +103,9 @@ def _against_limits(today: Baseline) -> list[str]:
         for v in broken
         if not today.outputs[v.output].ci[0] <= v.bound <= today.outputs[v.output].ci[1]
     ]
-    texts = [f'"{printable(text)}"' for text in dict.fromkeys(v.text for v in plain or broken)]
-    broken_in = a_few(texts) + scenarios.broken_in(today.scenarios or {})
+    broken_in = a_few_named(plain or broken, today.limits)
+    broken_in += scenarios.broken_in(today.scenarios or {})
     return [f"Today's design {'breaks' if plain else 'appears to break'} {broken_in}."]
-
-
-def baseline_rows(result: ResultRecord) -> list[list[str]]:
-    """A header, and each output today and its change; or nothing."""
-    today = result.baseline
-    if today is None or today.is_answer or not today.outputs:
-        return []
-    rows = [["output", "today", "change", ""]]
-    for key in ordered_outputs(result):
-        limits = [limit for limit in today.limits if limit.output == key]
-        mean = mean_and_interval(today.outputs[key], [limit.bound for limit in limits])[0]
-        change = signed(today.differences[key].mean, today.differences[key].ci)
-        standing = f"today: {STANDING[worst(v.feasibility for v in limits)]}" if limits else ""
-        rows.append([printable(output_label(result.run, key)), mean, change, standing])
-    return rows
 
 
 def optimality(result: ResultRecord) -> list[str]:

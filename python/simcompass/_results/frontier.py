@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 from .._text.names import show
 from ..pickles import stored
 from . import export, levels
-from .heading import Heading
 from .labels import output_label
 from .levels import FrontierRecord
+from .report.heading import Heading, Labels
 from .result import Result
 from .values import Labeller
 
@@ -88,6 +88,7 @@ class Frontier(FrontierRecord[Result]):
         title: str | None = None,
         names: Mapping[Any, str] | None = None,
         units: Mapping[Any, str] | None = None,
+        labels: Labels | None = None,
         model: str | None = None,
     ) -> Path:
         """Write one level's report with the frontier in it, and return its path.
@@ -101,18 +102,20 @@ class Frontier(FrontierRecord[Result]):
                 `"objective"` stands for the objective.
             units: The unit of each of some of them, such as `{"wait": "minutes"}`.
                 They label the figures, and convert none.
+            labels: A label for each entry of the arrays, such as the hours. A list serves every
+                array of its length, and a dict has a list for each of some arrays.
             model: The model's name. By default it is that of the simulator.
         """
-        from . import html
+        from .report import html, of_result
 
-        confirmed = (result for result in self.results if result.success)
-        result = next(confirmed, self.results[0]) if level is None else self.at(level)
-        return html.save(result, path, Heading(title, names, units, model), self)
+        result = levels.first_success(self) if level is None else self.at(level)
+        page = of_result.page(result, Heading(title, names, units, model, labels), self)
+        return html.save(page, path)
 
     def _repr_html_(self) -> str:
-        from . import html
+        from .report import html, of_result
 
-        return html.frontier_for_notebook(self)
+        return html.first_screen(of_result.levels_alone(self))
 
     def _columns(self, *, as_labels: bool) -> export.Columns:
         columns, run = export.Columns(), self.results[0].run

@@ -11,11 +11,12 @@ from .._text.phrases import (
     number,
     percent,
     printable,
-    shorten,
 )
 from . import coverage
 from .estimates import PASSED, Verdict
-from .labels import objective_label, output_label
+from .figures import as_typed
+from .labels import captions, objective_label, output_label
+from .outcomes import named
 from .records import ResultRecord
 from .values import Labeller
 
@@ -104,28 +105,31 @@ def likely(result: ResultRecord) -> list[str]:
     """The better design that the model believes in."""
     if (own := result.likely) is None:
         return []
-    x = shorten(design_label(Labeller(result.run).design(own.x)), _LONGEST_DESIGN)
+    x = design_label(Labeller(result.run).design(own.x))
+    which = f"The design {x}" if len(x) <= _LONGEST_DESIGN else "Another design"
     objective = f"{printable(objective_label(result.run))} {number(own.fun)}"
     more = own.replications_needed
     cure = f": about {more:,} more replications could confirm it" if more else ""
-    return [f"The design {x}, with {objective}, is likely to be feasible{cure}."]
+    return [f"{which}, with {objective}, is likely to be feasible{cure}."]
 
 
 def limits(result: ResultRecord) -> list[str]:
     """Which limits bind, and which are slack."""
     if result.feasibility == "violated":
         return []
-    # Both sides of "1 <= wait <= 2" carry the same text.
-    binding = dict.fromkeys(limit.text for limit in result.limits if limit.binding)
-    slack = [limit.text for limit in result.limits if limit.binding is False]
-    slack = [text for text in dict.fromkeys(slack) if text not in binding]
-    sentences = []
-    if binding:
-        binds = "binds: it rules" if len(binding) == 1 else "bind: they rule"
-        sentences.append(f"{_limits_named(list(binding))} {binds} out a better answer.")
-    if slack:
-        sentences.append(f"{_limits_named(slack)} {'is' if len(slack) == 1 else 'are'} slack.")
-    return sentences
+    binding = [limit for limit in result.limits if limit.binding]
+    # Both sides of a band may carry the same text.
+    texts = {limit.text for limit in binding}
+    slack = [limit for limit in result.limits if limit.binding is False and limit.text not in texts]
+    verbs = (
+        (binding, "binds: it rules out a better answer", "bind: they rule out a better answer"),
+        (slack, "is slack", "are slack"),
+    )
+    return [
+        f"The limit{'s' * (len(each) > 1)} {a_few(each)} {many if len(each) > 1 else one}."
+        for own, one, many in verbs
+        if (each := named(own, result.limits))
+    ]
 
 
 def bounds(result: ResultRecord) -> list[str]:
@@ -145,7 +149,7 @@ def bounds(result: ResultRecord) -> list[str]:
         # Less than none of something is seldom on offer.
         if not is_pair and any(is_at):
             side = "upper" if is_at[1] else "lower"
-            found.append(f"the {side} bound of {printable(name)}")
+            found.append(f"the {side} bound of {printable(captions(result.run).bare(name))}")
     if not found:
         return []
     return [f"The answer sits on {a_few(found)}."]
@@ -202,7 +206,7 @@ def attainable(limit: Verdict) -> str | None:
         return None
     unit = 10.0 ** (math.floor(math.log10(abs(limit.attainable - limit.bound))) - 1)
     rounded = unit * (math.ceil if limit.at_most else math.floor)(limit.attainable / unit)
-    return f"{rounded:.12g}"
+    return as_typed(limit, rounded)
 
 
 def relaxed(result: ResultRecord) -> str | None:
@@ -217,8 +221,3 @@ def relaxed(result: ResultRecord) -> str | None:
         for v, level in zip(doubtful, levels, strict=True)
     ]
     return f"Its fresh replications suggest that {listed(texts)} could be confirmed."
-
-
-def _limits_named(texts: list[str]) -> str:
-    named = a_few([f'"{printable(text)}"' for text in texts])
-    return f"The limit{'s' * (len(texts) > 1)} {named}"

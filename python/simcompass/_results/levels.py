@@ -10,11 +10,11 @@ from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from .._text.numbers import read_number
-from .._text.phrases import counted, listed, number, percent, printable, shorten
+from .._text.phrases import counted, listed, percent, printable, shorten
 from .._text.tables import WIDTH, panels
 from . import findings, grounds, scenarios, summary
 from .estimates import PASSED, STANDING, Feasibility, worst
-from .figures import around, signed
+from .figures import around, is_percent, rounded, signed
 from .labels import objective_label, output_label
 from .records import ResultRecord
 from .side_by_side import Comparison, side_by_side, spelt_out
@@ -23,6 +23,7 @@ GAP = re.compile(r"\{\s*(?:0|level)?\s*\}")
 """Where the level goes in `vary`."""
 
 _MOST_OUTPUTS = 2
+_MOST_VARIABLES = 12
 _FAR_OFF = 0.1
 
 Answer = TypeVar("Answer", bound=ResultRecord, covariant=True)
@@ -58,6 +59,10 @@ class FrontierRecord(Generic[Answer]):
     def status(self) -> str:
         """Why the run ended."""
         return self.results[0].status
+
+
+def first_success(frontier: FrontierRecord[Answer]) -> Answer:
+    return next((own for own in frontier.results if own.success), frontier.results[0])
 
 
 def constraint(vary: str, level: Any) -> str:
@@ -110,8 +115,11 @@ def _further_columns(frontier: FrontierRecord[ResultRecord]) -> Iterator[tuple[s
     outputs = {tuple(limit.output for limit in each): None for each in varied}
     for keys in outputs if len(outputs) <= _MOST_OUTPUTS else ():
         figures = (own.outputs[key] for own, key in zip(results, keys, strict=True))
+        as_percent = any(
+            is_percent(limit) for limit in results[0].limits if limit.output == keys[0]
+        )
         heading = output_label(run, keys[0]) if len(set(keys)) == 1 else "limited figure"
-        yield heading, [around(own.mean, own.ci) for own in figures]
+        yield heading, [around(own.mean, own.ci, as_percent) for own in figures]
     if len(run.scenarios) > 1 and all(own.binding_scenario is not None for own in results):
         yield "binding scenario", [scenarios.label(own.binding_scenario) for own in results]
     if limits:
@@ -157,9 +165,13 @@ def _today(frontier: FrontierRecord[ResultRecord]) -> list[str]:
     first, known = frontier.results[0], [(level, own) for level, own in each if own and own.outputs]
     if not known or first.baseline is None:
         return findings.against_today(first)
-    keys = findings.leading_outputs(first)[: 1 + _MOST_OUTPUTS]
+    keys, percents = (
+        findings.leading_outputs(first),
+        {v.output for v in first.limits if is_percent(v)},
+    )
     figures = [
-        f"{output_label(first.run, k)} {number(first.baseline.outputs[k].mean)}" for k in keys
+        f"{output_label(first.run, k)} {rounded(first.baseline.outputs[k].mean, k in percents, 4)}"
+        for k in (keys if len(keys) <= 1 + _MOST_OUTPUTS else keys[:1])
     ]
     met = [str(level) for level, own in known if own.feasibility != "violated"]
     standing = f"appears to meet {listed(met)}" if met else "meets no level"
@@ -170,9 +182,13 @@ def _today(frontier: FrontierRecord[ResultRecord]) -> list[str]:
 def as_text(frontier: FrontierRecord[ResultRecord]) -> str:
     heading = f'The best design found at each level of "{template(frontier.vary)}".'
     rows, settings = comparison(frontier)
+    sentences = notes(frontier)
+    if settings and len(settings[0]) > _MOST_VARIABLES:
+        settings = []
+        sentences.append("`to_frame` and `to_csv` have each level's design.")
     tables = [
         "\n".join(panels([[shorten(printable(cell), 70) for cell in row] for row in table]))
         for table in (rows, *settings)
     ]
-    texts = [textwrap.fill(printable(own), WIDTH) for own in (heading, " ".join(notes(frontier)))]
+    texts = [textwrap.fill(printable(own), WIDTH) for own in (heading, " ".join(sentences))]
     return "\n\n".join([texts[0], *tables, texts[1]])

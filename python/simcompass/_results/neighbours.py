@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numbers
 import textwrap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, overload
 
@@ -112,7 +112,9 @@ def _name(key: Any) -> str:
     return printable(key) if isinstance(key, str) else f"y[{key}]"
 
 
-def table(neighbours: Neighbours, name: Callable[[Any], str] = _name) -> list[list[str]]:
+def table(
+    neighbours: Neighbours, name: Callable[[Any], str] = _name, percents: Container[Any] = ()
+) -> list[list[str]]:
     """A header and a row for each. Of many limits, a row names those that are not met."""
     (objective, _), *_ = neighbours[0].effects.items()
     limited = [key for key, effect in neighbours[0].effects.items() if effect.standing]
@@ -120,7 +122,7 @@ def table(neighbours: Neighbours, name: Callable[[Any], str] = _name) -> list[li
     rows = [["step", f"change in {name(objective)}", *map(name, shown), "limits", "runs"]]
     for own in neighbours:
         first = own.effects[objective]
-        levels = [around(own.effects[key].mean, own.effects[key].ci) for key in shown]
+        levels = [around(own.effects[k].mean, own.effects[k].ci, k in percents) for k in shown]
         culprits = [name(key) for key in limited if own.effects[key].standing == own.standing]
         named = f": {shorten(', '.join(culprits), 60)}" * (own.standing != "met" and not shown)
         change = signed(first.change, first.change_ci)

@@ -13,9 +13,11 @@ from .._problem.entries import Entry, Variable, WholeEntry
 from .._problem.goal import Key
 from .._problem.variables import Variables, as_design
 from ..pickles import stored
+from .captions import Captions
 from .estimates import ByOutput, Estimate, Feasibility, Mean, Verdict
 from .neighbours import Neighbours
 from .scenarios import Scenario
+from .slices import Slice
 from .study import Baseline, CleanUp, Replications, WarmStart
 
 Doubt = Literal["few days", "no room", "same day", "leaked state", "failures"]
@@ -52,8 +54,8 @@ class RunInfo:
     """Whether the procedure stopped before it could keep that guarantee."""
     variables: Variables | None = field(default=None, repr=False)
     """What decodes the solver's rows, unless all variables are plain integers."""
-    captions: Mapping[Key, tuple[str | None, str | None]] | None = field(default=None, repr=False)
-    """The name and the unit to show for some variables and outputs, while a report is written."""
+    captions: Captions | None = field(default=None, repr=False)
+    """What to call the variables and outputs, while a report is written."""
     scenarios: tuple[Any, ...] = ()
     """Their names."""
     marks: tuple[str, ...] = field(default=(), repr=False)
@@ -315,6 +317,8 @@ class ResultRecord:
     """Today's design beside the answer. `None` without one, or if the run ended before that."""
     neighbours: Neighbours = _NO_NEIGHBOURS
     """What one step more or less of each variable would do. A search cut short has none."""
+    slices: tuple[Slice, ...] = ()
+    """The search's model along each variable through the answer, likewise."""
     clean_up: CleanUp | None = None
     """What `optimality` rests on."""
     warm_start: WarmStart | None = None

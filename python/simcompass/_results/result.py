@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from ..pickles import stored
-from . import export, summary
-from .heading import Heading
+from . import export, printing, summary
 from .records import ResultRecord
+from .report.heading import Heading, Labels
 
 if TYPE_CHECKING:
     from pathlib import Path
@@ -43,7 +43,7 @@ class Result(ResultRecord):
         return summary.message(self)
 
     def __repr__(self) -> str:
-        return summary.as_text(self)
+        return printing.as_text(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The result in the types of strict JSON, without `trace`, `index` and `replications`.
@@ -91,27 +91,29 @@ class Result(ResultRecord):
         title: str | None = None,
         names: Mapping[Any, str] | None = None,
         units: Mapping[Any, str] | None = None,
+        labels: Labels | None = None,
         model: str | None = None,
     ) -> Path:
         """Write one HTML file with no script and no link, and return its path.
 
-        It opens with the decision, the change from the baseline and whether each limit holds.
-        Without the `plot` extra it has no charts, and a warning says so.
+        It opens with the decision, what that saves, how sure it is, and what gets worse.
 
         Args:
             path: The file to write.
             title: The heading. By default it names the objective.
-            names: What to call some variables and outputs, such as `{"n_reg": "clerks"}`. The key
-                `"objective"` stands for the objective.
+            names: What to call some variables and outputs, such as `{"n_reg": "clerks"}`. A key
+                may be an array, an expression or a limit as it was typed, or `"objective"`.
             units: The unit of each of some of them, such as `{"wait": "minutes"}`.
                 They label the figures, and convert none.
+            labels: A label for each entry of the arrays, such as the hours. A list serves every
+                array of its length, and a dict has a list for each of some arrays.
             model: The model's name. By default it is that of the simulator.
         """
-        from . import html
+        from .report import html, of_result
 
-        return html.save(self, path, Heading(title, names, units, model))
+        return html.save(of_result.page(self, Heading(title, names, units, model, labels)), path)
 
     def _repr_html_(self) -> str:
-        from . import html
+        from .report import html, of_result
 
-        return html.for_notebook(self)
+        return html.first_screen(of_result.page(self, Heading()))

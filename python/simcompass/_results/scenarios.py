@@ -11,7 +11,7 @@ from .._problem.goal import Key
 from .._text.phrases import a_few, counted, number, printable, shorten, value_label
 from ..pickles import stored
 from .estimates import STANDING, ByOutput, Estimate, Feasibility, Verdict, worst
-from .figures import mean_and_interval, side
+from .figures import is_percent, mean_and_interval, side
 
 MOST_SHOWN = 12
 _LONGEST_NAME = 40
@@ -46,6 +46,11 @@ class Scenario:
 
 def label(name: Any) -> str:
     return shorten(printable(value_label(name)), _LONGEST_NAME)
+
+
+def spare(own: Scenario) -> str:
+    is_share = own.tightest is not None and is_percent(own.tightest) and not math.isnan(own.room)
+    return f"{number(100 * own.room, 2)} points" if is_share else number(own.room, 2)
 
 
 def scope(scenarios: Mapping[Any, Scenario]) -> str:
@@ -85,7 +90,10 @@ def standing(outputs: ByOutput[Estimate], limits: tuple[Verdict, ...]) -> str:
 
 
 def rows(
-    scenarios: Mapping[Any, Scenario], objective: Key | None, named: Callable[[Key], str]
+    scenarios: Mapping[Any, Scenario],
+    objective: Key | None,
+    named: Callable[[Key], str],
+    most: int | None = MOST_SHOWN,
 ) -> list[list[str]]:
     """A header, and each scenario's tightest limit and its `objective` if that differs between
     them. Of many scenarios, it has those nearest to the one that binds."""
@@ -97,7 +105,7 @@ def rows(
         return []
     header = ["scenario", *([] if objective is None else [printable(named(objective))])]
     table = [header + ["tightest limit", "mean (interval)", "to spare", ""] * has_limits]
-    shown = each if len(each) <= MOST_SHOWN else _nearest(each)
+    shown = each if most is None or len(each) <= most else _nearest(each)
     for name, own in shown:
         row = [label(name) + " (binds)" * (own.binds and len(each) > 1)]
         if objective is not None:
@@ -128,7 +136,7 @@ def _tightest(own: Scenario, named: Callable[[Key], str]) -> list[str]:
     words = "given up" if own.is_given_up else standing(own.outputs, own.limits)
     return [
         f"{shorten(printable(named(limit.output)), _LONGEST_NAME)} {side(limit)}",
-        "{} ({})".format(*mean_and_interval(estimate, [limit.bound])),
-        number(own.room, 2),
+        "{} ({})".format(*mean_and_interval(estimate, [limit.bound], 0, is_percent(limit))),
+        spare(own),
         words + f": {broken:,} of {counted(len(own.limits), 'limit')}" * (broken > 1),
     ]

@@ -1,14 +1,13 @@
 """Several designs side by side."""
 
-import numbers
 from typing import Any, NamedTuple
 
-from .._text.phrases import design_label, shorten, value_label
-from .labels import captioned
+from .._text.phrases import design_label, shorten
+from .decision import value_text
+from .labels import captions
+from .outcomes import Rows
 from .records import RunInfo
 from .values import Labeller
-
-Rows = list[list[str]]
 
 _LONGEST_LINE = 50
 _SIDE_BY_SIDE = 6
@@ -25,7 +24,7 @@ def spelt_out(run: RunInfo, designs: list[Any]) -> list[str] | None:
     """Each design on a line, unless one is too long for that."""
     shown = list(map(Labeller(run).design, designs))
     if run.named:
-        shown = [{captioned(run, name, name): own for name, own in x.items()} for x in shown]
+        shown = [{captions(run)(name): own for name, own in x.items()} for x in shown]
     labels = list(map(design_label, shown))
     if run.candidates is not None:
         return [shorten(label, 6 * _LONGEST_LINE) for label in labels]
@@ -34,15 +33,10 @@ def spelt_out(run: RunInfo, designs: list[Any]) -> list[str] | None:
 
 def side_by_side(run: RunInfo, designs: list[tuple[str, Any]]) -> list[Rows]:
     """Tables with a row for each variable, and a column under each design's heading."""
-    labeller, names = Labeller(run), ["", *(captioned(run, name, name) for name in run.names)]
+    labeller, names = Labeller(run), ["", *map(captions(run), run.names)]
     columns = [
         [heading, *(value_text(labeller.value(at, own)) for at, own in enumerate(run.values(x)))]
         for heading, x in designs
     ]
     groups = (columns[at : at + _SIDE_BY_SIDE] for at in range(0, len(columns), _SIDE_BY_SIDE))
     return [[list(row) for row in zip(names, *group, strict=True)] for group in groups]
-
-
-def value_text(value: Any) -> str:
-    is_count = isinstance(value, numbers.Integral) and not isinstance(value, bool)
-    return f"{value:,}" if is_count else shorten(value_label(value), 400)

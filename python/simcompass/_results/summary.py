@@ -1,33 +1,24 @@
-"""A result in plain words: the verdict, what to do next, and the table of outputs."""
+"""A result in plain words: the verdict, its caveats, and what to do next."""
 
 import math
-import textwrap
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 from .. import _core
 from .._text.phrases import (
     a_few,
     counted,
-    design_label,
-    listed,
     number,
     percent,
     printable,
-    shorten,
-    value_label,
 )
-from .._text.tables import aligned
 from . import coverage, findings, grounds, scenarios
-from .estimates import PASSED, STANDING, ByOutput, Estimate, Verdict
-from .figures import mean_and_interval, scope, side
+from .estimates import PASSED, ByOutput, Estimate, Verdict
+from .figures import scope
 from .labels import objective_label, output_label
-from .records import ResultRecord
-from .values import Labeller
+from .outcomes import a_few_named
+from .records import ResultRecord, RunInfo
 
-_WIDTH = 88
-_MOST_ENTRIES = 50
-_MOST_ROWS = 100
 _USUAL_CONFIDENCE = 0.95
 _CUT_SHORT = {
     "time": "The run reached its time limit",
@@ -39,6 +30,11 @@ _CUT_SHORT = {
 
 def noun(result: ResultRecord) -> str:
     return "design" if result.run.candidates is None else "candidate"
+
+
+def confidence_of(run: RunInfo) -> float:
+    """That of its intervals."""
+    return run.confidence or _USUAL_CONFIDENCE
 
 
 def verdict(result: ResultRecord) -> str:
@@ -107,10 +103,8 @@ def message(result: ResultRecord) -> str:
 
 
 def caveats(result: ResultRecord) -> list[str]:
-    """What a reader must know before quoting the figures."""
-    sentences = [findings.PAIRED] * bool(findings.baseline_rows(result)) + findings.warm_start(
-        result
-    )
+    """What a reader must know before relying on the figures."""
+    sentences = []
     if result.optimistic:
         sentences.append(
             f"The estimates are optimistic: the same replications chose this {noun(result)}."
@@ -127,7 +121,12 @@ def caveats(result: ResultRecord) -> list[str]:
         )
     elif _never_varied(result) and not (result.grounds and result.grounds.doubt == "same day"):
         sentences.append(grounds.NOTHING_VARIED)
-    parts = _in_each_scenario(result)
+    return sentences
+
+
+def notes(result: ResultRecord) -> list[str]:
+    """How the figures are to be read."""
+    sentences, parts = findings.warm_start(result), _in_each_scenario(result)
     missing = {key: sum(own[key].missing for own in parts) for key in result.outputs}
     if len(parts) > 1:
         limited = "A limited output is given in its tightest scenario, and any other"
@@ -157,7 +156,7 @@ def _in_each_scenario(result: ResultRecord) -> list[ByOutput[Estimate]]:
 
 def _one_day_in(result: ResultRecord, parts: Sequence[ByOutput[Estimate]]) -> int:
     days = min((own.n for part in parts for own in part.values() if own.n), default=0)
-    one_in = _core.one_day_in(days, result.run.confidence or _USUAL_CONFIDENCE)
+    one_in = _core.one_day_in(days, confidence_of(result.run))
     rate = result.grounds and result.grounds.unseen_rate
     return min(one_in, round(1 / rate)) if rate else one_in
 
@@ -173,63 +172,13 @@ def effort(result: ResultRecord) -> str:
     return f"Spent {spent} on {visited}; the estimates rest on {basis:,}{kind}."
 
 
-def design_rows(result: ResultRecord) -> list[tuple[str, str]]:
-    """Each variable with its value, or the chosen candidate."""
-    if result.index is None:
-        return []
-    x = Labeller(result.run).design(result.x)
-    if result.run.candidates is not None:
-        if isinstance(result.x, Mapping) and 0 < len(result.x) <= _MOST_ENTRIES:
-            entries = result.x.items()
-            return [(design_label(k), shorten(design_label(v), _WIDTH)) for k, v in entries]
-        return [("candidate", shorten(design_label(x), 4 * _WIDTH))]
-    if result.run.variables is not None and result.run.named:
-        return [
-            (printable(n), shorten(printable(value_label(v)), 40 * _WIDTH)) for n, v in x.items()
-        ]
-    values = result.designs.x[result.index] if result.run.named else x
-    return [
-        (printable(n), printable(value_label(v)))
-        for n, v in zip(result.run.names, values, strict=True)
-    ]
-
-
-def output_rows(result: ResultRecord) -> list[tuple[str, ...]]:
-    """A header, then each output's mean and interval against what was asked of it."""
-    run = result.run
-    level = percent(run.confidence or _USUAL_CONFIDENCE)
-    rows: list[tuple[str, ...]] = [("output", "mean", f"{level} interval", "goal", "")]
-    positions = {key: at for at, key in enumerate(result.outputs)}
-    for key in findings.ordered_outputs(result):
-        position, estimate = positions[key], result.outputs[key]
-        limits = [limit for limit in result.limits if limit.output == key]
-        goals = [(side(limit), STANDING[limit.feasibility]) for limit in limits]
-        if position == run.objective:
-            goals.insert(0, ("maximise" if run.maximize else "minimise", ""))
-        spread = float(result.designs.stds[result.index or 0, position])
-        figures = mean_and_interval(estimate, [limit.bound for limit in limits], spread)
-        first, *others = goals or [("", "")]
-        rows.append((printable(output_label(run, key)), *figures, *first))
-        rows.extend(("", "", "", *goal) for goal in others)
-    return rows
-
-
-def scenario_rows(result: ResultRecord) -> list[list[str]]:
+def scenario_rows(result: ResultRecord, most: int | None = scenarios.MOST_SHOWN) -> list[list[str]]:
     if not result.scenarios:
         return []
     run = result.run
-    return scenarios.rows(result.scenarios, run.keys[run.objective], partial(output_label, run))
-
-
-def as_text(result: ResultRecord) -> str:
-    parts = [_paragraph(verdict(result))]
-    if result.index is not None:
-        table = _table(output_rows(result), "outputs")
-        parts += [_design_block(result), table, _table(scenario_rows(result), "scenarios")]
-        parts += [_paragraph(*findings.against_today(result))]
-        parts.append(_table(findings.baseline_rows(result), "baseline"))
-    parts += [_paragraph(effort(result), *caveats(result)), _paragraph(*advice(result))]
-    return "\n\n".join(filter(None, parts))
+    return scenarios.rows(
+        result.scenarios, run.keys[run.objective], partial(output_label, run), most
+    )
 
 
 def next_step(result: ResultRecord) -> str:
@@ -271,7 +220,7 @@ def next_step(result: ResultRecord) -> str:
         return "" if is_done else "Raise the budget to look for a better one."
     has_tail = any("cvar" in text.lower() for text in result.run.limit_texts)
     if selection and result.feasibility == "provisional" and not has_tail:
-        days = _core.days_to_confirm(result.run.confidence or _USUAL_CONFIDENCE)
+        days = _core.days_to_confirm(confidence_of(result.run))
         budget = result.nfev + 2 * days * max(1, len(result.run.scenarios))
         return f"A budget of {budget:,} gives its test the {days} days it needs."
     if selection and result.run.method == "sar":
@@ -322,36 +271,10 @@ def _without_values(result: ResultRecord) -> str:
 
 
 def _limits_that_are(result: ResultRecord, feasibility: str) -> str:
-    # Both sides of "1 <= wait <= 2" carry the same text.
-    texts = dict.fromkeys(v.text for v in result.limits if v.feasibility == feasibility)
-    return listed([f'"{printable(text)}"' for text in texts]) or "the limits"
+    own = [limit for limit in result.limits if limit.feasibility == feasibility]
+    return a_few_named(own, result.limits) or "the limits"
 
 
 def _straddles(result: ResultRecord, limit: Verdict) -> bool:
     low, high = result.outputs[limit.output].ci
     return limit.feasibility in PASSED and low < limit.bound < high
-
-
-def _table(rows: Sequence[Sequence[str]], field: str) -> str:
-    lines = aligned(rows[: 1 + _MOST_ROWS])
-    if more := len(rows) - len(lines):
-        lines.append(f"... and {counted(more, 'more row')}; see the result's `{field}`")
-    return "\n".join(f"  {line}" for line in lines)
-
-
-def _paragraph(*sentences: str) -> str:
-    return textwrap.fill(" ".join(sentences), _WIDTH, break_on_hyphens=False)
-
-
-def _design_block(result: ResultRecord) -> str:
-    run = result.run
-    if run.candidates is None and not run.named:
-        text = f"x = {design_label(Labeller(run).design(result.x))}"
-        return textwrap.fill(text, _WIDTH, initial_indent="  ", subsequent_indent=" " * 7)
-    lines = [" "]
-    for name, value in design_rows(result):
-        entry = f" {name} = {value},"
-        if lines[-1].strip() and len(lines[-1]) + len(entry) > _WIDTH:
-            lines.append(" ")
-        lines[-1] += entry
-    return "\n".join(lines).removesuffix(",")

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,9 +14,12 @@ from .. import _core
 from .._problem.goal import Key
 from .._text.phrases import counted, design_label, percent, printable, shorten, value_label
 from .._text.tables import WIDTH, aligned, panels
-from . import scenarios
+from . import decision, outcomes, scenarios
+from .arrays import Group
+from .captions import PLAIN, Captions
 from .estimates import ByOutput, Estimate, Feasibility, Verdict, by_output
-from .figures import mean_and_interval, scope, signed
+from .figures import scope, signed
+from .outcomes import Outcome, Rows
 from .pairing import Pairing
 from .scenarios import Scenario
 from .study import Replications
@@ -129,84 +132,155 @@ def limited_first(table: EvaluationRecord) -> list[int]:
     return sorted(range(len(table.outputs)), key=lambda at: table.outputs[at] not in limited)
 
 
-def labels(designs: list[Any], width: int = _LONGEST_LABEL) -> list[str]:
+def labels(
+    designs: list[Any], width: int = _LONGEST_LABEL, captions: Captions = PLAIN
+) -> list[str]:
     """Long designs are named by the items in which they differ, and look-alikes by their place."""
-    texts = [design_label(x) for x in designs]
+
+    def label(x: Any) -> str:
+        is_named = isinstance(x, Mapping) and x
+        return (
+            ", ".join(decision.parts(x, width, captions=captions)) if is_named else design_label(x)
+        )
+
+    texts = list(map(label, designs))
     is_alike = all(isinstance(x, Mapping) and x.keys() == designs[0].keys() for x in designs)
-    if is_alike and max(map(len, texts)) > width:
+    if is_alike and max(len(design_label(x)) for x in designs) > width:
         varied = [k for k in designs[0] if len({value_label(x[k]) for x in designs}) > 1]
-        texts = [design_label({k: x[k] for k in varied or x}) for x in designs]
+        texts = [label({k: x[k] for k in varied or x}) for x in designs]
     short = [shorten(text, width) for text in texts]
     # A design that is given twice is no look-alike.
-    each = zip(designs, texts, strict=True)
+    each = zip(designs, map(design_label, designs), strict=True)
     firsts: dict[str, Any] = {}
     twins = [x if "<" in text else firsts.setdefault(text, x) for x, text in each]
     return distinct_labels(twins, short)
 
 
+def groups(table: EvaluationRecord, count: int) -> list[list[Group[Outcome]]]:
+    """The outputs of the first designs, each against the first design's. Limited ones lead."""
+    changes = differences(table, list(range(1, count)), 0)
+    each = [
+        ByOutput((key, estimate(table, design, at)) for at, key in enumerate(table.outputs))
+        for design in range(count)
+    ]
+    found = []
+    for design, own in enumerate(each):
+        against = (each[0], changes[design - 1]) if design else ()
+        listed = outcomes.outcomes(own, table.limits[design] if table.limits else (), *against)
+        spreads = table.std[design].tolist()
+        found.append({o.key: replace(o, spread=s) for o, s in zip(listed, spreads, strict=True)})
+    # A design that has only failed has no verdicts, and must still have the others' columns.
+    model = max(found, key=lambda own: sum(bool(each.limits) for each in own.values()))
+    columns = sorted(outcomes.groups(model.values()), key=lambda own: not own.members[0].limits)
+    return [
+        [Group(name, [own[each.key] for each in members]) for name, members in columns]
+        for own in found
+    ]
+
+
+def _header(groups: Sequence[Group[Outcome]], captions: Captions) -> list[str]:
+    return [
+        shorten(printable(captions(name)), _LONGEST_NAME)
+        + f", {len(own):,} entries" * (len(own) > 1)
+        for name, own in groups[:_OUTPUTS_SHOWN]
+    ]
+
+
+def rows(
+    table: EvaluationRecord,
+    shown: Sequence[str],
+    each: Sequence[Sequence[Group[Outcome]]],
+    captions: Captions = PLAIN,
+) -> Rows:
+    """A header, and a row for each of the designs whose labels are `shown`."""
+
+    def cell(members: list[Outcome]) -> str:
+        if len(members) > 1:
+            return outcomes.span((own.estimate.mean for own in members), members[0].is_percent)
+        return "{} ({})".format(*members[0].figures())
+
+    judged = ["limits"] * bool(table.feasibility)
+    found = [["design", "n", *judged, *_header(each[0], captions)]]
+    for design, (label, own) in enumerate(zip(shown, each, strict=True)):
+        row = [label, f"{table.n[design]:,}", *(standing(table, design) for _ in judged)]
+        found.append([*row, *(cell(members) for _, members in own[:_OUTPUTS_SHOWN])])
+    return found
+
+
+def change_rows(
+    shown: Sequence[str], each: Sequence[Sequence[Group[Outcome]]], captions: Captions = PLAIN
+) -> Rows:
+    def cell(members: list[Outcome]) -> str:
+        changes, as_percent = [own.change for own in members if own.change], members[0].is_percent
+        if len(changes) == 1:
+            return signed(changes[0].mean, changes[0].ci, as_percent)
+        text = outcomes.span((own.mean for own in changes), as_percent)
+        return text.replace("%", "") + " points" * as_percent
+
+    found = [
+        [label, *(cell(members) for _, members in own[:_OUTPUTS_SHOWN])]
+        for label, own in zip(shown[1:], each[1:], strict=True)
+    ]
+    return found and [["change from the first", *_header(each[0], captions)], *found]
+
+
 def as_text(table: EvaluationRecord) -> str:
-    lines = _where_they_break(table) if any(table.by_scenario) else _side_by_side(table)
-    return "\n".join([*lines, textwrap.fill(" ".join(_notes(table)), WIDTH)])
+    shown = labels(table.designs[:_ROWS_SHOWN])
+    each, more = groups(table, len(shown)), len(table.designs) - len(shown)
+    if table.feasibility and any(table.by_scenario):
+        lines = _where_they_break(table, shown)
+    else:
+        lines = panels(_in_each(table, shown) if table.scenarios else rows(table, shown, each))
+    lines += [f"... and {more:,} more"] * (more > 0)
+    if changed := change_rows(shown, each):
+        lines += ["", *panels(changed), ""]
+    sentences = notes(table)
+    if table.scenarios:
+        sentences.append("`scenarios` has every figure in each, and `differences` those over all.")
+    if (more := len(each[0]) - _OUTPUTS_SHOWN) > 0:
+        sentences.append(f"`to_frame` and `to_csv` have {counted(more, 'more output')}.")
+    text = "\n".join([*lines, textwrap.fill(" ".join(sentences), WIDTH)])
+    return text.replace("\n\n\n", "\n\n")
 
 
-def _where_they_break(table: EvaluationRecord) -> list[str]:
+def _where_they_break(table: EvaluationRecord, shown: Sequence[str]) -> list[str]:
     lines, named = [], dict(zip(table.outputs, names(table), strict=True))
-    for design, label in enumerate(labels(table.designs[:_ROWS_SHOWN])):
+    for design, label in enumerate(shown):
         each = table.by_scenario[design]
         is_violated = table.feasibility and table.feasibility[design] == "violated"
         where = scenarios.broken_in(each) if is_violated else scenarios.scope(each)
-        rows = aligned(scenarios.rows(each, None, named.__getitem__))
-        lines += [f"{label}: {_standing(table, design)}{where}", *(f"  {row}" for row in rows), ""]
-    more = len(table.designs) - _ROWS_SHOWN
-    return lines + [f"... and {more:,} more"] * (more > 0)
-
-
-def _side_by_side(table: EvaluationRecord) -> list[str]:
-    order, shown = limited_first(table)[:_OUTPUTS_SHOWN], labels(table.designs[:_ROWS_SHOWN])
-    outputs = names(table)
-    header = [shorten(printable(outputs[at]), _LONGEST_NAME) for at in order]
-    judged = ["limits"] * bool(table.feasibility)
-    parts = (
-        list(table.scenarios.items())[: scenarios.MOST_SHOWN] if table.scenarios else [("", table)]
-    )
-    rows = [["design" + ", scenario" * bool(table.scenarios), "n", *judged, *header]]
-    for design, label in enumerate(shown):
-        for name, part in parts:
-            row = [
-                label + f", {scenarios.label(name)}" * bool(table.scenarios),
-                f"{part.n[design]:,}",
-            ]
-            row += [_standing(part, design) for _ in judged]
-            rows.append([*row, *(_cell(part, design, k) for k in order)])
-    lines = panels(rows)
-    if len(table.designs) > _ROWS_SHOWN:
-        lines.append(f"... and {len(table.designs) - _ROWS_SHOWN:,} more")
-    if len(shown) > 1:
-        rows = [["change from the first", *header]]
-        for label, own in zip(
-            shown[1:], differences(table, list(range(1, len(shown))), 0), strict=True
-        ):
-            changes = list(own.values())
-            rows.append([label, *(signed(changes[k].mean, changes[k].ci) for k in order)])
-        lines += ["", *panels(rows), ""]
+        own = aligned(scenarios.rows(each, None, named.__getitem__))
+        lines += [f"{label}: {standing(table, design)}{where}", *(f"  {row}" for row in own), ""]
     return lines
 
 
-def _standing(table: EvaluationRecord, design: int) -> str:
+def _in_each(table: EvaluationRecord, shown: Sequence[str]) -> Rows:
+    """A row for each design in each scenario."""
+    parts = list((table.scenarios or {}).items())[: scenarios.MOST_SHOWN]
+    each = [
+        rows(part, [f"{own}, {scenarios.label(name)}" for own in shown], groups(part, len(shown)))
+        for name, part in parts
+    ]
+    header = ["design, scenario", *each[0][0][1:]]
+    return [header, *(own[1 + design] for design in range(len(shown)) for own in each)]
+
+
+def standing(table: EvaluationRecord, design: int) -> str:
     if not table.n[design]:
         return "unknown"
     each = ((key, estimate(table, design, at)) for at, key in enumerate(table.outputs))
     return scenarios.standing(ByOutput(each), table.limits[design])
 
 
-def _cell(table: EvaluationRecord, design: int, output: int) -> str:
+def broken(table: EvaluationRecord, design: int) -> str:
+    """A sentence on the limits that its means break, if they break any."""
     limits = table.limits[design] if table.limits else ()
-    bounds = [limit.bound for limit in limits if limit.output == table.outputs[output]]
-    figures = mean_and_interval(estimate(table, design, output), bounds, table.std[design, output])
-    return "{} ({})".format(*figures)
+    own = [limit for limit in limits if limit.feasibility == "violated"]
+    where = scenarios.broken_in(table.by_scenario[design]) if table.by_scenario else ""
+    return f"Its means break {outcomes.a_few_named(own, limits)}{where}." * bool(own)
 
 
-def _notes(table: EvaluationRecord) -> list[str]:
+def notes(table: EvaluationRecord) -> list[str]:
     parts = table.scenarios.values() if table.scenarios else [table]
     fewest = min((n for part in parts for n in part.n.tolist() if n), default=0)
     aside = scope(_core.one_day_in(fewest, table.confidence))
@@ -214,16 +288,16 @@ def _notes(table: EvaluationRecord) -> list[str]:
     if table.scenarios:
         ran = "succeeded at least" if table.nfail or table.status != "budget" else "ran"
         notes.append(f"Each design {ran} {counted(int(table.n.min()), 'time')} in each scenario.")
-        notes.append("`scenarios` has every figure in each, and `differences` those over all.")
-    if (more := len(table.outputs) - _OUTPUTS_SHOWN) > 0:
-        notes.append(f"`to_frame` and `to_csv` have {counted(more, 'more output')}.")
-    if texts := dict.fromkeys(limit.text for own in table.limits for limit in own):
+    limits = max(table.limits, key=len, default=())
+    if texts := [text.replace('"', "") for text in outcomes.named(limits, limits)]:
         notes.append(f"The limits are: {shorten(printable('; '.join(texts)), 3 * WIDTH)}.")
         notes.append("A verdict leaves aside as many of the worst days.")
     if "provisional" in (table.feasibility or ()):
         days = _core.days_to_confirm(table.confidence)
         tails = ", or on more for a tail's mean" * any("cvar" in text.lower() for text in texts)
         notes.append(f"A pass is provisional on fewer than {days} days{tails}.")
+    if table.status != "budget":
+        notes.append("The run stopped early.")
     if table.nfail:
         notes.append(f"{counted(table.nfail, 'replication')} failed.")
     if table.missing is not None and table.missing.any():

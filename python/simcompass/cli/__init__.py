@@ -12,7 +12,7 @@ import click
 
 from .._core import __version__
 from .._text.names import suggestion
-from . import _inventory, _lists, _reproduce, _run
+from . import _inventory, _lists, _report, _reproduce, _run
 from ._refusals import explain, in_terms_of_options
 from ._solving import BAD_INPUT, INTERRUPTED, Command, Invocation
 from ._streams import complain
@@ -22,6 +22,7 @@ examples:
   simcompass inventory --stockout-limit 5%
   simcompass run model.py:simulate --var agents=1:40 --minimize cost \\
       --subject-to "service >= 0.8" --budget 2000
+  simcompass report run.db
   simcompass reproduce 5 --quick
 
 "simcompass COMMAND --help" lists a command's options.
@@ -46,6 +47,7 @@ class _Commands(Command, click.Group):
         _run.frontier,
         _lists.evaluate,
         _lists.select,
+        _report.report,
         _inventory.inventory,
         _reproduce.reproduce,
     ],

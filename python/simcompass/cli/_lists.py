@@ -54,6 +54,7 @@ _designs = _solving.together(
 @option("--confidence", _values.share, "LEVEL", "Of the intervals and the verdicts.", 0.95)
 @option("--plot", _values.path, "FILE", "Write a chart, as .png, .svg or .pdf.")
 @_solving.running_options(workers=1, table="Write a table of the designs.")
+@_solving.report_options
 @click.pass_obj
 def evaluate(
     invocation: _solving.Invocation,

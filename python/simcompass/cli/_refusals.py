@@ -18,6 +18,7 @@ _OPTIONS = {
     "expressions": "--show",
     "candidates": "--designs",
     "units": "--unit",
+    "report": "--report",
     "argv": "--command",
     "simulate": "the model",
 }

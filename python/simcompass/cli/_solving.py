@@ -4,7 +4,6 @@ import contextlib
 import dataclasses
 import io
 import json
-import os
 import re
 import shlex
 import sys
@@ -16,10 +15,12 @@ from typing import Any, TypeVar
 
 import click
 
+from .._driver.watch import Titled
 from .._extras import require
 from .._results import files
 from .._results.evaluation import Evaluation
 from .._results.frontier import Frontier
+from .._results.report.heading import Heading
 from . import _values, _variables
 from ._streams import private_stdout
 
@@ -78,21 +79,38 @@ class Shared:
     title: str | None = None
     name: tuple[tuple[str, str], ...] = ()
     unit: tuple[tuple[str, str], ...] = ()
+    labels: tuple[tuple[str | None, list[str]], ...] = ()
     plot: Path | None = None
+
+    def heading(self) -> dict[str, Any]:
+        return heading(self.title, self.name, self.unit, self.labels)
 
     def running(self) -> dict[str, Any]:
         """As `evaluate` takes them."""
-        renamed = {
+        renamed: dict[str, Any] = {
             "rng": self.seed,
             "progress": False if self.no_progress else None,
             "verify_checkpoint": not self.no_verify_checkpoint,
         }
+        # Such as /dev/stdout gets only the last page.
+        if self.report and (self.report.is_file() or not self.report.exists()):
+            renamed["report"] = Titled(self.report, Heading(**self.heading(), warns=False))
         return {k: getattr(self, k) for k in ("workers", "checkpoint", "max_time")} | renamed
 
     def keywords(self) -> dict[str, Any]:
         """As `minimize` and `select_best` take them."""
         names = ("budget", "method", "confidence", "in_flight")
         return {k: getattr(self, k) for k in names} | self.running()
+
+
+def heading(title: str | None, name: Any, unit: Any, labels: Any) -> dict[str, Any]:
+    """The keywords of `save_report`, from the values of `caption_options`."""
+    return {
+        "title": title,
+        "names": _values.by_name("--name", name),
+        "units": _values.by_name("--unit", unit),
+        "labels": _values.by_name("--labels", labels),
+    }
 
 
 def option(
@@ -140,11 +158,23 @@ def shared_options(*, budget: int, workers: int) -> Callable[[Handler], Handler]
 in_flight = option(
     "--in-flight", _values.whole, "N", "Replications that may be running while more are planned."
 )
-report_options = together(
-    option("--report", _values.path, "FILE", "Write a self-contained HTML report."),
+caption_options = together(
     option("--title", _values.wording, "TEXT", "The report's heading."),
     option("--name", _values.caption, "NAME=TEXT", "What the report calls it.", multiple=True),
     option("--unit", _values.caption, "NAME=UNIT", "A unit for the report to show.", multiple=True),
+    option(
+        "--labels",
+        _values.labels,
+        "[ARRAY=]A,B,C",
+        "A label for each entry, of that array or of all that have so many.",
+        multiple=True,
+    ),
+)
+report_options = together(
+    option(
+        "--report", _values.path, "FILE", "Write an HTML report, which shows the run as it goes."
+    ),
+    caption_options,
 )
 
 
@@ -178,21 +208,19 @@ def deliver(
     **report: Any,
 ) -> int:
     """Run `solve`, print its result, write the files, and return the exit status."""
-    kinds = {"--report": (".html", ".htm"), "--csv": (".csv",), "--plot": (".png", ".svg", ".pdf")}
+    kinds = {"--report": files.HTML, "--csv": (".csv",), "--plot": (".png", ".svg", ".pdf")}
     for flag, suffixes in kinds.items():
         if (path := getattr(args, flag[2:])) is not None:
-            _check_path(flag, path, suffixes, args.checkpoint)
+            if flag != "--plot":
+                files.target(path, suffixes[0], flag)
+            files.check(flag, path, suffixes, args.checkpoint)
             if path.resolve() in map(Path.resolve, invocation.inputs):
                 raise ValueError(f"{flag}: it would overwrite {path.name}, which this run reads")
     if args.plot is not None:
         require("matplotlib", extra="plot").use("agg")
         if args.plot.suffix.lower() not in kinds["--plot"]:
             raise ValueError(f"--plot: the file's name must end in {', '.join(kinds['--plot'])}")
-    report |= {
-        "title": args.title,
-        "names": _values.by_name("--name", args.name),
-        "units": _values.by_name("--unit", args.unit),
-    }
+    report |= args.heading()
     stdout = (
         private_stdout(until_exit=invocation.owns_process)
         if args.json
@@ -216,26 +244,6 @@ def deliver(
         return INTERRUPTED
     is_done = result.status == "budget" if isinstance(result, Evaluation) else result.success
     return SUCCESS if is_done and result.status != "error" else UNCONFIRMED
-
-
-def _check_path(flag: str, path: Path, suffixes: tuple[str, ...], checkpoint: Path | None) -> None:
-    """Refuse now what would fail, or do harm, after a long run."""
-    if path.is_dir():
-        raise ValueError(f"{flag}: {path} is a folder; name a file such as report{suffixes[0]}")
-    if not path.parent.is_dir():
-        raise ValueError(f"{flag}: there is no folder {path.parent}")
-    changed = [path] if path.exists() and not path.is_file() else [path, path.resolve().parent]
-    if not all(os.access(each, os.W_OK) for each in changed if each.exists()):
-        raise ValueError(f"{flag}: there is no permission to write {path}")
-    if flag != "--plot":
-        files.target(path, suffixes[0], flag)
-    if checkpoint is not None and path.resolve() == checkpoint.resolve():
-        raise ValueError(f"{flag}: it would overwrite the checkpoint; name another file")
-    if path.is_file() and path.stat().st_size and path.suffix.lower() not in suffixes:
-        article = "an" if flag == "--report" else "a"
-        raise ValueError(
-            f"{flag}: {path} exists and is not {article} {suffixes[0]} file; name another"
-        )
 
 
 def _with_command_line(result: Any, words: list[str], seed: int | None) -> Any:

@@ -109,6 +109,13 @@ def caption(text: str) -> tuple[str, str]:
     return name, wording(own)
 
 
+def labels(text: str) -> tuple[str | None, list[str]]:
+    """`a,b,c`, or `name=a,b,c` for one array. Semicolons serve if a label has a comma."""
+    name, _, listed = text.replace("\N{FULLWIDTH EQUALS SIGN}", "=").rpartition("=")
+    parts = listed.strip(" ,;").split(";" if ";" in listed else ",")
+    return wording(name) if name.strip() else None, [part.strip() for part in parts]
+
+
 def path(text: str) -> Path:
     try:
         # Absolute, in case the model changes the working directory.

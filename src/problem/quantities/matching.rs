@@ -210,6 +210,8 @@ impl Matcher<'_> {
                 )));
             }
             let quantities = self.add(&limit.output.to_string(), &forms, &subject);
+            let is_percent =
+                regex!(r"^[^A-Za-z(]*%\s*[<>≤≥]|[<>=≤≥][^A-Za-z)]*%\s*$").is_match(&limit.text);
             for (quantity, &bound) in quantities.into_iter().zip(each.entries.iter().cycle()) {
                 let (name, sign) = (
                     &self.quantities[quantity].name,
@@ -217,6 +219,7 @@ impl Matcher<'_> {
                 );
                 let text = match forms.is_single() {
                     true => limit.text.clone(),
+                    false if is_percent => format!("{name} {sign} {}%", rounded(100.0 * bound, 12)),
                     false => format!("{name} {sign} {}", rounded(bound, 12)),
                 };
                 bounds.push(Bound {

@@ -183,6 +183,11 @@ impl Space {
         self.encoding.values(point)
     }
 
+    /// The place in a design of the coordinate `k`.
+    pub(crate) fn variable(&self, k: usize) -> usize {
+        self.encoding.free[k].variable
+    }
+
     /// The point of design `x`; `None` if it is not in the space.
     pub fn point(&self, x: &[i64]) -> Option<Vec<i64>> {
         self.encoding.point(x).filter(|point| self.contains(point))

@@ -1,0 +1,165 @@
+"""The page of a result, and of a frontier at one level."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..._text.phrases import a_few, percent
+from .. import decision, levels, outcomes, slices, summary
+from ..arrays import Group
+from ..captions import Captions
+from ..labels import captions, objective_label, output_name
+from ..outcomes import Outcome
+from ..records import ResultRecord, RunInfo
+from . import details, drawings, opening, repeating
+from .blocks import Block, Card, Facts, Figures, Page, Section, Table, Text
+from .heading import Heading, model_name
+
+Frontier = levels.FrontierRecord[ResultRecord]
+
+_MOST_CHARTS = 8
+_MOST_OPEN_ROWS = 12
+_MOST_RANKED = 8
+_MOST_SLICES = 4
+
+
+def page(result: ResultRecord, heading: Heading, frontier: Frontier | None = None) -> Page:
+    model = heading.model or model_name(result.run.settings.get("simulator"))
+    facts = Facts(list(repeating.settings(result, frontier)))
+    repeat: list[Block] = [facts, Text([repeating.NOTE], True)]
+    if result.index is None:
+        text = Text([summary.verdict(result), summary.effort(result), *summary.advice(result)])
+        title, card = (
+            heading.title or "A run without an answer",
+            Card("", "No answer", [text], "bad"),
+        )
+        return Page(
+            title, model, Section("", []), [card], [], [Section("To repeat this run", repeat)]
+        )
+    chosen = frontier.results.index(result) if frontier else 0
+    each = frontier.results if frontier else (result,)
+    limits = [limit for own in each for limit in own.limits]
+    names = captions_for(heading, [own.run for own in each], result.x, limits)
+    each = tuple(replace(own, run=replace(own.run, captions=names)) for own in each)
+    result, frontier = each[chosen], frontier and replace(frontier, results=each)
+    groups, confidence = outcomes.of_result(result), summary.confidence_of(result.run)
+    level = levels.constraint(frontier.vary, frontier.levels[chosen]) if frontier else None
+    costs, designs = by_level(frontier, chosen) if frontier else ([], [])
+    sections = [
+        Section("What each level costs", costs),
+        Section("What to expect", _expected(result, groups)),
+        Section("The room left in each scenario", _scenarios(result)),
+        Section("Which variables matter", _variables(result)),
+        Section("What to do next", [Text(summary.advice(result))]),
+    ]
+    folded = [
+        details.every_value(opening.settings(result), names),
+        Section("Every output", details.every_output(groups, confidence, names)),
+        Section("Every scenario", [Table(summary.scenario_rows(result, most=None))]),
+        Section("The design at each level", designs),
+        details.relaxations(result),
+        details.steps(result),
+        details.runners_up(result),
+        Section("How the search went", _search(result)),
+        Section("To repeat this run", repeat),
+    ]
+    title, first = heading.title or title_of(result.run), opening.the_decision(result, level)
+    return Page(title, model, first, opening.cards(result, groups), sections, folded)
+
+
+def levels_alone(frontier: Frontier) -> Page:
+    return Page("", "", Section("What each level costs", by_level(frontier, None)[0]))
+
+
+def captions_for(heading: Heading, runs: Sequence[RunInfo], x: Any, limits: Any) -> Captions:
+    known = [*runs[0].names, *decision.items(x, "candidate")]
+    known += [output_name(run.keys, key) for run in runs for key in run.keys]
+    return heading.captions(
+        known, limits, output_name(runs[0].keys, runs[0].keys[runs[0].objective])
+    )
+
+
+def title_of(run: RunInfo) -> str:
+    name = objective_label(run)
+    name = "the objective" if name == "objective" else name
+    return f"{'Maximising' if run.maximize else 'Minimising'} {name}"
+
+
+def by_level(frontier: Frontier, chosen: int | None) -> tuple[list[Block], list[Block]]:
+    """The chart and the table of the levels, and their designs if those are too long for it."""
+    rows, settings = levels.comparison(frontier)
+    has_answers = all(own.index is not None for own in frontier.results)
+    chart = Figures([drawings.frontier(frontier, chosen)] if has_answers else [])
+    return [chart, Table(rows, chosen), Text(levels.notes(frontier), True)], list(
+        map(Table, settings)
+    )
+
+
+def limited_charts(groups: Sequence[Group[Outcome]], names: Captions, label: str) -> Figures:
+    limited = [group for group in outcomes.leading_first(groups) if group.members[0].limits]
+    return Figures([drawings.output(group, names, label) for group in limited[:_MOST_CHARTS]])
+
+
+def glossary(confidence: float) -> str:
+    level = percent(confidence)
+    return (
+        "A day is one run of the model, with its own random numbers. A figure is a mean over days. "
+        f"A {level} interval is a range that holds the true mean in {level} of studies like this."
+    )
+
+
+def _expected(result: ResultRecord, groups: Sequence[Group[Outcome]]) -> list[Block]:
+    names, confidence = captions(result.run), summary.confidence_of(result.run)
+    rows = outcomes.rows(outcomes.leading_first(groups), confidence, names)
+    notes = [glossary(confidence), *summary.notes(result)]
+    if len(rows) > _MOST_OPEN_ROWS:
+        notes.insert(0, 'The other outputs are under "Every output".')
+    return [
+        limited_charts(groups, names, "answer"),
+        Table(rows[:_MOST_OPEN_ROWS]),
+        Text(notes, True),
+    ]
+
+
+def _scenarios(result: ResultRecord) -> list[Block]:
+    if not result.scenarios or len(result.scenarios) < 2:
+        return []
+    if not result.limits:
+        return [Table(summary.scenario_rows(result))]
+    return [Figures([drawings.room("To spare", result.scenarios, captions(result.run))])]
+
+
+def _variables(result: ResultRecord) -> list[Block]:
+    order, count = slices.ranked(result.slices)
+    if not count:
+        return []
+    names = captions(result.run)
+    most = a_few([names.bare(result.slices[at].variable) for at in order[:count]])
+    opening = [f"Near the answer, {most} {'matter' if count > 1 else 'matters'} most."]
+    if count == len(order):
+        every = "both" if count == 2 else f"all {count:,}"
+        opening = [f"Near the answer, {every} variables matter."] * (count > 1)
+    if unknown := slices.unknown(result.slices):
+        others = a_few([names.bare(result.slices[at].variable) for at in unknown])
+        opening.append(f"The search cannot tell how much {others} may matter.")
+        order = [at for at in order if at not in unknown]
+    opening += [f"The charts have the first {_MOST_RANKED}."] * (len(order) > _MOST_RANKED)
+    shown = order[: min(count, _MOST_SLICES)]
+    ranking = (
+        list(drawings.influence(result, order[:_MOST_RANKED], names)) if len(order) > 1 else []
+    )
+    charts = [own for at in shown for own in drawings.along(result, at, names)]
+    note = (
+        "Each number is moved a tenth of its range both ways, while the others stay. These are "
+        "the search's estimates from all its replications, and were not tested."
+    )
+    return [Text(opening), Figures(ranking), Figures(charts), Text([note], True)]
+
+
+def _search(result: ResultRecord) -> list[Block]:
+    history = result.history
+    steps = list(
+        zip(history.nfev.tolist(), history.fun.tolist(), history.feasible.tolist(), strict=True)
+    )
+    chart = [drawings.progress(objective_label(result.run), steps, result.nfev)] if steps else []
+    return [Text([summary.effort(result)]), Figures(chart)]
