@@ -12,25 +12,13 @@ nav:
       - how-to/simulator.md
       - how-to/problem.md
       - how-to/limits.md
-      - how-to/budget.md
-      - how-to/bad-days.md
       - how-to/scenarios.md
-      - how-to/today.md
-      - how-to/frontier.md
-      - how-to/reuse.md
-      - how-to/report.md
       - how-to/compare.md
-      - how-to/workers.md
-      - how-to/checkpoints.md
-      - how-to/other-simulators.md
+      - how-to/report.md
+      - how-to/long-runs.md
       - how-to/command-line.md
-  - Method:
-      - method/search.md
-      - method/confirmation.md
-      - method/study.md
-      - method/selection.md
-      - method/paper.md
-      - method/glossary.md
+  - faq.md
+  - method.md
   - benchmarks.md
   - Reference:
       - reference/functions.md
@@ -41,12 +29,7 @@ nav:
       - reference/command-line.md
       - reference/runs.md
       - reference/checkpoints.md
-      - reference/search.md
-      - reference/inventory.md
-      - reference/testing.md
-      - reference/simopt.md
-      - reference/paper-tables.md
-      - reference/suite.md
+      - reference/extras.md
   - architecture.md
 
 theme:
@@ -80,6 +63,7 @@ plugins:
             members_order: source
             merge_init_into_class: true
             show_bases: false
+            show_if_no_docstring: true
             show_labels: false
             show_root_heading: true
             show_root_full_path: false

@@ -1,4 +1,4 @@
-"""How often a claim is false where tests borrow each other's days. See docs/benchmarks.md.
+"""How often a claim is false where tests borrow each other's days. See benches/README.md.
 
 Each variable costs what it is, and has an output of its own, whose true mean is known. A design
 breaks a limit if any variable is 100 or less, and at 100 only by a hair.

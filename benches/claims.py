@@ -1,4 +1,4 @@
-"""How often a claim is false on outputs with rare bad days. See docs/benchmarks.md.
+"""How often a claim is false on outputs with rare bad days. See benches/README.md.
 
 One variable runs from 1 to 60, and costs what it is. Design 20 breaks the limit by 1%, and each
 step up lowers the output's mean by 5%.
@@ -169,7 +169,7 @@ def add_study_options(
     parser.add_argument("-j", "--processes", type=positive(int), default=1)
     parser.add_argument("--budgets", type=positive(int), nargs="+", default=budgets)
     parser.add_argument("--laws", nargs="+", choices=laws, default=list(laws), metavar="NAME")
-    parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
+    parser.add_argument("--write", action="store_true", help="update the page that shows it")
 
 
 def main() -> None:

@@ -1,4 +1,4 @@
-"""Rewrite the tables in docs/reference/paper-tables.md from `simcompass reproduce`.
+"""Rewrite the tables in benches/paper-tables.md from `simcompass reproduce`.
 
 python benches/paper.py        # all five
 python benches/paper.py 3 4    # those that a change to the search moves
@@ -9,7 +9,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-PAGE = Path(__file__).parent.parent / "docs" / "reference" / "paper-tables.md"
+PAGE = Path(__file__).parent / "paper-tables.md"
 SECTION = re.compile(r"^### Table (\d):.*?(?=\n\n#|\n\Z)", re.MULTILINE | re.DOTALL)
 
 

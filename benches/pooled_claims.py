@@ -1,4 +1,4 @@
-"""How often "confirmed" is false for ratios and percentiles. See docs/benchmarks.md.
+"""How often "confirmed" is false for ratios and percentiles. See benches/README.md.
 
 One variable runs from 1 to 60, and costs what it is. Either every design breaks the limit by 1%,
 or design 20 does and each step up takes 5% off. For a percentile, both are parts of the share of

@@ -30,6 +30,7 @@ import simcompass as sc
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BENCHES = sorted((ROOT / "benches").rglob("*.md"))
 PUBLIC = {
     f"{module.__name__}.{name}": getattr(module, name)
     for module in (sc, sc.models, sc.testing, sc.simopt)
@@ -113,7 +114,7 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@each_page
+@pytest.mark.parametrize("page", [*PAGES, *BENCHES], ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for link in re.findall(r"\]\((?!https?:)([^)\s]+)\)", prose):

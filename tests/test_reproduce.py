@@ -113,7 +113,7 @@ def test_the_docs_show_the_tables_as_they_are_printed():
     def shape(text):
         return re.sub(r"[-\d. ]+", "", text)
 
-    page = (Path(__file__).parent.parent / "docs" / "reference" / "paper-tables.md").read_text(
+    page = (Path(__file__).parent.parent / "benches" / "paper-tables.md").read_text(
         encoding="utf-8"
     )
     printed = reproduce("table5")

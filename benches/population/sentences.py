@@ -86,7 +86,7 @@ def main() -> None:
     parser.add_argument("--set-aside", action="store_true")
     parser.add_argument("--instances", type=positive(int), default=6)
     parser.add_argument("--processes", type=positive(int), default=os.cpu_count() or 1)
-    parser.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
+    parser.add_argument("--write", action="store_true", help="update the page that shows it")
     args = parser.parse_args()
     keys = [
         Key(name, number, size)

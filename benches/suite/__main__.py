@@ -1,4 +1,4 @@
-"""Scores simcompass and its peers against exact answers. See docs/benchmarks.md."""
+"""Scores simcompass and its peers against exact answers. See benches/suite/README.md."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ def parser() -> argparse.ArgumentParser:
         if action not in (own, peers):
             sub.add_argument("--first-seed", type=positive(int), default=1)
         if action is not run:
-            sub.add_argument("--write", action="store_true", help="update docs/benchmarks.md")
+            sub.add_argument("--write", action="store_true", help="update the page that shows it")
         if action in (run, own, peers):
             sub.add_argument("--cache", type=Path, default=cache, help="the peers' stored answers")
         else:

@@ -1,4 +1,4 @@
-"""Markdown tables for every benchmark, and the way into docs/benchmarks.md."""
+"""Markdown tables for every benchmark, and the way into the pages that show them."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from simcompass._text.tables import markdown as table
 
 __all__ = ["gap", "publish", "share", "table"]
 
-DOCS = Path(__file__).parents[2] / "docs"
-PAGES = (DOCS / "benchmarks.md", DOCS / "reference" / "suite.md")
+ROOT = Path(__file__).parents[2]
+PAGES = (ROOT / "docs/benchmarks.md", ROOT / "benches/README.md", ROOT / "benches/suite/README.md")
 
 
 def share(value: float | None, decimals: int = 0) -> str:
