@@ -446,3 +446,9 @@ def test_an_answer_meets_its_own_equality_as_a_baseline():
     again = solve(budget=120, baseline=answer)
     assert again.baseline.broken_rules == ()
     assert again.run.settings["x0"] == list(answer.values())
+
+
+def test_a_fixed_variable_beside_a_choice_needs_no_value_in_a_baseline():
+    bounds = {"rule": [False, True], "doors": (7, 7)}
+    result = sc.minimize(lambda x, rng: rng.random(), bounds, baseline={"rule": True}, budget=200)
+    assert result.baseline.x == {"rule": True, "doors": 7}

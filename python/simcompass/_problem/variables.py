@@ -144,7 +144,7 @@ class Variables:
         only = self.coordinates[entry][0]
         if only.low is None or only.low != only.high:
             return []
-        return [self.values([only.low] * len(self.each))[entry]]
+        return [self.values([own.low or 0 for own in self.each])[entry]]
 
     def design(self, row: Any) -> Design:
         """A fresh `x`, as `simulate` takes it."""

@@ -98,7 +98,7 @@ def rows(
     """A header, and each scenario's tightest limit and its `objective` if that differs between
     them. Of many scenarios, it has those nearest to the one that binds."""
     each = list(scenarios.items())
-    if objective is not None and len({own.outputs[objective].mean for _, own in each}) == 1:
+    if objective is not None and len({str(own.outputs[objective].mean) for _, own in each}) == 1:
         objective = None
     has_limits = any(own.limits for _, own in each)
     if not each or not (has_limits or objective is not None):
