@@ -47,6 +47,10 @@ class Inventory(NativeModel):
     A replication starts at level S with nothing on order, and has no warm-up. Raise `periods`
     where a lead time or an order cycle lasts hundreds of periods.
 
+    A replication gives the same bits on any number of threads and any vector instructions, and its
+    memory does not grow with `periods`. Designs on one stream meet the same demands and lead times.
+    Stock is counted in units of 2⁻²³ mean demands, and no demand exceeds 21.5 times the mean.
+
     Args:
         mean_demand: The mean demand in a period.
         mean_lead_time: The mean of L, in periods, up to 10,000.
@@ -147,6 +151,9 @@ class _FixedPolicy(NativeModel):
 def karlin_policy(model: Inventory) -> tuple[float, float]:
     """The cheapest (s, Q) with s >= 0 of a model with no lead time: equations 8 and 7.
 
+    With mean demand μ, holding cost h, backlog cost p and order cost K, they are
+    `Q = sqrt(2 K μ / h)` and `s = max(0, μ ln((h + p) / (h + h Q / μ)))`.
+
     Args:
         model: An `Inventory` with `mean_lead_time=0`.
 
@@ -160,6 +167,9 @@ def karlin_policy(model: Inventory) -> tuple[float, float]:
 
 def karlin_cost(model: Inventory, s: float, q: float) -> float:
     """The long-run cost per period of a model with no lead time, for s >= 0: equation 9.
+
+    With unit cost c and the letters of `karlin_policy`, and corrected for a misprint, it is
+    `c μ + (K + h (s - μ + Q (s + Q/2) / μ) + (h + p) μ exp(-s/μ)) / (1 + Q/μ)`.
 
     Args:
         model: An `Inventory` with `mean_lead_time=0`.

@@ -26,6 +26,11 @@ _OPEN_SIDE = 100
 def solve(problem: Any, *, constraints: ConstraintsLike = (), **options: Any) -> Result:
     """Solve a SimOpt problem that has one objective.
 
+    [SimOpt](https://github.com/simopt-admin/simopt) is a test bed of simulation optimisation
+    problems. The `simopt` extra pins its release. A problem's variables must be all discrete or all
+    continuous. Its deterministic constraints become a predicate, and its stochastic ones limits.
+    With `MRG32K3A_BACKEND=rust` in the environment, SimOpt draws the same numbers faster.
+
     The problem supplies the sense, the constraints, and the defaults of `bounds`, `x0` and
     `budget`. Its start is not used if you pass `bounds`. A real variable's open side ends 100 times
     the start's largest entry from zero, since a `Real` needs both ends.
@@ -62,7 +67,8 @@ class Simulator:
     """A SimOpt problem as `simulate(x, rng)`, for `evaluate`, `select_best` or `Optimizer`.
 
     Its outputs are `objective`, then `constraint_1`, `constraint_2`, ..., whose means must be at
-    most 0. Each of the model's MRG32k3a generators is seeded from `rng`.
+    most 0. Each of the model's MRG32k3a generators is seeded from `rng`, so common random
+    numbers, workers and checkpoints work as usual.
 
     Args:
         problem: A name, a `Problem` class or an instance.

@@ -69,7 +69,8 @@ def evaluate(
             others are compared with the first, so put today's design there.
         replications: The number for each design, in each scenario if there are any. One call runs
             at most 100,000,000 in all.
-        constraints: Limits on outputs, against which each design gets a verdict.
+        constraints: Limits on outputs, against which each design gets a verdict. One that is no
+            pass says only on which side of the limits the means fell.
         expressions: Further quantities to report, written as in a limit: `"answered / calls"`,
             `"P(wait > 5)"` or `"p95(wait)"`. They may use the items of designs that are mappings.
         constants: Numbers and arrays that the limits and the expressions may use by name.

@@ -85,7 +85,8 @@ def minimize(
             `None` leaves a side open.
         budget: The number of replications in all, confirmation included. It is never exceeded.
         objective: An output's name or index, an expression such as `"180*agents + 5*lost"` or
-            `"cvar95(loss)"`, or a function of `x`. By default it is the first output.
+            `"cvar95(loss)"`, or a function of `x`. By default it is the first output. A function
+            is called often, but only for the baseline and designs that meet the bounds and rules.
         constraints: Limits on outputs (`"wait <= 2"`, `"answered / calls >= 90%"`,
             `"p95(wait) <= 20"`), linear constraints on variables (`"a + b <= 60"`), SciPy
             `LinearConstraint`s and predicates `x -> bool`.
@@ -105,9 +106,13 @@ def minimize(
             a checkpoint, a `Result`, a `Frontier`, an `Evaluation`, a DataFrame, a CSV or xlsx
             file with a row for each replication, or a list of these. They guide the search, cost
             no budget and support no claim. A few replications check that the model is unchanged.
+            In a table, only a change that stands out from the noise is found. One that is missed
+            can mislead the search, but cannot make a confirmation false. The variables must be
+            the same, and a scenario's replications are kept only if its value is.
         tolerance: A difference in the objective that does not matter. The run ends once the answer
             is confirmed and no neighbour or runner-up is both clearly feasible and better by
-            more, which `result.optimality` then says. `budget` is the cap.
+            more, which `result.optimality` then says. `budget` is the cap. If it runs out first,
+            the search has had less of it than it would without a tolerance.
         method: `"guided"` or `"compass"`. To set their options, pass `Guided(...)` or
             `Compass(...)`.
         confidence: The level of the test of the limits, and of the intervals. `None` skips the
@@ -129,9 +134,11 @@ def minimize(
         on_error: Whether a failed replication ends the run, or is counted and skipped. It fails by
             an exception, or by NaN or infinity in an output that the objective or a limit uses.
         max_failure_rate: With `on_error="skip"`, a design whose own replications fail more
-            often is not confirmed, and the search avoids it. 1 allows any rate.
+            often is not confirmed, and the search avoids it. 1 allows any rate. The rate is the
+            sample's and is not tested, so a design that fails a little more often can pass.
         timeout: The seconds that one replication may take, after which it has failed. A simulator
-            then runs in a process that can be killed, even with `workers=1`.
+            then runs in a process that can be killed, even with `workers=1`, and so cannot change
+            your program's variables. Leave time for what it compiles or loads on its first call.
         max_time: A limit in seconds. The run is shortened so that there is time to confirm.
         callback: A function that gets an `IntermediateResult` after each batch. It may raise
             `StopIteration` to stop the run.
@@ -185,7 +192,7 @@ def maximize(
     progress: bool | None = None,
     report: Path | None = None,
 ) -> Result:
-    """Find the integer design with the highest mean objective that meets the constraints.
+    """Find the design with the highest mean objective that meets the constraints.
 
     `minimize` describes the arguments in full.
 

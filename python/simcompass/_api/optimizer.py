@@ -93,6 +93,11 @@ class Optimizer:
     original's checkpoint. After Ctrl-C in `ask` or `tell` it can go on: `ask` gives what is still
     to be told.
 
+    One that opens a checkpoint checks the model by asking for a few stored replications: after the
+    first `tell`, or at once if the run has finished. Until those are told it is not `done`, and
+    `result` gives the stored run unchecked. After an upgrade or a change of options, tell it all
+    the requests that were still out in one call, before you `ask`.
+
     Args:
         bounds: The range of each variable.
         budget: The number of replications in all.

@@ -76,7 +76,8 @@ def select_best(
             result's `x` is one of them. A native simulator takes sequences of integers.
         objective: The name or index of the output to optimise.
         constraints: Limits on the means of outputs, such as `"wait <= 2"`, and predicates
-            `candidate -> bool`, which strike candidates from the list.
+            `candidate -> bool`, which strike candidates from the list. A text that limits only
+            the candidates' items strikes none, and is judged from replications.
         constants: Numbers and arrays that the objective and the constraints may use by name.
         scenarios: The futures in which the limits must hold. The model gets one as its third
             argument.

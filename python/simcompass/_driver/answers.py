@@ -1,4 +1,12 @@
-"""A finished leg's answer as bytes. docs/reference/checkpoints.md describes the format."""
+"""A finished leg's answer as bytes.
+
+It is zlib-compressed JSON. `settings` has `confidence`, `ranges`, `max_failure_rate`, `x0`,
+`baseline`, `tolerance`, `in_flight` and `method_options`. `reports` has the crate's `Report` for
+each level, where earlier files have one `report`.
+
+An array is `{"$array": [...], "dtype": ..., "shape": ...}`, a tuple is `{"$tuple": [...]}`, and a
+number may be `NaN` or `Infinity`.
+"""
 
 from __future__ import annotations
 

@@ -1,4 +1,76 @@
-"""A journal in an SQLite file. docs/reference/checkpoints.md describes the format."""
+"""A journal in an SQLite file.
+
+Only the process that started the run touches it. It holds no solver state and no pickle, and its
+tables are empty until a replication has finished. Numbers are little-endian. `_migrations.py` has
+formats 1 and 2, in which a file stays until a replication is added to it.
+
+`run` has one row:
+    header       JSON, as below
+    checksum     CRC-32 of `header` in UTF-8
+
+`blocks` has n replications in each row. A design and seed may recur, as each leg runs an early
+replication twice more.
+    id           The order of writing
+    leg, budget  The leg, from 0, and its budget or NULL
+    designs      n rows of int64, as below
+    seeds        n uint64
+    outputs      n rows of float64, NaN for a failure. It is empty before the first success.
+    purposes     n uint8: 0 to search, 1 to test, 2 to check a warm start, 3 to compare with the
+                 baseline, 4 to rule out a rival. NULL in a block of an earlier format.
+    scenarios    n uint16, each a place among the problem's scenarios. NULL if it has none.
+    checksum     CRC-32 of the JSON `[leg, budget]` and the blobs in this order, continued from
+                 the block before
+
+`tests` gets a row no later than the test's first replication, and loses it if the test is given
+up. A test that goes on has a row for each size at which it is judged, and for each scenario. A
+later design on the same series borrows the first one's days.
+    id, leg      Their order, and their leg
+    level        The level of a frontier, from the strictest, or 0
+    design       One row of int64, which ends with the scenario's place if there are scenarios
+    series, size A uint64 and a count. Replication i of `size` has the seed mix(series + mix(i)),
+                 where mix is one step of SplitMix64.
+    alpha        The chance that it passes a design that breaks a limit. It is 0 for a pilot, and
+                 for a scenario that need not hold.
+
+`legs` has a row for each leg that has blocks:
+    leg          Its number
+    answer       NULL until a search has finished the leg. `answers.py` describes it.
+    checksum     CRC-32 of the JSON `[leg, [[level, design, series, size, alpha], ...]]` and
+                 `answer`
+
+The header has these fields, and any other is ignored:
+    problem        What the next call must match: the task's `signature`. A frontier's
+                   `constraints` has a list for each level. Listed designs and the scenarios' values
+                   are there only as digests. `warm_start`, if it is there, is combined with `seed`
+                   by exclusive or to give the run's streams.
+    seed           The run's seed
+    outputs        The columns' names or indices; null before the first success
+    booleans       The places of those that are yes or no
+    randomness     What the simulator was seen to do with its generators; null or absent if unknown
+    seeds_globals  Whether `random` and `numpy.random` were seeded for each replication; may be
+                   absent if not
+    call           The rest of the last call, for `simcompass report`; null or absent if unknown.
+                   The next call need not match it. A search has its `settings`, each level's
+                   `constraints` as typed and the rules that its `baseline breaks`, and the reals
+                   that the user `stepped`. A frontier adds `vary`, `levels` and `order`. `evaluate`
+                   and `select_best` have their arguments, with the designs as `_api/listed.py`
+                   keeps them. `run` has the simulator's name, `on_error` and any `timeout`.
+
+An array's entry is the output `array:NAME[i,j]`. `Samples` are kept as `samples:NAME:count`,
+`samples:NAME:sum`, a count for each comparison such as `samples:NAME:>20.0`, and `samples:NAME:0`
+to `47` if a percentile is stated. Expressions are worked out from these, and are not stored.
+
+A listed design's row is its index. A search's row has each of the problem's `variables` in turn, as
+its entry in `bounds` says:
+    [low, high] or [low, high, step]  A whole number, as it is. An open side is null.
+    [low, high, step] in floats       A real, as a number of steps: from `low` if the step is the
+                                      user's own, and else from zero
+    {"ordered": labels}               The value's index
+    {"choice": labels}                A 0 or 1 for each value, or the index if there are under three
+    {"permutation": labels}           Each item's place in the order, from 0
+"log" and "periodic" follow the step where they apply. A baseline that these numbers cannot hold is
+a row of equal numbers from 2e15 up.
+"""
 
 from __future__ import annotations
 

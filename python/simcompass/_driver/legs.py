@@ -1,4 +1,29 @@
-"""What a journal holds for one call: the leg to go on with, its answer, and what it starts from."""
+"""What a journal holds for one call: the leg to go on with, its answer, and what it starts from.
+
+A leg is one solver's stretch of a run. A larger budget starts a new one from all that is stored,
+with tests on streams never used before. `history` covers the last leg only.
+
+A search that has no stored answer for the call is replayed as far as its requests agree with the
+file. The callback sees those batches too. After an upgrade, a change of options or a run that
+`max_time` had shortened, the solver may ask for a replication that the file lacks while stored ones
+are still unused. A new leg then starts, with what is left of the budget:
+
+1. All the stored replications become its data.
+2. A test that was under way gets its missing replications. Each test of the old leg is judged at
+   its stored size and alpha, or at the error that `confidence` still allows. A pass stands.
+3. The run goes on with the error that those tests have left, but with at least the part of the
+   error that it has of the budget (`src/stage/resume.rs`).
+4. A comparison with the baseline keeps its days, unless the search goes on or the answer changes.
+
+A function is known only by its name. If it now gives other costs or forbids the answer, the stored
+replications are kept and their costs are worked out again, but the answer and its tests fall.
+
+SAR's test goes on in the same way, if it was to take the rest of the budget. `evaluate`, AK and AK+
+have no legs: they look each replication up, and run those that are missing.
+
+An `Optimizer` also accepts the old leg's requests that were still out, as far as the budget
+reaches. Each such `tell` starts a new leg.
+"""
 
 from __future__ import annotations
 

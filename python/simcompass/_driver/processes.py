@@ -1,4 +1,8 @@
-"""Worker processes of our own."""
+"""Worker processes of our own.
+
+They end when the run's process does, even if that is killed. The time of starting one does not
+count towards a `timeout`.
+"""
 
 from __future__ import annotations
 

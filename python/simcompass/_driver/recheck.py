@@ -1,4 +1,17 @@
-"""The check that a checkpoint's replications are those of today's model."""
+"""The check that a checkpoint's replications are those of today's model.
+
+Its replications cost no budget, are not stored, and are not cut short by `max_time`. If a rerun
+differs, all are run once more:
+
+- If the new outputs come again, the model has changed. So one that loops over a `set` of texts is
+  refused in another process.
+- If only outputs that the goal does not use differ again, as a clock's reading would, the others
+  alone are compared.
+- If one that it uses differs again, the seed does not fix the outputs. The permutation test then
+  finds only a change that stands out from the noise, and refuses 1 unchanged model in 500.
+
+A change that touches none of the replications, such as the chance of a rare event, is not found.
+"""
 
 from __future__ import annotations
 

@@ -157,7 +157,7 @@ def _from_checkpoint(path: Path, problem: Problem) -> Source:
 
 
 def _decoder(header: Header, rows: Ints, problem: Problem) -> Callable[[Ints], Any]:
-    """What gives a stored row's design. docs/reference/checkpoints.md describes the bounds."""
+    """What gives a stored row's design. `checkpoint.py` describes the bounds and the rows."""
     bounds, names = header.problem["bounds"], header.problem["variables"]
     today = {entry.name: entry for entry in problem.variables.entries}
     readers: list[Callable[[Ints], Any]] = []

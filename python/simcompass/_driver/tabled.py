@@ -1,4 +1,9 @@
-"""Earlier replications from a table, and stand-ins for them where only their means are known."""
+"""Earlier replications from a table, and stand-ins for them where only their means are known.
+
+A column `seed` whose values recur says that the designs shared their streams, which the check of
+the model allows for. In a table with one row a design and no such column, one unusual day can pass
+for a change. A table with `n` and `_std` columns holds each design's means.
+"""
 
 from __future__ import annotations
 

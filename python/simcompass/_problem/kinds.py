@@ -61,7 +61,8 @@ class Integer:
         step: The distance between its values, counted from `low`.
         log: Whether to search it on a logarithmic scale, where doubling matters alike at any size.
         size: With a size, it is a numpy array of so many such variables.
-        periodic: Whether `high` is next to `low`, as hour 23 is to hour 0.
+        periodic: Whether `high` is next to `low`, as hour 23 is to hour 0. An expression takes
+            the plain value, so `"start <= 5"` rules out 23.
 
     Examples:
         >>> def day(x, rng):

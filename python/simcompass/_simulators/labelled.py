@@ -1,4 +1,8 @@
-"""Outputs whose entries are told apart by label, as those of a pandas Series are."""
+"""Outputs whose entries are told apart by label, as those of a pandas Series are.
+
+With the labels 0, 1, 2 and so on they are an array. With others, each is an output of its own. Each
+column of a DataFrame of several rows is read as such a Series.
+"""
 
 from __future__ import annotations
 

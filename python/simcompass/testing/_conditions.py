@@ -43,6 +43,27 @@ def check_conditions(
 ) -> None:
     """Raise `ConditionError` unless the run behind `result` met Conditions 1 and 2.
 
+    COMPASS converges under these two conditions of Hong and Nelson (2007). They are about infinite
+    runs, so a finite form of each is checked on `result.trace`.
+
+    - **1. Each unvisited neighbour of the incumbent has a chance of being drawn that stays away
+      from zero.** Every iteration draws, every draw is in the most promising area, and the box
+      holds those neighbours. In a box of at most 20,000 designs, they are drawn as often as uniform
+      sampling implies, and so are the designs on either side of the incumbent in each variable.
+    - **2.1 Only sampled designs are estimated.** None is simulated before it is sampled.
+    - **2.2 The start, the visited neighbours and the new draws are estimated.** The start is in
+      the first iteration, no design is ever dropped, and each has a positive share.
+    - **2.3 Every count is at least one and tends to infinity.** A design first visited `a`
+      iterations ago has had `max(1, floor(ln(1 + a)))` replications or more, or one if the model
+      has no noise.
+    - **2.4 Finitely many designs are estimated.** Only sampled designs are taken in, and every draw
+      is in a finite box. On an open side, the box stops growing only if the objective's level sets
+      are bounded, which no trace can show.
+
+    It also checks the rules on the variables and the budget. Only the rate of the draws is a
+    statistical check, which fails a uniform sampler at most once in a million. The guided method
+    makes one draw an iteration, so pass a dozen runs or more.
+
     Args:
         result: From `minimize`, `maximize` or `Optimizer.result`. Or a list of runs of one problem,
             whose draws are then judged together, as one run may have too few to show a fault.

@@ -1,4 +1,8 @@
 //! Which moves make up a neighbourhood.
+//!
+//! A neighbour is one step away in one variable, unless equalities forbid that. With a fixed total, a
+//! move takes one unit from any variable to any other. With `2a + 3b = 30`, it trades three of `a` for
+//! two of `b`.
 
 use std::collections::HashSet;
 

@@ -1,4 +1,8 @@
 //! A point that meets the linear constraints, or which of them leave none.
+//!
+//! Without `x0`, the start is near the middle and does not depend on the seed. It is found by solving
+//! the equalities in integers, rounding the centre of the relaxation and, if need be, by branch and
+//! bound. The work is capped at some seconds, but counted in operations, so no machine finds another.
 
 use super::definition::Encoding;
 use super::lattice::{Lattice, NoPoint};
