@@ -67,6 +67,11 @@ pub(crate) trait Strategy: DynClone + Send {
     /// The design to name if the run stopped now. Its means meet the limits if any design's do.
     fn incumbent(&self, state: &State) -> Option<usize>;
 
+    /// The simulated design that it expects to be best, whatever that one's own means are.
+    fn favourite(&self, state: &State) -> Option<usize> {
+        self.incumbent(state)
+    }
+
     /// The designs worth confirming, as all observations so far show them. Their forecasts are
     /// compared with the design `anchor`, or else with the best.
     fn candidates(

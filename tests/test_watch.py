@@ -6,6 +6,7 @@ import sqlite3
 from contextlib import closing, suppress
 from pathlib import Path
 
+import numpy as np
 import pytest
 from pages import Page
 from simulators import essence
@@ -83,6 +84,24 @@ def test_the_page_follows_the_run_claims_nothing_and_ends_as_the_report(name, of
         assert any(page.first.count("Confirming") for page in pages)
     assert not read().reloads and read().text == Page.of(answer, tmp_path).text
     assert str(answer) == str(function(desk, **stated))
+
+
+def test_a_roster_is_seen_to_improve_while_the_search_goes_on(often):
+    def day(x, rng):
+        return {"lost": np.maximum(rng.poisson(20, 12) - x["staff"], 0)}
+
+    stated = {"objective": "sum(staff)", "constraints": "lost <= 1", "x0": {"staff": 40}}
+    costs = []
+
+    def note(best):
+        if found := re.search(r"Searching.*sum\(staff\) so far (\d+)", read().first):
+            costs.append(int(found[1]))
+
+    bounds = {"staff": sc.Integer(1, 40, size=12)}
+    result = sc.minimize(
+        day, bounds, **stated, budget=2000, rng=1, report="live.html", callback=note
+    )
+    assert costs[-1] == pytest.approx(result.fun, rel=0.1)
 
 
 def test_asking_and_telling_is_watched_too(often):

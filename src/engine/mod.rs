@@ -81,6 +81,10 @@ pub trait Table: Clone + Send + 'static {
         None
     }
 
+    fn favourite(&self, level: usize) -> Option<Milestone> {
+        self.incumbent(level)
+    }
+
     fn tests(&self) -> Vec<TestRecord> {
         Vec::new()
     }
@@ -168,6 +172,14 @@ impl<T: Table> Engine<T> {
         self.lag = stage.map_or(0, |stage| stage.lag(&self.table, &self.orders));
         Ok(true)
     }
+
+    fn restated(&self, milestone: Option<Milestone>) -> Option<Milestone> {
+        let mut milestone = milestone?;
+        if let Some(reader) = &self.reader {
+            reader.restate_milestone(self.level(), &mut milestone);
+        }
+        Some(milestone)
+    }
 }
 
 impl<T: Table> Solver for Engine<T> {
@@ -248,11 +260,11 @@ impl<T: Table> Solver for Engine<T> {
     }
 
     fn incumbent(&self) -> Option<Milestone> {
-        let mut incumbent = self.table.incumbent(self.level())?;
-        self.reader
-            .iter()
-            .for_each(|own| own.restate_milestone(self.level(), &mut incumbent));
-        Some(incumbent)
+        self.restated(self.table.incumbent(self.level()))
+    }
+
+    fn favourite(&self) -> Option<Milestone> {
+        self.restated(self.table.favourite(self.level()))
     }
 
     fn report(&self) -> Report {

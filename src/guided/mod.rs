@@ -376,6 +376,19 @@ impl Strategy for Guide {
             .or_else(|| state.data.best())
     }
 
+    fn favourite(&self, state: &State) -> Option<usize> {
+        let aim = self
+            .resting
+            .as_ref()
+            .and_then(|(aim, _)| state.data.find(aim));
+        let ranked = self.ranking.iter().map(|&design| state.data.design(design));
+        let mut designs = aim.into_iter().chain(ranked).filter(|_| state.is_noisy());
+        let found = designs.find(|design| design.count() > 0);
+        found
+            .map(|design| design.number)
+            .or_else(|| self.incumbent(state))
+    }
+
     fn candidates(
         &mut self,
         state: &State,

@@ -161,6 +161,12 @@ pub trait Solver: Any + Send {
     /// The design in the lead. Cheap enough to call after every batch.
     fn incumbent(&self) -> Option<Milestone>;
 
+    /// The design that it expects to be best, though its own means may not meet the limits yet. Under
+    /// many limits few means do by chance, so the incumbent can stand still through a whole search.
+    fn favourite(&self) -> Option<Milestone> {
+        self.incumbent()
+    }
+
     /// The answer so far. It may be called at any point.
     fn report(&self) -> Report;
 

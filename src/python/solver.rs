@@ -122,6 +122,10 @@ impl PySolver {
         self.with(|solver| Plain(solver.incumbent()))
     }
 
+    fn favourite(&self) -> PyResult<Plain<Option<Milestone>>> {
+        self.with(|solver| Plain(solver.favourite()))
+    }
+
     /// One for each level.
     fn reports<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyAny>>> {
         self.with(|solver| {

@@ -196,6 +196,10 @@ impl Table for Study {
         self.levels[level].incumbent()
     }
 
+    fn favourite(&self, level: usize) -> Option<Milestone> {
+        self.levels[level].favourite()
+    }
+
     fn tests(&self) -> Vec<TestRecord> {
         let each = self
             .levels

@@ -60,6 +60,20 @@ impl Level {
         self.answer().map(|design| self.milestone(design))
     }
 
+    /// A design that has passed, or else the one being tested, or else the strategy's.
+    pub fn favourite(&self) -> Option<Milestone> {
+        let passed = self.confirmation.answer(&self.state);
+        let tested = || {
+            self.confirmation
+                .anchor()
+                .filter(|&own| self.confirmation.fresh(own).is_some())
+        };
+        let design = passed
+            .or_else(tested)
+            .or_else(|| self.strategy.favourite(&self.state));
+        design.map(|design| self.milestone(design))
+    }
+
     /// The answer's number, if it is confirmed.
     pub fn confirmed(&self) -> Option<usize> {
         let (design, mut report) = (self.answer()?, Report::default());

@@ -160,7 +160,7 @@ def _each_bound(problem: dict[str, Any]) -> list[Any]:
 
 
 def _bounds(problem: dict[str, Any], stepped: list[str]) -> Any:
-    """docs/reference/checkpoints.md describes how they are stored."""
+    """`_driver/checkpoint.py` describes how they are stored."""
     each = zip(problem["variables"], _each_bound(problem), strict=True)
     kinds = {name: _kind(own, name in stepped) for name, own in each}
     if not isinstance(problem["bounds"], dict):

@@ -33,12 +33,12 @@ class Observers:
     def show(
         self,
         spent: int,
-        incumbent: Callable[[], IntermediateResult | None],
+        incumbent: Callable[..., IntermediateResult | None],
         facts: Facts,
         callback: Callback | None,
     ) -> bool:
         """Says whether the callback has asked to stop."""
-        self._watch.look(incumbent, facts)
+        self._watch.look(lambda: incumbent(True), facts)
         if spent < self._unseen_from or not (callback or self._progress.enabled):
             return False
         self._unseen_from = spent + 1

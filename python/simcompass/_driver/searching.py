@@ -172,12 +172,12 @@ class FrontierTask(SearchTask):
     def described(self, facts: Facts, level: Any = None) -> RunInfo:
         return self.levels[self.order.index(self.values.index(level))].described(facts)
 
-    def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
+    def observer(self, facts: Facts) -> Callable[..., IntermediateResult | None]:
         observers = [level.observer(facts) for level in self.levels]
 
-        def observe(solver: _core.Solver, spent: int, batches: int) -> IntermediateResult | None:
+        def observe(solver: _core.Solver, *more: Any) -> IntermediateResult | None:
             at = solver.level()
-            incumbent = observers[at](solver, spent, batches)
+            incumbent = observers[at](solver, *more)
             return incumbent and replace(incumbent, level=self.values[self.order[at]])
 
         return observe

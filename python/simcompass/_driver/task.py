@@ -84,8 +84,8 @@ class Task(Protocol[Answer]):
 
     def solver(self, facts: Facts, leg: int, prior: Prior | None) -> Solver: ...
 
-    def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
-        """What gives the incumbent of a solver, after so many replications and batches."""
+    def observer(self, facts: Facts) -> Callable[..., IntermediateResult | None]:
+        """What gives a solver's incumbent or favourite, after some replications and batches."""
 
     def result(self, solver: Any, facts: Facts, status: str | None, elapsed: float) -> Answer:
         """`status` is `None` where the solver ended by itself."""
@@ -131,12 +131,14 @@ class SolverTask:
         listed: Sequence[Any] | None = self.info.candidates
         return Model(simulate, self.info.design, self.statement, listed=listed, needs=self.needs)
 
-    def observer(self, facts: Facts) -> Callable[[Any, int, int], IntermediateResult | None]:
+    def observer(self, facts: Facts) -> Callable[..., IntermediateResult | None]:
         info = self.described(facts)
         labeller = cache(partial(Labeller, info))
 
-        def observe(solver: Solver, spent: int, batches: int) -> IntermediateResult | None:
-            if (incumbent := solver.incumbent()) is None:
+        def observe(
+            solver: Solver, spent: int, batches: int, is_favourite: bool = False
+        ) -> IntermediateResult | None:
+            if (incumbent := solver.favourite() if is_favourite else solver.incumbent()) is None:
                 return None
             nit, phase = solver.iterations() or batches, PHASES[solver.purpose()]
             return build_intermediate(incumbent, info, labeller(), nfev=spent, nit=nit, phase=phase)

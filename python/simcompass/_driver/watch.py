@@ -66,12 +66,12 @@ class Watch:
         else:
             self._write(has_stopped=True)
 
-    def look(self, incumbent: Callable[[], IntermediateResult | None], facts: Facts) -> None:
+    def look(self, favourite: Callable[[], IntermediateResult | None], facts: Facts) -> None:
         if (start := monotonic()) >= self._next_look:
-            if (best := incumbent()) is not None:
+            if (best := favourite()) is not None:
                 self._best = best, facts
-                step = best.nfev, best.fun, best.feasibility != "violated"
-                self._steps += [step] * (not self._steps or self._steps[-1][1:] != step[1:])
+                if not self._steps or self._steps[-1][1] != best.fun:
+                    self._steps.append((best.nfev, best.fun, True))
             self._next_look = start + (monotonic() - start) / _MOST_SHARE
 
     def tick(self) -> None:

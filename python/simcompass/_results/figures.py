@@ -34,7 +34,7 @@ def mean_and_interval(
             low
         ) else f"{number(high, 4)} or less"
     if not math.isfinite(high - low):
-        return number(mean, 6), "not yet known"
+        return number(mean, 4 if math.isnan(low) else 6), "not yet known"
     if is_constant(estimate):
         value = number(mean, _MOST_DIGITS if _is_near(mean, bounds) else 6)
         is_percentile = math.isnan(std) and estimate.n > 1

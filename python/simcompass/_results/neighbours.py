@@ -76,7 +76,12 @@ class Neighbour:
 @stored
 @dataclass(frozen=True, repr=False)
 class Neighbours(Sequence[Neighbour]):
-    """A sequence that prints as a table."""
+    """A sequence that prints as a table.
+
+    A step is one step of a whole number, or another value of a choice. For a real it is 5% of the
+    range, or on a log scale of the value. Where an equality moves another variable too, the best
+    exchange is shown. The ranges are the search's model's own, widened by half.
+    """
 
     each: tuple[Neighbour, ...] = ()
 

@@ -97,6 +97,7 @@ class Result(ResultRecord):
         """Write one HTML file with no script and no link, and return its path.
 
         It opens with the decision, what that saves, how sure it is, and what gets worse.
+        It replaces an earlier file only once the new one is complete.
 
         Args:
             path: The file to write.

@@ -43,12 +43,9 @@ def page(now: Standing, heading: Heading) -> Page:
     means = ByOutput({key: Estimate(own.mean, (nan, nan), 0) for key, own in best.outputs.items()})
     groups: list[Group[Outcome]] = outcomes.groups(outcomes.outcomes(means, limits))
     broken = [limit for limit in limits if limit.feasibility == "violated"]
-    sentences = ["These means are from the search so far. They may be lucky, and may still change."]
+    sentences = ["This design may still change, and its means may rest on a few replications."]
     if broken:
-        sentences.insert(
-            0,
-            f"No design meets the limits yet. This breaks {outcomes.a_few_named(broken, limits)}.",
-        )
+        sentences.append(f"So far they miss {outcomes.a_few_named(broken, limits)}.")
     level = "" if best.level is None else f" at level {best.level}"
     cards += [
         Card(f"{objective_label(run)} so far", number(best.fun), []),
