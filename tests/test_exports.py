@@ -61,6 +61,14 @@ def test_text_is_never_written_under_the_name_of_a_document(tmp_path, capfd):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["a workbook"]
 
 
+def test_no_export_overwrites_a_checkpoint():
+    result = solve(checkpoint="run.db")
+    for write in (result.save_report, result.to_csv):
+        with pytest.raises(ValueError, match="overwrite the checkpoint"):
+            write("run.db")
+    assert solve(checkpoint="run.db").x == result.x
+
+
 @posix
 def test_a_commands_arguments_are_in_no_file(tmp_path, capfd):
     model = sc.CommandSimulator(["sh", "-c", "echo $0", "{a}", "--key=opensesame"])

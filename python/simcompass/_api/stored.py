@@ -15,7 +15,7 @@ from typing import Any
 from .. import _migrations
 from .._driver import Options, SearchTask
 from .._driver.answers import Answered, unpack
-from .._driver.checkpoint import Checkpoint, is_checkpoint
+from .._driver.checkpoint import Checkpoint
 from .._driver.clock import Clock
 from .._driver.journal import Header, Journal
 from .._driver.legs import Legs
@@ -24,6 +24,7 @@ from .._driver.run import Run
 from .._driver.task import Facts
 from .._problem.entries import OrderEntry
 from .._problem.kinds import Choice, Integer, Permutation, Real
+from .._results.files import is_checkpoint
 from .._results.values import distinct_labels
 from .evaluate import evaluation_task
 from .frontier import frontier_task

@@ -389,15 +389,6 @@ class Checkpoint(Journal):
         return io.UnsupportedOperation(f"{self._argument}: {reason}")
 
 
-def is_checkpoint(path: Path) -> bool:
-    """Whether the file starts as an SQLite database does."""
-    try:
-        with open(os.path.expanduser(path), "rb") as file:
-            return file.read(15) == b"SQLite format 3"
-    except OSError:
-        return False
-
-
 def _encode_header(header: Header) -> str:
     fields = {"problem": header.problem, "seed": header.seed, "outputs": header.keys}
     fields["booleans"] = booleans(header.keys)

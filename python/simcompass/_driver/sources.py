@@ -18,6 +18,7 @@ from .._problem import Problem
 from .._problem.entries import ChoiceEntry, OrderEntry
 from .._problem.outputs import Needs, part_key, samples_part, succeeded, tally
 from .._results.evaluation import Evaluation
+from .._results.files import is_checkpoint
 from .._results.frontier import Frontier
 from .._results.records import ResultRecord
 from .._results.study import Replications
@@ -85,8 +86,6 @@ def _read(given: Any, place: str, problem: Problem, checkpoint: Path | None) -> 
     if not is_table(given):
         raise TypeError(f"{_VALID}; got {show(given)}")
     if isinstance(given, str | os.PathLike):
-        from .checkpoint import is_checkpoint
-
         with contextlib.suppress(OSError):
             if checkpoint and os.path.samefile(
                 os.path.expanduser(given), os.path.expanduser(checkpoint)

@@ -10,6 +10,15 @@ HTML = (".html", ".htm")
 _OTHER_KINDS = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".pdf", ".docx", ".doc", ".pptx"}
 
 
+def is_checkpoint(path: str | os.PathLike[str]) -> bool:
+    """Whether the file starts as an SQLite database does."""
+    try:
+        with open(os.path.expanduser(path), "rb") as file:
+            return file.read(15) == b"SQLite format 3"
+    except OSError:
+        return False
+
+
 def target(path: str | os.PathLike[str], suffix: str, argument: str = "path") -> Path:
     """Where to write text of the kind `suffix`. A name that promises a document is refused."""
     if not isinstance(path, str | os.PathLike):
@@ -20,6 +29,10 @@ def target(path: str | os.PathLike[str], suffix: str, argument: str = "path") ->
         raise ValueError(
             f"{argument}: {named.name} would hold {suffix[1:].upper()}, not what its name says. "
             f"Name it {named.stem}{suffix}, which {use}"
+        )
+    if named.is_file() and is_checkpoint(named):
+        raise ValueError(
+            f"{argument}: it would overwrite the checkpoint {named.name}; name another file"
         )
     return named
 
