@@ -93,8 +93,12 @@ def test_a_quantity_is_named_as_it_was_typed_and_entries_have_labels(roster, typ
     names = {typed: "service", "22 * SUM(agents)": "wages"}
     page = Page.of(roster, tmp_path, names=names, labels=HOURS)
     tightest = HOURS[roster.outputs["answered / calls"].mean.argmin()]
-    assert "service down in" in page.first and "Minimising wages" in page.first
-    assert f"tightest: {tightest}" in page.open and "agents, 09:00" in page.text
+    assert (
+        "answered / calls" not in page.open
+        and "service down in" in page.first
+        and "Minimising wages" in page.first
+    )
+    assert f"tightest: {tightest}" in page.open and "agents at 09:00" in page.text
 
 
 def test_words_that_fit_nothing_are_named_and_the_report_is_still_written(roster, tmp_path):
@@ -193,6 +197,42 @@ def test_an_evaluation_says_what_each_design_breaks_and_gives_up(tmp_path):
     assert "Confirmed" in today and "Not met" in halved and "abandoned up from" in halved
     assert "The room left in each scenario" in page.open and page.open_rows <= 20
     assert "Not met" in Page(table._repr_html_()).text and len(str(table).splitlines()) <= 30
+
+
+def test_a_what_if_gives_each_scenario_s_own_figures_and_its_least_room(roster, tmp_path):
+    stated = {"constraints": LIMIT, "scenarios": {"usual": 1.0, "busy": 1.15}, "rng": 1}
+    designs = [{"agents": TODAY.tolist()}, roster.x]
+    table = sc.evaluate(
+        lambda x, *rest: centre({"agents": np.array(x["agents"])}, *rest), designs, 200, **stated
+    )
+    page = Page.of(table, tmp_path, designs=["today", "plan"], units={"abandoned": "£"})
+    assert f"(today: {TODAY.sum()})" in page.open
+    assert "mean over all" in page.first and re.search(
+        r"abandoned up from £[\d.]+ to £", page.first
+    )
+    for name, part in table.scenarios.items():
+        row = page.open.partition(f"plan, {name}")[2][:150]
+        assert f"{part.mean[1, part.outputs.index('abandoned')]:.1f} (" in row
+        least = part.mean[1, -24:].min()
+        assert table.by_scenario[1][name].room == pytest.approx(least - 0.8)
+    with pytest.raises(ValueError, match="designs: must be a list of 2 texts"):
+        Page.of(table, tmp_path, designs=["today"])
+
+
+def test_a_step_in_one_hour_casts_no_doubt_on_the_hours_that_it_does_not_move(roster):
+    effects = [each for own in roster.neighbours for each in own.effects.values()]
+    assert {own.standing for own in effects if own.change == 0} == {"met"}
+
+
+def test_a_percentile_takes_after_its_output(tmp_path):
+    def desk(x, rng):
+        return {"n": x["m"], "wait": sc.Samples(rng.exponential(9 / x["m"], 20))}
+
+    stated = {"constraints": "p90(wait) <= 2", "baseline": {"m": 20}, "budget": 1000, "rng": 1}
+    result = sc.minimize(desk, {"m": (1, 30)}, **stated)
+    page = Page.of(result, tmp_path, names={"wait": "delay"}, units={"wait": "minutes"})
+    assert re.search(r"p90\(delay\) up from \S+ to \S+ minutes", page.first)
+    assert "wait" not in page.open and "p90 is the value" in page.open
 
 
 def test_luck_among_many_entries_is_no_change(tmp_path):

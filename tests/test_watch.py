@@ -264,6 +264,13 @@ def test_a_run_that_did_not_finish_gives_its_best_so_far(name):
     assert main(["report", "run.db"]) == 0 and "Confirmed" not in read("run.html").text
 
 
+def test_a_stored_frontier_opens_at_the_level_that_is_asked_for():
+    sc.frontier(desk, **CALLS["frontier"][1], checkpoint="run.db")
+    assert main(["report", "run.db", "--level", "0.9", "--name", "served=service"]) == 0
+    assert '"service >= 90%"' in read("run.html").first
+    assert main(["report", "run.db", "--level", "0.5"]) == 2
+
+
 def test_a_warm_start_and_a_later_budget_are_reported():
     first = sc.minimize(desk, **DESK, **LIMIT)
     for budget in (200, 600):
@@ -306,4 +313,4 @@ def test_the_command_line_labels_entries_and_reports_an_evaluation():
     Path("m.py").write_text("def simulate(x, rng):\n    return {'late': rng.random(5) / x['n']}\n")
     line = "evaluate m.py --design n=1 --design n=2 --subject-to late<=40% --report r.html"
     assert main([*line.split(), "--labels", "late=Mon, Tue,Wed,Thu,Fri"]) == 0
-    assert "late, Tue" in read("r.html").text and "Not met" in read("r.html").first
+    assert "late at Tue" in read("r.html").text and "Not met" in read("r.html").first

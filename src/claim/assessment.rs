@@ -110,19 +110,46 @@ impl Assessment<'_> {
         let standing = self.days.standing(goal, self.knowledge.terms, rank);
         let held = || (0..each.len()).filter(|&s| standing.held[s]);
         let excess = |&s: &usize| standing.tightest[s].map_or(f64::NEG_INFINITY, |own| own.1);
+        let tightest = |s: usize| standing.tightest[s].map(|own| own.0);
         let binding = match goal.limits.is_empty() {
             true => standing.sources[goal.objective],
             false => held().max_by(|a, b| excess(a).total_cmp(&excess(b))),
         };
+        let binding = binding.map(|s| {
+            let found = tightest(s).and_then(|at| self.least_room(at, held()));
+            found.map_or(s, |own| own.0)
+        });
         report.sources.clone_from(&standing.sources);
         self.gather(&each, &standing, report);
         let own = |(s, report): (usize, Report)| ScenarioReport {
             report,
             is_given_up: !standing.held[s],
             binds: binding == Some(s),
-            tightest: standing.tightest[s].map(|own| own.0),
+            tightest: tightest(s).map(|at| self.least_room(at, [s]).map_or(at, |own| own.1)),
         };
         report.scenarios = each.into_iter().enumerate().map(own).collect();
+    }
+
+    /// The scenario and the limit with the least room, of the limits that are like the one `at`. An
+    /// array's entries need no scale to be compared, and a reader compares them without one.
+    fn least_room(
+        &self,
+        at: usize,
+        among: impl IntoIterator<Item = usize>,
+    ) -> Option<(usize, usize)> {
+        let limits = &self.goal.limits;
+        let is_alike = |k: &usize| {
+            (limits[*k].sign(), limits[*k].bound) == (limits[at].sign(), limits[at].bound)
+        };
+        let excess = |&(s, k): &(usize, usize)| {
+            limits[k].excess(self.days.each[s].summary[limits[k].output].mean())
+        };
+        let pairs = among
+            .into_iter()
+            .flat_map(|s| (0..limits.len()).filter(is_alike).map(move |k| (s, k)));
+        pairs
+            .filter(|own| !excess(own).is_nan())
+            .max_by(|a, b| excess(a).total_cmp(&excess(b)))
     }
 
     /// Draws the report on all scenarios from that on `each`. A verdict is the worst of those that are held.

@@ -156,10 +156,17 @@ pub fn neighbours(pool: &mut Pool, answer: usize) -> Result<Vec<Neighbour>, Halt
                 });
                 continue;
             }
-            let to = &candidate.predictions[j];
+            let arm =
+                critical * change_error(response, from, &candidate.predictions[j], covariance);
+            // Where screening left the step's variables out, only the answer's nugget would differ.
+            let moves =
+                |k: usize| candidate.point[k] != answer.point[k] && response.surface.depends_on(k);
+            let to = match (0..answer.point.len()).any(moves) {
+                true => &candidate.predictions[j],
+                false => from,
+            };
             let ([mean, low, high], before) =
                 (figures(state, response, to), response.mean(from.mean));
-            let arm = critical * change_error(response, from, to, covariance);
             let [change, a, b] =
                 [0.0, -arm, arm].map(|arm| tidied(response, response.mean(to.mean + arm) - before));
             own.effects.push(Effect {

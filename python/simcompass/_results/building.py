@@ -44,7 +44,7 @@ def build_result(
         outputs = _outputs(report["outputs"], run)
         objective = outputs[run.keys[run.objective]]
         limits = _verdicts(report, run.keys, bounds)
-    neighbours = tuple(neighbour(report["x"], own, run, bounds) for own in report["neighbours"])
+    neighbours = tuple(neighbour(report, own, run, bounds) for own in report["neighbours"])
     return Result(
         x=x,
         fun=objective.mean,

@@ -1,14 +1,20 @@
 """What a report calls its variables and outputs."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from .arrays import split
+from .estimates import Verdict
+from .figures import side
+
+_CALL = re.compile(r"([\w.]+)\((\w+)([^()]*)\)")
+_CURRENCIES = ("$", "£", "€", "¥", "₹")
 
 
 @dataclass(frozen=True)
 class Captions:
-    """By the names that a result has. An entry of an array takes after the array."""
+    """By a result's own names. An entry takes after its array, and `p90(wait)` after `wait`."""
 
     names: Mapping[str, str] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
@@ -21,14 +27,33 @@ class Captions:
 
     def bare(self, name: str) -> str:
         array, place = split(name)
-        if name in self.names or not place:
-            return self.names.get(name, name)
+        if name in self.names:
+            return self.names[name]
         if name in self.places:
-            return f"{self.names.get(array, array)}, {self.places[name]}"
-        return f"{self.names[array]}[{place}]" if array in self.names else name
+            return f"{self.bare(array)} at {self.places[name]}"
+        if place and (own := self.bare(array)) != array:
+            return f"{own}[{place}]"
+        if (call := _CALL.fullmatch(name)) and call[2] in self.names:
+            return f"{call[1]}({self.names[call[2]]}{call[3]})"
+        return name
 
     def unit(self, name: str) -> str:
-        return self.units.get(name) or self.units.get(split(name)[0], "")
+        array = split(name)[0]
+        call = _CALL.fullmatch(array)
+        inner = call[2] if call and not call[3] and call[1] not in ("P", "count") else ""
+        return next(filter(None, map(self.units.get, (name, array, inner))), "")
+
+    def amount(self, figure: str, name: str) -> str:
+        """A figure with its unit."""
+        unit = self.unit(name)
+        if unit in _CURRENCIES:
+            return unit + figure
+        return figure if not unit or figure.endswith(unit) else f"{figure} {unit}"
+
+    def limit(self, limit: Verdict) -> str:
+        """As it was typed, unless its output has been given a name."""
+        name = self.bare(str(limit.output))
+        return limit.text if name == str(limit.output) else f"{name} {side(limit)}"
 
     def place(self, name: str) -> str:
         """An entry's label within its array."""

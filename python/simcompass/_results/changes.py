@@ -1,6 +1,7 @@
 """What a design gives up against today's, in plain words."""
 
 import math
+import re
 from collections.abc import Sequence
 from statistics import NormalDist
 from typing import NamedTuple
@@ -31,8 +32,13 @@ def changes(
     groups: Sequence[Group[Outcome]], confidence: float, captions: Captions = PLAIN
 ) -> Changes:
     worse, unwatched = list[tuple[float, str]](), list[tuple[float, str]]()
+    # The counts behind a limited ratio say no more than it does.
+    limited = [name for name, members in groups if members[0].limits and "/" in name]
+    behind = {word for name in limited for word in re.findall(r"\w+", name)}
     for group in groups:
         bad = _bad_side(group.members[0])
+        if not bad and group.name in behind:
+            continue
         for sign in [bad] if bad else [1, -1]:
             if moved := _moved(group.members, sign, confidence):
                 before = sum(abs(own.today.mean) for own in group.members if own.today)
@@ -80,11 +86,15 @@ def _clause(group: Group[Outcome], moved: list[Outcome], captions: Captions) -> 
     if group.is_array:
         count = "all" if len(moved) == len(group.members) else f"{len(moved):,} of"
         text += f" in {count} {len(group.members):,} entries, most at {captions.entry(own.name)},"
-    text += f" from {start} to {end} {captions.unit(own.name)}".rstrip()
+    end = captions.amount(end, own.name)
+    text += (
+        f" from {start if end[0] in '-0123456789' else captions.amount(start, own.name)} to {end}"
+    )
     limits = [limit for each in group.members for limit in each.limits]
     is_within = limits and all(limit.feasibility in PASSED for limit in limits)
-    share = after / before - 1 if before > 0 and not group.is_array else 0
-    notes = [f"{100 * share:+,.0f}%"] * (abs(share) >= _LARGE)
+    times = after / before if before > 0 and not group.is_array else 1
+    size = f"{number(times, 2)} times as much" if times >= 3 else f"{times - 1:+.0%}"
+    notes = [size] * (abs(times - 1) >= _LARGE)
     notes += ["within its limit"] * bool(is_within)
     return printable(text + f" ({', '.join(notes)})" * bool(notes))
 

@@ -45,9 +45,20 @@ def items(x: Any, noun: str = "design") -> dict[str, Any]:
     return found
 
 
+def shown(x: Any, noun: str = "design") -> dict[str, Any]:
+    """The same where a list of numbers is an array too."""
+    found: dict[str, Any] = {}
+    for name, own in items(x, noun).items():
+        is_array = isinstance(own, list) and own and all(map(is_number, own))
+        found |= (
+            {f"{name}[{at}]": entry for at, entry in enumerate(own)} if is_array else {name: own}
+        )
+    return found
+
+
 def settings(x: Any, today: Any = None, noun: str = "design") -> list[Group[Setting]]:
-    before = {} if today is None else items(today, noun)
-    each = (Setting(k, own, before.get(k), k in before) for k, own in items(x, noun).items())
+    before = {} if today is None else shown(today, noun)
+    each = (Setting(k, own, before.get(k), k in before) for k, own in shown(x, noun).items())
     return grouped(each, lambda own: own.name, lambda own: is_number(own.value) or None)
 
 
@@ -58,7 +69,7 @@ def extent(values: list[Any]) -> str:
     return f"{len(values):,} values {span}, sum {number(sum(values), 6)}"
 
 
-def parts(x: Any, room: int, noun: str = "design", captions: Captions = PLAIN) -> list[str]:
+def parts(x: Any, room: float, noun: str = "design", captions: Captions = PLAIN) -> list[str]:
     """Each `name = value`. If those take more letters than `room`, an array gives its extent."""
     named = x if isinstance(x, Mapping) and x else {"x" if isinstance(x, np.ndarray) else noun: x}
     texts = [f"{captions(str(name))} = {value_label(own)}" for name, own in named.items()]
@@ -67,7 +78,7 @@ def parts(x: Any, room: int, noun: str = "design", captions: Captions = PLAIN) -
             f"{captions(name)}: {extent([own.value for own in members])}"
             if len(members) > 1
             else f"{captions(name)} = {shorten(value_label(members[0].value), _LONGEST_VALUE)}"
-            for name, members in settings(x, noun=noun)
+            for name, members in sorted(settings(x, noun=noun), key=lambda own: own.is_array)
         ]
     more = len(texts) - _MOST_ITEMS
     return [*map(printable, texts[:_MOST_ITEMS]), *[f"and {more:,} more"] * (more > 0)]

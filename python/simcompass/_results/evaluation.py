@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import operator
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -106,6 +106,7 @@ class Evaluation(EvaluationRecord):
         names: Mapping[Any, str] | None = None,
         units: Mapping[Any, str] | None = None,
         labels: Labels | None = None,
+        designs: Sequence[str] | None = None,
         model: str | None = None,
     ) -> Path:
         """Write one HTML file with no script and no link, and return its path.
@@ -119,11 +120,12 @@ class Evaluation(EvaluationRecord):
             units: The unit of each of some of them, such as `{"wait": "minutes"}`.
             labels: A label for each entry of the arrays, such as the hours. A list serves every
                 array of its length, and a dict has a list for each of some arrays.
+            designs: What to call each design, such as `["today", "proposed"]`.
             model: The model's name.
         """
         from .report import html, of_evaluation
 
-        page = of_evaluation.page(self, Heading(title, names, units, model, labels))
+        page = of_evaluation.page(self, Heading(title, names, units, model, labels), designs)
         return html.save(page, path)
 
     def _repr_html_(self) -> str:

@@ -3,8 +3,9 @@
 from .._problem.goal import Key
 from .._text.phrases import counted, listed, number, percent, printable
 from . import scenarios
+from .captions import Captions
 from .figures import around, is_constant, signed
-from .labels import objective_label
+from .labels import captions, objective_label
 from .outcomes import a_few_named
 from .records import ResultRecord
 from .study import Baseline
@@ -54,7 +55,11 @@ def of_today(result: ResultRecord) -> list[str]:
     """How the baseline stands, once it has been compared."""
     assert result.baseline is not None
     better = ["So today's design looks better than this answer."] * is_today_better(result)
-    return [*_todays_standing(result.baseline), *better, *todays_failures(result)]
+    return [
+        *_todays_standing(result.baseline, captions(result.run)),
+        *better,
+        *todays_failures(result),
+    ]
 
 
 def keep(result: ResultRecord) -> str | None:
@@ -81,15 +86,15 @@ def todays_failures(result: ResultRecord) -> list[str]:
     return [f"Today's design failed in {today.nfail:,} of {runs}, which its figures leave out."]
 
 
-def _todays_standing(today: Baseline) -> list[str]:
+def _todays_standing(today: Baseline, names: Captions) -> list[str]:
     sentences = []
     if today.broken_rules:
         sentences.append(f"Today's design breaks {printable(listed(today.broken_rules[:4]))}.")
     is_told = today.broken_rules and all(v.feasibility != "violated" for v in today.limits)
-    return sentences if is_told else sentences + _against_limits(today)
+    return sentences if is_told else sentences + _against_limits(today, names)
 
 
-def _against_limits(today: Baseline) -> list[str]:
+def _against_limits(today: Baseline, names: Captions) -> list[str]:
     if not today.limits:
         return []
     if today.feasibility == "confirmed":
@@ -103,7 +108,7 @@ def _against_limits(today: Baseline) -> list[str]:
         for v in broken
         if not today.outputs[v.output].ci[0] <= v.bound <= today.outputs[v.output].ci[1]
     ]
-    broken_in = a_few_named(plain or broken, today.limits)
+    broken_in = a_few_named(plain or broken, today.limits, names)
     broken_in += scenarios.broken_in(today.scenarios or {})
     return [f"Today's design {'breaks' if plain else 'appears to break'} {broken_in}."]
 

@@ -128,7 +128,7 @@ def limits(result: ResultRecord) -> list[str]:
     return [
         f"The limit{'s' * (len(each) > 1)} {a_few(each)} {many if len(each) > 1 else one}."
         for own, one, many in verbs
-        if (each := named(own, result.limits))
+        if (each := named(own, result.limits, captions(result.run)))
     ]
 
 

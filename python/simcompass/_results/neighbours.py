@@ -40,7 +40,8 @@ class Effect:
     basis: Literal["exact", "model"]
     """`"exact"` for a known function of the design, and else the search's model."""
     standing: Standing | None
-    """How `ci` lies against the limits on this output, if it has any."""
+    """How `ci` lies against the limits on this output, if it has any. It is `"met"` too where the
+    answer has passed, and the step plainly makes the output no worse."""
 
 
 @stored

@@ -163,21 +163,25 @@ def _rows_of(own: Outcome, label: str) -> Rows:
     return [[label, *own.figures(), *first, today, change], *further]
 
 
-def named(limits: Sequence[Verdict], among: Sequence[Verdict]) -> list[str]:
+def named(
+    limits: Sequence[Verdict], among: Sequence[Verdict], captions: Captions = PLAIN
+) -> list[str]:
     """Some `limits` in quotes. Those on many entries of an array are counted."""
     texts, chosen = [], set(map(id, limits))
     for name, members in grouped(among, lambda own: str(own.output), lambda own: own.at_most):
         own = [limit for limit in members if id(limit) in chosen]
         if len(own) <= _FEW_ENTRIES:
-            texts += [f'"{limit.text}"' for limit in own]
+            texts += [f'"{captions.limit(limit)}"' for limit in own]
             continue
         is_even = len({limit.bound for limit in members}) == 1
-        text = f"{name} {side(own[0]) if is_even else side(own[0])[:2] + ' ...'}"
+        text = f"{captions.bare(name)} {side(own[0]) if is_even else side(own[0])[:2] + ' ...'}"
         count = "all" if len(own) == len(members) else f"{len(own):,} of"
         texts.append(f'"{text}" ({count} {len(members):,} entries)')
     # Both sides of a band may carry the same text.
     return list(map(printable, dict.fromkeys(texts)))
 
 
-def a_few_named(limits: Sequence[Verdict], among: Sequence[Verdict]) -> str:
-    return a_few(named(limits, among))
+def a_few_named(
+    limits: Sequence[Verdict], among: Sequence[Verdict], captions: Captions = PLAIN
+) -> str:
+    return a_few(named(limits, among, captions))

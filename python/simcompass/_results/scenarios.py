@@ -69,6 +69,12 @@ def scope(scenarios: Mapping[Any, Scenario]) -> str:
     )
 
 
+def basis(has_limits: bool) -> str:
+    """How one figure stands for all scenarios."""
+    limited = "A limited output is given in its tightest scenario, and any other"
+    return f"{limited if has_limits else 'Each output is given'} as the mean over all."
+
+
 def broken_in(scenarios: Mapping[Any, Scenario]) -> str:
     """The same to follow "breaks the limit"."""
     broken = {name: own for name, own in scenarios.items() if own.feasibility == "violated"}

@@ -15,7 +15,7 @@ from .._text.phrases import (
 from . import coverage, findings, grounds, scenarios
 from .estimates import PASSED, ByOutput, Estimate, Verdict
 from .figures import scope
-from .labels import objective_label, output_label
+from .labels import captions, objective_label, output_label
 from .outcomes import a_few_named
 from .records import ResultRecord, RunInfo
 
@@ -129,10 +129,9 @@ def notes(result: ResultRecord) -> list[str]:
     sentences, parts = findings.warm_start(result), _in_each_scenario(result)
     missing = {key: sum(own[key].missing for own in parts) for key in result.outputs}
     if len(parts) > 1:
-        limited = "A limited output is given in its tightest scenario, and any other"
-        worst = " but the objective" * any(own.binds for own in (result.scenarios or {}).values())
-        subject = limited if result.limits else f"Each output{worst} is given"
-        sentences.append(f"{subject} as the mean over all.")
+        is_worst = not result.limits and result.binding_scenario is not None
+        sentences.append(scenarios.basis(bool(result.limits)))
+        sentences += ["The objective is that of the worst."] * is_worst
     if gaps := [
         f"{printable(output_label(result.run, k))} ({n:,})" for k, n in missing.items() if n
     ]:
@@ -272,7 +271,7 @@ def _without_values(result: ResultRecord) -> str:
 
 def _limits_that_are(result: ResultRecord, feasibility: str) -> str:
     own = [limit for limit in result.limits if limit.feasibility == feasibility]
-    return a_few_named(own, result.limits) or "the limits"
+    return a_few_named(own, result.limits, captions(result.run)) or "the limits"
 
 
 def _straddles(result: ResultRecord, limit: Verdict) -> bool:

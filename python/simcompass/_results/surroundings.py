@@ -6,15 +6,16 @@ from typing import Any
 from .._problem.entries import ChoiceEntry, OrderEntry, is_same, period
 from .._problem.goal import Key
 from .._problem.quantities import Bound
-from .estimates import ByOutput, Verdict
+from .estimates import PASSED, ByOutput, Verdict
 from .neighbours import Effect, Neighbour
 from .records import RunInfo
 from .slices import Figures, Slice, swing
 
 
 def neighbour(
-    answer: list[int], own: dict[str, Any], run: RunInfo, bounds: Sequence[Bound]
+    report: dict[str, Any], own: dict[str, Any], run: RunInfo, bounds: Sequence[Bound]
 ) -> Neighbour:
+    answer, has_passed = report["x"], report["feasibility"] in PASSED
     pairs = zip(run.names, _values(run, answer), _values(run, own["x"]), strict=True)
     steps = {name: (a, b) for name, a, b in pairs if not is_same(a, b)}
     periods = {entry.name: period(entry) for entry in run.entries}
@@ -26,6 +27,9 @@ def neighbour(
         standing = effects[key].standing if key in effects else None
         if limit and standing != "broken":
             meets = [end <= limit.bound if limit.at_most else end >= limit.bound for end in ci]
+            # The answer's pass stands after a step that makes the output no worse.
+            towards = change_ci[1] if limit.at_most else -change_ci[0]
+            meets = [True] if has_passed and (change == 0 or towards <= 0) else meets
             standing = (standing or "met") if all(meets) else "in doubt" if any(meets) else "broken"
         basis: Any = "exact" if is_exact else "model"
         effects[key] = Effect(mean, ci, change, change_ci, basis, standing)

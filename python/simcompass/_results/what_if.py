@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -137,17 +138,21 @@ def labels(
 ) -> list[str]:
     """Long designs are named by the items in which they differ, and look-alikes by their place."""
 
-    def label(x: Any) -> str:
+    def label(x: Any, room: float = math.inf) -> str:
         is_named = isinstance(x, Mapping) and x
         return (
-            ", ".join(decision.parts(x, width, captions=captions)) if is_named else design_label(x)
+            ", ".join(decision.parts(x, room, captions=captions)) if is_named else design_label(x)
         )
 
     texts = list(map(label, designs))
     is_alike = all(isinstance(x, Mapping) and x.keys() == designs[0].keys() for x in designs)
-    if is_alike and max(len(design_label(x)) for x in designs) > width:
-        varied = [k for k in designs[0] if len({value_label(x[k]) for x in designs}) > 1]
-        texts = [label({k: x[k] for k in varied or x}) for x in designs]
+    if max(map(len, texts)) > width:
+        varied = is_alike and [
+            k for k in designs[0] if len({value_label(x[k]) for x in designs}) > 1
+        ]
+        kept = [{k: x[k] for k in varied} for x in designs] if varied else designs
+        texts = list(map(label, kept))
+        texts = texts if max(map(len, texts)) <= width else [label(x, 0) for x in kept]
     short = [shorten(text, width) for text in texts]
     # A design that is given twice is no look-alike.
     each = zip(designs, map(design_label, designs), strict=True)
@@ -230,7 +235,7 @@ def as_text(table: EvaluationRecord) -> str:
     if table.feasibility and any(table.by_scenario):
         lines = _where_they_break(table, shown)
     else:
-        lines = panels(_in_each(table, shown) if table.scenarios else rows(table, shown, each))
+        lines = panels(in_each(table, shown) if table.scenarios else rows(table, shown, each))
     lines += [f"... and {more:,} more"] * (more > 0)
     if changed := change_rows(shown, each):
         lines += ["", *panels(changed), ""]
@@ -254,11 +259,16 @@ def _where_they_break(table: EvaluationRecord, shown: Sequence[str]) -> list[str
     return lines
 
 
-def _in_each(table: EvaluationRecord, shown: Sequence[str]) -> Rows:
+def in_each(table: EvaluationRecord, shown: Sequence[str], captions: Captions = PLAIN) -> Rows:
     """A row for each design in each scenario."""
     parts = list((table.scenarios or {}).items())[: scenarios.MOST_SHOWN]
     each = [
-        rows(part, [f"{own}, {scenarios.label(name)}" for own in shown], groups(part, len(shown)))
+        rows(
+            part,
+            [f"{own}, {scenarios.label(name)}" for own in shown],
+            groups(part, len(shown)),
+            captions,
+        )
         for name, part in parts
     ]
     header = ["design, scenario", *each[0][0][1:]]
@@ -272,15 +282,15 @@ def standing(table: EvaluationRecord, design: int) -> str:
     return scenarios.standing(ByOutput(each), table.limits[design])
 
 
-def broken(table: EvaluationRecord, design: int) -> str:
+def broken(table: EvaluationRecord, design: int, captions: Captions) -> str:
     """A sentence on the limits that its means break, if they break any."""
     limits = table.limits[design] if table.limits else ()
     own = [limit for limit in limits if limit.feasibility == "violated"]
     where = scenarios.broken_in(table.by_scenario[design]) if table.by_scenario else ""
-    return f"Its means break {outcomes.a_few_named(own, limits)}{where}." * bool(own)
+    return f"Its means break {outcomes.a_few_named(own, limits, captions)}{where}." * bool(own)
 
 
-def notes(table: EvaluationRecord) -> list[str]:
+def notes(table: EvaluationRecord, captions: Captions = PLAIN) -> list[str]:
     parts = table.scenarios.values() if table.scenarios else [table]
     fewest = min((n for part in parts for n in part.n.tolist() if n), default=0)
     aside = scope(_core.one_day_in(fewest, table.confidence))
@@ -288,8 +298,9 @@ def notes(table: EvaluationRecord) -> list[str]:
     if table.scenarios:
         ran = "succeeded at least" if table.nfail or table.status != "budget" else "ran"
         notes.append(f"Each design {ran} {counted(int(table.n.min()), 'time')} in each scenario.")
+        notes.append(scenarios.basis(bool(table.feasibility)))
     limits = max(table.limits, key=len, default=())
-    if texts := [text.replace('"', "") for text in outcomes.named(limits, limits)]:
+    if texts := [text.replace('"', "") for text in outcomes.named(limits, limits, captions)]:
         notes.append(f"The limits are: {shorten(printable('; '.join(texts)), 3 * WIDTH)}.")
         notes.append("A verdict leaves aside as many of the worst days.")
     if "provisional" in (table.feasibility or ()):

@@ -6,7 +6,7 @@ from dataclasses import replace
 from functools import partial
 
 from ..._text.phrases import number
-from .. import alternatives, findings, grounds, neighbours, outcomes, summary
+from .. import alternatives, findings, grounds, neighbours, outcomes, scenarios, summary
 from ..arrays import Group
 from ..captions import Captions
 from ..decision import Setting, value_text
@@ -21,6 +21,7 @@ from .blocks import Block, Section, Table, Text
 _RUNNERS_UP = 5
 _MOST_LIMIT_COLUMNS = 3
 _MOST_OUTPUTS = 2000
+_MOST_COLUMNS = 12
 _PAIRED = (
     "A change comes from running both designs on the same days, so it need not be the gap between "
     "their means."
@@ -48,16 +49,30 @@ def every_output(
     return [Table(rows), Text(notes, is_note=True)]
 
 
+def every_scenario(result: ResultRecord, groups: Sequence[Group[Outcome]]) -> Section:
+    """Each one's tightest limit, and its outputs that are single numbers."""
+    singles = [own.members[0] for own in groups if not own.is_array][:_MOST_COLUMNS]
+    rows = [["scenario", *(captions(result.run)(own.name) for own in singles)]]
+    for name, each in (result.scenarios or {}).items():
+        rows.append(
+            [scenarios.label(name), *(own.figures(each.outputs[own.key])[0] for own in singles)]
+        )
+    limits = Table(summary.scenario_rows(result, most=None))
+    return Section("Every scenario", [limits, Table(rows * bool(singles and result.scenarios))])
+
+
 def relaxations(result: ResultRecord) -> Section:
     """Only the limits of which something is known."""
     rows = []
     for limit in result.limits:
         if limit.feasibility not in PASSED and (level := grounds.attainable(limit)):
-            rows.append([limit.text, level, "could be confirmed"])
+            rows.append([captions(result.run).limit(limit), level, "could be confirmed"])
         elif (looser := limit.relaxation) and result.feasibility in PASSED:
             share = f" ({number(100 * looser.gain / abs(result.fun), 2)}%)" if result.fun else ""
             bound = as_typed(limit, float(f"{looser.bound:.4g}"))
-            rows.append([limit.text, bound, f"about {number(looser.gain, 2)}{share}"])
+            rows.append(
+                [captions(result.run).limit(limit), bound, f"about {number(looser.gain, 2)}{share}"]
+            )
     header = ["limit", "relaxed to", f"gain in {objective_label(result.run)}"]
     note = Text(["These are estimates. A frontier would confirm them."], is_note=True)
     return Section("What relaxing a limit would gain", [Table([header, *rows]), note] * bool(rows))

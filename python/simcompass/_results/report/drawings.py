@@ -178,17 +178,20 @@ def influence(result: ResultRecord, shown: Sequence[int], captions: Captions) ->
     objective, limited = [], []
     for at, own, moved in zip(shown, each, outputs, strict=True):
         name, swing = captions.bare(own.variable), slices.swing(own.objective)
+        if all(map(is_number, own.values)):
+            name += f", {number(min(own.values), 3)} to {number(max(own.values), 3)}"
         objective.append(Rung(name, shares[at][0], nothing, number(swing, 2), "answer"))
-        if own.limit:
-            swing, is_share = slices.swing(own.limited), is_percent(own.limit)
-            text = f"{number(100 * swing, 2)} points" if is_share else number(swing, 2)
+        if limit := own.limit:
+            swing = slices.swing(own.limited)
+            text = f"{number(100 * swing, 2)} points" if is_percent(limit) else number(swing, 2)
             text += f" in {captions.bare(moved)}" * (len(arrays) > 1 and swing > 0)
             limited.append(Rung(name, shares[at][1], nothing, text, "answer"))
     yield Ladder(f"How far each moves {objective_label(result.run)}", objective, has_bars=True)
     if limited:
         moved = outputs[0] if len(set(outputs)) == 1 else min(arrays)
         name = captions(moved) if len(arrays) == 1 else "a limited output"
-        yield Ladder(f"How far each moves {name}", limited, has_bars=True)
+        note = "Each bar is the change beside that output's own limit." * (len(arrays) > 1)
+        yield Ladder(f"How far each moves {name}", limited, has_bars=True, note=note)
 
 
 def along(result: ResultRecord, at: int, captions: Captions) -> Iterator[Plot]:

@@ -62,7 +62,8 @@ class Heading:
             forms = (text, *_as_typed(text), "y" * (key == 0))
             found = next((spelt[form] for form in forms if form in spelt), None)
             if found is None and self.warns:
-                hint = suggestion(text, arrays) or f" They are {show_all(list(arrays))}"
+                valid = [*["objective"] * bool(objective), *arrays]
+                hint = suggestion(text, valid) or f" They are {show_all(valid)}"
                 warn(f"{argument}: {show(key)} is no variable or output.{hint}")
             return found
 

@@ -1,8 +1,10 @@
 """The page of an evaluation, in which each design is set against the first."""
 
 from collections.abc import Sequence
+from typing import Any
 
-from .. import changes, decision, what_if
+from ..._text.names import show
+from .. import changes, decision, scenarios, what_if
 from ..arrays import Group
 from ..captions import Captions
 from ..outcomes import Outcome
@@ -18,21 +20,17 @@ _MOST_DESIGNS = 100
 _MOST_OPEN = 18
 _MOST_CHARTS = 12
 _LONGEST_LABEL = 28
-_FIRST = "the first"
+_LONGEST = 160
 
 
-def page(table: EvaluationRecord, heading: Heading) -> Page:
+def page(table: EvaluationRecord, heading: Heading, called: Sequence[str] | None = None) -> Page:
     designs = table.designs[:_MOST_DESIGNS]
-    known = [name for x in designs for name in decision.items(x)] + what_if.names(table)
+    known = [name for x in designs for name in decision.shown(x)] + what_if.names(table)
     names = heading.captions(known, [limit for own in table.limits[:1] for limit in own], None)
-    labels, each = what_if.labels(designs, captions=names), what_if.groups(table, len(designs))
-    headings = labels
-    if max(map(len, labels)) > _LONGEST_LABEL:
-        labels = [f"design {at}" for at in range(1, len(designs) + 1)]
-        headings = [f"Design {at}. {label}" for at, label in enumerate(headings, 1)]
-    shown = range(min(len(designs), _MOST_CARDS))
-    rows = what_if.rows(table, headings, each, names)
-    notes = [glossary(table.confidence), *what_if.notes(table)]
+    spelt, each = what_if.labels(designs, _LONGEST, names), what_if.groups(table, len(designs))
+    labels = _labels(table, spelt, called)
+    shown, rows = range(min(len(designs), _MOST_CARDS)), what_if.rows(table, labels, each, names)
+    notes = [glossary(table.confidence, each[0]), *what_if.notes(table, names)]
     if len(table.designs) > _MOST_OPEN:
         notes.insert(0, f"These are the first {_MOST_OPEN} of {len(table.designs):,} designs.")
     rooms = [
@@ -40,31 +38,43 @@ def page(table: EvaluationRecord, heading: Heading) -> Page:
         for at in shown
         if table.feasibility and table.by_scenario and table.by_scenario[at]
     ]
+    apart = what_if.in_each(table, labels[:_MOST_OPEN], names) if table.scenarios else []
+    opened = apart if 0 < len(apart) <= _MOST_OPEN else rows[: 1 + _MOST_OPEN]
+    expected: list[Block] = [
+        Figures(_outputs(each, labels, names)),
+        Table(opened),
+        Text(notes, True),
+    ]
     sections = [
         Section("The room left in each scenario", [Figures(rooms)]),
-        Section(
-            "What to expect",
-            [
-                Figures(_outputs(each, labels, names)),
-                Table(rows[: 1 + _MOST_OPEN]),
-                Text(notes, True),
-            ],
-        ),
+        Section("What to expect", expected),
         Section("The designs", [Figures(_arrays(table, labels, names))]),
     ]
+    facts = Facts([("rng", str(table.seed)), ("software", repeating.SOFTWARE)])
     folded = [
         Section("Every design", [Table(rows)] * (len(designs) > _MOST_OPEN)),
+        Section("Each design in each scenario", [Table(apart)] * (opened is not apart)),
         Section("Each change from the first", [Table(what_if.change_rows(labels, each, names))]),
-        *(Section(headings[at], _all_of(table, at, each[at], names)) for at in shown),
-        Section(
-            "To repeat this run",
-            [Facts([("rng", str(table.seed)), ("software", repeating.SOFTWARE)])],
-        ),
+        *(Section(labels[at], _all_of(table, at, each[at], names)) for at in shown),
+        Section("To repeat this run", [facts]),
     ]
-    cards = [_card(table, at, headings[at], each[at], names) for at in shown]
-    title = heading.title or f"Comparing {len(table.designs):,} designs"
-    title = title if heading.title or len(designs) > 1 else "One design"
-    return Page(title, heading.model or "", Section("", []), cards, sections, folded)
+    cards = [_card(table, at, (labels[at], spelt[at]), each[at], names) for at in shown]
+    title = f"Comparing {len(table.designs):,} designs" if len(designs) > 1 else "One design"
+    return Page(
+        heading.title or title, heading.model or "", Section("", []), cards, sections, folded
+    )
+
+
+def _labels(table: EvaluationRecord, spelt: list[str], called: Any) -> list[str]:
+    if called is None:
+        is_long = max(map(len, spelt)) > _LONGEST_LABEL
+        return [f"Design {at}" for at in range(1, len(spelt) + 1)] if is_long else spelt
+    valid = f"designs: must be a list of {len(table.designs):,} texts, one for each"
+    if not isinstance(called, list | tuple) or not all(isinstance(own, str) for own in called):
+        raise TypeError(f"{valid}; got {show(called)}")
+    if len(called) != len(table.designs):
+        raise ValueError(f"{valid}; got {len(called):,}")
+    return list(called[: len(spelt)])
 
 
 def with_table(table: EvaluationRecord) -> Page:
@@ -75,20 +85,26 @@ def with_table(table: EvaluationRecord) -> Page:
 
 
 def _card(
-    table: EvaluationRecord, at: int, label: str, groups: Sequence[Group[Outcome]], names: Captions
+    table: EvaluationRecord,
+    at: int,
+    words: tuple[str, str],
+    groups: Sequence[Group[Outcome]],
+    names: Captions,
 ) -> Card:
-    blocks: list[Block] = [
-        Text(["The others are compared with this one."] * (len(table.designs) > 1), True)
-    ]
+    """`words` are the design's label and its values."""
+    label, values = words
+    blocks: list[Block] = [Text([values] * (values != label), True)]
+    if broken := what_if.broken(table, at, names):
+        blocks.append(Text([broken]))
     if at:
-        blocks = opening.worse(changes.changes(groups, table.confidence, names))
+        basis = scenarios.basis(bool(table.feasibility)) * (len(table.scenarios or ()) > 1)
+        blocks += opening.worse(changes.changes(groups, table.confidence, names), basis)
+    elif len(table.designs) > 1:
+        blocks.append(Text(["The others are compared with this one."], True))
     if not table.feasibility:
         return Card(label, "", blocks)
-    word = what_if.standing(table, at)
-    broken = what_if.broken(table, at)
-    headline = word[0].upper() + word[1:].lower()
     return Card(
-        label, headline, [Text([broken] * bool(broken)), *blocks], TONES[table.feasibility[at]]
+        label, what_if.standing(table, at).capitalize(), blocks, TONES[table.feasibility[at]]
     )
 
 
@@ -99,7 +115,7 @@ def _outputs(
     charts: list[Plot | Ladder] = []
     for column in zip(*each, strict=True):
         first = column[0].members[0]
-        if not column[0].is_array:
+        if not column[0].is_array and (first.limits or len(each) > 1):
             rungs = [
                 drawings.rung(*pair)
                 for pair in zip(labels, (own.members[0] for own in column), strict=True)
@@ -109,14 +125,14 @@ def _outputs(
             )
         elif first.limits:
             for label, group in list(zip(labels, column, strict=True))[len(each) > 1 : _MOST_CARDS]:
-                charts.append(drawings.entries(group, names, label, _FIRST))
+                charts.append(drawings.entries(group, names, label, labels[0]))
     return charts[:_MOST_CHARTS]
 
 
 def _arrays(table: EvaluationRecord, labels: Sequence[str], names: Captions) -> list[Plot]:
     first = table.designs[0] if len(labels) > 1 else None
     return [
-        drawings.roster(group, names, labels[at], _FIRST)
+        drawings.roster(group, names, labels[at], labels[0])
         for at in range(len(labels))[first is not None : _MOST_CARDS]
         for group in decision.settings(table.designs[at], first)
         if group.is_array
@@ -127,4 +143,4 @@ def _all_of(
     table: EvaluationRecord, at: int, groups: Sequence[Group[Outcome]], names: Captions
 ) -> list[Block]:
     values = details.every_value(decision.settings(table.designs[at]), names).blocks
-    return [*details.every_output(groups, table.confidence, names, _FIRST), *values]
+    return [*details.every_output(groups, table.confidence, names, "the first"), *values]

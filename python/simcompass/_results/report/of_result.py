@@ -1,12 +1,14 @@
 """The page of a result, and of a frontier at one level."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from ..._text.phrases import a_few, percent
 from .. import decision, levels, outcomes, slices, summary
-from ..arrays import Group
+from ..arrays import Group, split
 from ..captions import Captions
 from ..labels import captions, objective_label, output_name
 from ..outcomes import Outcome
@@ -43,19 +45,22 @@ def page(result: ResultRecord, heading: Heading, frontier: Frontier | None = Non
     each = tuple(replace(own, run=replace(own.run, captions=names)) for own in each)
     result, frontier = each[chosen], frontier and replace(frontier, results=each)
     groups, confidence = outcomes.of_result(result), summary.confidence_of(result.run)
-    level = levels.constraint(frontier.vary, frontier.levels[chosen]) if frontier else None
+    level = _level(frontier, chosen) if frontier else None
     costs, designs = by_level(frontier, chosen) if frontier else ([], [])
     sections = [
         Section("What each level costs", costs),
         Section("What to expect", _expected(result, groups)),
         Section("The room left in each scenario", _scenarios(result)),
         Section("Which variables matter", _variables(result)),
-        Section("What to do next", [Text(summary.advice(result))]),
+        Section(
+            "Could it be better?" if result.success else "What to do next",
+            [Text(summary.advice(result))],
+        ),
     ]
     folded = [
-        details.every_value(opening.settings(result), names),
+        details.every_value(opening.settings(result.run, result.x), names),
         Section("Every output", details.every_output(groups, confidence, names)),
-        Section("Every scenario", [Table(summary.scenario_rows(result, most=None))]),
+        details.every_scenario(result, groups),
         Section("The design at each level", designs),
         details.relaxations(result),
         details.steps(result),
@@ -67,12 +72,26 @@ def page(result: ResultRecord, heading: Heading, frontier: Frontier | None = Non
     return Page(title, model, first, opening.cards(result, groups), sections, folded)
 
 
+def _level(frontier: Frontier, chosen: int) -> str:
+    """Its constraint, under any name that the limited output was given."""
+    result, typed = (
+        frontier.results[chosen],
+        levels.constraint(frontier.vary, frontier.levels[chosen]),
+    )
+    for limit in result.limits[:1]:
+        output = str(limit.output)
+        quantity = output if output in typed else split(output)[0]
+        if quantity in typed:
+            return typed.replace(quantity, captions(result.run).bare(quantity), 1)
+    return typed
+
+
 def levels_alone(frontier: Frontier) -> Page:
     return Page("", "", Section("What each level costs", by_level(frontier, None)[0]))
 
 
 def captions_for(heading: Heading, runs: Sequence[RunInfo], x: Any, limits: Any) -> Captions:
-    known = [*runs[0].names, *decision.items(x, "candidate")]
+    known = [*runs[0].names, *decision.shown(x, "candidate")]
     known += [output_name(run.keys, key) for run in runs for key in run.keys]
     return heading.captions(
         known, limits, output_name(runs[0].keys, runs[0].keys[runs[0].objective])
@@ -100,18 +119,21 @@ def limited_charts(groups: Sequence[Group[Outcome]], names: Captions, label: str
     return Figures([drawings.output(group, names, label) for group in limited[:_MOST_CHARTS]])
 
 
-def glossary(confidence: float) -> str:
+def glossary(confidence: float, groups: Sequence[Group[Outcome]]) -> str:
     level = percent(confidence)
-    return (
-        "A day is one run of the model, with its own random numbers. A figure is a mean over days. "
-        f"A {level} interval is a range that holds the true mean in {level} of studies like this."
+    text = (
+        "A day is one run of the model, with its own luck. A figure is a mean over days, and its "
+        f"{level} interval holds the true mean in {level} of studies like this. A day too rare to "
+        "have come in the study cannot be allowed for, and is said to be left aside."
     )
+    shares = (share for own in groups for share in re.findall(r"\bp(\d+)\(", own.name))
+    return text + "".join(f" p{n} is the value that {n}% stay within." for n in islice(shares, 1))
 
 
 def _expected(result: ResultRecord, groups: Sequence[Group[Outcome]]) -> list[Block]:
     names, confidence = captions(result.run), summary.confidence_of(result.run)
     rows = outcomes.rows(outcomes.leading_first(groups), confidence, names)
-    notes = [glossary(confidence), *summary.notes(result)]
+    notes = [glossary(confidence, groups), *summary.notes(result)]
     if len(rows) > _MOST_OPEN_ROWS:
         notes.insert(0, 'The other outputs are under "Every output".')
     return [
@@ -143,17 +165,17 @@ def _variables(result: ResultRecord) -> list[Block]:
         others = a_few([names.bare(result.slices[at].variable) for at in unknown])
         opening.append(f"The search cannot tell how much {others} may matter.")
         order = [at for at in order if at not in unknown]
-    opening += [f"The charts have the first {_MOST_RANKED}."] * (len(order) > _MOST_RANKED)
+    opening += [f"The bars show the first {_MOST_RANKED}."] * (len(order) > _MOST_RANKED)
     shown = order[: min(count, _MOST_SLICES)]
     ranking = (
         list(drawings.influence(result, order[:_MOST_RANKED], names)) if len(order) > 1 else []
     )
     charts = [own for at in shown for own in drawings.along(result, at, names)]
-    note = (
-        "Each number is moved a tenth of its range both ways, while the others stay. These are "
-        "the search's estimates from all its replications, and were not tested."
+    opening.append(
+        "Each is moved as shown, while the others stay. These are the search's estimates from all "
+        "its replications, and were not tested."
     )
-    return [Text(opening), Figures(ranking), Figures(charts), Text([note], True)]
+    return [Text(opening), Figures(ranking), Figures(charts)]
 
 
 def _search(result: ResultRecord) -> list[Block]:

@@ -6,13 +6,12 @@ from math import nan
 from typing import NamedTuple
 
 from ..._text.phrases import counted, duration, number
-from .. import decision, outcomes
+from .. import outcomes
 from ..arrays import Group
 from ..estimates import ByOutput, Estimate, Verdict
 from ..labels import objective_label
 from ..outcomes import Outcome
 from ..records import IntermediateResult, RunInfo
-from ..values import Labeller
 from . import drawings, of_result, opening
 from .blocks import Card, Figures, Meter, Page, Section, Text
 from .heading import Heading
@@ -45,14 +44,14 @@ def page(now: Standing, heading: Heading) -> Page:
     broken = [limit for limit in limits if limit.feasibility == "violated"]
     sentences = ["This design may still change, and its means may rest on a few replications."]
     if broken:
-        sentences.append(f"So far they miss {outcomes.a_few_named(broken, limits)}.")
+        sentences.append(f"So far they miss {outcomes.a_few_named(broken, limits, names)}.")
     level = "" if best.level is None else f" at level {best.level}"
     cards += [
         Card(f"{objective_label(run)} so far", number(best.fun), []),
         Card("How sure that is", "No verdict yet", [Text(sentences)], "doubt"),
     ]
     noun = "design" if run.candidates is None else "candidate"
-    settings = decision.settings(Labeller(run).design(best.x), noun=noun)
+    settings = opening.settings(run, best.x)
     # A frontier's levels take turns, so their objectives make no one curve.
     charts = [] if level else [drawings.progress(objective_label(run), now.steps, now.spent)]
     sections = [

@@ -4,20 +4,20 @@ from collections.abc import Sequence
 from typing import Any
 
 from ..._text.phrases import number
-from .. import changes, decision, findings, grounds, summary
+from .. import changes, decision, findings, grounds, scenarios, summary
 from ..arrays import Group
 from ..captions import Captions
 from ..decision import Setting, value_text
 from ..figures import is_constant, mean_and_interval, signed
 from ..labels import captions, objective_label, output_name
 from ..outcomes import Outcome
-from ..records import ResultRecord
-from ..scenarios import label
+from ..records import ResultRecord, RunInfo
 from ..values import Labeller
 from . import drawings
 from .blocks import TONES, Block, Card, Figures, Items, Section, Text, Tile, Tiles
 
 _MOST_TILES = 60
+_STOPPED = ("interrupted", "error", "callback")
 _HEADLINES = {
     "confirmed": "Confirmed",
     "provisional": "Provisional",
@@ -26,10 +26,11 @@ _HEADLINES = {
 }
 
 
-def settings(result: ResultRecord) -> list[Group[Setting]]:
-    labeller, today = Labeller(result.run), result.baseline
-    before = labeller.design(today.x) if today and not today.is_answer else None
-    return decision.settings(labeller.design(result.x), before, summary.noun(result))
+def settings(run: RunInfo, x: Any) -> list[Group[Setting]]:
+    """Today's values are known even if the run ended before it compared them."""
+    noun, today = "design" if run.candidates is None else "candidate", run.settings.get("baseline")
+    before = today and dict(zip(run.names, today, strict=True))
+    return decision.settings(Labeller(run).design(x), before, noun)
 
 
 def design(groups: Sequence[Group[Setting]], names: Captions, legend: str) -> list[Block]:
@@ -50,10 +51,13 @@ def design(groups: Sequence[Group[Setting]], names: Captions, legend: str) -> li
 
 
 def the_decision(result: ResultRecord, level: str | None) -> Section:
-    is_closest = result.feasibility == "violated"
-    heading = f"The closest {summary.noun(result)}" if is_closest else "The decision"
+    heading, noun = "The decision", summary.noun(result)
+    if result.feasibility == "violated":
+        heading = f"The closest {noun}"
+    elif result.status in _STOPPED:
+        heading = f"The best {noun} when the run stopped"
     heading += f' for "{level}"' * bool(level)
-    return Section(heading, design(settings(result), captions(result.run), "answer"))
+    return Section(heading, design(settings(result.run, result.x), captions(result.run), "answer"))
 
 
 def cards(result: ResultRecord, groups: Sequence[Group[Outcome]]) -> list[Card]:
@@ -61,20 +65,20 @@ def cards(result: ResultRecord, groups: Sequence[Group[Outcome]]) -> list[Card]:
     if today is None or today.is_answer or not today.outputs:
         return [_objective(result), _certainty(result)]
     found = changes.changes(groups, summary.confidence_of(run), captions(run))
-    tone = "doubt" if any(found) else ""
-    return [_saving(result), _certainty(result), Card("What gets worse", "", worse(found), tone)]
+    blocks = worse(found, scenarios.basis(bool(result.limits)) * (len(run.scenarios) > 1))
+    card = Card("What gets worse", "", blocks, "doubt" if any(found) else "")
+    return [_saving(result), _certainty(result), card]
 
 
-def worse(found: changes.Changes) -> list[Block]:
+def worse(found: changes.Changes, basis: str) -> list[Block]:
     if not any(found):
         return [Text(["No output plainly gets worse."])]
     unwatched: Any = [Text([f"{changes.UNWATCHED}:"], is_note=True), Items(found.unwatched)]
-    return [Items(found.worse), *unwatched * bool(found.unwatched)]
-
-
-def _with_unit(result: ResultRecord, figure: str) -> str:
-    run = result.run
-    return f"{figure} {captions(run).unit(output_name(run.keys, run.keys[run.objective]))}".rstrip()
+    return [
+        Items(found.worse),
+        *unwatched * bool(found.unwatched),
+        Text([basis] * bool(basis), True),
+    ]
 
 
 def _objective(result: ResultRecord) -> Card:
@@ -93,7 +97,8 @@ def _saving(result: ResultRecord) -> Card:
         is_gain = (change.mean > 0) == run.maximize
         verb = ("Costs", "Saves", "Loses", "Gains")[2 * run.maximize + is_gain]
         share = f" ({number(100 * abs(change.mean) / today.mean, 2)}%)" if today.mean > 0 else ""
-        headline = f"{verb} {_with_unit(result, number(abs(change.mean), 3))}"
+        name = output_name(run.keys, run.keys[run.objective])
+        headline = f"{verb} {captions(run).amount(number(abs(change.mean), 3), name)}"
         headline += " more" * (verb == "Costs") + share
         tone = "good" if is_gain and result.success else "doubt"
     now, before = (mean_and_interval(own)[0] for own in (result.outputs[run.objective], today))
@@ -107,6 +112,8 @@ def _certainty(result: ResultRecord) -> Card:
     sentences, tone = [summary.verdict(result)], TONES[result.feasibility]
     headline = _HEADLINES[result.feasibility]
     if not result.success:
+        if result.status in _STOPPED and result.run.budget:
+            sentences.append(f"It spent {result.nfev:,} of {result.run.budget:,} replications.")
         sentences.append(summary.next_step(result))
         if result.feasibility == "confirmed":
             headline, tone = "Not finished", "doubt"
@@ -114,5 +121,6 @@ def _certainty(result: ResultRecord) -> Card:
         headline, tone = "No limit to test", ""
         sentences += findings.optimality(result) or grounds.search(result)
     if result.limits and len(result.scenarios or ()) > 1 and result.binding_scenario is not None:
-        sentences.insert(1, f"The scenario {label(result.binding_scenario)} has the least room.")
+        name = scenarios.label(result.binding_scenario)
+        sentences.insert(1, f"The scenario {name} has the least room.")
     return Card("How sure that is", headline, [Text(sentences + summary.caveats(result))], tone)

@@ -15,8 +15,6 @@ from ..._text.phrases import shorten
 from ..figures import rounded
 
 _MARGIN = 0.07
-_LETTERS_ACROSS = 44
-"""On a phone."""
 _LONGEST_TICK = 14
 
 
@@ -80,11 +78,10 @@ class Plot:
     def rules(self) -> list[tuple[float, str]]:
         return [(100 - self.up(value), text) for value, text in self.up.ticks(self.as_percent)]
 
-    @property
-    def labels(self) -> Iterator[tuple[float, str]]:
-        """As many ticks as fit."""
+    def labels(self, letters: int) -> Iterator[tuple[float, str]]:
+        """As many ticks as fit in a width of so many `letters`."""
         texts = [shorten(text, _LONGEST_TICK) for _, text in self.ticks]
-        room, last = 100 * (max(map(len, texts), default=0) + 2) / _LETTERS_ACROSS, -math.inf
+        room, last = 100 * (max(map(len, texts), default=0) + 2) / letters, -math.inf
         for (value, _), text in zip(self.ticks, texts, strict=True):
             if (place := self.across(value)) - last >= room:
                 yield place, text
