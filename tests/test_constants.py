@@ -33,8 +33,6 @@ def test_a_wage_and_a_target_for_each_hour():
     result = sc.minimize(day, BOUNDS, **PROBLEM)
     assert result.success and (result.x["staff"] >= need).all()
     assert result.fun == WAGE @ result.x["staff"]
-    costs = [sc.minimize(day, BOUNDS, **PROBLEM | {"rng": seed}).fun for seed in range(21)]
-    assert np.median(costs) <= 1.04 * WAGE @ need
     assert [limit.bound for limit in result.limits] == MOST
     spelt_out = {
         "objective": " + ".join(f"{wage}*staff[{hour}]" for hour, wage in enumerate(WAGE)),

@@ -16,16 +16,18 @@ const RETUNING_STEPS: usize = 5;
 /// A yes-or-no limit is expected to depart far less from its sum of parts, as few events could not
 /// tell that from luck.
 const BINARY_SCALE: f64 = 0.06;
-/// With more limits than these, each is fitted on the variables that move it.
+/// With more limits and variables than these, each limit is fitted on the variables that move it.
 /// In a roster, an hour's limit depends on a few variables of hundreds.
 const FEW_LIMITS: usize = 3;
+/// Of fewer, a limit often depends on all, and screening would drop some that matter.
+pub const FEW_VARIABLES: usize = 6;
 /// While those are unknown, a limit may take max(ALL_INPUTS / limits, LEAST_INPUTS).
 const ALL_INPUTS: usize = 2000;
 const LEAST_INPUTS: usize = 12;
 
 /// Whether each of so many `responses` is fitted on its own few variables.
-pub fn are_separate(responses: usize) -> bool {
-    responses > FEW_LIMITS
+pub fn are_separate(responses: usize, axes: &Axes) -> bool {
+    responses > FEW_LIMITS && axes.0.len() > FEW_VARIABLES
 }
 
 #[derive(Debug, Clone, Default)]
@@ -69,7 +71,7 @@ impl Fitting<'_> {
             return Ok(Some(surface));
         }
         let (training, dimension) = (self.training, self.axes.0.len());
-        let inputs = if !are_separate(alike) {
+        let inputs = if !are_separate(alike, &self.axes) {
             (0..dimension).collect()
         } else if self.is_due || last.inputs.is_empty() {
             let most = (ALL_INPUTS / alike).max(LEAST_INPUTS);

@@ -268,7 +268,7 @@ impl<'a> Model<'a> {
 
     /// Whether each limit is fitted on its own few variables.
     pub fn is_sparse(&self) -> bool {
-        are_separate(self.state.goal.limits.len())
+        are_separate(self.state.goal.limits.len(), &self.axes)
     }
 
     /// One for each variable.

@@ -3,6 +3,7 @@
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
+use super::fitting::FEW_VARIABLES;
 use super::optima::Optima;
 use super::schedule::Round;
 use crate::compass::State;
@@ -12,10 +13,8 @@ use crate::protocol::streams::SolverRng;
 const EVEN_SHARE: f64 = 0.3;
 /// The aim's replications, and those of designs that are raced, are divided in so many parts.
 const PARTS: usize = 4;
-/// Screening compares designs within one scenario. So with more than `FEW_VARIABLES`, a round has only
-/// so many.
+/// Screening compares designs within one scenario. So with many variables, a round has only so many.
 const SCREENED_IN: usize = 2;
-const FEW_VARIABLES: usize = 6;
 
 /// Each scenario's share of the replications.
 #[derive(Debug, Clone, Default)]
