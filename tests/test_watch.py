@@ -264,6 +264,20 @@ def test_a_run_that_did_not_finish_gives_its_best_so_far(name):
     assert main(["report", "run.db"]) == 0 and "Confirmed" not in read("run.html").text
 
 
+def test_a_run_that_its_time_limit_shortened_is_reported_as_it_ended(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("simcompass._driver.clock.monotonic", lambda: now[0])
+
+    def slow(x, rng):
+        now[0] += 1
+        return desk(x, rng)
+
+    stated = CALLS["minimize"][1] | {"budget": 10**5, "max_time": 2000, "checkpoint": "run.db"}
+    answer = sc.minimize(slow, **stated)
+    assert answer.status == "time" and answer.baseline
+    assert str(stored_result("run.db")) == str(answer)
+
+
 def test_a_stored_frontier_opens_at_the_level_that_is_asked_for():
     sc.frontier(desk, **CALLS["frontier"][1], checkpoint="run.db")
     assert main(["report", "run.db", "--level", "0.9", "--name", "served=service"]) == 0
@@ -288,6 +302,15 @@ def test_the_searches_of_earlier_releases_are_reported():
             count = sum(len(seeds) // 8 for (seeds,) in db.execute("SELECT seeds FROM blocks"))
         assert main(["report", "old.db"]) == (0 if is_search else 2)
         assert not is_search or f"{count:,} replications" in read("old.html").text
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("frontier", '"served >= 70%"'), ("select", "n 8"), ("evaluate", "Comparing 3 designs")],
+)
+def test_a_stored_call_stays_readable(name, words):
+    assert main(["report", str(DATA / "calls" / f"{name}.db"), "-o", "old.html"]) == 0
+    assert words in read("old.html").first
 
 
 def test_what_is_no_checkpoint_is_refused_and_left_alone(capsys):

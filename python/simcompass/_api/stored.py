@@ -50,7 +50,7 @@ def stored_result(path: Path) -> Any:
     last = max(journal.blocks, key=lambda block: block.leg)
     answer = journal.legs[last.leg].answer
     problem, call = _migrations.problem(header.problem), dict(header.call or {})
-    settings = call.pop("run", {})
+    settings, caps = call.pop("run", {}), call.pop("caps", None)
     if (objective := _objective(problem, header)) is not problem.get("objective") and not answer:
         raise ValueError(f"{name} lacks the costs that its objective's function gave. {_REPEAT}")
     task: Any
@@ -60,19 +60,21 @@ def stored_result(path: Path) -> Any:
         task = _search(problem | {"objective": objective}, call, header, last.budget)
     else:
         task = _listed(problem, call, header, name)
-    return _result(task, journal, replace(header, problem=task.signature()), settings)
+    return _result(task, journal, replace(header, problem=task.signature()), settings, caps)
 
 
-def _result(task: Any, journal: Journal, header: Header, settings: dict[str, Any]) -> Any:
+def _result(
+    task: Any, journal: Journal, header: Header, settings: dict[str, Any], caps: Any
+) -> Any:
     facts, legs = Facts(header.keys, header.seed, settings, header.randomness), Legs(task, journal)
     if (answer := legs.restated(legs.resumed, facts)) is not None:
         return task.result(Answered(answer), facts, None, math.nan)
     journal.header = replace(header, problem=json.loads(json.dumps(header.problem)))
-    run = Run(task, Options(rng=header.seed), journal)
+    run = Run(task, Options(rng=header.seed), journal, caps=dict(caps or ()))
     run.facts = replace(run.facts, settings=settings)
     run.advance()
     run.schedule.clock = Clock(None, math.nan)
-    return run.result(run.status if run.over else "interrupted")
+    return run.result(run.status if run.over else "interrupted" if caps is None else "time")
 
 
 def _objective(problem: dict[str, Any], header: Header) -> Any:

@@ -55,6 +55,7 @@ The header has these fields, and any other is ignored:
                    that the user `stepped`. A frontier adds `vary`, `levels` and `order`. `evaluate`
                    and `select_best` have their arguments, with the designs as `_api/listed.py`
                    keeps them. `run` has the simulator's name, `on_error` and any `timeout`.
+                   After `max_time`, `caps` has the budgets that it set, each after its step.
 
 An array's entry is the output `array:NAME[i,j]`. `Samples` are kept as `samples:NAME:count`,
 `samples:NAME:sum`, a count for each comparison such as `samples:NAME:>20.0`, and `samples:NAME:0`

@@ -44,6 +44,11 @@ class Recorder:
         if self._journal is not None and self._journal.header is not None:
             self._journal.header = self._header
 
+    def note_caps(self, caps: dict[int, int]) -> None:
+        """A run that the clock cut short stores no answer, so a report replays it with these."""
+        if self._header.call is not None:
+            self.note(call=self._header.call | {"caps": list(map(list, caps.items()))})
+
     def add(self, block: Block, tests: tuple[TestRecord, ...]) -> None:
         if not self._is_forgotten:
             self._keep(block)

@@ -221,6 +221,8 @@ class Run(Generic[Answer]):
     def stop(self, status: str) -> None:
         if not self.over:
             self.over, self.status = True, status
+            if status == "time":
+                self._recorder.note_caps(self.schedule.caps)
 
     def withdraw(self, status: str) -> None:
         """Stops it, even if its solver has ended: the checks on its simulator have not."""

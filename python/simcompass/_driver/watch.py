@@ -89,8 +89,8 @@ class Watch:
         if path is not None:
             try:
                 answer().save_report(path)
-            except OSError as error:
-                warn(f"report: cannot write to {path} ({error.strerror}). Use save_report.")
+            except Exception as error:
+                warn(f"report: cannot write {path} ({error}). Use save_report.")
 
     def _write(self, has_stopped: bool = False) -> None:
         from .._results.report import html, of_run
@@ -109,11 +109,10 @@ class Watch:
             has_stopped,
         )
         assert self._path is not None
-        # On Windows a browser that is reading the file stands in the way. The next page may do.
-        with suppress(OSError):
-            html.save(
-                of_run.page(now, self._heading), self._path, None if has_stopped else _SECONDS
-            )
+        # No page is worth the run, and the next may do: on Windows a browser can be in the way.
+        with suppress(Exception):
+            page = of_run.page(now, self._heading)
+            html.save(page, self._path, None if has_stopped else _SECONDS)
 
     def _seconds_left(self) -> float | None:
         """At the pace since the first page."""
