@@ -3,7 +3,7 @@
 //! k(u, v) = INTERCEPT + quadratic m(u) m(v) + full / (1 + Σ r_k²)² + additive Σ wendland(sharpness r_k).
 //!
 //! The last term is there as most rosters and stock problems are nearly sums of one term for each variable.
-//! Orders add terms for their [pairs](super::pairs), and [scenarios](super::scenarios) a term each.
+//! Orders add terms for their [pairs], and [scenarios](super::scenarios) a term each.
 
 use std::sync::Arc;
 

@@ -1,6 +1,7 @@
 """The page of an evaluation, in which each design is set against the first."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..._text.names import show
@@ -80,7 +81,7 @@ def _labels(table: EvaluationRecord, spelt: list[str], called: Any) -> list[str]
 def with_table(table: EvaluationRecord) -> Page:
     """A first screen that has the figures too."""
     whole = page(table, Heading())
-    figures = [block for block in whole.sections[1].blocks if isinstance(block, Table)]
+    figures = [block for block in whole.sections[1].blocks if not isinstance(block, Figures)]
     return whole._replace(opening=Section("Means and intervals", figures))
 
 
@@ -125,7 +126,8 @@ def _outputs(
             )
         elif first.limits:
             for label, group in list(zip(labels, column, strict=True))[len(each) > 1 : _MOST_CARDS]:
-                charts.append(drawings.entries(group, names, label, labels[0]))
+                plot = drawings.entries(group, names, label, labels[0])
+                charts.append(replace(plot, title=f"{plot.title}: {label}"))
     return charts[:_MOST_CHARTS]
 
 
