@@ -46,7 +46,7 @@ class Result(ResultRecord):
         return printing.as_text(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result in the types of strict JSON, without `trace`, `index` and `replications`.
+        """The result as strict JSON types, without `trace`, `index`, `slices` and `replications`.
 
         NaN and infinity become `None`, and keys become strings. A function, a class or a choice's
         enum member becomes its name, and another object that has no JSON form its `repr`. Those
