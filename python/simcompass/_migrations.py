@@ -53,25 +53,33 @@ def problem(stored: dict[str, Any]) -> dict[str, Any]:
     return own
 
 
+def each_bound(problem: dict[str, Any]) -> list[Any]:
+    """A header has them by name or in a list."""
+    bounds = problem["bounds"]
+    return list(bounds.values() if isinstance(bounds, dict) else bounds)
+
+
+def is_fine(low: float, high: float, step: float) -> bool:
+    """Whether a stored real may have had no step of its own, which gives it 10,000 or more."""
+    return high - low >= 9900 * step
+
+
 def call(problem: dict[str, Any]) -> dict[str, Any]:
     """A search's call, as far as a header that has none shows it."""
-    stated, bounds = problem["constraints"], problem["bounds"]
+    stated = problem["constraints"]
     is_frontier = bool(stated) and isinstance(stated[0], list)
     levels = [
         [own for own in level if not own.startswith("function ")]
         for level in (stated if is_frontier else [stated])
     ]
-    each = zip(
-        problem["variables"], bounds.values() if isinstance(bounds, dict) else bounds, strict=True
-    )
-    # A real without a step of its own has ten thousand or more.
+    each = zip(problem["variables"], each_bound(problem), strict=True)
     reals = [
         (name, own) for name, own in each if isinstance(own, list) and isinstance(own[0], float)
     ]
     found = {
         "settings": {"confidence": 0.95},
         "constraints": levels,
-        "stepped": [name for name, own in reals if own[1] - own[0] < 9900 * own[2]],
+        "stepped": [name for name, own in reals if not is_fine(*own[:3])],
         "baseline breaks": [None] * len(levels),
     }
     if not is_frontier:

@@ -138,7 +138,11 @@ def _search(
         )
         tasks.append(replace(task, info=info))
     # Rows that were read on other steps would give another design.
-    pairs = zip(_each_bound(tasks[0].problem.describe()), _each_bound(problem), strict=True)
+    pairs = zip(
+        _migrations.each_bound(tasks[0].problem.describe()),
+        _migrations.each_bound(problem),
+        strict=True,
+    )
     if any(now != was for now, was in pairs if isinstance(was, list)):
         raise ValueError(f"the checkpoint does not say what its variables' steps are. {_REPEAT}")
     if not is_frontier:
@@ -157,14 +161,9 @@ def _ranges(stated: dict[str, Any], header: Header) -> dict[Any, Any]:
     return {keys.get(name, name): ends for name, ends in (stated.get("ranges") or {}).items()}
 
 
-def _each_bound(problem: dict[str, Any]) -> list[Any]:
-    bounds = problem["bounds"]
-    return list(bounds.values() if isinstance(bounds, dict) else bounds)
-
-
 def _bounds(problem: dict[str, Any], stepped: list[str]) -> Any:
     """`_driver/checkpoint.py` describes how they are stored."""
-    each = zip(problem["variables"], _each_bound(problem), strict=True)
+    each = zip(problem["variables"], _migrations.each_bound(problem), strict=True)
     kinds = {name: _kind(own, name in stepped) for name, own in each}
     if not isinstance(problem["bounds"], dict):
         return list(kinds.values())
@@ -212,7 +211,7 @@ def _design(values: list[Any] | None, problem: dict[str, Any]) -> list[Any] | No
     if values is None:
         return None
     design = []
-    for value, stated in zip(values, _each_bound(problem), strict=True):
+    for value, stated in zip(values, _migrations.each_bound(problem), strict=True):
         for kind, labels in stated.items() if isinstance(stated, dict) else ():
             if kind == "permutation":
                 value = OrderEntry("", tuple(_values(labels))).read(value)

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _core
+from .. import _core, _migrations
 from .._problem import Problem
 from .._problem.entries import ChoiceEntry, OrderEntry
 from .._problem.outputs import Needs, part_key, samples_part, succeeded, tally
@@ -37,8 +37,6 @@ _VALID = (
     "warm_start: must be a checkpoint, a Result, a Frontier, an Evaluation, a DataFrame, a CSV or "
     "xlsx file, or a list of these"
 )
-_FINE = 10_000
-"""A real variable without a step of its own has at least this many."""
 
 
 def read_sources(
@@ -161,9 +159,7 @@ def _decoder(header: Header, rows: Ints, problem: Problem) -> Callable[[Ints], A
     today = {entry.name: entry for entry in problem.variables.entries}
     readers: list[Callable[[Ints], Any]] = []
     at = 0
-    for name, own in zip(
-        names, bounds.values() if isinstance(bounds, dict) else bounds, strict=True
-    ):
+    for name, own in zip(names, _migrations.each_bound(header.problem), strict=True):
         reader, width = _reader(own, at, rows, today.get(name))
         readers.append(reader)
         at += width
@@ -191,9 +187,8 @@ def _reader(stated: Any, at: int, rows: Ints, today: Any) -> tuple[Callable[[Int
     if not isinstance(stated[0], float):
         return lambda row: int(row[at]), 1
     low, high, step = stated[:3]
-    is_fine = (high - low) / step >= 0.99 * _FINE
     is_within = (np.abs(rows[:, at] * step - (low + high) / 2) <= (high - low) / 2 + step).all()
-    origin = 0.0 if is_fine and is_within else low
+    origin = 0.0 if _migrations.is_fine(low, high, step) and is_within else low
     return lambda row: float(f"{origin + step * int(row[at]):.15g}"), 1
 
 

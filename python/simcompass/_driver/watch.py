@@ -51,7 +51,7 @@ class Watch:
         self._replaces = self._path is not None and self._path.exists()
         self._first: tuple[float, int] | None = None
         self._best: tuple[IntermediateResult, Facts] | None = None
-        self._steps: list[tuple[int, float, bool]] = []
+        self._steps: list[tuple[int, float]] = []
         self.phase, self.spent = "", 0
 
     def __enter__(self) -> Self:
@@ -71,7 +71,7 @@ class Watch:
             if (best := favourite()) is not None:
                 self._best = best, facts
                 if not self._steps or self._steps[-1][1] != best.fun:
-                    self._steps.append((best.nfev, best.fun, True))
+                    self._steps.append((best.nfev, best.fun))
             self._next_look = start + (monotonic() - start) / _MOST_SHARE
 
     def tick(self) -> None:

@@ -22,6 +22,10 @@ class Group(NamedTuple, Generic[T]):
         return len(self.members) > 1
 
 
+def some_entries(count: int, size: int) -> str:
+    return f"{'all' if count == size else f'{count:,} of'} {size:,} entries"
+
+
 def split(name: str) -> tuple[str, str]:
     """The array and the place of `late[3]`, `(a / b)[3]`, `a[3] / b[3]` or `late_3`. Any other
     name has no place."""

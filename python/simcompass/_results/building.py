@@ -17,13 +17,12 @@ from .._problem.quantities import Bound, Quantities
 from .._text.phrases import design_label
 from .estimates import ByOutput, Estimate, Feasibility, Mean, Relaxation, Verdict, by_output
 from .evaluation import Evaluation
-from .neighbours import Neighbours
 from .pairing import Pairing
 from .records import Designs, Grounds, History, IntermediateResult, Likely, RunInfo
 from .result import Result
 from .scenarios import Scenario
 from .study import Baseline, CleanUp
-from .surroundings import neighbour, slices
+from .surroundings import neighbours, slices
 from .values import Labeller
 
 Report = dict[str, Any]
@@ -44,7 +43,7 @@ def build_result(
         outputs = _outputs(report["outputs"], run)
         objective = outputs[run.keys[run.objective]]
         limits = _verdicts(report, run.keys, bounds)
-    neighbours = tuple(neighbour(report, own, run, bounds) for own in report["neighbours"])
+    near = neighbours(report, run, bounds)
     return Result(
         x=x,
         fun=objective.mean,
@@ -66,8 +65,8 @@ def build_result(
         trace=report.get("trace"),
         grounds=grounds and Grounds(**{f.name: grounds[f.name] for f in fields(Grounds)}),
         baseline=report["baseline"] and _baseline(report, run, bounds),
-        neighbours=Neighbours(neighbours),
-        slices=slices(report, run, bounds, limits, neighbours),
+        neighbours=near,
+        slices=slices(report, run, bounds, limits, near),
         clean_up=optimality
         and CleanUp(
             run.settings["tolerance"],

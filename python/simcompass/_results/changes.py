@@ -7,7 +7,7 @@ from statistics import NormalDist
 from typing import NamedTuple
 
 from .._text.phrases import number, printable
-from .arrays import Group
+from .arrays import Group, some_entries
 from .captions import PLAIN, Captions
 from .estimates import PASSED
 from .figures import rounded
@@ -84,8 +84,8 @@ def _clause(group: Group[Outcome], moved: list[Outcome], captions: Captions) -> 
     start, end = (rounded(value, own.is_percent, digits) for value in (before, after))
     text = f"{captions.bare(group.name)} {'up' if after > before else 'down'}"
     if group.is_array:
-        count = "all" if len(moved) == len(group.members) else f"{len(moved):,} of"
-        text += f" in {count} {len(group.members):,} entries, most at {captions.entry(own.name)},"
+        entries = some_entries(len(moved), len(group.members))
+        text += f" in {entries}, most at {captions.entry(own.name)},"
     end = captions.amount(end, own.name)
     text += (
         f" from {start if end[0] in '-0123456789' else captions.amount(start, own.name)} to {end}"

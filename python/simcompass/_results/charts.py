@@ -17,9 +17,8 @@ from .._problem.goal import Key
 from .._text.phrases import counted, design_label, printable, shorten, value_label
 from .estimates import STANDING, Estimate, Verdict
 from .fonts import with_all_letters
-from .labels import objective_label, output_label
+from .labels import noun, objective_label, output_label
 from .records import ResultRecord
-from .summary import noun
 from .values import Labeller, distinct_labels
 
 if TYPE_CHECKING:
@@ -65,7 +64,7 @@ def plot(result: ResultRecord) -> Figure:
     pyplot = require("matplotlib.pyplot", extra="plot")
     if result.index is None:
         raise ValueError("there is nothing to plot: no replication succeeded")
-    panels = charts(result)
+    panels = _charts(result)
     narrow = [chart for chart in panels if not chart.wide]
     columns = 2 if len(narrow) == 4 else min(3, max(2, len(narrow)))
     wide = [chart for chart in panels if chart.wide]
@@ -83,7 +82,7 @@ def plot(result: ResultRecord) -> Figure:
     return with_all_letters(figure)
 
 
-def charts(result: ResultRecord) -> list[Chart]:
+def _charts(result: ResultRecord) -> list[Chart]:
     """What there is to draw of a result that has an answer."""
     run = result.run
     objective = objective_label(run)
@@ -92,7 +91,7 @@ def charts(result: ResultRecord) -> list[Chart]:
         lines = (objective, f"against {output_label(run, key)}")
         panels.append(Chart(" ".join(lines), partial(_trade_off, result, key), lines=lines))
     varied = np.flatnonzero(np.ptp(_places(result), axis=0) > 0).tolist()
-    title = f"{noun(result).capitalize()}s visited"
+    title = f"{noun(result.run).capitalize()}s visited"
     if len(varied) <= 1:
         return [*panels, Chart(title, partial(_profile, result, varied[0] if varied else 0))]
     if len(varied) == 2:
@@ -100,11 +99,11 @@ def charts(result: ResultRecord) -> list[Chart]:
     return [*panels, Chart(title, partial(_parallel, result, varied), wide=len(varied) > 5)]
 
 
-def key_to_colours(result: ResultRecord) -> list[tuple[str, str]]:
+def _key_to_colours(result: ResultRecord) -> list[tuple[str, str]]:
     """Each colour of the charts, with its meaning."""
     answer = (ANSWER, "closest found" if result.feasibility == "violated" else "answer")
     if not result.limits:
-        return [answer, (MET, f"{noun(result)} simulated")]
+        return [answer, (MET, f"{noun(result.run)} simulated")]
     other = "means break a limit" + ", or some scenario was not run" * bool(result.scenarios)
     return [answer, (MET, "means meet the limits"), (BROKEN, other)]
 
@@ -114,7 +113,7 @@ def _legend(figure: FigureBase, result: ResultRecord) -> None:
 
     handles = [
         Line2D([], [], color=colour, marker="D" if colour == ANSWER else "o", ls="", label=label)
-        for colour, label in key_to_colours(result)
+        for colour, label in _key_to_colours(result)
     ]
     figure.legend(handles=handles, loc="outside lower center", ncols=len(handles))
 
@@ -148,7 +147,7 @@ def _progress(result: ResultRecord, axes: Axes) -> None:
     axes.xaxis.set_major_formatter("{x:,.0f}")
     axes.locator_params(axis="x", nbins=5, integer=True)
     axes.set_xlabel("replications")
-    axes.set_ylabel(f"{_objective_axis(result)} of the leading {noun(result)}")
+    axes.set_ylabel(f"{_objective_axis(result)} of the leading {noun(result.run)}")
 
 
 def _trade_off(result: ResultRecord, key: Key, axes: Axes) -> None:

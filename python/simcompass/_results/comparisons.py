@@ -29,11 +29,11 @@ def plot_frontier(frontier: levels.FrontierRecord[ResultRecord]) -> Figure:
         raise ValueError("there is nothing to plot: no replication succeeded")
     with pyplot.rc_context(STYLE):
         figure: Figure = pyplot.figure(figsize=(6.4, 4), layout="constrained")
-        draw_frontier(frontier, figure.add_subplot(title="The best design at each level"))
+        _draw_frontier(frontier, figure.add_subplot(title="The best design at each level"))
     return with_all_letters(figure)
 
 
-def draw_frontier(frontier: levels.FrontierRecord[ResultRecord], axes: Axes) -> None:
+def _draw_frontier(frontier: levels.FrontierRecord[ResultRecord], axes: Axes) -> None:
     results = frontier.results
     across = np.array([levels.as_number(level) for level in frontier.levels])
     up, ends = np.array([own.fun for own in results]), np.array([own.fun_ci for own in results])

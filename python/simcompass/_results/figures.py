@@ -2,8 +2,9 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from .._problem.goal import Key
 from .._text.phrases import magnitude, number
 from .estimates import Estimate, Verdict
 
@@ -62,6 +63,11 @@ def rounded(value: float, as_percent: bool = False, digits: int = 3) -> str:
     return _with_percent(number(100 * value, digits)) if as_percent else number(value, digits)
 
 
+def gap(size: float, as_percent: bool) -> str:
+    """A rough difference. That of percentages is in points."""
+    return f"{number(100 * size, 2)} points" if as_percent else number(size, 2)
+
+
 def around(mean: float, ci: tuple[float, float], as_percent: bool = False) -> str:
     """A figure with its interval in brackets, or alone if it is exact."""
     estimate = Estimate(mean, ci, 0)
@@ -85,6 +91,11 @@ def scope(one_in: int) -> str:
 def is_percent(limit: Verdict) -> bool:
     """Whether its bound was typed so."""
     return bool(limit.bound and _PERCENT.search(limit.text))
+
+
+def percentages(limits: Iterable[Verdict]) -> set[Key]:
+    """The outputs that are shown so."""
+    return {limit.output for limit in limits if is_percent(limit)}
 
 
 def as_typed(limit: Verdict, value: float) -> str:

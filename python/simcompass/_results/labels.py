@@ -19,5 +19,13 @@ def output_label(run: RunInfo, key: Key) -> str:
     return captions(run)(output_name(run.keys, key))
 
 
+def objective_name(run: RunInfo) -> str:
+    return output_name(run.keys, run.keys[run.objective])
+
+
 def objective_label(run: RunInfo) -> str:
-    return output_label(run, run.keys[run.objective])
+    return captions(run)(objective_name(run))
+
+
+def noun(run: RunInfo) -> str:
+    return "design" if run.candidates is None else "candidate"

@@ -14,7 +14,7 @@ from .._text.phrases import counted, listed, percent, printable, shorten
 from .._text.tables import WIDTH, panels
 from . import findings, grounds, scenarios, summary
 from .estimates import PASSED, STANDING, Feasibility, worst
-from .figures import around, is_percent, rounded, signed
+from .figures import around, percentages, rounded, signed
 from .labels import objective_label, output_label
 from .records import ResultRecord
 from .side_by_side import Comparison, side_by_side, spelt_out
@@ -115,9 +115,7 @@ def _further_columns(frontier: FrontierRecord[ResultRecord]) -> Iterator[tuple[s
     outputs = {tuple(limit.output for limit in each): None for each in varied}
     for keys in outputs if len(outputs) <= _MOST_OUTPUTS else ():
         figures = (own.outputs[key] for own, key in zip(results, keys, strict=True))
-        as_percent = any(
-            is_percent(limit) for limit in results[0].limits if limit.output == keys[0]
-        )
+        as_percent = keys[0] in percentages(results[0].limits)
         heading = output_label(run, keys[0]) if len(set(keys)) == 1 else "limited figure"
         yield heading, [around(own.mean, own.ci, as_percent) for own in figures]
     if len(run.scenarios) > 1 and all(own.binding_scenario is not None for own in results):
@@ -165,10 +163,7 @@ def _today(frontier: FrontierRecord[ResultRecord]) -> list[str]:
     first, known = frontier.results[0], [(level, own) for level, own in each if own and own.outputs]
     if not known or first.baseline is None:
         return findings.against_today(first)
-    keys, percents = (
-        findings.leading_outputs(first),
-        {v.output for v in first.limits if is_percent(v)},
-    )
+    keys, percents = findings.leading_outputs(first), percentages(first.limits)
     figures = [
         f"{output_label(first.run, k)} {rounded(first.baseline.outputs[k].mean, k in percents, 4)}"
         for k in (keys if len(keys) <= 1 + _MOST_OUTPUTS else keys[:1])

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 from .._problem.goal import Key
 from .._text.phrases import a_few, percent, printable
-from .arrays import Group, grouped
+from .arrays import Group, grouped, some_entries
 from .captions import PLAIN, Captions
-from .estimates import STANDING, ByOutput, Estimate, Verdict, worst
+from .estimates import STANDING, ByOutput, Estimate, Feasibility, Verdict, worst
 from .figures import is_percent, mean_and_interval, rounded, side, signed
 from .labels import output_name
 from .records import ResultRecord
@@ -38,11 +38,14 @@ class Outcome:
         return any(map(is_percent, self.limits))
 
     @property
+    def feasibility(self) -> Feasibility:
+        return worst(limit.feasibility for limit in self.limits)
+
+    @property
     def tightness(self) -> tuple[int, float]:
         """It is greatest for the worst verdict, and then for the least room."""
-        mean, words = self.estimate.mean, list(STANDING)
+        mean, standing = self.estimate.mean, list(STANDING).index(self.feasibility)
         past = [(mean - v.bound) * (v.at_most - 0.5) / (abs(v.bound) or 1) for v in self.limits]
-        standing = words.index(worst(limit.feasibility for limit in self.limits))
         return standing, math.inf if math.isnan(mean) else max(past, default=-math.inf)
 
     def figures(self, estimate: Estimate | None = None) -> tuple[str, str]:
@@ -92,8 +95,7 @@ def leading_first(each: Iterable[Group[Outcome]]) -> list[Group[Outcome]]:
 
 
 def of_result(result: ResultRecord) -> list[Group[Outcome]]:
-    if result.index is None:
-        return []
+    assert result.index is not None
     run, today = result.run, result.baseline
     against = (today.outputs, today.differences) if today and not today.is_answer else ()
     spreads = result.designs.stds[result.index].tolist()
@@ -122,7 +124,7 @@ def goal(members: Sequence[Outcome]) -> str:
 
 def standing(members: Sequence[Outcome]) -> str:
     """The worst verdict, and how many entries of an array have it if not all do."""
-    words = [worst(v.feasibility for v in own.limits) for own in members if own.limits]
+    words = [own.feasibility for own in members if own.limits]
     count = words.count(word := worst(words))
     return STANDING[word] * bool(words) + f": {count} of {len(words)}" * (count < len(words))
 
@@ -175,8 +177,7 @@ def named(
             continue
         is_even = len({limit.bound for limit in members}) == 1
         text = f"{captions.bare(name)} {side(own[0]) if is_even else side(own[0])[:2] + ' ...'}"
-        count = "all" if len(own) == len(members) else f"{len(own):,} of"
-        texts.append(f'"{text}" ({count} {len(members):,} entries)')
+        texts.append(f'"{text}" ({some_entries(len(own), len(members))})')
     # Both sides of a band may carry the same text.
     return list(map(printable, dict.fromkeys(texts)))
 

@@ -5,6 +5,7 @@ import textwrap
 from .._text.phrases import counted
 from .._text.tables import WIDTH, aligned
 from . import changes, decision, findings, outcomes, summary
+from .labels import noun
 from .outcomes import Rows
 from .records import ResultRecord
 from .values import Labeller
@@ -44,7 +45,7 @@ def _paragraph(*sentences: str) -> str:
 
 def _design(result: ResultRecord) -> str:
     x = Labeller(result.run).design(result.x)
-    parts = decision.parts(x, _DESIGN_LINES * (WIDTH - 8), summary.noun(result))
+    parts = decision.parts(x, _DESIGN_LINES * (WIDTH - 8), noun(result.run))
     # A name stays on its value's line.
     text = ", ".join(part.replace(" = ", "\0=\0", 1) for part in parts)
     lines = textwrap.wrap(text, WIDTH - 2, break_on_hyphens=False, break_long_words=False)

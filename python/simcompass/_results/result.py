@@ -117,4 +117,4 @@ class Result(ResultRecord):
     def _repr_html_(self) -> str:
         from .report import html, of_result
 
-        return html.first_screen(of_result.page(self, Heading()))
+        return html.first_screen(of_result.opening_alone(self))

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._problem.goal import Key
-from .._text.phrases import a_few, counted, number, printable, shorten, value_label
+from .._text.phrases import a_few, counted, printable, shorten, value_label
 from ..pickles import stored
 from .estimates import STANDING, ByOutput, Estimate, Feasibility, Verdict, worst
-from .figures import is_percent, mean_and_interval, side
+from .figures import gap, is_percent, mean_and_interval, side
 
 MOST_SHOWN = 12
 _LONGEST_NAME = 40
@@ -50,7 +50,7 @@ def label(name: Any) -> str:
 
 def spare(own: Scenario) -> str:
     is_share = own.tightest is not None and is_percent(own.tightest) and not math.isnan(own.room)
-    return f"{number(100 * own.room, 2)} points" if is_share else number(own.room, 2)
+    return gap(own.room, is_share)
 
 
 def scope(scenarios: Mapping[Any, Scenario]) -> str:

@@ -15,7 +15,7 @@ from .._text.phrases import (
 from . import coverage, findings, grounds, scenarios
 from .estimates import PASSED, ByOutput, Estimate, Verdict
 from .figures import scope
-from .labels import captions, objective_label, output_label
+from .labels import captions, noun, objective_label, output_label
 from .outcomes import a_few_named
 from .records import ResultRecord, RunInfo
 
@@ -28,10 +28,6 @@ _CUT_SHORT = {
 }
 
 
-def noun(result: ResultRecord) -> str:
-    return "design" if result.run.candidates is None else "candidate"
-
-
 def confidence_of(run: RunInfo) -> float:
     """That of its intervals."""
     return run.confidence or _USUAL_CONFIDENCE
@@ -39,7 +35,7 @@ def confidence_of(run: RunInfo) -> float:
 
 def verdict(result: ResultRecord) -> str:
     """One sentence on whether the answer can be relied on."""
-    thing, confidence = noun(result), result.run.confidence
+    thing, confidence = noun(result.run), result.run.confidence
     if result.index is None:
         return "No answer: no replication succeeded."
     if _has_empty_objective(result):
@@ -107,11 +103,11 @@ def caveats(result: ResultRecord) -> list[str]:
     sentences = []
     if result.optimistic:
         sentences.append(
-            f"The estimates are optimistic: the same replications chose this {noun(result)}."
+            f"The estimates are optimistic: the same replications chose this {noun(result.run)}."
         )
     if result.nfail and result.index is not None:
         failed = counted(result.nfail, "replication")
-        own = f", as did {_failing(result)} of this {noun(result)}'s own"
+        own = f", as did {_failing(result)} of this {noun(result.run)}'s own"
         own += " in one scenario" * bool(result.scenarios)
         sentences.append(f"{failed} failed{own}; the means leave failures out.")
     if result.grounds and result.grounds.noise_free:
@@ -162,7 +158,7 @@ def _one_day_in(result: ResultRecord, parts: Sequence[ByOutput[Estimate]]) -> in
 
 def effort(result: ResultRecord) -> str:
     spent = counted(result.nfev, "replication")
-    visited = counted(int((result.designs.n + result.designs.nfail > 0).sum()), noun(result))
+    visited = counted(int((result.designs.n + result.designs.nfail > 0).sum()), noun(result.run))
     if not result.outputs:
         return f"Spent {spent} on {visited}."
     parts = _in_each_scenario(result)

@@ -7,22 +7,33 @@ from .._problem.entries import ChoiceEntry, OrderEntry, is_same, period
 from .._problem.goal import Key
 from .._problem.quantities import Bound
 from .estimates import PASSED, ByOutput, Verdict
-from .neighbours import Effect, Neighbour
+from .neighbours import Effect, Neighbour, Neighbours
 from .records import RunInfo
 from .slices import Figures, Slice, swing
 
 
-def neighbour(
-    report: dict[str, Any], own: dict[str, Any], run: RunInfo, bounds: Sequence[Bound]
-) -> Neighbour:
-    answer, has_passed = report["x"], report["feasibility"] in PASSED
-    pairs = zip(run.names, _values(run, answer), _values(run, own["x"]), strict=True)
-    steps = {name: (a, b) for name, a, b in pairs if not is_same(a, b)}
+def neighbours(report: dict[str, Any], run: RunInfo, bounds: Sequence[Bound]) -> Neighbours:
+    if not report["neighbours"]:
+        return Neighbours()
+    answer, has_passed = _values(run, report["x"]), report["feasibility"] in PASSED
     periods = {entry.name: period(entry) for entry in run.entries}
-    wraps = tuple(k for k, (a, b) in steps.items() if periods[k] and 2 * abs(a - b) > periods[k])
+    responses = [(run.keys[run.objective], None), *(_modelled(run, own) for own in bounds)]
+    found = []
+    for own in report["neighbours"]:
+        pairs = zip(run.names, answer, _values(run, own["x"]), strict=True)
+        steps = {name: (a, b) for name, a, b in pairs if not is_same(a, b)}
+        wraps = [k for k, (a, b) in steps.items() if periods[k] and 2 * abs(a - b) > periods[k]]
+        effects = _effects(own["effects"], responses, has_passed)
+        x = run.design(own["x"])
+        found.append(Neighbour(x, steps, effects, own["replications"], tuple(wraps)))
+    return Neighbours(tuple(found))
+
+
+def _effects(
+    each: list[dict[str, Any]], responses: Sequence[tuple[Key, Bound | None]], has_passed: bool
+) -> ByOutput[Effect]:
     effects: ByOutput[Effect] = ByOutput()
-    for stated, effect in zip([None, *bounds], own["effects"], strict=True):
-        key, limit = _modelled(run, stated) if stated else (run.keys[run.objective], None)
+    for (key, limit), effect in zip(responses, each, strict=True):
         mean, ci, change, change_ci, is_exact = effect.values()
         standing = effects[key].standing if key in effects else None
         if limit and standing != "broken":
@@ -33,7 +44,7 @@ def neighbour(
             standing = (standing or "met") if all(meets) else "in doubt" if any(meets) else "broken"
         basis: Any = "exact" if is_exact else "model"
         effects[key] = Effect(mean, ci, change, change_ci, basis, standing)
-    return Neighbour(run.design(own["x"]), steps, effects, own["replications"], wraps)
+    return effects
 
 
 def slices(
@@ -41,16 +52,16 @@ def slices(
     run: RunInfo,
     bounds: Sequence[Bound],
     verdicts: Sequence[Verdict],
-    neighbours: Sequence[Neighbour],
+    near: Sequence[Neighbour],
 ) -> tuple[Slice, ...]:
     """In the variables' order. An answer that an earlier release stored has none."""
-    if not neighbours or "slices" not in report:
+    if not near or "slices" not in report:
         return ()
     limits = []
     for verdict, stated in zip(verdicts, bounds, strict=True):
         key, own = _modelled(run, stated)
         limits.append(Verdict(own.text, key, own.at_most, own.bound, verdict.feasibility, None))
-    found = [*_of_numbers(report, run, limits), *_of_lists(run, limits, neighbours)]
+    found = [*_of_numbers(report, run, limits), *_of_lists(run, limits, near)]
     return tuple(sorted(found, key=lambda own: run.names.index(own.variable)))
 
 
@@ -92,8 +103,9 @@ def _of_lists(run: RunInfo, limits: list[Verdict], near: Sequence[Neighbour]) ->
     """The core has none for an unordered choice or an order, whose neighbours serve."""
     for entry in run.entries:
         is_choice = isinstance(entry, ChoiceEntry) and not entry.ordered
-        steps = [own for own in near if list(own.steps) == [entry.name]]
-        if not steps or not (is_choice or isinstance(entry, OrderEntry)):
+        if not (is_choice or isinstance(entry, OrderEntry)):
+            continue
+        if not (steps := [own for own in near if list(own.steps) == [entry.name]]):
             continue
         before = steps[0].steps[entry.name][0]
         each = [(limit, _figures(steps, limit.output)) for limit in limits]

@@ -11,8 +11,8 @@ from ..arrays import Group
 from ..captions import Captions
 from ..decision import Setting, value_text
 from ..estimates import PASSED
-from ..figures import as_typed, is_percent, rounded
-from ..labels import captions, objective_label, output_label
+from ..figures import as_typed, percentages, rounded
+from ..labels import captions, noun, objective_label, output_label
 from ..outcomes import Outcome
 from ..records import ResultRecord
 from ..side_by_side import side_by_side, spelt_out
@@ -81,7 +81,7 @@ def relaxations(result: ResultRecord) -> Section:
 def steps(result: ResultRecord) -> Section:
     run, blocks = result.run, list[Block]()
     if result.neighbours:
-        percents = {limit.output for limit in result.limits if is_percent(limit)}
+        percents = percentages(result.limits)
         rows = neighbours.table(result.neighbours, partial(output_label, run), percents)
         for row, own in zip(rows[1:], result.neighbours, strict=True):
             named = {captions(run).bare(name): values for name, values in own.steps.items()}
@@ -92,8 +92,8 @@ def steps(result: ResultRecord) -> Section:
 
 
 def runners_up(result: ResultRecord) -> Section:
-    run, noun = result.run, summary.noun(result)
-    heading = f"{noun.capitalize()}s that cannot be told from the best"
+    run, thing = result.run, noun(result.run)
+    heading = f"{thing.capitalize()}s that cannot be told from the best"
     others = [result.designs[row] for row in alternatives.runners_up(result, _RUNNERS_UP)]
     if not others:
         return Section(heading, [])
@@ -105,14 +105,14 @@ def runners_up(result: ResultRecord) -> Section:
         designs = zip(names, (other.x for other in others), strict=True)
         settings = side_by_side(run, [("the answer", result.x), *designs])
     labels = [output_label(run, key) for key in keys]
-    percents = {limit.output for limit in result.limits if is_percent(limit)}
-    rows = [[noun, *labels, *["limits"] * bool(result.limits), "replications"]]
+    percents = percentages(result.limits)
+    rows = [[thing, *labels, *["limits"] * bool(result.limits), "replications"]]
     for name, other in zip(names, others, strict=True):
         standing = ["appear met" if other.feasible else "in doubt"] * bool(result.limits)
         means = (rounded(other.means[key], key in percents, 4) for key in keys)
         rows.append([name, *means, *standing, f"{other.n:,}"])
     note = (
-        f"These are sample means from the search, and none is confirmed. A {noun} that looks "
+        f"These are sample means from the search, and none is confirmed. A {thing} that looks "
         f"better may have been lucky{', or be too near a limit' * bool(result.limits)}."
     )
     return Section(heading, [Table(rows), *map(Table, settings), Text([note], is_note=True)])

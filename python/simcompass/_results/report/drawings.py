@@ -9,8 +9,8 @@ from .. import levels, outcomes, scenarios, slices
 from ..arrays import Group, split
 from ..captions import Captions
 from ..decision import Setting, extent, is_number, value_text
-from ..estimates import STANDING, Verdict, worst
-from ..figures import as_typed, is_percent
+from ..estimates import STANDING, Verdict
+from ..figures import as_typed, gap, is_percent
 from ..labels import objective_label, output_name
 from ..outcomes import Outcome
 from ..records import ResultRecord
@@ -66,10 +66,8 @@ def roster(group: Group[Setting], captions: Captions, label: str, other: str = "
 def entries(group: Group[Outcome], captions: Captions, label: str, other: str = "today") -> Plot:
     """An array of outputs with their intervals, against their limits and today's."""
     members, at = group.members, range(len(group.members))
-    means, places = (
-        [own.estimate.mean for own in members],
-        [captions.place(o.name) for o in members],
-    )
+    means = [own.estimate.mean for own in members]
+    places = [captions.place(own.name) for own in members]
     lows, highs = zip(*(own.estimate.ci for own in members), strict=True)
     is_dense = len(members) > _MOST_DOTS
     marks = [Marks("band" if is_dense else "whiskers", "answer", at, lows, highs)]
@@ -78,7 +76,7 @@ def entries(group: Group[Outcome], captions: Captions, label: str, other: str = 
         marks.append(Marks("line" if is_dense else "steps", "today", at, today, label=other))
     bounds = list(zip(*([v.bound for v in own.limits] for own in members), strict=True))
     marks += [Marks("steps", "limit", at, each, label="limit") for each in bounds]
-    words = [worst(limit.feasibility for limit in own.limits) for own in members]
+    words = [own.feasibility for own in members]
     if is_dense:
         marks.append(Marks("line", "answer", at, means, label=label))
     for word, colour in _COLOURS.items():
@@ -107,8 +105,7 @@ def _figure(own: Outcome) -> str:
 
 
 def rung(label: str, own: Outcome) -> Rung:
-    colour = _COLOURS[worst(limit.feasibility for limit in own.limits)]
-    return Rung(label, own.estimate.mean, own.estimate.ci, _figure(own), colour)
+    return Rung(label, own.estimate.mean, own.estimate.ci, _figure(own), _COLOURS[own.feasibility])
 
 
 def against_limit(title: str, rungs: Sequence[Rung], limits: Sequence[Verdict]) -> Ladder:
@@ -183,7 +180,7 @@ def influence(result: ResultRecord, shown: Sequence[int], captions: Captions) ->
         objective.append(Rung(name, shares[at][0], nothing, number(swing, 2), "answer"))
         if limit := own.limit:
             swing = slices.swing(own.limited)
-            text = f"{number(100 * swing, 2)} points" if is_percent(limit) else number(swing, 2)
+            text = gap(swing, is_percent(limit))
             text += f" in {captions.bare(moved)}" * (len(arrays) > 1 and swing > 0)
             limited.append(Rung(name, shares[at][1], nothing, text, "answer"))
     yield Ladder(f"How far each moves {objective_label(result.run)}", objective, has_bars=True)
@@ -236,15 +233,11 @@ def along(result: ResultRecord, at: int, captions: Captions) -> Iterator[Plot]:
 def frontier(each: levels.FrontierRecord[ResultRecord], chosen: int | None) -> Plot:
     pairs = zip(map(levels.as_number, each.levels), each.levels, each.results, strict=True)
     x, typed, results = zip(*sorted(pairs, key=lambda own: own[0]), strict=True)
-    means, (lows, highs) = (
-        [own.fun for own in results],
-        zip(*(own.fun_ci for own in results), strict=True),
-    )
+    means = [own.fun for own in results]
+    lows, highs = zip(*(own.fun_ci for own in results), strict=True)
     met = [math.nan if own.feasibility == "violated" else own.fun for own in results]
-    marks, across = (
-        [Marks("line", "answer", x, met), Marks("whiskers", "answer", x, lows, highs)],
-        Scale.over(x),
-    )
+    marks = [Marks("line", "answer", x, met), Marks("whiskers", "answer", x, lows, highs)]
+    across = Scale.over(x)
     for word, colour in _COLOURS.items():
         at = [k for k, own in enumerate(results) if own.feasibility == word]
         points = [x[k] for k in at], [means[k] for k in at]

@@ -10,7 +10,7 @@ from ..._text.phrases import a_few, percent
 from .. import decision, levels, outcomes, slices, summary
 from ..arrays import Group, split
 from ..captions import Captions
-from ..labels import captions, objective_label, output_name
+from ..labels import captions, objective_label, objective_name, output_name
 from ..outcomes import Outcome
 from ..records import ResultRecord, RunInfo
 from . import details, drawings, opening, repeating
@@ -23,6 +23,7 @@ _MOST_CHARTS = 8
 _MOST_OPEN_ROWS = 12
 _MOST_RANKED = 8
 _MOST_SLICES = 4
+_REPEAT = "To repeat this run"
 
 
 def page(result: ResultRecord, heading: Heading, frontier: Frontier | None = None) -> Page:
@@ -31,13 +32,9 @@ def page(result: ResultRecord, heading: Heading, frontier: Frontier | None = Non
     repeat: list[Block] = [facts, Text([repeating.NOTE], True)]
     if result.index is None:
         text = Text([summary.verdict(result), summary.effort(result), *summary.advice(result)])
-        title, card = (
-            heading.title or "A run without an answer",
-            Card("", "No answer", [text], "bad"),
-        )
-        return Page(
-            title, model, Section("", []), [card], [], [Section("To repeat this run", repeat)]
-        )
+        card = Card("", "No answer", [text], "bad")
+        title, folded = heading.title or "A run without an answer", [Section(_REPEAT, repeat)]
+        return Page(title, model, Section("", []), [card], [], folded)
     chosen = frontier.results.index(result) if frontier else 0
     each = frontier.results if frontier else (result,)
     limits = [limit for own in each for limit in own.limits]
@@ -66,18 +63,24 @@ def page(result: ResultRecord, heading: Heading, frontier: Frontier | None = Non
         details.steps(result),
         details.runners_up(result),
         Section("How the search went", _search(result)),
-        Section("To repeat this run", repeat),
+        Section(_REPEAT, repeat),
     ]
     title, first = heading.title or title_of(result.run), opening.the_decision(result, level)
     return Page(title, model, first, opening.cards(result, groups), sections, folded)
 
 
+def opening_alone(result: ResultRecord) -> Page:
+    """What a notebook shows. The rest of a large result's page takes far longer."""
+    if result.index is None:
+        return page(result, Heading())
+    cards = opening.cards(result, outcomes.of_result(result))
+    return Page("", "", opening.the_decision(result, None), cards)
+
+
 def _level(frontier: Frontier, chosen: int) -> str:
     """Its constraint, under any name that the limited output was given."""
-    result, typed = (
-        frontier.results[chosen],
-        levels.constraint(frontier.vary, frontier.levels[chosen]),
-    )
+    result = frontier.results[chosen]
+    typed = levels.constraint(frontier.vary, frontier.levels[chosen])
     for limit in result.limits[:1]:
         output = str(limit.output)
         quantity = output if output in typed else split(output)[0]
@@ -93,9 +96,7 @@ def levels_alone(frontier: Frontier) -> Page:
 def captions_for(heading: Heading, runs: Sequence[RunInfo], x: Any, limits: Any) -> Captions:
     known = [*runs[0].names, *decision.shown(x, "candidate")]
     known += [output_name(run.keys, key) for run in runs for key in run.keys]
-    return heading.captions(
-        known, limits, output_name(runs[0].keys, runs[0].keys[runs[0].objective])
-    )
+    return heading.captions(known, limits, objective_name(runs[0]))
 
 
 def title_of(run: RunInfo) -> str:
@@ -109,9 +110,8 @@ def by_level(frontier: Frontier, chosen: int | None) -> tuple[list[Block], list[
     rows, settings = levels.comparison(frontier)
     has_answers = all(own.index is not None for own in frontier.results)
     chart = Figures([drawings.frontier(frontier, chosen)] if has_answers else [])
-    return [chart, Table(rows, chosen), Text(levels.notes(frontier), True)], list(
-        map(Table, settings)
-    )
+    designs: list[Block] = [Table(own) for own in settings]
+    return [chart, Table(rows, chosen), Text(levels.notes(frontier), True)], designs
 
 
 def limited_charts(groups: Sequence[Group[Outcome]], names: Captions, label: str) -> Figures:
@@ -157,25 +157,25 @@ def _variables(result: ResultRecord) -> list[Block]:
         return []
     names = captions(result.run)
     most = a_few([names.bare(result.slices[at].variable) for at in order[:count]])
-    opening = [f"Near the answer, {most} {'matter' if count > 1 else 'matters'} most."]
+    sentences = [f"Near the answer, {most} {'matter' if count > 1 else 'matters'} most."]
     if count == len(order):
         every = "both" if count == 2 else f"all {count:,}"
-        opening = [f"Near the answer, {every} variables matter."] * (count > 1)
+        sentences = [f"Near the answer, {every} variables matter."] * (count > 1)
     if unknown := slices.unknown(result.slices):
         others = a_few([names.bare(result.slices[at].variable) for at in unknown])
-        opening.append(f"The search cannot tell how much {others} may matter.")
+        sentences.append(f"The search cannot tell how much {others} may matter.")
         order = [at for at in order if at not in unknown]
-    opening += [f"The bars show the first {_MOST_RANKED}."] * (len(order) > _MOST_RANKED)
+    sentences += [f"The bars show the first {_MOST_RANKED}."] * (len(order) > _MOST_RANKED)
     shown = order[: min(count, _MOST_SLICES)]
     ranking = (
         list(drawings.influence(result, order[:_MOST_RANKED], names)) if len(order) > 1 else []
     )
     charts = [own for at in shown for own in drawings.along(result, at, names)]
-    opening.append(
+    sentences.append(
         "Each is moved as shown, while the others stay. These are the search's estimates from all "
         "its replications, and were not tested."
     )
-    return [Text(opening), Figures(ranking), Figures(charts)]
+    return [Text(sentences), Figures(ranking), Figures(charts)]
 
 
 def _search(result: ResultRecord) -> list[Block]:

@@ -9,7 +9,7 @@ from ..._text.phrases import counted, duration, number
 from .. import outcomes
 from ..arrays import Group
 from ..estimates import ByOutput, Estimate, Verdict
-from ..labels import objective_label
+from ..labels import noun, objective_label
 from ..outcomes import Outcome
 from ..records import IntermediateResult, RunInfo
 from . import drawings, of_result, opening
@@ -27,7 +27,8 @@ class Standing(NamedTuple):
     is_cap: bool
     """Whether it is likely to end sooner."""
     best: tuple[IntermediateResult, RunInfo] | None
-    steps: Sequence[tuple[int, float, bool]]
+    steps: Sequence[tuple[int, float]]
+    """The replications spent at each change of the best design, and its objective."""
     has_stopped: bool = False
 
 
@@ -50,12 +51,12 @@ def page(now: Standing, heading: Heading) -> Page:
         Card(f"{objective_label(run)} so far", number(best.fun), []),
         Card("How sure that is", "No verdict yet", [Text(sentences)], "doubt"),
     ]
-    noun = "design" if run.candidates is None else "candidate"
     settings = opening.settings(run, best.x)
+    steps = [(spent, mean, True) for spent, mean in now.steps]
     # A frontier's levels take turns, so their objectives make no one curve.
-    charts = [] if level else [drawings.progress(objective_label(run), now.steps, now.spent)]
+    charts = [] if level else [drawings.progress(objective_label(run), steps, now.spent)]
     sections = [
-        Section(f"The best {noun} so far{level}", opening.design(settings, names, "so far")),
+        Section(f"The best {noun(run)} so far{level}", opening.design(settings, names, "so far")),
         Section("Against the limits", [of_result.limited_charts(groups, names, "so far")]),
         Section("The search", [Figures(charts)]),
     ]

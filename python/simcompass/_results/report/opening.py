@@ -9,7 +9,7 @@ from ..arrays import Group
 from ..captions import Captions
 from ..decision import Setting, value_text
 from ..figures import is_constant, mean_and_interval, signed
-from ..labels import captions, objective_label, output_name
+from ..labels import captions, noun, objective_label, objective_name
 from ..outcomes import Outcome
 from ..records import ResultRecord, RunInfo
 from ..values import Labeller
@@ -28,9 +28,9 @@ _HEADLINES = {
 
 def settings(run: RunInfo, x: Any) -> list[Group[Setting]]:
     """Today's values are known even if the run ended before it compared them."""
-    noun, today = "design" if run.candidates is None else "candidate", run.settings.get("baseline")
+    today = run.settings.get("baseline")
     before = today and dict(zip(run.names, today, strict=True))
-    return decision.settings(Labeller(run).design(x), before, noun)
+    return decision.settings(Labeller(run).design(x), before, noun(run))
 
 
 def design(groups: Sequence[Group[Setting]], names: Captions, legend: str) -> list[Block]:
@@ -51,11 +51,11 @@ def design(groups: Sequence[Group[Setting]], names: Captions, legend: str) -> li
 
 
 def the_decision(result: ResultRecord, level: str | None) -> Section:
-    heading, noun = "The decision", summary.noun(result)
+    heading = "The decision"
     if result.feasibility == "violated":
-        heading = f"The closest {noun}"
+        heading = f"The closest {noun(result.run)}"
     elif result.status in _STOPPED:
-        heading = f"The best {noun} when the run stopped"
+        heading = f"The best {noun(result.run)} when the run stopped"
     heading += f' for "{level}"' * bool(level)
     return Section(heading, design(settings(result.run, result.x), captions(result.run), "answer"))
 
@@ -97,8 +97,8 @@ def _saving(result: ResultRecord) -> Card:
         is_gain = (change.mean > 0) == run.maximize
         verb = ("Costs", "Saves", "Loses", "Gains")[2 * run.maximize + is_gain]
         share = f" ({number(100 * abs(change.mean) / today.mean, 2)}%)" if today.mean > 0 else ""
-        name = output_name(run.keys, run.keys[run.objective])
-        headline = f"{verb} {captions(run).amount(number(abs(change.mean), 3), name)}"
+        amount = captions(run).amount(number(abs(change.mean), 3), objective_name(run))
+        headline = f"{verb} {amount}"
         headline += " more" * (verb == "Costs") + share
         tone = "good" if is_gain and result.success else "doubt"
     now, before = (mean_and_interval(own)[0] for own in (result.outputs[run.objective], today))
